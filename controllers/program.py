@@ -1,0 +1,71 @@
+"""Formulas as data: a straight-line program that can be evaluated, saved, compiled and printed in any language."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A step is ("argument", index), ("constant", value), or an operation followed by the positions of earlier steps.
+Step = tuple[Any, ...]
+
+UNARY: dict[str, Callable[..., Any]] = {
+    "neg": np.negative,
+    "abs": np.abs,
+    "sign": np.sign,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "asinh": np.arcsinh,
+    "acosh": np.arccosh,
+    "atanh": np.arctanh,
+    "floor": np.floor,
+}
+BINARY: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "pow": np.power,
+    "atan2": np.arctan2,
+    # min and max pass a NaN on, so that a limit never disguises a failure as a number.
+    "min": np.minimum,
+    "max": np.maximum,
+    "less": lambda a, b: np.less(a, b) * 1.0,
+    "less_equal": lambda a, b: np.less_equal(a, b) * 1.0,
+    "when": lambda condition, value: np.where(condition != 0, value, 0.0),
+}
+
+
+@dataclass(frozen=True)
+class Program:
+    arguments: int
+    steps: tuple[Step, ...]
+    results: tuple[int, ...]  # positions in `steps`
+
+    def __call__(self, arguments: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(k, arguments) -> (k, results)."""
+        values: list[Any] = []
+        with np.errstate(all="ignore"):
+            for operation, *operands in self.steps:
+                if operation == "argument":
+                    values.append(arguments[:, operands[0]])
+                elif operation == "constant":
+                    values.append(np.float64(operands[0]))
+                else:
+                    function = UNARY.get(operation) or BINARY[operation]
+                    values.append(function(*(values[position] for position in operands)))
+        results = np.empty((len(arguments), len(self.results)))
+        for column, position in enumerate(self.results):
+            results[:, column] = values[position]
+        return results

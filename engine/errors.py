@@ -1,0 +1,23 @@
+"""The ways in which the engine declines to give a result."""
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message says why and what to do.
+
+    `key` is the dotted place in the scenario, such as "states.omega.rate", and `column` counts from 1 in its formula.
+    """
+
+    def __init__(self, reason: str, *, key: str = "", column: int | None = None, source: str = "") -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.key = key
+        self.column = column
+        self.source = source
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.source, self.key, self.column and f"column {self.column}") if part)
+        return f"{place}: {self.reason}" if place else self.reason
+
+
+class Cancelled(Exception):
+    """The caller asked for the work to stop."""

@@ -1,0 +1,34 @@
+"""The keys of a scenario's [design] section. None means: choose automatically."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Integrator = Literal["stormer_verlet", "stormer_verlet_dual", "gauss2", "gauss4", "gauss6"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int | None = None
+    accuracy: float | None = None  # goal for the 95th-percentile excess cost, in percent
+    time_budget: float | None = None  # seconds after which refinement stops
+    verification_starts: int | None = None
+
+    scaling: Literal["ranges", "none"] | None = None  # the units in which the radius and the theorem measure states
+    radius: float | None = None  # ρ
+    iterations: int | None = None  # k
+    theorem_a: float | None = None
+    theorem_b: float | None = None
+    theorem_m: float | str | None = None  # M(L), a number or a formula of L
+
+    placement: Literal["aimed", "sphere"] | None = None  # "sphere" is the paper's: random ξ, extended backward
+    integrator: Integrator | None = None
+    step: float | None = None  # |h|
+    horizon: float | None = None  # how far back in time a curve may go, as a positive duration
+    curves: int | None = None
+    hamiltonian_tolerance: float | None = None  # largest |H| on a curve, in the running cost's units
+
+    law: Literal["polynomial", "local"] | None = None
+    samples: int | None = None  # per curve
+    basis: Literal["total", "tensor"] | None = None
+    degree: int | None = None
+    pinned: bool | None = None

@@ -1,0 +1,6 @@
+"""Feedback laws as data: evaluate, save, load and export them, with NumPy and SciPy alone."""
+
+from separatrix.controllers.controller import Controller
+from separatrix.controllers.errors import ControllerFileError, ExportError
+
+__all__ = ["Controller", "ControllerFileError", "ExportError"]

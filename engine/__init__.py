@@ -1,0 +1,58 @@
+"""From a scenario to a verified controller: `design(load_scenario("f8"))`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from separatrix.engine.comparison import compare
+    from separatrix.engine.errors import Cancelled, InputError
+    from separatrix.engine.pipeline import design, warm_up
+    from separatrix.engine.progress import Progress, Stage
+    from separatrix.engine.result import Design, restore
+    from separatrix.engine.scenario import Scenario, load_scenario, parse_scenario
+    from separatrix.engine.simulation import Outcome, Run
+
+# Names load on first use, so that the window can appear before numba and CasADi are imported.
+_MODULES = {
+    "Cancelled": "errors",
+    "Design": "result",
+    "InputError": "errors",
+    "Outcome": "simulation",
+    "Progress": "progress",
+    "Run": "simulation",
+    "Scenario": "scenario",
+    "Stage": "progress",
+    "compare": "comparison",
+    "design": "pipeline",
+    "load_scenario": "scenario",
+    "parse_scenario": "scenario",
+    "restore": "result",
+    "warm_up": "pipeline",
+}
+
+__all__ = [
+    "Cancelled",
+    "Design",
+    "InputError",
+    "Outcome",
+    "Progress",
+    "Run",
+    "Scenario",
+    "Stage",
+    "compare",
+    "design",
+    "load_scenario",
+    "parse_scenario",
+    "restore",
+    "warm_up",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,59 @@
+"""A polynomial law, compiled."""
+
+import numpy as np
+
+from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.jit import subkernel
+
+
+def monomial_chain(exponents: Indices) -> tuple[Indices, Indices]:
+    """Each monomial as an earlier one times one state, starting from the constant.
+
+    Returns the (parent, state) links, and the position among them of each row of `exponents`.
+    """
+    positions = {(0,) * exponents.shape[1]: 0}
+    links = [(0, 0)]
+
+    def position(powers: tuple[int, ...]) -> int:
+        if powers not in positions:
+            state = next(i for i, power in enumerate(powers) if power)
+            links.append((position((*powers[:state], powers[state] - 1, *powers[state + 1 :])), state))
+            positions[powers] = len(links) - 1
+        return positions[powers]
+
+    wanted = [position(tuple(powers)) for powers in exponents.tolist()]
+    return np.array(links, dtype=np.int64), np.array(wanted, dtype=np.int64)
+
+
+def pack_polynomial(law: PolynomialLaw) -> tuple[Array, Indices]:
+    """The coefficients (n, K) of a chain of monomials, and its links (K, 2)."""
+    links, positions = monomial_chain(law.exponents)
+    coefficients = np.zeros((len(links), law.exponents.shape[1]))
+    np.add.at(coefficients, positions, law.coefficients)
+    return coefficients.T.copy(), links
+
+
+@subkernel
+def polynomial_costate(
+    coefficients: Array, links: Indices, faces: Array, z: Array, costate: Array, workspace: Array
+) -> None:
+    """p = s·Σ c_k·(z/s)^k, with s = max(1, max_f faces[f]·z)."""
+    n, count = coefficients.shape
+    stretch = 1.0
+    for face in range(len(faces)):
+        height = 0.0
+        for i in range(n):
+            height += faces[face, i] * z[i]
+        stretch = max(stretch, height)
+    monomials, shrunk = workspace[:count], workspace[count:]
+    for i in range(n):
+        shrunk[i] = z[i] / stretch
+    monomials[0] = 1.0
+    for k in range(1, count):
+        monomials[k] = monomials[np.uint64(links[k, 0])] * shrunk[np.uint64(links[k, 1])]
+    for i in range(n):
+        total = 0.0
+        for k in range(count):
+            total += coefficients[i, k] * monomials[k]
+        costate[i] = stretch * total

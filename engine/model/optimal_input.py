@@ -1,0 +1,41 @@
+"""The inputs that minimise the Hamiltonian within their limits, against the disturbances that maximise it."""
+
+from collections.abc import Sequence
+from math import isfinite
+
+import casadi
+from casadi import SX
+
+Bounds = tuple[float, float]
+
+
+def saddle_point(slope: SX, curvature: SX, bounds: Sequence[Bounds]) -> SX:
+    """The stationary v of slope'v + v'·curvature·v/2 within the bounds, in closed form.
+
+    The form must be convex in the bounded entries once the unbounded ones are eliminated.
+    """
+    order = sorted(range(len(bounds)), key=lambda i: any(map(isfinite, bounds[i])))
+    solved = _eliminate(slope[order], casadi.sparsify(curvature[order, order]), [bounds[i] for i in order])
+    return casadi.vertcat(*(solved[order.index(i)] for i in range(len(bounds))))
+
+
+def _eliminate(slope: SX, curvature: SX, bounds: Sequence[Bounds]) -> SX:
+    """Solve with the first entry free, clip it, and solve again for the entries that it is coupled to.
+
+    Clipping is exact: the minimum over the other entries is a convex function of the first.
+    """
+    pivot = curvature[0, 0]
+    if len(bounds) == 1:
+        return _clip(-slope[0] / pivot, bounds[0])
+    coupling, others = curvature[1:, 0], curvature[1:, 1:]
+    rest = _eliminate(slope[1:] - coupling * slope[0] / pivot, others - coupling @ coupling.T / pivot, bounds[1:])
+    first = _clip(-(slope[0] + casadi.dot(coupling, rest)) / pivot, bounds[0])
+    if any(map(isfinite, bounds[0])) and not coupling.is_zero():
+        rest = _eliminate(slope[1:] + coupling * first, others, bounds[1:])
+    return casadi.vertcat(first, rest)
+
+
+def _clip(value: SX, bounds: Bounds) -> SX:
+    low, high = bounds
+    value = casadi.fmax(value, low) if isfinite(low) else value
+    return casadi.fmin(value, high) if isfinite(high) else value

@@ -1,0 +1,68 @@
+"""Between what is typed into a field and the value that the file holds."""
+
+import math
+import re
+from typing import Any
+
+Value = Any  # what TOML can hold; None stands for a key that is left out
+
+_INTEGER = re.compile(r"[+-]?\d{1,15}")
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def parse_text(typed: str) -> str | None:
+    return typed if typed.strip() else None
+
+
+def parse_number(typed: str) -> Value:
+    """A number if it reads as one, otherwise the formula as it stands."""
+    typed = typed.strip()
+    if _INTEGER.fullmatch(typed):
+        return int(typed)
+    if _DECIMAL.fullmatch(typed) and math.isfinite(float(typed)):
+        return float(typed)
+    return typed or None
+
+
+def parse_weights(typed: str) -> Value:
+    """A number, a diagonal `1, 2` or a matrix `1, 0; 0, 2`."""
+    rows = [row for row in re.split(r"[;\n]|\]\s*,?\s*\[", typed) if row.strip(" []")]
+    matrix = [[parse_number(entry) if entry.strip() else "" for entry in split_list(row.strip(" []"))] for row in rows]
+    if len(matrix) != 1:
+        return matrix or None
+    return matrix[0] if len(matrix[0]) > 1 else matrix[0][0]
+
+
+def split_list(typed: str) -> list[str]:
+    """Split at the commas outside brackets, or at spaces if there are only numbers."""
+    words = typed.split()
+    if words and all(_DECIMAL.fullmatch(word) for word in words):
+        return words
+    entries, depth = [""], 0
+    for character in typed:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            entries.append("")
+        else:
+            entries[-1] += character
+    return entries
+
+
+def show(value: Value) -> str:
+    """The inverse of the parsers."""
+    if value is None:
+        return ""
+    if isinstance(value, list):
+        separator = "; " if any(isinstance(entry, list) for entry in value) else ", "
+        return separator.join(show(entry) for entry in value)
+    return str(value)
+
+
+def nudge(typed: str, direction: int) -> str | None:
+    """The next number up or down in the second significant digit, or None if this is no number."""
+    value = parse_number(typed)
+    if not isinstance(value, int | float):
+        return None
+    toward_zero = direction * value < 0
+    size = abs(value) * (0.999 if toward_zero else 1) or 1
+    return f"{value + direction * 10.0 ** (math.floor(math.log10(size)) - 1):.10g}"

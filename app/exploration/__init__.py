@@ -1,0 +1,1 @@
+"""What the phase plane shows, computed without Qt."""

@@ -1,0 +1,1 @@
+"""The Qt window. Importing it loads neither numba, CasADi nor python-control."""

@@ -1,0 +1,1 @@
+"""The phase plane, the time plots and what they are made of."""

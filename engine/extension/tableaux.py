@@ -1,0 +1,49 @@
+"""The symplectic schemes, as partitioned Runge–Kutta tableaux.
+
+With stage slopes (z'_j, p'_j), stage i lies at z + h Σ a_state[i, j] z'_j and p + h Σ a_costate[i, j] p'_j, and the
+step ends at (z, p) + h Σ b[j] (z'_j, p'_j).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from separatrix.engine.arrays import Array
+from separatrix.engine.settings import Integrator
+
+
+@dataclass(frozen=True)
+class Tableau:
+    a_state: Array  # (s, s)
+    a_costate: Array  # (s, s)
+    b: Array  # (s,)
+    c: Array  # (s,)
+    order: int
+
+
+def lagrange_coefficients(nodes: Array) -> Array:
+    """Entry [q, j] multiplies t^q in the polynomial that is 1 at node j and 0 at the others."""
+    return np.asarray(np.linalg.inv(np.vander(nodes, increasing=True)), dtype=np.float64)
+
+
+def gauss_legendre(stages: int) -> Tableau:
+    """Collocation at the Gauss points of [0, 1]."""
+    roots, weights = np.polynomial.legendre.leggauss(stages)
+    c = (roots + 1) / 2
+    powers = np.arange(1, stages + 1)
+    a = (c[:, None] ** powers / powers) @ lagrange_coefficients(c)
+    return Tableau(a, a, weights / 2, c, order=2 * stages)
+
+
+_LOBATTO_IIIA = np.array([[0.0, 0.0], [0.5, 0.5]])
+_LOBATTO_IIIB = np.array([[0.5, 0.0], [0.5, 0.0]])
+_TRAPEZOID = np.array([0.5, 0.5])
+_ENDS = np.array([0.0, 1.0])
+
+TABLEAUX: dict[Integrator, Tableau] = {
+    "stormer_verlet": Tableau(_LOBATTO_IIIA, _LOBATTO_IIIB, _TRAPEZOID, _ENDS, order=2),
+    "stormer_verlet_dual": Tableau(_LOBATTO_IIIB, _LOBATTO_IIIA, _TRAPEZOID, _ENDS, order=2),
+    "gauss2": gauss_legendre(1),
+    "gauss4": gauss_legendre(2),
+    "gauss6": gauss_legendre(3),
+}

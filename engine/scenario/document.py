@@ -1,0 +1,66 @@
+"""Parsing and editing a scenario's TOML, keeping the user's comments and order."""
+
+import re
+from collections.abc import Mapping
+
+import tomlkit
+from tomlkit.exceptions import ParseError, TOMLKitError
+
+from separatrix.engine.errors import InputError
+from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.files import IS_JSON, TOO_LARGE
+from separatrix.engine.scenario.schema import FORMAT
+from separatrix.engine.scenario.wording import quoted
+
+# The first pattern found in the faulty line, outside its strings, gives the advice.
+_ADVICE = {
+    r"^\s*(%|//|;)": "Start a comment with #.",
+    r"[“”„‘’]": "Replace the curly quotes with straight ones.",
+    r"=\s*[-+]?\d+,\d": "Write decimals with a point, not a decimal comma, and no separator between thousands.",
+    r"=\s*(#|$)": "The value is missing.",
+    r"^[^=\[]*:": "Write key = value, with an equals sign.",
+    r";": "Remove the semicolon. Write a matrix as [[1, 0], [0, 1]].",
+    r"=\s*\[[^\]]*\d\s+[-.\d]": "Separate the entries of a list with commas.",
+    r"(=|=\s*\[[^\]]*?)[-+(\s]*(?!true\b|false\b|inf\b)(\b[^\W\d]|\b\d[\d.]*\s*[*/^])": (
+        'Put formulas and text in straight quotes, as in "2*pi".'
+    ),
+}
+
+
+def parse_document(text: str) -> tomlkit.TOMLDocument:
+    if len(text) > limits.FILE_BYTES:
+        raise InputError(TOO_LARGE)
+    if text.lstrip().startswith("{"):
+        raise InputError(IS_JSON)
+    try:
+        return tomlkit.parse(text)
+    except (TOMLKitError, ValueError) as error:
+        raise InputError(_explain(error, text)) from None
+
+
+def with_values(text: str, section: str, values: Mapping[str, object]) -> str:
+    """The text with these keys of one section set, or removed where the value is None."""
+    document = parse_document(text)
+    table = document.setdefault(section, tomlkit.table())
+    for key, value in values.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    return tomlkit.dumps(document)
+
+
+def with_format_number(text: str) -> str:
+    return text if "format" in parse_document(text) else f"format = {FORMAT}\n{text}"
+
+
+def _explain(error: Exception, text: str) -> str:
+    cause = re.sub(r"\.? at line \d+ col \d+$", "", str(error)).rstrip(".")[:200]
+    if "already exists" in cause or not isinstance(error, ParseError):
+        return f"This is not valid TOML: {cause}. Each key and section may appear once."
+    line = text.split("\n")[: max(error.line, 1)][-1].strip()
+    outside_strings = re.sub(r'"[^"]*"', '""', line[:500])
+    advice = next((advice for pattern, advice in _ADVICE.items() if re.search(pattern, outside_strings)), "")
+    if outside_strings.count('"') % 2:
+        advice = "A straight closing quote is missing."
+    return f"Line {error.line} is not valid TOML: {quoted(line)}. {advice or f'{cause}.'}"

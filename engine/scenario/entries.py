@@ -1,0 +1,119 @@
+"""Typed access to the values of a scenario file. Each value knows its place, so every refusal names it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import casadi as ca
+
+from separatrix.engine.errors import InputError
+from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.formula import Scope
+from separatrix.engine.scenario.schema import keys_at, standard_spelling
+from separatrix.engine.scenario.wording import quoted, suggestion
+
+_INFINITIES = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# Where a key belongs, for one that was put in the wrong table.
+_HOMES = {key: f"under [{section}]" for section in ("design", "cost", "simulation") for key in keys_at([section])}
+_HOMES |= dict.fromkeys(("format", "name", "description"), "at the top of the file, before any section")
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: Any  # None if the file leaves it out
+    path: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return ".".join(self.path)
+
+    @property
+    def given(self) -> bool:
+        return self.value is not None
+
+    def refuse(self, reason: str) -> NoReturn:
+        raise InputError(reason.strip(), key=self.key)
+
+    def expect(self, what: str) -> NoReturn:
+        if not self.given:
+            self.refuse(f"This is missing. Give {what}.")
+        found = {dict: "a table", list: "a list"}.get(type(self.value)) or quoted(self.value)
+        self.refuse(f"Give {what}, not {found}.")
+
+    def __getitem__(self, key: str) -> "Entry":
+        return Entry((self.value or {}).get(key), (*self.path, key))
+
+    def table(self, example: str) -> dict[str, "Entry"]:
+        """The entries in file order, none if the table is left out. A key that the format lacks is refused."""
+        if self.given and not isinstance(self.value, dict):
+            self.expect(f"a table, such as {example}")
+        entries = {key: self[key] for key in self.value or {}}
+        known = keys_at(self.path)
+        for key, entry in entries.items():
+            if known and key not in known:
+                advice = f"It belongs {_HOMES[key]}." if key in _HOMES else suggestion(key, known)
+                entry.refuse(f"There is no key {quoted(key)} here. {advice}")
+        return entries
+
+    def items(self, what: str) -> list["Entry"]:
+        """The entries of a list. They share its key, which is as far as a form's fields go."""
+        if not isinstance(self.value, list):
+            self.expect(what)
+        return [Entry(value, self.path) for value in self.value]
+
+    def text(self) -> str:
+        if isinstance(self.value, dict | list | bool):
+            self.expect("text in quotes")
+        return str(self.value) if self.given else ""
+
+    def flag(self) -> bool:
+        truth = _TRUTHS.get(str(self.value).strip().lower()) if self.given else False
+        if truth is None:
+            self.expect("true or false")
+        return truth
+
+    def choice(self, choices: tuple[str, ...]) -> str:
+        word = standard_spelling(self.text().replace("ö", "o").replace("–", "-"), choices)
+        if word not in choices:
+            self.refuse(f"{quoted(word)} is not one of the choices. {suggestion(word, choices)}")
+        return word
+
+    def formula(self, scope: Scope) -> ca.SX:
+        if isinstance(self.value, bool) or not isinstance(self.value, int | float | str):
+            self.expect("a number, or a formula in quotes")
+        return scope.compile(str(self.value), self.key)
+
+    def number(self, scope: Scope, default: float | None = None) -> float:
+        if not self.given and default is not None:
+            return default
+        number = float(self.formula(scope))
+        if abs(number) > limits.MAGNITUDE:
+            self.refuse(f"{number:g} is beyond the limit of {limits.MAGNITUDE:g}. Use larger units.")
+        return number
+
+    def whole_number(self, scope: Scope, least: int, most: int) -> int:
+        number = self.value if type(self.value) is int else self.number(scope)
+        if number != int(number) or not least <= number <= most:
+            self.expect(f"a whole number from {least} to {most:,}")
+        return int(number)
+
+    def numbers(self, scope: Scope, count: int, what: str) -> tuple[float, ...]:
+        return tuple(entry.number(scope) for entry in self._exactly(count, what))
+
+    def interval(self, scope: Scope, *, unbounded: bool = False) -> tuple[float, float]:
+        ends = self._exactly(2, "two numbers, [low, high]")
+        infinities = _INFINITIES if unbounded else {}
+        low, high = (infinities.get(str(end.value).strip().lower()) or end.number(scope) for end in ends)
+        if low > high:
+            self.refuse(f"The ends are reversed. Put the lower one first: [{high:g}, {low:g}].")
+        if high - low <= 1 / limits.MAGNITUDE or math.isclose(low, high, rel_tol=1e-12):
+            self.refuse(f"Both ends are {low:g}. Move them apart, to either side of the target.")
+        return low, high
+
+    def _exactly(self, count: int, what: str) -> list["Entry"]:
+        entries = self.items(what)
+        if len(entries) != count:
+            advice = " Write decimals with a point: a decimal comma splits a number." if len(entries) > count else ""
+            self.refuse(f"Give {what}; the list has {len(entries)}.{advice}")
+        return entries

@@ -1,0 +1,208 @@
+"""From the text of a formula to a CasADi expression, by recursive descent. The text is never executed.
+
+comparison = sum {("<" | "<=" | ">" | ">=") sum}
+sum        = product {("+" | "-") product}
+product    = signed {("*" | "/") signed}
+signed     = ("+" | "-") signed | atom ["°"] ["^" signed]
+atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
+"""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+import casadi as ca
+
+from separatrix.engine.errors import InputError
+from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.functions import DEGREE, FUNCTIONS, find_function
+from separatrix.engine.scenario.tokens import Token, canonical, tokenize
+from separatrix.engine.scenario.wording import quoted, suggestion
+
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
+_ADVICE_ON_UNKNOWN = {
+    "e": "Write exp(1) for Euler's number, or define `e` under [parameters].",
+    "t": "A plant cannot depend on time. To use a constant `t`, define it under [parameters].",
+    **dict.fromkeys(["inf", "Inf", "nan", "NaN", "∞"], "A finite number is needed here."),
+}
+
+
+@dataclass
+class Scope:
+    """The names that a formula may use, by their canonical spelling, and why it may not use certain others."""
+
+    values: dict[str, ca.SX | float] = field(default_factory=dict)
+    barred: dict[str, str] = field(default_factory=dict)
+
+    def define(self, name: str, value: ca.SX | float) -> None:
+        self.values[canonical(name)] = value
+
+    def compile(self, text: str, key: str) -> ca.SX:
+        if len(text) > limits.FORMULA_CHARACTERS:
+            raise InputError(
+                f"The formula has {len(text):,} characters and the limit is {limits.FORMULA_CHARACTERS:,}. "
+                "Move parts of it to [definitions].",
+                key=key,
+            )
+        return _Parser(text, self, key).parse()
+
+
+def compile_formula(text: str, names: Mapping[str, ca.SX | float], key: str = "") -> ca.SX:
+    """One formula in the given names. A refusal is an InputError with `key` and the column of the cause."""
+    return Scope({canonical(name): value for name, value in names.items()}).compile(text, key)
+
+
+class _Parser:
+    def __init__(self, text: str, scope: Scope, key: str) -> None:
+        self.scope = scope
+        self.key = key
+        self.tokens = list(tokenize(text, key))
+        self.position = 0
+        self.depth = 0
+
+    @property
+    def ahead(self) -> Token:
+        return self.tokens[self.position]
+
+    def take(self) -> Token:
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+    def refuse(self, token: Token, reason: str) -> NoReturn:
+        raise InputError(reason.strip(), key=self.key, column=token.column)
+
+    def parse(self) -> ca.SX:
+        if self.ahead.kind == "end":
+            self.refuse(self.ahead, "The formula is empty.")
+        value = self.comparison()
+        if self.ahead.kind != "end":
+            self.refuse_leftover()
+        return value
+
+    def comparison(self) -> ca.SX:
+        left, truth = self.sum(), None
+        while self.ahead.text in _COMPARISONS:
+            compare, right = _COMPARISONS[self.take().text], self.sum()
+            truth = compare(left, right) if truth is None else truth * compare(left, right)
+            left = right
+        return left if truth is None else truth
+
+    def sum(self) -> ca.SX:
+        value = self.product()
+        while self.ahead.text in ("+", "-"):
+            sign = self.take()
+            value = self.apply(sign, _ARITHMETIC[sign.text], value, self.product())
+        return value
+
+    def product(self) -> ca.SX:
+        value = self.signed()
+        while self.ahead.text in ("*", "/"):
+            sign, factor = self.take(), self.signed()
+            if sign.text == "/" and factor.is_zero():
+                self.refuse(sign, "This divides by zero.")
+            value = self.apply(sign, _ARITHMETIC[sign.text], value, factor)
+        return value
+
+    def signed(self) -> ca.SX:
+        # Every cycle in the grammar passes through here, so one count bounds the recursion.
+        if self.depth > limits.NESTING:
+            self.refuse(self.ahead, f"The formula nests deeper than {limits.NESTING}. Move parts to [definitions].")
+        self.depth += 1
+        if self.ahead.text in ("+", "-"):
+            value = -self.signed() if self.take().text == "-" else self.signed()
+        else:
+            value = self.atom()
+            if self.ahead.text == "°":
+                value = self.apply(self.take(), operator.mul, value, DEGREE)
+            if self.ahead.text == "^":
+                value = self.apply(self.take(), operator.pow, value, self.signed())
+        self.depth -= 1
+        return value
+
+    def atom(self) -> ca.SX:
+        token = self.take()
+        if token.kind == "number":
+            return self.apply(token, ca.SX, float(token.text))
+        if token.kind == "name":
+            return self.call(token) if self.ahead.text == "(" else self.variable(token)
+        if token.text == "(":
+            value = self.comparison()
+            self.close(token)
+            return value
+        if token.kind == "end":
+            self.refuse(token, f"The formula ends too soon: something must follow {quoted(self.tokens[-2].text)}.")
+        self.refuse(token, f"A number, a name or `(` is missing before {quoted(token.text)}.")
+
+    def variable(self, token: Token) -> ca.SX:
+        name = canonical(token.text)
+        if name in self.scope.values:
+            return ca.SX(self.scope.values[name])
+        if name in self.scope.barred:
+            self.refuse(token, f"{quoted(token.text)} {self.scope.barred[name]}")
+        if name in ("pi", "Pi", "PI", "π"):
+            return ca.SX(math.pi)
+        # A bare `e` is more often a forgotten parameter than Euler's number; e^x is not.
+        if name == "e" and self.ahead.text == "^" and self.tokens[self.position + 1].kind != "number":
+            return ca.SX(math.e)
+        if find_function(name):
+            self.refuse(token, f"{quoted(name)} is a function. Write {name}(x), or {name}(x)^2 for its square.")
+        advice = _ADVICE_ON_UNKNOWN.get(name) or suggestion(name, [*self.scope.values, "pi"])
+        self.refuse(token, f"{quoted(token.text)} is not defined. {advice}")
+
+    def call(self, name: Token) -> ca.SX:
+        function = find_function(name.text)
+        if function is None:
+            if canonical(name.text) in (*self.scope.values, "pi", "π"):
+                self.refuse(name, f"{quoted(name.text)} is not a function. For a product, write `{name.text}*(…)`.")
+            advice = suggestion(name.text, FUNCTIONS) or f"The functions are {', '.join(FUNCTIONS)}."
+            self.refuse(name, f"There is no function {quoted(name.text)}. {advice}")
+        opening, arguments, commas = self.take(), [self.comparison()], []
+        while self.ahead.text == ",":
+            commas.append(self.position)
+            self.take()
+            arguments.append(self.comparison())
+        self.close(opening)
+        if len(arguments) > len(function.arguments):
+            for position in commas:
+                self.refuse_decimal_comma(position)
+        if len(arguments) != len(function.arguments):
+            self.refuse(name, f"The number of arguments is wrong. Write {name.text}({', '.join(function.arguments)}).")
+        return self.apply(name, function.build, *arguments)
+
+    def apply(self, token: Token, operation: Callable[..., ca.SX], *operands: ca.SX | float) -> ca.SX:
+        value = operation(*operands)
+        if value.is_constant() and not math.isfinite(float(value)):
+            fault = "has no real value" if math.isnan(float(value)) else "gives an infinite value"
+            self.refuse(token, f"{quoted(token.text)} {fault} here. Check the numbers.")
+        return value
+
+    def close(self, opening: Token) -> None:
+        if self.ahead.kind == "end":
+            self.refuse(opening, "This `(` is never closed. Add a `)`.")
+        if self.ahead.text != ")":
+            self.refuse_leftover()
+        self.take()
+
+    def refuse_leftover(self) -> NoReturn:
+        before, token = self.tokens[self.position - 1], self.ahead
+        if token.text == ")":
+            self.refuse(token, "This `)` closes nothing. Remove it, or add a `(`.")
+        if token.text == ",":
+            self.refuse_decimal_comma(self.position)
+            self.refuse(token, "A comma only separates a function's arguments. A formula is one number, not a list.")
+        if before.kind == token.kind == "number":
+            self.refuse(token, "Two numbers follow each other. Join their digits, or put an operator between them.")
+        product = quoted(f"{before.text}*{token.text}{'…)' if token.text == '(' else ''}")
+        self.refuse(token, f"An operator is missing before {quoted(token.text)}. For a product, write {product}.")
+
+    def refuse_decimal_comma(self, position: int) -> None:
+        before, comma, after = self.tokens[position - 1 : position + 2]
+        if before.kind == after.kind == "number" and after.column == comma.column + 1:
+            self.refuse(
+                comma,
+                f"{quoted(f'{before.text},{after.text}')} looks like a decimal comma. "
+                "Write decimals with a point, as in 0.5, and no separator between thousands.",
+            )

@@ -1,0 +1,22 @@
+"""How large a scenario may be. Each limit is well above real use, and keeps a refusal down to seconds."""
+
+FILE_BYTES = 200_000
+KEY_PARTS = 8  # in one dotted key
+FORMULA_CHARACTERS = 20_000
+NESTING = 100  # brackets, signs and powers inside each other
+OPERATIONS = 20_000  # in all rates and the cost together, counting a definition once
+MAGNITUDE = 1e100  # of a range, target, limit or start, so that its square is still a number
+
+STATES = 32
+INPUTS = 16
+LIMITED_INPUTS = 8  # the minimiser of H tries each way in which they can saturate
+DISTURBANCES = 16
+INITIAL_STATES = 1_000
+
+CURVES = 100_000
+STEPS_PER_CURVE = 1_000_000
+SAMPLES_PER_CURVE = 1_000
+ITERATIONS = 100
+DEGREE = 30
+BASIS_SIZE = 5_000
+VERIFICATION_STARTS = 100_000

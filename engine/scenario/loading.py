@@ -1,0 +1,18 @@
+"""Reading a scenario and checking the problem that it poses."""
+
+import os
+
+from separatrix.engine.scenario.files import read_scenario_text
+from separatrix.engine.scenario.reading import read_scenario
+from separatrix.engine.scenario.scenario import Scenario
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Load a scenario file, or the shipped scenario of that name. Raises InputError."""
+    return parse_scenario(read_scenario_text(path), os.fspath(path))
+
+
+def parse_scenario(text: str, source: str = "") -> Scenario:
+    """Load a scenario from TOML text. `source` names it in messages. Raises InputError."""
+    scenario = read_scenario(text, source)
+    return scenario

@@ -1,0 +1,91 @@
+"""A control problem as the user stated it, in the plant's own names, coordinates and units."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi as ca
+
+from separatrix.controllers.atomic import write_atomically
+from separatrix.engine.errors import InputError
+from separatrix.engine.scenario.document import with_format_number, with_values
+from separatrix.engine.scenario.wording import quoted, suggestion
+from separatrix.engine.settings import Settings
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    low: float
+    high: float
+    target: float = 0.0
+    angle: bool = False
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    low: float  # -inf if unlimited
+    high: float  # +inf if unlimited
+    target: float = 0.0
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """x' = rates(x, u, w) and the running cost, with the parameters' values substituted."""
+
+    x: ca.SX  # (n,) symbols
+    u: ca.SX  # (m,)
+    w: ca.SX  # (d,)
+    rates: ca.SX  # (n,)
+    running: ca.SX
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str = field(repr=False)
+    text: str = field(repr=False)  # TOML that reproduces it
+    source: str = field(compare=False)  # where it came from, for messages
+    parameters: Mapping[str, float] = field(hash=False)
+    states: tuple[State, ...]
+    inputs: tuple[Input, ...]
+    disturbances: tuple[Disturbance, ...]
+    initial_states: tuple[tuple[float, ...], ...]
+    settings: Settings
+    equations: Equations = field(compare=False, repr=False)
+
+    def with_parameters(self, changes: Mapping[str, float | str]) -> "Scenario":
+        """A copy with other values or formulas for some parameters; those that depend on them follow.
+
+        The problem is not checked again, since a mismatched plant need not rest at the target.
+        """
+        for name in changes:
+            if name not in self.parameters:
+                advice = suggestion(name, self.parameters) or "Name the constant under [parameters] first."
+                raise InputError(f"There is no parameter {quoted(name)}. {advice}", key=f"parameters.{name}")
+        return self._edited("parameters", changes)
+
+    def with_settings(self, **changes: Any) -> "Scenario":
+        """A copy with other keys under [design]. None makes a key automatic again."""
+        return self._edited("design", changes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(path, with_format_number(self.text).encode())
+
+    def _edited(self, section: str, changes: Mapping[str, Any]) -> "Scenario":
+        from separatrix.engine.scenario.reading import read_scenario  # which itself builds a Scenario
+
+        if not changes:
+            return self
+        plain = {key: value.item() if hasattr(value, "item") else value for key, value in changes.items()}
+        return read_scenario(with_values(self.text, section, plain), self.source)

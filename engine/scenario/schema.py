@@ -1,0 +1,38 @@
+"""The keys of a scenario file, format 1."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+from separatrix.engine.settings import Settings
+
+FORMAT = 1
+
+_SECTIONS = ("parameters", "definitions", "states", "inputs", "disturbances", "cost", "design", "simulation")
+_KEYS_OF_SECTION = {
+    "cost": ("running", "Q", "R", "gamma"),
+    "design": tuple(field.name for field in fields(Settings)),
+    "simulation": ("initial_states",),
+}
+_KEYS_OF_ENTRY = {
+    "states": ("rate", "range", "target", "angle", "unit"),
+    "inputs": ("limits", "target", "unit"),
+    "disturbances": ("unit",),
+}
+
+
+def keys_at(path: Sequence[str]) -> tuple[str, ...]:
+    """The keys of the table at `path`. Empty where the keys are the user's own names."""
+    if not path:
+        return ("format", "name", "description", *_SECTIONS)
+    if len(path) == 1:
+        return _KEYS_OF_SECTION.get(path[0], ())
+    return _KEYS_OF_ENTRY.get(path[0], ()) if len(path) == 2 else ()
+
+
+def standard_spelling(word: str, known: Sequence[str]) -> str:
+    """The known word that differs from `word` only in case or separators, or else `word` itself."""
+    return next((candidate for candidate in known if _letters(candidate) == _letters(word)), word)
+
+
+def _letters(word: str) -> str:
+    return "".join(character for character in word.lower() if character not in "_- ")

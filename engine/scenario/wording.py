@@ -1,0 +1,31 @@
+"""Small pieces that error messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+_LONGEST_QUOTE = 60
+_MOST_LISTED = 24
+
+
+def quoted(text: object) -> str:
+    """The user's own text, on one line and short enough for a message."""
+    line = "".join(character if character.isprintable() else " " for character in str(text)[: _LONGEST_QUOTE + 1])
+    return f"`{line}`" if len(line) <= _LONGEST_QUOTE else f"`{line[:_LONGEST_QUOTE]}…`"
+
+
+def listed(names: Iterable[str], conjunction: str = "and") -> str:
+    *others, last = (quoted(name) for name in names)
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else all of them."""
+    names = list(known)
+    by_lower_case = {name.lower()[:_LONGEST_QUOTE]: name for name in names}
+    for near in difflib.get_close_matches(typed.lower()[:_LONGEST_QUOTE], by_lower_case, n=1):
+        return f"Did you mean {quoted(by_lower_case[near])}?"
+    return f"Use {listed(names, 'or')}." if 0 < len(names) <= _MOST_LISTED else ""
+
+
+def point(names: Iterable[str], values: Iterable[float], digits: int = 4) -> str:
+    return ", ".join(f"{name} = {value + 0.0:.{digits}g}" for name, value in zip(names, values, strict=True))

@@ -11,6 +11,7 @@ class CurveEnd(Enum):
 
     AIMED = "reached the state it was aimed at"
     HORIZON = "reached the horizon"
+    FAR = "went far outside the ranges"
     HAMILTONIAN = "cut by the Hamiltonian check"
     NO_CONVERGENCE = "an implicit stage did not converge"
     NOT_FINITE = "left the domain of the equations"

@@ -9,21 +9,24 @@ from separatrix.engine.jit import subkernel
 
 
 @subkernel
-def solve_in_place(augmented: Array, size: int, right_hand_sides: int) -> bool:
-    """Solve A X = Y by Gaussian elimination with row pivoting. False if a pivot is zero or not finite.
+def solve_in_place(augmented: Array, size: int, right_hand_sides: int) -> int:
+    """Solve A X = Y by Gaussian elimination with row pivoting. Returns the sign of det A, or 0 on failure.
 
     `augmented[:size]` holds [A, Y] in its first `size + right_hand_sides` columns. X replaces Y, and A is lost.
     """
     # Unsigned indices spare each access the test for a negative index, which lets the row operations vectorise.
     one, rows, columns = np.uint64(1), np.uint64(size), np.uint64(size + right_hand_sides)
+    sign = 1
     for k in range(rows):
         pivot, largest = k, abs(augmented[k, k])
         for i in range(k + one, rows):
             if abs(augmented[i, k]) > largest:
                 pivot, largest = i, abs(augmented[i, k])
         if not 0.0 < largest < math.inf:
-            return False
+            return 0
         inverse = 1.0 / augmented[pivot, k]
+        if (inverse < 0) != (pivot != k):
+            sign = -sign
         for j in range(k + one, columns):
             entry = augmented[pivot, j]
             augmented[pivot, j] = augmented[k, j]
@@ -40,4 +43,4 @@ def solve_in_place(augmented: Array, size: int, right_hand_sides: int) -> bool:
             factor = augmented[i, last]
             for j in range(rows, columns):
                 augmented[i, j] -= factor * augmented[last, j]
-    return True
+    return sign

@@ -2,5 +2,6 @@
 
 from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ControllerFileError, ExportError
+from separatrix.controllers.file import load_controller
 
-__all__ = ["Controller", "ControllerFileError", "ExportError"]
+__all__ = ["Controller", "ControllerFileError", "ExportError", "load_controller"]

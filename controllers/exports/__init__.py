@@ -1,0 +1,56 @@
+"""Controllers as code and tables for other tools. A new format is one file here and one entry in FORMATS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from separatrix.controllers.atomic import PathLike, write_together
+from separatrix.controllers.controller import Controller
+from separatrix.controllers.errors import ExportError
+from separatrix.controllers.exports.c import render_c, render_single_precision_c
+from separatrix.controllers.exports.csv_table import render_csv
+from separatrix.controllers.exports.mat_file import render_mat
+from separatrix.controllers.exports.matlab import render_matlab
+from separatrix.controllers.exports.python import render_python
+from separatrix.controllers.exports.rendering import Rendering
+
+
+@dataclass(frozen=True)
+class Format:
+    description: str
+    render: Callable[[Controller, Path], Rendering]
+    render_single_precision: Callable[[Controller, Path], Rendering] | None = None
+
+
+FORMATS = {
+    ".py": Format("Python module", render_python),
+    ".c": Format("C source and header", render_c, render_single_precision_c),
+    ".m": Format("MATLAB or Octave function", render_matlab),
+    ".csv": Format("Coefficients as CSV", render_csv),
+    ".mat": Format("Coefficients as a MAT-file", render_mat),
+}
+
+
+@dataclass(frozen=True)
+class ExportSummary:
+    paths: tuple[Path, ...]
+    table_bytes: int  # the memory that the law's constant tables take
+    notes: tuple[str, ...]  # how to use the files
+
+    def __str__(self) -> str:
+        written = f"Wrote {' and '.join(map(str, self.paths))}. The tables take {self.table_bytes:,} bytes."
+        return "\n".join((written, *self.notes))
+
+
+def export(controller: Controller, path: PathLike, *, single_precision: bool = False) -> ExportSummary:
+    """Raises ExportError for what cannot be asked and OSError for what cannot be written."""
+    path = Path(path)
+    chosen = FORMATS.get(path.suffix.lower())
+    if chosen is None:
+        raise ExportError(f"{path}: the name must end in one of {', '.join(FORMATS)}, which chooses the format.")
+    render = chosen.render_single_precision if single_precision else chosen.render
+    if render is None:
+        raise ExportError(f"{path}: single precision is only for C. Export to a .c file, or leave the option out.")
+    rendering = render(controller, path)
+    write_together(rendering.files)
+    return ExportSummary(tuple(rendering.files), rendering.table_bytes, rendering.notes)

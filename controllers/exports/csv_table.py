@@ -1,0 +1,91 @@
+"""The law as one CSV table. Each row holds its table's name, a label for the reader, and values."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from separatrix.controllers.controller import Controller, Signal
+from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact
+from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
+from separatrix.controllers.exports.header import header_lines, one_line
+from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.forms import form_of
+
+Row = list[str]
+
+
+def render_csv(controller: Controller, path: Path) -> Rendering:
+    constants = constants_of(controller)
+    rows = [
+        *map(_remark, header_lines(controller)),
+        *_signals(controller),
+        *_near_target(controller),
+        *_tables(controller, constants),
+        *_feedback(controller),
+    ]
+    width = max(map(len, rows))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["table", "label", *(f"value{index + 1}" for index in range(width - 2))])
+    writer.writerows(row + [""] * (width - len(row)) for row in rows)
+    return Rendering({path: text.getvalue().encode()}, bytes_as_doubles(constants))
+
+
+def _text(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula, also where it splits lines at semicolons."""
+    text = re.sub(r';(?=[ "]*[-=+@])', ";'", one_line(text))
+    return f"'{text}" if re.match(r"\s*[-=+@]", text) else text
+
+
+def _remark(line: str) -> Row:
+    return ["#", _text(line)]
+
+
+def _signals(controller: Controller) -> Iterator[Row]:
+    groups: dict[str, tuple[Signal, ...]] = {
+        "state": controller.states,
+        "input": controller.inputs,
+        "disturbance": controller.disturbances,
+    }
+    yield ["law", "", form_of(controller.law).kind]
+    for group, signals in groups.items():
+        if signals:
+            yield [f"{group}_names", "", *(_text(signal.name) for signal in signals)]
+            yield [f"{group}_units", "", *(_text(signal.unit) for signal in signals)]
+
+
+def _near_target(controller: Controller) -> Iterator[Row]:
+    yield _remark("For reading only: the limits, and u = input_target - linear_gain (x - target) near the target")
+    tables = {
+        "limits": controller.limits,
+        "input_target": controller(controller.target)[:, None],
+        "linear_gain": linear_gain(controller),
+    }
+    for name, table in tables.items():
+        for signal, row in zip(controller.inputs, table, strict=True):
+            yield [name, _text(signal.name), *map(exact, row)]
+
+
+def _tables(controller: Controller, constants: list[Constant]) -> Iterator[Row]:
+    labels = form_of(controller.law).row_labels(controller.law, [state.name for state in controller.states])
+    for constant in constants:
+        rows = constant.rows.tolist()
+        numbers = [str(index + 1) for index in range(len(rows))] if len(rows) != 1 else [""]
+        row_labels = labels.get(constant.table.shape[0], numbers) if constant.table.shape else numbers
+        if rows:
+            yield _remark(constant.table.meaning)
+        for label, row in zip(row_labels, rows, strict=True):
+            yield [constant.name, _text(label), *map(exact, row)]
+
+
+def _feedback(controller: Controller) -> Iterator[Row]:
+    yield _remark("The feedback, with p_NAME for dV/dNAME:")
+    yield from (_remark(f"  {formula}") for formula in feedback_formulas(controller))
+    yield _remark("The same as steps: an argument (the states, then p), a constant, or an operation on earlier steps")
+    for position, (operation, operands) in enumerate(numbered_steps(controller)):
+        yield ["feedback_steps", str(position + 1), operation, *map(exact, operands)]
+    yield _remark("The step that gives each input and disturbance")
+    for signal, position in zip(controller.inputs + controller.disturbances, controller.feedback.results, strict=True):
+        yield ["feedback_results", _text(signal.name), str(position + 1)]

@@ -1,0 +1,76 @@
+"""The description at the top of every export, as lines of plain text."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller, Signal
+from separatrix.controllers.forms import form_of
+
+MARK = "Exported by Separatrix"
+
+
+def header_lines(controller: Controller) -> list[str]:
+    """No line holds a line break or a control character, so a comment sign before each makes it text."""
+    form = form_of(controller.law)
+    sections = {
+        "States x, in order": _states(controller),
+        "Inputs u, in order": _inputs(controller),
+        "Disturbances w, in order": (_signal(index, signal) for index, signal in enumerate(controller.disturbances)),
+        "Covered region (elsewhere the law extrapolates)": _covered_region(controller),
+        "Verification": _lines("\n".join(controller.report.get("summary", ())) or "This controller was not verified."),
+        f"Law ({form.kind})": (
+            "e = x - target, with angles wrapped into [-pi, pi), and z = e/scale",
+            *form.formula,
+            "u = feedback(target + e, p) with p = (dV/dz)/scale; the feedback holds g(x), offsets and limits",
+        ),
+        "Scenario": _lines(controller.scenario),
+    }
+    lines = [f"Controller: {controller.name}"]
+    for title, content in sections.items():
+        body = [f"  {line}" for line in content]
+        lines += ["", f"{title}:", *body] if body else []
+    return [f"{MARK}: nonlinear optimal state feedback, in the plant's own units.", "", *map(one_line, lines)]
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text).rstrip()
+
+
+def _lines(text: str) -> list[str]:
+    return re.split(r"\r?\n", text.strip()) if text.strip() else []
+
+
+def _signal(index: int, signal: Signal) -> str:
+    return f"{index + 1}. {signal.name}" + (f" [{signal.unit}]" if signal.unit else "")
+
+
+def _states(controller: Controller) -> Iterator[str]:
+    for index, signal in enumerate(controller.states):
+        low, high = controller.ranges[index]
+        angle = ", an angle" if controller.angles[index] else ""
+        yield f"{_signal(index, signal)}: target {controller.target[index]:g}, range {low:g} to {high:g}{angle}"
+
+
+def _inputs(controller: Controller) -> Iterator[str]:
+    for index, (signal, (low, high)) in enumerate(zip(controller.inputs, controller.limits, strict=True)):
+        limits = "unlimited" if np.isinf([low, high]).all() else f"limits {low:g} to {high:g}"
+        yield f"{_signal(index, signal)}: {limits}"
+
+
+def _covered_region(controller: Controller) -> Iterator[str]:
+    coverage = controller.coverage
+    if coverage.box is not None:
+        yield f"The box {_box(controller, *coverage.box.T)}."
+    if len(coverage.radii):
+        reach = coverage.radii[:, None]
+        bounds = _box(controller, (coverage.centres - reach).min(axis=0), (coverage.centres + reach).max(axis=0))
+        yield f"{len(coverage.radii):,} balls around the data, which fill part of {bounds}."
+    elif coverage.box is None:
+        yield "None is recorded."
+
+
+def _box(controller: Controller, low: np.ndarray, high: np.ndarray) -> str:
+    sides = zip(controller.states, *(controller.target + controller.scale * z for z in (low, high)), strict=True)
+    return ", ".join(f"{first:g} <= {state.name} <= {last:g}" for state, first, last in sides)

@@ -1,0 +1,59 @@
+"""The law's tables as a MAT-file, under the names that the CSV export uses."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller
+from separatrix.controllers.exports.constants import bytes_as_doubles, constants_of
+from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
+from separatrix.controllers.exports.header import MARK, header_lines, one_line
+from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.forms import form_of
+
+# A MAT-file starts with 116 bytes of free text. SciPy's holds the time, so that no two exports would be the same.
+_BANNER = f"MATLAB 5.0 MAT-file. {MARK}.".ljust(116).encode()
+
+
+def render_mat(controller: Controller, path: Path) -> Rendering:
+    from scipy.io import savemat  # slow to import, and no other format needs it
+
+    constants = constants_of(controller)
+    variables = _description(controller) | {each.name: each.rows for each in constants} | _feedback(controller)
+    file = io.BytesIO()
+    savemat(file, variables, do_compression=True, oned_as="column")
+    return Rendering({path: _BANNER + file.getvalue()[len(_BANNER) :]}, bytes_as_doubles(constants))
+
+
+def _description(controller: Controller) -> dict[str, Any]:
+    variables = {
+        "about": _cells(header_lines(controller)),
+        "law": form_of(controller.law).kind,
+        "limits": controller.limits,
+        "input_target": controller(controller.target),
+        "linear_gain": linear_gain(controller),
+    }
+    groups = {"state": controller.states, "input": controller.inputs, "disturbance": controller.disturbances}
+    for group, signals in groups.items():
+        variables[f"{group}_names"] = _cells(signal.name for signal in signals)
+        variables[f"{group}_units"] = _cells(signal.unit for signal in signals)
+    return variables
+
+
+def _feedback(controller: Controller) -> dict[str, Any]:
+    steps = numbered_steps(controller)
+    return {
+        "feedback_formulas": _cells(feedback_formulas(controller)),
+        "feedback_operations": _cells(operation for operation, _ in steps),
+        "feedback_operands": np.array([[*operands, 0][:2] for _, operands in steps], dtype=float),
+        "feedback_results": np.array(controller.feedback.results) + 1.0,
+    }
+
+
+def _cells(lines: Iterable[str]) -> np.ndarray:
+    """A column of text. Octave cuts short what SciPy writes outside ASCII, so that is escaped."""
+    escaped = [one_line(line).encode("ascii", "backslashreplace").decode() for line in lines]
+    return np.array(escaped, dtype=object).reshape(-1, 1)

@@ -1,0 +1,143 @@
+"""The law as a function file for MATLAB and Octave."""
+
+import re
+from pathlib import Path
+from string import Template
+
+from separatrix.controllers.controller import Controller
+from separatrix.controllers.errors import ExportError
+from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
+from separatrix.controllers.exports.header import header_lines
+from separatrix.controllers.exports.names import identifier
+from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.exports.statements import Syntax, calls, statements
+from separatrix.controllers.forms import form_of
+
+_HELP = Template("""\
+function [u, covered, w] = $stem(x)
+% u = $stem(x) gives the inputs at the state x. A state that is not finite gives NaN.
+% [u, covered, w] = $stem(x) also tells whether the law rests on data at x, and gives the worst disturbances.
+% A column x gives columns. A row, or a matrix with one state in each row, gives rows.
+%
+$header
+""")
+
+_CODE = Template("""
+persistent t
+if isempty(t)
+    t = law_tables();
+end
+is_column = isequal(size(x), [$states, 1]);
+if is_column
+    x = x.';
+end
+if ~isnumeric(x) || ~isreal(x) || ~ismatrix(x) || size(x, 2) ~= $states
+    error('separatrix:state', 'x must be a real vector of $states states, or a matrix with $states columns.');
+end
+x = double(x);
+results = NaN(size(x, 1), $results);
+covered = false(size(x, 1), 1);
+for k = 1:size(x, 1)
+    deviation = wrap(x(k, :) - t.target, t.turn);
+    z = deviation ./ t.scale;
+    if all(isfinite(z))
+        p = law_costate(t, z) ./ t.scale;
+        if all(isfinite(p))
+            results(k, :) = law_feedback(t.target + deviation, p);
+        end
+        covered(k) = nargout > 1 && law_covers(t, z);
+    end
+end
+u = results(:, 1:$inputs);
+w = results(:, $inputs + 1:end);
+if is_column
+    u = u.';
+    w = w.';
+end
+end
+
+function difference = wrap(difference, period)
+for i = find(period)
+    difference(:, i) = difference(:, i) - period(i) * floor(difference(:, i) / period(i) + 0.5);
+end
+end
+
+function covered = law_covers(t, z)
+covered = all(abs(wrap(z - t.box_middle, t.period)) <= t.box_half_width) ...
+    || any(sum(wrap(z - t.ball_centres, t.period) .^ 2, 2) <= t.ball_radii .^ 2);
+end
+
+$law
+function result = law_feedback(x, p)
+% The inputs, then the disturbances, from the state and p = dV/dx.
+result = zeros(1, $results);
+$feedback
+end
+$helpers
+function t = law_tables()
+$tables
+end
+""")
+
+# Out of a function's domain MATLAB gives a complex number, and its min and max drop a NaN.
+_REAL_ONLY = ("sqrt", "log", "asin", "acos", "acosh", "atanh", "pow")
+_HELPERS = {
+    _REAL_ONLY: "function a = op_real(a)\nif imag(a) ~= 0\n    a = NaN;\nend\na = real(a);\nend",
+    ("min",): "function a = op_min(a, b)\nif b < a || isnan(b)\n    a = b;\nend\nend",
+    ("max",): "function a = op_max(a, b)\nif b > a || isnan(b)\n    a = b;\nend\nend",
+    ("when",): "function a = op_when(condition, a)\nif condition == 0\n    a = 0;\nend\nend",
+}
+_SYNTAX = Syntax(
+    lambda value: exact(value).replace("inf", "Inf").replace("nan", "NaN"),
+    calls("{}")
+    | {name: f"op_real({name}({{}}))" for name in _REAL_ONLY}
+    | {name: f"op_{name}({{}}, {{}})" for name in ("min", "max", "when")}
+    | {"pow": "op_real(power({}, {}))", "less": "double({} < {})", "less_equal": "double({} <= {})"},
+    "{} = {};",
+)
+
+_LONGEST_NAME = 63
+_RESERVED = re.compile(
+    "break|case|catch|classdef|continue|do|else|elseif|end(_try_catch|_unwind_protect|for|function|if|switch|while)?"
+    "|for|function|global|if|otherwise|parfor|persistent|return|spmd|switch|try|until|unwind_protect|while"
+    "|Inf|NaN|nargout"
+)
+
+
+def render_matlab(controller: Controller, path: Path) -> Rendering:
+    constants = constants_of(controller)
+    n, m = len(controller.states), len(controller.inputs)
+    arguments = [f"{vector}({index + 1})" for vector in "xp" for index in range(n)]
+    feedback = statements(controller.feedback, arguments, _SYNTAX)
+    results = (f"result({index + 1}) = {result};" for index, result in enumerate(feedback.results))
+    code = _CODE.substitute(
+        states=n,
+        inputs=m,
+        results=m + len(controller.disturbances),
+        law=form_of(controller.law).matlab,
+        feedback="\n".join((*feedback.lines, *results)),
+        helpers="".join(f"\n{text}\n" for users, text in _HELPERS.items() if feedback.operations.intersection(users)),
+        tables="\n".join(f"% {each.table.meaning}\nt.{each.name} = {_literal(each)};" for each in constants),
+    )
+    _check_name(path, code)
+    header = "\n".join(f"% {line}".rstrip() for line in header_lines(controller))
+    text = _HELP.substitute(stem=path.stem, header=header) + code
+    return Rendering({path: text.encode()}, bytes_as_doubles(constants), (f"Call: [u, covered] = {path.stem}(x)",))
+
+
+def _check_name(path: Path, code: str) -> None:
+    """MATLAB finds a function by its file's name, so a file with any other name could never be called."""
+    usable = identifier(path.stem)[:_LONGEST_NAME]
+    if _RESERVED.fullmatch(usable) or re.search(rf"(?<![.\w]){usable}\(", code):
+        raise ExportError(f"{path}: the name {usable} is taken in MATLAB. Export to {usable}_control.m instead.")
+    if path.name != f"{usable}.m":
+        raise ExportError(f"{path}: MATLAB cannot call a file of this name. Export to {usable}.m instead.")
+
+
+def _literal(constant: Constant) -> str:
+    rows = [listed(row, line_break=" ...\n    ") for row in constant.rows]
+    if not rows:
+        return f"zeros(0, {constant.rows.shape[1]})"
+    if constant.values.ndim == 0:
+        return rows[0]
+    return f"[{rows[0]}]" if len(rows) == 1 else "[\n" + "".join(f"    {row}\n" for row in rows) + "]"

@@ -1,0 +1,14 @@
+"""Function names from file names."""
+
+import re
+import unicodedata
+
+
+def identifier(stem: str) -> str:
+    """A name that C and MATLAB accept. Letters outside ASCII are spelt out, so that different names stay different."""
+    unaccented = (
+        character for character in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(character)
+    )
+    spelt = "".join(f"u{ord(each):04x}" if each.isalnum() and not each.isascii() else each for each in unaccented)
+    name = re.sub(r"[^A-Za-z0-9_]+", "_", spelt)
+    return name if name[:1].isalpha() else f"controller_{name.strip('_')}".rstrip("_")

@@ -1,0 +1,157 @@
+"""A controller as JSON data, and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller, Law, Signal
+from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.file.feedback import check_limits, read_program
+from separatrix.controllers.file.node import Node
+from separatrix.controllers.file.text import check_depth
+from separatrix.controllers.forms import FORMS, form_of
+from separatrix.controllers.forms.form import Table
+
+KIND = "separatrix controller"
+FORMAT = 1
+MAX_SIGNALS = 100
+
+
+def to_document(controller: Controller) -> dict[str, Any]:
+    """What a reader looks for comes first, and the long tables last."""
+    form, coverage = form_of(controller.law), controller.coverage
+    return {
+        "kind": KIND,
+        "format": FORMAT,
+        "name": controller.name,
+        "states": [_state(controller, index) for index in range(len(controller.states))],
+        "inputs": [
+            vars(signal) | {"limits": [None if math.isinf(limit) else limit for limit in limits]}
+            for signal, limits in zip(controller.inputs, controller.limits.tolist(), strict=True)
+        ],
+        "disturbances": [vars(signal) for signal in controller.disturbances],
+        "scenario": controller.scenario.split("\n"),
+        "settings": controller.settings,
+        "report": controller.report,
+        "feedback": {"steps": controller.feedback.steps, "results": controller.feedback.results},
+        "law": {"kind": form.kind} | {table.name: getattr(controller.law, table.name) for table in form.tables},
+        "coverage": {"box": coverage.box, "centres": coverage.centres, "radii": coverage.radii},
+        "evidence": controller.evidence,
+    }
+
+
+def _state(controller: Controller, index: int) -> dict[str, Any]:
+    return vars(controller.states[index]) | {
+        "target": controller.target[index],
+        "scale": controller.scale[index],
+        "angle": controller.angles[index],
+        "range": controller.ranges[index],
+    }
+
+
+def from_document(data: Any) -> Controller:
+    root = Node(data)
+    _check_format(root)
+    states, inputs = root["states"].items(1, MAX_SIGNALS), root["inputs"].items(1, MAX_SIGNALS)
+    disturbances = root["disturbances"].items(0, MAX_SIGNALS)
+    controller = Controller(
+        name=root["name"].text(),
+        scenario="\n".join(line.text() for line in root["scenario"].items()),
+        states=_signals(states),
+        inputs=_signals(inputs),
+        disturbances=_signals(disturbances),
+        target=np.array([state["target"].number() for state in states]),
+        scale=np.array([_scale(state["scale"]) for state in states]),
+        angles=np.array([state["angle"].flag() for state in states]),
+        ranges=np.array([_interval(state["range"]) for state in states]),
+        limits=np.array([_interval(signal["limits"], open_ended=True) for signal in inputs]),
+        law=_law(root["law"], len(states)),
+        feedback=read_program(root["feedback"], 2 * len(states), len(inputs) + len(disturbances)),
+        coverage=_coverage(root["coverage"], len(states)),
+        settings=_free_data(root["settings"]),
+        report=_report(root["report"]),
+        evidence=_free_data(root["evidence"]),
+    )
+    check_limits(controller)
+    return controller
+
+
+def _check_format(root: Node) -> None:
+    if not isinstance(root.value, dict) or root.value.get("kind") != KIND:
+        raise root.error(f'this is JSON, but not a controller file, which holds "kind": "{KIND}".')
+    number = root["format"].number()
+    if number > FORMAT:
+        raise root.error(
+            f"the file has format {number:g}, from a newer Separatrix. This one reads format {FORMAT}: upgrade it."
+        )
+    if number != FORMAT:
+        raise root["format"].expected(str(FORMAT))
+
+
+def _signals(nodes: list[Node]) -> tuple[Signal, ...]:
+    signals: dict[str, Signal] = {}
+    for node in nodes:
+        name = node["name"].text()
+        if not name or name in signals:
+            raise node["name"].expected("a name of its own")
+        signals[name] = Signal(name, node["unit"].text())
+    return tuple(signals.values())
+
+
+def _scale(node: Node) -> float:
+    if node.number() < 1e-300:
+        raise node.expected("a positive number")
+    return node.number()
+
+
+def _interval(node: Node, *, open_ended: bool = False) -> tuple[float, float]:
+    low, high = (
+        unlimited if open_ended and end.value is None else end.number()
+        for end, unlimited in zip(node.items(2, 2), (-math.inf, math.inf), strict=True)
+    )
+    if low >= high:
+        raise node.error("the first number must be below the second.")
+    return low, high
+
+
+def _law(node: Node, n: int) -> Law:
+    kind = node["kind"].text()
+    if kind not in FORMS:
+        raise node["kind"].error(f"the law {kind[:40]!r} is not known. It may be from a newer Separatrix.")
+    form = FORMS[kind]
+    sizes = form.known_sizes(n)
+    return form.law(**{table.name: _table(node[table.name], table, sizes) for table in form.tables})
+
+
+def _table(node: Node, table: Table, sizes: dict[str, int]) -> Any:
+    values = node.array(table.shape, sizes)
+    if values.size == 0 and not table.may_be_empty:
+        raise node.expected("at least one row")
+    if (values < table.least).any() or (values > table.most).any():
+        raise node.error(f"every number must be from {table.least:g} to {table.most:g}.")
+    if table.whole and (values % 1).any():
+        raise node.error("every number must be whole.")
+    return values.astype(np.int64 if table.whole else float) if table.shape else float(values)
+
+
+def _coverage(node: Node, n: int) -> Coverage:
+    box = node["box"]
+    sizes: dict[str, int] = {}
+    return Coverage(
+        box=None if box.value is None else np.array([_interval(side) for side in box.items(n, n)]),
+        centres=node["centres"].array(("BALLS", n), sizes),
+        radii=_table(node["radii"], Table("radii", ("BALLS",), "", least=0, may_be_empty=True), sizes),
+    )
+
+
+def _free_data(node: Node) -> dict[str, Any]:
+    check_depth(node.mapping())
+    return node.mapping()
+
+
+def _report(node: Node) -> dict[str, Any]:
+    if "summary" in node.mapping():
+        for line in node["summary"].items():
+            line.text()
+    return _free_data(node)

@@ -1,0 +1,14 @@
+"""The kinds of law that can be saved and exported. A new kind is one file here and one entry in FORMS."""
+
+from separatrix.controllers.controller import Law
+from separatrix.controllers.forms.form import Form
+from separatrix.controllers.forms.polynomial import POLYNOMIAL
+
+FORMS = {form.kind: form for form in (POLYNOMIAL,)}
+
+
+def form_of(law: Law) -> Form:
+    for form in FORMS.values():
+        if type(law) is form.law:
+            return form
+    raise TypeError(f"a {type(law).__name__} is not a law that can be saved or exported")

@@ -1,0 +1,77 @@
+"""The closed loop's vector field, compiled: law, feedback, disturbance and plant wired together.
+
+The integrated vector is y = (z, cost). All signals meet in one array, `wires` = (t, cost, x, dV/dx, u, w), in plant
+units. It is the plant's argument, and a copy of it is one row of a recorded run.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from separatrix.engine.arrays import Array
+from separatrix.engine.jit import call_native, kernel, subkernel
+from separatrix.engine.simulation.law_kernels import law_costate
+
+TIME, COST, STATES = 0, 1, 2  # places in `wires`
+TARGET, SCALE, PERIOD = 0, 1, 2  # rows of Circuit.frame
+WRAPPED, COSTATE, ACTIONS = 0, 1, 2  # rows of `scratch`
+
+
+class Circuit(NamedTuple):
+    """What is connected. The three functions are addresses of native code."""
+
+    plant: int  # wires -> (x', running cost)
+    feedback: int  # (x, dV/dx) -> (u, w)
+    signal: int  # t -> w, or 0 if there is none
+    worst: bool  # whether the feedback's w drives the plant
+    n: int
+    m: int
+    frame: Array  # (3, n): target, scale, and the period in z (0 if not an angle)
+
+
+def new_scratch(circuit: Circuit, wire_count: int) -> Array:
+    return np.empty((3, max(circuit.n, wire_count - STATES - 2 * circuit.n)))
+
+
+@subkernel
+def wrapped(z: float, period: float) -> float:
+    return z - period * np.floor(z / period + 0.5) if period > 0 else z
+
+
+@subkernel
+def closed_loop(
+    circuit: Circuit, law: Any, workspace: Array, scratch: Array, wires: Array, y: Array, hold: bool, rates: Array
+) -> bool:
+    """rates = y' at the time wires[TIME]. With `hold`, u stays as it is in `wires`. False unless all is finite."""
+    n, frame = circuit.n, circuit.frame
+    costate = STATES + n
+    inputs = costate + n
+    disturbances = inputs + circuit.m
+    for i in range(n):
+        scratch[WRAPPED, i] = wrapped(y[i], frame[PERIOD, i])
+        wires[STATES + i] = frame[TARGET, i] + frame[SCALE, i] * scratch[WRAPPED, i]
+    if circuit.worst or not hold:
+        law_costate(law, scratch[WRAPPED, :n], scratch[COSTATE, :n], workspace)
+        for i in range(n):
+            wires[costate + i] = scratch[COSTATE, i] / frame[SCALE, i]
+        call_native(circuit.feedback, wires[STATES:], scratch[ACTIONS])
+        for i in range(disturbances if hold else inputs, len(wires) if circuit.worst else disturbances):
+            wires[i] = scratch[ACTIONS, i - inputs]
+    if circuit.signal:
+        call_native(circuit.signal, wires, wires[disturbances:])
+    call_native(circuit.plant, wires, rates)
+    finite = math.isfinite(rates[n])
+    for i in range(n):
+        rates[i] /= frame[SCALE, i]
+        finite &= math.isfinite(rates[i]) & math.isfinite(y[i])
+    return finite
+
+
+@kernel
+def evaluate_rows(
+    circuit: Circuit, law: Any, workspace: Array, scratch: Array, wires: Array, y: Array, rates: Array
+) -> None:
+    """`closed_loop` on each row of `wires`, `y` and `rates`."""
+    for row in range(len(y)):
+        closed_loop(circuit, law, workspace, scratch, wires[row], y[row], np.bool_(False), rates[row])

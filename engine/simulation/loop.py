@@ -1,0 +1,195 @@
+"""A plant and a controller, closed into a loop that can be run from any start."""
+
+import copy
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from separatrix.controllers.controller import Controller
+from separatrix.engine.arrays import Array
+from separatrix.engine.errors import InputError
+from separatrix.engine.model import compile_program
+from separatrix.engine.parallel import core_count, parallel_map
+from separatrix.engine.progress import Monitor
+from separatrix.engine.scenario import Scenario
+from separatrix.engine.simulation.endings import OUTCOMES, explain
+from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Circuit
+from separatrix.engine.simulation.integration import MOST_STEPS, System, Trace, evaluate, final_costs, record_run
+from separatrix.engine.simulation.knots import signal_knots
+from separatrix.engine.simulation.law_kernels import pack_law
+from separatrix.engine.simulation.plant import Plant, Signal, compile_plant, compile_signal
+from separatrix.engine.simulation.requests import (
+    WORST,
+    Disturbance,
+    as_states,
+    checked_tolerance,
+    disturbance_formulas,
+    positive,
+)
+from separatrix.engine.simulation.run import Outcome, Run
+from separatrix.engine.simulation.stepper import Plan
+
+_UNWATCHED = Monitor()
+_STARTS_PER_TASK = 16
+_CHANGED_PLANTS_KEPT = 8
+
+
+class Loop:
+    """Safe to use from several threads at once. `duration` is the default time limit of a run."""
+
+    def __init__(self, scenario: Scenario, controller: Controller, duration: float) -> None:
+        self.scenario = scenario
+        self.duration = positive(duration, "duration")
+        self._state_names = tuple(state.name for state in scenario.states)
+        self._names = (*self._state_names, *(signal.name for signal in (*scenario.inputs, *scenario.disturbances)))
+        self._plant = compile_plant(scenario, scenario)
+        self._changed_plants: dict[str, Plant] = {}
+        self._connect(controller)
+
+    def with_controller(self, controller: Controller) -> "Loop":
+        """The same plant under another law. Nothing is compiled if the feedback program is the same."""
+        loop = copy.copy(self)
+        loop._connect(controller)
+        return loop
+
+    def run(
+        self,
+        start: ArrayLike,
+        *,
+        duration: float | None = None,
+        disturbance: Disturbance = None,
+        parameters: Mapping[str, float] | None = None,
+        sample_time: float | None = None,
+        tolerance: float = 1e-8,
+        settle: float = 1e-7,
+        smooth: bool = True,
+        monitor: Monitor = _UNWATCHED,
+    ) -> Run:
+        """The trajectory from `start` (n,), until it is within `settle` half-ranges of the target or cannot get there.
+
+        `disturbance` is "worst", a formula of t and the parameters, or one formula for each disturbance. `parameters`
+        changes the plant only: the cost, the targets and the controller stay nominal. With a `sample_time`, u is held
+        between samples. `smooth` adds points between the integrator's own steps, for plotting.
+        """
+        z = self._scaled(start, "start", many=False)
+        duration = self.duration if duration is None else positive(duration, "duration")
+        settle = positive(settle, "settle")
+        plant = self._changed_plant(parameters) if parameters else self._plant
+        formulas = disturbance_formulas(disturbance, len(self.scenario.disturbances))
+        worst = formulas == (WORST,)
+        signal = compile_signal(self.scenario, formulas) if formulas and not worst else None
+
+        # A loop that something may yet push off its target is judged only at the end.
+        moved = plant is not self._plant and not plant.drift * duration <= settle
+        plan = Plan(
+            duration=duration,
+            settle=settle,
+            earliest=duration if signal or moved else 0.0,
+            sample_time=_checked_sample_time(sample_time, duration),
+            state_noise=self._state_noise,
+            cost_noise=plant.cost_noise,
+            smooth=bool(smooth),
+            knots=signal_knots(signal.program, duration) if signal else np.array([duration]),
+        )
+        trace = record_run(self._system(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
+        circumstance = " under the disturbance" if formulas else " on a plant with another equilibrium" if moved else ""
+        return self._as_run(trace, explain(trace, self.scenario, plant, self._frame, circumstance))
+
+    def costs(
+        self,
+        starts: ArrayLike,
+        *,
+        worst_disturbance: bool = False,
+        tolerance: float = 1e-6,
+        settle: float = 1e-4,
+        monitor: Monitor = _UNWATCHED,
+    ) -> tuple[Array, list[Outcome]]:
+        """The cost paid (k,) and the outcome from each of `starts` (k, n), on all cores and with nothing recorded."""
+        z, tolerance = self._scaled(starts, "starts", many=True), checked_tolerance(tolerance)
+        if not len(z):
+            return np.empty(0), []
+        system = self._system(self._plant, None, bool(worst_disturbance))
+        noises = self._state_noise, self._plant.cost_noise
+        plan = Plan(self.duration, positive(settle, "settle"), 0.0, 0.0, *noises, False, np.array([self.duration]))
+        size = min(_STARTS_PER_TASK, -(-len(z) // core_count()))
+        tasks = [z[first : first + size] for first in range(0, len(z), size)]
+        ends = parallel_map(lambda task: final_costs(system, plan, task, tolerance, monitor), tasks, monitor)
+        outcomes = [OUTCOMES[status] for _, statuses in ends for status in statuses.tolist()]
+        return np.concatenate([costs for costs, _ in ends]), outcomes
+
+    def flow(self, x: ArrayLike) -> Array:
+        """The closed loop's rates without disturbance: (k, n) -> (k, n)."""
+        _, rates = evaluate(self._system(self._plant), self._scaled(x, "x", many=True))
+        return rates[:, :-1] * self._frame[SCALE]
+
+    def inputs(self, x: ArrayLike) -> Array:
+        """The controller's u: (k, n) -> (k, m)."""
+        wires, _ = evaluate(self._system(self._plant), self._scaled(x, "x", many=True))
+        first = STATES + 2 * len(self.scenario.states)
+        return wires[:, first : first + len(self.scenario.inputs)].copy()
+
+    def _connect(self, controller: Controller) -> None:
+        _check_fit(self.scenario, controller)
+        self.controller = controller
+        self._feedback = compile_program(controller.feedback)
+        self._law = pack_law(controller.law)
+        self._frame = np.array([controller.target, controller.scale, controller.period])
+        # The plant sees x = target + scale·z, which rounds z the more coarsely the farther the target is from zero.
+        self._state_noise = 1e-15 * float(np.abs(controller.target / controller.scale).max()) + 1e-18
+
+    def _scaled(self, x: ArrayLike, key: str, *, many: bool) -> Array:
+        return (as_states(x, self._state_names, key, many=many) - self._frame[TARGET]) / self._frame[SCALE]
+
+    def _changed_plant(self, parameters: Mapping[str, float]) -> Plant:
+        key = repr(parameters)
+        plant = self._changed_plants.get(key)
+        if plant is None:
+            plant = compile_plant(self.scenario, self.scenario.with_parameters(parameters))
+            self._changed_plants = dict([*self._changed_plants.items(), (key, plant)][-_CHANGED_PLANTS_KEPT:])
+        return plant
+
+    def _system(self, plant: Plant, signal: Signal | None = None, worst: bool = False) -> System:
+        n, m = len(self.scenario.states), len(self.scenario.inputs)
+        addresses = plant.function.address, self._feedback.address, signal.function.address if signal else 0
+        return System(Circuit(*addresses, worst, n, m, self._frame), self._law, plant.function.arguments)
+
+    def _as_run(self, trace: Trace, reason: str) -> Run:
+        rows, n = trace.rows, len(self.scenario.states)
+        inputs = STATES + 2 * n
+        disturbances = inputs + len(self.scenario.inputs)
+        return Run(
+            t=rows[:, TIME].copy(),
+            x=rows[:, STATES : STATES + n].copy(),
+            u=rows[:, inputs:disturbances].copy(),
+            w=rows[:, disturbances:].copy(),
+            costate=rows[:, STATES + n : inputs].copy(),
+            accumulated_cost=rows[:, COST].copy(),
+            cost=float(rows[-1, COST]),
+            outcome=OUTCOMES[trace.cursor["status"]],
+            reason=reason,
+            names=self._names,
+        )
+
+
+def _check_fit(scenario: Scenario, controller: Controller) -> None:
+    """Native code trusts these sizes."""
+    for kind in ("states", "inputs", "disturbances"):
+        ours, theirs = len(getattr(scenario, kind)), len(getattr(controller, kind))
+        if ours != theirs:
+            raise InputError(f"the controller was made for {theirs} {kind}, but the scenario has {ours}.")
+    sizes = 2 * len(scenario.states), len(scenario.inputs) + len(scenario.disturbances)
+    if (controller.feedback.arguments, len(controller.feedback.results)) != sizes:
+        raise InputError("the controller's feedback formula does not fit its states and inputs.")
+
+
+def _checked_sample_time(sample_time: float | None, duration: float) -> float:
+    if sample_time is None:
+        return 0.0
+    if duration / positive(sample_time, "sample_time") > 10 * MOST_STEPS:
+        raise InputError(
+            f"a duration of {duration:g} would take {duration / sample_time:.2g} samples, and a run takes at most "
+            f"{MOST_STEPS:,} steps. Shorten the run, or leave the sample time out for continuous feedback.",
+            key="sample_time",
+        )
+    return float(sample_time)

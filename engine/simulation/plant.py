@@ -1,0 +1,62 @@
+"""A scenario's plant and disturbance signals as native functions on the loop's wires."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi
+import numpy as np
+from casadi import SX
+
+from separatrix.controllers.program import Program
+from separatrix.engine.errors import InputError
+from separatrix.engine.model import NativeFunction, compile_program, trace
+from separatrix.engine.scenario import Scenario, compile_formula
+
+
+@dataclass(frozen=True)
+class Plant:
+    function: NativeFunction  # wires -> (x', running cost)
+    drift: float  # the fastest rate at the nominal target and trim, in half-ranges per unit of time
+    cost_noise: float  # the rounding error of the running cost, which may be a difference of large terms
+
+
+@dataclass(frozen=True)
+class Signal:
+    program: Program  # t -> w
+    function: NativeFunction
+
+
+@lru_cache(maxsize=16)
+def compile_plant(nominal: Scenario, actual: Scenario) -> Plant:
+    """The rates of `actual`, priced by the running cost of `nominal`."""
+    ours, theirs = nominal.equations, actual.equations
+    [rates] = casadi.substitute([SX(theirs.rates)], [theirs.x, theirs.u, theirs.w], [ours.x, ours.u, ours.w])
+    n = len(nominal.states)
+    wires = casadi.vertcat(SX.sym("t"), SX.sym("cost"), ours.x, SX.sym("costate", n), ours.u, ours.w)
+    program = trace(wires, casadi.vertcat(rates, ours.running))
+
+    target = np.array([state.target for state in nominal.states])
+    scale = np.array([state.high - state.low for state in nominal.states]) / 2
+    rest = [0.0] * n + [u.target for u in nominal.inputs] + [0.0] * len(nominal.disturbances)
+    probes = np.array([[0, 0, *x, *rest] for x in (target, *(target + np.diag(scale / 10)))])
+    values = program(probes)
+    running = 100 * np.abs(np.nan_to_num(values[:, n], nan=0, posinf=0)).max()  # about its size at the ranges' edge
+    return Plant(compile_program(program), float(np.abs(values[0, :n] / scale).max()), 1e-14 * float(running))
+
+
+def compile_signal(scenario: Scenario, formulas: Sequence[str]) -> Signal:
+    """One formula of t and the scenario's parameters for each disturbance."""
+    names = tuple(w.name for w in scenario.disturbances)
+    if len(formulas) != len(names):
+        raise InputError(f"give one formula for each of ({', '.join(names)}), not {len(formulas)}.", key="disturbance")
+    return _compile_signal(tuple(zip(names, formulas, strict=True)), tuple(scenario.parameters.items()))
+
+
+@lru_cache(maxsize=16)
+def _compile_signal(formulas: tuple[tuple[str, str], ...], parameters: tuple[tuple[str, float], ...]) -> Signal:
+    t = SX.sym("t")
+    names: dict[str, SX | float] = {**dict(parameters), "t": t}
+    signals = [compile_formula(formula, names, key=f"disturbance {name}") for name, formula in formulas]
+    program = trace(t, casadi.vertcat(*signals))
+    return Signal(program, compile_program(program))

@@ -1,0 +1,60 @@
+"""One trajectory of the closed loop, and how it ended."""
+
+import csv
+import io
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from separatrix.controllers.atomic import PathLike, write_atomically
+from separatrix.engine.arrays import Array
+
+
+class Outcome(StrEnum):
+    SETTLED = "settled"
+    ESCAPED = "escaped"
+    OUT_OF_TIME = "out of time"
+    NOT_FINITE = "not finite"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """In the plant's own coordinates. A time appears twice where a held input jumps."""
+
+    t: Array  # (k,)
+    x: Array  # (k, n); angles are continuous, not wrapped
+    u: Array  # (k, m)
+    w: Array  # (k, d)
+    costate: Array  # (k, n), the law's dV/dx
+    accumulated_cost: Array  # (k,)
+    cost: float  # paid up to the end of the run, which is the whole cost only if the loop settled
+    outcome: Outcome
+    reason: str
+    names: tuple[str, ...] = field(default=())  # of the states, inputs and disturbances, in that order
+
+    def __repr__(self) -> str:
+        return f"<Run: {self.outcome} at t = {self.t[-1]:.6g}, cost {self.cost:.6g}>"
+
+    def save_csv(self, path: PathLike) -> None:
+        """One row a time: t, the states, the inputs, the disturbances and the cost so far."""
+        header = [_unused("t", self.names), *self.names, _unused("cost", self.names)]
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(_as_text(name) for name in header)
+        writer.writerows(
+            row.tolist() for row in np.column_stack([self.t, self.x, self.u, self.w, self.accumulated_cost])
+        )
+        # Without the byte-order mark, spreadsheets misread a name such as θ.
+        write_atomically(path, text.getvalue().encode("utf-8" if "".join(header).isascii() else "utf-8-sig"))
+
+
+def _unused(name: str, taken: tuple[str, ...]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

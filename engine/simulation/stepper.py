@@ -193,7 +193,7 @@ def _next_time(plan: Plan, cursor: Any) -> float:
 
 @subkernel
 def _nudge(plan: Plan, cursor: Any, h: float, column: int, y: Array, point: Array, wires: Array) -> float:
-    """Move `point` along a state, or the time, for one column of (J, df/dt). Returns how far; 0 if nothing depends on it."""
+    """Move a state of `point`, or the time, for a column of (J, df/dt). Returns how far: 0 for an empty column."""
     n = len(y) - 1
     for i in range(n + 1):
         point[i] = y[i]

@@ -8,8 +8,15 @@ if TYPE_CHECKING:
     from separatrix.engine.errors import Cancelled, InputError
     from separatrix.engine.pipeline import design, warm_up
     from separatrix.engine.progress import Progress, Stage
+    from separatrix.engine.python_control import controller_system, plant_system
     from separatrix.engine.result import Design, restore
-    from separatrix.engine.scenario import Scenario, load_scenario, parse_scenario
+    from separatrix.engine.scenario import (
+        Scenario,
+        build_scenario,
+        load_scenario,
+        parse_scenario,
+        scenario_from_state_space,
+    )
     from separatrix.engine.simulation import Outcome, Run
 
 # Names load on first use, so that the window can appear before numba and CasADi are imported.
@@ -22,11 +29,15 @@ _MODULES = {
     "Run": "simulation",
     "Scenario": "scenario",
     "Stage": "progress",
+    "build_scenario": "scenario",
     "compare": "comparison",
+    "controller_system": "python_control",
     "design": "pipeline",
     "load_scenario": "scenario",
     "parse_scenario": "scenario",
+    "plant_system": "python_control",
     "restore": "result",
+    "scenario_from_state_space": "scenario",
     "warm_up": "pipeline",
 }
 
@@ -39,11 +50,15 @@ __all__ = [
     "Run",
     "Scenario",
     "Stage",
+    "build_scenario",
     "compare",
+    "controller_system",
     "design",
     "load_scenario",
     "parse_scenario",
+    "plant_system",
     "restore",
+    "scenario_from_state_space",
     "warm_up",
 ]
 

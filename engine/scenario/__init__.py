@@ -1,9 +1,12 @@
 """Scenarios: the file format, its formulas, and the checks of the problem that they pose."""
 
+from separatrix.engine.scenario.building import build_scenario
+from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.formula import compile_formula
 from separatrix.engine.scenario.loading import load_scenario, parse_scenario
 from separatrix.engine.scenario.scenario import Disturbance, Equations, Input, Scenario, State
+from separatrix.engine.scenario.state_space import scenario_from_state_space
 
 __all__ = [
     "Disturbance",
@@ -11,8 +14,11 @@ __all__ = [
     "Input",
     "Scenario",
     "State",
+    "build_scenario",
+    "check_problem",
     "compile_formula",
     "load_scenario",
     "parse_scenario",
     "read_scenario_text",
+    "scenario_from_state_space",
 ]

@@ -87,7 +87,8 @@ class Entry:
     def number(self, scope: Scope, default: float | None = None) -> float:
         if not self.given and default is not None:
             return default
-        number = float(self.formula(scope))
+        is_plain = type(self.value) is float and math.isfinite(self.value)
+        number = float(self.value if is_plain else self.formula(scope))
         if abs(number) > limits.MAGNITUDE:
             self.refuse(f"{number:g} is beyond the limit of {limits.MAGNITUDE:g}. Use larger units.")
         return number

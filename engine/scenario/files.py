@@ -80,7 +80,7 @@ def _unicode_encoding(data: bytes) -> str:
 
 
 def _decode_code_page(data: bytes) -> str:
-    """Nothing says which code page a file is in, so guess Windows-1252 only where that changes no more than comments."""
+    """Nothing says which code page a file is in, so guess Windows-1252 where that affects comments alone."""
     text = data.decode("utf-8", errors="surrogateescape")
     stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
     for number, line in enumerate(without_comments(text).split("\n"), start=1):

@@ -128,13 +128,13 @@ class _Parser:
             return self.apply(token, ca.SX, float(token.text))
         if token.kind == "name":
             return self.call(token) if self.ahead.text == "(" else self.variable(token)
-        if token.text == "(":
-            value = self.comparison()
-            self.close(token)
-            return value
         if token.kind == "end":
             self.refuse(token, f"The formula ends too soon: something must follow {quoted(self.tokens[-2].text)}.")
-        self.refuse(token, f"A number, a name or `(` is missing before {quoted(token.text)}.")
+        if token.text != "(":
+            self.refuse(token, f"A number, a name or `(` is missing before {quoted(token.text)}.")
+        value = self.comparison()
+        self.close(token)
+        return value
 
     def variable(self, token: Token) -> ca.SX:
         name = canonical(token.text)
@@ -147,6 +147,9 @@ class _Parser:
         # A bare `e` is more often a forgotten parameter than Euler's number; e^x is not.
         if name == "e" and self.ahead.text == "^" and self.tokens[self.position + 1].kind != "number":
             return ca.SX(math.e)
+        return self.refuse_unknown(token, name)
+
+    def refuse_unknown(self, token: Token, name: str) -> NoReturn:
         if find_function(name):
             self.refuse(token, f"{quoted(name)} is a function. Write {name}(x), or {name}(x)^2 for its square.")
         advice = _ADVICE_ON_UNKNOWN.get(name) or suggestion(name, [*self.scope.values, "pi"])

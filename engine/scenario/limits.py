@@ -1,17 +1,18 @@
 """How large a scenario may be. Each limit is well above real use, and keeps a refusal down to seconds."""
 
-FILE_BYTES = 200_000
+FILE_BYTES = 500_000
 KEY_PARTS = 8  # in one dotted key
 FORMULA_CHARACTERS = 20_000
 NESTING = 100  # brackets, signs and powers inside each other
-OPERATIONS = 20_000  # in all rates and the cost together, counting a definition once
+OPERATIONS = 10_000  # in all rates and the cost together, counting a definition once
 MAGNITUDE = 1e100  # of a range, target, limit or start, so that its square is still a number
 
 STATES = 32
 INPUTS = 16
-LIMITED_INPUTS = 8  # the minimiser of H tries each way in which they can saturate
+LIMITED_INPUTS = 8  # with coupled weights, each one doubles the formula for the minimiser of H
 DISTURBANCES = 16
 INITIAL_STATES = 1_000
+STARTS = 5_000
 
 CURVES = 100_000
 STEPS_PER_CURVE = 1_000_000

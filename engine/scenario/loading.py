@@ -2,6 +2,7 @@
 
 import os
 
+from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.reading import read_scenario
 from separatrix.engine.scenario.scenario import Scenario
@@ -15,4 +16,5 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 def parse_scenario(text: str, source: str = "") -> Scenario:
     """Load a scenario from TOML text. `source` names it in messages. Raises InputError."""
     scenario = read_scenario(text, source)
+    check_problem(scenario)
     return scenario

@@ -62,7 +62,9 @@ def read_scenario(text: str, source: str) -> Scenario:
             inputs=inputs,
             disturbances=disturbances,
             equations=_equations(root, constants, states, inputs, disturbances),
-            initial_states=_initial_states(root["simulation"], constants, len(states)),
+            cost_from_weights=not root["cost"]["running"].given,
+            initial_states=_starts(root, "initial_states", constants, len(states), limits.INITIAL_STATES),
+            starts=_starts(root, "starts", constants, len(states), limits.STARTS),
             settings=read_settings(root["design"], constants, len(states)),
         )
 
@@ -139,15 +141,15 @@ def _symbols(signals: Sequence[State | Input | Disturbance], scope: Scope) -> ca
     return column
 
 
-def _initial_states(simulation: Entry, constants: Scope, count: int) -> tuple[tuple[float, ...], ...]:
-    if "initial_states" not in simulation.table("[simulation] with initial_states = [[1, 0]]"):
+def _starts(root: Entry, key: str, constants: Scope, count: int, most: int) -> tuple[tuple[float, ...], ...]:
+    entry = root["simulation"].table(f"[simulation] with {key} = [[1, 0]]").get(key)
+    if entry is None:
         return ()
-    entry = simulation["initial_states"]
     starts = entry.items("a list of starts, such as [[1, 0], [0, 1]]")
     if starts and not any(isinstance(start.value, list) for start in starts):
         # Without inner brackets, the numbers are one start, or one each if there is a single state.
         starts = [entry] if count > 1 else [Entry([start.value], entry.path) for start in starts]
-    if len(starts) > limits.INITIAL_STATES:
-        entry.refuse(f"There are {len(starts):,} starts and the limit is {limits.INITIAL_STATES:,}. Remove some.")
+    if len(starts) > most:
+        entry.refuse(f"There are {len(starts):,} starts and the limit is {most:,}. Remove some.")
     what = f"a list of {count} for each start, one number a state"
     return tuple(start.numbers(constants, count, what) for start in starts)

@@ -61,7 +61,9 @@ class Scenario:
     inputs: tuple[Input, ...]
     disturbances: tuple[Disturbance, ...]
     initial_states: tuple[tuple[float, ...], ...]
+    starts: tuple[tuple[float, ...], ...]  # only to be simulated; unlike initial_states, no demand on the design
     settings: Settings
+    cost_from_weights: bool = field(repr=False)  # given as Q and R, not as a formula
     equations: Equations = field(compare=False, repr=False)
 
     def with_parameters(self, changes: Mapping[str, float | str]) -> "Scenario":

@@ -11,7 +11,7 @@ _SECTIONS = ("parameters", "definitions", "states", "inputs", "disturbances", "c
 _KEYS_OF_SECTION = {
     "cost": ("running", "Q", "R", "gamma"),
     "design": tuple(field.name for field in fields(Settings)),
-    "simulation": ("initial_states",),
+    "simulation": ("initial_states", "starts"),
 }
 _KEYS_OF_ENTRY = {
     "states": ("rate", "range", "target", "angle", "unit"),

@@ -1,0 +1,32 @@
+"""What the method needs of a problem, as far as its equations show it.
+
+Every test is relative to the ranges and the cost, so a change of units never changes the verdict.
+Stabilisability, hyperbolicity and gamma are left to the Riccati step.
+"""
+
+import numpy as np
+
+from separatrix.engine.scenario.checks.bounds import check_bounds
+from separatrix.engine.scenario.checks.equilibrium import check_equilibrium
+from separatrix.engine.scenario.checks.minimum import check_cost_minimum, check_cost_sign, check_weights
+from separatrix.engine.scenario.checks.probe import Probe
+from separatrix.engine.scenario.checks.smoothness import check_finite_at_target, check_finite_in_ranges, check_smooth
+from separatrix.engine.scenario.checks.structure import check_form_in_inputs, check_periodic
+from separatrix.engine.scenario.reading import located_in
+from separatrix.engine.scenario.scenario import Scenario
+
+
+def check_problem(scenario: Scenario) -> None:
+    """Raise InputError at the first fault. Each check relies on those before it."""
+    with located_in(scenario.source), np.errstate(all="ignore"):
+        check_bounds(scenario)
+        probe = Probe(scenario)
+        check_finite_at_target(probe)
+        check_form_in_inputs(probe)
+        check_weights(probe)
+        check_smooth(probe)
+        check_finite_in_ranges(probe)
+        check_periodic(probe)
+        check_equilibrium(probe)
+        check_cost_minimum(probe)
+        check_cost_sign(probe)

@@ -1,0 +1,111 @@
+"""The cost is zero at the target and nowhere less, prices every input, and charges every disturbance."""
+
+import numpy as np
+
+from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.scenario.checks.probe import Probe
+from separatrix.engine.scenario.wording import listed, point, quoted
+
+_ROUNDING = 1e-10
+
+
+def check_weights(probe: Probe) -> None:
+    """Across the ranges, the cost is strictly convex in the inputs and strictly concave in the disturbances."""
+    first, split = probe.n, probe.n + probe.m
+    points = np.concatenate([probe.target[None], probe.samples])
+    for index, hessian in enumerate(probe.cost_hessians(points)):
+        if not np.isfinite(hessian[first:, first:]).all():
+            continue  # the checks of smoothness explain this better
+        place = f" at {probe.where(points[index])}" if index else ""
+        if names := [probe.names[first + i] for i in _not_definite(hessian[first:split, first:split])]:
+            probe.refuse(
+                probe.n,
+                f"The cost puts no positive weight on {_mix(names)}{place}, so nothing bounds the effort. "
+                f"Add a term such as 0.01*{_square(probe, probe.names.index(names[0]))}, or make R positive definite.",
+                weight="R",
+            )
+        if names := [probe.names[split + i] for i in _not_definite(-hessian[split:, split:])]:
+            probe.refuse(
+                probe.n,
+                f"The cost is not concave in {_mix(names)}{place}. Disturbances maximise it, "
+                f"so it needs a term such as - gamma^2*{names[0]}^2.",
+                weight="gamma",
+            )
+
+
+def check_cost_minimum(probe: Probe) -> None:
+    hessian, scale, reach = probe.cost_hessian, probe.scale, np.abs(probe.target)
+    allowed = 1e-9 * np.abs(np.diag(hessian)) * scale + 1e-13 * (probe.typical[-1] / scale + np.abs(hessian) @ reach)
+    for column in np.flatnonzero(np.abs(probe.slope[-1]) > allowed):
+        probe.refuse(
+            probe.n,
+            f"The cost has a slope of {probe.slope[-1, column]:.6g} in {quoted(probe.names[column])} at the target, "
+            f"so it is not least there. Weigh the deviation from the target, as in {_square(probe, column)}.",
+        )
+    value = probe.values(probe.target[None])[0, -1]
+    if abs(value) > _cost_rounding(probe):
+        probe.refuse(
+            probe.n,
+            f"The cost is {value:.6g} at the target, so its integral never ends. Subtract that constant.",
+        )
+    count = probe.n + probe.m
+    if names := [probe.names[i] for i in _negative((hessian * np.outer(scale, scale))[:count, :count])]:
+        probe.refuse(
+            probe.n,
+            f"The cost turns negative next to the target, along {_mix(names)}. Check the signs of the weights, "
+            "and that no cross term outweighs its squares.",
+        )
+
+
+def check_cost_sign(probe: Probe) -> None:
+    """Try the cheapest admissible input at each sample, without disturbances."""
+    inputs, points = slice(probe.n, probe.n + probe.m), probe.samples.copy()
+    weights, slopes = probe.cost_hessians(points)[:, inputs, inputs], probe.slopes(points)[:, -1, inputs]
+    low, high = np.array([(signal.low, signal.high) for signal in probe.scenario.inputs]).T
+    points[:, inputs] = np.clip(points[:, inputs] - np.linalg.solve(weights, slopes[..., None])[..., 0], low, high)
+    costs = probe.values(points)[:, -1]
+    allowed = _cost_rounding(probe) + _ROUNDING * np.abs(probe.values(probe.samples)[:, -1])
+    for sample in np.flatnonzero(costs < -allowed):
+        where = point(probe.names[: inputs.stop], points[sample, : inputs.stop])
+        probe.refuse(
+            probe.n,
+            f"The cost is negative inside the ranges: {costs[sample]:.4g} at {where}. "
+            "Make it zero or more everywhere, or narrow the ranges.",
+        )
+
+
+def _cost_rounding(probe: Probe) -> float:
+    reach = np.abs(probe.target)
+    return float(_ROUNDING * probe.typical[-1] + 1e-14 * reach @ np.abs(probe.cost_hessian) @ reach)
+
+
+def _not_definite(matrix: Array) -> Indices:
+    """The variables in a direction where the form is not positive; none if it is positive definite."""
+    diagonal = np.diag(matrix)
+    if (diagonal <= 0).any():
+        return np.flatnonzero(diagonal <= 0)[:1]
+    return _weakest_direction(matrix, diagonal, _ROUNDING)
+
+
+def _negative(matrix: Array) -> Indices:
+    """The variables in a direction where the form is negative; none if it is positive semidefinite."""
+    # The floor keeps a zero weight that rounding has made slightly negative from counting.
+    return _weakest_direction(matrix, np.abs(np.diag(matrix)) + 1e-5 * np.abs(matrix).max(), -_ROUNDING)
+
+
+def _weakest_direction(matrix: Array, weights: Array, threshold: float) -> Indices:
+    unit = np.sqrt(weights)
+    values, vectors = np.linalg.eigh(np.nan_to_num(matrix / np.outer(unit, unit)))
+    if len(values) == 0 or values[0] > threshold:
+        return np.array([], dtype=np.int64)
+    share = np.abs(vectors[:, 0])
+    return np.flatnonzero(share > 0.01 * share.max())
+
+
+def _mix(names: list[str]) -> str:
+    return listed(names) if len(names) == 1 else f"a combination of {listed(names)}"
+
+
+def _square(probe: Probe, column: int) -> str:
+    name, target = probe.names[column], probe.target[column]
+    return f"({name} {'-' if target > 0 else '+'} {abs(target):.14g})^2" if target else f"{name}^2"

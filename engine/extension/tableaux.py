@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.engine.arrays import Array
+from separatrix.engine.quadrature import gauss_rule, lagrange_coefficients
 from separatrix.engine.settings import Integrator
 
 
@@ -21,18 +22,12 @@ class Tableau:
     order: int
 
 
-def lagrange_coefficients(nodes: Array) -> Array:
-    """Entry [q, j] multiplies t^q in the polynomial that is 1 at node j and 0 at the others."""
-    return np.asarray(np.linalg.inv(np.vander(nodes, increasing=True)), dtype=np.float64)
-
-
 def gauss_legendre(stages: int) -> Tableau:
     """Collocation at the Gauss points of [0, 1]."""
-    roots, weights = np.polynomial.legendre.leggauss(stages)
-    c = (roots + 1) / 2
+    c, b = gauss_rule(stages)
     powers = np.arange(1, stages + 1)
     a = (c[:, None] ** powers / powers) @ lagrange_coefficients(c)
-    return Tableau(a, a, weights / 2, c, order=2 * stages)
+    return Tableau(a, a, b, c, order=2 * stages)
 
 
 _LOBATTO_IIIA = np.array([[0.0, 0.0], [0.5, 0.5]])

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from separatrix.engine.arrays import Array, Indices
-from separatrix.engine.extension.tableaux import gauss_legendre, lagrange_coefficients
+from separatrix.engine.quadrature import gauss_rule, lagrange_coefficients
 from separatrix.engine.riccati import Riccati
 
 _MOST_PANELS = 16384
@@ -43,7 +43,8 @@ class Panels:
 
 
 def graded_panels(riccati: Riccati, resolution: Resolution) -> Panels:
-    B, n, rule = riccati.B, len(riccati.B), gauss_legendre(resolution.nodes)
+    B, n = riccati.B, len(riccati.B)
+    nodes, weights = gauss_rule(resolution.nodes)
     first = resolution.first_width / riccati.fastest_rate
     levels: list[int] = []
     forward: list[Array] = []
@@ -51,7 +52,7 @@ def graded_panels(riccati: Riccati, resolution: Resolution) -> Panels:
     while np.linalg.norm(flows[-1]) > resolution.tail and len(levels) < _MOST_PANELS:
         levels.append(int(math.log2(_allowed_width(riccati, resolution, time) / first) + 1e-9))
         while len(forward) <= levels[-1]:
-            forward.append(panel_table(B, first * 2.0 ** len(forward), rule.c))
+            forward.append(panel_table(B, first * 2.0 ** len(forward), nodes))
         flows.append(forward[levels[-1]][:n, -n:].T @ flows[-1])
         time += first * 2.0 ** levels[-1]
     widths, tables = first * 2.0 ** np.array(levels)[:, None], np.array(forward)
@@ -60,8 +61,8 @@ def graded_panels(riccati: Riccati, resolution: Resolution) -> Panels:
         levels=np.array(levels, dtype=np.int64),
         forward=tables,
         backward=np.array([_adjoint(table, n) for table in forward]),
-        weights=widths * rule.b,
-        times=widths.cumsum(axis=0) - widths * (1 - rule.c),
+        weights=widths * weights,
+        times=widths.cumsum(axis=0) - widths * (1 - nodes),
         flow=(to_nodes[levels] @ np.array(flows[:-1])).reshape(-1, n, n),
         truncated=len(levels) == _MOST_PANELS,
     )

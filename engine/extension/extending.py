@@ -1,0 +1,69 @@
+"""From points of the local manifold to curves in the plant's own coordinates."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.curve import Curve
+from separatrix.engine.extension.marching import END, ENDS, ROWS, STEPS, STRIDE, Course, Records, march
+from separatrix.engine.extension.stepper import new_stepper
+from separatrix.engine.extension.switches import new_limits
+from separatrix.engine.model import Model
+from separatrix.engine.progress import Monitor
+from separatrix.engine.settings import Integrator
+
+MOST_POINTS = 400  # on a curve
+_FAR = 4.0  # times the reach of the ranges and the initial states
+_FIRST_BUDGET = 256  # steps between two looks at the cancel flag
+_QUICK_CALL = 0.01  # seconds; after one, the budget grows
+
+
+@dataclass(frozen=True)
+class Extension:
+    """How to extend a curve, and where to stop."""
+
+    integrator: Integrator
+    step: float  # |h|
+    horizon: float
+    tolerance: float  # on |H|
+    far: Array  # (n,), the largest |z|
+    points: int = MOST_POINTS
+
+
+def far_bounds(model: Model, factor: float = _FAR) -> Array:
+    """The |z| beyond which a curve is of no use. An angle comes round again, so it has none."""
+    starts = model.scaled(np.reshape(model.scenario.initial_states, (-1, model.n)))
+    reach = np.abs([model.low, model.high, *starts]).max(axis=0)
+    return np.where(model.period > 0, np.inf, factor * reach)
+
+
+def extend(
+    model: Model, extension: Extension, points: Array, values: Array, monitor: Monitor
+) -> tuple[list[Curve], int]:
+    """Curves from (k, 2n) points (z, p) and their (k,) costs, on one core, and the evaluations of the field spent."""
+    stepper, (limits, _code) = new_stepper(model, extension.integrator), new_limits(model)
+    step, horizon = float(extension.step), float(extension.horizon)
+    steps = max(1, math.ceil(horizon / step - 1e-9))
+    course = Course(step, horizon, steps, float(extension.tolerance), extension.far)
+    rows = min(steps + 2, extension.points - 1) | 1
+    records = Records(np.empty((len(points), rows, 2 * model.n + 3)), np.zeros((len(points), 4), dtype=np.int64))
+    records.points[:, 0, :-2] = np.column_stack([points, values])
+    curve, budget = 0, _FIRST_BUDGET
+    while curve < len(points):
+        monitor.check()
+        started = time.perf_counter()
+        curve = march(stepper, limits, course, records, curve, budget)
+        budget *= 4 if time.perf_counter() - started < _QUICK_CALL else 1
+    return [_curve(model, *record) for record in zip(*records, strict=True)], int(stepper.evaluations[0])
+
+
+def _curve(model: Model, rows: Array, progress: Indices) -> Curve:
+    n, between_strides = model.n, progress[STEPS] % progress[STRIDE] != 0
+    rows = rows[: progress[ROWS] + between_strides][::-1]
+    value, hamiltonian, t = rows[:, 2 * n :].T.copy()
+    return Curve(
+        t, model.unscaled(rows[:, :n]), rows[:, n : 2 * n] / model.scale, value, hamiltonian, ENDS[progress[END]]
+    )

@@ -1,0 +1,55 @@
+"""Everything that one step of a scheme reads and writes, as a single argument for kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.extension.tableaux import TABLEAUX
+from separatrix.engine.jit import call_native, subkernel
+from separatrix.engine.model import Model
+from separatrix.engine.quadrature import lagrange_coefficients
+from separatrix.engine.settings import Integrator
+
+BY_TABLEAU = -1
+TINY = 1e-300
+NEWTON_ITERATIONS = 12
+
+
+class Stepper(NamedTuple):
+    """Before and after every step, `results` holds the field at `state`."""
+
+    field: int
+    field_jacobian: int
+    leading: int  # Störmer–Verlet: the part that takes the half steps, 0 for z and 1 for p; otherwise BY_TABLEAU
+    coefficients: Array  # (4, s, s): a for z, a for p, the extrapolation of slopes to the next step, and rows of b
+    state: Array  # (2n + 1,): z, p, V
+    results: Array  # of `field_jacobian`
+    stage: Array  # (2n,)
+    slopes: Array  # (2, s, 2n + 1): z', p' and the running cost at each stage, and the corrections to them
+    system: Array  # Newton's matrix and right-hand side
+    evaluations: Indices  # (1,), of the field, with or without its Jacobian
+
+
+def new_stepper(model: Model, integrator: Integrator) -> Stepper:
+    tableau, size = TABLEAUX[integrator], 2 * model.n
+    stages = len(tableau.b)
+    extrapolation = np.vander(1 + tableau.c, increasing=True) @ lagrange_coefficients(tableau.c)
+    return Stepper(
+        field=model.field.address,
+        field_jacobian=model.field_jacobian.address,
+        leading={"stormer_verlet": 1, "stormer_verlet_dual": 0}.get(integrator, BY_TABLEAU),
+        coefficients=np.array([tableau.a_state, tableau.a_costate, extrapolation, [tableau.b] * stages]),
+        state=np.zeros(size + 1),
+        results=np.zeros(model.field_jacobian.results),
+        stage=np.zeros(size),
+        slopes=np.zeros((2, stages, size + 1)),
+        system=np.zeros((stages * size, stages * size + 1)),
+        evaluations=np.zeros(1, dtype=np.int64),
+    )
+
+
+@subkernel
+def evaluate(function: int, point: Array, results: Array, evaluations: Indices) -> None:
+    call_native(function, point, results)
+    evaluations[0] += 1

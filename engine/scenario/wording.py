@@ -22,8 +22,10 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     names = list(known)
     by_lower_case = {name.lower()[:_LONGEST_QUOTE]: name for name in names}
-    for near in difflib.get_close_matches(typed.lower()[:_LONGEST_QUOTE], by_lower_case, n=1):
-        return f"Did you mean {quoted(by_lower_case[near])}?"
+    typed = typed.lower()[:_LONGEST_QUOTE]
+    if near := difflib.get_close_matches(typed, by_lower_case):
+        swapped = [name for name in near if sorted(name) == sorted(typed)]
+        return f"Did you mean {quoted(by_lower_case[(swapped or near)[0]])}?"
     return f"Use {listed(names, 'or')}." if 0 < len(names) <= _MOST_LISTED else ""
 
 

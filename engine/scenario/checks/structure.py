@@ -12,7 +12,7 @@ from separatrix.engine.scenario.wording import listed, quoted
 _ROUNDING = 1e-9
 # Nothing says yet how large an input is, and a kink or a weak cubic term shows at some sizes only.
 _INPUT_SIZES = np.logspace(-12, 12, 49)
-_STEPS = np.array([-1.0, 0.0, 1.0, 2.0])
+_STEPS = (-1, 1, 3, 5)  # lopsided, or odd and even functions would cancel in the differences
 _SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0, 0.0])
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
@@ -49,12 +49,12 @@ def _too_curved(probe: Probe, columns: Sequence[int]) -> Mask:
     differences = np.column_stack([values[:, :-1] @ _SECOND_DIFFERENCE, values[:, -1] @ _THIRD_DIFFERENCE])
     allowed = _ROUNDING * (np.abs(values).sum(axis=-1) + _term_sizes(probe, bases))
     within = np.isfinite(differences) & (np.abs(differences) <= allowed)
-    return np.asarray((np.isfinite(values[..., 1]) & ~within).any(axis=0))
+    return np.asarray((np.isfinite(probe.values(bases)) & ~within).any(axis=0))
 
 
 def _term_sizes(probe: Probe, points: Array) -> Array:
     """The size of the terms that cancel in each formula at each point, judged from its slopes: (k, n + 1)."""
-    reach = np.abs(probe.target) + np.pad(probe.half_ranges, (0, len(probe.names) - probe.n))
+    reach = np.abs(probe.target) + np.nan_to_num(probe.scale, posinf=0.0)
     sizes = np.nan_to_num(np.abs(probe.slopes(points)), posinf=0.0) @ reach + probe.typical
     sizes[:, -1] += reach @ np.nan_to_num(np.abs(probe.cost_hessian), posinf=0.0) @ reach
     return np.asarray(sizes)

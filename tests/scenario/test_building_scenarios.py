@@ -1,0 +1,67 @@
+import math
+
+import control
+import numpy as np
+import pytest
+
+from separatrix.engine import InputError, build_scenario, load_scenario, scenario_from_state_space
+from separatrix.engine.model import build_model
+
+STATES = {"x": {"rate": "x^3 + u", "range": (-1, 1)}}
+
+
+def test_built_scenario_saves_and_loads(tmp_path):
+    built = build_scenario(
+        name='a "name"\nwith */',
+        parameters={"k": np.float32(2), "half": "1/k"},
+        states={"θ": {"rate": "k*sin(θ) + u", "range": np.array([-1, 1]), "unit": "°", "target": None}},
+        inputs={"u": {"limits": (-math.inf, "half")}},
+        cost={"Q": np.eye(1), "R": 1},
+        design={"seed": np.int64(1)},
+        initial_states=np.array([[0.25], [0.5]]),
+    )
+    built.save(tmp_path / "built.toml")
+    assert load_scenario(tmp_path / "built.toml") == built
+    assert (built.name, built.states[0].name, built.inputs[0].high) == ('a "name"\nwith */', "θ", 0.5)
+    assert built.initial_states == ((0.25,), (0.5,))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"states": {"x": {"rate": lambda x: x, "range": (-1, 1)}}}, "states.x.rate: .* formulas as text"),
+        ({"states": {"x": {"rate": "u", "rnage": (-1, 1)}}}, "Did you mean `range`"),
+        ({"inputs": {"u": {"limits": (None, 1)}}}, "math.inf"),
+        ({"inputs": ["u", "u"]}, "twice"),
+        ({"cost": "x^2"}, "no positive weight"),
+    ],
+)
+def test_built_scenario_is_checked_like_a_file(changes, words):
+    with pytest.raises(InputError, match=words):
+        build_scenario(**{"states": STATES, "inputs": ["u"], "cost": "x^2 + u^2"} | changes)
+
+
+def test_state_space_keeps_its_matrices_and_labels():
+    rng = np.random.default_rng(0)
+    A, B, root = rng.normal(size=(3, 3)), rng.normal(size=(3, 2)), rng.normal(size=(3, 3))
+    A[0] = [0, -1, 1]
+    system = control.ss(A, B, np.eye(3), 0, inputs=["thrust", "flap angle"])
+    scenario = scenario_from_state_space(system, root @ root.T, [1, 2], ranges=1, limits=[[-1, 2], [-3, np.inf]])
+    model = build_model(scenario)
+    assert [signal.name for signal in scenario.states + scenario.inputs] == ["x0", "x1", "x2", "thrust", "flap_angle"]
+    assert [(signal.low, signal.high) for signal in scenario.inputs] == [(-1, 2), (-3, np.inf)]
+    for built, given in ((model.A, A), (model.G, B), (model.Q / 2, root @ root.T), (model.W / 2, np.diag([1, 2]))):
+        np.testing.assert_allclose(built, given, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("system", "ranges", "words"),
+    [
+        (control.ss(1, 1, 1, 0, dt=0.1), 1, "discrete"),
+        (control.tf(1, [1, 1]), 1, "control.ss"),
+        (control.ss(np.eye(2), np.eye(2), np.eye(2), 0), [-1, 1], "half-width"),
+    ],
+)
+def test_unusable_state_space(system, ranges, words):
+    with pytest.raises(InputError, match=words):
+        scenario_from_state_space(system, 1, 1, ranges=ranges)

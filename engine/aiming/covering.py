@@ -1,0 +1,76 @@
+"""Aiming curves until they cover the ranges and reach the initial states."""
+
+import numpy as np
+
+from separatrix.engine.aiming import starts
+from separatrix.engine.aiming.atlas import Atlas
+from separatrix.engine.aiming.scouting import Scout
+from separatrix.engine.arrays import Array
+from separatrix.engine.model import Model
+from separatrix.engine.progress import Stage
+
+MARGIN = 1.02  # data reaches a little beyond the box, so that its faces are interpolated and not extrapolated
+TUBE = 0.04  # half-ranges around an initial state
+_FIRST_WAVE = 8
+_RETRIES = 3
+_SCOUTED_TARGETS, _SCOUT_TRIES = 6, 8
+_DISTANT_TRIES = 48
+
+
+def automatic_curve_count(model: Model) -> int:
+    return 40 * model.n + 20
+
+
+def cover(atlas: Atlas, scout: Scout, count: int, rng: np.random.Generator) -> None:
+    model = atlas.solver.model
+    named = starts.initial_states(model)
+    targets = np.vstack([starts.corners(model, rng), starts.outward(model, count, rng)])[:count]
+    targets = np.vstack([_widened(model, targets), named[starts.in_box(model, named)]])
+    reach(atlas, scout, _aim_outward(atlas, targets), rng)
+    _reach_distant_states(atlas, scout, rng)
+
+
+def reach(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) -> Array:
+    """Try harder at targets that were missed, and return those that still are."""
+    missed = _retry(atlas, targets)
+    found = scout.search(rng.permutation(missed)[:_SCOUTED_TARGETS], _SCOUT_TRIES, rng)
+    atlas.add(found)
+    return _retry(atlas, missed) if any(found) else missed
+
+
+def _widened(model: Model, z: Array) -> Array:
+    return np.where(model.period > 0, np.clip(MARGIN * z, -model.period / 2, model.period / 2), MARGIN * z)
+
+
+def _aim_outward(atlas: Atlas, targets: Array) -> Array:
+    """In growing waves, cheapest first, so that each starts from curves close by. Returns the targets missed."""
+    targets = targets[np.argsort(np.einsum("ki,ij,kj->k", targets, atlas.solver.riccati.P, targets), kind="stable")]
+    missed, done = [], 0
+    while done < len(targets):
+        atlas.solver.monitor.report(Stage.EXTEND, 0.1 + 0.25 * done / len(targets), f"{done} of {len(targets)} curves")
+        wave = targets[done : done + max(_FIRST_WAVE, done // 2)]
+        missed.append(_missed(atlas, wave))
+        done += len(wave)
+    return np.vstack(missed)
+
+
+def _missed(atlas: Atlas, targets: Array) -> Array:
+    return targets[np.array([curve is None for curve in atlas.aim(targets)], dtype=bool)]
+
+
+def _retry(atlas: Atlas, targets: Array) -> Array:
+    """Curves that got part of the way bring the next attempt closer."""
+    for _ in range(_RETRIES):
+        before, targets = len(targets), _missed(atlas, targets)
+        if len(targets) == before:
+            break
+    return targets
+
+
+def _reach_distant_states(atlas: Atlas, scout: Scout, rng: np.random.Generator) -> None:
+    model = atlas.solver.model
+    for state in starts.distant_states(model)[:, None]:
+        atlas.solver.monitor.report(Stage.EXTEND, 0.35, "searching for a way from an initial state")
+        atlas.add(scout.search(state, _DISTANT_TRIES, rng))
+        if not len(_retry(atlas, state)):
+            atlas.aim(starts.around(state, 6 * model.n, TUBE, rng))

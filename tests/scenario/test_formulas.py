@@ -24,7 +24,31 @@ def refusal(text, **names):
     return caught.value
 
 
-@pytest.mark.parametrize("name", "E I S N Q e beta gamma lambda x0 θ double end np pi step _x inf α_1 速度".split())
+@pytest.mark.parametrize(
+    "name",
+    [
+        "E",
+        "I",
+        "S",
+        "N",
+        "Q",
+        "e",
+        "beta",
+        "gamma",
+        "lambda",
+        "x0",
+        "θ",
+        "double",
+        "end",
+        "np",
+        "pi",
+        "step",
+        "_x",
+        "inf",
+        "α_1",
+        "速度",
+    ],
+)
 def test_any_name_is_ordinary(name):
     assert value(f"2*{name} + {name}.^2", **{name: 5.0}) == 35
 
@@ -63,7 +87,7 @@ def test_formula_means_what_was_meant(text, expected):
 
 
 def test_names_that_look_alike_are_one_name():
-    assert value("x₁*\u00b5", **{"x1": 2.0, "\u03bc": 3.0}) == 6
+    assert value("x₁*\u00b5", x1=2.0, μ=3.0) == 6
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,5 @@
+import sys
+
+from separatrix.app.cli import main
+
+sys.exit(main())

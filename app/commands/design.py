@@ -1,0 +1,73 @@
+"""separatrix design SCENARIO -o CONTROLLER.json"""
+
+import argparse
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from separatrix.app.commands.output import check_output
+from separatrix.app.commands.terminal import Status, print_json, program_name, progress_on_stderr
+from separatrix.engine.errors import InputError
+
+if TYPE_CHECKING:
+    from separatrix.engine import Scenario
+
+HELP = "design a controller for a scenario, and verify it"
+
+_SETTINGS = {
+    "accuracy": ("PERCENT", "goal for the 95th-percentile excess over the optimal cost"),
+    "time_budget": ("SECONDS", "stop refining after this long"),
+    "seed": ("N", "seed of the random choices"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a path, or the name of a shipped scenario")
+    parser.add_argument("-o", "--output", metavar="CONTROLLER.json", required=True, help="the controller file to write")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    for key, (metavar, description) in _SETTINGS.items():
+        parser.add_argument(_option(key), metavar=metavar, help=description)
+
+
+def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
+    from separatrix import engine
+
+    scenario = _with_options(engine.load_scenario(options.scenario), options)
+    check_output(options.output, options.scenario)
+    _check_suffix(options.output)
+    with progress_on_stderr() as progress:
+        result = engine.design(scenario, progress=progress, cancel=cancel)
+    result.controller.save(options.output)
+    print(f"Wrote {options.output}.", file=sys.stderr)
+    if options.json:
+        print_json(result.report.to_dict() | {"settings": result.controller.settings})
+    else:
+        print(scenario.name, *result.report.lines(), sep="\n")
+    return Status.SUCCESS if result.report.passed else Status.FELL_SHORT
+
+
+def _with_options(scenario: "Scenario", options: argparse.Namespace) -> "Scenario":
+    """Options go into the scenario's [design], so that the controller file reproduces the design."""
+    for key in _SETTINGS:
+        if (text := getattr(options, key)) is not None:
+            try:
+                value = getattr(scenario.with_settings(**{key: int(text) if text.isdecimal() else text}).settings, key)
+            except InputError as error:
+                raise InputError(error.reason, key=_option(key)) from None
+            scenario = scenario.with_settings(**{key: value})
+    return scenario
+
+
+def _option(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _check_suffix(output: str) -> None:
+    from separatrix.controllers.exports import FORMATS
+
+    if Path(output).suffix.lower() in (*FORMATS, ".h", ".toml"):
+        raise InputError(
+            f"A controller file is JSON: end its name in .json. `{program_name()} export` turns it into code.",
+            source=output,
+        )

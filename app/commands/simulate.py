@@ -1,0 +1,143 @@
+"""separatrix simulate CONTROLLER.json --from -5,4 [-o TRAJECTORY.csv]"""
+
+import argparse
+import re
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from separatrix.app.commands.output import check_output
+from separatrix.app.commands.terminal import Status, print_json
+from separatrix.engine.errors import InputError
+
+if TYPE_CHECKING:
+    from separatrix.engine import Run, Scenario
+
+HELP = "run a controller in closed loop from one start"
+
+# The engine's errors name its own arguments; here they name the options.
+_OPTION_OF_ARGUMENT = {
+    "start": "--from",
+    "duration": "--duration",
+    "sample_time": "--sample-time",
+    "disturbance": "--disturbance",
+    "parameters": "--set",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("controller", metavar="CONTROLLER.json", help="a file that `design` wrote")
+    add("--from", dest="start", metavar="X1,X2,...", required=True, help="the start: a number or formula a state")
+    add("-o", "--output", metavar="TRAJECTORY.csv", help="write time, states, inputs and cost")
+    add("--duration", metavar="TIME", help="the time limit")
+    add("--sample-time", metavar="TIME", help="hold the input between samples this far apart")
+    add("--disturbance", metavar="FORMULA", action="append", help="a formula of t, or `worst`; repeat for several")
+    add("--set", metavar="NAME=VALUE", action="append", default=[], help="change a parameter of the plant only")
+    add("--lqr", action="store_true", help="use the linearisation's LQR in place of the controller")
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
+    from separatrix import controllers, engine
+
+    controller = controllers.load_controller(options.controller)
+    if options.output is not None:
+        check_output(options.output, options.controller)
+        if Path(options.output).suffix.lower() not in (".csv", ".txt", ""):
+            raise InputError("The trajectory is written as CSV: end its name in .csv.", source=options.output)
+    try:
+        result = engine.restore(controller)
+    except InputError as error:
+        error.source = options.controller
+        raise
+    try:
+        trajectory = result.simulate(
+            _start(options.start, result.scenario),
+            lqr=options.lqr,
+            duration=_optional_number(options.duration, result.scenario, "duration"),
+            sample_time=_optional_number(options.sample_time, result.scenario, "sample_time"),
+            disturbance=options.disturbance,
+            parameters=_changes(options.set, result.scenario),
+        )
+    except InputError as error:
+        argument, *name = re.split(r"[. ]", error.key, maxsplit=1)
+        if argument in _OPTION_OF_ARGUMENT:
+            error.key, error.source = " ".join([_OPTION_OF_ARGUMENT[argument], *name]), ""
+        raise
+    if options.output is not None:
+        trajectory.save_csv(options.output)
+        print(f"Wrote {options.output}.", file=sys.stderr)
+    covered = options.lqr or bool(controller.covers(trajectory.x[0]))
+    (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered)
+    return Status.SUCCESS
+
+
+def _number(text: str, scenario: "Scenario", key: str) -> float:
+    from separatrix.engine.scenario import compile_formula
+
+    return float(compile_formula(text, scenario.parameters, key))
+
+
+def _optional_number(text: str | None, scenario: "Scenario", key: str) -> float | None:
+    return None if text is None else _number(text, scenario, key)
+
+
+def _start(text: str, scenario: "Scenario") -> list[float]:
+    names = [state.name for state in scenario.states]
+    entries = _split(text.strip().removeprefix("[").removesuffix("]"))
+    if len(entries) == 1 < len(names) and entries[0].startswith("(") and entries[0].endswith(")"):
+        entries = _split(entries[0][1:-1])
+    if len(entries) != len(names):
+        advice = "Write decimals with a point." if len(entries) > len(names) else "Separate them with commas."
+        raise InputError(f"Give one value for each of ({', '.join(names)}), not {len(entries)}. {advice}", key="start")
+    return [_number(entry, scenario, f"start {name}") for entry, name in zip(entries, names, strict=True)]
+
+
+def _split(text: str) -> list[str]:
+    """At the commas and semicolons outside brackets."""
+    entries, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character in ",;" and depth == 0:
+            entries.append("")
+        else:
+            entries[-1] += character
+    return entries
+
+
+def _changes(assignments: list[str], scenario: "Scenario") -> dict[str, float]:
+    """A value may use the nominal parameters, as in m=1.2*m."""
+    changes = {}
+    for assignment in assignments:
+        name, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (name and equals):
+            raise InputError(f"Write NAME=VALUE, not `{assignment}`.", key="parameters")
+        changes[name] = _number(value, scenario, f"parameters.{name}")
+    return changes
+
+
+def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:
+    from separatrix.engine import Outcome
+
+    end = zip(scenario.states, trajectory.x[-1], strict=True)
+    print(f"Outcome: {trajectory.outcome}. {trajectory.reason}")
+    print(f"{'Cost' if trajectory.outcome is Outcome.SETTLED else 'Cost until the run stopped'}: {trajectory.cost:.7g}")
+    print("Final state:", ", ".join(f"{state.name} = {value:.6g} {state.unit}".strip() for state, value in end))
+    if not covered:
+        print("The start is outside the region that the law covers, so the law extrapolates there.")
+
+
+def _print_as_json(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:
+    names = [state.name for state in scenario.states]
+    print_json(
+        {
+            "outcome": trajectory.outcome.value,
+            "reason": trajectory.reason,
+            "cost": trajectory.cost,
+            "time": float(trajectory.t[-1]),
+            "final_state": dict(zip(names, trajectory.x[-1].tolist(), strict=True)),
+            "start_is_covered": covered,
+        }
+    )

@@ -1,0 +1,105 @@
+"""Preparing a checkout on a machine that has only Python: a virtual environment, and Qt's system libraries."""
+
+import hashlib
+import importlib.util
+import os
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+# Checked before anything that an older Python would stumble on.
+if sys.version_info[:2] < (3, 11):  # noqa: UP036
+    sys.exit(f"Separatrix needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = Path(os.environ.get("SEPARATRIX_VENV") or ROOT / ".venv").absolute()
+
+_desktop = runpy.run_path(str(ROOT / "app" / "commands" / "desktop.py"))
+
+
+def python_in(environment: Path) -> Path:
+    return environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def prepare(extra: str = "") -> Path:
+    """The environment's Python, with the checkout installed in it. Installs again only when pyproject.toml changes."""
+    python, record = python_in(ENVIRONMENT), ENVIRONMENT / "separatrix-installed.txt"
+    digest = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    # The first line is the digest, and the others are the extras installed.
+    installed = record.read_text().split() if record.exists() and python.exists() else []
+    extras = set(installed[1:]) if installed[:1] == [digest] else None
+    if extras is not None and (not extra or extra in extras):
+        return python
+    if not python.exists() or not python.with_name("pip.exe" if os.name == "nt" else "pip").exists():
+        create(ENVIRONMENT)
+    _say(f"Installing Separatrix and its dependencies into {ENVIRONMENT}. This takes a few minutes, once.")
+    install = [str(python), "-m", "pip", "install", "--disable-pip-version-check", "--quiet", "--editable"]
+    _run([*install, f".[{extra}]" if extra else "."], "Check the network and the free space, then run this again.")
+    record.write_text("\n".join([digest, *(extras or ()), extra]))
+    return python
+
+
+def create(environment: Path) -> None:
+    if importlib.util.find_spec("ensurepip") is None and shutil.which("apt-get"):  # Debian splits it off
+        commands = [["apt-get", "update"], ["apt-get", "install", "-y", f"python3.{sys.version_info.minor}-venv"]]
+        if not _is_root():
+            typed = " && ".join(f"sudo {shlex.join(command)}" for command in commands)
+            _stop(f"This Python cannot make virtual environments. Install that part with:\n    {typed}")
+        _run_as_root(commands)
+    _run([sys.executable, "-m", "venv", str(environment)], "Set SEPARATRIX_VENV to a folder that you can write to.")
+
+
+def window_platform() -> str:
+    return str(_desktop["platform"]())
+
+
+def provide_qt_libraries(platform: str) -> None:
+    """Install what is missing if this is root, and otherwise stop with the command that does."""
+    missing = _desktop["missing_libraries"](platform)
+    if missing and _is_root():
+        _say(f"Installing system libraries that Qt needs: {', '.join(missing)}.")
+        _run_as_root(_desktop["install_commands"](missing))
+        missing = _desktop["missing_libraries"](platform)
+    if missing:
+        _stop(_desktop["install_advice"](missing))
+
+
+def hand_over(python: Path, module: str, arguments: list[str]) -> NoReturn:
+    """Become `python -m module`. With -P, a control.py in the user's folder cannot pass for python-control."""
+    command = [str(python), "-P", "-m", module, *arguments]
+    if os.name == "nt":  # where exec would return to the shell at once
+        sys.exit(subprocess.call(command))
+    os.execv(python, command)
+
+
+def _is_root() -> bool:
+    return hasattr(os, "geteuid") and os.geteuid() == 0
+
+
+def _run_as_root(commands: list[list[str]]) -> None:
+    os.environ.setdefault("DEBIAN_FRONTEND", "noninteractive")
+    for command in commands:
+        _run(command, "Mend what it reports, then run this again.")
+
+
+def _run(command: list[str], advice: str) -> None:
+    """Its output goes to stderr, since stdout may be on its way into a file or a JSON parser."""
+    try:
+        status = subprocess.call(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    if status != 0:
+        _stop(f"This failed: {shlex.join(command)}\n{advice}")
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _stop(message: str) -> NoReturn:
+    _say(message)
+    sys.exit(2)

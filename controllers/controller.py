@@ -103,7 +103,7 @@ class Controller:
 
     def _deviation(self, x: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
-            return wrap(self._as_states(x) - self.target, 2 * np.pi * self.angles)
+            return wrap(self._as_states(x) - self.target, np.where(self.angles, 2 * np.pi, 0.0))
 
     def _costate(self, deviation: Array) -> Array:
         with np.errstate(all="ignore"):

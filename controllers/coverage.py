@@ -36,7 +36,7 @@ class Coverage:
         period = np.asarray(period, dtype=float)
         middle, half_width = self.box_about_middle(len(period))
         with np.errstate(all="ignore"):
-            covered = (np.abs(wrap(points - middle, period)) <= half_width).all(axis=1)
+            covered = np.asarray((np.abs(wrap(points - middle, period)) <= half_width).all(axis=1))
             if len(self.radii):
                 covered[~covered] = self._in_a_ball(points[~covered], period)
         return covered if np.ndim(z) > 1 else covered[0]

@@ -51,10 +51,10 @@ static real wrap(real difference, real cycle)
     return cycle > 0 ? difference - cycle * $floor(difference / cycle + (real)0.5) : difference;
 }
 
-static int all_finite(const real *values)
+static int all_finite(const real *v)
 {
     for (int i = 0; i < STATES; i++) {
-        if (!isfinite(values[i])) return 0;
+        if (!isfinite(v[i])) return 0;
     }
     return 1;
 }

@@ -40,7 +40,7 @@ def constants_of(controller: Controller) -> list[Constant]:
         (Table("scale", _EACH_STATE, "The law works in z = (x - target)/scale"), controller.scale),
         (Table("turn", _EACH_STATE, "2 pi for an angle, 0 for other states"), 2 * np.pi * controller.angles),
         (Table("period", _EACH_STATE, "The same in z"), controller.period),
-        *((table, getattr(controller.law, table.name)) for table in form_of(controller.law).tables),
+        *((table, table.stored(controller.law)) for table in form_of(controller.law).tables),
         (Table("box_middle", _EACH_STATE, "The middle of the covered box, in z"), middle),
         (Table("box_half_width", _EACH_STATE, "Its half-widths; negative if there is no box"), half_width),
         (Table("ball_centres", ("BALLS", "STATES"), "The covered balls, in z"), coverage.centres.reshape(-1, n)),

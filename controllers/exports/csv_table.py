@@ -60,7 +60,7 @@ def _near_target(controller: Controller) -> Iterator[Row]:
     yield _remark("For reading only: the limits, and u = input_target - linear_gain (x - target) near the target")
     tables = {
         "limits": controller.limits,
-        "input_target": controller(controller.target)[:, None],
+        "input_target": controller(controller.target)[:, None] + 0.0,  # not -0
         "linear_gain": linear_gain(controller),
     }
     for name, table in tables.items():

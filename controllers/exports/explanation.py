@@ -26,7 +26,9 @@ def linear_gain(controller: Controller) -> Array:
     """K (m, n) in u = u(target) - K (x - target), which holds near the target."""
     steps = _STEP * controller.scale
     before, after = (controller(controller.target + sign * np.diag(steps)) for sign in (-1, 1))
-    return np.array([[float(f"{gain:.{_DIGITS}g}") for gain in row] for row in (before - after).T / (2 * steps)])
+    with np.errstate(all="ignore"):
+        gains = (before - after).T / (2 * steps)
+    return np.array([[float(f"{gain:.{_DIGITS}g}") for gain in row] for row in gains])
 
 
 def numbered_steps(controller: Controller) -> list[tuple[str, list[float]]]:

@@ -66,7 +66,7 @@ def _covered_region(controller: Controller) -> Iterator[str]:
     if len(coverage.radii):
         reach = coverage.radii[:, None]
         bounds = _box(controller, (coverage.centres - reach).min(axis=0), (coverage.centres + reach).max(axis=0))
-        yield f"{len(coverage.radii):,} balls around the data, which fill part of {bounds}."
+        yield f"Balls around the data ({len(coverage.radii):,}), which fill part of {bounds}."
     elif coverage.box is None:
         yield "None is recorded."
 

@@ -27,7 +27,7 @@ persistent t
 if isempty(t)
     t = law_tables();
 end
-is_column = isequal(size(x), [$states, 1]);
+is_column = iscolumn(x) && numel(x) == $states;
 if is_column
     x = x.';
 end

@@ -7,7 +7,7 @@ from string import Template
 
 from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
-from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, listed
+from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
 from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Syntax, calls, statements
@@ -130,9 +130,11 @@ def _literal(constant: Constant) -> str:
         return _number(float(values))
     if values.size == 0:
         return f"np.zeros({values.shape}, dtype={dtype})"
-    if values.ndim == 1:
+    if constant.table.shape == ("STATES",):
         return f"np.array([{listed(values)}], dtype={dtype})"
-    return "np.array([\n" + "".join(f"    [{listed(row)}],\n" for row in values) + f"], dtype={dtype})"
+    # Python reads a long table many times faster from text than from a literal.
+    rows = "".join(f"    {' '.join(map(exact, row))}\n" for row in constant.rows.tolist())
+    return f'np.array("""\n{rows}""".split(), dtype={dtype}).reshape({", ".join(map(str, values.shape))})'
 
 
 def _feedback(controller: Controller) -> str:

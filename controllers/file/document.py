@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from separatrix.controllers.arrays import Array
 from separatrix.controllers.controller import Controller, Law, Signal
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.file.feedback import check_limits, read_program
@@ -35,7 +36,7 @@ def to_document(controller: Controller) -> dict[str, Any]:
         "settings": controller.settings,
         "report": controller.report,
         "feedback": {"steps": controller.feedback.steps, "results": controller.feedback.results},
-        "law": {"kind": form.kind} | {table.name: getattr(controller.law, table.name) for table in form.tables},
+        "law": {"kind": form.kind} | {table.name: table.stored(controller.law) for table in form.tables},
         "coverage": {"box": coverage.box, "centres": coverage.centres, "radii": coverage.radii},
         "evidence": controller.evidence,
     }
@@ -55,6 +56,8 @@ def from_document(data: Any) -> Controller:
     _check_format(root)
     states, inputs = root["states"].items(1, MAX_SIGNALS), root["inputs"].items(1, MAX_SIGNALS)
     disturbances = root["disturbances"].items(0, MAX_SIGNALS)
+    scale = np.array([_scale(state["scale"]) for state in states])
+    angles = np.array([state["angle"].flag() for state in states])
     controller = Controller(
         name=root["name"].text(),
         scenario="\n".join(line.text() for line in root["scenario"].items()),
@@ -62,11 +65,11 @@ def from_document(data: Any) -> Controller:
         inputs=_signals(inputs),
         disturbances=_signals(disturbances),
         target=np.array([state["target"].number() for state in states]),
-        scale=np.array([_scale(state["scale"]) for state in states]),
-        angles=np.array([state["angle"].flag() for state in states]),
+        scale=scale,
+        angles=angles,
         ranges=np.array([_interval(state["range"]) for state in states]),
         limits=np.array([_interval(signal["limits"], open_ended=True) for signal in inputs]),
-        law=_law(root["law"], len(states)),
+        law=_law(root["law"], 2 * np.pi * angles / scale),
         feedback=read_program(root["feedback"], 2 * len(states), len(inputs) + len(disturbances)),
         coverage=_coverage(root["coverage"], len(states)),
         settings=_free_data(root["settings"]),
@@ -115,16 +118,17 @@ def _interval(node: Node, *, open_ended: bool = False) -> tuple[float, float]:
     return low, high
 
 
-def _law(node: Node, n: int) -> Law:
+def _law(node: Node, period: Array) -> Law:
     kind = node["kind"].text()
     if kind not in FORMS:
         raise node["kind"].error(f"the law {kind[:40]!r} is not known. It may be from a newer Separatrix.")
-    form = FORMS[kind]
-    sizes = form.known_sizes(n)
-    return form.law(**{table.name: _table(node[table.name], table, sizes) for table in form.tables})
+    form, n = FORMS[kind], len(period)
+    sizes = {"STATES": n, "PAIRS": n * (n + 1) // 2}
+    tables = {table.name: table.restored(_table(node[table.name], table, sizes), n) for table in form.tables}
+    return form.build(period=period, **tables)
 
 
-def _table(node: Node, table: Table, sizes: dict[str, int]) -> Any:
+def _table(node: Node, table: Table, sizes: dict[str, int]) -> Array:
     values = node.array(table.shape, sizes)
     if values.size == 0 and not table.may_be_empty:
         raise node.expected("at least one row")
@@ -132,7 +136,7 @@ def _table(node: Node, table: Table, sizes: dict[str, int]) -> Any:
         raise node.error(f"every number must be from {table.least:g} to {table.most:g}.")
     if table.whole and (values % 1).any():
         raise node.error("every number must be whole.")
-    return values.astype(np.int64 if table.whole else float) if table.shape else float(values)
+    return values
 
 
 def _coverage(node: Node, n: int) -> Coverage:

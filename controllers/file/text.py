@@ -138,6 +138,8 @@ def _what_else(text: str) -> str:
     start = text[:100_000]
     if not start.strip():
         return "the file is empty."
+    if '"separatrix controller"' in start:
+        return "there is text before the controller's opening '{', and JSON has no comments. Remove it."
     if "Exported by Separatrix" in start:
         return "this is an export, which cannot be read back. Give the .json file that it was made from."
     if re.search(r"^[ \t]*(\[[ \t]*states\b|states[ \t]*[.=])", start, re.IGNORECASE | re.MULTILINE):

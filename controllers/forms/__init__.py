@@ -2,9 +2,10 @@
 
 from separatrix.controllers.controller import Law
 from separatrix.controllers.forms.form import Form
+from separatrix.controllers.forms.patches import PATCHES
 from separatrix.controllers.forms.polynomial import POLYNOMIAL
 
-FORMS = {form.kind: form for form in (POLYNOMIAL,)}
+FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES)}
 
 
 def form_of(law: Law) -> Form:

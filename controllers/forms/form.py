@@ -5,10 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from separatrix.controllers.arrays import Array
+
 
 @dataclass(frozen=True)
 class Table:
-    """A field of a law: a number, or an array whose axes are named sizes. STATES is the number of states."""
+    """A field of a law: a number, or an array whose axes are named sizes.
+
+    STATES is the number of states n, and PAIRS is n(n + 1)/2. Other sizes are as long as the law's arrays.
+    """
 
     name: str
     shape: tuple[str, ...]
@@ -17,6 +24,26 @@ class Table:
     most: float = math.inf
     whole: bool = False
     may_be_empty: bool = False
+    symmetric: bool = False  # the field is (k, n, n), and is stored as k upper triangles
+
+    def stored(self, law: object) -> Array:
+        values = np.asarray(getattr(law, self.name))
+        if not self.symmetric:
+            return values
+        rows, columns = np.triu_indices(values.shape[-1])
+        upper, lower = values[:, rows, columns], values[:, columns, rows]
+        if (np.abs(upper - lower).max(axis=1) > 1e-12 * np.abs(upper).max(axis=1)).any():
+            raise ValueError(f"the law's {self.name} must be symmetric")
+        return upper
+
+    def restored(self, values: Array, n: int) -> Any:
+        """The field that `stored` gave these values for."""
+        if not self.symmetric:
+            return values.astype(np.int64 if self.whole else float) if self.shape else float(values)
+        rows, columns = np.triu_indices(n)
+        matrices = np.empty((len(values), n, n))
+        matrices[:, rows, columns] = matrices[:, columns, rows] = values
+        return matrices
 
 
 @dataclass(frozen=True)
@@ -28,11 +55,11 @@ class Form:
     """
 
     kind: str
-    law: Callable[..., Any]  # the class, whose fields are the tables
+    law: type
+    build: Callable[..., Any]  # the law, from its tables and `period` as keywords
     tables: tuple[Table, ...]
     formula: tuple[str, ...]  # in words, for the headers
     python: str  # defines _costate(z), for one state
     c: str  # defines law_costate(z, costate); sizes are macros, and $sqrt is sqrt or sqrtf
     matlab: str  # defines law_costate(t, z), for one row
-    known_sizes: Callable[[int], dict[str, int]] = lambda n: {"STATES": n}
     row_labels: Callable[[Any, Sequence[str]], dict[str, list[str]]] = lambda law, names: {}  # by size, for the CSV

@@ -72,6 +72,7 @@ def _term_labels(law: PolynomialLaw, names: Sequence[str]) -> dict[str, list[str
 POLYNOMIAL = Form(
     kind="polynomial",
     law=PolynomialLaw,
+    build=lambda period, **tables: PolynomialLaw(**tables),
     tables=(
         Table("exponents", ("TERMS", "STATES"), "The power of each z in each term", 0, MAX_EXPONENT, whole=True),
         Table("coefficients", ("TERMS", "STATES"), "The weight of each term in each component of dV/dz"),

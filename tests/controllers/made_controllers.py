@@ -1,0 +1,158 @@
+"""Controllers built from random tables, which reach more of the format and the exports than any one design does."""
+
+import itertools
+from dataclasses import fields, replace
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller, Signal
+from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.patches import PatchLaw
+from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.program import BINARY, UNARY, Program
+
+HOSTILE = "*/ /* \"\"\" ''' \n%{\n%}\r\n<b>, =SUM(1);=SUM(2) ??/\n$stem {0} \x00 \u202e \u2028 \ud800 θ coding: hex \\"
+
+
+class Steps(list):
+    def add(self, *step):
+        self.append(step)
+        return len(self) - 1
+
+    def apply(self, operation, *operands):
+        """Integers are earlier steps, and floats are constants."""
+        return self.add(operation, *(self.add("constant", a) if isinstance(a, float) else a for a in operands))
+
+
+def around(law, feedback, target, scale, angles, coverage, limits, disturbances=0):
+    target, scale = np.array(target, dtype=float), np.array(scale, dtype=float)
+    return Controller(
+        name="Made up",
+        scenario='name = "Made up"\r\n\n[states]\n',
+        states=tuple(Signal(f"x{i}", "rad" if angle else "m") for i, angle in enumerate(angles)),
+        inputs=tuple(Signal(f"u{i}", "N") for i in range(len(limits))),
+        disturbances=tuple(Signal(f"w{i}") for i in range(disturbances)),
+        target=target,
+        scale=scale,
+        angles=angles,
+        ranges=np.column_stack([target - scale, target + scale]),
+        limits=limits,
+        law=law,
+        feedback=feedback,
+        coverage=coverage,
+        settings={"seed": 1, "degree": None, "pinned": True},
+        report={"summary": ["All 200 starts settle.", "Worst excess 0.25 %."], "worst": np.inf, "$number": "inf"},
+        evidence={"poles": [[-1.0, 0.1]], "nested": {"$number": "nan"}},
+    )
+
+
+def limited_feedback(n):
+    """u0 = clip(0.3 - cos(x0) p_last, -2, 2.5), u1 = max(-p0 / (2 + sin x_last), -1) and w = atan(x0) p0 / 4."""
+    s = Steps(("argument", i) for i in range(2 * n))
+    free = s.apply("sub", 0.3, s.apply("mul", s.apply("cos", 0), 2 * n - 1))
+    u0 = s.apply("min", s.apply("max", free, -2.0), 2.5)
+    u1 = s.apply("max", s.apply("div", s.apply("neg", n), s.apply("add", 2.0, s.apply("sin", n - 1))), -1.0)
+    w = s.apply("div", s.apply("mul", s.apply("atan", 0), n), 4.0)
+    return Program(2 * n, tuple(s), (u0, u1, w))
+
+
+def three_states(law, rng, box):
+    """Limits, an angle, a target away from zero, a state-dependent g and a disturbance."""
+    coverage = Coverage(box, rng.uniform(-1.5, 1.5, (40, 3)), rng.uniform(0.2, 0.6, 40))
+    limits = [[-2, 2.5], [-1, np.inf]]
+    return around(law, limited_feedback(3), [3, -20, 0.5], [2, 5, 0.5], [True, False, False], coverage, limits, 1)
+
+
+def polynomial(seed=0):
+    rng = np.random.default_rng(seed)
+    exponents = [powers for powers in itertools.product(range(6), repeat=3) if sum(powers) <= 5]
+    faces = np.vstack([np.eye(3), -np.eye(3), rng.normal(size=(5, 3)) / 2]) / 1.2
+    law = PolynomialLaw(exponents, rng.normal(size=(len(exponents), 3)), faces)
+    return three_states(law, rng, np.array([[-1, 1], [-0.5, 1.5], [-1, 1]]))
+
+
+def local(seed=0):
+    """Two noisy sheets of V, so that blending and the choice between sheets both matter."""
+    rng = np.random.default_rng(seed)
+    centres = rng.uniform(-1.5, 1.5, (120, 3))
+    tilt = np.outer(rng.choice([-1, 1], 120), [0, 0.6, 0])
+    roots, noise = rng.normal(size=(2, 120, 3, 3))
+    squares = roots @ roots.swapaxes(1, 2)
+    law = PatchLaw(
+        centres=centres,
+        values=1 + ((centres + tilt) * centres).sum(axis=1),
+        costates=2 * centres + tilt,
+        hessians=2 * np.eye(3) + 0.05 * (noise + noise.swapaxes(1, 2)),
+        metrics=0.1 * np.eye(3) + 0.02 * (squares + squares.swapaxes(1, 2)),
+        period=np.array([np.pi, 0, 0]),
+        blend=0.05,
+    )
+    return three_states(law, rng, None)
+
+
+def linear():
+    """One state, no faces, no balls, no limits: u = -3x."""
+    feedback = Program(2, (("argument", 1), ("neg", 0)), (1,))
+    coverage = Coverage(np.array([[-1.0, 1.0]]), np.zeros((0, 1)), np.zeros(0))
+    return around(PolynomialLaw([[1]], [[12.0]], []), feedback, [0], [2], [False], coverage, [[-np.inf, np.inf]])
+
+
+def every_operation():
+    """An input for each operation, in and out of its domain, and for each way in which brackets could be lost."""
+    s = Steps(("argument", i) for i in range(4))
+    x, y, p, q = range(4)
+    undefined, whole = s.apply("sqrt", x), s.apply("floor", y)
+    results = [s.apply(name, x) for name in UNARY] + [s.apply(name, x, q) for name in BINARY]
+    for name in ("min", "max", "less", "less_equal", "when"):
+        results += [s.apply(name, undefined, p), s.apply(name, p, undefined), s.apply(name, whole, 0.0)]
+    results += [s.apply("when", whole, undefined), s.apply("sign", whole), s.apply("sign", undefined)]
+    for outer, inner in itertools.product(("add", "sub", "mul", "div"), repeat=2):
+        results += [s.apply(outer, p, s.apply(inner, x, y)), s.apply(outer, s.apply(inner, x, y), -2.0)]
+    results += [s.apply("neg", s.apply("neg", x)), s.apply("neg", s.apply("sub", x, y)), s.apply("neg", -1.0)]
+    results += [s.apply("pow", x, 3.0), s.apply("pow", -2.0, whole), s.apply("min", x, s.apply("div", 1.0, 0.0))]
+    results += [s.apply("div", s.apply("less", x, y), s.apply("less", p, q)), s.apply("max", x, -np.inf), y]
+    chain = x
+    for _ in range(300):
+        chain = s.apply("add", s.apply("sin", chain), 0.5)
+    s.apply("exp", chain)  # needed by nothing
+    law = PolynomialLaw([[1, 0], [0, 1]], [[1, 0.5], [0.5, -1]], [])
+    coverage = Coverage(None, np.zeros((0, 2)), np.zeros(0))
+    feedback = Program(4, tuple(s), (*results, chain))
+    return around(law, feedback, [0, 0], [1, 1], [False, False], coverage, [[-np.inf, np.inf]] * (len(results) + 1))
+
+
+def hostile():
+    return replace(
+        polynomial(),
+        name=HOSTILE,
+        scenario=HOSTILE,
+        states=(Signal("double", HOSTILE), Signal("θ", "=SUM(A1)"), Signal(HOSTILE, "@x")),
+        inputs=(Signal("end", "+1"), Signal("np", "-1")),
+        disturbances=(Signal("=cmd"),),
+        report={"summary": [HOSTILE, "%{", "\\"]},
+    )
+
+
+MADE = {make.__name__: make for make in (polynomial, local, linear, every_operation, hostile)}
+
+
+def states_for(controller, count=1000):
+    """A third within the ranges, a third around them and a third far outside; the first is the target."""
+    spread = np.resize([1, 2, 10], count)[:, None]
+    z = spread * np.random.default_rng(5).uniform(-1, 1, (count, len(controller.states)))
+    return np.vstack([controller.target, controller.ranges.mean(axis=1) + controller.scale * z[1:]])
+
+
+def assert_same(first, second):
+    """Field by field, and to the last bit."""
+    assert type(first) is type(second)
+    for field in fields(first):
+        ours, theirs = getattr(first, field.name), getattr(second, field.name)
+        if field.name in ("law", "coverage"):
+            assert_same(ours, theirs)
+        elif isinstance(ours, np.ndarray):
+            assert (ours.dtype, ours.shape, ours.tobytes()) == (theirs.dtype, theirs.shape, theirs.tobytes()), (
+                field.name
+            )
+        else:
+            np.testing.assert_equal(ours, theirs, err_msg=field.name)

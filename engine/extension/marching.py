@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.curve import CurveEnd
-from separatrix.engine.extension.stepper import Stepper, evaluate
-from separatrix.engine.extension.switches import Limits, step_across_switches
+from separatrix.engine.extension.runge_kutta import runge_kutta_step
+from separatrix.engine.extension.stepper import BY_TABLEAU, Stepper, evaluate
+from separatrix.engine.extension.switches import Limits, abandon_step, next_piece
+from separatrix.engine.extension.verlet import verlet_step
 from separatrix.engine.jit import kernel, subkernel
 
 ENDS = (CurveEnd.HORIZON, CurveEnd.FAR, CurveEnd.HAMILTONIAN, CurveEnd.NO_CONVERGENCE, CurveEnd.NOT_FINITE)
@@ -33,12 +35,26 @@ class Records(NamedTuple):
 
 @kernel
 def march(stepper: Stepper, limits: Limits, course: Course, records: Records, curve: int, budget: int) -> int:
-    """Go on from the given curve for at most `budget` steps. Returns the first curve that has not ended."""
+    """Go on from the given curve for at most `budget` steps. Returns the first curve that has not ended.
+
+    The schemes are called from here and from no deeper, since numba compiles a function again for each caller above.
+    """
+    state, results, limited = stepper.state, stepper.results, limits.feedback != 0
     while curve < len(records.points) and budget > 0:
         rows, progress = records.points[curve], records.progress[curve]
-        end = _begin(stepper, course, rows, progress) if progress[ROWS] == 0 else _RUNNING
+        end = _begin(stepper, course.tolerance, rows[0], progress) if progress[ROWS] == 0 else _RUNNING
         while end == _RUNNING and budget > 0:
-            end = _advance(stepper, limits, course, rows, progress)
+            time = -course.horizon if progress[STEPS] + 1 == course.steps else -(progress[STEPS] + 1) * course.step
+            share, converged = next_piece(limits, state) if limited else 1.0, True
+            while share > 0:
+                h = share * (time + progress[STEPS] * course.step)
+                converged = runge_kutta_step(stepper, h) if stepper.leading == BY_TABLEAU else verlet_step(stepper, h)
+                if not converged:
+                    abandon_step(limits)
+                    break
+                share = next_piece(limits, state) if limited else 0.0
+                evaluate(stepper.field, state, results, stepper.evaluations)
+            end = _record(state, results, time, course, rows, progress) if converged else _failure(stepper)
             budget -= 1
         progress[END] = end
         curve += end != _RUNNING
@@ -46,39 +62,37 @@ def march(stepper: Stepper, limits: Limits, course: Course, records: Records, cu
 
 
 @subkernel
-def _begin(stepper: Stepper, course: Course, rows: Array, progress: Indices) -> int:
-    state = stepper.state
+def _begin(stepper: Stepper, tolerance: float, row: Array, progress: Indices) -> int:
+    state, results, fields = stepper.state, stepper.results, stepper.fields
+    evaluate(stepper.field, row, results, stepper.evaluations)
     for k in range(len(state)):
-        state[k] = rows[0, k]
-    evaluate(stepper.field, state, stepper.results, stepper.evaluations)
-    for i in range(stepper.slopes.shape[1]):
-        for k in range(len(state)):
-            stepper.slopes[0, i, k] = stepper.results[k]
+        state[k] = row[k]
+        for i in range(len(fields)):
+            fields[i, k] = results[k]
+    row[-2], row[-1] = results[len(state)], 0.0
     progress[ROWS], progress[STRIDE] = 1, 1
-    _write(stepper, 0.0, rows[0])
-    return _check(stepper.results[len(state)], course.tolerance)
+    return _check(results[len(state)], tolerance)
 
 
 @subkernel
-def _advance(stepper: Stepper, limits: Limits, course: Course, rows: Array, progress: Indices) -> int:
-    """One step. A point that fails the check is not recorded."""
-    steps = progress[STEPS] + 1
-    time = -course.horizon if steps == course.steps else -steps * course.step
-    converged = step_across_switches(stepper, limits, time + progress[STEPS] * course.step)
-    hamiltonian = stepper.results[len(stepper.state)]
-    end = _check(hamiltonian, course.tolerance) if converged or math.isnan(hamiltonian) else _NO_CONVERGENCE
+def _record(state: Array, results: Array, time: float, course: Course, rows: Array, progress: Indices) -> int:
+    """Keep the point that a step reached, unless it fails the Hamiltonian check, and say whether the curve ends."""
+    end = _check(results[len(state)], course.tolerance)
     if end != _RUNNING:
         return end
-    progress[STEPS] = steps
-    _write(stepper, time, rows[progress[ROWS]])
-    if steps & (progress[STRIDE] - 1) == 0:
+    row = rows[progress[ROWS]]
+    for k in range(len(state)):
+        row[k] = state[k]
+    row[-2], row[-1] = results[len(state)], time
+    progress[STEPS] += 1
+    if progress[STEPS] & (progress[STRIDE] - 1) == 0:
         progress[ROWS] += 1
         if progress[ROWS] == len(rows):
             _thin(rows, progress)
     for k in range(len(course.far)):
-        if abs(stepper.state[k]) > course.far[k]:
+        if abs(state[k]) > course.far[k]:
             return _FAR
-    return _HORIZON if steps == course.steps else _RUNNING
+    return _HORIZON if progress[STEPS] == course.steps else _RUNNING
 
 
 @subkernel
@@ -89,11 +103,12 @@ def _check(hamiltonian: float, tolerance: float) -> int:
 
 
 @subkernel
-def _write(stepper: Stepper, time: float, row: Array) -> None:
-    size = len(stepper.state)
-    for k in range(size):
-        row[k] = stepper.state[k]
-    row[size], row[size + 1] = stepper.results[size], time
+def _failure(stepper: Stepper) -> int:
+    """Why a step failed: H is not a number at one of its stages, or else they did not converge."""
+    total = stepper.results[len(stepper.state)]
+    for i in range(len(stepper.fields)):
+        total += stepper.fields[i, len(stepper.state)]
+    return _NOT_FINITE if math.isnan(total) else _NO_CONVERGENCE
 
 
 @subkernel

@@ -5,101 +5,112 @@ Substitution solves the stages more cheaply than Newton's method unless the step
 
 import numpy as np
 
+from separatrix.engine.arrays import Array
 from separatrix.engine.dense import solve_in_place
-from separatrix.engine.extension.stepper import NEWTON_ITERATIONS, TINY, Stepper, evaluate
-from separatrix.engine.jit import subkernel
+from separatrix.engine.extension.stepper import NEWTON_ITERATIONS, Stepper
+from separatrix.engine.jit import call_native, subkernel
 
 _SUBSTITUTIONS = 30
 _SLOW_CONTRACTION = 0.5
-_SUBSTITUTION_TOLERANCE = 1e-12
+_SUBSTITUTION_TOLERANCE = 1e-11
 _NEWTON_TOLERANCE = 1e-9
+_TINY = 1e-300
 
 
 @subkernel
 def runge_kutta_step(stepper: Stepper, h: float) -> bool:
     """False if the stages do not converge."""
-    state, slopes, b = stepper.state, stepper.slopes[0], stepper.coefficients[3, 0]
+    state, slopes, fields, scheme = stepper.state, stepper.slopes, stepper.fields, stepper.coefficients
     for newton in (False, True):
-        _guess_slopes(stepper, newton)
-        if _solve_stages(stepper, h, newton):
-            for i in range(len(b)):
-                for k in range(len(state) - 1):
-                    state[k] += h * b[i] * slopes[i, k]
-                state[-1] -= h * b[i] * slopes[i, -1]
-            evaluate(stepper.field, state, stepper.results, stepper.evaluations)
-            return True
+        _guess_slopes(scheme[2], slopes, fields, newton)
+        function, previous = stepper.field_jacobian if newton else stepper.field, np.inf
+        for _ in range(NEWTON_ITERATIONS if newton else _SUBSTITUTIONS):
+            _evaluate_stages(function, scheme, h, state, slopes, stepper.stages, fields)
+            stepper.evaluations[0] += len(slopes)
+            if newton:
+                _linearise_stages(scheme, h, slopes, fields, stepper.system)
+                if not solve_in_place(stepper.system, len(stepper.system), np.int64(1)):
+                    break
+                _newton_slopes(stepper.system, slopes, fields)
+            change = _adopt_slopes(h, state, slopes, fields)
+            if change <= (_NEWTON_TOLERANCE if newton else _SUBSTITUTION_TOLERANCE):
+                _combine_stages(scheme[3, 0], h, fields, state)
+                return True
+            if not change < (np.inf if newton else _SLOW_CONTRACTION * previous):
+                break
+            previous = change
     return False
 
 
 @subkernel
-def _guess_slopes(stepper: Stepper, afresh: bool) -> None:
+def _guess_slopes(extrapolation: Array, slopes: Array, fields: Array, afresh: bool) -> None:
     """Continue the last step's polynomial, or start afresh with every stage at the state."""
-    slopes, guesses, extrapolation = stepper.slopes[0], stepper.slopes[1], stepper.coefficients[2]
-    for k in range(slopes.shape[1]):
-        for i in range(len(slopes)):
+    stages, size = np.uint64(slopes.shape[0]), np.uint64(slopes.shape[1])
+    for i in range(stages):
+        for k in range(size):
             total = 0.0
-            for j in range(len(slopes)):
-                total += extrapolation[i, j] * slopes[j, k]
-            guesses[i, k] = 0.0 if afresh else total
-        for i in range(len(slopes)):
-            slopes[i, k] = guesses[i, k]
+            for j in range(stages):
+                total += extrapolation[i, j] * fields[j, k]
+            slopes[i, k] = 0.0 if afresh else total
 
 
 @subkernel
-def _solve_stages(stepper: Stepper, h: float, newton: bool) -> bool:
-    slopes, corrections, system = stepper.slopes[0], stepper.slopes[1], stepper.system
-    size, previous = len(stepper.stage), np.inf
-    for _ in range(NEWTON_ITERATIONS if newton else _SUBSTITUTIONS):
-        for i in range(len(slopes)):
-            _evaluate_stage(stepper, i, h, newton)
-        if newton:
-            if not solve_in_place(system, len(system), np.int64(1)):
-                return False
-            for row in range(len(system)):
-                corrections[row // size, row % size] = system[row, -1]
-        change = _correct_slopes(stepper, h)
-        if change <= (_NEWTON_TOLERANCE if newton else _SUBSTITUTION_TOLERANCE):
-            return True
-        if not change < (np.inf if newton else _SLOW_CONTRACTION * previous):
-            return False
-        previous = change
-    return False
+def _evaluate_stages(
+    function: int, a: Array, h: float, state: Array, slopes: Array, points: Array, fields: Array
+) -> None:
+    stages, n = np.uint64(slopes.shape[0]), np.uint64(slopes.shape[1] // 2)
+    for i in range(stages):
+        for k in range(n):
+            z, p = 0.0, 0.0
+            for j in range(stages):
+                z += a[0, i, j] * slopes[j, k]
+                p += a[1, i, j] * slopes[j, n + k]
+            points[i, k], points[i, n + k] = state[k] + h * z, state[n + k] + h * p
+    for i in range(stages):
+        call_native(function, points[i], fields[i])
 
 
 @subkernel
-def _evaluate_stage(stepper: Stepper, i: int, h: float, newton: bool) -> None:
-    """The residual F − K of stage i and, for Newton's method, its rows of I − h a ⊗ DF."""
-    a, stage, results, system = stepper.coefficients, stepper.stage, stepper.results, stepper.system
-    slopes, residuals, size = stepper.slopes[0], stepper.slopes[1], len(stepper.stage)
-    for k in range(size):
-        total = 0.0
-        for j in range(len(slopes)):
-            total += a[int(2 * k >= size), i, j] * slopes[j, k]
-        stage[k] = stepper.state[k] + h * total
-    evaluate(stepper.field_jacobian if newton else stepper.field, stage, results, stepper.evaluations)
-    for k in range(size):
-        residuals[i, k] = results[k] - slopes[i, k]
-    slopes[i, size] = results[size]
-    for k in range(size if newton else 0):
-        row = i * size + k
-        for j in range(len(slopes)):
+def _linearise_stages(a: Array, h: float, slopes: Array, fields: Array, system: Array) -> None:
+    """[I − h a ⊗ DF, F − K]."""
+    stages, size = slopes.shape
+    for row in range(stages * size):
+        i, k = row // size, row % size
+        for j in range(stages):
             for q in range(size):
-                system[row, j * size + q] = -h * a[int(2 * q >= size), i, j] * results[size + 2 + k * size + q]
+                system[row, j * size + q] = -h * a[2 * q // size, i, j] * fields[i, size + 2 + k * size + q]
         system[row, row] += 1.0
-        system[row, -1] = residuals[i, k]
+        system[row, -1] = fields[i, k] - slopes[i, k]
 
 
 @subkernel
-def _correct_slopes(stepper: Stepper, h: float) -> float:
+def _newton_slopes(system: Array, slopes: Array, fields: Array) -> None:
+    """Put Newton's next iterate where substitution has its own."""
+    for row in range(len(system)):
+        i, k = row // slopes.shape[1], row % slopes.shape[1]
+        fields[i, k] = slopes[i, k] + system[row, -1]
+
+
+@subkernel
+def _adopt_slopes(h: float, state: Array, slopes: Array, fields: Array) -> float:
     """Returns how far that moves the stages, with z and p each measured against its own size."""
-    slopes, corrections, n = stepper.slopes[0], stepper.slopes[1], np.uint64(len(stepper.stage) // 2)
-    change = 0.0
-    for first in (np.uint64(0), n):
-        moved, magnitude = 0.0, TINY
-        for k in range(first, first + n):
-            for i in range(len(slopes)):
-                slopes[i, k] += corrections[i, k]
-                moved += abs(corrections[i, k])
-            magnitude += abs(stepper.state[k]) + abs(h * slopes[0, k])
-        change += abs(h) * moved / magnitude
-    return change
+    stages, n = np.uint64(slopes.shape[0]), np.uint64(slopes.shape[1] // 2)
+    z_moved, p_moved, z_size, p_size = 0.0, 0.0, _TINY, _TINY
+    for k in range(n):
+        for i in range(stages):
+            z_moved += abs(fields[i, k] - slopes[i, k])
+            p_moved += abs(fields[i, n + k] - slopes[i, n + k])
+            slopes[i, k], slopes[i, n + k] = fields[i, k], fields[i, n + k]
+        z_size += abs(state[k]) + abs(h * fields[0, k])
+        p_size += abs(state[n + k]) + abs(h * fields[0, n + k])
+    return abs(h) * (z_moved / z_size + p_moved / p_size)
+
+
+@subkernel
+def _combine_stages(b: Array, h: float, fields: Array, state: Array) -> None:
+    """V falls at the rate of the running cost, which follows z' and p' in a row of `fields`."""
+    for k in range(len(state)):
+        total = 0.0
+        for i in range(len(b)):
+            total += b[i] * fields[i, k]
+        state[k] += h * total if k < len(state) - 1 else -h * total

@@ -12,12 +12,11 @@ from separatrix.engine.quadrature import lagrange_coefficients
 from separatrix.engine.settings import Integrator
 
 BY_TABLEAU = -1
-TINY = 1e-300
 NEWTON_ITERATIONS = 12
 
 
 class Stepper(NamedTuple):
-    """Before and after every step, `results` holds the field at `state`."""
+    """A step begins with the field at `state` in `results`, and may overwrite it."""
 
     field: int
     field_jacobian: int
@@ -25,8 +24,9 @@ class Stepper(NamedTuple):
     coefficients: Array  # (4, s, s): a for z, a for p, the extrapolation of slopes to the next step, and rows of b
     state: Array  # (2n + 1,): z, p, V
     results: Array  # of `field_jacobian`
-    stage: Array  # (2n,)
-    slopes: Array  # (2, s, 2n + 1): z', p' and the running cost at each stage, and the corrections to them
+    stages: Array  # (s, 2n)
+    slopes: Array  # (s, 2n), the iterate for z' and p' at the stages
+    fields: Array  # (s, ·), like `results`, at the stages
     system: Array  # Newton's matrix and right-hand side
     evaluations: Indices  # (1,), of the field, with or without its Jacobian
 
@@ -42,8 +42,9 @@ def new_stepper(model: Model, integrator: Integrator) -> Stepper:
         coefficients=np.array([tableau.a_state, tableau.a_costate, extrapolation, [tableau.b] * stages]),
         state=np.zeros(size + 1),
         results=np.zeros(model.field_jacobian.results),
-        stage=np.zeros(size),
-        slopes=np.zeros((2, stages, size + 1)),
+        stages=np.zeros((stages, size)),
+        slopes=np.zeros((stages, size)),
+        fields=np.zeros((stages, model.field_jacobian.results)),
         system=np.zeros((stages * size, stages * size + 1)),
         evaluations=np.zeros(1, dtype=np.int64),
     )

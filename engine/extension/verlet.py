@@ -21,7 +21,7 @@ _LAST_CORRECTION = 1e-8  # Newton's method squares it
 def verlet_step(stepper: Stepper, h: float) -> bool:
     """False if an implicit stage does not converge."""
     state, results = stepper.state, stepper.results
-    n = len(stepper.stage) // 2
+    n = len(state) // 2
     for part in (stepper.leading, 1 - stepper.leading):
         if not _implicit_half_step(stepper, np.uint64(part * n), h / 2):
             return False
@@ -29,14 +29,13 @@ def verlet_step(stepper: Stepper, h: float) -> bool:
         other = np.uint64((1 - part) * n)
         for i in range(other, other + np.uint64(n)):
             state[i] += h / 2 * results[i]
-    evaluate(stepper.field, state, results, stepper.evaluations)
     return True
 
 
 @subkernel
 def _implicit_half_step(stepper: Stepper, first: np.uint64, half: float) -> bool:
     """Solve w = w₀ + half·w'(w) by Newton's method, for the n entries w of the state that begin at `first`."""
-    state, results, start, system = stepper.state, stepper.results, stepper.stage, stepper.system
+    state, results, start, system = stepper.state, stepper.results, stepper.stages[0], stepper.system
     size = np.uint64(len(start))
     n, jacobian = size // np.uint64(2), size + np.uint64(2)
     for i in range(n):

@@ -78,7 +78,7 @@ class Collocation:
         return Solution(float(found["f"]) * self.unit if good else math.inf, seconds, self.target + self.scale * z)
 
     def guesses(self, start: ArrayLike) -> Iterator[Guess]:
-        """Without end: LQR's trajectory if it arrives, a decay to each nearby turn of the angles, then seeded swings."""
+        """Without end: LQR's trajectory if it arrives, decays to the angles' nearest turns, then seeded swings."""
         z, rng = self._scaled(start), np.random.default_rng(0)
         yield from self._under_lqr(z)
         nearest = self._nearest_end(z)

@@ -5,13 +5,13 @@ units. It is the plant's argument, and a copy of it is one row of a recorded run
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.jit import call_native, kernel, subkernel
-from separatrix.engine.simulation.law_kernels import law_costate
+from separatrix.engine.simulation.law_kernels import PackedLaw, law_costate
 
 TIME, COST, STATES = 0, 1, 2  # places in `wires`
 TARGET, SCALE, PERIOD = 0, 1, 2  # rows of Circuit.frame
@@ -19,7 +19,7 @@ WRAPPED, COSTATE, ACTIONS = 0, 1, 2  # rows of `scratch`
 
 
 class Circuit(NamedTuple):
-    """What is connected. The three functions are addresses of native code."""
+    """What is connected, with scratch space for one thread. The three functions are addresses of native code."""
 
     plant: int  # wires -> (x', running cost)
     feedback: int  # (x, dV/dx) -> (u, w)
@@ -27,11 +27,15 @@ class Circuit(NamedTuple):
     worst: bool  # whether the feedback's w drives the plant
     n: int
     m: int
+    d: int
     frame: Array  # (3, n): target, scale, and the period in z (0 if not an angle)
+    law: PackedLaw
+    workspace: Array  # the law's
+    scratch: Array  # (3, at least n and m + d)
 
 
-def new_scratch(circuit: Circuit, wire_count: int) -> Array:
-    return np.empty((3, max(circuit.n, wire_count - STATES - 2 * circuit.n)))
+def wire_count(circuit: Circuit) -> int:
+    return STATES + 2 * circuit.n + circuit.m + circuit.d
 
 
 @subkernel
@@ -40,11 +44,9 @@ def wrapped(z: float, period: float) -> float:
 
 
 @subkernel
-def closed_loop(
-    circuit: Circuit, law: Any, workspace: Array, scratch: Array, wires: Array, y: Array, hold: bool, rates: Array
-) -> bool:
+def closed_loop(circuit: Circuit, wires: Array, y: Array, hold: bool, rates: Array) -> bool:
     """rates = y' at the time wires[TIME]. With `hold`, u stays as it is in `wires`. False unless all is finite."""
-    n, frame = circuit.n, circuit.frame
+    n, frame, scratch = circuit.n, circuit.frame, circuit.scratch
     costate = STATES + n
     inputs = costate + n
     disturbances = inputs + circuit.m
@@ -52,7 +54,7 @@ def closed_loop(
         scratch[WRAPPED, i] = wrapped(y[i], frame[PERIOD, i])
         wires[STATES + i] = frame[TARGET, i] + frame[SCALE, i] * scratch[WRAPPED, i]
     if circuit.worst or not hold:
-        law_costate(law, scratch[WRAPPED, :n], scratch[COSTATE, :n], workspace)
+        law_costate(circuit.law, scratch[WRAPPED, :n], scratch[COSTATE, :n], circuit.workspace)
         for i in range(n):
             wires[costate + i] = scratch[COSTATE, i] / frame[SCALE, i]
         call_native(circuit.feedback, wires[STATES:], scratch[ACTIONS])
@@ -69,9 +71,7 @@ def closed_loop(
 
 
 @kernel
-def evaluate_rows(
-    circuit: Circuit, law: Any, workspace: Array, scratch: Array, wires: Array, y: Array, rates: Array
-) -> None:
+def evaluate_rows(circuit: Circuit, wires: Array, y: Array, rates: Array) -> None:
     """`closed_loop` on each row of `wires`, `y` and `rates`."""
     for row in range(len(y)):
-        closed_loop(circuit, law, workspace, scratch, wires[row], y[row], np.bool_(False), rates[row])
+        closed_loop(circuit, wires[row], y[row], np.bool_(False), rates[row])

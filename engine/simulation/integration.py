@@ -6,9 +6,9 @@ import numpy as np
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.progress import Monitor
-from separatrix.engine.simulation.field import Circuit, evaluate_rows, new_scratch
-from separatrix.engine.simulation.law_kernels import PackedLaw, law_workspace
-from separatrix.engine.simulation.stepper import CHATTERING, CURSOR, OUT_OF_STEPS, RUNNING, Plan, advance
+from separatrix.engine.simulation.control import CHATTERING, CURSOR, OUT_OF_STEPS, RUNNING, Plan
+from separatrix.engine.simulation.field import Circuit, evaluate_rows, wire_count
+from separatrix.engine.simulation.stepper import advance, new_work
 
 MOST_STEPS = 3_000_000
 MOST_ROWS = 200_000
@@ -17,18 +17,8 @@ CHATTER_TOLERANCE = 1e-5  # the loosest tolerance with which a recorded run slid
 _MOST_STEPS_UNRECORDED = 300_000
 _SLICE = 400  # attempted steps
 _SLICE_ROWS = 2048
-_CHATTER_SLICES_UNRECORDED = 5
-_CHATTER_SLICES = 250
-
-
-class System(NamedTuple):
-    circuit: Circuit
-    law: PackedLaw
-    wire_count: int
-
-    def arguments(self) -> tuple[Any, ...]:
-        """The first arguments of a kernel, with work arrays that no other thread holds."""
-        return self.circuit, self.law, law_workspace(self.law), new_scratch(self.circuit, self.wire_count)
+_CHATTER_SLICES_QUICK = 5  # for costs, and for runs at a tolerance too loose to be more than a quick look
+_CHATTER_SLICES = 100
 
 
 class Trace(NamedTuple):
@@ -38,22 +28,22 @@ class Trace(NamedTuple):
     chatter_time: float | None  # when the tolerance was first loosened
 
 
-def evaluate(system: System, z: Array) -> tuple[Array, Array]:
+def evaluate(circuit: Circuit, z: Array) -> tuple[Array, Array]:
     """The wires and y' at each row of z, at t = 0."""
-    y, wires = _initial(system, z)
+    y, wires = _initial(circuit, z)
     rates = np.empty_like(y)
-    evaluate_rows(*system.arguments(), wires, y, rates)
+    evaluate_rows(circuit, wires, y, rates)
     return wires, rates
 
 
-def record_run(system: System, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> Trace:
+def record_run(circuit: Circuit, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> Trace:
     """Integrate from z (n,), keeping at most about MOST_ROWS rows."""
-    arguments, (y, wires), cursors = system.arguments(), _initial(system, z[None]), _cursors(1, tolerance)
-    cursor, buffer = cursors[0], np.empty((_SLICE_ROWS, system.wire_count))
+    work, (y, wires), cursors = new_work(circuit.n), _initial(circuit, z[None]), _cursors(1, tolerance)
+    cursor, buffer = cursors[0], np.empty((_SLICE_ROWS, wire_count(circuit)))
     recording, chatter_time, chattering = _Recording(), None, 0
     while True:
         before = cursor["attempts"]
-        advance(*arguments, plan, cursors, y, wires, _SLICE, buffer)
+        advance(circuit, *work, plan, cursors, y, wires, _SLICE, buffer)
         recording.add(buffer[: cursor["rows"]])
         if cursor["status"] != RUNNING:
             return Trace(recording.rows(), cursor, wires[0], chatter_time)
@@ -64,31 +54,31 @@ def record_run(system: System, plan: Plan, z: Array, tolerance: float, monitor: 
             cursor["tolerance"] = max(tolerance, min(30 * cursor["tolerance"], CHATTER_TOLERANCE))
         else:
             cursor["tolerance"] = max(tolerance, cursor["tolerance"] / 3)
-        if chattering > _CHATTER_SLICES:
+        if chattering >= (_CHATTER_SLICES if tolerance <= CHATTER_TOLERANCE else _CHATTER_SLICES_QUICK):
             cursor["status"] = CHATTERING
         elif cursor["attempts"] >= MOST_STEPS:
             cursor["status"] = OUT_OF_STEPS
 
 
-def final_costs(system: System, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> tuple[Array, Any]:
+def final_costs(circuit: Circuit, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> tuple[Array, Any]:
     """The cost and the stepper's status at the end of the run from each row of z."""
-    arguments, (y, wires), cursors = system.arguments(), _initial(system, z), _cursors(len(z), tolerance)
-    nowhere, status = np.empty((0, system.wire_count)), cursors["status"]
+    work, (y, wires), cursors = new_work(circuit.n), _initial(circuit, z), _cursors(len(z), tolerance)
+    nowhere, status = np.empty((0, wire_count(circuit))), cursors["status"]
     chattering = np.zeros(len(z), dtype=int)
     while True:
-        advance(*arguments, plan, cursors, y, wires, _SLICE, nowhere)
+        advance(circuit, *work, plan, cursors, y, wires, _SLICE, nowhere)
         if RUNNING not in status:
             return y[:, -1], status
         monitor.check()
         chattering += _chatters(cursors, _SLICE)
-        status[(status == RUNNING) & (chattering >= _CHATTER_SLICES_UNRECORDED)] = CHATTERING
+        status[(status == RUNNING) & (chattering >= _CHATTER_SLICES_QUICK)] = CHATTERING
         status[(status == RUNNING) & (cursors["attempts"] >= _MOST_STEPS_UNRECORDED)] = OUT_OF_STEPS
 
 
-def _initial(system: System, z: Array) -> tuple[Array, Array]:
-    y = np.zeros((len(z), system.circuit.n + 1))
+def _initial(circuit: Circuit, z: Array) -> tuple[Array, Array]:
+    y = np.zeros((len(z), circuit.n + 1))
     y[:, :-1] = z
-    return y, np.zeros((len(z), system.wire_count))
+    return y, np.zeros((len(z), wire_count(circuit)))
 
 
 def _cursors(count: int, tolerance: float) -> Any:

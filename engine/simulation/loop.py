@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.controllers.controller import Controller
-from separatrix.engine.arrays import Array
+from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.errors import InputError
 from separatrix.engine.model import compile_program
 from separatrix.engine.parallel import core_count, parallel_map
 from separatrix.engine.progress import Monitor
 from separatrix.engine.scenario import Scenario
+from separatrix.engine.simulation.control import Plan
 from separatrix.engine.simulation.endings import OUTCOMES, explain
 from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Circuit
-from separatrix.engine.simulation.integration import MOST_STEPS, System, Trace, evaluate, final_costs, record_run
+from separatrix.engine.simulation.integration import MOST_STEPS, Trace, evaluate, final_costs, record_run
 from separatrix.engine.simulation.knots import signal_knots
-from separatrix.engine.simulation.law_kernels import pack_law
+from separatrix.engine.simulation.law_kernels import law_workspace, pack_law
 from separatrix.engine.simulation.plant import Plant, Signal, compile_plant, compile_signal
 from separatrix.engine.simulation.requests import (
     WORST,
@@ -28,7 +29,6 @@ from separatrix.engine.simulation.requests import (
     positive,
 )
 from separatrix.engine.simulation.run import Outcome, Run
-from separatrix.engine.simulation.stepper import Plan
 
 _UNWATCHED = Monitor()
 _STARTS_PER_TASK = 16
@@ -92,7 +92,7 @@ class Loop:
             smooth=bool(smooth),
             knots=signal_knots(signal.program, duration) if signal else np.array([duration]),
         )
-        trace = record_run(self._system(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
+        trace = record_run(self._circuit(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
         circumstance = " under the disturbance" if formulas else " on a plant with another equilibrium" if moved else ""
         return self._as_run(trace, explain(trace, self.scenario, plant, self._frame, circumstance))
 
@@ -109,23 +109,27 @@ class Loop:
         z, tolerance = self._scaled(starts, "starts", many=True), checked_tolerance(tolerance)
         if not len(z):
             return np.empty(0), []
-        system = self._system(self._plant, None, bool(worst_disturbance))
         noises = self._state_noise, self._plant.cost_noise
         plan = Plan(self.duration, positive(settle, "settle"), 0.0, 0.0, *noises, False, np.array([self.duration]))
         size = min(_STARTS_PER_TASK, -(-len(z) // core_count()))
         tasks = [z[first : first + size] for first in range(0, len(z), size)]
-        ends = parallel_map(lambda task: final_costs(system, plan, task, tolerance, monitor), tasks, monitor)
+
+        def finish(task: Array) -> tuple[Array, Indices]:
+            circuit = self._circuit(self._plant, worst=bool(worst_disturbance))
+            return final_costs(circuit, plan, task, tolerance, monitor)
+
+        ends = parallel_map(finish, tasks, monitor)
         outcomes = [OUTCOMES[status] for _, statuses in ends for status in statuses.tolist()]
         return np.concatenate([costs for costs, _ in ends]), outcomes
 
     def flow(self, x: ArrayLike) -> Array:
         """The closed loop's rates without disturbance: (k, n) -> (k, n)."""
-        _, rates = evaluate(self._system(self._plant), self._scaled(x, "x", many=True))
+        _, rates = evaluate(self._circuit(self._plant), self._scaled(x, "x", many=True))
         return rates[:, :-1] * self._frame[SCALE]
 
     def inputs(self, x: ArrayLike) -> Array:
         """The controller's u: (k, n) -> (k, m)."""
-        wires, _ = evaluate(self._system(self._plant), self._scaled(x, "x", many=True))
+        wires, _ = evaluate(self._circuit(self._plant), self._scaled(x, "x", many=True))
         first = STATES + 2 * len(self.scenario.states)
         return wires[:, first : first + len(self.scenario.inputs)].copy()
 
@@ -142,17 +146,20 @@ class Loop:
         return (as_states(x, self._state_names, key, many=many) - self._frame[TARGET]) / self._frame[SCALE]
 
     def _changed_plant(self, parameters: Mapping[str, float]) -> Plant:
-        key = repr(parameters)
+        if not isinstance(parameters, Mapping):
+            raise InputError(f"must map names to values, as in {{'mass': 2}}, not {parameters!r}.", key="parameters")
+        key = repr(dict(parameters))
         plant = self._changed_plants.get(key)
         if plant is None:
             plant = compile_plant(self.scenario, self.scenario.with_parameters(parameters))
             self._changed_plants = dict([*self._changed_plants.items(), (key, plant)][-_CHANGED_PLANTS_KEPT:])
         return plant
 
-    def _system(self, plant: Plant, signal: Signal | None = None, worst: bool = False) -> System:
-        n, m = len(self.scenario.states), len(self.scenario.inputs)
+    def _circuit(self, plant: Plant, signal: Signal | None = None, worst: bool = False) -> Circuit:
+        n, m, d = len(self.scenario.states), len(self.scenario.inputs), len(self.scenario.disturbances)
         addresses = plant.function.address, self._feedback.address, signal.function.address if signal else 0
-        return System(Circuit(*addresses, worst, n, m, self._frame), self._law, plant.function.arguments)
+        scratch = np.empty((3, n + m + d))
+        return Circuit(*addresses, worst, n, m, d, self._frame, self._law, law_workspace(self._law), scratch)
 
     def _as_run(self, trace: Trace, reason: str) -> Run:
         rows, n = trace.rows, len(self.scenario.states)

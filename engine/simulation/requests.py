@@ -1,6 +1,6 @@
 """Checking what a caller asks of a simulation."""
 
-import math
+import sys
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -18,7 +18,7 @@ _TOLERANCES = (1e-13, 0.1)
 
 
 def positive(value: Any, key: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not 0 < value < math.inf:
+    if isinstance(value, bool) or not isinstance(value, float | Real) or not 0 < value <= sys.float_info.max:
         raise InputError(f"must be a positive, finite number, not {value!r}.", key=key)
     return float(value)
 

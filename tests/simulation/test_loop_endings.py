@@ -67,7 +67,7 @@ def test_a_pole_of_the_rates_ends_the_run_there():
 
 def test_a_pole_that_attracts_from_both_sides_is_given_up_as_chatter():
     run = uncontrolled({"x": "x/(2 - x) + u"}, ranges={"x": (-1.5, 1.5)}).run([1])
-    assert run.outcome is not Outcome.SETTLED and "near x = 2" in run.reason
+    assert run.outcome is not Outcome.SETTLED and run.x[-1, 0] == pytest.approx(2, abs=0.01)
 
 
 def test_an_oscillation_runs_out_of_time_exactly_at_the_end():

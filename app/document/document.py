@@ -3,17 +3,20 @@
 import json
 import tomllib
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
 from separatrix.app.document.edits import STARTS
 from separatrix.app.document.tree import Key, Tree, assign, lookup, rows_array, spelling
 from separatrix.app.document.values import Value
 from separatrix.controllers.atomic import write_atomically
+from separatrix.engine.errors import InputError
 
 Point = tuple[float, ...]
 
@@ -120,9 +123,11 @@ class Document:
 
     def save(self, path: Path) -> None:
         """Write the text even if it has errors: work in progress is worth keeping."""
+        from separatrix.engine.scenario.document import with_format_number
+
         text = self.text
-        if self.data is not None and self.get(("format",)) is None:
-            text = "format = 1" + ("\r\n" if "\r\n" in text else "\n") + text
+        with suppress(InputError):
+            text = with_format_number(text)
         write_atomically(path, text.encode("utf-8"))
         self.path, self._saved, self._gesture = path, self.revision, None
         self._notify()
@@ -148,10 +153,11 @@ class Document:
 
 
 def parse_toml(text: str) -> dict[str, Any] | None:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError):
-        return None
+    """The standard library's parser is the quicker; tomlkit also knows the newer syntax."""
+    for parse in (tomllib.loads, lambda text: tomlkit.parse(text).unwrap()):
+        with suppress(ValueError, RecursionError, TOMLKitError):
+            return parse(text)
+    return None
 
 
 def problem_of(text: str) -> str:

@@ -1,0 +1,112 @@
+"""The starts that a document holds: those that the design must reach, and those that were only clicked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from separatrix.app.document.document import Document, Point, parse_toml
+from separatrix.app.document.edits import REQUIRED_STARTS, STARTS, change_required_starts
+from separatrix.app.document.tree import Tree, assign, lookup, rows_array
+from separatrix.app.document.values import Value, split_list
+from separatrix.engine.errors import InputError
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Start:
+    state: Point
+    required: bool = False
+
+
+class StartList:
+    """Required starts come first. Edits show at once, without waiting for the text to be checked."""
+
+    def __init__(self, document: Document, scenario: Scenario) -> None:
+        self._document, self._size = document, len(scenario.states)
+        self._formulas: dict[str, float] = {}
+        data = parse_toml(scenario.text)
+        for key, evaluated in ((REQUIRED_STARTS, scenario.initial_states), (STARTS, scenario.starts)):
+            for row, values in zip(self._rows(lookup(data, key)), evaluated, strict=False):
+                self._formulas |= {entry: v for entry, v in zip(row, values, strict=False) if isinstance(entry, str)}
+
+    def read(self) -> list[Start] | None:
+        """None while an error in the text hides what they are."""
+        document, clicked = self._document, self._document.revision.starts
+        groups = {True: document.get(REQUIRED_STARTS), False: document.get(STARTS) if clicked is None else clicked}
+        found = [(self._evaluate(row), required) for required, rows in groups.items() for row in self._rows(rows)]
+        starts = [Start(state, required) for state, required in found if state is not None]
+        return starts if document.data is not None and len(starts) == len(found) else None
+
+    def add(self, states: Sequence[Point]) -> None:
+        self._document.set_starts([*self._clicked(), *states])
+
+    def move(self, index: int, state: Point) -> None:
+        if self._all()[index].required:
+            self._document.change(lambda tree: change_required_starts(tree, {index: list(state)}))
+        else:
+            clicked = [
+                state if i == index else start.state for i, start in enumerate(self._all()) if not start.required
+            ]
+            self._document.set_starts(clicked)
+
+    def remove(self, indices: Collection[int]) -> None:
+        self._rewrite({index: None for index in indices if self._all()[index].required}, self._clicked(but=indices))
+
+    def require(self, indices: Collection[int], required: bool) -> None:
+        starts = self._all()
+        moving = {index: starts[index].state for index in sorted(indices) if starts[index].required != required}
+        if required:
+            self._rewrite({len(starts) + index: list(state) for index, state in moving.items()}, self._clicked(moving))
+        else:
+            self._rewrite(dict.fromkeys(moving), [*moving.values(), *self._clicked()])
+
+    def _rewrite(self, required_changes: dict[int, Value], clicked: list[Point]) -> None:
+        def edit(tree: Tree) -> None:
+            change_required_starts(tree, required_changes)
+            assign(tree, STARTS, rows_array(clicked) if clicked else None)
+
+        if required_changes:
+            self._document.change(edit)
+        else:
+            self._document.set_starts(clicked)
+
+    def _all(self) -> list[Start]:
+        return self.read() or []
+
+    def _clicked(self, but: Collection[int] = ()) -> list[Point]:
+        return [start.state for index, start in enumerate(self._all()) if not start.required and index not in but]
+
+    def _rows(self, rows: Value) -> list[Sequence[Value]]:
+        """A lone start may be written without the outer brackets, and one state without the inner."""
+        if not isinstance(rows, list | tuple) or not rows:
+            return []
+        if any(isinstance(row, list | tuple) for row in rows):
+            return [row if isinstance(row, list | tuple) else [row] for row in rows]
+        return [[entry] for entry in rows] if self._size == 1 else [rows]
+
+    def _evaluate(self, row: Sequence[Value]) -> Point | None:
+        values = [self._formulas.get(entry) if isinstance(entry, str) else entry for entry in row]
+        numbers = tuple(float(value) for value in values if isinstance(value, int | float))
+        return numbers if len(numbers) == len(values) == self._size else None
+
+
+def parse_start(typed: str, scenario: Scenario) -> Point:
+    """A start as typed: a number or a formula of the parameters for each state."""
+    from separatrix.engine.scenario import compile_formula
+
+    typed, names = typed.strip().replace(";", ",").replace("−", "-"), [state.name for state in scenario.states]
+    entries = split_list(typed)
+    if len(entries) != len(names) and typed[:1] + typed[-1:] in ("()", "[]"):
+        entries = split_list(typed[1:-1])
+    entries = [entry.strip(" []") for entry in entries]
+    if len(entries) != len(names):
+        raise InputError(f"A start needs one value for each of {', '.join(names)}, separated by commas.")
+    state = tuple(float(compile_formula(entry, scenario.parameters)) for entry in entries)
+    if not all(map(math.isfinite, state)):
+        raise InputError("A start must be finite.")
+    return state

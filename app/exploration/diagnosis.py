@@ -1,0 +1,159 @@
+"""A design's inner figures, as tables and as lines to plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from separatrix.app.exploration.lines import join, thin
+from separatrix.engine.arrays import Array
+
+if TYPE_CHECKING:
+    from separatrix.engine.comparison import Comparison
+    from separatrix.engine.result import Design
+
+_MOST_CURVES = 100
+_POINTS_PER_CURVE = 12
+_LEAST_EXPONENT = -17
+
+
+@dataclass(frozen=True)
+class Matrix:
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    cells: Any  # cells[row][column] is a number or a text
+
+
+def facts(title: str, values: dict[str, float | str | None]) -> Matrix:
+    cells = [["—" if value is None else value] for value in values.values()]
+    return Matrix(title, list(values), ["value"], cells)
+
+
+def logarithm(values: Array | Sequence[float]) -> Array:
+    """log10 of the size. An exact zero has none, and leaves a gap."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    return np.asarray(np.maximum(np.log10(np.where(sizes > 0, sizes, np.nan)), _LEAST_EXPONENT))
+
+
+def linearisation(design: Design) -> list[Matrix]:
+    found = design.diagnostics
+    states, inputs = (
+        [signal.name for signal in signals] for signals in (design.scenario.states, design.scenario.inputs)
+    )
+    poles = sorted(found.poles, key=lambda pole: (-pole.real, -pole.imag))
+    cells = [[pole.real, pole.imag, abs(pole), -pole.real / abs(pole)] for pole in poles]
+    columns = ["real", "imaginary", "frequency", "damping"]
+    tables = [
+        Matrix("P, the Hessian of V at the target", states, states, found.P),
+        Matrix("LQR's gain K, in u = trim − K·(x − target)", inputs, states, found.gain),
+        Matrix("Poles of the closed loop", [str(number + 1) for number in range(len(poles))], columns, cells),
+    ]
+    if found.least_gamma is not None:
+        tables.append(facts("H∞", {"Least γ of the linearisation": found.least_gamma}))
+    return tables
+
+
+def local_manifold(design: Design) -> list[Matrix]:
+    found, local = design.diagnostics, design.diagnostics.local
+    rows = ["Radius ρ", "Contraction per iteration", f"Error after {found.iterations} iterations"]
+    beyond = "none at this radius"
+    cells = [
+        [found.radius, local.theorem_radius],
+        [local.contraction, beyond if local.contraction_bound is None else local.contraction_bound],
+        ["", beyond if local.error_bound is None else local.error_bound],
+    ]
+    origin = "M (sampled: an estimate, not a proof)" if local.m_is_sampled else "M"
+    return [
+        Matrix("The iteration beside the theorem", rows, ["used or observed", "theorem"], cells),
+        facts("The theorem's constants", {"a": local.a, "b": local.b, origin: local.m}),
+    ]
+
+
+def convergence(design: Design) -> tuple[Array, Array]:
+    """The size of each iteration's correction, and |H| after it, as (iteration, logarithm) points."""
+    local = design.diagnostics.local
+    corrections = np.column_stack([np.arange(len(local.corrections)) + 1, logarithm(local.corrections)])
+    return corrections, np.column_stack([np.arange(len(local.hamiltonians)), logarithm(local.hamiltonians)])
+
+
+def curve_ends(design: Design) -> Matrix:
+    found = design.diagnostics
+    ends = {f"… {reason}": count for reason, count in found.curve_ends.items()}
+    return facts("Curves", {"Curves in all": found.curve_count, **ends, "Largest |H|": found.largest_hamiltonian})
+
+
+def hamiltonians(design: Design) -> Array:
+    """The largest |H| met so far on the way out from the target, against time, for a sample of the curves."""
+    lines = [drift(curve.t, curve.hamiltonian) for curve in _some_curves(design)]
+    return join(thin(line, np.array([np.ptp(line[:, 0]) or 1.0, 20.0])) for line in lines if len(line))
+
+
+def drift(t: Array, hamiltonian: Array) -> Array:
+    """|H| itself dives to zero at each change of sign, which would hide its growth on a logarithmic axis."""
+    order = np.argsort(-t, kind="stable")
+    return np.column_stack([t[order], logarithm(np.maximum.accumulate(np.abs(hamiltonian[order])))])
+
+
+def fit_errors(design: Design) -> Array:
+    """(distance from the target in half-ranges, logarithm of the costate's relative error) at points of the curves."""
+    controller, points = design.controller, [np.empty((0, 2))]
+    for curve in _some_curves(design):
+        z = controller.scaled(curve.x)
+        travelled = np.cumsum(np.linalg.norm(np.diff(curve.x / controller.scale, axis=0, prepend=0)[1:], axis=1))
+        picks = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1:].sum(), _POINTS_PER_CURVE)))
+        true = curve.costate[picks] * controller.scale
+        error = controller.costate(curve.x[picks]) * controller.scale - true
+        with np.errstate(all="ignore"):
+            relative = np.linalg.norm(error, axis=1) / np.linalg.norm(true, axis=1)
+        points.append(np.column_stack([np.abs(z[picks]).max(axis=1), logarithm(relative)]))
+    return np.concatenate(points)
+
+
+def fit(design: Design) -> Matrix:
+    found = design.diagnostics
+    errors = {"Relative error, rms": found.fit_error_rms, "Relative error, worst": found.fit_error_worst}
+    return facts(f"The law: {found.law}", {**errors, "Time to design (s)": round(found.seconds, 2)})
+
+
+def coefficients(design: Design) -> Matrix:
+    from separatrix.controllers.patches import PatchLaw
+    from separatrix.controllers.polynomial import PolynomialLaw
+
+    law, names = design.controller.law, [state.name for state in design.scenario.states]
+    costates = [f"∂V/∂z({name})" for name in names]
+    if isinstance(law, PolynomialLaw):
+        terms = [_monomial(names, powers) for powers in law.exponents.tolist()]
+        return Matrix("Coefficients of the polynomial", terms, costates, law.coefficients)
+    assert isinstance(law, PatchLaw)
+    cells = np.column_stack([law.centres, law.values, law.costates])
+    numbers = [str(number + 1) for number in range(len(cells))]
+    return Matrix("Patches of the local law", numbers, [*(f"z({name})" for name in names), "V", *costates], cells)
+
+
+def methods(comparison: Comparison) -> Matrix:
+    cells = [
+        [
+            float(f"{np.nanmax(np.abs(method.hamiltonian)):.3g}"),
+            f"{method.evaluations:,}",
+            float(f"{method.seconds:.3g}"),
+        ]
+        for method in comparison.methods
+    ]
+    names = [method.name for method in comparison.methods]
+    return Matrix("Extension methods", names, ["largest |H|", "evaluations", "seconds"], cells)
+
+
+def _some_curves(design: Design) -> list[Any]:
+    count = len(design.curves)
+    return [design.curves[index] for index in np.linspace(0, count - 1, min(count, _MOST_CURVES), dtype=int)]
+
+
+def _monomial(names: list[str], powers: list[int]) -> str:
+    factors = [
+        f"z({name})" + (f"^{power}" if power > 1 else "") for name, power in zip(names, powers, strict=True) if power
+    ]
+    return " · ".join(factors) or "1"

@@ -1,0 +1,161 @@
+"""The layers behind the trajectories. Each is a function from a design and a view to something to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import TYPE_CHECKING
+
+import contourpy
+import numpy as np
+
+from separatrix.app.exploration.lines import join
+from separatrix.app.exploration.plane import Bounds, Plane
+from separatrix.engine.arrays import Array
+from separatrix.engine.progress import Monitor
+
+if TYPE_CHECKING:
+    from separatrix.engine.result import Design
+
+_MOST_CURVES = 150
+_ARROW_SPACING = 34  # pixels
+
+
+class Layer(Enum):
+    CURVES = "Manifold curves"
+    COVERAGE = "Covered domain"
+    FLOW = "Closed-loop flow"
+    NULLCLINES = "Nullclines"
+    VALUE = "Contours of V"
+    INPUT = "Map of u"
+    SETTLING = "Map of where each controller settles"
+
+
+@dataclass(frozen=True)
+class View:
+    plane: Plane
+    bounds: Bounds
+    pixels: tuple[int, int]
+    input: int = 0  # the one that the map of u shows
+
+    def mesh(self, columns: int, rows: int) -> Array:
+        """The middles of the cells, as (rows * columns, 2) points, row by row from the bottom."""
+        left, right, bottom, top = self.bounds
+        across = left + (np.arange(columns) + 0.5) * (right - left) / columns
+        up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
+        return np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+
+    def sample(self, function: Callable[[Array], Array], size: int, monitor: Monitor) -> Array:
+        """A function of (k, n) states over the view, as (size, size, ...) values."""
+        columns = 1 if self.plane.across is None else size
+        states, parts = self.plane.lift(self.mesh(columns, size)), []
+        for first in range(0, len(states), 1000):
+            monitor.check()
+            with np.errstate(all="ignore"):
+                parts.append(np.asarray(function(states[first : first + 1000]), dtype=float))
+        values = np.concatenate(parts)
+        return np.repeat(values.reshape(size, columns, *values.shape[1:]), size // columns, axis=1)
+
+    def contour(self, values: Array, level: float) -> Array:
+        points = self.mesh(*values.shape).reshape(*values.shape, 2)
+        generator = contourpy.contour_generator(points[..., 0], points[..., 1], np.ma.masked_invalid(values))
+        return join(np.asarray(line) for line in generator.lines(level))
+
+
+@dataclass(frozen=True)
+class Drawing:
+    bounds: Bounds
+    lines: list[Array] = field(default_factory=list)  # one for each pen of the layer
+    image: Array | None = None  # (rows, columns), from the bottom left
+    labels: list[tuple[float, float, str]] = field(default_factory=list)
+
+
+def draw(layer: Layer, design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """The layer, or better and better versions of it where it is slow."""
+    return _DRAWERS[layer](design, view, monitor)
+
+
+def _curves(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    count = len(design.curves)
+    chosen = [design.curves[index] for index in np.linspace(0, count - 1, min(count, _MOST_CURVES), dtype=int)]
+    yield Drawing(view.bounds, [join(view.plane.trace(curve.x, curve.t - curve.t[0]) for curve in chosen)])
+
+
+def _coverage(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    yield Drawing(view.bounds, image=view.sample(design.controller.covers, 200, monitor))
+
+
+def _flow(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """Arrows of equal length on the screen."""
+    plane, (left, right, bottom, top) = view.plane, view.bounds
+    pixel = np.array([right - left, top - bottom]) / view.pixels
+    points = view.mesh(*(max(size // _ARROW_SPACING, 2) for size in view.pixels))
+    rates = design.loop.flow(plane.lift(points))
+    across = np.ones(len(points)) if plane.across is None else rates[:, plane.across]
+    with np.errstate(all="ignore"):
+        heading = across / pixel[0] + 1j * rates[:, plane.up] / pixel[1]
+        heading /= np.abs(heading)
+    arrow = heading[:, None] * np.array([-8, 8, np.nan, 3.5 + 2.5j, 8, 3.5 - 2.5j, np.nan])
+    lines = points[:, None] + np.stack([arrow.real, arrow.imag], axis=-1) * pixel
+    yield Drawing(view.bounds, [lines.reshape(-1, 2)])
+
+
+def _nullclines(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    rates = view.sample(design.loop.flow, 160, monitor)
+    axes = [index for index in (view.plane.across, view.plane.up) if index is not None]
+    yield Drawing(view.bounds, [view.contour(rates[..., index], 0.0) for index in axes])
+
+
+def _value(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """Only over the covered domain: beyond it V is an extrapolation."""
+    values = view.sample(lambda x: np.where(design.controller.covers(x), design.value(x), np.nan), 110, monitor)
+    known = values[np.isfinite(values)]
+    shares = [0.02, 0.08, 0.18, 0.32, 0.5, 0.68, 0.84, 0.95] if len(known) else []
+    levels = sorted({float(f"{np.quantile(known, share):.2g}") for share in shares})
+    contours = {level: line for level in levels if len(line := view.contour(values, level))}
+    labels = [(*_label_spot(line, view, order), f"{level:g}") for order, (level, line) in enumerate(contours.items())]
+    yield Drawing(view.bounds, [join(contours.values())], labels=labels)
+
+
+def _label_spot(line: Array, view: View, order: int) -> tuple[float, float]:
+    """Where the contour passes nearest to a ray from the view's middle. Neighbouring levels take different rays."""
+    left, right, bottom, top = view.bounds
+    offset = ((line[:, 0] - left) / (right - left) - 0.5) + 1j * ((line[:, 1] - bottom) / (top - bottom) - 0.5)
+    near_edge = np.maximum(np.abs(offset.real), np.abs(offset.imag)) > 0.45
+    across, up = line[np.nanargmin(np.abs(np.angle(offset * np.exp(-1j * (0.8 + 2.4 * order)))) + 4 * near_edge)]
+    return float(across), float(up)
+
+
+def _input(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    yield Drawing(view.bounds, image=view.sample(design.loop.inputs, 160, monitor)[..., view.input])
+
+
+def _settling(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """1 where the design settles, plus 2 where LQR does. Each pass halves the cells and simulates only at borders."""
+
+    def classify(states: Array) -> Array:
+        outcomes = [loop.costs(states, monitor=monitor)[1] for loop in (design.loop, design.lqr_loop)]
+        own, lqr = (np.array([outcome.value == "settled" for outcome in group]) for group in outcomes)
+        return np.asarray(own + 2.0 * lqr)
+
+    image = view.sample(classify, 240 if view.plane.across is None else 30, monitor)
+    yield Drawing(view.bounds, image=image)
+    while len(image) < 120:
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(image, 1, mode="edge"), (3, 3))
+        border = np.kron(np.ptp(around, axis=(2, 3)), np.ones((2, 2))) > 0
+        image = np.kron(image, np.ones((2, 2)))
+        if border.any():
+            image[border] = classify(view.plane.lift(view.mesh(*image.shape)[border.ravel()]))
+        yield Drawing(view.bounds, image=image)
+
+
+_DRAWERS = {
+    Layer.CURVES: _curves,
+    Layer.COVERAGE: _coverage,
+    Layer.FLOW: _flow,
+    Layer.NULLCLINES: _nullclines,
+    Layer.VALUE: _value,
+    Layer.INPUT: _input,
+    Layer.SETTLING: _settling,
+}

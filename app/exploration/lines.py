@@ -1,0 +1,60 @@
+"""Lines to draw: (k, 2) arrays in which a row of NaN lifts the pen."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from separatrix.engine.arrays import Array
+
+NO_LINE: Array = np.empty((0, 2))
+
+_GAP: Array = np.full((1, 2), np.nan)
+_TURN = 2 * np.pi
+_SAG = 1e-4  # how far a chord may stray from its arc, as a share of the ranges
+
+
+def join(lines: Iterable[Array]) -> Array:
+    return np.concatenate([NO_LINE, *(part for line in lines for part in (line, _GAP))])
+
+
+def pieces(line: Array) -> list[Array]:
+    """The unbroken parts."""
+    finite = np.isfinite(line).all(axis=1)
+    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False))
+    return [line[first:last] for first, last in edges.reshape(-1, 2) if last - first > 1]
+
+
+def thin(line: Array, spans: Array) -> Array:
+    """Keep the points that the shape needs. A chord of length s that turns by φ sags by about sφ/8."""
+    line = line[np.isfinite(line).all(axis=1)]
+    if len(line) < 8:
+        return line
+    steps = np.diff(np.clip(line / spans, -1e12, 1e12), axis=0)
+    lengths = np.hypot(*steps.T)
+    turning = np.abs(wrap_into(np.diff(np.arctan2(steps[:, 1], steps[:, 0])), 0.0))
+    need = np.cumsum(np.minimum(np.sqrt(turning * (lengths[1:] + lengths[:-1]) / (16 * _SAG)), 1.0))
+    return line[np.concatenate([[True], np.diff(np.floor(need), prepend=0) > 0, [True]])]
+
+
+def wrap_into(angles: Array, centre: float) -> Array:
+    """Into the turn about `centre`. Both of its ends stay where they are."""
+    return angles - _TURN * _turns(angles, centre)
+
+
+def wrap_line(line: Array, column: int, centre: float) -> Array:
+    """Wrap one coordinate. The line runs up to the edge, breaks, and comes back in at the other."""
+    turns = _turns(line[:, column], centre)
+    wrapped = line.copy()
+    wrapped[:, column] -= _TURN * turns
+    jumps = np.flatnonzero(np.abs(np.diff(turns)) > 0)
+    before, after = line[jumps], line[jumps + 1]
+    side = np.pi * np.sign(turns[jumps + 1] - turns[jumps])
+    share = (centre + side - wrapped[jumps, column]) / (after - before)[:, column]
+    crossings = np.repeat((before + share[:, None] * (after - before))[:, None], 3, axis=1)
+    crossings[:, 0, column], crossings[:, 1], crossings[:, 2, column] = centre + side, np.nan, centre - side
+    return np.insert(wrapped, np.repeat(jumps + 1, 3), crossings.reshape(-1, 2), axis=0)
+
+
+def _turns(angles: Array, centre: float) -> Array:
+    offset = angles - centre
+    return np.sign(offset) * np.ceil(np.abs(offset) / _TURN - 0.5 - 1e-4)

@@ -1,0 +1,126 @@
+"""The two-dimensional view of a state space: two axes, and the values at which the other states are held."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from separatrix.app.document.document import Point
+from separatrix.app.exploration.lines import thin, wrap_into, wrap_line
+from separatrix.engine.arrays import Array
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Disturbance, Input, State
+
+Bounds = tuple[float, float, float, float]  # left, right, bottom, top
+
+
+def caption(signal: State | Input | Disturbance) -> str:
+    return f"{signal.name} ({signal.unit})" if signal.unit else signal.name
+
+
+def show_point(point: Point | Array) -> str:
+    return ", ".join(f"{value:.4g}" for value in point).replace("-", "−")
+
+
+def turn_centre(state: State) -> float | None:
+    """The middle of the one turn into which an angle is drawn, or None if the state is no angle."""
+    return (state.low + state.high) / 2 if state.angle else None
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A plant with one state is drawn against time; `across` is None then."""
+
+    states: tuple[State, ...]
+    across: int | None
+    up: int
+    held: Point
+    duration: float = 1.0  # the width of the view, when time runs across
+
+    @staticmethod
+    def of(states: tuple[State, ...], before: Plane | None = None) -> Plane:
+        """The first two states through the target, or the earlier choice where it still applies."""
+        targets = tuple(state.target for state in states)
+        if before is None or len(before.states) != len(states):
+            return Plane(states, 0, 1, targets) if len(states) > 1 else Plane(states, None, 0, targets)
+        moved = targets != tuple(state.target for state in before.states)
+        return replace(before, states=states, held=targets if moved else before.held)
+
+    @property
+    def hidden(self) -> list[int]:
+        return [index for index in range(len(self.states)) if index not in (self.across, self.up)]
+
+    @property
+    def captions(self) -> tuple[str, str]:
+        return "time" if self.across is None else caption(self.states[self.across]), caption(self.states[self.up])
+
+    @property
+    def box(self) -> Bounds:
+        up = self.states[self.up]
+        if self.across is None:
+            return 0.0, self.duration, up.low, up.high
+        return self.states[self.across].low, self.states[self.across].high, up.low, up.high
+
+    @property
+    def outline(self) -> Array:
+        left, right, bottom, top = self.box
+        return np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+
+    def lift(self, points: Array) -> Array:
+        """(k, 2) points of the plane -> (k, n) states."""
+        states = np.tile(np.asarray(self.held, dtype=float), (len(points), 1))
+        states[:, self.up] = points[:, 1]
+        if self.across is not None:
+            states[:, self.across] = points[:, 0]
+        return states
+
+    def place(self, point: tuple[float, float], others: Point | None = None) -> Point:
+        """The state at a point of the plane, with the hidden states held or as in `others`."""
+        plane = self if others is None else replace(self, held=others)
+        return tuple(plane.lift(np.array([point]))[0].tolist())
+
+    def project(self, x: Array, t: Array | float = 0.0) -> Array:
+        """(k, n) states -> (k, 2) points, angles wrapped."""
+        points = self._unwrapped(x, t)
+        for column, centre in self._turns():
+            points[:, column] = wrap_into(points[:, column], centre)
+        return points
+
+    def trace(self, x: Array, t: Array) -> Array:
+        """A trajectory as a line to draw: no more points than the eye needs, and broken where an angle wraps."""
+        left, right, bottom, top = self.box
+        line = thin(self._unwrapped(x, t), np.array([right - left, top - bottom]))
+        for column, centre in self._turns():
+            line = wrap_line(line, column, centre)
+        return line
+
+    def holds(self, state: Point) -> bool:
+        """Whether the state lies in this slice, and not merely behind it."""
+        spans = [state.high - state.low for state in self.states]
+        return all(abs(state[index] - self.held[index]) <= 1e-3 * spans[index] for index in self.hidden)
+
+    def grid(self, columns: int, rows: int) -> list[Point]:
+        """Starts at the middles of a grid's cells over the ranges."""
+        left, right, bottom, top = self.box
+        if self.across is None:
+            columns = 1
+        across = left + (np.arange(columns) + 0.5) * (right - left) / columns
+        up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
+        return [self.place((rounded(a, right - left), rounded(b, top - bottom))) for b in up for a in across]
+
+    def _unwrapped(self, x: Array, t: Array | float) -> Array:
+        across = np.broadcast_to(t, len(x)) if self.across is None else x[:, self.across]
+        return np.column_stack([across, x[:, self.up]]).astype(float)
+
+    def _turns(self) -> list[tuple[int, float]]:
+        centres = [None if index is None else turn_centre(self.states[index]) for index in (self.across, self.up)]
+        return [(column, centre) for column, centre in enumerate(centres) if centre is not None]
+
+
+def rounded(value: float, span: float) -> float:
+    """The value without the digits that no pointer could have meant in a view this wide."""
+    return round(float(value), 3 - math.floor(math.log10(span))) + 0.0

@@ -1,0 +1,139 @@
+"""What happens from one start: under the designed controller, under LQR and under the kept design."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from separatrix.app.document.document import Point
+from separatrix.app.exploration.plane import caption
+from separatrix.controllers.atomic import write_atomically
+from separatrix.engine.arrays import Array
+from separatrix.engine.progress import Monitor
+
+if TYPE_CHECKING:
+    from separatrix.engine.result import Design
+    from separatrix.engine.scenario import Scenario
+    from separatrix.engine.simulation import Loop, Run
+
+_AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
+
+
+class Law(Enum):
+    DESIGNED = "This design"
+    LQR = "LQR"
+    KEPT = "Kept design"
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How the simulated world differs from the one designed for."""
+
+    disturbance: str | tuple[str, ...] | None = None
+    parameters: tuple[tuple[str, float | str], ...] = ()
+    sample_time: float | None = None
+    duration: float | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        return {**vars(self), "parameters": dict(self.parameters) or None}
+
+    def describe(self) -> str:
+        parts = [f"{name} = {value}" for name, value in self.parameters]
+        if self.disturbance is not None:
+            parts.append("worst disturbance" if self.disturbance == "worst" else "disturbed")
+        if self.sample_time is not None:
+            parts.append(f"sampled every {self.sample_time}")
+        if self.duration is not None:
+            parts.append(f"time limit {self.duration}")
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    start: Point
+    runs: dict[Law, Run]
+    covered: bool
+    scenario: Scenario
+    optimal_cost: float | None = None
+    complete: bool = False  # the designed controller's run comes first, so that it can be drawn at once
+    traces: dict[Any, Array] = field(default_factory=dict)  # the view's own cache of its lines
+
+    @cached_property
+    def duration(self) -> float:
+        """How long there is motion to watch. A rival that never settles does not prolong it."""
+        own = _time_in_motion(self.runs[Law.DESIGNED], self.scenario)
+        longest = max(_time_in_motion(run, self.scenario) for run in self.runs.values())
+        return min(longest, 2 * own) or float(self.runs[Law.DESIGNED].t[-1]) or 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """All that a trial depends on, apart from its start."""
+
+    design: Design
+    kept: Design | None
+    conditions: Conditions
+
+    def begin(self, start: Point, monitor: Monitor) -> Trial:
+        run = self.design.loop.run(start, monitor=monitor, **self.conditions.arguments())
+        covered = bool(self.design.controller.covers(np.array(start)))
+        return Trial(start, {Law.DESIGNED: run}, covered, self.design.scenario)
+
+    def add_rivals(self, trial: Trial, monitor: Monitor) -> Trial:
+        arguments = {"monitor": monitor, **self.conditions.arguments()}
+        runs = {**trial.runs, Law.LQR: self.design.lqr_loop.run(trial.start, **arguments)}
+        if self.kept is not None:
+            runs[Law.KEPT] = self._kept_loop.run(trial.start, **arguments)
+        return Trial(trial.start, runs, trial.covered, trial.scenario)
+
+    def finish(self, trial: Trial) -> Trial:
+        optimal = self.design.optimal_cost(trial.start)
+        return Trial(trial.start, trial.runs, trial.covered, trial.scenario, optimal, True, trial.traces)
+
+    @cached_property
+    def _kept_loop(self) -> Loop:
+        """The kept controller on today's plant and cost, so that the costs can be compared."""
+        from separatrix.engine.simulation import Loop
+
+        assert self.kept is not None
+        return Loop(self.design.scenario, self.kept.controller, self.design.loop.duration)
+
+
+def state_at(run: Run, time: float) -> Array:
+    after = int(np.clip(np.searchsorted(run.t, time), 1, max(len(run.t) - 1, 1)))
+    if len(run.t) < 2 or time >= run.t[-1]:
+        return np.asarray(run.x[-1])
+    share = (time - run.t[after - 1]) / ((run.t[after] - run.t[after - 1]) or 1.0)
+    return np.asarray(run.x[after - 1] + share * (run.x[after] - run.x[after - 1]))
+
+
+def save_trials(trials: Sequence[Trial], path: Path) -> None:
+    """One long table of every run, which a spreadsheet can filter by start and controller."""
+    scenario = trials[0].scenario
+    signals = [caption(signal) for signal in (*scenario.states, *scenario.inputs, *scenario.disturbances)]
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(["start", "controller", "outcome", "t", *signals, "cost"])
+    for number, trial in enumerate(trials, 1):
+        for law, run in trial.runs.items():
+            rows = np.column_stack([run.t, run.x, run.u, run.w, run.accumulated_cost]).tolist()
+            table.writerows([number, law.value, run.outcome.value, *row] for row in rows)
+    write_atomically(path, text.getvalue().encode("utf-8" if "".join(signals).isascii() else "utf-8-sig"))
+
+
+def _time_in_motion(run: Run, scenario: Scenario) -> float:
+    target, half = np.array([(state.target, (state.high - state.low) / 2) for state in scenario.states]).T
+    error = run.x - target
+    angles = [state.angle for state in scenario.states]
+    error[:, angles] = (error[:, angles] + np.pi) % (2 * np.pi) - np.pi
+    distance = np.nan_to_num(np.abs(error / half).max(axis=1))
+    moving = np.flatnonzero(distance > _AT_REST * min(distance.max(initial=0), 1))
+    return float(run.t[min(moving[-1] + 1, len(run.t) - 1)]) if len(moving) else 0.0

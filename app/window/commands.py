@@ -1,0 +1,191 @@
+"""The menus, the tool bar and their shortcuts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from separatrix.app.window import dialogs
+from separatrix.app.window.icons import icon
+from separatrix.app.window.theme import CHOICES, THEME
+from separatrix.app.window.widgets import tip
+
+if TYPE_CHECKING:
+    from separatrix.app.window.main_window import MainWindow
+
+Keys = QKeySequence.StandardKey
+
+_GUIDE = """\
+1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or start from the Gallery.
+2. The controller is designed as you type. Report says how well it does.
+3. Click in the phase plane to simulate from there.
+4. Export writes the controller as Python, C or MATLAB.
+
+In the phase plane
+Drag a start to move it, drag elsewhere to pan, and scroll to zoom.
+Click a start to select it, with Ctrl or Shift for several. Delete removes them.
+Space plays and pauses."""
+
+
+class Commands(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._session = window, window.session
+        self.named: dict[str, QAction] = {}
+        for fill, title in (
+            (self._file, "&File"),
+            (self._edit, "&Edit"),
+            (self._design, "&Design"),
+            (self._simulate, "&Simulate"),
+            (self._view, "&View"),
+            (self._help, "&Help"),
+        ):
+            fill(window.menuBar().addMenu(title))
+        self.tool_bar = self._make_tool_bar()
+        window.addToolBar(self.tool_bar)
+        self._session.status_changed.connect(self._refresh)
+        self._refresh()
+
+    def _add(
+        self, menu: QMenu, name: str, text: str, act: Callable[[], object], *keys: Keys | str, checkable: bool = False
+    ) -> QAction:
+        action = self.named[name] = menu.addAction(text)
+        bindings = [QKeySequence.keyBindings(key) if isinstance(key, Keys) else [QKeySequence(key)] for key in keys]
+        action.setShortcuts(list({key.toString(): key for group in bindings for key in group}.values()))
+        action.setCheckable(checkable)
+        action.setIconVisibleInMenu(False)
+        action.triggered.connect(lambda: act())
+        return action
+
+    def _file(self, menu: QMenu) -> None:
+        files, exports = self._window.files, self._window.exports
+        self._add(menu, "new", "&New", files.new, Keys.New)
+        self._add(menu, "gallery", "&Gallery…", files.browse_gallery, "Ctrl+G")
+        self._add(menu, "open", "&Open…", files.browse, Keys.Open)
+        menu.addMenu(files.recent_menu)
+        self._add(menu, "reload", "Re&load from Disk", files.reload, "Ctrl+Shift+R")
+        menu.addSeparator()
+        self._add(menu, "save", "&Save", files.save, Keys.Save)
+        self._add(menu, "save as", "Save &As…", files.save_as, "Ctrl+Shift+S")
+        self._add(menu, "export", "Export the &Controller…", exports.export_controller, "Ctrl+E")
+        menu.addMenu(exports)
+        menu.addSeparator()
+        self._add(menu, "quit", "&Quit", self._window.close, "Ctrl+Q", "Ctrl+W")
+
+    def _edit(self, menu: QMenu) -> None:
+        self._add(menu, "undo", "&Undo", partial(self._after_commit, self._session.document.undo), Keys.Undo)
+        self._add(menu, "redo", "&Redo", self._session.document.redo, "Ctrl+Shift+Z", "Ctrl+Y")
+        menu.addSeparator()
+        starts = self._window.explore.starts
+        menu.addActions([starts.select_all, starts.delete, starts.require, starts.clear])
+
+    def _design(self, menu: QMenu) -> None:
+        session = self._session
+        self._add(menu, "design", "&Design", partial(self._after_commit, self._window.design), "F5", "Ctrl+D")
+        self._add(menu, "cancel", "&Cancel", session.cancel_design, "Esc")
+        automatic = self._add(menu, "automatic", "Redesign on &Edit", lambda: None, checkable=True)
+        automatic.toggled.connect(session.set_automatic)
+        menu.addSeparator()
+        self._add(menu, "keep", "&Keep This Design", lambda: session.keep(session.design), "Ctrl+K")
+        self._add(menu, "forget", "&Forget the Kept Design", lambda: session.keep(None), "Ctrl+Shift+K")
+
+    def _simulate(self, menu: QMenu) -> None:
+        explore = self._window.explore
+        menu.addAction(explore.view.play)
+        self._add(menu, "type", "&Type a Start", explore.starts.entry.setFocus, "Ctrl+L")
+        menu.addMenu(explore.starts.grid_menu)
+        self._add(menu, "conditions", "&Conditions", partial(explore.side.setCurrentIndex, 2))
+
+    def _view(self, menu: QMenu) -> None:
+        window, plane = self._window, self._window.explore.view.plane
+        pages = QActionGroup(self)
+        for index, name in enumerate(("explore", "diagnostics")):
+            show = partial(window.pages.setCurrentIndex, index)
+            pages.addAction(self._add(menu, name, f"&{name.title()}", show, f"Ctrl+{index + 1}", checkable=True))
+        self.named["explore"].setChecked(True)
+        menu.addSeparator()
+        menu.addMenu(window.explore.view.layer_menu)
+        self._add(menu, "zoom in", "Zoom &In", partial(plane.zoom, 1.4), Keys.ZoomIn, "Ctrl+=")
+        self._add(menu, "zoom out", "Zoom &Out", partial(plane.zoom, 1 / 1.4), Keys.ZoomOut)
+        self._add(menu, "fit", "&Fit", plane.fit, "Ctrl+0")
+        menu.addSeparator()
+        for name, panel, key in (("Problem panel", window.problem, "F9"), ("Side panel", window.explore.side, "F10")):
+            action = self._add(menu, name, name.title(), lambda: None, key, checkable=True)
+            action.setChecked(True)
+            action.toggled.connect(panel.setVisible)
+        themes, group = menu.addMenu("&Theme"), QActionGroup(self)
+        for choice in CHOICES:
+            group.addAction(self._add(themes, choice, f"&{choice}", partial(THEME.choose, choice), checkable=True))
+        self.named[THEME.choice].setChecked(True)
+
+    def _help(self, menu: QMenu) -> None:
+        def about() -> None:
+            purpose = "Nonlinear optimal feedback by the stable-manifold method of Chen and Zhu."
+            tell(f"Separatrix {version('separatrix')}\n\n{purpose}")
+
+        tell = partial(dialogs.tell, self._window, icon=dialogs.Icon.NoIcon)
+        self._add(menu, "guide", "&Quick Guide", partial(tell, _GUIDE), "F1")
+        self._add(menu, "about", "&About Separatrix", about)
+
+    def _make_tool_bar(self) -> QToolBar:
+        bar = QToolBar("Tools", movable=False, iconSize=QSize(18, 18))
+        bar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self._button(bar, "gallery", "Gallery", "Open one of the shipped scenarios")
+        for name in ("new", "open", "save", "undo", "redo"):
+            self._button(bar, name, "", name.title())
+        bar.addSeparator()
+        design = self._button(bar, "design", "Design", "Design and verify the controller")
+        design.setProperty("role", "primary")
+        self.named["design"].setIcon(icon("design", "on_accent"))
+        self._button(bar, "automatic", "Redesign on Edit", "Design again in the background after each change")
+        self._button(bar, "keep", "Keep", "Keep this design, to overlay it on the next")
+        bar.addSeparator()
+        export = QToolButton(text="Export", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        export.setIcon(icon("export"))
+        export.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        export.setMenu(self._window.exports)
+        bar.addWidget(export)
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addWidget(gap)
+        self._button(bar, "explore", "Explore", "The phase plane")
+        self._button(bar, "diagnostics", "Diagnostics", "The figures of each step of the design")
+        return bar
+
+    def _button(self, bar: QToolBar, name: str, text: str, purpose: str) -> QToolButton:
+        action = self.named[name]
+        keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        action.setIcon(icon(name))
+        action.setIconText(text or purpose)
+        action.setToolTip(tip(f"{purpose} ({keys})" if keys else purpose))
+        bar.addAction(action)
+        button = bar.widgetForAction(action)
+        assert isinstance(button, QToolButton)
+        if text:
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        return button
+
+    def _after_commit(self, act: Callable[[], None]) -> None:
+        self._window.problem.commit()
+        act()
+
+    def _refresh(self) -> None:
+        session, document = self._session, self._session.document
+        enabled = {
+            "undo": document.can_undo,
+            "redo": document.can_redo,
+            "reload": document.path is not None,
+            "cancel": session.designing,
+            "keep": session.design is not None and session.kept is not session.design,
+            "forget": session.kept is not None,
+            "export": session.design is not None,
+        }
+        for name, state in enabled.items():
+            self.named[name].setEnabled(state)
+        self.named["keep"].setIconText("Kept" if session.design and session.kept is session.design else "Keep")

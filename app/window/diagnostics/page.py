@@ -1,0 +1,50 @@
+"""The diagnostics page. A topic is built when it is first looked at."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from separatrix.app.window.diagnostics.comparison import ComparisonPage
+from separatrix.app.window.diagnostics.topics import TOPICS, page
+from separatrix.app.window.plots.chart import Canvas
+from separatrix.app.window.session import Session
+from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content, scrolling
+
+
+class DiagnosticsPage(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._built = session, set[str]()
+        self._contents = {title: column() for title in TOPICS}
+        self.comparison, self.tabs = ComparisonPage(session), QTabWidget()
+        for title, content in self._contents.items():
+            self.tabs.addTab(scrolling(holder(content)), title)
+        self.tabs.addTab(scrolling(self.comparison), "Extension Methods")
+        self._stale = label("Stale: these figures are of the problem as it was before your changes.", "warning")
+        self.setLayout(column(self.tabs, self._stale, spacing=0))
+        self.tabs.currentChanged.connect(self._build)
+        session.design_changed.connect(self._forget)
+        session.status_changed.connect(self._mark_stale)
+        self._mark_stale()
+
+    @property
+    def canvas(self) -> Canvas | None:
+        """The plot on show."""
+        return next((canvas for canvas in self.findChildren(Canvas) if canvas.isVisible()), None)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._build()
+
+    def _mark_stale(self) -> None:
+        self._stale.setVisible(self._session.stale and self._session.design is not None)
+
+    def _forget(self) -> None:
+        self._built.clear()
+        self._build()
+
+    def _build(self) -> None:
+        design, title = self._session.design, self.tabs.tabText(self.tabs.currentIndex())
+        self.comparison.button.setEnabled(design is not None)
+        if self.isVisible() and title in TOPICS and title not in self._built:
+            self._built.add(title)
+            content = TOPICS[title](design) if design else page("There is no design yet.", STRETCH)
+            replace_content(self._contents[title], content)

@@ -1,0 +1,106 @@
+"""The Export menu: the controller in each format, trajectories and plots."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QWidget
+
+from separatrix.app.exploration.trials import save_trials
+from separatrix.app.window import dialogs
+from separatrix.app.window.dialogs import Button
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.files import Files
+from separatrix.app.window.plots.chart import PICTURE_FORMATS, Canvas
+
+Write = Callable[[Path], str]  # gives what to tell the user
+
+
+class ExportMenu(QMenu):
+    def __init__(
+        self, window: QWidget, explorer: Explorer, files: Files, plots: dict[str, Callable[[], Canvas | None]]
+    ) -> None:
+        super().__init__("&Export", window)
+        self._window, self._explorer, self._files, self._plots = window, explorer, files, plots
+        self._session = explorer.session
+        self.aboutToShow.connect(self._fill)
+
+    def export_controller(self, kinds: dict[str, str] | None = None, single_precision: bool = False) -> None:
+        """In the format that the chosen name's suffix stands for."""
+
+        def write(path: Path) -> str:
+            if path.suffix.lower() == ".json":
+                controller.save(path)
+                return f"Wrote {path}."
+            return str(controller.export(path, single_precision=single_precision))
+
+        if self._session.design is not None:
+            controller = self._session.controller()
+            if self._may_export():
+                self._export("Export the Controller", "", kinds or _controller_formats(), write)
+
+    def _fill(self) -> None:
+        self.clear()
+        designed = self._session.design is not None
+        for suffix, description in _controller_formats().items():
+            kind = {suffix: description}
+            self._add(f"{description} ({suffix})", partial(self.export_controller, kind), designed)
+            if suffix == ".c":
+                self._add(f"{description}, in float ({suffix})", partial(self.export_controller, kind, True), designed)
+        self.addSeparator()
+        for title, chosen in (("Selected", self._explorer.selection), ("All", None)):
+            action = partial(self._export_runs, chosen)
+            self._add(f"{title} trajectories (.csv)", action, bool(self._explorer.trials(chosen)))
+        self.addSeparator()
+        for title, find in self._plots.items():
+            self._add(f"{title} (.png, .svg)", partial(self._export_plot, title, find), find() is not None)
+
+    def _add(self, text: str, action: Callable[[], None], enabled: bool) -> QAction:
+        entry = self.addAction(f"{text}…")
+        entry.setEnabled(enabled)
+        entry.triggered.connect(lambda: action())
+        return entry
+
+    def _may_export(self) -> bool:
+        design = self._session.design
+        doubts = ["The problem has changed since this controller was designed."] * self._session.stale
+        doubts += ["The controller fell short in verification."] * (design is not None and not design.report.passed)
+        question = " ".join([*doubts, "Export it all the same?"])
+        return not doubts or dialogs.ask(self._window, question, Button.Yes | Button.No, Button.No) == Button.Yes
+
+    def _export_runs(self, chosen: list[int] | None) -> None:
+        def write(path: Path) -> str:
+            if not (trials := self._explorer.trials(chosen)):
+                raise ValueError("The trajectories are being simulated anew. Try again in a moment.")
+            save_trials(trials, path)
+            return f"Wrote {path}."
+
+        self._export("Export Trajectories", "_trajectories", {".csv": "Table"}, write)
+
+    def _export_plot(self, title: str, find: Callable[[], Canvas | None]) -> None:
+        def write(path: Path) -> str:
+            if (canvas := find()) is None:
+                raise ValueError("The plot is no longer on show.")
+            canvas.save(path)
+            return f"Wrote {path}."
+
+        self._export("Export the Plot", f"_{dialogs.file_stem(title)}", PICTURE_FORMATS, write)
+
+    def _export(self, title: str, ending: str, kinds: dict[str, str], write: Write) -> None:
+        suggestion = self._files.suggestion
+        if path := dialogs.choose_to_save(self._window, title, suggestion.with_name(suggestion.name + ending), kinds):
+            try:
+                message = write(path)
+            except (OSError, ValueError) as error:
+                dialogs.tell(self._window, f"Nothing was exported.\n\n{dialogs.explain(error)}")
+                return
+            self._files.reported.emit(message.split("\n")[0])
+            if "\n" in message:  # it says how to use the files
+                dialogs.tell(self._window, message.replace("\n", "\n\n"), dialogs.Icon.Information)
+
+
+def _controller_formats() -> dict[str, str]:
+    from separatrix.controllers.exports import FORMATS
+
+    return {".json": "Controller file", **{suffix: form.description for suffix, form in FORMATS.items()}}

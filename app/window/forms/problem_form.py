@@ -1,0 +1,231 @@
+"""The form for the equations, ranges, inputs, parameters and cost."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
+
+from separatrix.app.document import cost, edits
+from separatrix.app.document.document import Document
+from separatrix.app.document.tree import Key
+from separatrix.app.document.values import Value, parse_number, parse_text, parse_weights
+from separatrix.app.window.forms.fields import FormulaField, LineField
+from separatrix.app.window.forms.sheet import Sheet, error_label
+from separatrix.app.window.widgets import STRETCH, Choice, ShortLabel, column, label, row, tip, tool_button
+
+Cells = Callable[[Callable[..., Key], QLabel], Sequence[QWidget]]
+
+_HELP = {
+    "Equations": "Each state's rate, as a formula of states, inputs, parameters and definitions. Affine in the inputs.",
+    "Ranges": "The box in which the controller must work, and the equilibrium to steer to.",
+    "Inputs": "What the controller sets. The target is the input's value at the equilibrium.",
+    "Cost": "The controller minimises the integral of this, as typed, with no hidden factor of a half.",
+    "Parameters": "Constants. Any number in the problem may be a formula of them. Up and Down step a value.",
+    "Definitions": "Named formulas, for what the rates and the cost use more than once.",
+    "Disturbances": "For H∞ design: they maximise the cost, which then needs a term such as − gamma^2*w^2.",
+}
+
+
+def structure(document: Document) -> tuple[int, ...]:
+    """What a form cannot change without being built anew."""
+    sizes = (len(edits.names_in(document.data, section)) for section in edits.NAMED_SECTIONS)
+    return (*sizes, cost.uses_weights(document.data))
+
+
+class ProblemForm(QWidget):
+    def __init__(self, document: Document, earlier_costs: dict[bool, dict[str, Value]]) -> None:
+        super().__init__()
+        self.sheet = Sheet(document)
+        self.name_fields: dict[str, list[LineField]] = {section: [] for section in edits.NAMED_SECTIONS}
+        self._document, self._earlier_costs = document, earlier_costs
+        self._weights = cost.uses_weights(document.data)
+        self.adding = ""  # the section that the user has just added to
+        parts = [
+            self._title(),
+            self._list("Equations", "states", (), (0, 0, 1), self._rate),
+            self._ranges(),
+            self._list("Inputs", "inputs", ("name", "min", "max", "target", "unit"), (0, 4, 4, 4, 4), self._input),
+            self._cost(),
+            self._list("Parameters", "parameters", (), (0, 0, 1), self._parameter),
+            self._list("Definitions", "definitions", (), (0, 0, 1), self._definition),
+            self._list("Disturbances", "disturbances", ("name", "unit"), (1, 1), self._disturbance),
+        ]
+        self.setLayout(column(*parts, STRETCH, margins=(10, 10, 8, 10), spacing=11))
+
+    def _title(self) -> QLayout:
+        message = error_label()
+        name = self.sheet.field(LineField("Name"), lambda: ("name",), message, parse_text)
+        description = self.sheet.field(FormulaField("Description"), lambda: ("description",), message, parse_text)
+        return column(name, description, message, spacing=4)
+
+    def _list(self, title: str, section: str, heads: Sequence[str], stretches: Sequence[int], cells: Cells) -> QLayout:
+        def line(index: int, message: QLabel) -> list[QWidget]:
+            remove = tool_button("cancel", f"Remove this {noun}", partial(self._remove, section, index))
+            remove.setProperty("role", "small")
+            remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            return [self._name(section, index, message), *cells(partial(self._key, section, index), message), remove]
+
+        noun = section.removesuffix("s")
+        add = tool_button("add", f"Add {'an' if noun == 'input' else 'a'} {noun}", partial(self._add, section))
+        add.setProperty("role", "small")
+        grid = self._grid(section, heads, stretches, line)
+        return column(_heading(title, add), grid, self.sheet.section_message(section), spacing=3)
+
+    def _grid(
+        self, section: str, heads: Sequence[str], stretches: Sequence[int], line: Callable[[int, QLabel], list[QWidget]]
+    ) -> QGridLayout:
+        grid, count = QGridLayout(), len(edits.names_in(self._document.data, section))
+        grid.setSpacing(3)
+        for place, head in enumerate(heads if count else ()):
+            grid.addWidget(label(head, "muted"), 0, place)
+        for place, stretch in enumerate(stretches):
+            grid.setColumnStretch(place, stretch)
+        for index in range(count):
+            message = error_label()
+            for place, widget in enumerate(line(index, message)):
+                grid.addWidget(widget, 2 * index + 1, place, Qt.AlignmentFlag.AlignTop)
+            grid.addWidget(message, 2 * index + 2, 0, 1, -1)
+        return grid
+
+    def _rate(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        return [_sign("′ ="), self.sheet.field(FormulaField("rate"), partial(key, "rate"), message, parse_text)]
+
+    def _parameter(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        return [_sign("="), self.sheet.field(LineField("value"), key, message, _kept_when_empty)]
+
+    def _definition(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        return [_sign("="), self.sheet.field(FormulaField("formula"), key, message, str)]
+
+    def _input(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        limits = self.sheet.interval(partial(key, "limits"), message, unbounded=True)
+        return [*limits, *self._target_and_unit(key, message)]
+
+    def _disturbance(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        return [self.sheet.field(LineField(), partial(key, "unit"), message, parse_text)]
+
+    def _target_and_unit(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        target = self.sheet.field(LineField("0"), partial(key, "target"), message)
+        return [target, self.sheet.field(LineField(), partial(key, "unit"), message, parse_text)]
+
+    def _ranges(self) -> QLayout:
+        def line(index: int, message: QLabel) -> list[QWidget]:
+            key, name = partial(self._key, "states", index), ShortLabel()
+            name.setMaximumWidth(80)
+            self.sheet.bind(name, key, lambda _: name.setText(key()[1]), message)
+            ends = self.sheet.interval(partial(key, "range"), message, unbounded=False)
+            rest = self._target_and_unit(key, message)
+            angle = self.sheet.flag(partial(key, "angle"), message)
+            angle.setToolTip(tip("An angle in radians, which wraps round after a full turn"))
+            for widget in (name, angle):
+                widget.setMinimumHeight(ends[0].sizeHint().height())
+            return [name, *ends, *rest, angle]
+
+        grid = self._grid("states", ("", "from", "to", "target", "unit", "angle"), (0, 1, 1, 1, 1, 0), line)
+        return column(_heading("Ranges"), grid, spacing=3)
+
+    def _cost(self) -> QLayout:
+        form, message = Choice("Form of the cost"), self.sheet.section_message("cost")
+        form.addItems(["Formula", "Weights Q, R"])
+        form.setCurrentIndex(int(self._weights))
+        form.activated.connect(lambda index: self._switch_cost(bool(index)))
+        grid = QGridLayout()
+        grid.setSpacing(3)
+        grid.setColumnStretch(1, 1)
+        for line, (key, sign, hint) in enumerate(self._cost_keys()):
+            parse = parse_weights if self._weights else str
+            field = self.sheet.field(FormulaField(hint), partial(tuple, ("cost", key)), message, parse)
+            field.setToolTip(tip(hint))
+            grid.addWidget(_sign(sign), line, 0, Qt.AlignmentFlag.AlignTop)
+            grid.addWidget(field, line, 1)
+        return column(_heading("Cost", form), grid, message, spacing=3)
+
+    def _cost_keys(self) -> list[tuple[str, str, str]]:
+        if not self._weights:
+            return [("running", "∫", "running cost, such as x^2 + u^2")]
+        hint = "a number, a diagonal 1, 2 or rows 1, 0; 0, 2"
+        disturbed = edits.names_in(self._document.data, "disturbances") or self._document.get(("cost", "gamma"))
+        return [("Q", "Q =", hint), ("R", "R =", hint), *([("gamma", "γ =", "bound on the gain")] if disturbed else [])]
+
+    def _switch_cost(self, weights: bool) -> None:
+        """Weights become the same cost as a formula. Going back finds the weights as they were left."""
+        data = self._document.data
+        if weights == self._weights:
+            return
+        current = self._document.get(("cost",))
+        if weights:
+            new = self._earlier_costs.get(True) or cost.unit_weights(data)
+            self._earlier_costs |= {False: current, True: new}
+        else:
+            untouched = current == {key: v for key, v in self._earlier_costs.get(True, {}).items() if v is not None}
+            new = (self._earlier_costs.get(False) if untouched else None) or cost.as_formula(data)
+            self._earlier_costs[True] = current
+        self._document.change(lambda tree: cost.replace_cost(tree, new))
+
+    def _name(self, section: str, index: int, message: QLabel) -> LineField:
+        """A name is taken over when the field is left, so that half of one never reaches the formulas."""
+        field, key = LineField(width=54), partial(self._key, section, index)
+
+        def objection() -> str:
+            from separatrix.engine.scenario.tokens import is_name
+
+            name = field.text().strip()
+            if name != key()[1] and name in edits.names_taken(self._document.data):
+                return f"There is already something called {name}."
+            return "" if is_name(name) else "Use letters, digits and _, and no digit first."
+
+        def check() -> None:
+            field.mark(bool(reason := objection()))
+            message.setText(reason)
+            message.setVisible(bool(reason))
+
+        def commit() -> None:
+            old, new = key()[1], field.text().strip()
+            if not field.isModified() or field.isHidden():
+                return
+            field.setModified(False)
+            if new != old and not objection():
+                self._document.change(lambda tree: edits.rename_entry(tree, section, old, new))
+            else:
+                field.show_text(old)
+                check()
+
+        field.textEdited.connect(check)
+        field.editingFinished.connect(commit)
+        self.sheet.bind(field, key, lambda _: field.show_text(key()[1]), message)
+        self.name_fields[section].append(field)
+        return field
+
+    def _key(self, section: str, index: int, *rest: str) -> Key:
+        names = edits.names_in(self._document.data, section)
+        return (section, names[index] if index < len(names) else "", *rest)
+
+    def _add(self, section: str) -> None:
+        self._leave_field()
+        self.adding = section
+        self._document.change(lambda tree: edits.add_entry(tree, section))
+
+    def _remove(self, section: str, index: int) -> None:
+        self._leave_field()
+        self._document.change(lambda tree: edits.remove_entry(tree, *self._key(section, index)))
+
+    def _leave_field(self) -> None:
+        if (focused := self.focusWidget()) is not None:
+            focused.clearFocus()
+
+
+def _heading(title: str, *extras: QWidget) -> QLayout:
+    heading = label(title, "heading")
+    heading.setToolTip(tip(_HELP[title]))
+    return row(heading, STRETCH, *extras)
+
+
+def _sign(text: str) -> QLabel:
+    sign = label(text)
+    sign.setMinimumHeight(sign.fontMetrics().height() + 8)
+    return sign
+
+
+def _kept_when_empty(typed: str) -> Value:
+    value = parse_number(typed)
+    return "" if value is None else value

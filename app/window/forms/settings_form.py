@@ -1,0 +1,122 @@
+"""The keys of [design]. An empty field is automatic, and shows what the last design chose."""
+
+from functools import partial
+from typing import get_args
+
+from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
+
+from separatrix.app.document.document import Document
+from separatrix.app.document.tree import Tree, assign
+from separatrix.app.document.values import Value
+from separatrix.app.window.forms.fields import LineField
+from separatrix.app.window.forms.sheet import Sheet, error_label
+from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
+from separatrix.engine.settings import Integrator, Settings
+
+GROUPS = {
+    "Goal": {
+        "accuracy": ("Accuracy (%)", "Goal for the 95th percentile of the cost above the optimum."),
+        "time_budget": ("Time budget (s)", "Refinement stops after this long."),
+        "verification_starts": ("Verification starts", "How many starts are simulated to judge the design."),
+        "seed": ("Seed", "The same seed gives the same design."),
+    },
+    "Local manifold": {
+        "scaling": ("Scaling", "The units in which the radius measures states."),
+        "radius": ("Radius ρ", "Of the sphere about the target from which the curves start."),
+        "iterations": ("Iterations k", "Of the successive approximation near the target."),
+        "theorem_a": ("Theorem's a", "In the bound |exp(Bt)| ≤ a·exp(−bt)."),
+        "theorem_b": ("Theorem's b", "In the bound |exp(Bt)| ≤ a·exp(−bt)."),
+        "theorem_m": ("Theorem's M(L)", "Bounds the nonlinear terms: a number or a formula of L."),
+    },
+    "Curves": {
+        "placement": ("Placement", "Aimed to cover the ranges, or from random points of the sphere as in the paper."),
+        "integrator": ("Integrator", "The symplectic scheme that extends the curves."),
+        "step": ("Step h", "The integrator's time step."),
+        "horizon": ("Horizon", "How far back in time a curve may go."),
+        "curves": ("Number of curves", "How many curves to compute."),
+        "hamiltonian_tolerance": ("Tolerance on |H|", "A curve is cut where its Hamiltonian drifts past this."),
+    },
+    "Law": {
+        "law": ("Form", "One polynomial, or a table of local patches."),
+        "basis": ("Basis", "Whether the degree bounds a whole term, or each state in it."),
+        "degree": ("Degree", "Of the polynomial."),
+        "samples": ("Samples per curve", "How many points of each curve the law is fitted to."),
+        "pinned": ("Pinned to LQR", "Whether the law equals LQR to first order at the target."),
+    },
+}
+_CHOICES: dict[str, tuple[Value, ...]] = {
+    "scaling": ("ranges", "none"),
+    "placement": ("aimed", "sphere"),
+    "integrator": get_args(Integrator),
+    "law": ("polynomial", "local"),
+    "basis": ("total", "tensor"),
+    "pinned": (True, False),
+}
+_WORDS: dict[Value, str] = {
+    "stormer_verlet": "Störmer–Verlet",
+    "stormer_verlet_dual": "Störmer–Verlet, dual",
+    **{f"gauss{order}": f"Gauss, order {order}" for order in (2, 4, 6)},
+}
+
+
+class SettingsForm(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.sheet = Sheet(document)
+        self._editors: dict[str, LineField | Choice] = {}
+        grid = QGridLayout()
+        grid.setSpacing(3)
+        grid.setColumnStretch(1, 1)
+        for title, settings in GROUPS.items():
+            heading = label(title, "heading")
+            heading.setContentsMargins(0, 7, 0, 0)
+            grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
+            for key, (name, meaning) in settings.items():
+                self._add_setting(grid, key, label(name), meaning)
+        reset = QPushButton("Make All Automatic")
+        reset.clicked.connect(lambda: document.change(_clear))
+        note = label("Whatever is left empty is chosen automatically.", "muted", wrap=True)
+        parts = (note, self.sheet.section_message("design"), grid, row(STRETCH, reset), STRETCH)
+        self.setLayout(column(*parts, margins=(10, 10, 8, 10)))
+        self.show_chosen(None)
+
+    def show_chosen(self, chosen: Settings | None) -> None:
+        for key, editor in self._editors.items():
+            value = getattr(chosen, key, None)
+            explicit = self.sheet.document.get(("design", key)) not in (None, "auto")
+            text = "automatic" if value is None or explicit else f"auto: {_words(value)}"
+            if isinstance(editor, Choice):
+                editor.setItemText(0, text)
+            else:
+                editor.setPlaceholderText(text)
+
+    def _add_setting(self, grid: QGridLayout, key: str, name: QLabel, meaning: str) -> None:
+        message, line = error_label(), grid.rowCount()
+        locate = partial(tuple, ("design", key))
+        editor = self._choice(key, message) if key in _CHOICES else self.sheet.field(LineField(), locate, message)
+        for place, widget in enumerate((name, editor)):
+            widget.setToolTip(tip(meaning))
+            grid.addWidget(widget, line, place)
+        grid.addWidget(message, line + 1, 0, 1, 2)
+        self._editors[key] = editor
+
+    def _choice(self, key: str, message: QLabel) -> Choice:
+        choice, values = Choice(key), (None, *_CHOICES[key])
+
+        def present(value: Value) -> None:
+            choice.setCurrentIndex(values.index(value) if value in values else 0)
+
+        choice.addItems([_words(value) for value in values])
+        choice.activated.connect(lambda index: self.sheet.write(choice, ("design", key), values[index]))
+        self.sheet.bind(choice, lambda: ("design", key), present, message)
+        return choice
+
+
+def _words(value: Value) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.4g}" if isinstance(value, float) else _WORDS.get(value, str(value))
+
+
+def _clear(tree: Tree) -> None:
+    assign(tree, ("design",), None)

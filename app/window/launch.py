@@ -1,0 +1,28 @@
+"""Starting the window."""
+
+import os
+import signal
+import sys
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from separatrix.app.window.main_window import MainWindow
+from separatrix.app.window.safety import Collector, ErrorReporter
+
+
+def run_window(path: str | None) -> int:
+    """Show a scenario file, a controller file or a shipped scenario, or else the paper's example."""
+    application = QApplication.instance() or QApplication(["separatrix"])
+    application.setApplicationName("Separatrix")
+    sys.setswitchinterval(0.001)  # so that Python code in the background holds up a frame only briefly
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    Collector(application)
+    window = MainWindow()
+    sys.excepthook = ErrorReporter(window, window.session.document).report
+    window.show()
+    QTimer.singleShot(0, window, lambda: window.start(path))
+    status = application.exec()
+    if not window.wait_for_workers(0.5):
+        os._exit(status)  # a kernel is still compiling, and Python cannot be shut down safely under it
+    return status

@@ -1,0 +1,152 @@
+"""The window: its parts put together, and the layout that it remembers."""
+
+from PySide6.QtCore import QByteArray, QMimeData, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
+
+from separatrix.app.window.commands import Commands
+from separatrix.app.window.diagnostics.page import DiagnosticsPage
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.exports import ExportMenu
+from separatrix.app.window.files import Files
+from separatrix.app.window.forms.problem_panel import ProblemPanel
+from separatrix.app.window.icons import icon
+from separatrix.app.window.panels.explore_page import ExplorePage
+from separatrix.app.window.panels.layer_menu import FIRST_CHOICE
+from separatrix.app.window.panels.status import StatusBar
+from separatrix.app.window.preferences import Preferences
+from separatrix.app.window.session import Session
+from separatrix.app.window.theme import CHOICES, THEME
+from separatrix.app.window.widgets import splitter
+from separatrix.app.window.worker import Worker
+
+FIRST_SCENARIO = "paper"
+
+_REMEMBERED_TOGGLES = ("automatic", "Problem panel", "Side panel")
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences = Preferences()
+        choice = self.preferences.get("theme", CHOICES[0])
+        THEME.choose(choice if choice in CHOICES else CHOICES[0])
+        self.session = Session(self)
+        self.explorer = Explorer(self.session)
+        self.problem, self.explore = ProblemPanel(self.session), ExplorePage(self.explorer)
+        self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.session)
+        self.files = Files(self, self.session, self.preferences, self.problem.commit)
+        plots = {
+            "Phase plane": lambda: self.explore.view.plane,
+            "Time plots": lambda: self.explore.time_plots if self.explorer.current else None,
+            "Diagnostic plot": lambda: self.diagnostics.canvas,
+        }
+        self.exports = ExportMenu(self, self.explorer, self.files, plots)  # type: ignore[arg-type]
+        self._assemble()
+        self.commands = Commands(self)
+        self.files.reported.connect(self.status.tell)
+        self.explore.view.plane.pointed.connect(self.status.pointer.setText)
+        self.session.edited.connect(self._show_title)
+        self._restore_layout()
+        self._show_title()
+
+    @property
+    def busy(self) -> bool:
+        """Whether anything on show is still being worked out."""
+        parts = (self.session, self.explorer, self.explore.view.plane.backdrop, self.diagnostics.comparison)
+        return any(part.busy for part in parts)
+
+    def start(self, name: str | None) -> None:
+        if name is None or not self.files.open(name):
+            self.files.open_shipped(FIRST_SCENARIO)
+
+    def design(self) -> None:
+        self.session.start_design()
+        if self.session.error is not None:
+            self.problem.reveal_error()
+
+    def wait_for_workers(self, seconds: float) -> bool:
+        """After closing: whether each background thread ended within that time."""
+        return all([worker.wait(seconds) for worker in self.findChildren(Worker)])  # noqa: C419
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        self._remember_layout()
+        for worker in self.findChildren(Worker):
+            worker.close()
+        for timer in self.findChildren(QTimer):
+            timer.stop()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _dropped_file(event.mimeData()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if name := _dropped_file(event.mimeData()):
+            event.acceptProposedAction()
+            # Opening may ask a question, and the program that the file came from must not wait for the answer.
+            QTimer.singleShot(0, self, lambda: self.files.open(name))
+
+    def _assemble(self) -> None:
+        self.pages = QStackedWidget()
+        self.pages.addWidget(self.explore)
+        self.pages.addWidget(self.diagnostics)
+        sizes: dict[QWidget, int] = {self.problem: 340, self.pages: 1025}
+        self.setCentralWidget(splitter("main", Qt.Orientation.Horizontal, sizes, self.pages))
+        self.setStatusBar(self.status)
+        self.setWindowIcon(icon("design", "blue"))
+        self.setAcceptDrops(True)
+        for view in (self.explore.view.plane, self.explore.time_plots, self.problem.text):
+            view.setAcceptDrops(False)
+        self.explore.view.plane.setFocus()
+        QApplication.instance().focusChanged.connect(self._end_gesture)  # type: ignore[union-attr]
+
+    def _end_gesture(self) -> None:
+        self.session.document.end_gesture()
+
+    def _show_title(self) -> None:
+        document = self.session.document
+        name = self.files.name[:80] + (f" ({document.path.name})" if document.path else "")
+        self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] — Separatrix")
+        self.setWindowModified(document.modified)
+
+    def _restore_layout(self) -> None:
+        saved = self.preferences
+        if not self.restoreGeometry(_from_text(saved.get("geometry", ""))):
+            room = self.screen().availableGeometry()
+            self.resize(min(room.width(), 1480), min(room.height() - 40, 900))
+        for part in self.findChildren(QSplitter):
+            part.restoreState(_from_text(saved.get(f"splitter {part.objectName()}", "")))
+        for name in _REMEMBERED_TOGGLES:
+            self.commands.named[name].setChecked(saved.get(name, True))
+        self.session.automatic = self.commands.named["automatic"].isChecked()
+        self.explore.view.layer_menu.choose(saved.get("layers", list(FIRST_CHOICE)))
+        self.explore.side.setCurrentIndex(min(max(saved.get("side tab", 0), 0), self.explore.side.count() - 1))
+
+    def _remember_layout(self) -> None:
+        self.preferences.update(
+            {
+                "geometry": _as_text(self.saveGeometry()),
+                "theme": THEME.choice,
+                "layers": self.explore.view.layer_menu.chosen(),
+                "side tab": self.explore.side.currentIndex(),
+                **{
+                    f"splitter {part.objectName()}": _as_text(part.saveState()) for part in self.findChildren(QSplitter)
+                },
+                **{name: self.commands.named[name].isChecked() for name in _REMEMBERED_TOGGLES},
+            }
+        )
+
+
+def _dropped_file(data: QMimeData) -> str:
+    return next((url.toLocalFile() for url in data.urls() if url.isLocalFile()), "")
+
+
+def _as_text(state: QByteArray) -> str:
+    return bytes(state.toBase64().data()).decode()
+
+
+def _from_text(text: str) -> QByteArray:
+    return QByteArray.fromBase64(text.encode())

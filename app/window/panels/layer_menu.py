@@ -1,0 +1,65 @@
+"""The menu of what is drawn behind the trajectories."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QMenu, QWidget
+
+from separatrix.app.exploration.layers import Layer
+from separatrix.app.window.session import Session
+
+LQR = "LQR"
+FIRST_CHOICE = (LQR, Layer.CURVES.name, Layer.COVERAGE.name)
+
+
+class LayerMenu(QMenu):
+    changed = Signal()
+
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        super().__init__("&Layers", parent)
+        self._session = session
+        self._maps = QActionGroup(self, exclusionPolicy=QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        self.toggles = {LQR: self._toggle("LQR's trajectories")}
+        self.toggles |= {layer.name: self._toggle(layer.value) for layer in Layer if layer is not Layer.INPUT}
+        for number, action in enumerate(self.toggles.values(), 1):
+            action.setShortcut(f"Alt+{number}")
+        self._maps.addAction(self.toggles[Layer.SETTLING.name])
+        self.insertSeparator(self.toggles[Layer.SETTLING.name])
+        self.input_maps: list[QAction] = []
+        session.checked.connect(self._list_inputs)
+
+    @property
+    def layers(self) -> set[Layer]:
+        layers = {Layer[name] for name in self.chosen() if name != LQR}
+        return layers | {Layer.INPUT} if any(action.isChecked() for action in self.input_maps) else layers
+
+    @property
+    def shown_input(self) -> int:
+        return next((index for index, action in enumerate(self.input_maps) if action.isChecked()), 0)
+
+    def chosen(self) -> list[str]:
+        return [name for name, action in self.toggles.items() if action.isChecked()]
+
+    def choose(self, names: list[str]) -> None:
+        for name, action in self.toggles.items():
+            action.setChecked(name in names)
+        self.changed.emit()
+
+    def _toggle(self, text: str) -> QAction:
+        action = self.addAction(text)
+        action.setCheckable(True)
+        action.triggered.connect(self.changed)
+        return action
+
+    def _list_inputs(self) -> None:
+        if self._session.scenario is None:
+            return
+        inputs = self._session.scenario.inputs
+        while len(self.input_maps) < len(inputs):
+            self.input_maps.append(self._maps.addAction(self._toggle("")))
+        for index, action in enumerate(self.input_maps):
+            action.setVisible(index < len(inputs))
+            if index < len(inputs):
+                action.setText(f"Map of the input {inputs[index].name}")
+            elif action.isChecked():
+                action.setChecked(False)
+                self.changed.emit()

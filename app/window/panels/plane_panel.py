@@ -1,0 +1,122 @@
+"""The phase plane with its controls, and the notices that float over it."""
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QLabel, QSlider, QToolButton, QWidget
+
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.icons import icon
+from separatrix.app.window.panels.layer_menu import LQR, LayerMenu
+from separatrix.app.window.panels.slices import AxisChooser, Sliders
+from separatrix.app.window.panels.status import describe_progress
+from separatrix.app.window.plots.phase_plane import PhasePlane
+from separatrix.app.window.timers import Delay
+from separatrix.app.window.widgets import column, label, restyle, row, tool_button
+
+_STEPS = 1000
+
+
+class PlanePanel(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer, session = explorer, explorer.session
+        self.plane = PhasePlane(explorer)
+        self.layer_menu = LayerMenu(session, self)
+        self.state_notice, self.warning = self._notice(), self._notice()
+        self._hide_warning = Delay(self, 7000, self.warning.hide)
+        self.play = QAction(icon("play"), "&Play", self, shortcut="Space", toolTip="Play or pause (Space)")
+        self.play.triggered.connect(explorer.playback.toggle)
+        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=5, pageStep=_STEPS // 10)
+        self.slider.setAccessibleName("Time")
+        self.slider.valueChanged.connect(lambda position: explorer.playback.seek(position / _STEPS))
+        self.clock = label(role="muted")
+        self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.00888"))
+        self.setLayout(column(self._bar(), Sliders(explorer), self.plane, spacing=0))
+        self.layer_menu.changed.connect(self._apply_layers)
+        self.plane.installEventFilter(self)
+        explorer.playback.moved.connect(self._show_time)
+        explorer.warned.connect(self._warn)
+        session.opened.connect(self.warning.hide)
+        session.design_changed.connect(self.warning.hide)
+        session.status_changed.connect(self._show_state)
+        explorer.starts_changed.connect(self._show_state)
+        self._show_time()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._place_notices()
+        return False
+
+    def _bar(self) -> QWidget:
+        play = tool_button("play", "Play or pause")
+        play.setDefaultAction(self.play)
+        layers = tool_button("layers", "Choose what is drawn behind the trajectories", text="Layers")
+        layers.setMenu(self.layer_menu)
+        layers.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        fit = tool_button("fit", "Show the ranges and all starts", self.plane.fit, "Fit")
+        parts = (AxisChooser(self._explorer), play, self.slider, self.clock, layers, fit)
+        bar = QWidget()
+        bar.setLayout(row(*parts, margins=(10, 3, 6, 3)))
+        bar.setFixedHeight(max(layers.sizeHint().height() + 6, 32))
+        return bar
+
+    def _notice(self) -> QLabel:
+        notice = label(role="warning", wrap=True)
+        notice.setParent(self.plane)
+        notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        notice.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        notice.hide()
+        return notice
+
+    def _apply_layers(self) -> None:
+        self.plane.trajectories.show_lqr = LQR in self.layer_menu.chosen()
+        self.plane.trajectories.redraw()
+        self.plane.backdrop.choose(self.layer_menu.layers, self.layer_menu.shown_input)
+
+    def _show_time(self) -> None:
+        playback = self._explorer.playback
+        self.slider.blockSignals(True)
+        self.slider.setValue(round(playback.share * _STEPS))
+        self.slider.blockSignals(False)
+        self.slider.setEnabled(playback.duration > 0)
+        self.clock.setText(f"t = {playback.share * playback.duration:.3g}")
+        if self.play.text() != (text := "&Pause" if playback.playing else "&Play"):
+            self.play.setText(text)
+            self.play.setIcon(icon("pause" if playback.playing else "play"))
+
+    def _show_state(self) -> None:
+        text, role = self._state()
+        if text != self.state_notice.text():
+            self.state_notice.setText(text)
+            restyle(self.state_notice, "role", role)
+            self.state_notice.setVisible(bool(text))
+            self._place_notices()
+
+    def _state(self) -> tuple[str, str]:
+        session = self._explorer.session
+        if session.design is None:
+            if session.error is not None:
+                return "There is no design yet: the problem has an error.", "warning"
+            if session.designing:
+                return describe_progress(session.progress), "note"
+            return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"
+        if session.stale:
+            remedy = "Redesigning…" if session.busy else "Mend the error." if session.error else "Press Design."
+            return f"Stale: the problem has changed since this design. {remedy}", "warning"
+        return "" if self._explorer.starts else "Click anywhere to simulate from there.", "note"
+
+    def _warn(self, text: str) -> None:
+        self.warning.setText(text)
+        self.warning.setVisible(bool(text))
+        self._place_notices()
+        self._hide_warning.restart()
+
+    def _place_notices(self) -> None:
+        left = 70  # clear of the vertical axis
+        room = self.plane.width() - left - 20
+        for notice in (self.state_notice, self.warning):
+            width = min(notice.fontMetrics().horizontalAdvance(notice.text()) + 30, room - 10)
+            notice.resize(width, notice.heightForWidth(width))
+        top = round(self.plane.chart.key.maximumHeight()) + 16
+        self.state_notice.move(left + (room - self.state_notice.width()) // 2, top)
+        self.warning.move(left + (room - self.warning.width()) // 2, self.plane.height() - self.warning.height() - 56)

@@ -1,0 +1,106 @@
+"""The verification report in plain words. Its starts can be clicked."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
+
+from separatrix.app.document.document import Point
+from separatrix.app.exploration.plane import show_point
+from separatrix.app.exploration.trials import Law
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, replace_content, row, tip
+
+if TYPE_CHECKING:
+    from separatrix.engine.result import Design
+    from separatrix.engine.verification.report import Report
+
+_MOST_FAILURES_SHOWN = 50
+
+
+class ReportPanel(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer, self._content = explorer, column()
+        self.stale = label("Stale: this report is of the problem as it was before your changes.", "warning", wrap=True)
+        self.setLayout(column(self.stale, self._content, STRETCH, margins=(12, 12, 12, 12)))
+        explorer.session.design_changed.connect(self._rebuild)
+        explorer.session.status_changed.connect(self._mark_stale)
+        self._rebuild()
+
+    def _mark_stale(self) -> None:
+        self.stale.setVisible(self._explorer.session.stale and self._explorer.session.design is not None)
+
+    def _rebuild(self) -> None:
+        design = self._explorer.session.design
+        parts = self._parts(design) if design else [label("There is no design yet.", "muted", wrap=True)]
+        replace_content(self._content, holder(column(*parts, spacing=9)))
+        self._mark_stale()
+
+    def _parts(self, design: Design) -> list[Part]:
+        from separatrix.engine.verification.report import percent
+
+        report = design.report
+        summary = (
+            f"{report.controller.settled} of {report.starts} test starts settle; with LQR, {report.lqr.settled} do. "
+            f"The table gives the cost paid above the optimum, on the {report.compared} starts whose optimum was "
+            f"found. The goal for the 95th percentile is {percent(report.goal)}."
+        )
+        accuracy = (
+            f"The law covers {percent(100 * report.coverage)} of the starts. It misses the Hamilton–Jacobi equation by "
+            f"{percent(100 * report.residual_median)} of its terms at the median, and by "
+            f"{percent(100 * report.residual_worst)} at worst."
+        )
+        return [
+            label("✓ Verification passed", "good") if report.passed else label("✗ Verification fell short", "bad"),
+            *(label(text, "error", wrap=True) for text in report.shortfalls),
+            label(summary, wrap=True),
+            self._table(design),
+            *self._starts(report),
+            label("The law", "heading"),
+            label(design.diagnostics.law[:1].upper() + design.diagnostics.law[1:] + ".", wrap=True),
+            *(label(text, wrap=True) for text in (accuracy, *report.remarks)),
+            label("This is sampled evidence, not a proof.", "muted", wrap=True),
+        ]
+
+    def _table(self, design: Design) -> QLayout:
+        from separatrix.engine.verification.report import percent
+
+        report, kept = design.report, self._explorer.session.kept
+        columns = {Law.DESIGNED: (report.controller, report.starts), Law.LQR: (report.lqr, report.starts)}
+        if kept is not None and kept is not design:
+            columns[Law.KEPT] = (kept.report.controller, kept.report.starts)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(4)
+        for line, name in enumerate(("Settled", "Median", "95th perc.", "Worst"), 1):
+            grid.addWidget(label(name, "muted"), line, 0)
+        for place, (law, (result, starts)) in enumerate(columns.items(), 1):
+            excess = [percent(value).replace("under ", "< ") for value in (result.median, result.p95, result.worst)]
+            for line, text in enumerate((law.value, f"{result.settled} of {starts}", *excess)):
+                cell = label(text, "heading" if line == 0 else "")
+                cell.setToolTip(tip("From its own verification, on the problem of its day") if law is Law.KEPT else "")
+                grid.addWidget(cell, line, place, Qt.AlignmentFlag.AlignRight)
+        return grid
+
+    def _starts(self, report: Report) -> list[Part]:
+        worst = {"Worst start": report.controller.worst_start, "LQR's worst start": report.lqr.worst_start}
+        parts: list[Part] = [label("Click to simulate", "heading")]
+        parts += [self._button(name, f"({show_point(start)})", (start,)) for name, start in worst.items() if start]
+        if failed := report.failed_starts[:_MOST_FAILURES_SHOWN]:
+            parts.append(self._button("Not settling", f"{len(failed)} of {len(report.failed_starts)}", failed))
+        return parts
+
+    def _button(self, name: str, detail: str, starts: tuple[Point, ...]) -> QLayout:
+        button = QPushButton(name)
+        button.setAccessibleName(name)
+        button.setMinimumWidth(button.fontMetrics().horizontalAdvance("LQR's worst start") + 28)
+        button.clicked.connect(partial(self._simulate, starts))
+        layout = row(button, label(detail, wrap=True))
+        layout.setStretch(1, 1)
+        return layout
+
+    def _simulate(self, starts: tuple[Point, ...], *_: object) -> None:
+        self._explorer.launch([tuple(map(float, start)) for start in starts])

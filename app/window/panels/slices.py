@@ -1,0 +1,107 @@
+"""Choosing the two axes, and holding the other states with sliders."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
+
+from separatrix.app.document.values import parse_number
+from separatrix.app.exploration.plane import Plane, caption, rounded
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.forms.fields import LineField
+from separatrix.app.window.widgets import Choice, ShortLabel, column, holder, label, replace_content, row
+
+_STEPS = 200
+
+
+class AxisChooser(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer = explorer
+        self.up, self.across = Choice("Vertical axis"), Choice("Horizontal axis")
+        self.setLayout(row(self.up, label("against", "muted"), self.across))
+        for choice in (self.across, self.up):
+            choice.setMaximumWidth(120)
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+            choice.activated.connect(self._choose)
+        explorer.plane_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        plane = self._explorer.plane
+        self.setVisible(plane is not None and plane.across is not None)
+        if plane is not None and plane.across is not None:
+            for choice, index in ((self.across, plane.across), (self.up, plane.up)):
+                choice.clear()
+                choice.addItems([state.name for state in plane.states])
+                choice.setCurrentIndex(index)
+
+    def _choose(self) -> None:
+        plane = self._explorer.plane
+        if plane is not None and plane.across is not None:
+            across, up = self.across.currentIndex(), self.up.currentIndex()
+            if across == up:
+                across, up = plane.up, plane.across
+            self._explorer.set_plane(replace(plane, across=across, up=up))
+
+
+class Sliders(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer, self._built_for = explorer, object()
+        self._rows: dict[int, tuple[QSlider, LineField]] = {}
+        self.setLayout(column(margins=(10, 0, 10, 5)))
+        explorer.plane_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        plane = self._explorer.plane
+        self.setVisible(plane is not None and bool(plane.hidden))
+        if plane is None:
+            return
+        if self._built_for != (plane.states, plane.hidden):
+            self._built_for = (plane.states, plane.hidden)
+            self._build(plane)
+        for index, (slider, field) in self._rows.items():
+            state, value = plane.states[index], plane.held[index]
+            slider.blockSignals(True)
+            slider.setValue(round(min(max((value - state.low) / (state.high - state.low), 0), 1) * _STEPS))
+            slider.blockSignals(False)
+            if parse_number(field.text()) != value:
+                field.show_text(f"{value:.4g}")
+
+    def _build(self, plane: Plane) -> None:
+        grid, self._rows, per_line = QGridLayout(), {}, 2 if len(plane.hidden) <= 6 else 3
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(3)
+        for place, index in enumerate(plane.hidden):
+            name, field = ShortLabel(caption(plane.states[index])), LineField(own_history=True)
+            slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, pageStep=_STEPS // 10)
+            name.setMaximumWidth(110)
+            name.setIndent(8)
+            field.setFixedWidth(58)
+            slider.setAccessibleName(f"Slider for {plane.states[index].name}")
+            field.setAccessibleName(f"Held value of {plane.states[index].name}")
+            slider.valueChanged.connect(partial(self._slide, index))
+            field.typed.connect(partial(self._type, index))
+            for offset, widget in enumerate((name, slider, field)):
+                grid.addWidget(widget, place // per_line, 3 * (place % per_line) + offset)
+            grid.setColumnStretch(3 * (place % per_line) + 1, 1)
+            self._rows[index] = slider, field
+        replace_content(self.layout(), holder(grid))  # type: ignore[arg-type]
+
+    def _slide(self, index: int, position: int) -> None:
+        if (plane := self._explorer.plane) is not None:
+            low, span = plane.states[index].low, plane.states[index].high - plane.states[index].low
+            self._hold(index, rounded(low + span * position / _STEPS, span))
+
+    def _type(self, index: int, text: str) -> None:
+        value = parse_number(text)
+        self._rows[index][1].mark(not isinstance(value, int | float))
+        if isinstance(value, int | float):
+            self._hold(index, float(value))
+
+    def _hold(self, index: int, value: float) -> None:
+        if (plane := self._explorer.plane) is not None:
+            self._explorer.set_plane(replace(plane, held=(*plane.held[:index], value, *plane.held[index + 1 :])))

@@ -1,0 +1,95 @@
+"""Typing a start, launching a grid of them, and the table of all."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu, QToolButton, QWidget
+
+from separatrix.app.document.starts import parse_start
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.forms.fields import LineField
+from separatrix.app.window.icons import icon
+from separatrix.app.window.panels.starts_table import StartsTable
+from separatrix.app.window.widgets import column, label, row, tip, tool_button
+from separatrix.engine.errors import InputError
+
+_GRIDS = (3, 5, 8, 14)
+
+
+class StartsPanel(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer = explorer
+        self.table = StartsTable(explorer)
+        self.entry = LineField(own_history=True)
+        self.entry.setAccessibleName("Exact start")
+        self.entry.returnPressed.connect(self._launch_typed)
+        self.entry.typed.connect(lambda: self.entry.mark(False))
+        self.grid_menu = QMenu("Launch a &Grid", self)
+        for size in _GRIDS:
+            self.grid_menu.addAction(f"{size} × {size}", lambda size=size: self._launch_grid(size))
+        self._make_actions()
+        grid = tool_button("grid", "Launch a grid of starts over the ranges", text="Grid")
+        grid.setMenu(self.grid_menu)
+        grid.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        add = tool_button("add", "Simulate from the typed start", self._launch_typed, "Add")
+        buttons = [_button_for(action) for action in (self.require, self.delete)]
+        bar = row(label("Starts", "heading"), self.entry, add, grid, *buttons, margins=(10, 4, 6, 4), spacing=4)
+        bar.insertSpacing(1, 4)
+        self.setLayout(column(bar, self.table, spacing=0))
+        self.setMinimumHeight(100)
+        self.offer_actions_on(self.table)
+        for signal in (explorer.focus_changed, explorer.starts_changed, explorer.plane_changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def offer_actions_on(self, widget: QWidget) -> None:
+        """As keys while it has the focus, and as its context menu."""
+        widget.addActions([self.delete, self.require, self.select_all, self.clear])
+        widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def _make_actions(self) -> None:
+        explorer = self._explorer
+        self.delete = QAction(icon("delete"), "&Delete", self, toolTip="Delete the selected starts")
+        self.delete.setShortcuts([QKeySequence(QKeySequence.StandardKey.Delete), QKeySequence(Qt.Key.Key_Backspace)])
+        self.delete.triggered.connect(lambda: explorer.remove(explorer.selection))
+        self.require = QAction(icon("required"), "&Required", self, checkable=True)
+        self.require.setToolTip(tip("The design must reach the selected starts, even outside the ranges"))
+        self.require.triggered.connect(lambda required: explorer.require(explorer.selection, required))
+        self.select_all = QAction("Select &All Starts", self, shortcut=QKeySequence(QKeySequence.StandardKey.SelectAll))
+        self.select_all.triggered.connect(lambda: explorer.select(range(len(explorer.starts))))
+        self.clear = QAction("&Clear All but Required", self)
+        self.clear.triggered.connect(
+            lambda: explorer.remove([index for index, start in enumerate(explorer.starts) if not start.required])
+        )
+        for action in (self.delete, self.select_all):
+            action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+
+    def _refresh(self) -> None:
+        explorer = self._explorer
+        names = ", ".join(state.name for state in explorer.plane.states) if explorer.plane else ""
+        self.entry.setPlaceholderText(f"Type a start: {names}")
+        for action in (self.delete, self.require):
+            action.setEnabled(bool(explorer.selection))
+        self.require.setChecked(
+            bool(explorer.selection) and all(explorer.starts[i].required for i in explorer.selection)
+        )
+
+    def _launch_typed(self) -> None:
+        if (scenario := self._explorer.session.scenario) is None:
+            return
+        try:
+            self._explorer.launch([parse_start(self.entry.text(), scenario)])
+            self.entry.selectAll()
+        except InputError as error:
+            self.entry.mark(True)
+            self._explorer.warned.emit(error.reason)
+
+    def _launch_grid(self, size: int) -> None:
+        if (plane := self._explorer.plane) is not None:
+            self._explorer.launch(plane.grid(size, size))
+
+
+def _button_for(action: QAction) -> QToolButton:
+    button = tool_button("add", "", text=action.iconText())
+    button.setDefaultAction(action)
+    return button

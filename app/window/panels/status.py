@@ -1,0 +1,64 @@
+"""The status bar: the state of the design, its progress, and where the pointer is."""
+
+from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
+
+from separatrix.app.window.session import Session
+from separatrix.app.window.timers import Delay
+from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row
+from separatrix.engine.progress import Progress
+
+
+def describe_progress(progress: Progress | None) -> str:
+    if progress is None:
+        return ""
+    return f"{progress.stage.value}: {progress.detail}…" if progress.detail else f"{progress.stage.value}…"
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._session = session
+        self.state, self.news, self.pointer = ShortLabel(), ShortLabel(), ShortLabel(role="muted")
+        self.progress = QProgressBar(maximum=100, textVisible=False)
+        self.progress.setFixedWidth(160)
+        self.progress.setAccessibleName("Progress of the design")
+        self.cancel = QPushButton("Cancel")
+        self.cancel.setProperty("role", "small")
+        self.cancel.clicked.connect(session.cancel_design)
+        self._forget_news = Delay(self, 8000, lambda: self.news.setText(""))
+        parts = (self.cancel, self.progress, self.state, STRETCH, self.news, self.pointer)
+        line = holder(row(*parts, margins=(8, 0, 8, 0), spacing=10))
+        line.setFixedHeight(self.cancel.sizeHint().height())
+        self.addPermanentWidget(line, 1)
+        session.status_changed.connect(self._refresh)
+        self._refresh()
+
+    def tell(self, news: str) -> None:
+        self.news.setText(news)
+        self._forget_news.restart()
+
+    def _refresh(self) -> None:
+        session = self._session
+        text, role = self._state()
+        self.state.setText(text)
+        restyle(self.state, "role", role)
+        for widget in (self.progress, self.cancel):
+            widget.setVisible(session.designing)
+        self.progress.setValue(round(100 * session.progress.fraction) if session.progress else 0)
+
+    def _state(self) -> tuple[str, str]:
+        session, design = self._session, self._session.design
+        if session.designing:
+            return describe_progress(session.progress), ""
+        if session.error is not None:
+            return f"✗ {session.error}", "bad"
+        if design is None:
+            return "Not designed", "muted"
+        if session.stale:
+            return "Stale: the problem has changed since this design", "caution"
+        from separatrix.engine.verification.report import percent
+
+        report = design.report
+        figures = f"{report.controller.settled} of {report.starts} starts settle"
+        figures += f", 95th-percentile excess cost {percent(report.controller.p95)}"
+        return (f"✓ Verified: {figures}", "good") if report.passed else (f"✗ Fell short: {figures}", "bad")

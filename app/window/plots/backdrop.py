@@ -1,0 +1,185 @@
+"""The layers behind the trajectories: asking for them in the background, and painting them."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QObject, QRectF, Signal
+from PySide6.QtGui import QColor
+
+from separatrix.app.exploration.layers import Drawing, Layer, View, draw
+from separatrix.app.exploration.plane import caption
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.plots.chart import Chart
+from separatrix.app.window.plots.legend import ColourBar, Entry, Fill
+from separatrix.app.window.plots.sketch import CachedSketch, Figure
+from separatrix.app.window.plots.strokes import Stroke
+from separatrix.app.window.theme import THEME
+from separatrix.app.window.timers import Delay
+from separatrix.app.window.worker import Ticket, Worker
+from separatrix.engine.arrays import Array
+
+MAPS = (Layer.INPUT, Layer.SETTLING)
+
+_STROKES = {
+    Layer.CURVES: [Stroke("muted", 0, opacity=0.3)],
+    Layer.FLOW: [Stroke("muted", 1.0, opacity=0.75)],
+    Layer.VALUE: [Stroke("text", 1.0, opacity=0.55)],
+    Layer.NULLCLINES: [Stroke("purple", 1.8), Stroke("vermilion", 1.8, (9, 3, 2, 3))],
+}
+_UNCOVERED = Fill("muted", 0.16)
+_SETTLING: list[tuple[Fill, str]] = [
+    (Fill("vermilion", 0.45), "Neither settles"),
+    (Fill("sky", 0.45), "Only this design"),
+    (Fill("purple", 0.7), "Only LQR"),
+    (Fill("green", 0.1), "Both settle"),
+]
+
+
+class Backdrop(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject, chart: Chart, explorer: Explorer) -> None:
+        super().__init__(parent)
+        self.layers: set[Layer] = set()
+        self.input = 0
+        self.drawings: dict[Layer, Drawing] = {}
+        self._chart, self._explorer = chart, explorer
+        self._views: dict[Layer, View] = {}  # for which each layer is finished
+        self._lines = CachedSketch()
+        self._map, self._shade = (pg.ImageItem(axisOrder="row-major") for _ in range(2))
+        for height, item in enumerate((self._map, self._shade, self._lines)):
+            chart.add(item, height)
+        self._worker = Worker(self)
+        self._request_soon = Delay(self, 120, self._request)
+        self._request_now = Delay(self, 0, self._request)
+        chart.vb.sigRangeChanged.connect(self._request_soon.restart)
+        chart.vb.sigResized.connect(self._request_soon.restart)
+        explorer.plane_changed.connect(self._follow_plane)
+        explorer.session.design_changed.connect(self._start_over)
+        THEME.changed.connect(self._paint)
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.busy or self._request_soon.isActive() or self._request_now.isActive()
+
+    def choose(self, layers: Collection[Layer], shown_input: int = 0) -> None:
+        self.layers, self.input = set(layers), shown_input
+        self._keep_only(self.layers)
+
+    def legend(self) -> list[Entry]:
+        plane, entries = self._explorer.plane, list[Entry]()
+        if plane is None or self._explorer.session.design is None:
+            return entries
+        for layer, name in ((Layer.CURVES, "Manifold"), (Layer.FLOW, "Flow"), (Layer.VALUE, "V")):
+            if layer in self.layers:
+                entries.append((_STROKES[layer][0], name))
+        if Layer.NULLCLINES in self.layers:
+            names = [f"{plane.states[index].name}′ = 0" for index in (plane.across, plane.up) if index is not None]
+            entries += zip(_STROKES[Layer.NULLCLINES], names, strict=False)
+        if Layer.COVERAGE in self.layers:
+            entries.append((_UNCOVERED, "Not covered"))
+        if Layer.SETTLING in self.layers:
+            entries += _SETTLING[::-1] if Layer.SETTLING in self.drawings else [(None, "Simulating the map…")]
+        if Layer.INPUT in self.drawings:
+            entries.append(self._input_legend())
+        return entries
+
+    def _follow_plane(self) -> None:
+        """While a slider moves, the old slice stays on show until the new one is ready."""
+        plane, old = self._explorer.plane, next(iter(self._views.values()), None)
+        if (
+            plane
+            and old
+            and (old.plane.states, old.plane.across, old.plane.up) == (plane.states, plane.across, plane.up)
+        ):
+            self._keep_only(self.layers - {Layer.SETTLING})
+        else:
+            self._start_over()
+
+    def _start_over(self) -> None:
+        self._keep_only(set())
+
+    def _keep_only(self, layers: set[Layer]) -> None:
+        self._worker.cancel()
+        self.drawings = {layer: drawing for layer, drawing in self.drawings.items() if layer in layers}
+        self._views = {layer: view for layer, view in self._views.items() if layer in layers}
+        self._paint()
+        self._request_now.restart()
+
+    def _request(self) -> None:
+        def compute(ticket: Ticket) -> None:
+            assert design is not None
+            for layer in wanted:
+                for drawing in draw(layer, design, view, ticket.monitor):
+                    ticket.post(self._store, layer, drawing)
+                ticket.post(self._views.__setitem__, layer, view)
+
+        design, plane, box = self._explorer.session.design, self._explorer.plane, self._chart.vb
+        if design is None or plane is None:
+            return
+        (left, right), (bottom, top) = box.viewRange()
+        pixels = (max(int(box.width()), 1), max(int(box.height()), 1))
+        view = View(plane, (left, right, bottom, top), pixels, min(self.input, len(design.scenario.inputs) - 1))
+        wanted = [layer for layer in Layer if layer in self.layers and not self._is_current(layer, view)]
+        if wanted:
+            self._worker.submit(compute)
+
+    def _is_current(self, layer: Layer, view: View) -> bool:
+        old = self._views.get(layer)
+        return old is not None and (layer is Layer.CURVES or old == view)
+
+    def _store(self, layer: Layer, drawing: Drawing) -> None:
+        self.drawings[layer] = drawing
+        self._paint(lines=layer in _STROKES)
+
+    def _paint(self, lines: bool = True) -> None:
+        if lines:
+            self._lines.set_figures(self._figures())
+        shown = next((layer for layer in MAPS if layer in self.drawings), None)
+        for item, layer in ((self._map, shown), (self._shade, Layer.COVERAGE)):
+            drawing = self.drawings.get(layer) if layer else None
+            item.setVisible(drawing is not None)
+            if layer and drawing and drawing.image is not None:
+                left, right, bottom, top = drawing.bounds
+                item.setImage(self._colours(layer, drawing.image), autoLevels=False)
+                item.setRect(QRectF(left, bottom, right - left, top - bottom))
+        self.changed.emit()
+
+    def _figures(self) -> list[Figure]:
+        figures: list[Figure] = []
+        for layer, strokes in _STROKES.items():
+            if drawing := self.drawings.get(layer):
+                figures += zip(drawing.lines, strokes, strict=False)
+                figures += [(np.array([[across, up]]), text) for across, up, text in drawing.labels]
+        return figures
+
+    def _colours(self, layer: Layer, image: Array) -> Array:
+        if layer is Layer.INPUT:
+            stops, scale = self._input_stops(), [colour.getRgb() for colour in _input_colours()]
+            channels = [np.interp(np.nan_to_num(image, nan=stops[2]), stops, part) for part in zip(*scale, strict=True)]
+            return np.stack(channels, axis=-1).astype(np.uint8)
+        fills = [fill for fill, _ in _SETTLING] if layer is Layer.SETTLING else [_UNCOVERED, Fill("base", 0.0)]
+        table = np.array([THEME.colour(fill.role, fill.opacity).getRgb() for fill in fills], dtype=np.uint8)
+        return np.asarray(table[image.astype(int)])
+
+    def _input_stops(self) -> Array:
+        """Five values of the input, with its trim in the middle and the same reach on both sides."""
+        design, image = self._explorer.session.design, self.drawings[Layer.INPUT].image
+        assert design is not None and image is not None
+        trim = design.scenario.inputs[min(self.input, len(design.scenario.inputs) - 1)].target
+        sizes = np.abs(image - trim)[np.isfinite(image)]
+        reach = float(f"{np.quantile(sizes, 0.95):.2g}") if len(sizes) else 0.0
+        return np.asarray(trim + (reach or 1.0) * np.linspace(-1, 1, 5))
+
+    def _input_legend(self) -> Entry:
+        design, stops = self._explorer.session.design, self._input_stops()
+        assert design is not None
+        name = caption(design.scenario.inputs[min(self.input, len(design.scenario.inputs) - 1)])
+        low, high = (f"{value:.3g}".replace("-", "−") for value in (stops[0], stops[-1]))
+        return ColourBar(_input_colours(), high), f"{name}:  {low}"
+
+
+def _input_colours() -> tuple[QColor, ...]:
+    shades = (("purple", 0.7), ("purple", 0.38), ("base", 0.0), ("green", 0.3), ("green", 0.58))
+    return tuple(THEME.colour(role, opacity) for role, opacity in shades)

@@ -1,0 +1,172 @@
+"""pyqtgraph's plot and canvas in the window's style, and saving a canvas as a picture."""
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QRectF, Qt
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QFrame
+
+from separatrix.app.window.plots.legend import Legend
+from separatrix.app.window.plots.sketch import CachedSketch, Figure, Sketch
+from separatrix.app.window.theme import THEME
+from separatrix.controllers.atomic import write_atomically
+from separatrix.engine.arrays import Array
+from separatrix.engine.errors import InputError
+
+PICTURE_FORMATS = {".png": "PNG image", ".svg": "SVG drawing"}
+
+_PNG_SCALE = 2
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Axis(pg.AxisItem):
+    """One level of round ticks, all labelled, in the plant's own units."""
+
+    def __init__(self, side: str) -> None:
+        super().__init__(side)
+        self.powers_of_ten = False  # the values are logarithms
+        self.whole = False
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickLength=0, tickAlpha=255, textFillLimits=[(0, 1.0)], hideOverlappingLabels=False)
+        self.setZValue(-200)  # the grid goes under the data
+
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        room = 64 if self.orientation == "bottom" else float(np.clip(size / 6, 17, 44))
+        least = abs(high - low) * room / max(size, 1)
+        if not 0 < least < np.inf:
+            return []
+        decade = 10.0 ** np.floor(np.log10(least))
+        step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least)
+        return [(max(step, 1) if self.powers_of_ten or self.whole else step, 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.powers_of_ten:
+            return ["10" + str(round(value)).translate(_SUPERSCRIPTS) for value in values]
+        texts = [f"{round(value / spacing) * spacing + 0.0:.6g}" for value in values]
+        return [text.replace("e-0", "e-").replace("e+0", "e").replace("-", "−") for text in texts]
+
+
+class Chart(pg.PlotItem):
+    def __init__(self, across: str = "", up: str = "", *, logarithmic: bool = False) -> None:
+        """With `logarithmic`, the vertical coordinate is log10 of what the axis shows."""
+        super().__init__(axisItems={side: Axis(side) for side in ("left", "bottom")}, enableMenu=False)
+        self.key = Legend()
+        self.sketch = Sketch()
+        self.layout.removeItem(self.titleLabel)
+        self.layout.addItem(self.key, 0, 1)
+        self.layout.setRowMaximumHeight(0, 1000)
+        self.hideButtons()
+        self.vb.disableAutoRange()
+        self.vb.setLimits(xMin=-1e100, xMax=1e100, yMin=-1e100, yMax=1e100)
+        self.add(self.sketch, 10)
+        self.showGrid(x=True, y=True)
+        self.getAxis("left").setWidth(62 if up else 46)
+        self.getAxis("left").powers_of_ten = logarithmic
+        self.set_captions(across, up)
+        self.restyle()
+
+    def add(self, item: Any, height: float) -> None:
+        item.setZValue(height)
+        self.vb.addItem(item, ignoreBounds=True)
+
+    def set_captions(self, across: str, up: str) -> None:
+        for side, text in (("bottom", across), ("left", up)):
+            self.getAxis(side).setLabel(html.escape(" ".join(text.split())))
+
+    def show_figures(self, figures: Sequence[Figure], padding: float = 0.06) -> None:
+        """Draw them, with the view fitted to them."""
+        self.sketch.set_figures(figures)
+        points = np.concatenate([np.empty((0, 2)), *(points for points, _ in figures)])
+        self.vb.setRange(xRange=extent(points[:, 0]), yRange=extent(points[:, 1]), padding=padding)
+
+    def restyle(self) -> None:
+        self.vb.setBorder(pg.mkPen(THEME.colour("border")))
+        for side in ("left", "bottom"):
+            axis = self.getAxis(side)
+            axis.setPen(THEME.colour("border"))
+            axis.setTickPen(THEME.colour("grid"))
+            axis.setTextPen(THEME.colour("muted"))
+            axis.labelStyle["color"] = THEME.colour("text").name()
+            axis.setLabel(axis.labelText, **axis.labelStyle)
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    """Charts in a grid."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.charts: list[Chart] = []
+        self.setAccessibleName(name)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.ci.setContentsMargins(4, 8, 14, 6)
+        self.restyle()
+        THEME.changed.connect(self.restyle)
+
+    def add_chart(self, chart: Chart, row: int = 0, column: int = 0, span: int = 1) -> Chart:
+        self.addItem(chart, row, column, colspan=span)
+        self.charts.append(chart)
+        return chart
+
+    def restyle(self) -> None:
+        self.setBackground(THEME.colour("base"))
+        for chart in self.charts:
+            chart.restyle()
+
+    def lay_out(self) -> None:
+        """Arrange a canvas that has never been on the screen."""
+        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self.show()
+        for _ in range(3):  # legends find their height from their width, and axes their room from their labels
+            self.grab()
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+
+    def save(self, path: Path) -> None:
+        suffix = path.suffix.lower()
+        if suffix not in PICTURE_FORMATS:
+            raise InputError("A picture's name must end in .png or .svg.", source=str(path))
+        output = QBuffer()
+        output.open(QBuffer.OpenModeFlag.WriteOnly)
+        if suffix == ".svg":
+            drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
+            drawing.setOutputDevice(output)
+            drawing.setTitle(self.accessibleName())
+            drawing.setDescription("")
+            drawing.setResolution(self.logicalDpiX())
+            drawing.setSize(self.size())
+            drawing.setViewBox(self.rect())
+            self._render(drawing)
+        else:
+            image = QImage(self.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+            image.setDevicePixelRatio(_PNG_SCALE)
+            self._render(image)
+            image.save(output, "PNG")  # type: ignore[call-overload]
+        write_atomically(path, bytes(output.data().data()))
+
+    def _render(self, device: QImage | QSvgGenerator) -> None:
+        cached = [item for item in self.scene().items() if isinstance(item, CachedSketch)]
+        for item in cached:
+            item.cached = False
+        try:
+            with QPainter(device) as painter:
+                painter.setFont(self.font())
+                painter.fillRect(self.rect(), THEME.colour("base"))
+                self.render(painter, QRectF(self.rect()), self.rect(), Qt.AspectRatioMode.IgnoreAspectRatio)
+        finally:
+            for item in cached:
+                item.cached = True
+
+
+def extent(values: Array) -> tuple[float, float]:
+    """A range that holds the finite values and is never empty."""
+    finite = np.clip(values[np.isfinite(values)], -1e90, 1e90)
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
+    if high - low > 1e-9 * max(abs(low), abs(high), 1e-200):
+        return low, high
+    half = abs(low) / 2 or 1.0
+    return low - half, high + half

@@ -1,0 +1,100 @@
+"""A legend above a plot, where it hides no data. It flows onto as many lines as it needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter
+
+from separatrix.app.window.plots.strokes import Mark, Stroke, draw_line, draw_marks
+from separatrix.app.window.theme import THEME
+
+
+@dataclass(frozen=True)
+class Fill:
+    role: str
+    opacity: float
+
+
+@dataclass(frozen=True)
+class ColourBar:
+    """Its entry's text stands to its left; `end` to its right."""
+
+    colours: tuple[QColor, ...]
+    end: str
+
+
+Entry = tuple[Stroke | Mark | Fill | ColourBar | None, str]
+
+_SWATCH = {Stroke: 22, Mark: 12, Fill: 12, ColourBar: 90, type(None): -5}
+_GAP = 5
+
+
+class Legend(pg.GraphicsWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[Entry] = []
+        self._places: list[QRectF] = []
+
+    def set_entries(self, entries: Sequence[Entry]) -> None:
+        if list(entries) != self.entries:
+            self.entries = list(entries)
+            self._arrange()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._arrange()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(self.font())
+        for (swatch, text), place in zip(self.entries, self._places, strict=True):
+            left = place.left()
+            if isinstance(swatch, ColourBar):
+                left, text = self._write(painter, text, left, place) + _GAP, swatch.end
+            _draw_swatch(painter, swatch, QRectF(left, place.center().y() - 5, _SWATCH[type(swatch)], 10))
+            self._write(painter, text, left + _SWATCH[type(swatch)] + _GAP, place)
+
+    def _write(self, painter: QPainter, text: str, left: float, place: QRectF) -> float:
+        metrics = QFontMetricsF(self.font())
+        text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, self.size().width() - left + 2)
+        painter.setPen(THEME.colour("text"))
+        painter.drawText(QPointF(left, place.center().y() + metrics.capHeight() / 2), text)
+        return left + metrics.horizontalAdvance(text)
+
+    def _arrange(self) -> None:
+        metrics, x, y = QFontMetricsF(self.font()), 0.0, 0.0
+        self._places = []
+        for swatch, text in self.entries:
+            words = f"{text}  {swatch.end}" if isinstance(swatch, ColourBar) else text
+            width = _SWATCH[type(swatch)] + _GAP + metrics.horizontalAdvance(words)
+            if x > 0 and x + width > self.size().width():
+                x, y = 0.0, y + metrics.height() + 1
+            self._places.append(QRectF(x, y, width, metrics.height()))
+            x += width + 13
+        height = self._places[-1].bottom() + 6 if self._places else 0
+        self.setMinimumHeight(height)
+        self.setMaximumHeight(height)
+        self.update()
+
+
+def _draw_swatch(painter: QPainter, swatch: Stroke | Mark | Fill | ColourBar | None, box: QRectF) -> None:
+    middle = box.center().y()
+    if isinstance(swatch, Stroke):
+        stroke = swatch.but(max(swatch.width, 1.2), max(swatch.opacity, 0.6))
+        draw_line(painter, np.array([[box.left(), middle], [box.right(), middle]]), stroke, box)
+    elif isinstance(swatch, Mark):
+        draw_marks(painter, np.array([[box.center().x(), middle]]), swatch)
+    elif isinstance(swatch, Fill):
+        painter.setPen(THEME.colour("border"))
+        painter.setBrush(THEME.colour(swatch.role, swatch.opacity))
+        painter.drawRect(box)
+    elif isinstance(swatch, ColourBar):
+        gradient = QLinearGradient(box.topLeft(), box.topRight())
+        for index, colour in enumerate(swatch.colours):
+            gradient.setColorAt(index / (len(swatch.colours) - 1), colour)
+        painter.setPen(THEME.colour("border"))
+        painter.setBrush(gradient)
+        painter.drawRect(box)

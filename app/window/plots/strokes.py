@@ -1,0 +1,92 @@
+"""How lines and marks look, and drawing them in pixels so that they look the same at any zoom and in any export."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPen, QTransform
+
+from separatrix.app.exploration.lines import pieces
+from separatrix.app.exploration.trials import Law
+from separatrix.app.window.theme import THEME
+from separatrix.engine.arrays import Array
+
+_FAR = 1e6  # pixels; Qt's rasteriser misdraws what lies much further out
+
+
+@dataclass(frozen=True)
+class Stroke:
+    role: str
+    width: float = 1.6  # 0 is a hairline, which Qt draws many times faster
+    dashes: tuple[float, ...] = ()  # in pixels
+    opacity: float = 1.0
+
+    def pen(self) -> QPen:
+        pen = QPen(THEME.colour(self.role, self.opacity), self.width)
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        if self.dashes:
+            pen.setDashPattern([length / (self.width or 1) for length in self.dashes])
+        return pen
+
+    def but(self, width: float, opacity: float = 1.0) -> "Stroke":
+        return replace(self, width=width, opacity=opacity)
+
+
+@dataclass(frozen=True)
+class Mark:
+    shape: Literal["dot", "diamond", "cross", "target"]
+    role: str
+    radius: float = 4.0
+    filled: bool = True
+
+
+# The laws differ in their dashes as well as their colours.
+LAW_STROKES = {
+    Law.DESIGNED: Stroke("blue", 2.2),
+    Law.LQR: Stroke("orange", 1.8, (7, 4)),
+    Law.KEPT: Stroke("green", 1.8, (2, 2.5)),
+}
+
+
+def to_pixels(points: Array, transform: QTransform) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(points * [transform.m11(), transform.m22()] + [transform.dx(), transform.dy()])
+
+
+def draw_line(painter: QPainter, pixels: Array, stroke: Stroke, area: QRectF) -> None:
+    painter.setPen(stroke.pen())
+    for piece in pieces(_within_reach(pixels, area)):
+        polygon = create_qpolygonf(len(piece))
+        ndarray_from_qpolygonf(polygon)[:] = piece
+        painter.drawPolyline(polygon)
+
+
+def draw_marks(painter: QPainter, pixels: Array, mark: Mark) -> None:
+    colour, r = THEME.colour(mark.role), mark.radius
+    solid = mark.filled and mark.shape in ("dot", "diamond")
+    painter.setPen(QPen(THEME.colour("base"), 1.0) if solid else QPen(colour, 1.5))
+    painter.setBrush(colour if solid else THEME.colour("base", 0.6))
+    for x, y in pixels[(np.abs(pixels) < _FAR).all(axis=1)].tolist():
+        if mark.shape == "diamond":
+            corners = ((-1.3, 0), (0, -1.3), (1.3, 0), (0, 1.3))
+            painter.drawPolygon([QPointF(x + r * across, y + r * up) for across, up in corners])
+        elif mark.shape == "cross":
+            painter.drawLines([QLineF(x - r, y - r, x + r, y + r), QLineF(x - r, y + r, x + r, y - r)])
+        else:
+            painter.drawEllipse(QPointF(x, y), r, r)
+        if mark.shape == "target":
+            painter.drawLines([QLineF(x - 1.8 * r, y, x + 1.8 * r, y), QLineF(x, y - 1.8 * r, x, y + 1.8 * r)])
+
+
+def _within_reach(pixels: Array, area: QRectF) -> Array:
+    """Drop the points that lie, with both neighbours, beyond one side of the area. Pull in those far out."""
+    if len(pixels) < 3:
+        return np.clip(pixels, -_FAR, _FAR)
+    x, y = pixels.T
+    sides = (x < area.left() - 4) + 2 * (x > area.right() + 4) + 4 * (y < area.top() - 4) + 8 * (y > area.bottom() + 4)
+    with np.errstate(all="ignore"):
+        near = pixels / np.maximum(np.maximum(np.abs(x), np.abs(y)) / _FAR, 1.0)[:, None]
+    near[1:-1][(sides[:-2] & sides[1:-1] & sides[2:]) > 0] = np.nan
+    return np.asarray(near)

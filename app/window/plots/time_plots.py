@@ -1,0 +1,188 @@
+"""Each state, input and disturbance, and the cost, against one time axis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetricsF, QPainter, QShowEvent
+
+from separatrix.app.exploration.lines import thin, wrap_line
+from separatrix.app.exploration.plane import caption, show_point, turn_centre
+from separatrix.app.exploration.trials import Law, Trial
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.plots.chart import Canvas, Chart, extent
+from separatrix.app.window.plots.legend import Entry
+from separatrix.app.window.plots.sketch import CachedSketch, Figure
+from separatrix.app.window.plots.strokes import LAW_STROKES, Stroke
+from separatrix.app.window.theme import THEME
+from separatrix.app.window.timers import Delay
+from separatrix.engine.arrays import Array
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Scenario
+    from separatrix.engine.simulation import Run
+
+_LIMIT = Stroke("vermilion", 1.0, (4, 3))
+_TARGET = Stroke("faint", 1.0, opacity=0.6)
+_CURSOR = Stroke("text", 1.0, opacity=0.6)
+_LEAST_HEIGHT = 46
+
+
+@dataclass(frozen=True)
+class _Signal:
+    caption: str
+    field: str  # of a run
+    column: int = 0
+    target: float = 0.0
+    limits: tuple[float, ...] = ()
+    turn_centre: float | None = None
+
+    def line(self, run: Run, duration: float) -> Array:
+        values = getattr(run, self.field).reshape(len(run.t), -1)[:, self.column] if len(run.t) else run.t
+        low, high = extent(values[run.t <= duration])
+        line = thin(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]))
+        return line if self.turn_centre is None else wrap_line(line, 1, self.turn_centre)
+
+
+def _signals(scenario: Scenario) -> list[_Signal]:
+    return [
+        *(_Signal(caption(s), "x", i, s.target, turn_centre=turn_centre(s)) for i, s in enumerate(scenario.states)),
+        *(
+            _Signal(caption(u), "u", i, u.target, tuple(limit for limit in (u.low, u.high) if np.isfinite(limit)))
+            for i, u in enumerate(scenario.inputs)
+        ),
+        *(_Signal(caption(w), "w", i) for i, w in enumerate(scenario.disturbances)),
+        _Signal("cost so far", "accumulated_cost"),
+    ]
+
+
+class _Caption(pg.GraphicsWidget):
+    """A strip's name, in its corner: turned on its side it would not fit a low strip."""
+
+    def __init__(self, view: pg.ViewBox) -> None:
+        super().__init__(view)
+        self.text, self.at_bottom, self._view = "", False, view
+        self.setZValue(1000)
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self._view.rect()) if hasattr(self, "_view") else QRectF()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        metrics, area = QFontMetricsF(painter.font()), self.boundingRect().adjusted(2, 2, -2, -2)
+        text = metrics.elidedText(" ".join(self.text.split()), Qt.TextElideMode.ElideRight, 0.7 * area.width())
+        box = QRectF(0, 0, metrics.horizontalAdvance(text) + 8, metrics.height())
+        box.moveTopRight(QPointF(area.right(), area.bottom() - box.height() if self.at_bottom else area.top()))
+        painter.fillRect(box, THEME.colour("base", 0.85))
+        painter.setPen(THEME.colour("text"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+class _Strip(Chart):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines, self.caption = CachedSketch(), _Caption(self.vb)
+        self.add(self.lines, 5)
+        self.setMouseEnabled(x=True, y=False)
+        self.layout.setContentsMargins(0, 0, 0, 0)
+
+    def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law]) -> None:
+        self.caption.text, self.caption.at_bottom = signal.caption, signal.field == "accumulated_cost"
+        if trial is None:
+            self.lines.set_figures([])
+            return
+        lines = {law: signal.line(trial.runs[law], trial.duration) for law in laws if law in trial.runs}
+        ends = (-trial.duration, 1e3 * trial.duration)
+        levels = [(signal.target, _TARGET), *((limit, _LIMIT) for limit in signal.limits)]
+        figures: list[Figure] = [(np.array([[end, level] for end in ends]), stroke) for level, stroke in levels]
+        self.lines.set_figures(figures + [(line, LAW_STROKES[law].but(1.6)) for law, line in lines.items()])
+        seen = {law: line[line[:, 0] <= 1.05 * trial.duration, 1] for law, line in lines.items()}
+        low, high = extent(np.append(seen[Law.DESIGNED], signal.target))
+        # A rival that runs away must not flatten the design's own curve.
+        values = np.clip(np.concatenate([*seen.values(), signal.limits]), 3 * low - 2 * high, 3 * high - 2 * low)
+        self.setYRange(*extent(np.append(values, signal.target)), padding=0.14)
+
+
+class TimePlots(Canvas):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__("Time plots")
+        self.show_lqr = True
+        self.strips: list[_Strip] = []
+        self._explorer = explorer
+        self._redraw_soon = Delay(self, 70, self.redraw)  # the phase plane goes first
+        self._move_cursor_soon = Delay(self, 50, self._move_cursor)
+        self.ci.setSpacing(5)
+        explorer.focus_changed.connect(self._redraw_soon.ensure)
+        explorer.session.checked.connect(self._redraw_soon.ensure)
+        explorer.playback.moved.connect(self._move_cursor_soon.ensure)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        trial = self._explorer.current
+        scenario = trial.scenario if trial else self._explorer.session.scenario
+        signals = _signals(scenario) if scenario else []
+        self._arrange(len(signals))
+        laws = [law for law in (Law.KEPT, Law.LQR, Law.DESIGNED) if self.show_lqr or law is not Law.LQR]
+        for strip, signal in zip(self.strips, signals, strict=True):
+            strip.show_signal(signal, trial, laws)
+        if self.strips:
+            self.strips[0].key.set_entries(self._legend(trial, laws, signals))
+            self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
+            self._share_height()
+        self.viewport().update()
+
+    def _legend(self, trial: Trial | None, laws: list[Law], signals: list[_Signal]) -> list[Entry]:
+        if trial is None:
+            return [(None, "Click in the phase plane to simulate")]
+        stale = ", stale" if self._explorer.session.stale else ""
+        entries: list[Entry] = [(None, f"From ({show_point(trial.start)}){stale}")]
+        return (
+            entries
+            + ([(_LIMIT, "Limits")] if any(signal.limits for signal in signals) else [])
+            + [(LAW_STROKES[law], law.value) for law in laws[::-1] if law in trial.runs or law is Law.LQR]
+        )
+
+    def _arrange(self, count: int) -> None:
+        """Strips are used again, never destroyed."""
+        if count == len(self.strips):
+            return
+        for strip in self.strips:
+            self.ci.layout.removeItem(strip)
+            strip.hide()
+        while len(self.charts) < count:
+            strip = _Strip()
+            strip.setParentItem(self.ci)
+            strip.vb.sigXRangeChanged.connect(self._link)
+            self.charts.append(strip)
+        self.strips = [chart for chart in self.charts[:count] if isinstance(chart, _Strip)]
+        for index, strip in enumerate(self.strips):
+            last = index == count - 1
+            self.ci.layout.addItem(strip, index, 0)
+            strip.getAxis("bottom").setStyle(showValues=last)
+            strip.set_captions("time" if last else "", "")
+            strip.getAxis("bottom").setHeight(None if last else 0)
+            strip.show()
+        self.setMinimumHeight(count * (_LEAST_HEIGHT + 5) + 90)
+
+    def _share_height(self) -> None:
+        """The legend and the time axis come on top of equal shares."""
+        for strip in self.strips:
+            strip.setPreferredHeight(
+                _LEAST_HEIGHT + strip.key.maximumHeight() + strip.getAxis("bottom").maximumHeight()
+            )
+
+    def _link(self, _: pg.ViewBox, span: tuple[float, float]) -> None:
+        for strip in self.strips:
+            if tuple(strip.vb.viewRange()[0]) != tuple(span):
+                strip.setXRange(*span, padding=0)
+
+    def _move_cursor(self) -> None:
+        time = self._explorer.playback.time
+        for strip in self.strips:
+            span = strip.vb.viewRange()[1]
+            strip.sketch.set_figures([] if time is None else [(np.array([[time, end] for end in span]), _CURSOR)])

@@ -1,0 +1,70 @@
+"""What keeps the window alive when something unforeseen happens."""
+
+import gc
+import sys
+import tempfile
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from separatrix.app.document.document import Document
+from separatrix.app.window.dialogs import Icon, message_box
+from separatrix.app.window.preferences import settings_folder
+from separatrix.controllers.atomic import write_atomically
+
+
+class ErrorReporter(QObject):
+    """Its `report` is fit to be `sys.excepthook`. It shows one message at a time, and the window stays open."""
+
+    _caught = Signal(str, str)
+
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self._window, self._document = window, document
+        self.box: QMessageBox | None = None
+        self._caught.connect(self._show, Qt.ConnectionType.QueuedConnection)
+
+    def report(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        details = "".join(traceback.format_exception(kind, error, trace))
+        if sys.stderr is not None:
+            sys.stderr.write(details)
+        self._caught.emit(f"{kind.__name__}: {error}"[:400], details)
+
+    def _show(self, summary: str, details: str) -> None:
+        if self.box is not None and self.box.isVisible():
+            return
+        copy = self._save_copy()
+        work = "Your work is still open" + (f", and a copy is in {copy}." if copy else ".")
+        self.box = message_box(
+            self._window, Icon.Critical, f"Separatrix met an unexpected error.\n\n{summary}\n\n{work}"
+        )
+        self.box.setDetailedText(details)
+        self.box.open()
+
+    def _save_copy(self) -> Path | None:
+        if self._document.modified:
+            with suppress(Exception):  # the document may be the very thing that is broken
+                settings_folder().mkdir(parents=True, exist_ok=True)
+                path = Path(tempfile.mkdtemp(prefix="recovered-", dir=settings_folder()), "scenario.toml")
+                write_atomically(path, self._document.text.encode())
+                return path
+        return None
+
+
+class Collector(QTimer):
+    """Collects garbage on the GUI thread only: a Qt object that is freed by another thread can crash the process."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent, interval=500)
+        self.timeout.connect(self._collect)
+        gc.disable()
+        self.start()
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        if young > 5000:
+            gc.collect(2 if old > 20 else 1 if middle > 10 else 0)

@@ -1,0 +1,205 @@
+"""The document, what it parses to, and the design made from it. The engine is imported in the background."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from separatrix import engine
+from separatrix.app.document.document import Document, problem_of
+from separatrix.app.window.timers import Delay
+from separatrix.app.window.worker import Ticket, Worker
+from separatrix.engine.errors import InputError
+from separatrix.engine.progress import Progress, Stage
+
+if TYPE_CHECKING:
+    from separatrix.controllers.controller import Controller
+    from separatrix.engine.result import Design
+    from separatrix.engine.scenario import Scenario
+
+
+class Session(QObject):
+    opened = Signal()  # the document has become another scenario
+    edited = Signal()
+    checked = Signal()  # `scenario` or `error` is new
+    design_changed = Signal()  # `design` or `kept` is new
+    status_changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.document = Document()
+        self.scenario: Scenario | None = None  # from the last text that had no error
+        self.error: InputError | None = None
+        self.progress: Progress | None = None
+        self.automatic = True
+        self._design: Design | None = None
+        self._kept: Design | None = None
+        self._base = self._problem = self._designed_problem = self._requested_problem = ""
+        self._design_wanted = False
+        self._checker, self._designer = Worker(self), Worker(self)
+        self._check_soon = Delay(self, 150, self._check)
+        self._design_soon = Delay(self, 450, self.start_design)
+        self._designer.busy_changed.connect(self.status_changed)
+        self.document.listeners.append(self._on_edit)
+
+    @property
+    def design(self) -> Design | None:
+        """The latest design, stale or not, if it can be drawn on the scenario's axes."""
+        return self._design if self._fits(self._design) else None
+
+    @property
+    def kept(self) -> Design | None:
+        return self._kept if self._fits(self._kept) else None
+
+    @property
+    def stale(self) -> bool:
+        return self._design is not None and self._designed_problem != self._problem
+
+    @property
+    def designing(self) -> bool:
+        return self._designer.busy
+
+    @property
+    def checking(self) -> bool:
+        return self._check_soon.isActive() or self._checker.busy
+
+    @property
+    def busy(self) -> bool:
+        return self.checking or self.designing or self._design_soon.isActive()
+
+    def open_text(self, text: str, path: Path | None = None) -> None:
+        self._reset(text, path)
+        self._design_wanted = True
+
+    def open_controller(self, controller: Controller) -> None:
+        def restore(ticket: Ticket) -> None:
+            ticket.post(self._adopt, engine.restore(controller), problem)
+            engine.warm_up(lambda progress: ticket.post(self._show_progress, progress))
+
+        self._reset(controller.scenario, None)
+        problem = self._requested_problem = self._problem
+        self.progress = Progress(Stage.COMPILE, 0.0, "the saved design")
+        self._designer.submit(restore, self._refuse)
+
+    def start_design(self) -> None:
+        """Design for the text as it stands, once that has been checked."""
+        self._design_soon.stop()
+        if self.checking or self.error is not None:
+            self._design_wanted = True
+            self._check()
+        elif self.scenario is not None:
+            self._submit_design(self.scenario)
+
+    def cancel_design(self) -> None:
+        self._design_wanted = False
+        self._design_soon.stop()
+        self._designer.cancel()
+
+    def set_automatic(self, automatic: bool) -> None:
+        self.automatic = automatic
+        if automatic and self.stale and not self.designing:
+            self.start_design()
+
+    def keep(self, design: Design | None) -> None:
+        self._kept = design
+        self.design_changed.emit()
+        self.status_changed.emit()
+
+    def controller(self) -> Controller:
+        """The design's controller, with the name and starts of today if it is still the same problem."""
+        assert self.design is not None
+        if self.stale or self.checking or self.error is not None or self.scenario is None:
+            return self.design.controller
+        name = self.scenario.name or self.design.controller.name
+        return replace(self.design.controller, name=name, scenario=self.document.text)
+
+    def _reset(self, text: str, path: Path | None) -> None:
+        self.cancel_design()
+        self.scenario = self.error = self._design = None
+        self._base = self._requested_problem = ""
+        self.document.reset(text, path)
+        self.opened.emit()
+        self.checked.emit()
+        self.design_changed.emit()
+        self._check()
+
+    def _fits(self, design: Design | None) -> bool:
+        return design is not None and self.scenario is not None and _sizes(design.scenario) == _sizes(self.scenario)
+
+    def _on_edit(self) -> None:
+        if self.document.revision.base != self._base:
+            self._base = self.document.revision.base
+            self._problem = problem_of(self._base)
+            self._design_soon.stop()
+            self._checker.cancel()
+            self._check_soon.restart()
+        self.edited.emit()
+        self.status_changed.emit()
+
+    def _check(self) -> None:
+        def parse(ticket: Ticket) -> None:
+            from separatrix.engine.scenario import parse_scenario
+
+            ticket.post(self._accept, parse_scenario(text))
+
+        text = self._base
+        self._check_soon.stop()
+        self._checker.submit(parse, self._refuse)
+
+    def _accept(self, scenario: Scenario) -> None:
+        self._checker.cancel()
+        if self.document.data is None and scenario.text != self._base:
+            self.document.set_text(scenario.text)  # the engine straightened pasted quotes, and the forms need that too
+            return
+        refused_before, shown = self.error is not None, (self.design, self.kept)
+        self.scenario, self.error = scenario, None
+        self.checked.emit()
+        if self.design is not shown[0] or self.kept is not shown[1]:
+            self.design_changed.emit()
+        if self._design_wanted:
+            self._submit_design(scenario)
+        elif self._design is not None and not self.stale:
+            if self._requested_problem != self._problem:
+                self.cancel_design()  # the edit that it was for has been undone
+                self._requested_problem = self._problem
+        elif self.automatic and (self._requested_problem != self._problem or (refused_before and not self.designing)):
+            self._design_soon.restart()
+        self.status_changed.emit()
+
+    def _refuse(self, error: InputError) -> None:
+        self.error, self._design_wanted = error, False
+        self.checked.emit()
+        self.status_changed.emit()
+
+    def _submit_design(self, scenario: Scenario) -> None:
+        def design(ticket: Ticket) -> None:
+            def report(progress: Progress) -> None:
+                ticket.post(self._show_progress, progress)
+
+            engine.warm_up(report)
+            ticket.post(self._adopt, engine.design(scenario, progress=report, cancel=ticket.cancel), problem)
+
+        def refused(error: InputError) -> None:
+            if problem == self._problem:
+                self._refuse(error)
+
+        problem = self._requested_problem = self._problem
+        self._design_wanted = False
+        self.progress = Progress(Stage.COMPILE, 0.0)
+        self._designer.submit(design, refused)
+
+    def _show_progress(self, progress: Progress) -> None:
+        self.progress = progress
+        self.status_changed.emit()
+
+    def _adopt(self, design: Design, problem: str) -> None:
+        self._design, self._designed_problem = design, problem
+        self.design_changed.emit()
+        self.status_changed.emit()
+
+
+def _sizes(scenario: Scenario) -> tuple[int, int, int]:
+    return len(scenario.states), len(scenario.inputs), len(scenario.disturbances)

@@ -1,0 +1,73 @@
+"""A plain table whose selection can be copied into a spreadsheet."""
+
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QHeaderView, QTableView, QWidget
+
+from separatrix.app.exploration.diagnosis import Matrix
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+
+TOP_LEVEL = QModelIndex()
+_RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
+
+
+class Table(QTableView):
+    def __init__(self, name: str) -> None:
+        super().__init__(showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        self.setAccessibleName(name)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.horizontalHeader().setHighlightSections(False)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not event.matches(QKeySequence.StandardKey.Copy):
+            super().keyPressEvent(event)
+            return
+        rows: dict[int, list[str]] = {}
+        for index in sorted(self.selectedIndexes(), key=lambda index: (index.row(), index.column())):
+            rows.setdefault(index.row(), []).append(str(index.data(Role.EditRole) or index.data() or ""))
+        QApplication.clipboard().setText("\n".join("\t".join(cells) for cells in rows.values()))
+
+
+class MatrixModel(QAbstractTableModel):
+    def __init__(self, matrix: Matrix, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._matrix = matrix
+
+    def rowCount(self, parent: Index = TOP_LEVEL) -> int:
+        return len(self._matrix.rows)
+
+    def columnCount(self, parent: Index = TOP_LEVEL) -> int:
+        return len(self._matrix.columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        across = orientation == Qt.Orientation.Horizontal
+        if role == Role.DisplayRole:
+            return (self._matrix.columns if across else self._matrix.rows)[section]
+        return _RIGHT if across and role == Role.TextAlignmentRole else None
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        value = self._matrix.cells[index.row()][index.column()]
+        if role == Role.DisplayRole:
+            return value if isinstance(value, str) else f"{value + 0.0:.6g}".replace("-", "−")
+        return str(value) if role == Role.EditRole else _RIGHT if role == Role.TextAlignmentRole else None
+
+
+def matrix_table(matrix: Matrix, *, whole: bool = True) -> Table:
+    """With `whole` it is as high as its rows, and never scrolls down."""
+    table = Table(matrix.title)
+    table.setModel(MatrixModel(matrix, table))
+    table.horizontalHeader().setResizeContentsPrecision(50)
+    table.resizeColumnsToContents()
+    table.horizontalHeader().setMinimumSectionSize(min(max(map(table.columnWidth, range(len(matrix.columns)))), 170))
+    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+    if whole:
+        table.setFixedHeight(table.horizontalHeader().sizeHint().height() + table.verticalHeader().length() + 12)
+    return table

@@ -135,16 +135,10 @@ def coefficients(design: Design) -> Matrix:
 
 
 def methods(comparison: Comparison) -> Matrix:
-    cells = [
-        [
-            float(f"{np.nanmax(np.abs(method.hamiltonian)):.3g}"),
-            f"{method.evaluations:,}",
-            float(f"{method.seconds:.3g}"),
-        ]
-        for method in comparison.methods
-    ]
-    names = [method.name for method in comparison.methods]
-    return Matrix("Extension methods", names, ["largest |H|", "evaluations", "seconds"], cells)
+    from separatrix.engine.comparison.results import HEADINGS
+
+    rows = comparison.rows()
+    return Matrix("Extension methods", [row[0] for row in rows], HEADINGS[1:], [row[1:] for row in rows])
 
 
 def _some_curves(design: Design) -> list[Any]:

@@ -143,11 +143,15 @@ def _settling(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]
     yield Drawing(view.bounds, image=image)
     while len(image) < 120:
         around = np.lib.stride_tricks.sliding_window_view(np.pad(image, 1, mode="edge"), (3, 3))
-        border = np.kron(np.ptp(around, axis=(2, 3)), np.ones((2, 2))) > 0
-        image = np.kron(image, np.ones((2, 2)))
+        border = _doubled(np.ptp(around, axis=(2, 3))) > 0
+        image = _doubled(image)
         if border.any():
             image[border] = classify(view.plane.lift(view.mesh(*image.shape)[border.ravel()]))
         yield Drawing(view.bounds, image=image)
+
+
+def _doubled(image: Array) -> Array:
+    return image.repeat(2, axis=0).repeat(2, axis=1)
 
 
 _DRAWERS = {

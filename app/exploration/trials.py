@@ -118,7 +118,7 @@ def state_at(run: Run, time: float) -> Array:
 def save_trials(trials: Sequence[Trial], path: Path) -> None:
     """One long table of every run, which a spreadsheet can filter by start and controller."""
     scenario = trials[0].scenario
-    signals = [caption(signal) for signal in (*scenario.states, *scenario.inputs, *scenario.disturbances)]
+    signals = [*map(caption, scenario.states), *map(caption, scenario.inputs), *map(caption, scenario.disturbances)]
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(["start", "controller", "outcome", "t", *signals, "cost"])

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 from separatrix.app.window import dialogs
 from separatrix.app.window.icons import icon
 from separatrix.app.window.theme import CHOICES, THEME
-from separatrix.app.window.widgets import tip
+from separatrix.app.window.widgets import menu_button, tip
 
 if TYPE_CHECKING:
     from separatrix.app.window.main_window import MainWindow
@@ -146,11 +146,7 @@ class Commands(QObject):
         self._button(bar, "automatic", "Redesign on Edit", "Design again in the background after each change")
         self._button(bar, "keep", "Keep", "Keep this design, to overlay it on the next")
         bar.addSeparator()
-        export = QToolButton(text="Export", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        export.setIcon(icon("export"))
-        export.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        export.setMenu(self._window.exports)
-        bar.addWidget(export)
+        bar.addWidget(menu_button("export", "Export", "The controller, trajectories or plots", self._window.exports))
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)

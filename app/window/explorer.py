@@ -136,12 +136,12 @@ class Explorer(QObject):
 
     def _follow_scenario(self) -> None:
         scenario = self.session.scenario
-        self._list = scenario and StartList(self.session.document, scenario)
+        self._list = StartList(self.session.document, scenario) if scenario else None
         if scenario is None or (self.plane and len(self.plane.states) != len(scenario.states)):
             self.starts, self.selection, self.dragged, self._preview = [], [], None, None
             self.simulator.set_bench(None)
             self.starts_changed.emit()
-        self.set_plane(scenario and Plane.of(scenario.states, self.plane))
+        self.set_plane(Plane.of(scenario.states, self.plane) if scenario else None)
         self._read_starts(force=True)
 
     def _read_starts(self, force: bool = False) -> None:

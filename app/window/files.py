@@ -1,6 +1,7 @@
 """New, Open and Save, and the care that unsaved work needs."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -116,7 +117,7 @@ class Files(QObject):
         self.recent_menu.clear()
         for path in self._preferences.recent:
             text = f"{path.name}  —  {path.parent}".replace("&", "&&")
-            self.recent_menu.addAction(text, lambda path=path: self.open(str(path)))
+            self.recent_menu.addAction(text, partial(self.open, str(path)))
         if self.recent_menu.isEmpty():
             self.recent_menu.addAction("None yet").setEnabled(False)
 

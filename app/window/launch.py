@@ -4,20 +4,25 @@ import os
 import signal
 import sys
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QCoreApplication, QTimer
 from PySide6.QtWidgets import QApplication
 
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.safety import Collector, ErrorReporter
 
 
-def run_window(path: str | None) -> int:
-    """Show a scenario file, a controller file or a shipped scenario, or else the paper's example."""
+def prepare_application() -> QCoreApplication:
     application = QApplication.instance() or QApplication(["separatrix"])
     application.setApplicationName("Separatrix")
     sys.setswitchinterval(0.001)  # so that Python code in the background holds up a frame only briefly
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     Collector(application)
+    return application
+
+
+def run_window(path: str | None) -> int:
+    """Show a scenario file, a controller file or a shipped scenario, or else the paper's example."""
+    application = prepare_application()
     window = MainWindow()
     sys.excepthook = ErrorReporter(window, window.session.document).report
     window.show()

@@ -1,5 +1,7 @@
 """The window: its parts put together, and the layout that it remembers."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QByteArray, QMimeData, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
@@ -14,6 +16,7 @@ from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.panels.layer_menu import FIRST_CHOICE
 from separatrix.app.window.panels.status import StatusBar
+from separatrix.app.window.plots.chart import Canvas
 from separatrix.app.window.preferences import Preferences
 from separatrix.app.window.session import Session
 from separatrix.app.window.theme import CHOICES, THEME
@@ -36,12 +39,12 @@ class MainWindow(QMainWindow):
         self.problem, self.explore = ProblemPanel(self.session), ExplorePage(self.explorer)
         self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.session)
         self.files = Files(self, self.session, self.preferences, self.problem.commit)
-        plots = {
+        plots: dict[str, Callable[[], Canvas | None]] = {
             "Phase plane": lambda: self.explore.view.plane,
             "Time plots": lambda: self.explore.time_plots if self.explorer.current else None,
             "Diagnostic plot": lambda: self.diagnostics.canvas,
         }
-        self.exports = ExportMenu(self, self.explorer, self.files, plots)  # type: ignore[arg-type]
+        self.exports = ExportMenu(self, self.explorer, self.files, plots)
         self._assemble()
         self.commands = Commands(self)
         self.files.reported.connect(self.status.tell)
@@ -67,7 +70,7 @@ class MainWindow(QMainWindow):
 
     def wait_for_workers(self, seconds: float) -> bool:
         """After closing: whether each background thread ended within that time."""
-        return all([worker.wait(seconds) for worker in self.findChildren(Worker)])  # noqa: C419
+        return all(worker.wait(seconds) for worker in self.findChildren(Worker))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_discard():

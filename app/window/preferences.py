@@ -4,7 +4,7 @@ import json
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import platformdirs
 
@@ -28,7 +28,7 @@ class Preferences:
 
     def get(self, name: str, default: Setting) -> Setting:
         value = self._values.get(name)
-        return cast(Setting, value) if type(value) is type(default) else default
+        return value if type(value) is type(default) else default
 
     def update(self, values: dict[str, Any]) -> None:
         self._values |= values

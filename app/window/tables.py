@@ -17,7 +17,8 @@ _RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
 
 class Table(QTableView):
     def __init__(self, name: str) -> None:
-        super().__init__(showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setTabKeyNavigation(False)
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
@@ -66,8 +67,8 @@ def matrix_table(matrix: Matrix, *, whole: bool = True) -> Table:
     table.setModel(MatrixModel(matrix, table))
     table.horizontalHeader().setResizeContentsPrecision(50)
     table.resizeColumnsToContents()
-    table.horizontalHeader().setMinimumSectionSize(min(max(map(table.columnWidth, range(len(matrix.columns)))), 170))
-    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+    for column in range(len(matrix.columns)):
+        table.setColumnWidth(column, max(table.columnWidth(column) + 10, 76))
     if whole:
         table.setFixedHeight(table.horizontalHeader().sizeHint().height() + table.verticalHeader().length() + 12)
     return table

@@ -12,7 +12,9 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QScrollArea,
+    QSlider,
     QSplitter,
     QToolButton,
     QVBoxLayout,
@@ -63,6 +65,22 @@ def tool_button(name: str, purpose: str, action: Callable[[], object] | None = N
     if action is not None:
         button.clicked.connect(lambda: action())
     return button
+
+
+def menu_button(name: str, text: str, purpose: str, menu: QMenu) -> QToolButton:
+    button = tool_button(name, purpose, text=text)
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return button
+
+
+def slider(name: str, steps: int) -> QSlider:
+    widget = QSlider(Qt.Orientation.Horizontal)
+    widget.setAccessibleName(name)
+    widget.setMaximum(steps)
+    widget.setSingleStep(steps // 100)
+    widget.setPageStep(steps // 10)
+    return widget
 
 
 def row(*parts: Part, margins: tuple[int, int, int, int] = (0, 0, 0, 0), spacing: int = 6) -> QBoxLayout:

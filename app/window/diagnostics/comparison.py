@@ -77,5 +77,6 @@ class ComparisonPage(QWidget):
         self._detail.setText(progress.detail or progress.stage.value)
 
     def _show(self, comparison: Comparison, scenario: Scenario) -> None:
-        parts = matrix_table(methods(comparison)), ComparisonFigure(comparison, scenario)
+        notes = label(" ".join(comparison.notes()), "muted", wrap=True)
+        parts = matrix_table(methods(comparison)), notes, ComparisonFigure(comparison, scenario)
         replace_content(self._result, holder(column(*parts, spacing=10)))

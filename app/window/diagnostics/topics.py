@@ -52,11 +52,10 @@ def _linearisation(design: Design) -> QWidget:
 def _local_manifold(design: Design) -> QWidget:
     chart = Chart("iteration", "size", logarithmic=True)
     chart.getAxis("bottom").whole = True
-    styles = {"Correction made by the iteration": ("blue", "dot"), "|H| at t = 0": ("orange", "diamond")}
-    figures, legend = list[Figure](), list[Entry]()
-    for points, (name, (role, shape)) in zip(diagnosis.convergence(design), styles.items(), strict=True):
-        figures += [(points, Stroke(role)), (points, Mark(shape, role))]  # type: ignore[arg-type]
-        legend.append((Mark(shape, role), name))  # type: ignore[arg-type]
+    marks = {Mark("dot", "blue"): "Correction made by the iteration", Mark("diamond", "orange"): "|H| at t = 0"}
+    figures, legend = list[Figure](), list[Entry](marks.items())
+    for points, mark in zip(diagnosis.convergence(design), marks, strict=True):
+        figures += [(points, Stroke(mark.role)), (points, mark)]
     introduction = "Step 2. An iteration gives the stable manifold within a radius of the target."
     tables = row(*map(titled, diagnosis.local_manifold(design)), spacing=14)
     return page(introduction, tables, _canvas("Convergence of the iteration", chart, figures, legend))

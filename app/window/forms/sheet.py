@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
@@ -72,7 +73,7 @@ class Sheet:
 
         for side, field in enumerate(fields):
             field.typed.connect(lambda _, field=field: write(field))
-            self.bind(field, locate, lambda pair, side=side: present(side, pair), message)  # type: ignore[misc]
+            self.bind(field, locate, partial(present, side), message)
         return fields
 
     def flag(self, locate: Locate, message: QLabel) -> QCheckBox:

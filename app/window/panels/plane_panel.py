@@ -1,8 +1,8 @@
 """The phase plane with its controls, and the notices that float over it."""
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QLabel, QSlider, QToolButton, QWidget
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QLabel, QWidget
 
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
@@ -11,7 +11,7 @@ from separatrix.app.window.panels.slices import AxisChooser, Sliders
 from separatrix.app.window.panels.status import describe_progress
 from separatrix.app.window.plots.phase_plane import PhasePlane
 from separatrix.app.window.timers import Delay
-from separatrix.app.window.widgets import column, label, restyle, row, tool_button
+from separatrix.app.window.widgets import column, label, menu_button, restyle, row, slider, tool_button
 
 _STEPS = 1000
 
@@ -24,10 +24,11 @@ class PlanePanel(QWidget):
         self.layer_menu = LayerMenu(session, self)
         self.state_notice, self.warning = self._notice(), self._notice()
         self._hide_warning = Delay(self, 7000, self.warning.hide)
-        self.play = QAction(icon("play"), "&Play", self, shortcut="Space", toolTip="Play or pause (Space)")
+        self.play = QAction(
+            icon("play"), "&Play", self, shortcut=QKeySequence("Space"), toolTip="Play or pause (Space)"
+        )
         self.play.triggered.connect(explorer.playback.toggle)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=5, pageStep=_STEPS // 10)
-        self.slider.setAccessibleName("Time")
+        self.slider = slider("Time", _STEPS)
         self.slider.valueChanged.connect(lambda position: explorer.playback.seek(position / _STEPS))
         self.clock = label(role="muted")
         self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.00888"))
@@ -50,9 +51,7 @@ class PlanePanel(QWidget):
     def _bar(self) -> QWidget:
         play = tool_button("play", "Play or pause")
         play.setDefaultAction(self.play)
-        layers = tool_button("layers", "Choose what is drawn behind the trajectories", text="Layers")
-        layers.setMenu(self.layer_menu)
-        layers.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        layers = menu_button("layers", "Layers", "Choose what is drawn behind the trajectories", self.layer_menu)
         fit = tool_button("fit", "Show the ranges and all starts", self.plane.fit, "Fit")
         parts = (AxisChooser(self._explorer), play, self.slider, self.clock, layers, fit)
         bar = QWidget()

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
 
 from separatrix.app.document.values import parse_number
 from separatrix.app.exploration.plane import Plane, caption, rounded
+from separatrix.app.window import widgets
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.widgets import Choice, ShortLabel, column, holder, label, replace_content, row
@@ -51,7 +51,8 @@ class Sliders(QWidget):
         super().__init__()
         self._explorer, self._built_for = explorer, object()
         self._rows: dict[int, tuple[QSlider, LineField]] = {}
-        self.setLayout(column(margins=(10, 0, 10, 5)))
+        self._content = column(margins=(10, 0, 10, 5))
+        self.setLayout(self._content)
         explorer.plane_changed.connect(self._refresh)
         self._refresh()
 
@@ -77,11 +78,10 @@ class Sliders(QWidget):
         grid.setVerticalSpacing(3)
         for place, index in enumerate(plane.hidden):
             name, field = ShortLabel(caption(plane.states[index])), LineField(own_history=True)
-            slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, pageStep=_STEPS // 10)
+            slider = widgets.slider(f"Slider for {plane.states[index].name}", _STEPS)
             name.setMaximumWidth(110)
             name.setIndent(8)
             field.setFixedWidth(58)
-            slider.setAccessibleName(f"Slider for {plane.states[index].name}")
             field.setAccessibleName(f"Held value of {plane.states[index].name}")
             slider.valueChanged.connect(partial(self._slide, index))
             field.typed.connect(partial(self._type, index))
@@ -89,7 +89,7 @@ class Sliders(QWidget):
                 grid.addWidget(widget, place // per_line, 3 * (place % per_line) + offset)
             grid.setColumnStretch(3 * (place % per_line) + 1, 1)
             self._rows[index] = slider, field
-        replace_content(self.layout(), holder(grid))  # type: ignore[arg-type]
+        replace_content(self._content, holder(grid))
 
     def _slide(self, index: int, position: int) -> None:
         if (plane := self._explorer.plane) is not None:

@@ -1,5 +1,7 @@
 """Typing a start, launching a grid of them, and the table of all."""
 
+from functools import partial
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
@@ -9,7 +11,7 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.starts_table import StartsTable
-from separatrix.app.window.widgets import column, label, row, tip, tool_button
+from separatrix.app.window.widgets import column, label, menu_button, row, tip, tool_button
 from separatrix.engine.errors import InputError
 
 _GRIDS = (3, 5, 8, 14)
@@ -26,11 +28,9 @@ class StartsPanel(QWidget):
         self.entry.typed.connect(lambda: self.entry.mark(False))
         self.grid_menu = QMenu("Launch a &Grid", self)
         for size in _GRIDS:
-            self.grid_menu.addAction(f"{size} × {size}", lambda size=size: self._launch_grid(size))
+            self.grid_menu.addAction(f"{size} × {size}", partial(self._launch_grid, size))
         self._make_actions()
-        grid = tool_button("grid", "Launch a grid of starts over the ranges", text="Grid")
-        grid.setMenu(self.grid_menu)
-        grid.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        grid = menu_button("grid", "Grid", "Launch a grid of starts over the ranges", self.grid_menu)
         add = tool_button("add", "Simulate from the typed start", self._launch_typed, "Add")
         buttons = [_button_for(action) for action in (self.require, self.delete)]
         bar = row(label("Starts", "heading"), self.entry, add, grid, *buttons, margins=(10, 4, 6, 4), spacing=4)

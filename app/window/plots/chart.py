@@ -36,8 +36,13 @@ class Axis(pg.AxisItem):
         self.setStyle(tickLength=0, tickAlpha=255, textFillLimits=[(0, 1.0)], hideOverlappingLabels=False)
         self.setZValue(-200)  # the grid goes under the data
 
+    def boundingRect(self) -> QRectF:
+        """Room for the labels at both ends of a horizontal axis, which pyqtgraph would leave out."""
+        overhang = 12 if self.orientation == "bottom" else 0
+        return QRectF(super().boundingRect().adjusted(-overhang, 0, overhang, 0))
+
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        room = 64 if self.orientation == "bottom" else float(np.clip(size / 6, 17, 44))
+        room = 50 if self.orientation == "bottom" else float(np.clip(size / 6, 17, 44))
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:
             return []
@@ -86,10 +91,9 @@ class Chart(pg.PlotItem):
         self.vb.setRange(xRange=extent(points[:, 0]), yRange=extent(points[:, 1]), padding=padding)
 
     def restyle(self) -> None:
-        self.vb.setBorder(pg.mkPen(THEME.colour("border")))
         for side in ("left", "bottom"):
             axis = self.getAxis(side)
-            axis.setPen(THEME.colour("border"))
+            axis.setPen(THEME.colour("faint"))
             axis.setTickPen(THEME.colour("grid"))
             axis.setTextPen(THEME.colour("muted"))
             axis.labelStyle["color"] = THEME.colour("text").name()

@@ -15,7 +15,7 @@ from separatrix.app.exploration.plane import caption, show_point, turn_centre
 from separatrix.app.exploration.trials import Law, Trial
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Canvas, Chart, extent
-from separatrix.app.window.plots.legend import Entry
+from separatrix.app.window.plots.legend import Entry, Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
 from separatrix.app.window.plots.strokes import LAW_STROKES, Stroke
 from separatrix.app.window.theme import THEME
@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 _LIMIT = Stroke("vermilion", 1.0, (4, 3))
 _TARGET = Stroke("faint", 1.0, opacity=0.6)
 _CURSOR = Stroke("text", 1.0, opacity=0.6)
-_LEAST_HEIGHT = 46
+_LEAST_HEIGHT = 44
+_AXIS_HEIGHT = 38
+_GAP = 6
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,10 @@ class TimePlots(Canvas):
         self._explorer = explorer
         self._redraw_soon = Delay(self, 70, self.redraw)  # the phase plane goes first
         self._move_cursor_soon = Delay(self, 50, self._move_cursor)
-        self.ci.setSpacing(5)
+        self._key = Legend()
+        self.addItem(self._key, 0, 0)
+        self.ci.setSpacing(_GAP)
+        self.ci.setContentsMargins(8, 8, 14, 4)
         explorer.focus_changed.connect(self._redraw_soon.ensure)
         explorer.session.checked.connect(self._redraw_soon.ensure)
         explorer.playback.moved.connect(self._move_cursor_soon.ensure)
@@ -130,10 +135,9 @@ class TimePlots(Canvas):
         laws = [law for law in (Law.KEPT, Law.LQR, Law.DESIGNED) if self.show_lqr or law is not Law.LQR]
         for strip, signal in zip(self.strips, signals, strict=True):
             strip.show_signal(signal, trial, laws)
+        self._key.set_entries(self._legend(trial, laws, signals))
         if self.strips:
-            self.strips[0].key.set_entries(self._legend(trial, laws, signals))
             self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
-            self._share_height()
         self.viewport().update()
 
     def _legend(self, trial: Trial | None, laws: list[Law], signals: list[_Signal]) -> list[Entry]:
@@ -162,19 +166,15 @@ class TimePlots(Canvas):
         self.strips = [chart for chart in self.charts[:count] if isinstance(chart, _Strip)]
         for index, strip in enumerate(self.strips):
             last = index == count - 1
-            self.ci.layout.addItem(strip, index, 0)
+            self.ci.layout.addItem(strip, index + 1, 0)
             strip.getAxis("bottom").setStyle(showValues=last)
             strip.set_captions("time" if last else "", "")
-            strip.getAxis("bottom").setHeight(None if last else 0)
+            strip.getAxis("bottom").setHeight(_AXIS_HEIGHT if last else 0)
+            strip.setMinimumHeight(_LEAST_HEIGHT + last * _AXIS_HEIGHT)
+            strip.setPreferredHeight(strip.minimumHeight())
+            self.ci.layout.setRowStretchFactor(index + 1, 1)
             strip.show()
-        self.setMinimumHeight(count * (_LEAST_HEIGHT + 5) + 90)
-
-    def _share_height(self) -> None:
-        """The legend and the time axis come on top of equal shares."""
-        for strip in self.strips:
-            strip.setPreferredHeight(
-                _LEAST_HEIGHT + strip.key.maximumHeight() + strip.getAxis("bottom").maximumHeight()
-            )
+        self.setMinimumHeight(count * (_LEAST_HEIGHT + _GAP) + _AXIS_HEIGHT + 40)
 
     def _link(self, _: pg.ViewBox, span: tuple[float, float]) -> None:
         for strip in self.strips:

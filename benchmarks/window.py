@@ -1,0 +1,203 @@
+"""How soon the window appears and draws a click, and how it keeps up with dragging and panning.
+
+The goals are absolute: 2 s, 50 ms and 30 frames a second. Each row's target is therefore the ratio at which the window
+takes just that long. The peers are the plain way to do the same with pyqtgraph and SciPy. Without a display, Qt draws
+offscreen, which leaves out only the copy to the screen.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pyqtgraph as pg
+from measuring import Row, seconds_for, table
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QWidget
+from scipy.integrate import solve_ivp
+
+from separatrix.app.window.launch import prepare_application
+from separatrix.app.window.main_window import MainWindow
+
+TRAJECTORIES = 200
+SECONDS_OF_MOTION = 3.0
+FRAME = 1 / 30
+LEFT = Qt.MouseButton.LeftButton
+
+_REPORT_FIRST_PAINT = """
+import os
+from PySide6.QtWidgets import QGraphicsView
+paint = QGraphicsView.paintEvent
+QGraphicsView.paintEvent = lambda view, event: (paint(view, event), os._exit(0))
+"""
+_OUR_START = "from separatrix.app.cli import main; main([])"
+_BARE_START = "import pyqtgraph; pyqtgraph.plot([0, 1]); pyqtgraph.exec()"
+
+
+class Frames(QObject):
+    """Records when a widget has finished each paint, with what `state` said was on show."""
+
+    def __init__(self, widget: QWidget, state: Callable[[], object]) -> None:
+        super().__init__(widget)
+        self._widget, self._state = widget, state
+        self.shown: list[tuple[float, object]] = []
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint:
+            state = self._state()
+            QTimer.singleShot(0, self, lambda: self.shown.append((time.perf_counter(), state)))
+        return False
+
+    def intervals(self) -> np.ndarray:
+        """Between the frames that showed something new."""
+        self._widget.removeEventFilter(self)
+        pairs = zip(self.shown[1:], self.shown, strict=False)
+        return np.diff([moment for (moment, state), (_, before) in pairs if state != before])
+
+
+def measure() -> list[Row]:
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    with tempfile.TemporaryDirectory() as settings:
+        os.environ["SEPARATRIX_SETTINGS"] = settings
+        prepare_application()
+        window = _crowded_window()
+        peer, redraw = _plain_plot(window)
+        starts = _start(_OUR_START), _start(_BARE_START)
+        peer_run = np.median([seconds_for(redraw) for _ in range(5)])
+        plain = f"solve_ivp, then pyqtgraph with {TRAJECTORIES} trajectories"
+        rows = [
+            _row("window appears", "a bare pyqtgraph window", *starts, goal=2.0),
+            _row("click to first drawing", plain, _clicks(window), [peer_run], goal=0.05),
+            _row("frame, dragging a start", plain, _dragging(window), [peer_run], goal=FRAME),
+            _row("frame, panning", "pyqtgraph, an item a run", _panning(window), _plain_panning(peer), goal=FRAME),
+        ]
+        window.session.document.reset("")
+        window.close()
+    return rows
+
+
+def _row(work: str, peer: str, ours: list[float], theirs: list[float], goal: float) -> Row:
+    """Judged by the 95th percentile, since it is the slow frames that are felt."""
+    peer_seconds = float(np.quantile(theirs, 0.95))
+    note = f"goal {goal * 1e3:.0f} ms; median {np.median(ours) * 1e3:.0f} ms, worst {max(ours) * 1e3:.0f} ms of {len(ours)}"
+    return Row(work, peer, float(np.quantile(ours, 0.95)), peer_seconds, peer_seconds / goal, note)
+
+
+def _run_events(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(seconds * 1000), Qt.TimerType.PreciseTimer, loop, loop.quit)
+    loop.exec()
+
+
+def _rest(window: MainWindow) -> None:
+    while window.busy:
+        _run_events(0.05)
+    _run_events(0.2)
+
+
+def _start(program: str) -> list[float]:
+    command = [sys.executable, "-c", _REPORT_FIRST_PAINT + program]
+    return [seconds_for(lambda: subprocess.run(command, check=True, timeout=60)) for _ in range(6)][1:]
+
+
+def _crowded_window() -> MainWindow:
+    window = MainWindow()
+    window.resize(1366, 768)
+    window.show()
+    window.start(None)
+    _rest(window)
+    window.explorer.launch(window.explorer.plane.grid(20, TRAJECTORIES // 20))
+    _rest(window)
+    window.explorer.select([TRAJECTORIES // 2])
+    _rest(window)
+    return window
+
+
+def _clicks(window: MainWindow) -> list[float]:
+    """From the button's release to the end of the first paint that holds the new trajectory."""
+    plane, explorer, delays = window.explore.view.plane, window.explorer, []
+    frames = Frames(plane.viewport(), lambda: explorer.current and explorer.current.start)
+    for across in np.linspace(-4.55, 3.55, 19):  # between the grid's rows
+        began = time.perf_counter()
+        QTest.mouseClick(plane.viewport(), LEFT, pos=plane.pixel_of((across, 2.2)).toPoint())
+        start = explorer.starts[-1].state
+        _run_events(0.5)
+        delays.append(next(moment for moment, state in frames.shown if state == start) - began)
+    explorer.playback.finish()
+    _rest(window)
+    return delays
+
+
+def _sweep(move: Callable[[QPoint], None]) -> None:
+    """Circle a pointer that reports 125 times a second, as a mouse does."""
+
+    def step() -> None:
+        angle = 3 * (time.perf_counter() - began)
+        move(QPoint(round(130 * (np.cos(angle) - 1)), round(110 * np.sin(angle))))
+
+    began, timer = time.perf_counter(), QTimer(interval=8, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(step)
+    timer.start()
+    _run_events(SECONDS_OF_MOTION)
+    timer.stop()
+
+
+def _drag_from(window: MainWindow, point: tuple[float, ...], state: Callable[[], object]) -> list[float]:
+    plane = window.explore.view.plane
+    viewport, origin = plane.viewport(), plane.pixel_of(point).toPoint()
+    frames = Frames(viewport, state)
+    QTest.mousePress(viewport, LEFT, pos=origin)
+    _sweep(lambda offset: QTest.mouseMove(viewport, origin + offset))
+    intervals = list(frames.intervals())
+    QTest.mouseRelease(viewport, LEFT, pos=origin)
+    _rest(window)
+    return intervals
+
+
+def _dragging(window: MainWindow) -> list[float]:
+    explorer = window.explorer
+    start = min((start.state for start in explorer.starts), key=lambda state: abs(state[0] - 2) + abs(state[1]))
+    return _drag_from(window, start, lambda: explorer.current and explorer.current.start)
+
+
+def _panning(window: MainWindow) -> list[float]:
+    return _drag_from(window, (4.5, 0.0), window.explore.view.plane.chart.vb.viewRect)
+
+
+def _plain_plot(window: MainWindow) -> tuple[pg.PlotWidget, Callable[[], None]]:
+    """The same runs as ordinary curve items, and a function that simulates and draws one more."""
+    plot, controller = pg.PlotWidget(antialias=True), window.session.design.controller
+    for trial in window.explorer.trials():
+        for run in trial.runs.values():
+            plot.addItem(pg.PlotCurveItem(*run.x.T, antialias=True))
+    newest = plot.plot(antialias=True)
+    plot.setRange(window.explore.view.plane.chart.vb.viewRect(), padding=0)
+    plot.resize(window.explore.view.plane.size())
+
+    def rates(_: float, x: np.ndarray) -> np.ndarray:
+        return np.array([np.exp(x[1]) - 1, -x[0] - x[0] ** 3 / 3]) + controller(x)
+
+    def redraw() -> None:
+        newest.setData(*solve_ivp(rates, (0, 15), [2.0, 2.2], rtol=1e-8, atol=1e-8).y)
+        plot.grab()
+
+    return plot, redraw
+
+
+def _plain_panning(plot: pg.PlotWidget) -> list[float]:
+    plot.show()
+    QApplication.processEvents()
+    home, frames = plot.viewRect(), Frames(plot.viewport(), plot.viewRect)
+    _sweep(lambda offset: plot.setRange(home.translated(offset.x() / 60, offset.y() / 40), padding=0))
+    plot.close()
+    return list(frames.intervals())
+
+
+if __name__ == "__main__":
+    print(table(measure()))

@@ -1,0 +1,52 @@
+"""Small plants that design in a moment, and whose answers are known in closed form."""
+
+import numpy as np
+
+DOUBLE_INTEGRATOR = """\
+# The cart of a textbook.
+name = "Cart"
+
+[parameters]
+m = 1  # kilograms
+
+[states]
+x1 = { rate = "x2", range = [-1, 1], unit = "m" }
+x2 = { rate = "u/m", range = [-1, 1], unit = "m/s" }
+
+[inputs]
+u = { unit = "N" }
+
+[cost]
+running = "x1^2 + x2^2 + u^2"
+"""
+
+# x' = x + u with |u| ≤ 1 can be held for |x| < 1 only.
+WEAK_MOTOR = """\
+[states]
+x = { rate = "x + u", range = [-3, 3] }
+[inputs]
+u = { limits = [-1, 1] }
+[cost]
+running = "x^2 + u^2"
+[design]
+time_budget = 1
+"""
+
+CHAIN = """\
+[states]
+a = { rate = "b + w", range = [-1, 1] }
+b = { rate = "c", range = [-1, 1] }
+c = { rate = "u", range = [-2, 2] }
+[inputs]
+u = {}
+[disturbances]
+w = {}
+[cost]
+Q = 1
+R = 1
+gamma = 10
+"""
+
+
+def cart_cost(start):
+    return float(np.array(start) @ np.array([[3**0.5, 1], [1, 3**0.5]]) @ start)

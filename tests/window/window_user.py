@@ -1,0 +1,141 @@
+"""Somebody at the window, who has a mouse, a keyboard and eyes."""
+
+import numpy as np
+from PySide6.QtCore import QCoreApplication, QEvent, QPoint, Qt, QTimer
+from PySide6.QtGui import QImage, QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
+
+from separatrix.app.window.main_window import MainWindow
+from separatrix.app.window.panels.starts_table import COLUMNS
+from separatrix.app.window.theme import THEME
+
+LEFT = Qt.MouseButton.LeftButton
+PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
+
+
+class User:
+    def __init__(self, qtbot, name):
+        self.qtbot, self.window = qtbot, MainWindow()
+        self.session, self.explorer = self.window.session, self.window.explorer
+        self.plane = self.window.explore.view.plane
+        self.read = []  # the text of each message box answered
+        self._replies = []
+        self._watch = QTimer(interval=10, timeout=self._reply)
+        self._watch.start()
+        self.window.resize(1366, 700)
+        self.window.show()
+        self.activate()
+        self.window.start(name)
+
+    def leave(self):
+        self.will(QMessageBox.StandardButton.Discard)
+        self.window.close()
+        self._watch.stop()
+        stopped = self.window.wait_for_workers(PATIENCE / 1000)
+        self.window.deleteLater()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        return stopped
+
+    def wait(self, condition=None):
+        """Until the condition holds, or else until the window is at rest."""
+        self.qtbot.waitUntil(condition or (lambda: not self.window.busy), timeout=PATIENCE if not condition else 60_000)
+
+    def activate(self):
+        self.window.activateWindow()
+        assert QTest.qWaitForWindowActive(self.window)
+
+    def find(self, name):
+        """The visible widget that a screen reader would call this."""
+        QApplication.processEvents()
+        (widget,) = [w for w in self.window.findChildren(QWidget) if w.accessibleName() == name and w.isVisible()]
+        return widget
+
+    def click(self, widget):
+        widget = self.find(widget) if isinstance(widget, str) else widget
+        QTest.mouseClick(widget.viewport() if hasattr(widget, "viewport") else widget, LEFT)
+
+    def click_tool(self, name):
+        commands = self.window.commands
+        self.click(commands.tool_bar.widgetForAction(commands.named[name]))
+
+    def show_tab(self, tabs, title):
+        index = [tabs.tabText(index) for index in range(tabs.count())].index(title)
+        QTest.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(index).center())
+
+    def pick(self, menu, text):
+        """Open a menu and click the entry that starts with this text."""
+        menu.popup(QPoint(50, 50))
+        action = next(action for action in menu.actions() if action.text().startswith(text))
+        QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+
+    def choose(self, name, text):
+        choice = self.find(name)
+        while choice.currentText() != text:
+            down = choice.findText(text) > choice.currentIndex()
+            QTest.keyClick(choice, Qt.Key.Key_Down if down else Qt.Key.Key_Up)
+
+    def type(self, name, text, *, enter=False):
+        field = self.find(name)
+        field.setFocus()
+        QTest.keySequence(field, QKeySequence("Ctrl+A"))
+        QTest.keyClicks(field, text)
+        if enter:
+            QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def press(self, keys):
+        self.activate()
+        QTest.keySequence(QApplication.focusWidget() or self.window, QKeySequence(keys))
+
+    def click_plane(self, point, modifier=Qt.KeyboardModifier.NoModifier):
+        QTest.mouseClick(self.plane.viewport(), LEFT, modifier, self.plane.pixel_of(point).toPoint())
+
+    def drag(self, begin, end, *, release=True):
+        viewport, (first, last) = self.plane.viewport(), (self.plane.pixel_of(p).toPoint() for p in (begin, end))
+        QTest.mousePress(viewport, LEFT, pos=first)
+        for share in (0.5, 1.0):
+            QTest.mouseMove(viewport, first + (last - first) * share)
+        if release:
+            self.release(end)
+
+    def release(self, point):
+        QTest.mouseRelease(self.plane.viewport(), LEFT, pos=self.plane.pixel_of(point).toPoint())
+
+    def will(self, *replies):
+        """Answer the coming dialogs: with a button of a message box, a file's path, or a function of the dialog."""
+        self._replies = list(replies)
+
+    def cell(self, column, row=-1):
+        model = self.window.explore.starts.table.model()
+        return model.index(row % model.rowCount(), list(COLUMNS).index(column)).data()
+
+    def texts(self, widget=None):
+        QApplication.processEvents()
+        return "\n".join(label.text() for label in (widget or self.window).findChildren(QLabel) if label.isVisible())
+
+    def sees(self, role, points):
+        """The share of the points of the plane that have a pixel of this colour within two pixels."""
+        image = self.plane.viewport().grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
+        pixels = np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+        alike = np.abs(pixels - THEME.colour(role).getRgb()[:3]).max(axis=2) < 45
+        spots = [(self.plane.pixel_of(point) * image.devicePixelRatio()).toPoint() for point in points]
+        return np.mean([alike[spot.y() - 2 : spot.y() + 3, spot.x() - 2 : spot.x() + 3].any() for spot in spots])
+
+    def _reply(self):
+        dialog = QApplication.activeModalWidget()
+        if not isinstance(dialog, QDialog) or dialog.parent() is not self.window:
+            return
+        if isinstance(dialog, QMessageBox):
+            self.read.append(dialog.text())
+        if not self._replies:
+            dialog.reject()
+            raise AssertionError(f"Nobody expected this dialog: {dialog.windowTitle()} {self.read[-1:]}")
+        reply = self._replies.pop(0)
+        if isinstance(dialog, QMessageBox):
+            QTest.mouseClick(dialog.button(reply), LEFT)
+        elif isinstance(dialog, QFileDialog):
+            name = dialog.findChild(QLineEdit, "fileNameEdit")
+            name.setText(str(reply))
+            QTest.keyClick(name, Qt.Key.Key_Return)
+        else:
+            reply(dialog)

@@ -29,7 +29,7 @@ _FEWEST_POINTS = 12
 
 def sphere_settings(model: Model, riccati: Riccati, settings: Settings) -> Settings:
     """The settings, with those of this step filled in."""
-    extension = _extension(model, riccati, settings)
+    extension = chosen_extension(model, riccati, settings)
     return replace(
         settings,
         integrator=extension.integrator,
@@ -44,8 +44,8 @@ def sphere_curves(
     model: Model, local: LocalManifold, settings: Settings, rng: np.random.Generator, monitor: Monitor
 ) -> list[Curve]:
     """On all cores. Raises InputError if not one curve gets past its first step."""
-    extension, count = _extension(model, local.riccati, settings), _count(model, settings)
-    xi = local.radius * _directions(rng, count, model.n) * local.unit
+    extension, count = chosen_extension(model, local.riccati, settings), _count(model, settings)
+    xi = local.radius * random_directions(rng, count, model.n) * local.unit
     batches = np.array_split(xi, math.ceil(count / _BATCH))
     extended = parallel_map(lambda batch: extend(model, extension, *local.points(batch), monitor)[0], batches, monitor)
     curves = [curve for batch in extended for curve in batch]
@@ -58,7 +58,8 @@ def automatic_step(riccati: Riccati, integrator: Integrator) -> float:
     return _STEP_BY_ORDER[TABLEAUX[integrator].order] / riccati.fastest_rate
 
 
-def _extension(model: Model, riccati: Riccati, settings: Settings) -> Extension:
+def chosen_extension(model: Model, riccati: Riccati, settings: Settings) -> Extension:
+    """What the settings say, and automatic values for the rest."""
     integrator = settings.integrator or "gauss6"
     step = settings.step or max(automatic_step(riccati, integrator), (settings.horizon or 0) / STEPS_PER_CURVE)
     horizon = settings.horizon or min(_E_FOLDS / riccati.slowest_decay, step * STEPS_PER_CURVE)
@@ -73,7 +74,7 @@ def _count(model: Model, settings: Settings) -> int:
     return settings.curves or _CURVES_PER_STATE * model.n
 
 
-def _directions(rng: np.random.Generator, count: int, n: int) -> Array:
+def random_directions(rng: np.random.Generator, count: int, n: int) -> Array:
     """Uniform on the sphere, in opposite pairs so that even a few curves leave no side bare."""
     half = rng.standard_normal((math.ceil(count / 2), n))
     half /= np.linalg.norm(half, axis=1, keepdims=True)

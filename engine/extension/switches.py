@@ -12,12 +12,12 @@ from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.jit import call_native, subkernel
 from separatrix.engine.model import Model, compile_program
 
-_SLIVERS = 2**16  # in a step
+_SLIVERS = 2**14  # in a step
 _MOST_SWITCHES = 8  # in a step; an input that hovers on its limit is not followed further
 _ROUNDING = 1e-12
 
-# Entries of `Limits.bisection`. The first two count slivers.
-_REMAINING, _PIECE, _SWITCHES, _SATURATION = range(4)
+# Entries of `Limits.bisection`. The first three count slivers; a switch is known to lie within the bracket.
+_REMAINING, _PIECE, _BRACKET, _SWITCHES, _SATURATION = range(5)
 
 
 class Limits(NamedTuple):
@@ -25,7 +25,7 @@ class Limits(NamedTuple):
     unscaling: Array  # (2, 2n): offsets and factors from (z, p) to (x, dV/dx)
     bounds: Array  # (m, 2), just inside the limits
     scratch: Array  # (3, ·): arguments and results of the feedback, and the state before a piece
-    bisection: Indices  # (4,)
+    bisection: Indices  # (5,)
 
 
 def new_limits(model: Model) -> tuple[Limits, object]:
@@ -38,7 +38,7 @@ def new_limits(model: Model) -> tuple[Limits, object]:
         unscaling=np.array([[*model.target, *np.zeros(model.n)], [*model.scale, *1 / model.scale]]),
         bounds=bounds + margin * [1, -1],
         scratch=np.zeros((3, 2 * model.n + 1 + model.m + model.d)),
-        bisection=np.zeros(4, dtype=np.int64),
+        bisection=np.zeros(5, dtype=np.int64),
     )
     return limits, feedback
 
@@ -51,20 +51,21 @@ def next_piece(limits: Limits, state: Array) -> float:
     """
     search, saved, saturation = limits.bisection, limits.scratch[2], _saturation(limits, state)
     switched = saturation != search[_SATURATION]
+    undo = switched and search[_REMAINING] > 0 and search[_PIECE] > 1 and search[_SWITCHES] < _MOST_SWITCHES
     if search[_REMAINING] == 0:
-        search[_REMAINING], search[_PIECE], search[_SWITCHES] = _SLIVERS, _SLIVERS, 0
-    elif switched and search[_PIECE] > 1 and search[_SWITCHES] < _MOST_SWITCHES:
-        for k in range(len(state)):
-            state[k] = saved[k]
-        search[_PIECE] //= 2
-        return float(search[_PIECE] / _SLIVERS)
+        search[_REMAINING], search[_BRACKET], search[_SWITCHES] = _SLIVERS, 0, 0
+    elif undo:
+        search[_BRACKET] = search[_PIECE]
     else:
         search[_REMAINING] -= search[_PIECE]
-        search[_PIECE] = search[_REMAINING] if switched else min(search[_PIECE], search[_REMAINING])
+        search[_BRACKET] = 0 if switched else max(search[_BRACKET] - search[_PIECE], 0)
         search[_SWITCHES] += switched
-    search[_SATURATION] = saturation
+    if not undo:
+        search[_SATURATION] = saturation
+    source, copy = (saved, state) if undo else (state, saved)
     for k in range(len(state)):
-        saved[k] = state[k]
+        copy[k] = source[k]
+    search[_PIECE] = (search[_BRACKET] + 1) // 2 if search[_BRACKET] else search[_REMAINING]
     return float(search[_PIECE] / _SLIVERS)
 
 

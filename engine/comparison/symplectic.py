@@ -1,0 +1,37 @@
+"""The product's own extension, as a method to compare."""
+
+from dataclasses import dataclass
+
+from separatrix.engine.arrays import Array
+from separatrix.engine.comparison.tracks import Task, Track
+from separatrix.engine.extension import Extension, extend
+from separatrix.engine.settings import Integrator
+
+
+@dataclass(frozen=True)
+class Symplectic:
+    integrator: Integrator
+    step: float
+
+    @property
+    def setting(self) -> str:
+        return f"h = {-self.step:.3g}"
+
+    def follow(self, task: Task, xi: Array) -> Track:
+        extension = Extension(self.integrator, self.step, task.horizon, task.tolerance, task.far, task.most_points)
+        [curve], evaluations = extend(task.model, extension, *task.local.points(xi[None]), task.monitor)
+        return Track(curve.t[::-1], task.model.scaled(curve.x[::-1]), curve.hamiltonian[::-1], evaluations)
+
+
+def at_equal_work(integrator: Integrator, task: Task, xi: Array, evaluations: int) -> Symplectic:
+    """The scheme with about the shortest step that follows the curve from ξ in so many evaluations.
+
+    The search comes from short steps, since very long ones cost more again: their stages converge slowly.
+    """
+    steps = evaluations
+    while True:
+        method = Symplectic(integrator, task.horizon / steps)
+        spent = method.follow(task, xi).evaluations
+        if spent <= evaluations or steps == 1:
+            return method
+        steps = max(1, steps * evaluations // spent)

@@ -33,7 +33,8 @@ def eliminate_inputs(A: Array, G: Array, Q: Array, N: Array, W: Array) -> Riccat
     weights, axes = np.linalg.eigh(W * np.outer(units, units))
     root = units[:, None] * axes / np.sqrt(np.abs(weights))  # W⁻¹ = root diag(signs) root'
     signs, G, N = np.sign(weights), G @ root, N @ root
-    return RiccatiEquation(A - (G * signs) @ N.T, G, signs, symmetric_part(Q - (N * signs) @ N.T))
+    A, Q = _difference(A, (G * signs) @ N.T), _difference(Q, (N * signs) @ N.T)
+    return RiccatiEquation(A, G, signs, symmetric_part(Q))
 
 
 def stabilising_solution(equation: RiccatiEquation) -> Array | None:
@@ -64,6 +65,11 @@ def solve_lyapunov(B: Array, right: Array) -> Array:
 
 def symmetric_part(matrix: Array) -> Array:
     return (matrix + matrix.T) / 2
+
+
+def _difference(first: Array, second: Array) -> Array:
+    """Entries that cancel become exactly zero, so that rounding does not pass for a slow pole or a small weight."""
+    return np.where(np.abs(first - second) <= _ROUNDING * np.abs(first), 0.0, first - second)
 
 
 def _balance(equation: RiccatiEquation) -> tuple[RiccatiEquation, Array]:

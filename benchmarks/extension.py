@@ -1,0 +1,83 @@
+"""Extending curves: beside SciPy's DOP853 at the same drift in H, and on two cores beside one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from measuring import Row, best_seconds, on_cores, table
+from scipy.integrate import solve_ivp
+from threadpoolctl import threadpool_limits
+
+from separatrix.engine.arrays import Array
+from separatrix.engine.comparison.rk45 import scipy_field
+from separatrix.engine.extension import Extension, extend, far_bounds, sphere_curves
+from separatrix.engine.extension.sphere import chosen_extension, random_directions
+from separatrix.engine.local import LocalManifold, local_manifold
+from separatrix.engine.model import Model, build_model
+from separatrix.engine.progress import Monitor
+from separatrix.engine.riccati import solve_riccati
+from separatrix.engine.scenario import load_scenario
+
+_PLANTS = ("paper", "cart_pole", "satellite")
+_CURVES = 32
+_DRIFT = 1e-8  # the most that H may drift on any curve
+_MANY_CURVES = 1000
+
+
+def measure() -> list[Row]:
+    with threadpool_limits(1, "blas"):
+        with on_cores(1):
+            rows = [_beside_dop853(name) for name in _PLANTS]
+        return [*rows, _on_two_cores()]
+
+
+def _set_up(name: str) -> tuple[Model, LocalManifold]:
+    model = build_model(load_scenario(name))
+    return model, local_manifold(model, solve_riccati(model), model.scenario.settings)
+
+
+def _beside_dop853(name: str) -> Row:
+    """Back to when the first curve leaves the ranges, each side with its loosest setting that holds the drift."""
+    model, local = _set_up(name)
+    points, values = local.points(
+        local.radius * random_directions(np.random.default_rng(0), _CURVES, model.n) * local.unit
+    )
+    automatic = chosen_extension(model, local.riccati, model.scenario.settings)
+    scouting = replace(automatic, tolerance=math.inf, far=far_bounds(model, factor=1.0))
+    horizon = min(-curve.t[0] for curve in extend(model, scouting, points, values, Monitor())[0])
+    field = scipy_field(model)
+
+    def ours(step: float) -> list[Array]:
+        extension = Extension("gauss6", step, horizon, math.inf, automatic.far)
+        curves, _ = extend(model, extension, points, values, Monitor())
+        return [curve.hamiltonian if curve.t[0] == -horizon else np.array([0, math.inf]) for curve in curves]
+
+    def theirs(tolerance: float) -> list[Array]:
+        paths = [solve_ivp(field, (0, -horizon), point, "DOP853", rtol=tolerance, atol=tolerance) for point in points]
+        return [model.field(path.y.T)[:, -1] for path in paths]
+
+    step = _loosest(ours, horizon / np.geomspace(4, 4000, 73).round())
+    tolerance = _loosest(theirs, np.geomspace(1e-4, 1e-13, 37))
+    seconds, peer_seconds = best_seconds(lambda: ours(step), 20), best_seconds(lambda: theirs(tolerance))
+    note = f"{_CURVES} curves on one core; Gauss–Legendre 6 with h = {step:.2g}, DOP853 with rtol = {tolerance:.1e}"
+    return Row(f"extension to a drift in H of {_DRIFT:.0e}, {name}", "SciPy's DOP853", seconds, peer_seconds, 20, note)
+
+
+def _loosest(hamiltonians: Callable[[float], list[Array]], settings: Array) -> float:
+    return next(float(setting) for setting in settings if max(map(np.ptp, hamiltonians(setting))) <= _DRIFT)
+
+
+def _on_two_cores() -> Row:
+    model, local = _set_up("paper")
+    settings = replace(model.scenario.settings, curves=_MANY_CURVES)
+
+    def seconds_on(cores: int) -> float:
+        with on_cores(cores):
+            return best_seconds(lambda: sphere_curves(model, local, settings, np.random.default_rng(0), Monitor()), 3)
+
+    return Row("curves on two cores", "one core", seconds_on(2), seconds_on(1), 1.7, f"{_MANY_CURVES} of the paper's")
+
+
+if __name__ == "__main__":
+    print(table(measure()))

@@ -1,0 +1,104 @@
+"""The paper's recipe beside the paper's own way: SciPy's RK45 for the iteration, then a NumPy Störmer–Verlet loop.
+
+Both sides do steps 1 to 3 for the same ξ. The peer gets the compiled field and Jacobian, and no building is timed.
+"""
+
+import ctypes
+import time
+
+import numpy as np
+from measuring import Row, best_seconds, table
+from scipy.integrate import solve_ivp
+from scipy.linalg import block_diag
+from scipy.linalg.lapack import dgesv
+from threadpoolctl import threadpool_limits
+
+from separatrix.engine.arrays import Array
+from separatrix.engine.comparison.rk45 import scipy_field
+from separatrix.engine.curve import Curve
+from separatrix.engine.extension import sphere_curves
+from separatrix.engine.extension.sphere import chosen_extension, random_directions
+from separatrix.engine.local import local_manifold
+from separatrix.engine.model import Model, build_model
+from separatrix.engine.progress import Monitor
+from separatrix.engine.riccati import Riccati, solve_riccati
+from separatrix.engine.scenario import load_scenario
+
+_SEED = 0
+_END = 10.0  # stands in for t = ∞, as in the paper
+_RK45 = {"rtol": 1e-6, "atol": 1e-9, "dense_output": True}  # an error below that of the third iterate
+_NEWTON_RESIDUAL = 1e-12
+
+
+def measure() -> list[Row]:
+    model = build_model(load_scenario("paper"))
+    with threadpool_limits(1, "blas"):
+        seconds, curves = best_seconds(lambda: _ours(model)), _ours(model)
+        started = time.perf_counter()
+        ends = _theirs(model)
+        peer_seconds = time.perf_counter() - started
+    gap = np.abs(np.array([curve.x[0] for curve in curves]) - model.unscaled(ends[:, : model.n])).max(axis=1)
+    note = f"steps 1 to 3 for {len(curves)} curves, whose far ends differ by {np.median(gap):.0e} (median)"
+    return [Row("the paper's recipe", "RK45 iteration and NumPy Störmer–Verlet", seconds, peer_seconds, 100, note)]
+
+
+def _ours(model: Model) -> list[Curve]:
+    settings = model.scenario.settings
+    local = local_manifold(model, solve_riccati(model), settings)
+    return sphere_curves(model, local, settings, np.random.default_rng(_SEED), Monitor())
+
+
+def _theirs(model: Model) -> Array:
+    """(z, p) at the far end of each curve."""
+    settings, riccati = model.scenario.settings, solve_riccati(model)
+    assert settings.radius and settings.curves and settings.iterations
+    extension = chosen_extension(model, riccati, settings)
+    xi = settings.radius * random_directions(np.random.default_rng(_SEED), settings.curves, model.n) / model.scale
+    starts = [_iterate(model, riccati, each, settings.iterations) for each in xi]
+    steps = round(extension.horizon / extension.step)
+    return np.array([_stormer_verlet(model, start, -extension.step, steps, extension.tolerance) for start in starts])
+
+
+def _iterate(model: Model, riccati: Riccati, xi: Array, iterations: int) -> Array:
+    """x' = Bx + n_s(x_k, y_k) forward from ξ, and y' = −B'y + n_u(x_k, y_k) backward from 0."""
+    n, B, field = model.n, riccati.B, scipy_field(model)
+    linear = block_diag(B, -B.T)
+    x, y = solve_ivp(lambda _, x: B @ x, (0, _END), xi, **_RK45).sol, lambda _: np.zeros(n)
+
+    def nonlinear(t: float) -> Array:
+        point = np.concatenate([x(t), y(t)])
+        return riccati.T_inverse @ field(t, riccati.T @ point) - linear @ point
+
+    for _ in range(iterations):
+        x, y = (
+            solve_ivp(lambda t, x: B @ x + nonlinear(t)[:n], (0, _END), xi, **_RK45).sol,
+            solve_ivp(lambda t, y: nonlinear(t)[n:] - B.T @ y, (_END, 0), np.zeros(n), **_RK45).sol,
+        )
+    return riccati.T @ np.concatenate([xi, y(0.0)])
+
+
+def _stormer_verlet(model: Model, start: Array, h: float, steps: int, tolerance: float) -> Array:
+    """The last point that passes the Hamiltonian check."""
+    n, point, results = model.n, start.copy(), np.empty(model.field_jacobian.results)
+    native = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(model.field_jacobian.address)
+    addresses, identity = (point.ctypes.data, results.ctypes.data), np.eye(n)
+    jacobian, z, p = results[2 * n + 2 :].reshape(2 * n, 2 * n), slice(0, n), slice(n, 2 * n)
+    native(*addresses)
+    for _ in range(steps):
+        previous = point.copy()
+        for implicit, explicit in ((p, z), (z, p)):
+            base = point[implicit].copy()
+            residual = h / 2 * results[implicit]
+            while residual @ residual > _NEWTON_RESIDUAL**2:
+                point[implicit] += dgesv(identity - h / 2 * jacobian[implicit, implicit], residual)[2]
+                native(*addresses)
+                residual = base + h / 2 * results[implicit] - point[implicit]
+            point[explicit] += h / 2 * results[explicit]
+        native(*addresses)
+        if not abs(results[2 * n + 1]) <= tolerance:
+            return previous
+    return point
+
+
+if __name__ == "__main__":
+    print(table(measure()))

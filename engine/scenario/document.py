@@ -28,10 +28,10 @@ _ADVICE = {
 
 
 def parse_document(text: str) -> tomlkit.TOMLDocument:
-    if len(text) > limits.FILE_BYTES:
-        raise InputError(TOO_LARGE)
     if text.lstrip().startswith("{"):
         raise InputError(IS_JSON)
+    if len(text) > limits.FILE_BYTES or text.count("\n") > limits.FILE_LINES:
+        raise InputError(TOO_LARGE)
     try:
         return tomlkit.parse(text)
     except (TOMLKitError, ValueError) as error:

@@ -10,6 +10,7 @@ from separatrix.engine.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formula import Scope
 from separatrix.engine.scenario.schema import keys_at, standard_spelling
+from separatrix.engine.scenario.tokens import canonical
 from separatrix.engine.scenario.wording import quoted, suggestion
 
 _INFINITIES = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
@@ -38,7 +39,7 @@ class Entry:
     def expect(self, what: str) -> NoReturn:
         if not self.given:
             self.refuse(f"This is missing. Give {what}.")
-        found = {dict: "a table", list: "a list"}.get(type(self.value)) or quoted(self.value)
+        found = {"dict": "a table", "list": "a list"}.get(type(self.value).__name__) or quoted(self.value)
         self.refuse(f"Give {what}, not {found}.")
 
     def __getitem__(self, key: str) -> "Entry":
@@ -74,7 +75,7 @@ class Entry:
         return truth
 
     def choice(self, choices: tuple[str, ...]) -> str:
-        word = standard_spelling(self.text().replace("ö", "o").replace("–", "-"), choices)
+        word = standard_spelling(canonical(self.text()).replace("ö", "o").replace("–", "-"), choices)
         if word not in choices:
             self.refuse(f"{quoted(word)} is not one of the choices. {suggestion(word, choices)}")
         return word
@@ -87,7 +88,7 @@ class Entry:
     def number(self, scope: Scope, default: float | None = None) -> float:
         if not self.given and default is not None:
             return default
-        is_plain = type(self.value) is float and math.isfinite(self.value)
+        is_plain = type(self.value) in (int, float) and math.isfinite(self.value)
         number = float(self.value if is_plain else self.formula(scope))
         if abs(number) > limits.MAGNITUDE:
             self.refuse(f"{number:g} is beyond the limit of {limits.MAGNITUDE:g}. Use larger units.")

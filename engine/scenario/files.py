@@ -17,7 +17,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-TOO_LARGE = f"A scenario may have {limits.FILE_BYTES:,} bytes, and this one has more. Is it the right file?"
+TOO_LARGE = f"A scenario may have {limits.FILE_BYTES:,} bytes in {limits.FILE_LINES:,} lines, and this one has more."
 IS_JSON = (
     "This is JSON, probably a controller file, and a scenario in TOML is needed. "
     "A controller can be simulated, exported or opened in the window."

@@ -1,8 +1,11 @@
 """How large a scenario may be. Each limit is well above real use, and keeps a refusal down to seconds."""
 
 FILE_BYTES = 500_000
-KEY_PARTS = 8  # in one dotted key
+FILE_LINES = 20_000
+TOML_NESTING = 8  # tables and lists inside each other
+WORD_CHARACTERS = 200  # in a key, or in a number without quotes
 FORMULA_CHARACTERS = 20_000
+QUOTED_CHARACTERS = 100_000  # in all formulas and other strings together
 NESTING = 100  # brackets, signs and powers inside each other
 OPERATIONS = 10_000  # in all rates and the cost together, counting a definition once
 MAGNITUDE = 1e100  # of a range, target, limit or start, so that its square is still a number

@@ -47,6 +47,7 @@ def read_scenario(text: str, source: str) -> Scenario:
         root = Entry(parse_document(text).unwrap())
         _check_format(root["format"])
         root.table("")
+        _check_amount_of_text(root)
         constants = Scope(barred=_declared_names(root))
         parameters = _parameters(root["parameters"], constants)
         states = tuple(_state(name, entry, constants) for name, entry in _signals(root, "states"))
@@ -73,6 +74,19 @@ def _check_format(entry: Entry) -> None:
     number = entry.whole_number(Scope(), 1, 2**31) if entry.given else FORMAT
     if number > FORMAT:
         entry.refuse(f"The file has format {number}, newer than the format {FORMAT} known here. Update Separatrix.")
+
+
+def _check_amount_of_text(root: Entry) -> None:
+    def characters(value: object) -> int:
+        if isinstance(value, dict | list):
+            return sum(map(characters, value.values() if isinstance(value, dict) else value))
+        return len(value) if isinstance(value, str) else 0
+
+    if (count := characters(root.value)) > limits.QUOTED_CHARACTERS:
+        root.refuse(
+            f"Formulas and other text take {count:,} characters and the limit is {limits.QUOTED_CHARACTERS:,}. "
+            "Name repeated parts under [definitions], or reduce the model."
+        )
 
 
 def _declared_names(root: Entry) -> dict[str, str]:

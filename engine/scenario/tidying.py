@@ -5,13 +5,14 @@ import re
 from separatrix.engine.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.schema import keys_at, standard_spelling
+from separatrix.engine.scenario.wording import quoted
 
 _SPACES = "\u00a0\u2000-\u200a\u202f\u3000"
 _INVISIBLE = "\u200b-\u200f\u2060\ufeff\x1a"
 _PIECE = re.compile(
     rf"""(?P<comment>\#[^\n]*)
     |(?P<string>"{{3}}(?:\\.|[^\\])*?(?:"{{3,5}}|\Z)|'{{3}}.*?(?:'{{3,5}}|\Z)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?)
-    |(?P<curly>[“”„][^“”"\n]*[“”"]|[‘’‚][^‘’'\n]*[‘’'])
+    |(?P<curly>[“”„][^“”„"\n]*[“”"]|[‘’‚][^‘’‚'\n]*[‘’'])
     |(?P<space>[{_SPACES}])
     |(?P<invisible>[{_INVISIBLE}])
     |(?P<word>[^\s\#"'“”„‘’‚=,\[\]{{}}{_INVISIBLE}]+)
@@ -23,12 +24,21 @@ _PIECE = re.compile(
 def tidy(text: str) -> str:
     """Mend line ends, curly quotes, odd spaces and minus signs, `.5`, `True`, bare Greek keys and the case of keys."""
     place = _Place()
-    pieces = _PIECE.finditer(text.replace("\r\n", "\n").replace("\r", "\n"))
+    pieces = _PIECE.finditer(_without_fence(text.replace("\r\n", "\n").replace("\r", "\n")))
     return "".join(_mend(str(piece.lastgroup), piece[0], place) for piece in pieces)
 
 
 def without_comments(text: str) -> str:
     return _PIECE.sub(lambda piece: "" if piece["comment"] else piece[0], text)
+
+
+def _without_fence(text: str) -> str:
+    """A scenario copied from Markdown may bring its fence along. Blank lines keep the line numbers true."""
+    lines = text.rstrip().split("\n")
+    first = next((number for number, line in enumerate(lines) if line.strip()), 0)
+    if first + 1 < len(lines) and lines[first].startswith("```") and lines[-1] == "```":
+        return "\n" * (first + 1) + "\n".join([*lines[first + 1 : -1], ""])
+    return text
 
 
 class _Place:
@@ -53,8 +63,8 @@ class _Place:
         elif mark in ",]}" and self.open_brackets:
             bracket, path = self.open_brackets[-1] if mark == "," else self.open_brackets.pop()
             self.path, self.in_key = list(path), mark == "," and bracket == "{"
-        if max(len(self.open_brackets), len(self.path)) > limits.KEY_PARTS:
-            raise InputError(f"Tables and lists nest deeper than {limits.KEY_PARTS}. Is a closing bracket missing?")
+        if max(len(self.open_brackets), len(self.path)) > limits.TOML_NESTING:
+            raise InputError(f"Tables and lists nest deeper than {limits.TOML_NESTING}. Is a closing bracket missing?")
 
     def enter(self, key: str) -> str:
         self.path.append(standard_spelling(key, keys_at(self.path)))
@@ -67,6 +77,11 @@ def _mend(kind: str, piece: str, place: _Place) -> str:
     elif kind in ("space", "invisible"):
         return " " if kind == "space" else ""
     elif kind == "word":
+        if len(piece) > limits.WORD_CHARACTERS:
+            raise InputError(
+                f"{quoted(piece)} is longer than the {limits.WORD_CHARACTERS} characters that a key or a number may "
+                "have. If it is a formula, put it in quotes."
+            )
         return ".".join(_mend_key(part, place) for part in piece.split(".")) if place.in_key else _mend_value(piece)
     elif kind in ("string", "curly"):
         if kind == "curly":

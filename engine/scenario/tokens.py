@@ -10,6 +10,7 @@ from separatrix.engine.scenario.wording import quoted
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _FROM_SUPERSCRIPT = str.maketrans(_SUPERSCRIPTS + "⁻⁺", "0123456789-+")
+_FROM_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 _NAME = rf"[^\W\d{_SUPERSCRIPTS}₀-₉¼-¾](?:[^\W{_SUPERSCRIPTS}¼-¾]|[\u0300-\u036f])*"
 _TOKEN = re.compile(
     rf"""(?P<space>[\s\u200b-\u200f\u2060\ufeff]+|;(?=[\s;]*\Z))
@@ -55,6 +56,7 @@ def canonical(name: str) -> str:
 
 
 def tokenize(formula: str, key: str) -> Iterator[Token]:
+    formula = formula.translate(_FROM_FULL_WIDTH)
     position = 0
     while position < len(formula):
         match = _TOKEN.match(formula, position)

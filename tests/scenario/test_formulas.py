@@ -75,6 +75,7 @@ def test_any_name_is_ordinary(name):
         ("a.*x./2.^2", A * X / 4),
         ("np.sin(x) + Sin(x) + math.SIN (x)", 3 * math.sin(X)),
         ("ln(a) + arctan(x) + √(a)", math.log(A) + math.atan(X) + math.sqrt(A)),
+        ("ａ＊（x＋１）", A * (X + 1)),
         ("a*x; ", A * X),
         ("sin(30°)", 0.5),
         ("e^x + e^(-2)", math.exp(X) + math.exp(-2)),

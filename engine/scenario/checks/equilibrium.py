@@ -14,7 +14,7 @@ _DAMPING = 0.5 ** np.arange(20)
 def check_equilibrium(probe: Probe) -> None:
     rates = probe.values(probe.target[None])[0, : probe.n]
     allowed = _RESIDUAL * probe.size[: probe.n] + 1e-14 * np.abs(probe.slope[: probe.n]) @ np.abs(probe.target)
-    for row in np.flatnonzero(np.abs(rates) > allowed):
+    for row in np.flatnonzero(np.abs(rates) > allowed).tolist():
         probe.refuse(
             row,
             f"{probe.subject(row)} is {rates[row]:.6g} at the target, where it must vanish. {_advice(probe, allowed)}",

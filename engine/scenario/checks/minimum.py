@@ -36,7 +36,7 @@ def check_weights(probe: Probe) -> None:
 def check_cost_minimum(probe: Probe) -> None:
     hessian, scale, reach = probe.cost_hessian, probe.scale, np.abs(probe.target)
     allowed = 1e-9 * np.abs(np.diag(hessian)) * scale + 1e-13 * (probe.typical[-1] / scale + np.abs(hessian) @ reach)
-    for column in np.flatnonzero(np.abs(probe.slope[-1]) > allowed):
+    for column in np.flatnonzero(np.abs(probe.slope[-1]) > allowed).tolist():
         probe.refuse(
             probe.n,
             f"The cost has a slope of {probe.slope[-1, column]:.6g} in {quoted(probe.names[column])} at the target, "

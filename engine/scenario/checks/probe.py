@@ -9,7 +9,7 @@ import numpy as np
 from separatrix.engine.arrays import Array
 from separatrix.engine.errors import InputError
 from separatrix.engine.scenario import limits
-from separatrix.engine.scenario.scenario import Scenario
+from separatrix.engine.scenario.scenario import Input, Scenario, State
 from separatrix.engine.scenario.wording import point, quoted
 
 _SAMPLES = 32  # inside the box, and as many corners
@@ -23,8 +23,9 @@ class Probe:
         equations, states = scenario.equations, scenario.states
         self.scenario = scenario
         self.n, self.m = len(states), len(scenario.inputs)
-        self.names = [signal.name for signal in (*states, *scenario.inputs, *scenario.disturbances)]
-        self.target = np.array([s.target for s in (*states, *scenario.inputs)] + [0.0] * len(scenario.disturbances))
+        held: list[State | Input] = [*states, *scenario.inputs]
+        self.names = [signal.name for signal in held] + [signal.name for signal in scenario.disturbances]
+        self.target = np.array([signal.target for signal in held] + [0.0] * len(scenario.disturbances))
         self.half_ranges = np.array([(state.high - state.low) / 2 for state in states])
         self.rng = np.random.default_rng(0)
         self.samples = self._sample_ranges()

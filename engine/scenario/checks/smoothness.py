@@ -14,7 +14,7 @@ _ROUNDING = 1e-9
 
 
 def check_finite_at_target(probe: Probe) -> None:
-    for row in np.flatnonzero(~np.isfinite(probe.values(probe.target[None])[0])):
+    for row in np.flatnonzero(~np.isfinite(probe.values(probe.target[None])[0])).tolist():
         _refuse(probe, row, "it has no finite value there", "Look for a division by zero, a log or a root.")
 
 
@@ -23,11 +23,11 @@ def check_smooth(probe: Probe) -> None:
     advice = "Round it off, as in sqrt(x^2 + 1e-6), or move the target."
     for row, column in np.argwhere(~np.isfinite(probe.slope)):
         _refuse(probe, row, f"its slope in {quoted(probe.names[column])} is not finite", advice)
-    for row in np.flatnonzero(~np.isfinite(probe.curvatures())):
+    for row in np.flatnonzero(~np.isfinite(probe.curvatures())).tolist():
         _refuse(probe, row, "its curvature is not finite", advice)
 
     points, scale = _approach(probe), probe.scale
-    for row in np.flatnonzero(_jumps(probe.values(points), probe.size)):
+    for row in np.flatnonzero(_jumps(probe.values(points), probe.size)).tolist():
         _refuse(probe, row, "it jumps there, or is defined on one side only", "Use tanh(x/0.01) in place of sign(x).")
     for row, column in np.argwhere(_jumps(probe.slopes(points) * scale, probe.size[:, None])):
         _refuse(probe, row, f"its slope in {quoted(probe.names[column])} jumps", advice)

@@ -20,7 +20,7 @@ _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 def check_form_in_inputs(probe: Probe) -> None:
     """Differences decide, not derivatives: those of sign(u) and min(u, 1) look affine almost everywhere."""
     columns = range(probe.n, len(probe.names))
-    for row in np.flatnonzero(_too_curved(probe, columns)):
+    for row in np.flatnonzero(_too_curved(probe, columns)).tolist():
         groups = (group for count in (1, 2) for group in combinations(columns, count))
         culprits = next((group for group in groups if _too_curved(probe, group)[row]), columns)
         names = [probe.names[column] for column in culprits]
@@ -68,7 +68,9 @@ def check_periodic(probe: Probe) -> None:
         if not state.angle:
             continue
         turned = probe.values(points + 2 * np.pi * np.eye(len(probe.names))[column])
-        for row in np.flatnonzero(~(np.abs(turned - values) <= _ROUNDING * (np.abs(values) + probe.size)).all(axis=0)):
+        for row in np.flatnonzero(
+            ~(np.abs(turned - values) <= _ROUNDING * (np.abs(values) + probe.size)).all(axis=0)
+        ).tolist():
             deviation = f"{state.name} - {state.target:g}" if state.target else state.name
             remedy = "Use its sine and cosine"
             if row == probe.n:

@@ -14,15 +14,8 @@ _SECONDS_TO_WIND_DOWN = 2
 @pytest.fixture(scope="session", autouse=True)
 def _private_settings(tmp_path_factory):
     """The kernel cache stays shared, since compiling again for each run would take most of its time."""
-    from PySide6.QtCore import QSettings
-
-    folder = str(tmp_path_factory.mktemp("settings"))
-    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
-    for settings_format in (QSettings.Format.IniFormat, QSettings.Format.NativeFormat):
-        QSettings.setPath(settings_format, QSettings.Scope.UserScope, folder)
     with pytest.MonkeyPatch.context() as patch:
-        for variable in ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_STATE_HOME"):
-            patch.setenv(variable, folder)
+        patch.setenv("SEPARATRIX_SETTINGS", str(tmp_path_factory.mktemp("settings")))
         patch.delenv("SEPARATRIX_PROGRAM", raising=False)
         yield
 

@@ -1,8 +1,6 @@
 """separatrix [SCENARIO | CONTROLLER]"""
 
 import os
-import signal
-import threading
 
 from separatrix import scenarios
 from separatrix.app.commands import desktop
@@ -17,8 +15,6 @@ def run(arguments: list[str], commands: list[str]) -> int:
         raise InputError(f"{obstacle}\nA controller can be designed without the window: {example} -o controller.json")
     from separatrix.app.window.launch import run_window
 
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's event loop would keep a Python handler waiting
     return run_window(path)
 
 

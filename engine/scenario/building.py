@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import tomlkit
 from numpy.typing import ArrayLike
 
 from separatrix.engine.errors import InputError
+from separatrix.engine.scenario.document import plain
 from separatrix.engine.scenario.loading import parse_scenario
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.schema import FORMAT
@@ -50,8 +50,8 @@ def build_scenario(
         {key: text for key, text in {"format": FORMAT, "name": name, "description": description}.items() if text}
     )
     for section, table in sections.items():
-        if plain := _plain(table, section):
-            document[section] = _one_line_each(plain) if isinstance(plain, dict) else plain
+        if values := plain(table, section):
+            document[section] = _one_line_each(values) if isinstance(values, dict) else values
     return parse_scenario(tomlkit.dumps(document))
 
 
@@ -63,23 +63,6 @@ def _as_tables(signals: Mapping[str, Table] | Sequence[str]) -> Mapping[str, Tab
         if names.count(name) > 1:
             raise InputError(f"The name {quoted(name)} is given twice. Rename one.")
     return {name: {} for name in names}
-
-
-def _plain(value: Any, key: str) -> Any:
-    """The value in the types that TOML has. Keys set to None are left out."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(name): _plain(item, f"{key}.{name}") for name, item in value.items() if item is not None}
-    if isinstance(value, list | tuple) and not any(item is None for item in value):
-        return [_plain(item, key) for item in value]
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise InputError(
-        f"{quoted(value)} cannot be part of a scenario. Give real numbers (math.inf for no limit), "
-        'and formulas as text, such as "sin(x) + u".',
-        key=key,
-    )
 
 
 def _one_line_each(section: dict[str, Any]) -> tomlkit.items.Table:

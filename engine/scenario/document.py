@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import tomlkit
 from tomlkit.exceptions import ParseError, TOMLKitError
 
@@ -10,6 +12,7 @@ from separatrix.engine.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.files import IS_JSON, TOO_LARGE
 from separatrix.engine.scenario.schema import FORMAT
+from separatrix.engine.scenario.tidying import line_of_unclosed_bracket
 from separatrix.engine.scenario.wording import quoted
 
 # The first pattern found in the faulty line, outside its strings, gives the advice.
@@ -19,6 +22,7 @@ _ADVICE = {
     r"=\s*[-+]?\d+,\d": "Write decimals with a point, not a decimal comma, and no separator between thousands.",
     r"=\s*(#|$)": "The value is missing.",
     r"^[^=\[]*:": "Write key = value, with an equals sign.",
+    r"=\s*\([^)]*,": "Write a list in square brackets, as in [-1, 1].",
     r";": "Remove the semicolon. Write a matrix as [[1, 0], [0, 1]].",
     r"=\s*\[[^\]]*\d\s+[-.\d]": "Separate the entries of a list with commas.",
     r"(=|=\s*\[[^\]]*?)[-+(\s]*(?!true\b|false\b|inf\b)(\b[^\W\d]|\b\d[\d.]*\s*[*/^])": (
@@ -46,8 +50,25 @@ def with_values(text: str, section: str, values: Mapping[str, object]) -> str:
         if value is None:
             table.pop(key, None)
         else:
-            table[key] = value
+            table[key] = plain(value, f"{section}.{key}")
     return tomlkit.dumps(document)
+
+
+def plain(value: Any, key: str) -> Any:
+    """The value in the types that TOML has. Keys set to None are left out."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain(item, f"{key}.{name}") for name, item in value.items() if item is not None}
+    if isinstance(value, list | tuple) and not any(item is None for item in value):
+        return [plain(item, key) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(
+        f"{quoted(value)} cannot be part of a scenario. Give real numbers (math.inf for no limit), "
+        'and formulas as text, such as "sin(x) + u".',
+        key=key,
+    )
 
 
 def with_format_number(text: str) -> str:
@@ -63,4 +84,6 @@ def _explain(error: Exception, text: str) -> str:
     advice = next((advice for pattern, advice in _ADVICE.items() if re.search(pattern, outside_strings)), "")
     if outside_strings.count('"') % 2:
         advice = "A straight closing quote is missing."
+    elif (opened := line_of_unclosed_bracket(text)) and opened <= error.line:
+        advice = f"A bracket opened on line {opened} is never closed."
     return f"Line {error.line} is not valid TOML: {quoted(line)}. {advice or f'{cause}.'}"

@@ -75,6 +75,8 @@ class Scenario:
             if name not in self.parameters:
                 advice = suggestion(name, self.parameters) or "Name the constant under [parameters] first."
                 raise InputError(f"There is no parameter {quoted(name)}. {advice}", key=f"parameters.{name}")
+            if changes[name] is None:
+                raise InputError("Give a number or a formula, not None.", key=f"parameters.{name}")
         return self._edited("parameters", changes)
 
     def with_settings(self, **changes: Any) -> "Scenario":
@@ -84,10 +86,17 @@ class Scenario:
     def save(self, path: str | os.PathLike[str]) -> None:
         write_atomically(path, with_format_number(self.text).encode())
 
-    def _edited(self, section: str, changes: Mapping[str, Any]) -> "Scenario":
-        from separatrix.engine.scenario.reading import read_scenario  # which itself builds a Scenario
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Symbols cannot be pickled, so a scenario travels to another process as its text."""
+        return _read, (self.text, self.source), {"name": self.name, "settings": self.settings}
 
+    def _edited(self, section: str, changes: Mapping[str, Any]) -> "Scenario":
         if not changes:
             return self
-        plain = {key: value.item() if hasattr(value, "item") else value for key, value in changes.items()}
-        return read_scenario(with_values(self.text, section, plain), self.source)
+        return _read(with_values(self.text, section, changes), self.source)
+
+
+def _read(text: str, source: str) -> Scenario:
+    from separatrix.engine.scenario.reading import read_scenario  # it imports this module
+
+    return read_scenario(text, source)

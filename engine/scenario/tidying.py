@@ -32,6 +32,16 @@ def without_comments(text: str) -> str:
     return _PIECE.sub(lambda piece: "" if piece["comment"] else piece[0], text)
 
 
+def line_of_unclosed_bracket(text: str) -> int | None:
+    openings = []
+    for piece in _PIECE.finditer(text):
+        if piece["mark"] in ("[", "{"):
+            openings.append(piece.start())
+        elif piece["mark"] in ("]", "}") and openings:
+            openings.pop()
+    return text.count("\n", 0, openings[0]) + 1 if openings else None
+
+
 def _without_fence(text: str) -> str:
     """A scenario copied from Markdown may bring its fence along. Blank lines keep the line numbers true."""
     lines = text.rstrip().split("\n")

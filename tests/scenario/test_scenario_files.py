@@ -1,6 +1,7 @@
 import dataclasses
 import math
 import os
+import pickle
 import random
 import re
 from pathlib import Path
@@ -178,6 +179,8 @@ def test_unreadable_file_is_explained(data, words, load_bytes):
         ("b = 0.1", "% MATLAB", "", "comment with #"),
         ("b = 0.1", "b = 0.1\nb = 0.2", "", "once"),
         ('["-pi", "pi"]', "[-pi, pi]", "", "straight quotes"),
+        ("[-3, 3]", "(-3, 3)", "", "square brackets"),
+        ("target = 0 }", "target = 0", "", "opened on line 16"),
         ("[-3, 3]", "[-3 3]", "", "commas"),
         ('"b*omega"', '"b*omega', "", "closing quote"),
         ("b = 0.1", "b = " + "[" * 10_000, "", "nest deeper"),
@@ -321,6 +324,18 @@ def test_saving_then_loading_changes_nothing(tmp_path):
         scenario.save(tmp_path / "saved.toml")
         loaded = load_scenario(tmp_path / "saved.toml")
         assert (loaded, meaning(loaded)) == (scenario, meaning(scenario))
+
+
+def test_scenario_can_be_sent_to_another_process():
+    scenario = load_scenario(SAMPLE_PATH)
+    assert meaning(pickle.loads(pickle.dumps(scenario))) == meaning(scenario)
+
+
+@pytest.mark.parametrize("value", [None, math.nan, 1j, np.ones(2), object(), "m"])
+def test_parameter_change_must_be_a_number(value):
+    with pytest.raises(InputError) as caught:
+        load_scenario("maglev").with_parameters({"m": value})
+    assert caught.value.key == "parameters.m"
 
 
 def test_saving_adds_the_format_number(tmp_path):

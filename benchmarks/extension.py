@@ -22,6 +22,8 @@ from separatrix.engine.scenario import load_scenario
 _PLANTS = ("paper", "cart_pole", "satellite")
 _CURVES = 32
 _DRIFT = 1e-8  # the most that H may drift on any curve
+_TOLERANCES = np.geomspace(1e-4, 1e-13, 37)
+_LEAST_STEPS = 4
 _MANY_CURVES = 1000
 
 
@@ -48,8 +50,8 @@ def _beside_dop853(name: str) -> Row:
     horizon = min(-curve.t[0] for curve in extend(model, scouting, points, values, Monitor())[0])
     field = scipy_field(model)
 
-    def ours(step: float) -> list[Array]:
-        extension = Extension("gauss6", step, horizon, math.inf, automatic.far)
+    def ours(drift: float) -> list[Array]:
+        extension = Extension("gauss6", horizon / _LEAST_STEPS, horizon, math.inf, automatic.far, drift=drift)
         curves, _ = extend(model, extension, points, values, Monitor())
         return [curve.hamiltonian if curve.t[0] == -horizon else np.array([0, math.inf]) for curve in curves]
 
@@ -57,15 +59,14 @@ def _beside_dop853(name: str) -> Row:
         paths = [solve_ivp(field, (0, -horizon), point, "DOP853", rtol=tolerance, atol=tolerance) for point in points]
         return [model.field(path.y.T)[:, -1] for path in paths]
 
-    step = _loosest(ours, horizon / np.geomspace(4, 4000, 73).round())
-    tolerance = _loosest(theirs, np.geomspace(1e-4, 1e-13, 37))
-    seconds, peer_seconds = best_seconds(lambda: ours(step), 20), best_seconds(lambda: theirs(tolerance))
-    note = f"{_CURVES} curves on one core; Gauss–Legendre 6 with h = {step:.2g}, DOP853 with rtol = {tolerance:.1e}"
+    drift, tolerance = _loosest(ours), _loosest(theirs)
+    seconds, peer_seconds = best_seconds(lambda: ours(drift), 30), best_seconds(lambda: theirs(tolerance))
+    note = f"{_CURVES} curves on one core; Gauss–Legendre 6 with step control, DOP853 with rtol = {tolerance:.1e}"
     return Row(f"extension to a drift in H of {_DRIFT:.0e}, {name}", "SciPy's DOP853", seconds, peer_seconds, 20, note)
 
 
-def _loosest(hamiltonians: Callable[[float], list[Array]], settings: Array) -> float:
-    return next(float(setting) for setting in settings if max(map(np.ptp, hamiltonians(setting))) <= _DRIFT)
+def _loosest(hamiltonians: Callable[[float], list[Array]]) -> float:
+    return next(float(setting) for setting in _TOLERANCES if max(map(np.ptp, hamiltonians(setting))) <= _DRIFT)
 
 
 def _on_two_cores() -> Row:

@@ -16,7 +16,7 @@ from separatrix.engine.comparison.rk45 import RK45
 from separatrix.engine.comparison.symplectic import Symplectic, at_equal_work
 from separatrix.engine.comparison.tracks import Method, Task
 from separatrix.engine.extension import far_bounds
-from separatrix.engine.extension.sphere import automatic_step, chosen_extension, random_directions
+from separatrix.engine.extension.sphere import chosen_extension, random_directions
 from separatrix.engine.local import local_manifold
 from separatrix.engine.model import build_model
 from separatrix.engine.progress import Monitor, Progress, Stage
@@ -74,7 +74,7 @@ def _trace_task(reach: Task, xi: Array) -> Task:
         scouting = replace(unchecked, far=far_bounds(reach.model, factor=1.0))
     else:
         scouting = replace(unchecked, horizon=min(given, reach.horizon))
-    scout = Symplectic("gauss6", automatic_step(reach.local.riccati, "gauss6"))
+    scout = _as_set("gauss6", reach)
     span = max(-float(scout.follow(scouting, xi).t[-1]), scout.step)
     return replace(unchecked, horizon=span, far=np.full_like(reach.far, np.inf))
 
@@ -82,7 +82,7 @@ def _trace_task(reach: Task, xi: Array) -> Task:
 def _methods(trace: Task, xi: Array) -> dict[str, Method]:
     work = _RK45_TIGHT.follow(trace, xi).evaluations
     return {
-        "Störmer–Verlet": _as_set("stormer_verlet", trace),
+        "Störmer–Verlet": replace(_as_set("stormer_verlet", trace), drift=math.inf),  # a fixed step, as in the paper
         "Gauss–Legendre 6": _as_set("gauss6", trace),
         "RK45, default": _RK45_DEFAULT,
         "RK45, tight": _RK45_TIGHT,
@@ -95,8 +95,9 @@ def _methods(trace: Task, xi: Array) -> dict[str, Method]:
 def _as_set(integrator: Integrator, task: Task) -> Symplectic:
     """With the scenario's step, unless that is meant for another scheme."""
     settings = task.model.scenario.settings
-    given = settings.step if settings.integrator in (integrator, None) else None
-    return Symplectic(integrator, given or automatic_step(task.local.riccati, integrator))
+    step = settings.step if settings.integrator in (integrator, None) else None
+    extension = chosen_extension(task.model, task.local.riccati, replace(settings, integrator=integrator, step=step))
+    return Symplectic(integrator, extension.step, extension.drift)
 
 
 def _directions(n: int, seed: int | None) -> Array:

@@ -1,5 +1,6 @@
 """The product's own extension, as a method to compare."""
 
+import math
 from dataclasses import dataclass
 
 from separatrix.engine.arrays import Array
@@ -12,13 +13,16 @@ from separatrix.engine.settings import Integrator
 class Symplectic:
     integrator: Integrator
     step: float
+    drift: float = math.inf  # as in Extension
 
     @property
     def setting(self) -> str:
-        return f"h = {-self.step:.3g}"
+        return f"h = {-self.step:.3g}" if self.drift == math.inf else "controlled h"
 
     def follow(self, task: Task, xi: Array) -> Track:
-        extension = Extension(self.integrator, self.step, task.horizon, task.tolerance, task.far, task.most_points)
+        extension = Extension(
+            self.integrator, self.step, task.horizon, task.tolerance, task.far, task.most_points, self.drift
+        )
         [curve], evaluations = extend(task.model, extension, *task.local.points(xi[None]), task.monitor)
         return Track(curve.t[::-1], task.model.scaled(curve.x[::-1]), curve.hamiltonian[::-1], evaluations)
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.arrays import Array
 from separatrix.engine.curve import Curve
 from separatrix.engine.extension.marching import END, ENDS, ROWS, STEPS, STRIDE, Course, Records, march
+from separatrix.engine.extension.pieces import new_pieces
 from separatrix.engine.extension.stepper import new_stepper
 from separatrix.engine.extension.switches import new_limits
+from separatrix.engine.extension.tableaux import TABLEAUX
 from separatrix.engine.model import Model
 from separatrix.engine.progress import Monitor
 from separatrix.engine.settings import Integrator
@@ -31,6 +33,7 @@ class Extension:
     tolerance: float  # on |H|
     far: Array  # (n,), the largest |z|
     points: int = MOST_POINTS
+    drift: float = math.inf  # step control: a step is taken in pieces, each of which changes H by no more than this
 
 
 def far_bounds(model: Model, factor: float = _FAR) -> Array:
@@ -45,6 +48,7 @@ def extend(
 ) -> tuple[list[Curve], int]:
     """Curves from (k, 2n) points (z, p) and their (k,) costs, on one core, and the evaluations of the field spent."""
     stepper, (limits, _code) = new_stepper(model, extension.integrator), new_limits(model)
+    pieces = new_pieces(model.n, float(extension.drift), TABLEAUX[extension.integrator].order)
     step, horizon = float(extension.step), float(extension.horizon)
     steps = max(1, math.ceil(horizon / step - 1e-9))
     course = Course(step, horizon, steps, float(extension.tolerance), extension.far)
@@ -55,15 +59,24 @@ def extend(
     while curve < len(points):
         monitor.check()
         started = time.perf_counter()
-        curve = march(stepper, limits, course, records, curve, budget)
+        curve = march(stepper, limits, pieces, course, records, curve, budget)
         budget *= 4 if time.perf_counter() - started < _QUICK_CALL else 1
-    return [_curve(model, *record) for record in zip(*records, strict=True)], int(stepper.evaluations[0])
+    return _curves(model, records), int(stepper.evaluations[0])
 
 
-def _curve(model: Model, rows: Array, progress: Indices) -> Curve:
-    n, between_strides = model.n, progress[STEPS] % progress[STRIDE] != 0
-    rows = rows[: progress[ROWS] + between_strides][::-1]
-    value, hamiltonian, t = rows[:, 2 * n :].T.copy()
-    return Curve(
-        t, model.unscaled(rows[:, :n]), rows[:, n : 2 * n] / model.scale, value, hamiltonian, ENDS[progress[END]]
+def _curves(model: Model, records: Records) -> list[Curve]:
+    """All are converted at once, since that takes longer curve by curve than a short curve takes to compute."""
+    n, progress = model.n, records.progress
+    lengths = progress[:, ROWS] + (progress[:, STEPS] % progress[:, STRIDE] != 0)
+    used = np.arange(records.points.shape[1]) < lengths[:, None]
+    rows = records.points[:, ::-1][used[:, ::-1]]
+    x, costate, (value, hamiltonian, t) = (
+        model.unscaled(rows[:, :n]),
+        rows[:, n : 2 * n] / model.scale,
+        rows[:, 2 * n :].T.copy(),
     )
+    parts = map(slice, (lengths.cumsum() - lengths).tolist(), lengths.cumsum().tolist())
+    return [
+        Curve(t[part], x[part], costate[part], value[part], hamiltonian[part], ENDS[end])
+        for part, end in zip(parts, progress[:, END].tolist(), strict=True)
+    ]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.curve import CurveEnd
+from separatrix.engine.extension.pieces import Pieces, accept_piece, begin_curve, next_share, remaining_share
 from separatrix.engine.extension.runge_kutta import runge_kutta_step
-from separatrix.engine.extension.stepper import BY_TABLEAU, Stepper, evaluate
-from separatrix.engine.extension.switches import Limits, abandon_step, next_piece
+from separatrix.engine.extension.stepper import BY_TABLEAU, Stepper, evaluate, restart
+from separatrix.engine.extension.switches import Limits, saturation
 from separatrix.engine.extension.verlet import verlet_step
 from separatrix.engine.jit import kernel, subkernel
 
@@ -34,44 +35,48 @@ class Records(NamedTuple):
 
 
 @kernel
-def march(stepper: Stepper, limits: Limits, course: Course, records: Records, curve: int, budget: int) -> int:
-    """Go on from the given curve for at most `budget` steps. Returns the first curve that has not ended.
+def march(
+    stepper: Stepper, limits: Limits, pieces: Pieces, course: Course, records: Records, curve: int, budget: int
+) -> int:
+    """Go on from the given curve for at most `budget` pieces of steps. Returns the first curve that has not ended.
 
     The schemes are called from here and from no deeper, since numba compiles a function again for each caller above.
     """
-    state, results, limited = stepper.state, stepper.results, limits.feedback != 0
+    state, results = stepper.state, stepper.results
     while curve < len(records.points) and budget > 0:
         rows, progress = records.points[curve], records.progress[curve]
-        end = _begin(stepper, course.tolerance, rows[0], progress) if progress[ROWS] == 0 else _RUNNING
+        end = _begin(stepper, limits, pieces, course.tolerance, rows[0], progress) if progress[ROWS] == 0 else _RUNNING
         while end == _RUNNING and budget > 0:
-            time = -course.horizon if progress[STEPS] + 1 == course.steps else -(progress[STEPS] + 1) * course.step
-            share, converged = next_piece(limits, state) if limited else 1.0, True
-            while share > 0:
-                h = share * (time + progress[STEPS] * course.step)
-                converged = runge_kutta_step(stepper, h) if stepper.leading == BY_TABLEAU else verlet_step(stepper, h)
-                if not converged:
-                    abandon_step(limits)
-                    break
-                share = next_piece(limits, state) if limited else 0.0
-                evaluate(stepper.field, state, results, stepper.evaluations)
-            end = _record(state, results, time, course, rows, progress) if converged else _failure(stepper)
             budget -= 1
+            time = -course.horizon if progress[STEPS] + 1 == course.steps else -(progress[STEPS] + 1) * course.step
+            whole = time + progress[STEPS] * course.step
+            h, by_tableau = next_share(pieces) * whole, stepper.leading == BY_TABLEAU
+            converged = runge_kutta_step(stepper, h, pieces.drift) if by_tableau else verlet_step(stepper, h)
+            if converged:
+                evaluate(stepper.field, state, results, stepper.evaluations)
+            hamiltonian = results[len(state)] if converged else math.nan
+            if not accept_piece(pieces, state, hamiltonian, saturation(limits, state) if limits.feedback else 0):
+                restart(stepper)
+            elif not converged:
+                end = _failure(stepper)
+            elif remaining_share(pieces) == 0 or _is_far(state, course.far):
+                end = _record(state, results, time - remaining_share(pieces) * whole, course, rows, progress)
         progress[END] = end
         curve += end != _RUNNING
     return curve
 
 
 @subkernel
-def _begin(stepper: Stepper, tolerance: float, row: Array, progress: Indices) -> int:
-    state, results, fields = stepper.state, stepper.results, stepper.fields
-    evaluate(stepper.field, row, results, stepper.evaluations)
+def _begin(stepper: Stepper, limits: Limits, pieces: Pieces, tolerance: float, row: Array, progress: Indices) -> int:
+    state = stepper.state
     for k in range(len(state)):
         state[k] = row[k]
-        for i in range(len(fields)):
-            fields[i, k] = results[k]
-    row[-2], row[-1] = results[len(state)], 0.0
+    restart(stepper)
+    stepper.last_step[0] = math.inf
+    row[-2], row[-1] = stepper.results[len(state)], 0.0
+    begin_curve(pieces, state, row[-2], saturation(limits, state) if limits.feedback else 0)
     progress[ROWS], progress[STRIDE] = 1, 1
-    return _check(results[len(state)], tolerance)
+    return _check(row[-2], tolerance)
 
 
 @subkernel
@@ -89,10 +94,17 @@ def _record(state: Array, results: Array, time: float, course: Course, rows: Arr
         progress[ROWS] += 1
         if progress[ROWS] == len(rows):
             _thin(rows, progress)
-    for k in range(len(course.far)):
-        if abs(state[k]) > course.far[k]:
-            return _FAR
+    if _is_far(state, course.far):
+        return _FAR
     return _HORIZON if progress[STEPS] == course.steps else _RUNNING
+
+
+@subkernel
+def _is_far(state: Array, far: Array) -> bool:
+    beyond = False
+    for k in range(len(far)):
+        beyond |= abs(state[k]) > far[k]
+    return beyond
 
 
 @subkernel

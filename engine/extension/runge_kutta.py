@@ -12,17 +12,21 @@ from separatrix.engine.jit import call_native, subkernel
 
 _SUBSTITUTIONS = 30
 _SLOW_CONTRACTION = 0.5
-_SUBSTITUTION_TOLERANCE = 1e-11
+_TIGHTEST, _LOOSEST = 1e-11, 1e-7  # relative change at which substitution stops
 _NEWTON_TOLERANCE = 1e-9
+_LONGEST_EXTRAPOLATION = 4.0  # in steps
 _TINY = 1e-300
 
 
 @subkernel
-def runge_kutta_step(stepper: Stepper, h: float) -> bool:
-    """False if the stages do not converge."""
+def runge_kutta_step(stepper: Stepper, h: float, drift: float) -> bool:
+    """False if the stages do not converge. If H may drift by a finite amount, they are solved only as that requires."""
     state, slopes, fields, scheme = stepper.state, stepper.slopes, stepper.fields, stepper.coefficients
+    running_cost = abs(stepper.results[len(state) - 1]) + _TINY
+    tolerance = min(max(drift / running_cost, _TIGHTEST), _LOOSEST) if drift < np.inf else _TIGHTEST
+    ratio, stepper.last_step[0] = abs(h / stepper.last_step[0]), h
     for newton in (False, True):
-        _guess_slopes(scheme[2], slopes, fields, newton)
+        _guess_slopes(scheme[2], stepper.rule[1], ratio, slopes, fields, newton)
         function, previous = stepper.field_jacobian if newton else stepper.field, np.inf
         for _ in range(NEWTON_ITERATIONS if newton else _SUBSTITUTIONS):
             _evaluate_stages(function, scheme, h, state, slopes, stepper.stages, fields)
@@ -33,8 +37,8 @@ def runge_kutta_step(stepper: Stepper, h: float) -> bool:
                     break
                 _newton_slopes(stepper.system, slopes, fields)
             change = _adopt_slopes(h, state, slopes, fields)
-            if change <= (_NEWTON_TOLERANCE if newton else _SUBSTITUTION_TOLERANCE):
-                _combine_stages(scheme[3, 0], h, fields, state)
+            if change <= (_NEWTON_TOLERANCE if newton else tolerance):
+                _combine_stages(stepper.rule[0], h, fields, state)
                 return True
             if not change < (np.inf if newton else _SLOW_CONTRACTION * previous):
                 break
@@ -43,15 +47,20 @@ def runge_kutta_step(stepper: Stepper, h: float) -> bool:
 
 
 @subkernel
-def _guess_slopes(extrapolation: Array, slopes: Array, fields: Array, afresh: bool) -> None:
-    """Continue the last step's polynomial, or start afresh with every stage at the state."""
+def _guess_slopes(lagrange: Array, c: Array, ratio: float, slopes: Array, fields: Array, afresh: bool) -> None:
+    """Continue the last step's polynomial over `ratio` times its length, or start with every stage at the state."""
     stages, size = np.uint64(slopes.shape[0]), np.uint64(slopes.shape[1])
     for i in range(stages):
+        time = 1 + c[i] * ratio if ratio <= _LONGEST_EXTRAPOLATION else 1.0
         for k in range(size):
-            total = 0.0
-            for j in range(stages):
-                total += extrapolation[i, j] * fields[j, k]
-            slopes[i, k] = 0.0 if afresh else total
+            slopes[i, k] = 0.0
+        for j in range(np.uint64(0) if afresh else stages):
+            weight, power = 0.0, 1.0
+            for q in range(stages):
+                weight += lagrange[q, j] * power
+                power *= time
+            for k in range(size):
+                slopes[i, k] += weight * fields[j, k]
 
 
 @subkernel

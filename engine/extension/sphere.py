@@ -21,6 +21,7 @@ from separatrix.engine.settings import Integrator, Settings
 _STEP_BY_ORDER = {2: 0.001, 4: 0.02, 6: 0.05}  # in units of the fastest pole's time constant
 _E_FOLDS = 6.0  # of the slowest mode within the automatic horizon
 _RELATIVE_TOLERANCE = 1e-5  # on |H|, as a share of LQR's running cost at the edges of the ranges
+_SHARE_OF_TOLERANCE = 1e-3  # by which step control lets H change in one piece of a step
 _CURVES_PER_STATE = 100
 _BATCH = 16  # curves that a core takes at a time
 _MOST_NUMBERS = 20_000_000  # in all curves together, unless that leaves each fewer than:
@@ -28,12 +29,11 @@ _FEWEST_POINTS = 12
 
 
 def sphere_settings(model: Model, riccati: Riccati, settings: Settings) -> Settings:
-    """The settings, with those of this step filled in."""
+    """The settings, with those of this step filled in. A step that is left out stays out: it is then controlled."""
     extension = chosen_extension(model, riccati, settings)
     return replace(
         settings,
         integrator=extension.integrator,
-        step=extension.step,
         horizon=extension.horizon,
         hamiltonian_tolerance=extension.tolerance,
         curves=_count(model, settings),
@@ -54,20 +54,18 @@ def sphere_curves(
     return curves
 
 
-def automatic_step(riccati: Riccati, integrator: Integrator) -> float:
-    return _STEP_BY_ORDER[TABLEAUX[integrator].order] / riccati.fastest_rate
-
-
 def chosen_extension(model: Model, riccati: Riccati, settings: Settings) -> Extension:
     """What the settings say, and automatic values for the rest."""
     integrator = settings.integrator or "gauss6"
-    step = settings.step or max(automatic_step(riccati, integrator), (settings.horizon or 0) / STEPS_PER_CURVE)
+    natural_step = _STEP_BY_ORDER[TABLEAUX[integrator].order] / riccati.fastest_rate
+    step = settings.step or max(natural_step, (settings.horizon or 0) / STEPS_PER_CURVE)
     horizon = settings.horizon or min(_E_FOLDS / riccati.slowest_decay, step * STEPS_PER_CURVE)
     typical_cost = abs(float(np.trace(riccati.P @ riccati.B))) / model.n or 1.0
     tolerance = settings.hamiltonian_tolerance or _RELATIVE_TOLERANCE * typical_cost
     affordable = _MOST_NUMBERS // (_count(model, settings) * (2 * model.n + 3))
     points = min(max(affordable, _FEWEST_POINTS), MOST_POINTS)
-    return Extension(integrator, step, horizon, tolerance, far_bounds(model), points)
+    drift = math.inf if settings.step else _SHARE_OF_TOLERANCE * tolerance
+    return Extension(integrator, step, horizon, tolerance, far_bounds(model), points, drift)
 
 
 def _count(model: Model, settings: Settings) -> int:

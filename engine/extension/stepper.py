@@ -21,7 +21,9 @@ class Stepper(NamedTuple):
     field: int
     field_jacobian: int
     leading: int  # Störmer–Verlet: the part that takes the half steps, 0 for z and 1 for p; otherwise BY_TABLEAU
-    coefficients: Array  # (4, s, s): a for z, a for p, the extrapolation of slopes to the next step, and rows of b
+    coefficients: Array  # (3, s, s): a for z, a for p, and the Lagrange polynomials of the nodes
+    rule: Array  # (2, s): b and c
+    last_step: Array  # (1,), the h to which `fields` belongs
     state: Array  # (2n + 1,): z, p, V
     results: Array  # of `field_jacobian`
     stages: Array  # (s, 2n)
@@ -34,12 +36,13 @@ class Stepper(NamedTuple):
 def new_stepper(model: Model, integrator: Integrator) -> Stepper:
     tableau, size = TABLEAUX[integrator], 2 * model.n
     stages = len(tableau.b)
-    extrapolation = np.vander(1 + tableau.c, increasing=True) @ lagrange_coefficients(tableau.c)
     return Stepper(
         field=model.field.address,
         field_jacobian=model.field_jacobian.address,
         leading={"stormer_verlet": 1, "stormer_verlet_dual": 0}.get(integrator, BY_TABLEAU),
-        coefficients=np.array([tableau.a_state, tableau.a_costate, extrapolation, [tableau.b] * stages]),
+        coefficients=np.array([tableau.a_state, tableau.a_costate, lagrange_coefficients(tableau.c)]),
+        rule=np.array([tableau.b, tableau.c]),
+        last_step=np.ones(1),
         state=np.zeros(size + 1),
         results=np.zeros(model.field_jacobian.results),
         stages=np.zeros((stages, size)),
@@ -54,3 +57,12 @@ def new_stepper(model: Model, integrator: Integrator) -> Stepper:
 def evaluate(function: int, point: Array, results: Array, evaluations: Indices) -> None:
     call_native(function, point, results)
     evaluations[0] += 1
+
+
+@subkernel
+def restart(stepper: Stepper) -> None:
+    """Prepare to step from a state that no step led to."""
+    evaluate(stepper.field, stepper.state, stepper.results, stepper.evaluations)
+    for i in range(len(stepper.fields)):
+        for k in range(len(stepper.state) + 1):
+            stepper.fields[i, k] = stepper.results[k]

@@ -143,6 +143,18 @@ def test_the_order_survives_input_switches(integrator):
     assert np.log2(errors[0] / errors[2]) / 2 > TABLEAUX[integrator].order - 0.5
 
 
+def test_step_control_holds_h_where_a_fixed_step_loses_it():
+    steep = model_of({"x": "x^3 + u"}, "x^2 + u^2")
+    local = local_of(steep, iterations=10)
+    [fixed, _] = curves_of(steep, local, curves=2, step=0.05, hamiltonian_tolerance=1e-6)
+    [controlled, _] = curves_of(steep, local, curves=2, hamiltonian_tolerance=1e-6)
+    assert (fixed.end, controlled.end) == (CurveEnd.HAMILTONIAN, CurveEnd.FAR)
+    x = controlled.x[:, 0]
+    assert 4 < abs(x[0]) < 4.5
+    # The optimal loop is x' = −x√(1 + x⁴), along which asinh(1/x²) grows as 2t.
+    assert np.ptp(np.arcsinh(1 / x**2) - 2 * controlled.t) < 1e-6
+
+
 def test_a_long_curve_can_be_cancelled_midway(model):
     class SetAtThirdLook(threading.Event):
         looks = 0
@@ -159,7 +171,7 @@ def test_a_long_curve_can_be_cancelled_midway(model):
 def test_curves_repeat_whatever_the_cores_and_from_the_recorded_settings(model, monkeypatch):
     local = local_of(model)
     chosen = sphere_settings(model, local.riccati, Settings(curves=40))
-    assert None not in (chosen.integrator, chosen.step, chosen.horizon, chosen.hamiltonian_tolerance)
+    assert None not in (chosen.integrator, chosen.horizon, chosen.hamiltonian_tolerance)
     assert sphere_settings(model, local.riccati, replace(chosen, step=0.5)).step == 0.5
     first = curves_of(model, local, curves=40)
     monkeypatch.setattr(parallel, "core_count", lambda: 1)

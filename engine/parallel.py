@@ -3,7 +3,11 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from separatrix.engine.progress import Monitor
 
@@ -14,6 +18,17 @@ Answer = TypeVar("Answer")
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def single_threaded_algebra() -> AbstractContextManager[Any]:
+    """The matrices here are small: BLAS's own threads would only fight ours, and make results depend on their number."""
+    limiter: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+    return limiter
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def parallel_map(work: Callable[[Item], Answer], items: Sequence[Item], monitor: Monitor) -> list[Answer]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.engine.aiming.mesh import FEWEST_NODES
-from separatrix.engine.arrays import Array
+from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.curve import Curve, CurveEnd
 from separatrix.engine.model import Model
 
@@ -46,8 +46,9 @@ class AimedCurve:
             end=CurveEnd.AIMED,
         )
 
+    def part(self, nodes: slice | Indices) -> "AimedCurve":
+        t = self.t[nodes]
+        return AimedCurve(t - t[0], self.y[nodes], self.value[nodes], self.hamiltonian[nodes], self.hessian[nodes])
+
     def thinned(self, most: int) -> "AimedCurve":
-        if len(self.t) <= most:
-            return self
-        kept = np.linspace(0, len(self.t) - 1, most).round().astype(int)
-        return AimedCurve(self.t[kept], self.y[kept], self.value[kept], self.hamiltonian[kept], self.hessian[kept])
+        return self if len(self.t) <= most else self.part(np.linspace(0, len(self.t) - 1, most).round().astype(int))

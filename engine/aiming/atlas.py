@@ -37,6 +37,11 @@ class Atlas:
         """The nodes where no cheaper sheet is known."""
         return self.nodes.position >= self._beaten_until[self.nodes.curve]
 
+    def unbeaten_curves(self) -> list[AimedCurve]:
+        """Each from its first unbeaten node."""
+        pairs = zip(self.curves, self._beaten_until.tolist(), strict=True)
+        return [curve.part(slice(first, None)) if first else curve for curve, first in pairs if first < len(curve.t)]
+
     def add(self, curves: Sequence[AimedCurve | None]) -> None:
         found = [curve for curve in curves if curve is not None]
         if found:

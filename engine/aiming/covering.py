@@ -6,15 +6,17 @@ from separatrix.engine.aiming import starts
 from separatrix.engine.aiming.atlas import Atlas
 from separatrix.engine.aiming.scouting import Scout
 from separatrix.engine.arrays import Array
+from separatrix.engine.errors import InputError
 from separatrix.engine.model import Model
 from separatrix.engine.progress import Stage
+from separatrix.engine.settings import Settings
 
 MARGIN = 1.02  # data reaches a little beyond the box, so that its faces are interpolated and not extrapolated
 TUBE = 0.04  # half-ranges around an initial state
 _FIRST_WAVE = 8
 _RETRIES = 3
 _SCOUTED_TARGETS, _SCOUT_TRIES = 6, 8
-_DISTANT_TRIES = 48
+_DISTANT_TRIES = 24
 
 
 def automatic_curve_count(model: Model) -> int:
@@ -28,6 +30,8 @@ def cover(atlas: Atlas, scout: Scout, count: int, rng: np.random.Generator) -> N
     targets = np.vstack([_widened(model, targets), named[starts.in_box(model, named)]])
     reach(atlas, scout, _aim_outward(atlas, targets), rng)
     _reach_distant_states(atlas, scout, rng)
+    if not atlas.curves:
+        raise _no_curves(atlas.solver.settings)
 
 
 def reach(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) -> Array:
@@ -36,6 +40,19 @@ def reach(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) 
     found = scout.search(rng.permutation(missed)[:_SCOUTED_TARGETS], _SCOUT_TRIES, rng)
     atlas.add(found)
     return _retry(atlas, missed) if any(found) else missed
+
+
+def _no_curves(settings: Settings) -> InputError:
+    given = [key for key in ("step", "horizon", "hamiltonian_tolerance") if getattr(settings, key) is not None]
+    if given:
+        return InputError(
+            f"no curve into the ranges meets the given {' and '.join(given)}. Loosen that, or leave it out.",
+            key=f"design.{given[0]}",
+        )
+    return InputError(
+        "no curve of the stable manifold was found into the ranges. Try narrower ranges, or wider input limits.",
+        key="states",
+    )
 
 
 def _widened(model: Model, z: Array) -> Array:
@@ -71,6 +88,6 @@ def _reach_distant_states(atlas: Atlas, scout: Scout, rng: np.random.Generator) 
     model = atlas.solver.model
     for state in starts.distant_states(model)[:, None]:
         atlas.solver.monitor.report(Stage.EXTEND, 0.35, "searching for a way from an initial state")
-        atlas.add(scout.search(state, _DISTANT_TRIES, rng))
+        atlas.add(scout.search(state, _DISTANT_TRIES, rng, thorough=True))
         if not len(_retry(atlas, state)):
             atlas.aim(starts.around(state, 6 * model.n, TUBE, rng))

@@ -47,6 +47,11 @@ class Nodes:
     def __add__(self, other: "Nodes") -> "Nodes":
         return Nodes(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
 
+    @property
+    def typical_cost(self) -> float:
+        """The median over the curves' starts."""
+        return abs(float(np.median(self.value[np.unique(self.curve, return_index=True)[1]]))) or 1.0
+
     def costate_at(self, offset: Array) -> Array:
         return np.asarray(self.p + np.einsum("...ij,...j->...i", self.hessian, offset))
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import casadi
 import numpy as np
@@ -23,35 +24,51 @@ _CONVERGED = 2e-4
 _POLISHED = 3  # how many of the cheapest descents go on to Newton's method
 
 
+class _Descent(NamedTuple):
+    cost: float
+    guess: Guess
+    horizon: float
+
+
 class Scout:
     def __init__(self, solver: CurveSolver) -> None:
         self._solver, self._model, self._riccati = solver, solver.model, solver.riccati
 
-    def search(self, starts: Array, tries: int, rng: np.random.Generator) -> list[AimedCurve | None]:
-        """The cheapest curve found through each start."""
+    def search(
+        self, starts: Array, tries: int, rng: np.random.Generator, *, thorough: bool = False
+    ) -> list[AimedCurve | None]:
+        """The cheapest curve found through each start. If thorough, as many tries again go near the best horizon."""
         if self._model.d or not len(starts):  # against a disturbance the curve is a saddle, which no descent finds
             return [None] * len(starts)
         _ = self._steps
-        horizons = _SHORTEST * (_LONGEST / _SHORTEST) ** ((np.arange(tries) + rng.random()) / tries)
-        attempts = [(start, horizon, rng.spawn(1)[0]) for start in starts for horizon in horizons]
-        descents = parallel_map(lambda attempt: self._descend(*attempt), attempts, self._solver.monitor)
-        groups = [descents[first : first + tries] for first in range(0, len(descents), tries)]
+        spread = (np.arange(tries) + rng.random()) / tries
+        groups = self._descend_all(starts, np.tile(_SHORTEST * (_LONGEST / _SHORTEST) ** spread, (len(starts), 1)), rng)
+        if thorough:
+            best = np.array([min(group, key=lambda descent: descent.cost).horizon for group in groups])
+            closer = self._descend_all(starts, best[:, None] * (0.7 + 0.6 * spread), rng)
+            groups = [first + second for first, second in zip(groups, closer, strict=True)]
         return parallel_map(self._polish, groups, self._solver.monitor)
+
+    def _descend_all(self, starts: Array, horizons: Array, rng: np.random.Generator) -> list[list[_Descent]]:
+        tries = horizons.shape[1]
+        attempts = list(zip(np.repeat(starts, tries, axis=0), horizons.ravel(), rng.spawn(horizons.size), strict=True))
+        descents = parallel_map(lambda attempt: self._descend(*attempt), attempts, self._solver.monitor)
+        return [descents[first : first + tries] for first in range(0, len(descents), tries)]
 
     @cached_property
     def _steps(self) -> tuple[NativeFunction, NativeFunction]:
         return _compile_step(self._model)
 
-    def _polish(self, descents: list[tuple[float, Guess]]) -> AimedCurve | None:
+    def _polish(self, descents: list[_Descent]) -> AimedCurve | None:
         curves: list[AimedCurve] = []
-        for cost, guess in sorted(descents, key=lambda descent: descent[0]):
+        for cost, guess, _ in sorted(descents, key=lambda descent: descent.cost):
             if len(curves) == _POLISHED or not math.isfinite(cost):
                 break
             if curve := self._solver.solve(guess, guess.y[0, : self._model.n]):
                 curves.append(curve)
         return min(curves, key=lambda curve: curve.value[0], default=None)
 
-    def _descend(self, start: Array, horizon: float, rng: np.random.Generator) -> tuple[float, Guess]:
+    def _descend(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
         """The horizon decides how many swings the path takes. A tail added afterwards lets it finish at leisure."""
         model, n = self._model, self._model.n
         duration = horizon / self._riccati.slowest_decay
@@ -65,7 +82,7 @@ class Scout:
         z = path.points[:, :n]
         end = wrap(z[-1], model.period)
         guess = Guess(problem.h * np.arange(len(z)), np.hstack([z - z[-1] + end, path.costates]))
-        return cost if np.abs(end).max() < _ARRIVED else math.inf, guess
+        return _Descent(cost if np.abs(end).max() < _ARRIVED else math.inf, guess, horizon)
 
     def _converge(self, problem: Problem, path: Path) -> float:
         cost = math.inf

@@ -48,7 +48,7 @@ class CurveSolver:
     ) -> None:
         self.model, self.riccati, self.local, self.monitor = model, riccati, local, monitor
         self.integrator: Integrator = settings.integrator or "gauss4"
-        self._settings = settings
+        self.settings = settings
         self._tableau = TABLEAUX[self.integrator]
         self._fractions = np.append(0.0, self._tableau.c)
         self._longest_step = 1 / float(np.abs(riccati.poles).min())
@@ -110,19 +110,19 @@ class CurveSolver:
         tolerance = _MESH_TOLERANCE[self._tableau.order]
         steps, _ = self._wanted_steps(guess, tolerance)
         for _ in range(_POLISHING_PASSES):
-            times = self._adaptive_times(guess, steps) if self._settings.step is None else self._fixed_times(guess)
+            times = self._adaptive_times(guess, steps) if self.settings.step is None else self._fixed_times(guess)
             solution = None if times is None else self._newton(guess, times, start, self.local, _FINE)
             if solution is None:
                 return None
             guess = solution.as_guess()
             steps, coarseness = self._wanted_steps(guess, tolerance)
-            resolved = coarseness <= _MESH_SLACK or self._settings.step is not None
+            resolved = coarseness <= _MESH_SLACK or self.settings.step is not None
             if not resolved or self._radii(guess.y[-1]) > 1:
                 continue
             curve, drift = self._measured(solution)
             if drift <= 1:
-                return curve if curve.t[-1] <= (self._settings.horizon or math.inf) else None
-            if self._settings.step is not None:
+                return curve if curve.t[-1] <= (self.settings.horizon or math.inf) else None
+            if self.settings.step is not None:
                 return None
             tolerance /= min(max(2 * drift, 3.0) ** (4 / self._tableau.order), 300.0)
             steps, _ = self._wanted_steps(guess, tolerance)
@@ -152,7 +152,7 @@ class CurveSolver:
         value, running, hamiltonian = figures
         hessian = solution.laws[:, :, :n]
         curve = AimedCurve(*solution.as_guess(), value, hamiltonian, (hessian + hessian.transpose(0, 2, 1)) / 2)
-        allowed = self._settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(
+        allowed = self.settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(
             np.abs(running).max(), abs(value[0]) * self._decay, 1e-12 * self.costate_size * self._decay
         )
         drift = float(np.abs(hamiltonian).max() / allowed)
@@ -181,9 +181,9 @@ class CurveSolver:
         return times[:count].copy() if count else None
 
     def _fixed_times(self, guess: Guess) -> Array | None:
-        assert self._settings.step is not None
-        count = max(math.ceil(self._duration(guess) / self._settings.step) + 1, FEWEST_NODES)
-        return self._settings.step * np.arange(count) if count <= _MOST_FIXED_STEPS else None
+        assert self.settings.step is not None
+        count = max(math.ceil(self._duration(guess) / self.settings.step) + 1, FEWEST_NODES)
+        return self.settings.step * np.arange(count) if count <= _MOST_FIXED_STEPS else None
 
     def _resampled(self, guess: Guess, times: Array) -> Array:
         points = np.empty((len(times), len(self._fractions), guess.y.shape[1]))

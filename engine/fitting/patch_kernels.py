@@ -1,98 +1,160 @@
 """A local law, compiled. controllers/patches.py states the equations.
 
-The table has a column for each patch, so that loops over patches vectorise. Its rows are the centre (n), the costate
-(n), the value, then the hessian and the metric (n² each).
+Only the few patches whose score less half their penalty comes close to the leader's can have any weight. A sieve in
+single precision, which takes many patches at once, finds those; they alone are then evaluated exactly.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from separatrix.controllers.patches import SLACK, TINY, PatchLaw
-from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.arrays import Array
 from separatrix.engine.jit import subkernel
 
+Singles = NDArray[np.float32]
 
-def pack_patches(law: PatchLaw) -> tuple[Array, Indices, Array, Array]:
-    count = len(law.values)
+_LANES = 128  # patches in a block of the sieve, whose work arrays then stay in the fastest cache
+_ROUNDING = 1e-4  # far more than single precision loses
+
+
+class PackedPatches(NamedTuple):
+    table: Array  # a row for each patch: centre (n), costate (n), value, hessian and metric (n² each)
+    sieve: Singles  # (blocks, terms, _LANES): value, then for each i: centre, costate, and both matrices' (i, j ≤ i)
+    constants: Array  # the periods (n), the blend, and the sieve's unit of cost
+
+
+def pack_patches(law: PatchLaw) -> PackedPatches:
+    count, n = law.centres.shape
     columns = law.centres, law.costates, law.values, law.hessians, law.metrics
-    table = np.hstack([column.reshape(count, -1) for column in columns]).T.copy()
-    return table, np.zeros((0, 2), np.int64), np.zeros((0, 0)), np.append(law.period, law.blend)
+    table = np.hstack([column.reshape(count, -1) for column in columns])
+    unit = float(np.abs(law.values).max()) or 1.0
+    centres = law.centres - law.period * np.round(law.centres / np.where(law.period > 0, law.period, 1))
+    terms = [(law.values - _ROUNDING * np.abs(law.values)) / unit]
+    for i in range(n):
+        terms += [centres[:, i], law.costates[:, i] / unit]
+        for j in range(i + 1):
+            share = 0.5 if i == j else 1.0
+            terms += [share * law.hessians[:, i, j] / unit, 2 * share * law.metrics[:, i, j] / unit ** (2 / 3)]
+    sieve = np.zeros((len(terms), -(-count // _LANES) * _LANES), dtype=np.float32)
+    sieve[0], sieve[:, :count] = np.inf, terms
+    blocks = sieve.reshape(len(terms), -1, _LANES).transpose(1, 0, 2).copy()
+    return PackedPatches(table, blocks, np.append(law.period, [law.blend, unit]))
+
+
+def no_patches() -> PackedPatches:
+    return PackedPatches(np.zeros((0, 0)), np.zeros((0, 0, 0), dtype=np.float32), np.zeros(0))
 
 
 def patch_workspace_size(law: PatchLaw) -> int:
     count, n = law.centres.shape
-    return (n + 2) * count + 2 * n
+    return 1 + (n + 2) * _LANES // 2 + n + (count + 1) * (n + 3)
 
 
 @subkernel
-def _score(table: Array, period: Array, z: Array, offsets: Array, scores: Array, penalties: Array) -> None:
-    n, count = len(period), table.shape[1]
-    for k in range(count):
-        scores[k] = table[2 * n, k]
-        penalties[k] = 0.0
-    for i in range(n):
-        d_i = offsets[i * count : (i + 1) * count]
-        turn, here = period[i], z[i]
-        per_turn = 1 / turn if turn > 0 else 0.0
-        centre, costate = table[i], table[n + i]
-        for k in range(count):
+def patch_costate(patches: PackedPatches, z: Array, costate: Array, workspace: Array) -> tuple[float, float]:
+    """Writes the costate, and returns the leader's score and penalty.
+
+    The workspace remembers the last leader, whose score gives the sieve its first bound.
+    """
+    table, constants, n = patches.table, patches.constants, len(z)
+    blend, unit, size = constants[n], constants[n + 1], n + 3
+    split = 1 + (n + 2) * _LANES // 2
+    lanes, offset, found = workspace[1:split].view(np.float32), workspace[split : split + n], workspace[split + n :]
+    least = _evaluate(table[int(workspace[0])], constants, z, offset, found)
+    count, leader = 0, -1
+    for block in range(len(patches.sieve)):
+        bound = (least + (blend + _ROUNDING) * abs(least)) / unit + 1e-12
+        if not _sift(patches.sieve[block], constants, z, np.float32(bound), lanes):
+            continue
+        for lane in range(min(_LANES, len(table) - block * _LANES)):
+            if not lanes[lane] > bound:
+                score = _evaluate(table[block * _LANES + lane], constants, z, offset, found[count * size :])
+                if leader < 0 or score < found[leader * size]:
+                    leader, workspace[0] = count, block * _LANES + lane
+                least = min(least, score)
+                count += 1
+    leader = max(leader, 0)
+    _blend(found, max(count, 1), leader, blend, costate)
+    return found[leader * size], found[leader * size + 1]
+
+
+@subkernel
+def _sift(terms: Singles, period: Array, z: Array, bound: np.float32, lanes: Singles) -> bool:
+    """Writes a little less than each score minus half its penalty. False if all of them are above the bound."""
+    low, square = lanes[:_LANES], lanes[_LANES : 2 * _LANES]
+    for k in range(_LANES):
+        low[k], square[k] = terms[0, k], 0.0
+    row = 1
+    for i in range(len(z)):
+        d_i, centre, slope = lanes[(2 + i) * _LANES :], terms[row], terms[row + 1]
+        here, turn = np.float32(z[i]), np.float32(period[i])
+        per_turn = np.float32(1 / period[i] if period[i] > 0 else 0.0)
+        curvature, steepness = terms[row + 2 + 2 * i], terms[row + 3 + 2 * i]
+        for k in range(_LANES):
             d = here - centre[k]
-            d_i[k] = d - turn * np.floor(d * per_turn + 0.5)
-            scores[k] += costate[k] * d_i[k]
-        for j in range(i + 1):
-            d_j = offsets[j * count : (j + 1) * count]
-            hessian, metric = table[2 * n + 1 + i * n + j], table[2 * n + 1 + n * n + i * n + j]
-            share = 0.5 if i == j else 1.0
-            for k in range(count):
-                product = share * d_i[k] * d_j[k]
-                scores[k] += hessian[k] * product
-                penalties[k] += 2 * metric[k] * product
-    for k in range(count):
-        penalties[k] *= np.sqrt(abs(penalties[k]))
-        scores[k] += penalties[k]
+            d -= turn * np.floor(d * per_turn + np.float32(0.5))
+            d_i[k] = d
+            low[k] += (slope[k] + curvature[k] * d) * d
+            square[k] += steepness[k] * d * d
+        for j in range(i):
+            d_j, curvature, steepness = lanes[(2 + j) * _LANES :], terms[row + 2 + 2 * j], terms[row + 3 + 2 * j]
+            for k in range(_LANES):
+                product = d_i[k] * d_j[k]
+                low[k] += curvature[k] * product
+                square[k] += steepness[k] * product
+        row += 4 + 2 * i
+    above = np.int32(0)
+    for k in range(_LANES):
+        low[k] += np.float32(0.49) * square[k] * np.sqrt(abs(square[k]))
+        above += np.int32(low[k] > bound)
+    return bool(above < _LANES)
 
 
 @subkernel
-def _predict(table: Array, offsets: Array, k: int, costate: Array) -> float:
-    """Writes patch k's costate, and returns its error bound."""
-    n, count = len(costate), table.shape[1]
-    distance = pull = 0.0
+def _evaluate(patch: Array, period: Array, z: Array, offset: Array, figures: Array) -> float:
+    """Writes the patch's score, penalty, error bound and costate, and returns the score."""
+    n = len(z)
     for i in range(n):
-        costate[i] = table[n + i, k]
-        pull_i = 0.0
+        offset[i] = z[i] - patch[i]
+        if period[i] > 0:
+            offset[i] -= period[i] * np.floor(offset[i] / period[i] + 0.5)
+    score, square, pull = patch[2 * n], 0.0, 0.0
+    for i in range(n):
+        hessian, metric = patch[2 * n + 1 + i * n :], patch[2 * n + 1 + (n + i) * n :]
+        costate, pull_i = patch[n + i], 0.0
         for j in range(n):
-            costate[i] += table[2 * n + 1 + i * n + j, k] * offsets[j * count + k]
-            pull_i += table[2 * n + 1 + n * n + i * n + j, k] * offsets[j * count + k]
-        distance += pull_i * offsets[i * count + k]
+            costate += hessian[j] * offset[j]
+            pull_i += metric[j] * offset[j]
+        figures[3 + i] = costate
+        score += (patch[n + i] + costate) * offset[i] / 2
+        square += pull_i * offset[i]
         pull += pull_i * pull_i
-    return float(3 * np.sqrt(abs(distance) * pull))
+    figures[1], figures[2] = abs(square) * np.sqrt(abs(square)), 3 * np.sqrt(abs(square) * pull)
+    figures[0] = score + figures[1]
+    return float(figures[0])
 
 
 @subkernel
-def patch_costate(table: Array, constants: Array, z: Array, costate: Array, workspace: Array) -> None:
-    n, count = len(constants) - 1, table.shape[1]
-    scores, penalties = workspace[:count], workspace[count : 2 * count]
-    leading, other = workspace[2 * count : 2 * count + n], workspace[2 * count + n : 2 * count + 2 * n]
-    offsets = workspace[2 * count + 2 * n :]
-    _score(table, constants[:n], z, offsets, scores, penalties)
-    leader, least = 0, scores[0]
-    for k in range(count):
-        if scores[k] < least:
-            leader, least = k, scores[k]
-    leader_error = _predict(table, offsets, leader, leading)
+def _blend(found: Array, count: int, leader: int, blend: float, costate: Array) -> None:
+    n = len(costate)
+    leading = found[leader * (n + 3) :]
     size = total = 0.0
     for i in range(n):
-        size += leading[i] ** 2
+        size += leading[3 + i] ** 2
         costate[i] = 0.0
     for k in range(count):
-        width = constants[n] * abs(least) + penalties[k] / 2 + TINY
-        if scores[k] - least < width:
-            allowed = _predict(table, offsets, k, other) + leader_error + SLACK * np.sqrt(size) + TINY
+        other = found[k * (n + 3) :]
+        closeness = 1 - (other[0] - leading[0]) / (blend * abs(leading[0]) + other[1] / 2 + TINY)
+        if closeness > 0:
             apart = 0.0
             for i in range(n):
-                apart += (other[i] - leading[i]) ** 2
-            weight = (1 - (scores[k] - least) / width) ** 2 * min(max(2 - np.sqrt(apart) / allowed, 0.0), 1.0)
+                apart += (other[3 + i] - leading[3 + i]) ** 2
+            agreement = 2 - np.sqrt(apart) / (other[2] + leading[2] + SLACK * np.sqrt(size) + TINY)
+            weight = closeness**2 * min(max(agreement, 0.0), 1.0)
             total += weight
             for i in range(n):
-                costate[i] += weight * other[i]
+                costate[i] += weight * other[3 + i]
     for i in range(n):
         costate[i] /= total

@@ -1,10 +1,18 @@
 """A polynomial law, compiled."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from separatrix.controllers.polynomial import PolynomialLaw
 from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.jit import subkernel
+
+
+class PackedPolynomial(NamedTuple):
+    coefficients: Array  # (n, K), of a chain of monomials
+    links: Indices  # (K, 2)
+    faces: Array  # (F, n)
 
 
 def monomial_chain(exponents: Indices) -> tuple[Indices, Indices]:
@@ -26,19 +34,21 @@ def monomial_chain(exponents: Indices) -> tuple[Indices, Indices]:
     return np.array(links, dtype=np.int64), np.array(wanted, dtype=np.int64)
 
 
-def pack_polynomial(law: PolynomialLaw) -> tuple[Array, Indices]:
-    """The coefficients (n, K) of a chain of monomials, and its links (K, 2)."""
+def pack_polynomial(law: PolynomialLaw) -> PackedPolynomial:
     links, positions = monomial_chain(law.exponents)
     coefficients = np.zeros((len(links), law.exponents.shape[1]))
     np.add.at(coefficients, positions, law.coefficients)
-    return coefficients.T.copy(), links
+    return PackedPolynomial(coefficients.T.copy(), links, np.array(law.faces))
+
+
+def no_polynomial() -> PackedPolynomial:
+    return PackedPolynomial(np.zeros((0, 0)), np.zeros((0, 2), dtype=np.int64), np.zeros((0, 0)))
 
 
 @subkernel
-def polynomial_costate(
-    coefficients: Array, links: Indices, faces: Array, z: Array, costate: Array, workspace: Array
-) -> None:
+def polynomial_costate(polynomial: PackedPolynomial, z: Array, costate: Array, workspace: Array) -> None:
     """p = s·Σ c_k·(z/s)^k, with s = max(1, max_f faces[f]·z)."""
+    coefficients, links, faces = polynomial
     n, count = coefficients.shape
     stretch = 1.0
     for face in range(len(faces)):

@@ -26,16 +26,16 @@ def _eliminate(slope: SX, curvature: SX, bounds: Sequence[Bounds]) -> SX:
     """
     pivot = curvature[0, 0]
     if len(bounds) == 1:
-        return _clip(-slope[0] / pivot, bounds[0])
+        return clip(-slope[0] / pivot, bounds[0])
     coupling, others = curvature[1:, 0], curvature[1:, 1:]
     rest = _eliminate(slope[1:] - coupling * slope[0] / pivot, others - coupling @ coupling.T / pivot, bounds[1:])
-    first = _clip(-(slope[0] + casadi.dot(coupling, rest)) / pivot, bounds[0])
+    first = clip(-(slope[0] + casadi.dot(coupling, rest)) / pivot, bounds[0])
     if any(map(isfinite, bounds[0])) and not coupling.is_zero():
         rest = _eliminate(slope[1:] + coupling * first, others, bounds[1:])
     return casadi.vertcat(first, rest)
 
 
-def _clip(value: SX, bounds: Bounds) -> SX:
+def clip(value: SX, bounds: Bounds) -> SX:
     low, high = bounds
     value = casadi.fmax(value, low) if isfinite(low) else value
     return casadi.fmin(value, high) if isfinite(high) else value

@@ -44,7 +44,9 @@ class _Tape:
             case casadi.OP_NOT:
                 return self.record("less_equal", self.record("abs", first), self.record("constant", 0.0))
             case casadi.OP_EQ:
-                return self.record("mul", self.record("less_equal", first, last), self.record("less_equal", last, first))
+                return self.record(
+                    "mul", self.record("less_equal", first, last), self.record("less_equal", last, first)
+                )
         raise NotImplementedError(f"CasADi operation {operation} has no counterpart in a program")
 
 

@@ -1,0 +1,43 @@
+"""What a law says about the costate and V at many states at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.controllers.patches import PatchLaw
+from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.engine.arrays import Array
+from separatrix.engine.fitting.patch_kernels import PackedPatches, pack_patches, patch_costate, patch_workspace_size
+from separatrix.engine.jit import kernel
+from separatrix.engine.quadrature import gauss_rule
+
+
+class Estimate(NamedTuple):
+    costates: Array  # (k, n)
+    values: Array  # (k,), upper bounds on V
+    doubts: Array  # (k,), the penalty within each
+
+
+def estimate(law: PatchLaw, z: Array) -> Estimate:
+    result = Estimate(np.empty(z.shape), np.empty(len(z)), np.empty(len(z)))
+    _estimate(pack_patches(law), np.array(z, order="C"), np.zeros(patch_workspace_size(law)), result)
+    return result
+
+
+def costates(law: PolynomialLaw | PatchLaw, z: Array) -> Array:
+    return estimate(law, z).costates if isinstance(law, PatchLaw) else law.costate(z)
+
+
+def values(law: PolynomialLaw | PatchLaw, z: Array) -> Array:
+    """A polynomial holds no V, so its costate is integrated along the ray from the target."""
+    if isinstance(law, PatchLaw):
+        _, bounds, doubts = estimate(law, z)
+        return bounds - doubts
+    fractions, weights = gauss_rule(law.degree // 2 + 1)
+    return np.asarray(weights @ [(law.costate(fraction * z) * z).sum(axis=1) for fraction in fractions])
+
+
+@kernel
+def _estimate(patches: PackedPatches, z: Array, workspace: Array, result: Estimate) -> None:
+    for k in range(len(z)):
+        result.values[k], result.doubts[k] = patch_costate(patches, z[k], result.costates[k], workspace)

@@ -1,0 +1,100 @@
+"""The least-squares fit of the costate, for every degree up to a given one at the price of one."""
+
+import itertools
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.fitting.basis import Basis, basis_size, exponents
+from separatrix.engine.fitting.polynomial_kernels import monomial_chain
+from separatrix.engine.fitting.samples import Samples
+from separatrix.engine.progress import Monitor
+
+_RIDGE = 1e-10  # relative to each column: settles the terms that the data leaves open, and moves no others
+_BLOCK_WORK = 5e8  # multiplications between two chances to cancel
+_FACE_MARGIN = 1.05
+_MOST_STATES_WITH_DIAGONAL_FACES = 4
+
+
+class PolynomialFit:
+    """A QR factorisation in states scaled to the data. With P given, the law is pinned: p = Pz + higher terms."""
+
+    def __init__(
+        self, samples: Samples, basis: Basis, degree: int, P: Array | None, faces: Array, monitor: Monitor
+    ) -> None:
+        self._basis, self._P, self._n = basis, P, samples.z.shape[1]
+        self._exponents = exponents(basis, self._n, degree)
+        self._fixed = 0 if P is None else self._n + 1
+        self._extent = np.abs(samples.z).max(axis=0) + 1e-12
+        self._faces = faces
+        self._size = float(np.sqrt(samples.weights @ (samples.p**2).sum(axis=1))) or 1.0
+        self._triangle = self._factorise(samples, monitor)
+
+    def size(self, degree: int) -> int:
+        return basis_size(self._basis, self._n, degree)
+
+    def error(self, degree: int) -> float:
+        """The weighted root-mean-square error, relative to the costate's size."""
+        return float(np.linalg.norm(self._triangle[self._free_terms(degree) :, -self._n :])) / self._size
+
+    def law(self, degree: int) -> PolynomialLaw:
+        free = self._free_terms(degree)
+        powers = self._exponents[: self._fixed + free]
+        coefficients = np.zeros(powers.shape)
+        if free:
+            coefficients[self._fixed :] = solve_triangular(
+                self._triangle[:free, :free], self._triangle[:free, -self._n :]
+            )
+        coefficients /= np.prod(self._extent**powers, axis=1, keepdims=True)
+        if self._P is None:
+            return PolynomialLaw(powers, coefficients, self._faces)
+        coefficients[1 : self._fixed] = self._P
+        return PolynomialLaw(powers[1:], coefficients[1:], self._faces if free else self._faces[:0])
+
+    def _free_terms(self, degree: int) -> int:
+        return self.size(degree) - self._fixed
+
+    def _factorise(self, samples: Samples, monitor: Monitor) -> Array:
+        """The triangle of [monomials, costates], a block of rows at a time so that memory stays bounded."""
+        links, positions = monomial_chain(self._exponents)
+        positions = positions[self._fixed :]
+        width = len(positions) + self._n
+        triangle, panel = np.zeros((width, width), order="F"), min(32, width)
+        rows = max(int(_BLOCK_WORK / width**2), 64)
+        for first in range(0, len(samples.z), rows):
+            monitor.check()
+            block = self._rows(Samples(*(part[first : first + rows] for part in samples)), links, positions)
+            triangle = lapack.dtpqrt(0, panel, triangle, block, overwrite_a=True, overwrite_b=True)[0]
+        ridge = np.diag(np.append(_RIDGE * np.linalg.norm(triangle, axis=0)[: -self._n] + 1e-150, np.zeros(self._n)))
+        return np.asarray(lapack.dtpqrt(width, panel, triangle, ridge, overwrite_a=True)[0])
+
+    def _rows(self, samples: Samples, links: Indices, positions: Indices) -> Array:
+        states = (samples.z / self._extent).T.copy()
+        monomials = np.empty((len(links), len(samples.z)))
+        monomials[0] = np.sqrt(samples.weights)
+        for k, (parent, state) in enumerate(links.tolist()[1:], start=1):
+            np.multiply(monomials[parent], states[state], out=monomials[k])
+        remainder = samples.p if self._P is None else samples.p - samples.z @ self._P
+        return np.vstack([monomials[positions], monomials[0] * remainder.T]).T
+
+
+def linear_law(P: Array) -> PolynomialLaw:
+    """LQR."""
+    return PolynomialLaw(np.eye(len(P), dtype=np.int64), P, np.zeros((0, len(P))))
+
+
+def bounding_faces(z: Array, low: Array, high: Array) -> Array:
+    """A polytope {faces·z ≤ 1} around the data and the box, with faces across the states and the data's principal axes."""
+    n = z.shape[1]
+    axes = np.eye(n)
+    normals = [axes] if n == 1 else [axes, np.linalg.eigh(z.T @ z)[1].T]
+    if n <= _MOST_STATES_WITH_DIAGONAL_FACES:
+        scaled = axes / (np.abs(z).max(axis=0) + 1e-12)
+        normals += [np.array([a + b, a - b]) for a, b in itertools.combinations(scaled, 2)]
+    directions = np.vstack([*normals, *(-normal for normal in normals)])
+    heights = np.maximum((directions @ z.T).max(axis=1), np.maximum(directions * low, directions * high).sum(axis=1))
+    # The target may lie on the edge of its range, but must be well inside the polytope.
+    floor = 0.01 * np.linalg.norm(directions, axis=1)
+    return np.asarray(directions / (_FACE_MARGIN * np.maximum(heights, floor))[:, None])

@@ -1,8 +1,10 @@
 """What closed-loop verification found, as figures and in plain words."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from math import isfinite
 from typing import Any
+
+from separatrix.engine.records import to_record
 
 Point = tuple[float, ...]
 
@@ -54,25 +56,7 @@ class Report:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        return {**plain(asdict(self)), "summary": self.lines()}
-
-    @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> "Report":
-        fields = {key: frozen(value) for key, value in data.items() if key != "summary"}
-        for key in ("controller", "lqr"):
-            fields[key] = Performance(**{name: frozen(value) for name, value in data[key].items()})
-        return cls(**fields)
-
-
-def plain(value: Any) -> Any:
-    """Tuples as lists, the way JSON gives them back."""
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
-
-
-def frozen(value: Any) -> Any:
-    return tuple(frozen(item) for item in value) if isinstance(value, list) else value
+        return {**to_record(self), "summary": self.lines()}
 
 
 def percent(value: float) -> str:

@@ -1,0 +1,51 @@
+"""What refinement aims for, and what it has to work with."""
+
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.engine.aiming.aimed_curve import AimedCurve
+from separatrix.engine.aiming.scouting import Scout
+from separatrix.engine.assembly import Law
+from separatrix.engine.progress import Stage
+from separatrix.engine.settings import Settings
+from separatrix.engine.verification.bench import Bench
+from separatrix.engine.verification.trial import Trial
+
+
+class Candidate(NamedTuple):
+    law: Law
+    curves: list[AimedCurve]  # those known when it was fitted
+    trial: Trial  # on starts that the law has not seen
+
+
+@dataclass
+class Effort:
+    bench: Bench
+    scout: Scout
+    settings: Settings  # the user's
+    goal: float  # for the 95th-percentile excess, in percent
+    starts: int  # compared in each trial
+    deadline: float  # on time.monotonic
+    rng: np.random.Generator
+    _fraction: float = 0.4
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
+    def may_add_curves(self) -> bool:
+        return self.settings.curves is None and not self.out_of_time
+
+    def report(self, stage: Stage, detail: str) -> None:
+        """The number of rounds is not known ahead, so each report goes a part of the remaining way."""
+        self._fraction += 0.15 * (0.95 - self._fraction)
+        self.bench.monitor.report(stage, self._fraction, detail)
+
+    def verify(self, law: Law) -> Candidate:
+        self.report(Stage.VERIFY, "simulating from fresh starts")
+        curves = self.bench.atlas.unbeaten_curves()
+        return Candidate(law, curves, self.bench.trial(law, self.starts, self.rng))

@@ -1,0 +1,80 @@
+"""Rounds of fitting a local law and testing it."""
+
+import numpy as np
+
+from separatrix.controllers.patches import PatchLaw
+from separatrix.engine.aiming import starts
+from separatrix.engine.aiming.covering import reach
+from separatrix.engine.fitting.evaluation import estimate
+from separatrix.engine.fitting.patches import fit_patches
+from separatrix.engine.progress import Stage
+from separatrix.engine.refinement.effort import Candidate, Effort
+from separatrix.engine.refinement.repair import repair
+
+_ROUNDS = 5
+_SCOUTED_STARTS, _SCOUT_TRIES = 12, 6
+_CONTESTS, _CHALLENGES = 3, 60
+_FILLS, _FILL_PROBES, _FILL_CURVES = 3, 3000, 60
+_MOST_PATCHES = 20_000
+
+
+def patch_tolerance(goal: float) -> float:
+    """Patches err in V as the cube of their size, and in excess cost as its fourth power."""
+    return float(min(0.5 * goal**0.75, 0.2))
+
+
+def refine_local_law(effort: Effort) -> Candidate:
+    tolerance = patch_tolerance(effort.goal)
+    if effort.may_add_curves:
+        effort.report(Stage.REFINE, "looking for other sheets of the manifold")
+        probes = starts.outward(effort.bench.model, _SCOUTED_STARTS, effort.rng)
+        effort.bench.atlas.add(effort.scout.search(probes, _SCOUT_TRIES, effort.rng))
+    law = _fit(effort, tolerance)
+    for _ in range(_FILLS):
+        if effort.may_add_curves and _fill(effort, law, tolerance):
+            law = _fit(effort, tolerance)
+    best = candidate = effort.verify(law)
+    for _ in range(_ROUNDS - 1):
+        if candidate.trial.shortfall(effort.goal) <= 1 or not effort.may_add_curves or len(law.values) > _MOST_PATCHES:
+            break
+        repair(effort, candidate)
+        _fill(effort, law, tolerance)
+        if candidate.trial.quantile(0.95) > effort.goal:
+            tolerance *= 0.7
+        law = _fit(effort, tolerance)
+        candidate = effort.verify(law)
+        # A later law has seen more, so only lost starts or a broad setback speak against it, not one unlucky start.
+        if _standing(candidate, effort.goal) <= _standing(best, effort.goal):
+            best = candidate
+    return best
+
+
+def _standing(candidate: Candidate, goal: float) -> tuple[float, float]:
+    return candidate.trial.rank(goal)[0], max(candidate.trial.quantile(0.95), 2 * goal)
+
+
+def _fit(effort: Effort, tolerance: float) -> PatchLaw:
+    atlas = effort.bench.atlas
+    for _ in range(_CONTESTS):
+        if not effort.may_add_curves or not atlas.contest(_CHALLENGES):
+            break
+    effort.report(Stage.FIT, f"a local law on {len(atlas.curves)} curves")
+    solver = atlas.solver
+    return fit_patches(atlas.nodes[atlas.unbeaten], solver.riccati.P, solver.model.period, tolerance, solver.monitor)
+
+
+def _fill(effort: Effort, law: PatchLaw, tolerance: float) -> bool:
+    """Aim curves where the law is least sure of V, which is along ridges and borders. False if it is sure everywhere."""
+    atlas = effort.bench.atlas
+    probes = starts.outward(effort.bench.model, _FILL_PROBES, effort.rng)
+    _, values, doubts = estimate(law, probes)
+    shares = doubts / (np.abs(values - doubts) + 0.01 * atlas.nodes.typical_cost)
+    unsure = np.flatnonzero(shares > tolerance)
+    if not len(unsure):
+        return False
+    # At random among the unsure, since the very worst lie together, often where no curve exists.
+    chances = np.minimum(shares[unsure] / tolerance, 10)
+    chosen = effort.rng.choice(unsure, min(_FILL_CURVES, len(unsure)), replace=False, p=chances / chances.sum())
+    curves = atlas.aim(probes[chosen])
+    reach(atlas, effort.scout, probes[chosen[[curve is None for curve in curves]]][:_SCOUTED_STARTS], effort.rng)
+    return True

@@ -1,0 +1,99 @@
+"""Running laws in closed loop against the manifold's optimal cost."""
+
+import numpy as np
+
+from separatrix.engine.aiming import starts as sampling
+from separatrix.engine.aiming.aimed_curve import AimedCurve, Guess
+from separatrix.engine.aiming.atlas import Atlas
+from separatrix.engine.aiming.solver import CurveSolver
+from separatrix.engine.arrays import Array
+from separatrix.engine.assembly import Law, assemble, assemble_lqr
+from separatrix.engine.parallel import parallel_map
+from separatrix.engine.simulation import Loop, Outcome, Run
+from separatrix.engine.verification.trial import Trial
+
+_SCREENED_PER_COMPARED = 4  # further starts, which only have to settle
+_NEAR_DISTANT, _NEAR_SPREAD = 24, 0.025  # starts around the initial states outside the ranges
+_MOST_FAILURES_AIMED = 40
+_TOLERANCE = 1e-5  # leaves errors of a few thousandths of a percent in the cost
+_SETTLING_TIME = 25  # time constants of the slowest pole
+
+
+class Bench:
+    def __init__(self, atlas: Atlas) -> None:
+        self.atlas, self.model, self.monitor = atlas, atlas.solver.model, atlas.solver.monitor
+        riccati = atlas.solver.riccati
+        longest = max((curve.t[-1] for curve in atlas.curves), default=0.0)
+        lqr = assemble_lqr(self.model, riccati.P)
+        self.lqr_loop = Loop(self.model.scenario, lqr, _SETTLING_TIME / riccati.slowest_decay + 2 * longest)
+
+    def loop(self, law: Law) -> Loop:
+        return self.lqr_loop.with_controller(assemble(self.model, law))
+
+    def costs(self, loop: Loop, starts: Array) -> Array:
+        """Against the worst disturbance, if any. A start must settle both with it and without."""
+        x = self.model.unscaled(starts)
+        costs, outcomes = loop.costs(x, worst_disturbance=self.model.d > 0, tolerance=_TOLERANCE, monitor=self.monitor)
+        settled = np.array([outcome is Outcome.SETTLED for outcome in outcomes], dtype=bool)
+        if self.model.d:
+            settled &= [outcome is Outcome.SETTLED for outcome in loop.costs(x, monitor=self.monitor)[1]]
+        return np.where(settled, costs, np.inf)
+
+    def trial(self, law: Law, count: int, rng: np.random.Generator) -> Trial:
+        """On fresh starts. The curves that give their optimal costs join the atlas."""
+        model, loop = self.model, self.loop(law)
+        distant = sampling.distant_states(model)
+        compared = np.vstack([
+            sampling.initial_states(model),
+            sampling.corners(model, rng),
+            sampling.uniform(model, count, rng),
+            sampling.around(distant, -(-_NEAR_DISTANT // max(len(distant), 1)), _NEAR_SPREAD, rng),
+        ])  # fmt: skip
+        starts = np.vstack([compared, sampling.outward(model, _SCREENED_PER_COMPARED * count, rng)])
+        costs = self.costs(loop, starts)
+        failures = len(compared) + np.flatnonzero(np.isinf(costs[len(compared) :]))
+        sought = np.append(np.arange(len(compared)), failures[:_MOST_FAILURES_AIMED])
+        optimal = np.full(len(starts), np.nan)
+        optimal[sought] = self._optimal_costs(loop, starts[sought], costs[sought])
+        return Trial(starts, costs, optimal)
+
+    def _optimal_costs(self, loop: Loop, starts: Array, costs: Array) -> Array:
+        optimal = _values(self.atlas.aim(starts))
+        # Where the loop did better than the curve found, its own path leads to a better one.
+        doubtful = np.flatnonzero(np.isfinite(costs) & ~(optimal < 1.001 * costs))
+        solver = self.atlas.solver
+        curves = parallel_map(lambda start: curve_from_loop(solver, loop, start), list(starts[doubtful]), self.monitor)
+        self.atlas.add(curves)
+        optimal[doubtful] = np.fmin(optimal[doubtful], _values(curves))
+        return optimal
+
+
+def rough_run(solver: CurveSolver, loop: Loop, start: Array) -> Run:
+    model = solver.model
+    disturbance = "worst" if model.d else None
+    return loop.run(
+        model.unscaled(start),
+        disturbance=disturbance,
+        tolerance=_TOLERANCE,
+        settle=1e-3,
+        smooth=False,
+        monitor=solver.monitor,
+    )
+
+
+def curve_from_loop(solver: CurveSolver, loop: Loop, start: Array) -> AimedCurve | None:
+    """The curve of the manifold that is closest to the loop's own path."""
+    model, run = solver.model, rough_run(solver, loop, start)
+    if run.outcome is not Outcome.SETTLED:
+        return None
+    z = model.scaled(run.x)
+    z -= model.period * np.round(z[-1] / np.where(model.period > 0, model.period, 1))
+    path = Guess(run.t, np.hstack([z, run.costate * model.scale]))
+    if len(run.t) < 8:  # too few points to interpolate, which means a start close to the target
+        curve, arrived = solver.approach_from_target(z[0])
+        return curve if arrived else None
+    return solver.solve(path, z[0])
+
+
+def _values(curves: list[AimedCurve | None]) -> Array:
+    return np.array([np.nan if curve is None else curve.value[0] for curve in curves])

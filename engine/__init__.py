@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from separatrix.engine.comparison import compare
     from separatrix.engine.errors import Cancelled, InputError
-    from separatrix.engine.pipeline import design, warm_up
+    from separatrix.engine.pipeline import design
     from separatrix.engine.progress import Progress, Stage
     from separatrix.engine.python_control import controller_system, plant_system
     from separatrix.engine.result import Design, restore
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         scenario_from_state_space,
     )
     from separatrix.engine.simulation import Outcome, Run
+    from separatrix.engine.warming import warm_up
 
 # Names load on first use, so that the window can appear before numba and CasADi are imported.
 _MODULES = {
@@ -38,7 +39,7 @@ _MODULES = {
     "plant_system": "python_control",
     "restore": "result",
     "scenario_from_state_space": "scenario",
-    "warm_up": "pipeline",
+    "warm_up": "warming",
 }
 
 __all__ = [

@@ -1,0 +1,75 @@
+"""A design's diagnostics and curves as JSON data, for the controller file."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from separatrix.engine.arrays import Array
+from separatrix.engine.curve import Curve, CurveEnd
+from separatrix.engine.diagnostics import Diagnostics
+from separatrix.engine.records import from_record, to_record
+
+# Enough to draw. The law does not depend on them.
+_MOST_CURVES, _MOST_POINTS, _DIGITS = 60, 50, 5
+_CURVE_ARRAYS = ("t", "x", "costate", "value", "hamiltonian")
+
+
+class Evidence(NamedTuple):
+    duration: float  # that a run is given to settle
+    diagnostics: Diagnostics
+    curves: tuple[Curve, ...]
+
+
+def write_evidence(evidence: Evidence) -> dict[str, Any]:
+    diagnostics = evidence.diagnostics
+    figures = to_record(diagnostics) | {"poles": [[pole.real, pole.imag] for pole in diagnostics.poles]}
+    del figures["seconds"]
+    return {
+        "duration": evidence.duration,
+        "diagnostics": figures,
+        "curves": [_write_curve(curve) for curve in _spread(evidence.curves, _MOST_CURVES)],
+    }
+
+
+def read_evidence(data: dict[str, Any], n: int, m: int) -> Evidence:
+    """Raises KeyError, TypeError or ValueError if the data is damaged."""
+    figures = data["diagnostics"]
+    diagnostics = from_record(
+        Diagnostics,
+        figures,
+        P=_array(figures["P"], n, n),
+        gain=_array(figures["gain"], m, n),
+        poles=tuple(complex(*pole) for pole in _array(figures["poles"], n, 2)),
+        seconds=None,
+    )
+    return Evidence(float(data["duration"]), diagnostics, tuple(_read_curve(curve, n) for curve in data["curves"]))
+
+
+def _spread(items: Sequence[Any], most: int) -> list[Any]:
+    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+
+
+def _write_curve(curve: Curve) -> dict[str, Any]:
+    rows = _spread(range(len(curve.t)), _MOST_POINTS)
+    return {name: _rounded(getattr(curve, name)[rows]).tolist() for name in _CURVE_ARRAYS} | {"end": curve.end.name}
+
+
+def _rounded(numbers: Array) -> Array:
+    """To a few digits of each column's spread, which keeps the file short."""
+    spread = np.maximum(np.ptp(numbers, axis=0), 1e-9 * np.abs(numbers).max(axis=0))
+    unit = 10.0 ** np.clip(_DIGITS - np.ceil(np.log10(spread + 1e-300)), 0, 22)
+    return np.asarray(np.round(numbers * unit) / unit)
+
+
+def _read_curve(data: dict[str, Any], n: int) -> Curve:
+    k = len(data["t"])
+    t, value, hamiltonian = (_array(data[name], k) for name in ("t", "value", "hamiltonian"))
+    return Curve(t, _array(data["x"], k, n), _array(data["costate"], k, n), value, hamiltonian, CurveEnd[data["end"]])
+
+
+def _array(data: Any, *shape: int) -> Array:
+    array = np.array(data, dtype=float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError(f"expected finite numbers in the shape {shape}")
+    return array

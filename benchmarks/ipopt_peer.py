@@ -52,7 +52,7 @@ class Collocation:
         self.scale = np.array([state.high - state.low for state in scenario.states]) / 2
         self.turn = np.array([2 * np.pi * state.angle for state in scenario.states]) / self.scale
         self.limits = np.array([(u.low - u.target, u.high - u.target) for u in scenario.inputs]).T
-        self.plant = self._scaled_plant(scenario)
+        self.plant = _scaled_plant(scenario)
         self.P, self.gain, poles = _lqr(self.plant)
         self.unit = float(np.diag(self.P).mean())  # of cost, so that IPOPT's tolerance is a relative one
         self.edges = horizon * _graded(intervals, np.abs(poles).max() / np.abs(poles).min())
@@ -121,13 +121,6 @@ class Collocation:
     def _nearest_end(self, z: Array) -> Array:
         return self.turn * np.round(z / np.where(self.turn > 0, self.turn, 1))
 
-    def _scaled_plant(self, scenario: Scenario) -> casadi.Function:
-        equations, trim = scenario.equations, [u.target for u in scenario.inputs]
-        own = casadi.Function("own", [equations.x, equations.u], [equations.rates, equations.running])
-        z, v = casadi.SX.sym("z", len(self.target)), casadi.SX.sym("v", len(trim))
-        rates, running = own(casadi.DM(self.target) + casadi.DM(self.scale) * z, casadi.DM(trim) + v)
-        return casadi.Function("plant", [z, v], [rates / casadi.DM(self.scale), running])
-
     def _transcribe(self, nodes: list[float]) -> casadi.Function:
         n = len(self.target)
         slopes, _, weights = casadi.collocation_coeff(nodes)
@@ -162,8 +155,7 @@ def optimal_cost(
 ) -> float:
     """The least cost that IPOPT finds from `start`, or infinity if it finds no way to the target.
 
-    It tries `guesses` first guesses of its own, and each (t, x, u) of `trajectories`, such as a closed-loop run. Eight
-    time constants of the slowest closed-loop pole, plus the time that a swing-up takes, make a good `horizon`.
+    It tries `guesses` first guesses of its own, and each (t, x, u) of `trajectories`, such as a closed-loop run.
     """
     peer = collocation(scenario, horizon, intervals)
     trim = np.array([u.target for u in scenario.inputs])
@@ -174,6 +166,21 @@ def optimal_cost(
 @lru_cache(maxsize=4)
 def collocation(scenario: Scenario, horizon: float, intervals: int = INTERVALS) -> Collocation:
     return Collocation(scenario, horizon, intervals)
+
+
+def usual_horizon(scenario: Scenario) -> float:
+    """Eight time constants of the slowest pole under LQR. A swing-up needs its own time on top."""
+    return float(8 / np.abs(_lqr(_scaled_plant(scenario))[2].real).min())
+
+
+def _scaled_plant(scenario: Scenario) -> casadi.Function:
+    """(z, v) -> (z', running cost), with z in half-ranges from the target and v from the trim."""
+    equations = scenario.equations
+    target, scale = np.array([(state.target, (state.high - state.low) / 2) for state in scenario.states]).T
+    own = casadi.Function("own", [equations.x, equations.u], [equations.rates, equations.running])
+    z, v = casadi.SX.sym("z", len(target)), casadi.SX.sym("v", len(scenario.inputs))
+    rates, running = own(casadi.DM(target) + casadi.DM(scale) * z, casadi.DM([u.target for u in scenario.inputs]) + v)
+    return casadi.Function("plant", [z, v], [rates / casadi.DM(scale), running])
 
 
 def _lqr(plant: casadi.Function) -> tuple[Array, Array, Array]:

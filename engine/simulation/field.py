@@ -71,7 +71,7 @@ def closed_loop(circuit: Circuit, wires: Array, y: Array, hold: bool, rates: Arr
 
 
 @kernel
-def evaluate_rows(circuit: Circuit, wires: Array, y: Array, rates: Array) -> None:
+def evaluate_rows(circuit: Circuit, wires: Array, y: Array, hold: bool, rates: Array) -> None:
     """`closed_loop` on each row of `wires`, `y` and `rates`."""
     for row in range(len(y)):
-        closed_loop(circuit, wires[row], y[row], np.bool_(False), rates[row])
+        closed_loop(circuit, wires[row], y[row], hold, rates[row])

@@ -32,7 +32,7 @@ def evaluate(circuit: Circuit, z: Array) -> tuple[Array, Array]:
     """The wires and y' at each row of z, at t = 0."""
     y, wires = _initial(circuit, z)
     rates = np.empty_like(y)
-    evaluate_rows(circuit, wires, y, rates)
+    evaluate_rows(circuit, wires, y, False, rates)
     return wires, rates
 
 

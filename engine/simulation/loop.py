@@ -42,7 +42,7 @@ class Loop:
         self.scenario = scenario
         self.duration = positive(duration, "duration")
         self._state_names = tuple(state.name for state in scenario.states)
-        self._names = (*self._state_names, *(signal.name for signal in (*scenario.inputs, *scenario.disturbances)))
+        self._names = (*self._state_names, *(u.name for u in scenario.inputs), *(w.name for w in scenario.disturbances))
         self._plant = compile_plant(scenario, scenario)
         self._changed_plants: dict[str, Plant] = {}
         self._connect(controller)

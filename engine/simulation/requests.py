@@ -18,7 +18,8 @@ _TOLERANCES = (1e-13, 0.1)
 
 
 def positive(value: Any, key: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not 0 < value <= sys.float_info.max:
+    is_number = isinstance(value, float | Real) and not isinstance(value, bool)
+    if not (is_number and 0 < value <= sys.float_info.max):
         raise InputError(f"must be a positive, finite number, not {value!r}.", key=key)
     return float(value)
 

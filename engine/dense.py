@@ -9,7 +9,7 @@ from separatrix.engine.jit import subkernel
 
 
 @subkernel
-def solve_in_place(augmented: Array, size: int, right_hand_sides: int) -> int:
+def solve_in_place(augmented: Array, size: int | np.int64, right_hand_sides: int | np.int64) -> int:
     """Solve A X = Y by Gaussian elimination with row pivoting. Returns the sign of det A, or 0 on failure.
 
     `augmented[:size]` holds [A, Y] in its first `size + right_hand_sides` columns. X replaces Y, and A is lost.

@@ -8,7 +8,7 @@ import numpy as np
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.curve import Curve
-from separatrix.engine.extension.marching import END, ENDS, ROWS, STEPS, STRIDE, Course, Records, march
+from separatrix.engine.extension.marching import END, ENDS, POINTS, ROWS, STRIDE, Course, Records, march
 from separatrix.engine.extension.pieces import new_pieces
 from separatrix.engine.extension.stepper import new_stepper
 from separatrix.engine.extension.switches import new_limits
@@ -19,7 +19,7 @@ from separatrix.engine.settings import Integrator
 
 MOST_POINTS = 400  # on a curve
 _FAR = 4.0  # times the reach of the ranges and the initial states
-_FIRST_BUDGET = 256  # steps between two looks at the cancel flag
+_FIRST_BUDGET = 256  # pieces of steps between two looks at the cancel flag
 _QUICK_CALL = 0.01  # seconds; after one, the budget grows
 
 
@@ -52,8 +52,8 @@ def extend(
     step, horizon = float(extension.step), float(extension.horizon)
     steps = max(1, math.ceil(horizon / step - 1e-9))
     course = Course(step, horizon, steps, float(extension.tolerance), extension.far)
-    rows = min(steps + 2, extension.points - 1) | 1
-    records = Records(np.empty((len(points), rows, 2 * model.n + 3)), np.zeros((len(points), 4), dtype=np.int64))
+    rows = (extension.points - 1) // 2 * 2 + 1
+    records = Records(np.empty((len(points), rows, 2 * model.n + 3)), np.zeros((len(points), END + 1), dtype=np.int64))
     records.points[:, 0, :-2] = np.column_stack([points, values])
     curve, budget = 0, _FIRST_BUDGET
     while curve < len(points):
@@ -67,9 +67,9 @@ def extend(
 def _curves(model: Model, records: Records) -> list[Curve]:
     """All are converted at once, since that takes longer curve by curve than a short curve takes to compute."""
     n, progress = model.n, records.progress
-    lengths = progress[:, ROWS] + (progress[:, STEPS] % progress[:, STRIDE] != 0)
-    used = np.arange(records.points.shape[1]) < lengths[:, None]
-    rows = records.points[:, ::-1][used[:, ::-1]]
+    lengths = progress[:, ROWS] + (progress[:, POINTS] % progress[:, STRIDE] != 0)
+    backward = np.arange(lengths.max())[::-1]
+    rows = records.points[:, backward[0] :: -1][backward < lengths[:, None]]
     x, costate, (value, hamiltonian, t) = (
         model.unscaled(rows[:, :n]),
         rows[:, n : 2 * n] / model.scale,

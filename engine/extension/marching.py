@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.curve import CurveEnd
-from separatrix.engine.extension.pieces import Pieces, accept_piece, begin_curve, next_share, remaining_share
+from separatrix.engine.extension.pieces import (
+    Pieces,
+    accept_piece,
+    begin_curve,
+    is_worth_keeping,
+    next_share,
+    remaining_share,
+)
 from separatrix.engine.extension.runge_kutta import runge_kutta_step
 from separatrix.engine.extension.stepper import BY_TABLEAU, Stepper, evaluate, restart
 from separatrix.engine.extension.switches import Limits, saturation
@@ -16,7 +23,7 @@ ENDS = (CurveEnd.HORIZON, CurveEnd.FAR, CurveEnd.HAMILTONIAN, CurveEnd.NO_CONVER
 _HORIZON, _FAR, _HAMILTONIAN, _NO_CONVERGENCE, _NOT_FINITE, _RUNNING = range(len(ENDS) + 1)
 
 # Columns of `Records.progress`.
-STEPS, ROWS, STRIDE, END = range(4)
+STEPS, POINTS, ROWS, STRIDE, END = range(5)
 
 
 class Course(NamedTuple):
@@ -31,7 +38,7 @@ class Records(NamedTuple):
     """Every stride-th point of each curve, and its latest. When the rows are full, the stride doubles."""
 
     points: Array  # (curves, an odd number of rows, 2n + 3): z, p, V, H, t; row 0 is given as far as V
-    progress: Indices  # (curves, 4), zero at first
+    progress: Indices  # (curves, 5), zero at first
 
 
 @kernel
@@ -59,7 +66,8 @@ def march(
                 restart(stepper)
             elif not converged:
                 end = _failure(stepper)
-            elif remaining_share(pieces) == 0 or _is_far(state, course.far):
+            elif is_worth_keeping(pieces):
+                progress[STEPS] += remaining_share(pieces) == 0
                 end = _record(state, results, time - remaining_share(pieces) * whole, course, rows, progress)
         progress[END] = end
         curve += end != _RUNNING
@@ -81,7 +89,7 @@ def _begin(stepper: Stepper, limits: Limits, pieces: Pieces, tolerance: float, r
 
 @subkernel
 def _record(state: Array, results: Array, time: float, course: Course, rows: Array, progress: Indices) -> int:
-    """Keep the point that a step reached, unless it fails the Hamiltonian check, and say whether the curve ends."""
+    """Keep the point just reached, unless it fails the Hamiltonian check, and say whether the curve ends."""
     end = _check(results[len(state)], course.tolerance)
     if end != _RUNNING:
         return end
@@ -89,22 +97,15 @@ def _record(state: Array, results: Array, time: float, course: Course, rows: Arr
     for k in range(len(state)):
         row[k] = state[k]
     row[-2], row[-1] = results[len(state)], time
-    progress[STEPS] += 1
-    if progress[STEPS] & (progress[STRIDE] - 1) == 0:
+    progress[POINTS] += 1
+    if progress[POINTS] & (progress[STRIDE] - 1) == 0:
         progress[ROWS] += 1
         if progress[ROWS] == len(rows):
             _thin(rows, progress)
-    if _is_far(state, course.far):
-        return _FAR
+    for k in range(len(course.far)):
+        if abs(state[k]) > course.far[k]:
+            return _FAR
     return _HORIZON if progress[STEPS] == course.steps else _RUNNING
-
-
-@subkernel
-def _is_far(state: Array, far: Array) -> bool:
-    beyond = False
-    for k in range(len(far)):
-        beyond |= abs(state[k]) > far[k]
-    return beyond
 
 
 @subkernel

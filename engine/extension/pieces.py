@@ -80,6 +80,12 @@ def remaining_share(pieces: Pieces) -> float:
 
 
 @subkernel
+def is_worth_keeping(pieces: Pieces) -> bool:
+    """The end of a step is, and so is that of a piece which step control chose."""
+    return bool(pieces.counts[_REMAINING] == 0 or (pieces.drift < math.inf and pieces.counts[_BRACKET] == 0))
+
+
+@subkernel
 def _control(pieces: Pieces, change: float) -> bool:
     """Set the longest piece from the last one's change in H, and say whether that change will do."""
     counts, good = pieces.counts, change <= pieces.drift

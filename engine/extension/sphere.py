@@ -16,7 +16,7 @@ from separatrix.engine.parallel import parallel_map
 from separatrix.engine.progress import Monitor
 from separatrix.engine.riccati import Riccati
 from separatrix.engine.scenario.limits import STEPS_PER_CURVE
-from separatrix.engine.settings import Integrator, Settings
+from separatrix.engine.settings import Settings
 
 _STEP_BY_ORDER = {2: 0.001, 4: 0.02, 6: 0.05}  # in units of the fastest pole's time constant
 _E_FOLDS = 6.0  # of the slowest mode within the automatic horizon

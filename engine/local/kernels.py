@@ -54,7 +54,14 @@ def nonlinear_terms(field: int, frame: Array, paths: Array, point: Array, rates:
 
 @subkernel
 def sweep(
-    tables: Array, levels: Indices, last: int, terms: Array, path: Array, edge: Array, metric: Array, values: Array
+    tables: Array,
+    levels: Indices,
+    last: int | np.int64,
+    terms: Array,
+    path: Array,
+    edge: Array,
+    metric: Array,
+    values: Array,
 ) -> float:
     """Solve a linear equation panel by panel, from the far end towards panel `last`, which is the first or the final.
 

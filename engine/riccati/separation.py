@@ -53,7 +53,7 @@ def solve_riccati(model: Model) -> Riccati:
         T=np.block([[identity, S], [P, P @ S + identity]]),
         T_inverse=np.block([[S @ P + identity, -S], [-P, identity]]),
         B=B,
-        poles=np.sort_complex(np.linalg.eigvals(B))[::-1],
+        poles=np.sort(np.linalg.eigvals(B).astype(np.complex128))[::-1],
         gain=np.linalg.solve(model.W, model.G.T @ P + model.N.T).astype(np.float64),
         gamma=gamma_of(model) if model.d else None,
         least_gamma=least_gamma(model) if model.d else None,

@@ -10,7 +10,7 @@ from tomlkit.exceptions import ParseError, TOMLKitError
 
 from separatrix.engine.errors import InputError
 from separatrix.engine.scenario import limits
-from separatrix.engine.scenario.files import IS_JSON, TOO_LARGE
+from separatrix.engine.scenario.files import TOO_LARGE
 from separatrix.engine.scenario.schema import FORMAT
 from separatrix.engine.scenario.tidying import line_of_unclosed_bracket
 from separatrix.engine.scenario.wording import quoted
@@ -32,8 +32,6 @@ _ADVICE = {
 
 
 def parse_document(text: str) -> tomlkit.TOMLDocument:
-    if text.lstrip().startswith("{"):
-        raise InputError(IS_JSON)
     if len(text) > limits.FILE_BYTES or text.count("\n") > limits.FILE_LINES:
         raise InputError(TOO_LARGE)
     try:

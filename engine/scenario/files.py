@@ -7,7 +7,7 @@ from pathlib import Path
 
 from separatrix.engine.errors import InputError
 from separatrix.engine.scenario import limits
-from separatrix.engine.scenario.tidying import tidy, without_comments
+from separatrix.engine.scenario.tidying import IS_JSON, tidy, without_comments
 from separatrix.engine.scenario.wording import suggestion
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
@@ -18,10 +18,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 TOO_LARGE = f"A scenario may have {limits.FILE_BYTES:,} bytes in {limits.FILE_LINES:,} lines, and this one has more."
-IS_JSON = (
-    "This is JSON, probably a controller file, and a scenario in TOML is needed. "
-    "A controller can be simulated, exported or opened in the window."
-)
 
 
 def read_scenario_text(path: str | os.PathLike[str]) -> str:

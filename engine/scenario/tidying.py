@@ -7,6 +7,11 @@ from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.schema import keys_at, standard_spelling
 from separatrix.engine.scenario.wording import quoted
 
+IS_JSON = (
+    "This is JSON, probably a controller file, and a scenario in TOML is needed. "
+    "A controller can be simulated, exported or opened in the window."
+)
+
 _SPACES = "\u00a0\u2000-\u200a\u202f\u3000"
 _INVISIBLE = "\u200b-\u200f\u2060\ufeff\x1a"
 _PIECE = re.compile(
@@ -23,6 +28,8 @@ _PIECE = re.compile(
 
 def tidy(text: str) -> str:
     """Mend line ends, curly quotes, odd spaces and minus signs, `.5`, `True`, bare Greek keys and the case of keys."""
+    if text.lstrip().startswith("{"):
+        raise InputError(IS_JSON)
     place = _Place()
     pieces = _PIECE.finditer(_without_fence(text.replace("\r\n", "\n").replace("\r", "\n")))
     return "".join(_mend(str(piece.lastgroup), piece[0], place) for piece in pieces)

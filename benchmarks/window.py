@@ -85,7 +85,8 @@ def measure() -> list[Row]:
 def _row(work: str, peer: str, ours: list[float], theirs: list[float], goal: float) -> Row:
     """Judged by the 95th percentile, since it is the slow frames that are felt."""
     peer_seconds = float(np.quantile(theirs, 0.95))
-    note = f"goal {goal * 1e3:.0f} ms; median {np.median(ours) * 1e3:.0f} ms, worst {max(ours) * 1e3:.0f} ms of {len(ours)}"
+    spread = f"median {np.median(ours) * 1e3:.0f} ms, worst of {len(ours)} {max(ours) * 1e3:.0f} ms"
+    note = f"goal {goal * 1e3:.0f} ms; {spread}"
     return Row(work, peer, float(np.quantile(ours, 0.95)), peer_seconds, peer_seconds / goal, note)
 
 

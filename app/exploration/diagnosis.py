@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from separatrix.app.exploration.lines import join, thin
+from separatrix.app.exploration.lines import join, simplify
 from separatrix.engine.arrays import Array
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def curve_ends(design: Design) -> Matrix:
 def hamiltonians(design: Design) -> Array:
     """The largest |H| met so far on the way out from the target, against time, for a sample of the curves."""
     lines = [drift(curve.t, curve.hamiltonian) for curve in _some_curves(design)]
-    return join(thin(line, np.array([np.ptp(line[:, 0]) or 1.0, 20.0])) for line in lines if len(line))
+    return join(simplify(line, np.array([np.ptp(line[:, 0]) or 1.0, 20.0])) for line in lines if len(line))
 
 
 def drift(t: Array, hamiltonian: Array) -> Array:

@@ -24,9 +24,15 @@ def pieces(line: Array) -> list[Array]:
     return [line[first:last] for first, last in edges.reshape(-1, 2) if last - first > 1]
 
 
+def simplify(line: Array, spans: Array, turns: Iterable[tuple[int, float]] = ()) -> Array:
+    """No more points than the eye needs, and broken where an angle wraps. `turns` holds (column, centre) pairs."""
+    for column, centre in turns:
+        line = wrap_line(line, column, centre)
+    return join(thin(piece, spans) for piece in pieces(line))
+
+
 def thin(line: Array, spans: Array) -> Array:
     """Keep the points that the shape needs. A chord of length s that turns by φ sags by about sφ/8."""
-    line = line[np.isfinite(line).all(axis=1)]
     if len(line) < 8:
         return line
     steps = np.diff(np.clip(line / spans, -1e12, 1e12), axis=0)
@@ -43,6 +49,7 @@ def wrap_into(angles: Array, centre: float) -> Array:
 
 def wrap_line(line: Array, column: int, centre: float) -> Array:
     """Wrap one coordinate. The line runs up to the edge, breaks, and comes back in at the other."""
+    line = np.where(np.isfinite(line), line, np.nan)
     turns = _turns(line[:, column], centre)
     wrapped = line.copy()
     wrapped[:, column] -= _TURN * turns

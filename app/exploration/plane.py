@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from separatrix.app.document.document import Point
-from separatrix.app.exploration.lines import thin, wrap_into, wrap_line
+from separatrix.app.exploration.lines import simplify, wrap_into
 from separatrix.engine.arrays import Array
 
 if TYPE_CHECKING:
@@ -91,12 +91,9 @@ class Plane:
         return points
 
     def trace(self, x: Array, t: Array) -> Array:
-        """A trajectory as a line to draw: no more points than the eye needs, and broken where an angle wraps."""
+        """A trajectory as a line to draw."""
         left, right, bottom, top = self.box
-        line = thin(self._unwrapped(x, t), np.array([right - left, top - bottom]))
-        for column, centre in self._turns():
-            line = wrap_line(line, column, centre)
-        return line
+        return simplify(self._unwrapped(x, t), np.array([right - left, top - bottom]), self._turns())
 
     def holds(self, state: Point) -> bool:
         """Whether the state lies in this slice, and not merely behind it."""

@@ -104,7 +104,7 @@ class Bench:
         from separatrix.engine.simulation import Loop
 
         assert self.kept is not None
-        return Loop(self.design.scenario, self.kept.controller, self.design.loop.duration)
+        return Loop(self.design.scenario, self.kept.controller, self.design.duration)
 
 
 def state_at(run: Run, time: float) -> Array:

@@ -3,8 +3,9 @@
 import os
 import signal
 import sys
+import threading
 
-from PySide6.QtCore import QCoreApplication, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QTimer
 from PySide6.QtWidgets import QApplication
 
 from separatrix.app.window.main_window import MainWindow
@@ -28,6 +29,8 @@ def run_window(path: str | None) -> int:
     window.show()
     QTimer.singleShot(0, window, lambda: window.start(path))
     status = application.exec()
-    if not window.wait_for_workers(0.5):
+    if not window.wait_for_workers(0.5) or threading.active_count() > 1:
         os._exit(status)  # a kernel is still compiling, and Python cannot be shut down safely under it
+    window.deleteLater()  # now, while Python is still whole
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     return status

@@ -76,7 +76,7 @@ class Session(QObject):
 
     def open_controller(self, controller: Controller) -> None:
         def restore(ticket: Ticket) -> None:
-            ticket.post(self._adopt, engine.restore(controller), problem)
+            ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
             engine.warm_up(lambda progress: ticket.post(self._show_progress, progress))
 
         self._reset(controller.scenario, None)
@@ -179,8 +179,7 @@ class Session(QObject):
             def report(progress: Progress) -> None:
                 ticket.post(self._show_progress, progress)
 
-            engine.warm_up(report)
-            ticket.post(self._adopt, engine.design(scenario, progress=report, cancel=ticket.cancel), problem)
+            ticket.post(self._adopt, _ready(engine.design(scenario, progress=report, cancel=ticket.cancel)), problem)
 
         def refused(error: InputError) -> None:
             if problem == self._problem:
@@ -199,6 +198,12 @@ class Session(QObject):
         self._design, self._designed_problem = design, problem
         self.design_changed.emit()
         self.status_changed.emit()
+
+
+def _ready(design: Design) -> Design:
+    """Compile its loops now, in the background, so that the first click need not wait for them."""
+    _ = design.loop, design.lqr_loop
+    return design
 
 
 def _sizes(scenario: Scenario) -> tuple[int, int, int]:

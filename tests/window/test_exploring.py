@@ -32,7 +32,7 @@ def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo
     assert cart.sees("blue", cart.explorer.current.runs[Law.DESIGNED].x[5:25]) > 0.7
     cart.release((-0.8, 0.3))
     cart.wait()
-    assert float(cart.cell("Cost")) == pytest.approx(cart_cost(dragged), rel=1e-5)
+    assert float(cart.cell("Cost")) == pytest.approx(cart_cost(dragged), rel=1e-4)
     cart.press("Ctrl+Z")
     assert [start.state for start in cart.explorer.starts] == [(0.5, 0.5)]
 
@@ -114,7 +114,7 @@ def test_a_kept_design_is_tried_on_the_next_problem(cart):
     cart.wait()
     cart.show_tab(cart.window.explore.side, "Conditions")
     cart.type("simulated parameters.m", "3")
-    cart.wait(lambda: cart.cell("Cost") == f"{kept_cost:.6g}")
+    cart.wait(lambda: cart.cell("Cost") == f"{kept_cost:.5g}")
 
 
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):
@@ -187,7 +187,7 @@ def test_markup_in_names_and_units_stays_text(open_window, scenario_file):
     user = open_window(scenario_file(text))
     shown = QTextDocument()
     shown.setHtml(user.plane.chart.getAxis("bottom").labelString())
-    assert shown.toPlainText() == "x1 (<i>m</i>&amp;)"
+    assert shown.toPlainText().strip() == "x1 (<i>m</i>&amp;)"
     assert user.window.windowTitle().startswith("<b>Cart</b>")
     user.click_plane((0.5, 0.5))
 

@@ -58,10 +58,10 @@ def test_from_a_new_plant_to_an_exported_controller(open_window, scenario_file, 
     user.click_tool("automatic")
     user.click_tool("new")
     user.type("name", "Exact")
-    user.click(user.window.problem.form.findChildren(type(user.find("Add a state")))[2])  # removes the second state
-    user.type("states.x1", "y", enter=True)
+    user.click("remove states.x2")
+    user.type("name of states.x1", "y", enter=True)
     user.click("Add a parameter")
-    user.type("parameters.k1", "a", enter=True)
+    user.type("name of parameters.k1", "a", enter=True)
     user.type("parameters.a", "0.5")
     user.type("states.y.rate", "a*y^3 + u")
     user.type("cost.running", "y^2 + u^2")
@@ -180,12 +180,12 @@ def test_a_dropped_controller_file_restores_its_design_and_starts(open_window, s
     data.setUrls([QUrl.fromLocalFile(tmp_path / "cart.json")])
     held = (data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     user.will(Button.Discard)
-    QApplication.sendEvent(user.window, QDragEnterEvent(QPointF(9, 9).toPoint(), copy, *held))
+    QApplication.sendEvent(user.window, QDragEnterEvent(QPointF(9, 9), copy, *held))
     QApplication.sendEvent(user.window, QDropEvent(QPointF(9, 9), copy, *held))
     user.wait(lambda: user.session.document.path is None)
     user.wait()
     assert not user.session.stale
-    assert float(user.cell("Cost")) == pytest.approx(cart_cost((0.5, -0.25)), rel=1e-5)
+    assert float(user.cell("Cost")) == pytest.approx(cart_cost((0.5, -0.25)), rel=1e-4)
 
 
 def test_files_that_cannot_be_read_or_written_lose_nothing(open_window, scenario_file, tmp_path):

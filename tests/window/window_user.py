@@ -42,7 +42,9 @@ class User:
         self.qtbot.waitUntil(condition or (lambda: not self.window.busy), timeout=PATIENCE if not condition else 60_000)
 
     def activate(self):
+        QApplication.processEvents()
         self.window.activateWindow()
+        QApplication.processEvents()
         assert QTest.qWaitForWindowActive(self.window)
 
     def find(self, name):

@@ -64,6 +64,7 @@ class ProblemForm(QWidget):
             remove = tool_button("cancel", f"Remove this {noun}", partial(self._remove, section, index))
             remove.setProperty("role", "small")
             remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            self.sheet.bind(remove, partial(self._key, section, index), lambda _: None, message, "remove")
             return [self._name(section, index, message), *cells(partial(self._key, section, index), message), remove]
 
         noun = section.removesuffix("s")
@@ -112,7 +113,7 @@ class ProblemForm(QWidget):
         def line(index: int, message: QLabel) -> list[QWidget]:
             key, name = partial(self._key, "states", index), ShortLabel()
             name.setMaximumWidth(80)
-            self.sheet.bind(name, key, lambda _: name.setText(key()[1]), message)
+            self.sheet.bind(name, key, lambda _: name.setText(key()[1]), message, "range of")
             ends = self.sheet.interval(partial(key, "range"), message, unbounded=False)
             rest = self._target_and_unit(key, message)
             angle = self.sheet.flag(partial(key, "angle"), message)
@@ -192,7 +193,7 @@ class ProblemForm(QWidget):
 
         field.textEdited.connect(check)
         field.editingFinished.connect(commit)
-        self.sheet.bind(field, key, lambda _: field.show_text(key()[1]), message)
+        self.sheet.bind(field, key, lambda _: field.show_text(key()[1]), message, "name of")
         self.name_fields[section].append(field)
         return field
 

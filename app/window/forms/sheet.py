@@ -24,6 +24,7 @@ class Binding:
     locate: Locate
     present: Callable[[Value], None]
     message: QLabel
+    aspect: str  # tells apart, for a screen reader, the widgets that share a key
     seen: str = ""  # the value that the widget stands for; what was typed for it is left as typed
 
 
@@ -40,8 +41,10 @@ class Sheet:
         self._sections: dict[str, QLabel] = {}
         self._writing: QWidget | None = None
 
-    def bind(self, widget: QWidget, locate: Locate, present: Callable[[Value], None], message: QLabel) -> None:
-        self._bindings.append(Binding(widget, locate, present, message))
+    def bind(
+        self, widget: QWidget, locate: Locate, present: Callable[[Value], None], message: QLabel, aspect: str = ""
+    ) -> None:
+        self._bindings.append(Binding(widget, locate, present, message, aspect))
 
     def write(self, widget: QWidget, key: Key, value: Value) -> None:
         self._writing = widget
@@ -73,7 +76,7 @@ class Sheet:
 
         for side, field in enumerate(fields):
             field.typed.connect(lambda _, field=field: write(field))
-            self.bind(field, locate, partial(present, side), message)
+            self.bind(field, locate, partial(present, side), message, ("low end of", "high end of")[side])
         return fields
 
     def flag(self, locate: Locate, message: QLabel) -> QCheckBox:
@@ -91,7 +94,7 @@ class Sheet:
             value = self.document.get(key)
             if binding.seen != (seen := repr((key, value))) and binding.widget is not self._writing:
                 binding.present(value)
-                binding.widget.setAccessibleName(".".join(key))
+                binding.widget.setAccessibleName(f"{binding.aspect} {'.'.join(key)}".strip())
             binding.seen = seen
 
     def show_error(self, error: InputError | None) -> QLabel | None:

@@ -45,7 +45,7 @@ class ConditionsPanel(QWidget):
             self._apply()
         for name, value in parameters.items():
             self._fields[f"parameters.{name}"].setPlaceholderText(f"{value:.6g}")
-        self._fields["duration"].setPlaceholderText(f"{design.loop.duration:.3g}" if design else "")
+        self._fields["duration"].setPlaceholderText(f"{design.duration:.3g}" if design else "")
 
     def _build(self, parameters: list[str], disturbances: dict[str, str]) -> None:
         typed, self._fields = {key: field.text() for key, field in self._fields.items()}, {}

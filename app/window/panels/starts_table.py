@@ -112,13 +112,13 @@ def _cell(trial: Trial | None, kind: str, law: Law | None) -> tuple[str, str, bo
     if law is None:
         if trial.optimal_cost is None:
             return "—", "No curve of the manifold was found through this start.", False
-        return f"{trial.optimal_cost:.6g}", "The cost along the manifold's curve, for the nominal plant.", False
+        return f"{trial.optimal_cost:.5g}", "The cost along the manifold's curve, for the nominal plant.", False
     run = trial.runs[law]
     failed = run.outcome.value != "settled"
     if kind == "end":
         return run.outcome.value, run.reason, failed
     if not failed:
-        return f"{run.cost:.6g}", run.reason, False
+        return f"{run.cost:.5g}", run.reason, False
     return f"{run.cost:.3g} so far" if run.outcome.value == "out of time" else "—", run.reason, True
 
 

@@ -34,7 +34,6 @@ class Axis(pg.AxisItem):
         self.whole = False
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=0, tickAlpha=255, textFillLimits=[(0, 1.0)], hideOverlappingLabels=False)
-        self.setZValue(-200)  # the grid goes under the data
 
     def boundingRect(self) -> QRectF:
         """Room for the labels at both ends of a horizontal axis, which pyqtgraph would leave out."""
@@ -69,15 +68,16 @@ class Chart(pg.PlotItem):
         self.hideButtons()
         self.vb.disableAutoRange()
         self.vb.setLimits(xMin=-1e100, xMax=1e100, yMin=-1e100, yMax=1e100)
-        self.add(self.sketch, 10)
         self.showGrid(x=True, y=True)
+        self.vb.setZValue(1)  # above the axes, which draw the grid
+        self.add(self.sketch, 10)
         self.getAxis("left").setWidth(62 if up else 46)
         self.getAxis("left").powers_of_ten = logarithmic
         self.set_captions(across, up)
         self.restyle()
 
     def add(self, item: Any, height: float) -> None:
-        item.setZValue(height)
+        item.setZValue(self.vb.zValue() + 1 + height)
         self.vb.addItem(item, ignoreBounds=True)
 
     def set_captions(self, across: str, up: str) -> None:

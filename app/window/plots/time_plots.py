@@ -9,8 +9,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QShowEvent
+from PySide6.QtWidgets import QSizePolicy
 
-from separatrix.app.exploration.lines import thin, wrap_line
+from separatrix.app.exploration.lines import simplify
 from separatrix.app.exploration.plane import caption, show_point, turn_centre
 from separatrix.app.exploration.trials import Law, Trial
 from separatrix.app.window.explorer import Explorer
@@ -46,8 +47,8 @@ class _Signal:
     def line(self, run: Run, duration: float) -> Array:
         values = getattr(run, self.field).reshape(len(run.t), -1)[:, self.column] if len(run.t) else run.t
         low, high = extent(values[run.t <= duration])
-        line = thin(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]))
-        return line if self.turn_centre is None else wrap_line(line, 1, self.turn_centre)
+        turns = [] if self.turn_centre is None else [(1, self.turn_centre)]
+        return simplify(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]), turns)
 
 
 def _signals(scenario: Scenario) -> list[_Signal]:
@@ -90,6 +91,7 @@ class _Strip(Chart):
         self.add(self.lines, 5)
         self.setMouseEnabled(x=True, y=False)
         self.layout.setContentsMargins(0, 0, 0, 0)
+        self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law]) -> None:
         self.caption.text, self.caption.at_bottom = signal.caption, signal.field == "accumulated_cost"
@@ -118,6 +120,7 @@ class TimePlots(Canvas):
         self._move_cursor_soon = Delay(self, 50, self._move_cursor)
         self._key = Legend()
         self.addItem(self._key, 0, 0)
+        self.sigDeviceRangeChanged.connect(self._share_height)
         self.ci.setSpacing(_GAP)
         self.ci.setContentsMargins(8, 8, 14, 4)
         explorer.focus_changed.connect(self._redraw_soon.ensure)
@@ -138,6 +141,7 @@ class TimePlots(Canvas):
         self._key.set_entries(self._legend(trial, laws, signals))
         if self.strips:
             self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
+        self._share_height()
         self.viewport().update()
 
     def _legend(self, trial: Trial | None, laws: list[Law], signals: list[_Signal]) -> list[Entry]:
@@ -170,11 +174,16 @@ class TimePlots(Canvas):
             strip.getAxis("bottom").setStyle(showValues=last)
             strip.set_captions("time" if last else "", "")
             strip.getAxis("bottom").setHeight(_AXIS_HEIGHT if last else 0)
-            strip.setMinimumHeight(_LEAST_HEIGHT + last * _AXIS_HEIGHT)
-            strip.setPreferredHeight(strip.minimumHeight())
-            self.ci.layout.setRowStretchFactor(index + 1, 1)
             strip.show()
         self.setMinimumHeight(count * (_LEAST_HEIGHT + _GAP) + _AXIS_HEIGHT + 40)
+
+    def _share_height(self) -> None:
+        """Equal shares for the strips, with the time axis on top of the last one's."""
+        spare = self.height() - self._key.maximumHeight() - _AXIS_HEIGHT - 14
+        for strip in self.strips:
+            height = int(spare / len(self.strips)) - _GAP + _AXIS_HEIGHT * (strip is self.strips[-1])
+            strip.setMinimumHeight(height)
+            strip.setMaximumHeight(height)
 
     def _link(self, _: pg.ViewBox, span: tuple[float, float]) -> None:
         for strip in self.strips:

@@ -27,6 +27,7 @@ class Trajectories(QObject):
         self.show_lqr = True
         self._explorer, self._front, self._all = explorer, chart.sketch, CachedSketch()
         self._drawn: object = None
+        self._pictured: set[tuple[float, ...]] = set()
         chart.add(self._all, 5)
         explorer.trials_changed.connect(self._draw_all)
         for signal in (explorer.plane_changed, explorer.conditions_changed):
@@ -57,11 +58,10 @@ class Trajectories(QObject):
         explorer, plane = self._explorer, self._explorer.plane
         still = [index for index in range(len(explorer.starts)) if index != explorer.dragged]
         trials = explorer.trials(still)
-        drawn = (plane, self._laws(), [explorer.starts[i] for i in still], [(t.start, id(t.traces)) for t in trials])
-        if drawn == self._drawn and (trials or not self._all.figures):
+        runs = [list(trial.runs.values()) for trial in trials]
+        if self._drawn == (drawn := (plane, self._laws(), [explorer.starts[index] for index in still], runs)):
             return
-        self._drawn = drawn
-        self._held = trials  # so that the identities above are not used again
+        self._drawn, self._pictured = drawn, {trial.start for trial in trials}
         if plane is None:
             self._all.set_figures([])
             return
@@ -81,8 +81,8 @@ class Trajectories(QObject):
         for law in self._laws():
             stroke = LAW_STROKES[law]
             for trial in selected if len(selected) <= _MOST_IN_BOLD else selected[-1:]:
-                if time is not None and law is Law.DESIGNED:
-                    figures.append((_trace(trial, law, plane), stroke.but(1.3, 0.5)))
+                if time is not None and law is Law.DESIGNED and trial.start not in self._pictured:
+                    figures.append((_trace(trial, law, plane), stroke.but(1.3, 0.65)))
                 figures.append((_trace(trial, law, plane, until=time), stroke))
         if plane.across is not None:
             figures.append((plane.project(np.array([[state.target for state in plane.states]])), _TARGET))

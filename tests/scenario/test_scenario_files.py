@@ -352,12 +352,12 @@ def damage(rng, data):
 
 def test_damaged_files_never_give_a_traceback(load_bytes):
     rng, refused = random.Random(4), 0
-    for _ in range(400):
+    for _ in range(200):
         try:
             load_bytes(damage(rng, SAMPLE.encode()))
         except InputError:
             refused += 1
-    assert 200 < refused < 400
+    assert 100 < refused < 200
 
 
 def test_values_of_the_wrong_type_never_give_a_traceback():

@@ -27,7 +27,9 @@ def linear_gain(controller: Controller) -> Array:
     steps = _STEP * controller.scale
     before, after = (controller(controller.target + sign * np.diag(steps)) for sign in (-1, 1))
     with np.errstate(all="ignore"):
-        gains = (before - after).T / (2 * steps)
+        changes = (before - after).T
+        changes[np.abs(changes) <= 10.0**-_DIGITS * np.abs(changes).max(axis=1, keepdims=True)] = 0  # rounding noise
+        gains = changes / (2 * steps)
     return np.array([[float(f"{gain:.{_DIGITS}g}") for gain in row] for row in gains])
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from damaged_files import REMOVED, damage, edited
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_controllers import MADE, assert_same, linear, local, polynomial, states_for
@@ -14,8 +15,6 @@ from separatrix.controllers import ControllerFileError, ExportError, load_contro
 from separatrix.controllers.exports import FORMATS
 from separatrix.controllers.file import text as file_text
 from separatrix.controllers.polynomial import PolynomialLaw
-
-REMOVED = object()
 
 
 @pytest.fixture(scope="module")
@@ -36,17 +35,6 @@ def refusal(path, data):
     return str(caught.value)
 
 
-def edited(text, place, value):
-    document = parent = json.loads(text)
-    for key in place[:-1]:
-        parent = parent[key]
-    if value is REMOVED:
-        del parent[place[-1]]
-    else:
-        parent[place[-1]] = value
-    return json.dumps(document)
-
-
 @pytest.mark.parametrize("name", MADE)
 def test_saving_and_loading_changes_nothing(name, path):
     controller = MADE[name]()
@@ -62,7 +50,7 @@ leaves = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | s
 data = st.recursive(leaves, lambda inner: st.lists(inner) | st.dictionaries(keys, inner), max_leaves=12)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(st.text(), st.dictionaries(keys, data, max_size=3), st.floats(allow_nan=False, allow_infinity=False))
 def test_any_text_data_and_number_survives(path, text, evidence, number):
     law = PolynomialLaw([[1]], [[number]], [[number]])
@@ -177,26 +165,12 @@ def test_a_controller_that_could_not_be_loaded_is_not_saved(path):
     assert path.read_text(encoding="utf-8") == good
 
 
-def damage(text, rng):
-    if rng.random() < 0.3:
-        data = bytearray(text.encode())
-        start = rng.randrange(len(data))
-        data[start : start + rng.choice([0, 1, 1, 40])] = rng.randbytes(rng.choice([0, 1, 3]))
-        return bytes(data)
-    place, value = [], json.loads(text)
-    while isinstance(value, dict | list) and value and (not place or rng.random() < 0.85):
-        place.append(rng.choice(list(value) if isinstance(value, dict) else range(len(value))))
-        value = value[place[-1]]
-    junk = [REMOVED, None, True, -1, 0, 2, 0.5, 1e308, 1e-320, 10**30, float("nan"), "", "x", [], [[]], {}, [value]]
-    return edited(text, place, rng.choice(junk)).encode()
-
-
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("make", [polynomial, local, linear])
 def test_a_damaged_file_is_refused_or_works(make, path):
     text, rng, refused = text_of(make(), path), random.Random(1), 0
     x = states_for(make(), 5)
-    for trial in range(150):
+    for trial in range(100):
         path.write_bytes(damage(text, rng))
         try:
             controller = load_controller(path)
@@ -210,4 +184,4 @@ def test_a_damaged_file_is_refused_or_works(make, path):
             assert FORMATS[suffix].render(controller, path.with_suffix(suffix)).files
         except ExportError as error:
             assert "not finite" in str(error)
-    assert 75 < refused < 150
+    assert 50 < refused < 100

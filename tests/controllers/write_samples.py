@@ -1,0 +1,49 @@
+"""Writes the sample controller files of the current format: `python tests/controllers/write_samples.py`.
+
+Run it for a new format number. The samples of a released format are a promise to users, and stay as they are.
+"""
+
+import json
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from made_controllers import states_for
+
+from separatrix.controllers.file.document import FORMAT
+from separatrix.controllers.forms import FORMS
+from separatrix.engine import design, parse_scenario
+
+SAMPLES = Path(__file__).parent / "samples"
+
+# A limit, an angle, a target away from zero and a state-dependent g.
+ARM = """\
+name = "Arm held at an angle"
+[states]
+theta = { rate = "omega", range = [0.2, 1.8], target = 1, angle = true, unit = "rad" }
+omega = { rate = "sin(1) - sin(theta) - 0.3*omega + (2 + cos(theta))*u", range = [-1, 1], unit = "rad/s" }
+[inputs]
+u = { limits = [-0.7, 0.9] }
+[cost]
+running = "2*(1 - cos(theta - 1)) + omega^2 + u^2"
+"""
+
+
+@cache
+def designed(law):
+    return design(parse_scenario(ARM).with_settings(law=law, curves=20, accuracy=1.0, verification_starts=20))
+
+
+def write_sample(law):
+    result = designed(law)
+    controller, x = result.controller, states_for(result.controller, 12)
+    short = controller.evidence | {"curves": controller.evidence["curves"][:1]}
+    replace(controller, evidence=short).save(SAMPLES / f"format-{FORMAT}-{law}.json")
+    recorded = {"x": x.tolist(), "u": controller(x).tolist(), "covered": controller.covers(x).tolist()}
+    recorded["cost"] = result.simulate(x[3]).cost
+    (SAMPLES / f"format-{FORMAT}-{law}.recorded.json").write_text(json.dumps(recorded) + "\n")
+
+
+if __name__ == "__main__":
+    for kind in FORMS:
+        write_sample(kind)

@@ -1,0 +1,108 @@
+"""Runs the fenced examples of the README and of docs/, each page in an empty folder and from top to bottom.
+
+    python          is executed, in one namespace for the page
+    sh, bash        each line must exit with 0, or with N if it ends in `# exits with N`
+    toml            must be TOML, and must load if it is a whole scenario
+    matlab          is run in Octave
+    text, json      and every other language, are not run
+
+After the language, `file=NAME` writes the block to that file for later blocks to use, and `skip` leaves it out. `skip`
+is for installing, opening the window, running tests and benchmarks, and fragments.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import textwrap
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from separatrix.app import cli
+from separatrix.engine import parse_scenario
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FENCE = re.compile(r"^( *)```(\w*)([^\n]*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+OPTIONAL_TOOLS = ("gcc", "octave-cli")
+
+
+class Reader:
+    """Does what a page tells its reader to do."""
+
+    def __init__(self):
+        self.namespace = {"__name__": "__main__"}
+
+    def follow(self, language, options, code):
+        if options == ["skip"]:
+            return
+        if language == "toml":
+            self.toml(code)
+        if options:
+            [option] = options
+            assert option.startswith("file="), f"unknown option {option}"
+            Path(option.removeprefix("file=")).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, "<example>", "exec"), self.namespace)
+        elif language in ("sh", "bash"):
+            for line in code.replace("\\\n", " ").splitlines():
+                self.command(line)
+        elif language == "matlab":
+            self.command(shlex.join(["octave-cli", "--norc", "--quiet", "--eval", code]))
+        else:
+            assert language != "c", "give a C block a file= for a later command to compile"
+
+    def toml(self, code):
+        if {"states", "inputs", "cost"} <= tomllib.loads(code).keys():
+            parse_scenario(code)
+
+    def command(self, line):
+        words = shlex.split(line, comments=True)
+        if not words:
+            return
+        stated = re.search(r"# exits with (\d+)$", line)
+        status = self.separatrix(words[1:]) if words[0] == "separatrix" else self.program(words[0], line)
+        assert status == (int(stated[1]) if stated else 0), line
+
+    def separatrix(self, arguments):
+        """In this process, which has the engine loaded already."""
+        try:
+            return cli.main(arguments)
+        except SystemExit as stop:
+            return stop.code
+
+    def program(self, name, line):
+        if name in OPTIONAL_TOOLS and not shutil.which(name) and os.environ.get("CI", "").lower() != "true":
+            pytest.skip(f"the rest of the page needs {name}, which is not installed")
+        assert name not in ("pip", "pytest") and "-m pip" not in line, "mark this block with `skip`"
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        return subprocess.run(line, shell=True, timeout=120, env=os.environ | {"PATH": path}).returncode
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("separatrix.app.window.launch.run_window", lambda _: pytest.fail("mark this with `skip`"))
+    text, reader = page.read_text(encoding="utf-8"), Reader()
+    blocks = list(FENCE.finditer(text))
+    assert 2 * len(blocks) == len(re.findall(r"^ *```", text, re.MULTILINE)), "a block is not closed"
+    for block in blocks:
+        try:
+            reader.follow(block[2], block[3].split(), textwrap.dedent(block[4]))
+        except Exception as error:
+            error.add_note(f"in the block at {page.name}:{len(text[: block.end(2)].splitlines())}")
+            raise
+
+
+@pytest.mark.parametrize(
+    ("language", "code"),
+    [("python", "assert False"), ("sh", "exit 1"), ("sh", "separatrix export absent.json -o a.c"), ("toml", "a =")],
+)
+def test_a_broken_example_is_noticed(language, code):
+    with pytest.raises((AssertionError, tomllib.TOMLDecodeError)):
+        Reader().follow(language, [], code)

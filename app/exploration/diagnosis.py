@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from separatrix.app.exploration.layers import some_curves
 from separatrix.app.exploration.lines import join, simplify
 from separatrix.engine.arrays import Array
 
@@ -88,7 +89,7 @@ def curve_ends(design: Design) -> Matrix:
 
 def hamiltonians(design: Design) -> Array:
     """The largest |H| met so far on the way out from the target, against time, for a sample of the curves."""
-    lines = [drift(curve.t, curve.hamiltonian) for curve in _some_curves(design)]
+    lines = [drift(curve.t, curve.hamiltonian) for curve in some_curves(design, _MOST_CURVES)]
     return join(simplify(line, np.array([np.ptp(line[:, 0]) or 1.0, 20.0])) for line in lines if len(line))
 
 
@@ -101,7 +102,7 @@ def drift(t: Array, hamiltonian: Array) -> Array:
 def fit_errors(design: Design) -> Array:
     """(distance from the target in half-ranges, logarithm of the costate's relative error) at points of the curves."""
     controller, points = design.controller, [np.empty((0, 2))]
-    for curve in _some_curves(design):
+    for curve in some_curves(design, _MOST_CURVES):
         z = controller.scaled(curve.x)
         travelled = np.cumsum(np.linalg.norm(np.diff(curve.x / controller.scale, axis=0, prepend=0)[1:], axis=1))
         picks = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1:].sum(), _POINTS_PER_CURVE)))
@@ -139,11 +140,6 @@ def methods(comparison: Comparison) -> Matrix:
 
     rows = comparison.rows()
     return Matrix("Extension methods", [row[0] for row in rows], HEADINGS[1:], [row[1:] for row in rows])
-
-
-def _some_curves(design: Design) -> list[Any]:
-    count = len(design.curves)
-    return [design.curves[index] for index in np.linspace(0, count - 1, min(count, _MOST_CURVES), dtype=int)]
 
 
 def _monomial(names: list[str], powers: list[int]) -> str:

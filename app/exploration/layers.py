@@ -13,12 +13,12 @@ import numpy as np
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Bounds, Plane
 from separatrix.engine.arrays import Array
+from separatrix.engine.curve import Curve
 from separatrix.engine.progress import Monitor
 
 if TYPE_CHECKING:
     from separatrix.engine.result import Design
 
-_MOST_CURVES = 150
 _ARROW_SPACING = 34  # pixels
 
 
@@ -77,9 +77,25 @@ def draw(layer: Layer, design: Design, view: View, monitor: Monitor) -> Iterator
 
 
 def _curves(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """Projections cross each other, so fewer of them fit."""
+    chosen = some_curves(design, 40 if view.plane.hidden else 150)
+    yield Drawing(view.bounds, [join(view.plane.trace(*_smoothed(curve)) for curve in chosen)])
+
+
+def some_curves(design: Design, most: int) -> list[Curve]:
     count = len(design.curves)
-    chosen = [design.curves[index] for index in np.linspace(0, count - 1, min(count, _MOST_CURVES), dtype=int)]
-    yield Drawing(view.bounds, [join(view.plane.trace(curve.x, curve.t - curve.t[0]) for curve in chosen)])
+    return [design.curves[index] for index in np.linspace(0, count - 1, min(count, most), dtype=int)]
+
+
+def _smoothed(curve: Curve) -> tuple[Array, Array]:
+    """States and times. A scheme of high order takes steps so long that they would show as corners."""
+    from scipy.interpolate import CubicSpline
+
+    t, kept = np.unique(curve.t - curve.t[0], return_index=True)
+    if not 3 < len(t) < 200 or not np.isfinite(curve.x).all():
+        return curve.x[kept], t
+    fine = np.interp(np.arange(0, len(t) - 0.9, 0.2), np.arange(len(t)), t)
+    return CubicSpline(t, curve.x[kept])(fine), fine
 
 
 def _coverage(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
@@ -114,17 +130,22 @@ def _value(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
     shares = [0.02, 0.08, 0.18, 0.32, 0.5, 0.68, 0.84, 0.95] if len(known) else []
     levels = sorted({float(f"{np.quantile(known, share):.2g}") for share in shares})
     contours = {level: line for level in levels if len(line := view.contour(values, level))}
-    labels = [(*_label_spot(line, view, order), f"{level:g}") for order, (level, line) in enumerate(contours.items())]
-    yield Drawing(view.bounds, [join(contours.values())], labels=labels)
+    yield Drawing(view.bounds, [join(contours.values())], labels=list(_contour_labels(contours, view)))
 
 
-def _label_spot(line: Array, view: View, order: int) -> tuple[float, float]:
-    """Where the contour passes nearest to a ray from the view's middle. Neighbouring levels take different rays."""
-    left, right, bottom, top = view.bounds
-    offset = ((line[:, 0] - left) / (right - left) - 0.5) + 1j * ((line[:, 1] - bottom) / (top - bottom) - 0.5)
-    near_edge = np.maximum(np.abs(offset.real), np.abs(offset.imag)) > 0.45
-    across, up = line[np.nanargmin(np.abs(np.angle(offset * np.exp(-1j * (0.8 + 2.4 * order)))) + 4 * near_edge)]
-    return float(across), float(up)
+def _contour_labels(contours: dict[float, Array], view: View) -> Iterator[tuple[float, float, str]]:
+    """Each label goes where its contour is farthest from the other contours, their labels and the view's edge."""
+    corner, pixel = np.array(view.bounds[::2]), np.diff(view.bounds)[::2] / view.pixels
+    lines = {level: (line[np.isfinite(line[:, 0])] - corner) / pixel for level, line in contours.items()}
+    taken = np.full((1, 2), np.inf)
+    for level, line in lines.items():
+        spots = line[:: len(line) // 60 + 1]
+        others = np.vstack([taken, *(other for other in lines.values() if other is not line)])
+        apart = [np.linalg.norm(spots[:, None] - points, axis=2).min(axis=1) for points in (others, taken)]
+        room = np.min([apart[0], apart[1] / 3, np.minimum(spots, view.pixels - spots).min(axis=1) / 3], axis=0)
+        taken = np.vstack([taken, spots[room.argmax()]])
+        across, up = (corner + pixel * taken[-1]).tolist()
+        yield across, up, f"{level:g}"
 
 
 def _input(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
     from separatrix.engine.simulation import Loop, Run
 
+_SETTLED = 1e-4
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
 
@@ -83,12 +84,12 @@ class Bench:
     conditions: Conditions
 
     def begin(self, start: Point, monitor: Monitor) -> Trial:
-        run = self.design.loop.run(start, monitor=monitor, **self.conditions.arguments())
+        run = self.design.loop.run(start, **self._arguments(start, monitor))
         covered = bool(self.design.controller.covers(np.array(start)))
         return Trial(start, {Law.DESIGNED: run}, covered, self.design.scenario)
 
     def add_rivals(self, trial: Trial, monitor: Monitor) -> Trial:
-        arguments = {"monitor": monitor, **self.conditions.arguments()}
+        arguments = self._arguments(trial.start, monitor)
         runs = {**trial.runs, Law.LQR: self.design.lqr_loop.run(trial.start, **arguments)}
         if self.kept is not None:
             runs[Law.KEPT] = self._kept_loop.run(trial.start, **arguments)
@@ -98,13 +99,18 @@ class Bench:
         optimal = self.design.optimal_cost(trial.start)
         return Trial(trial.start, trial.runs, trial.covered, trial.scenario, optimal, True, trial.traces)
 
+    def _arguments(self, start: Point, monitor: Monitor) -> dict[str, Any]:
+        """Settled means what it means in verification; a start close to the target has to come closer in proportion."""
+        distance = float(np.abs(self.design.controller.scaled(np.array(start))).max())
+        return {**self.conditions.arguments(), "monitor": monitor, "settle": _SETTLED * np.clip(distance, 1e-3, 1)}
+
     @cached_property
     def _kept_loop(self) -> Loop:
         """The kept controller on today's plant and cost, so that the costs can be compared."""
         from separatrix.engine.simulation import Loop
 
         assert self.kept is not None
-        return Loop(self.design.scenario, self.kept.controller, self.design.duration)
+        return Loop(self.design.scenario, self.kept.controller, max(self.design.duration, self.kept.duration))
 
 
 def state_at(run: Run, time: float) -> Array:

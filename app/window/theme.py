@@ -56,6 +56,7 @@ QLineEdit { padding: 2px 1px; }
 QLineEdit:focus, QTextEdit[role="field"]:focus { border-color: $accent; }
 QLineEdit:disabled { background: $window; }
 QLineEdit[invalid="true"], QTextEdit[role="field"][invalid="true"] { border-color: $error; background: $error_ground; }
+QCheckBox::indicator:unchecked { background: $base; border: 1px solid $faint; border-radius: 2px; }
 QLabel[role="heading"] { font-weight: 600; }
 QLabel[role="title"] { font-weight: 600; font-size: 14pt; }
 QLabel[role="muted"] { color: $muted; }
@@ -79,6 +80,8 @@ QHeaderView::section { color: $muted; background: $base; border: none; padding: 
 QHeaderView::section:horizontal { border-bottom: 1px solid $border; }
 QTableView, QListView { selection-background-color: $selected; selection-color: $text; outline: none; }
 QTableCornerButton::section { background: $base; border: none; }
+QTableView::item { padding: 0 2px; }
+QTableView::item:selected { background: $selected; }
 QListWidget::item { padding: 6px 8px; }
 QSlider::groove:horizontal { background: $border; height: 4px; border-radius: 2px; }
 QSlider::handle:horizontal { background: $accent; width: 12px; margin: -4px 0; border-radius: 6px; }

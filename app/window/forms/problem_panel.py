@@ -1,51 +1,14 @@
 """Three views of the one document: the form, the design settings and the text itself."""
 
-from PySide6.QtCore import QEvent
-from PySide6.QtGui import QFontDatabase, QShowEvent
-from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
-from separatrix.app.document.document import Document
 from separatrix.app.document.values import Value
-from separatrix.app.window.forms.fields import is_history_key
 from separatrix.app.window.forms.problem_form import ProblemForm, structure
 from separatrix.app.window.forms.settings_form import SettingsForm
 from separatrix.app.window.forms.sheet import error_label
+from separatrix.app.window.forms.text_editor import TextEditor
 from separatrix.app.window.session import Session
 from separatrix.app.window.widgets import column, holder, scrolling
-
-
-class TextEditor(QPlainTextEdit):
-    def __init__(self, document: Document) -> None:
-        super().__init__(undoRedoEnabled=False)
-        self._source, self._showing = document, False
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.setFont(font)
-        self.setAccessibleName("Scenario text")
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.textChanged.connect(self._write)
-
-    def event(self, event: QEvent) -> bool:
-        return False if is_history_key(event) else super().event(event)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self.refresh()
-
-    def refresh(self) -> None:
-        if self.isVisible() and not self._showing and self.toPlainText() != self._source.text:
-            position, scrolled = self.textCursor().position(), self.verticalScrollBar().value()
-            self._showing = True
-            self.setPlainText(self._source.text)
-            self._showing = False
-            cursor = self.textCursor()
-            cursor.setPosition(min(position, self.document().characterCount() - 1))
-            self.setTextCursor(cursor)
-            self.verticalScrollBar().setValue(scrolled)
-
-    def _write(self) -> None:
-        if not self._showing:
-            self._source.set_text(self.toPlainText())
 
 
 class ProblemPanel(QWidget):
@@ -121,8 +84,7 @@ class ProblemPanel(QWidget):
             field.selectAll()
 
     def _show_chosen(self) -> None:
-        design = self._session.design
-        self.settings.show_chosen(design.settings if design else None)
+        self.settings.show_chosen(self._session.design)
 
     def _show_error(self) -> list[QLabel | None]:
         """An error whose field is not in sight appears at the foot of the panel."""

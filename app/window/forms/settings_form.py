@@ -1,7 +1,9 @@
 """The keys of [design]. An empty field is automatic, and shows what the last design chose."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 
@@ -11,7 +13,10 @@ from separatrix.app.document.values import Value
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.forms.sheet import Sheet, error_label
 from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
-from separatrix.engine.settings import Integrator, Settings
+from separatrix.engine.settings import Integrator
+
+if TYPE_CHECKING:
+    from separatrix.engine.result import Design
 
 GROUPS = {
     "Goal": {
@@ -80,9 +85,13 @@ class SettingsForm(QWidget):
         self.setLayout(column(*parts, margins=(10, 10, 8, 10)))
         self.show_chosen(None)
 
-    def show_chosen(self, chosen: Settings | None) -> None:
+    def show_chosen(self, design: Design | None) -> None:
+        chosen = {}
+        if design is not None:
+            local = design.diagnostics.local
+            chosen = {**vars(design.settings), "theorem_a": local.a, "theorem_b": local.b, "theorem_m": local.m}
         for key, editor in self._editors.items():
-            value = getattr(chosen, key, None)
+            value = chosen.get(key)
             explicit = self.sheet.document.get(("design", key)) not in (None, "auto")
             text = "automatic" if value is None or explicit else f"auto: {_words(value)}"
             if isinstance(editor, Choice):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from separatrix.engine.result import Design
     from separatrix.engine.verification.report import Report
 
-_MOST_FAILURES_SHOWN = 50
+_MOST_FAILURES_SHOWN = 25
 
 
 class ReportPanel(QWidget):
@@ -56,7 +56,7 @@ class ReportPanel(QWidget):
         )
         return [
             label("✓ Verification passed", "good") if report.passed else label("✗ Verification fell short", "bad"),
-            *(label(text, "error", wrap=True) for text in report.shortfalls),
+            *([label(" ".join(report.shortfalls), "error", wrap=True)] if report.shortfalls else []),
             label(summary, wrap=True),
             self._table(design),
             *self._starts(report),
@@ -89,8 +89,9 @@ class ReportPanel(QWidget):
         worst = {"Worst start": report.controller.worst_start, "LQR's worst start": report.lqr.worst_start}
         parts: list[Part] = [label("Click to simulate", "heading")]
         parts += [self._button(name, f"({show_point(start)})", (start,)) for name, start in worst.items() if start]
-        if failed := report.failed_starts[:_MOST_FAILURES_SHOWN]:
-            parts.append(self._button("Not settling", f"{len(failed)} of {len(report.failed_starts)}", failed))
+        if failed := report.failed_starts[:: len(report.failed_starts) // _MOST_FAILURES_SHOWN + 1]:
+            count = report.starts - report.controller.settled
+            parts.append(self._button("Failing starts", f"{len(failed)} of the {count}", failed))
         return parts
 
     def _button(self, name: str, detail: str, starts: tuple[Point, ...]) -> QLayout:

@@ -25,13 +25,19 @@ _STROKES = {
     Layer.CURVES: [Stroke("muted", 0, opacity=0.3)],
     Layer.FLOW: [Stroke("muted", 1.0, opacity=0.75)],
     Layer.VALUE: [Stroke("text", 1.0, opacity=0.55)],
-    Layer.NULLCLINES: [Stroke("purple", 1.8), Stroke("vermilion", 1.8, (9, 3, 2, 3))],
+    Layer.NULLCLINES: [Stroke("purple", 1.8), Stroke("purple", 1.8, (9, 3, 2, 3))],
 }
-_UNCOVERED = Fill("muted", 0.16)
+_UNCOVERED = Fill("muted", 0.12)
+_ENTRIES: dict[Layer, Entry] = {
+    Layer.CURVES: (_STROKES[Layer.CURVES][0], "Manifold"),
+    Layer.COVERAGE: (_UNCOVERED, "Not covered"),
+    Layer.FLOW: (None, "→ Flow"),
+    Layer.VALUE: (_STROKES[Layer.VALUE][0], "Cost to go V"),
+}
 _SETTLING: list[tuple[Fill, str]] = [
-    (Fill("vermilion", 0.45), "Neither settles"),
-    (Fill("sky", 0.45), "Only this design"),
-    (Fill("purple", 0.7), "Only LQR"),
+    (Fill("muted", 0.5), "Neither settles"),
+    (Fill("sky", 0.5), "Only this design"),
+    (Fill("orange", 0.4), "Only LQR"),
     (Fill("green", 0.1), "Both settle"),
 ]
 
@@ -71,16 +77,16 @@ class Backdrop(QObject):
         plane, entries = self._explorer.plane, list[Entry]()
         if plane is None or self._explorer.session.design is None:
             return entries
-        for layer, name in ((Layer.CURVES, "Manifold"), (Layer.FLOW, "Flow"), (Layer.VALUE, "V")):
-            if layer in self.layers:
-                entries.append((_STROKES[layer][0], name))
+        entries += [entry for layer, entry in _ENTRIES.items() if layer in self.layers]
         if Layer.NULLCLINES in self.layers:
             names = [f"{plane.states[index].name}′ = 0" for index in (plane.across, plane.up) if index is not None]
             entries += zip(_STROKES[Layer.NULLCLINES], names, strict=False)
-        if Layer.COVERAGE in self.layers:
-            entries.append((_UNCOVERED, "Not covered"))
         if Layer.SETTLING in self.layers:
-            entries += _SETTLING[::-1] if Layer.SETTLING in self.drawings else [(None, "Simulating the map…")]
+            entries += (
+                [_SETTLING[index] for index in (3, 1, 2, 0)]
+                if Layer.SETTLING in self.drawings
+                else [(None, "Simulating the map…")]
+            )
         if Layer.INPUT in self.drawings:
             entries.append(self._input_legend())
         return entries
@@ -164,13 +170,13 @@ class Backdrop(QObject):
         return np.asarray(table[image.astype(int)])
 
     def _input_stops(self) -> Array:
-        """Five values of the input, with its trim in the middle and the same reach on both sides."""
+        """The values of the input for `_input_colours`: the same reach on both sides of its trim."""
         design, image = self._explorer.session.design, self.drawings[Layer.INPUT].image
         assert design is not None and image is not None
         trim = design.scenario.inputs[min(self.input, len(design.scenario.inputs) - 1)].target
         sizes = np.abs(image - trim)[np.isfinite(image)]
         reach = float(f"{np.quantile(sizes, 0.95):.2g}") if len(sizes) else 0.0
-        return np.asarray(trim + (reach or 1.0) * np.linspace(-1, 1, 5))
+        return np.asarray(trim + (reach or 1.0) * np.array([-1, 0, 0, 1]))
 
     def _input_legend(self) -> Entry:
         design, stops = self._explorer.session.design, self._input_stops()
@@ -181,5 +187,5 @@ class Backdrop(QObject):
 
 
 def _input_colours() -> tuple[QColor, ...]:
-    shades = (("purple", 0.7), ("purple", 0.38), ("base", 0.0), ("green", 0.3), ("green", 0.58))
+    shades = (("sky", 0.65), ("sky", 0.0), ("vermilion", 0.0), ("vermilion", 0.45))
     return tuple(THEME.colour(role, opacity) for role, opacity in shades)

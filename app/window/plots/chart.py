@@ -36,18 +36,22 @@ class Axis(pg.AxisItem):
         self.setStyle(tickLength=0, tickAlpha=255, textFillLimits=[(0, 1.0)], hideOverlappingLabels=False)
 
     def boundingRect(self) -> QRectF:
-        """Room for the labels at both ends of a horizontal axis, which pyqtgraph would leave out."""
-        overhang = 12 if self.orientation == "bottom" else 0
-        return QRectF(super().boundingRect().adjusted(-overhang, 0, overhang, 0))
+        """Room for the labels at both ends, which pyqtgraph would leave out."""
+        across, up = (12, 0) if self.orientation == "bottom" else (0, 4)
+        return QRectF(super().boundingRect().adjusted(-across, -up, across, up))
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        room = 50 if self.orientation == "bottom" else float(np.clip(size / 6, 17, 44))
+        room = 50 if self.orientation == "bottom" else float(np.clip(size / 6, 11, 44))
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:
             return []
         decade = 10.0 ** np.floor(np.log10(least))
-        step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least)
+        step = next(decade * factor for factor in self._factors(size) if decade * factor >= least)
         return [(max(step, 1) if self.powers_of_ten or self.whole else step, 0)]
+
+    def _factors(self, size: float) -> tuple[float, ...]:
+        """A low strip needs a finer choice of steps to get two labels."""
+        return (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 20) if size < 66 else (1, 2, 5, 10, 20)
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.powers_of_ten:

@@ -21,7 +21,7 @@ class Fill:
 
 @dataclass(frozen=True)
 class ColourBar:
-    """Its entry's text stands to its left; `end` to its right."""
+    """Two hues that fade toward the middle. Its entry's text stands to its left, and `end` to its right."""
 
     colours: tuple[QColor, ...]
     end: str
@@ -93,8 +93,8 @@ def _draw_swatch(painter: QPainter, swatch: Stroke | Mark | Fill | ColourBar | N
         painter.drawRect(box)
     elif isinstance(swatch, ColourBar):
         gradient = QLinearGradient(box.topLeft(), box.topRight())
-        for index, colour in enumerate(swatch.colours):
-            gradient.setColorAt(index / (len(swatch.colours) - 1), colour)
+        for place, colour in zip((0, 0.499, 0.501, 1), swatch.colours, strict=True):
+            gradient.setColorAt(place, colour)
         painter.setPen(THEME.colour("border"))
         painter.setBrush(gradient)
         painter.drawRect(box)

@@ -122,7 +122,7 @@ class PhasePlane(Canvas):
             state, axes = self._state_at(at), [index for index in (plane.across, plane.up) if index is not None]
             text = ",  ".join(f"{plane.states[i].name} = {state[i]:g} {plane.states[i].unit}".strip() for i in axes)
         self.viewport().setCursor(shape)
-        self.pointed.emit(text)
+        self.pointed.emit(text.replace("= -", "= −"))
 
     def _follow_plane(self) -> None:
         plane = self._explorer.plane
@@ -130,6 +130,7 @@ class PhasePlane(Canvas):
         fitted = plane and (plane.across, plane.up, plane.box)
         if fitted != self._fitted:
             self._fitted, self._pressed_at = fitted, None
+            self.pointed.emit("")
             self.fit()
 
     def _is_inside(self, at: QPointF) -> bool:

@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
     from separatrix.engine.simulation import Run
 
-_LIMIT = Stroke("vermilion", 1.0, (4, 3))
+_LIMIT = Stroke("text", 1.0, (2, 3), 0.7)
 _TARGET = Stroke("faint", 1.0, opacity=0.6)
 _CURSOR = Stroke("text", 1.0, opacity=0.6)
-_LEAST_HEIGHT = 44
+_LEAST_HEIGHT = 43
 _AXIS_HEIGHT = 38
 _GAP = 6
 
@@ -94,7 +94,8 @@ class _Strip(Chart):
         self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law]) -> None:
-        self.caption.text, self.caption.at_bottom = signal.caption, signal.field == "accumulated_cost"
+        self.caption.text = signal.caption
+        self.getAxis("left").setStyle(showValues=trial is not None)
         if trial is None:
             self.lines.set_figures([])
             return
@@ -107,7 +108,22 @@ class _Strip(Chart):
         low, high = extent(np.append(seen[Law.DESIGNED], signal.target))
         # A rival that runs away must not flatten the design's own curve.
         values = np.clip(np.concatenate([*seen.values(), signal.limits]), 3 * low - 2 * high, 3 * high - 2 * low)
-        self.setYRange(*extent(np.append(values, signal.target)), padding=0.14)
+        late = [line[(0.6 * trial.duration < line[:, 0]) & (line[:, 0] < trial.duration), 1] for line in lines.values()]
+        final = [np.interp(trial.duration, *line[np.isfinite(line[:, 0])].T) for line in lines.values() if len(line)]
+        self._fit(extent(np.append(values, signal.target)), np.concatenate([*late, final]))
+
+    def _fit(self, span: tuple[float, float], late: Array) -> None:
+        """Put the name in the corner that the curves' late values leave freer, and make room for it there."""
+        low, high = span[0] - 0.08 * (span[1] - span[0]), span[1] + 0.08 * (span[1] - span[0])
+        late = np.clip(late[np.isfinite(late)], low, high)
+        floor, ceiling = (late.min(), late.max()) if len(late) else span
+        share = min(20 / max(self.vb.height(), 1), 0.45)
+        self.caption.at_bottom = bool(floor - low > high - ceiling)
+        if self.caption.at_bottom:
+            low = min(low, (floor - share * high) / (1 - share))
+        else:
+            high = max(high, (ceiling - share * low) / (1 - share))
+        self.setYRange(low, high, padding=0)
 
 
 class TimePlots(Canvas):
@@ -136,12 +152,13 @@ class TimePlots(Canvas):
         signals = _signals(scenario) if scenario else []
         self._arrange(len(signals))
         laws = [law for law in (Law.KEPT, Law.LQR, Law.DESIGNED) if self.show_lqr or law is not Law.LQR]
+        self._key.set_entries(self._legend(trial, laws, signals))
+        self._share_height()
+        self.ci.layout.activate()
         for strip, signal in zip(self.strips, signals, strict=True):
             strip.show_signal(signal, trial, laws)
-        self._key.set_entries(self._legend(trial, laws, signals))
         if self.strips:
             self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
-        self._share_height()
         self.viewport().update()
 
     def _legend(self, trial: Trial | None, laws: list[Law], signals: list[_Signal]) -> list[Entry]:
@@ -149,11 +166,8 @@ class TimePlots(Canvas):
             return [(None, "Click in the phase plane to simulate")]
         stale = ", stale" if self._explorer.session.stale else ""
         entries: list[Entry] = [(None, f"From ({show_point(trial.start)}){stale}")]
-        return (
-            entries
-            + ([(_LIMIT, "Limits")] if any(signal.limits for signal in signals) else [])
-            + [(LAW_STROKES[law], law.value) for law in laws[::-1] if law in trial.runs or law is Law.LQR]
-        )
+        entries += [(LAW_STROKES[law], law.value) for law in laws[::-1] if law in trial.runs or law is Law.LQR]
+        return [*entries, (_LIMIT, "Limits")] if any(signal.limits for signal in signals) else entries
 
     def _arrange(self, count: int) -> None:
         """Strips are used again, never destroyed."""

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.curve import Curve, CurveEnd
 from separatrix.engine.diagnostics import Diagnostics
 from separatrix.engine.records import from_record, to_record
 
 # Enough to draw. The law does not depend on them.
-_MOST_CURVES, _MOST_POINTS, _DIGITS = 60, 50, 5
+_MOST_CURVES, _MOST_POINTS, _DIGITS = 60, 50, 6
 _CURVE_ARRAYS = ("t", "x", "costate", "value", "hamiltonian")
 
 
@@ -28,7 +28,7 @@ def write_evidence(evidence: Evidence) -> dict[str, Any]:
     return {
         "duration": evidence.duration,
         "diagnostics": figures,
-        "curves": [_write_curve(curve) for curve in _spread(evidence.curves, _MOST_CURVES)],
+        "curves": _write_curves([evidence.curves[i] for i in _spread(len(evidence.curves), _MOST_CURVES)]),
     }
 
 
@@ -46,13 +46,20 @@ def read_evidence(data: dict[str, Any], n: int, m: int) -> Evidence:
     return Evidence(float(data["duration"]), diagnostics, tuple(_read_curve(curve, n) for curve in data["curves"]))
 
 
-def _spread(items: Sequence[Any], most: int) -> list[Any]:
-    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+def _spread(count: int, most: int) -> Indices:
+    """Evenly, with the first and the last."""
+    return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
 
 
-def _write_curve(curve: Curve) -> dict[str, Any]:
-    rows = _spread(range(len(curve.t)), _MOST_POINTS)
-    return {name: _rounded(getattr(curve, name)[rows]).tolist() for name in _CURVE_ARRAYS} | {"end": curve.end.name}
+def _write_curves(curves: Sequence[Curve]) -> list[dict[str, Any]]:
+    rows = [_spread(len(curve.t), _MOST_POINTS) for curve in curves]
+    written: list[dict[str, Any]] = [{"end": curve.end.name} for curve in curves]
+    for name in _CURVE_ARRAYS:
+        numbers = np.concatenate([getattr(curve, name)[kept] for curve, kept in zip(curves, rows, strict=True)])
+        parts = np.split(_rounded(numbers), np.cumsum([len(kept) for kept in rows])[:-1])
+        for record, part in zip(written, parts, strict=True):
+            record[name] = part.tolist()
+    return written
 
 
 def _rounded(numbers: Array) -> Array:

@@ -21,7 +21,7 @@ def core_count() -> int:
 
 
 def single_threaded_algebra() -> AbstractContextManager[Any]:
-    """The matrices here are small: BLAS's own threads would only fight ours, and make results depend on their number."""
+    """BLAS's own threads would only fight ours, and make results depend on their number."""
     limiter: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
     return limiter
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.aiming.aimed_curve import AimedCurve
-from separatrix.engine.aiming.nodes import Neighbourhood, Nodes, on_other_sheet
-from separatrix.engine.aiming.solver import CurveSolver
+from separatrix.engine.aiming.nodes import Neighbourhood, Nodes, norm, on_other_sheet
+from separatrix.engine.aiming.solver import Approach, CurveSolver
 from separatrix.engine.arrays import Array, Indices, Mask
 from separatrix.engine.parallel import parallel_map
 
@@ -24,6 +24,7 @@ class Atlas:
         self._period = solver.model.period
         self._nodes: Nodes | None = None
         self._beaten_until = np.zeros(0, dtype=np.int64)  # for each curve, the first node not known to be beaten
+        self._compared = 0  # nodes that have been compared with their neighbours
         self._contested: set[tuple[int, int]] = set()
 
     @property
@@ -56,84 +57,100 @@ class Atlas:
         if not len(targets):
             return []
         if self.curves:
-            rows, neighbourhood = self._search
-            nearby = rows[neighbourhood.nearest(targets, _NEIGHBOURS)[1]]
+            results = self._aim_from_neighbours(targets)
         else:
-            nearby = np.zeros((len(targets), 0), dtype=np.int64)
-        results = parallel_map(lambda i: self._aim_at(targets[i], nearby[i]), range(len(targets)), self.solver.monitor)
+            results = parallel_map(self.solver.approach_from_target, list(targets), self.solver.monitor)
         self.add([curve for curve, _ in results])
         return [curve if arrived else None for curve, arrived in results]
 
     def contest(self, most: int) -> int:
         """Where a neighbouring sheet promises to be cheaper at a node, solve for it. Returns how often it was."""
-        challenges = self._challenges()[:most]
         nodes = self.nodes
-
-        def challenge(pair: tuple[int, int]) -> AimedCurve | None:
-            defender, rival = pair
-            curve, arrived = self._continue(rival, nodes.z[defender])
-            return curve if curve and arrived and curve.value[0] < (1 - _GAIN) * nodes.value[defender] else None
-
-        winners = parallel_map(challenge, challenges, self.solver.monitor)
-        for (defender, rival), winner in zip(challenges, winners, strict=True):
-            self._contested.add((defender, int(nodes.curve[rival])))
-            if winner is not None:  # whatever leads to a beaten node is beaten too
+        defenders, rivals = np.array(self._challenges()[:most], dtype=np.int64).reshape(-1, 2).T
+        winners = []
+        for defender, rival, (curve, arrived) in zip(
+            defenders, rivals, self._continue(rivals, nodes.z[defenders]), strict=True
+        ):
+            self._contested.add((int(nodes.curve[defender]), int(nodes.curve[rival])))
+            if curve and arrived and curve.value[0] < (1 - _GAIN) * nodes.value[defender]:
+                winners.append(curve)
+                # Whatever leads to a beaten node is beaten too.
                 self._beaten_until[nodes.curve[defender]] = nodes.position[defender] + 1
         self.add(winners)
-        return sum(winner is not None for winner in winners)
+        return len(winners)
 
     @cached_property
     def _search(self) -> tuple[Indices, Neighbourhood]:
         rows = np.flatnonzero(self.unbeaten)
         return rows, Neighbourhood(self.nodes.z[rows], self._period)
 
-    def _aim_at(self, target: Array, rows: Indices) -> tuple[AimedCurve | None, bool]:
-        if not len(rows):
-            return self.solver.approach_from_target(target)
+    def _aim_from_neighbours(self, targets: Array) -> list[Approach]:
+        """First from the easiest neighbour; then from others, if that failed or their sheet promises to be cheaper."""
+        unbeaten, neighbourhood = self._search
+        rows = unbeaten[neighbourhood.nearest(targets, _NEIGHBOURS)[1]]
         nearby = self.nodes[rows]
-        offsets = wrap(target - nearby.z, self._period)
-        predicted = nearby.costate_at(offsets)
-        strain = np.abs(offsets).max(axis=1) + np.abs(predicted - nearby.p).max(axis=1) / (
-            np.abs(nearby.p).max(axis=1) + self.solver.costate_size
-        )
-        best, arrived = None, False
+        offsets = wrap(targets[:, None] - nearby.z, self._period)
+        change = norm(nearby.costate_at(offsets) - nearby.p) / (norm(nearby.p) + self.solver.costate_size)
+        strain = norm(offsets) + change
+        results = [Approach(None, False)] * len(targets)
         for _ in range(_ATTEMPTS):
-            choice = int(np.argmin(strain))
-            if np.isinf(strain[choice]):
-                break
-            curve, success = self._continue(rows[choice], target)
-            strain[nearby.curve == nearby.curve[choice]] = np.inf
-            if curve is None or (arrived and not success):
-                continue
-            if best is None or success > arrived or (success and curve.value[0] < best.value[0]):
-                best, arrived = curve, success
-            if arrived:
-                promising = nearby.value_at(offsets) < (1 - _GAIN) * best.value[0]
-                strain[~(promising & on_other_sheet(nearby, offsets, best.p[0], best.hessian[0]))] = np.inf
-        return best, arrived
+            pending = np.flatnonzero(np.isfinite(strain).any(axis=1))
+            easiest = strain[pending].argmin(axis=1)
+            for i, attempt in zip(pending, self._continue(rows[pending, easiest], targets[pending]), strict=True):
+                results[i] = min(results[i], attempt, key=_merit)
+            tried = nearby.curve[pending] == nearby.curve[pending, easiest][:, None]
+            strain[pending] = np.where(tried, np.inf, strain[pending])
+            if reached := {i: curve for i in pending if (curve := results[i].curve) and results[i].arrived}:
+                done = np.array(list(reached))
+                rivals = _promising(nearby[done], offsets[done], Nodes.at_starts(list(reached.values())))
+                strain[done] = np.where(rivals > _GAIN, strain[done], np.inf)
+        return results
 
-    def _continue(self, row: int, target: Array) -> tuple[AimedCurve | None, bool]:
-        """From one node's curve to the target, taking as many turns as that curve does."""
-        z = self.nodes.z[row]
-        start = z + wrap(target - z, self._period)
-        if np.abs(z).max() < 0.2 * np.abs(start).max():  # so short a tail is a worse guess than LQR's curve
-            return self.solver.approach_from_target(start)
-        return self.solver.approach(self.curves[self.nodes.curve[row]].tail(self.nodes.position[row]), start)
+    def _continue(self, rows: Indices, targets: Array) -> list[Approach]:
+        """From each node's curve to its target, taking as many turns as that curve does."""
+        nodes = self.nodes[rows]
+        starts = nodes.z + wrap(targets - nodes.z, self._period)
+        too_short = norm(nodes.z) < 0.2 * norm(starts)  # such a tail is a worse guess than LQR's curve
+
+        def approach(i: int) -> Approach:
+            if too_short[i]:
+                return self.solver.approach_from_target(starts[i])
+            return self.solver.approach(self.curves[nodes.curve[i]].tail(nodes.position[i]), starts[i])
+
+        return parallel_map(approach, range(len(rows)), self.solver.monitor)
 
     def _challenges(self) -> list[tuple[int, int]]:
         """At most one (defender, rival) pair of nodes for each curve, the largest promised gain first."""
         rows, neighbourhood = self._search
-        nodes = self.nodes[rows]
-        nearest = neighbourhood.nearest(nodes.z, _NEIGHBOURS // 2)[1]
-        rivals = nodes[nearest]
-        offsets = wrap(nodes.z[:, None] - rivals.z, self._period)
-        gains = 1 - rivals.value_at(offsets) / np.maximum(nodes.value[:, None], 1e-300)
-        gains[~on_other_sheet(rivals, offsets, nodes.p[:, None], nodes.hessian[:, None])] = 0
+        curve_of = self.nodes.curve
+        # Pairs of older nodes have been looked at before; a new node may be defender or rival.
+        fresh = self.nodes[rows[rows >= self._compared]]
+        ours, self._compared = rows[rows >= self._compared], len(self.nodes)
+        if not len(ours):
+            return []
+        theirs = rows[neighbourhood.nearest(fresh.z, _NEIGHBOURS // 2)[1]]
+        defenders = np.concatenate([np.repeat(ours, theirs.shape[1]), theirs.ravel()])
+        rivals = np.concatenate([theirs.ravel(), np.repeat(ours, theirs.shape[1])])
+        defending, rivalling = self.nodes[defenders], self.nodes[rivals]
+        offsets = wrap(defending.z - rivalling.z, self._period)
+        gains = _promising(rivalling[:, None], offsets[:, None], defending)[:, 0]
+        hopeful = np.flatnonzero(gains > 3 * _GAIN)
         chosen: dict[int, tuple[float, int, int]] = {}
-        for node, rank in zip(*np.nonzero(gains > 3 * _GAIN), strict=True):
-            defender, rival, curve = int(rows[node]), int(rows[nearest[node, rank]]), int(nodes.curve[node])
-            # Later nodes overwrite earlier ones, whose fate they settle; for one node, the nearest rival stays.
-            fresh = (defender, int(self.nodes.curve[rival])) not in self._contested
-            if fresh and (curve not in chosen or chosen[curve][1] != defender):
-                chosen[curve] = (gains[node, rank], defender, rival)
+        # A curve's latest node settles the fate of the earlier ones; for that node, the nearest rival is taken.
+        for i in hopeful[np.lexsort((norm(offsets[hopeful]), -defenders[hopeful]))]:
+            curves = int(curve_of[defenders[i]]), int(curve_of[rivals[i]])
+            if curves not in self._contested:
+                chosen.setdefault(curves[0], (gains[i], defenders[i], rivals[i]))
         return [(defender, rival) for _, defender, rival in sorted(chosen.values(), reverse=True)]
+
+
+def _promising(rivals: Nodes, offsets: Array, holders: Nodes) -> Array:
+    """(k, j): the share of each holder's cost that its rivals expect to save, or 0 if they are on the same sheet."""
+    gains = 1 - rivals.value_at(offsets) / np.maximum(holders.value[:, None], 1e-300)
+    return np.where(on_other_sheet(rivals, offsets, holders.p[:, None], holders.hessian[:, None]), gains, 0.0)
+
+
+def _merit(approach: Approach) -> tuple[bool, bool, float]:
+    """Smaller is better. Of the curves that fell short, the first stays."""
+    curve, arrived = approach
+    return not arrived, curve is None, float(curve.value[0]) if curve and arrived else 0.0

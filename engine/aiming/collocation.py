@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from separatrix.engine.aiming.mesh import interpolate
 from separatrix.engine.arrays import Array
 from separatrix.engine.dense import solve_in_place
 from separatrix.engine.extension.tableaux import Tableau
@@ -28,8 +29,10 @@ class System(NamedTuple):
     field: int  # the addresses of the model's functions
     field_jacobian: int
     back: Array  # (2, s + 1, s), for states and for costates
+    fractions: Array  # (s + 1,): where in its step each point lies
     P: Array
     costate_size: float  # a typical |p| at one half-range
+    decay: float  # of the slowest pole
 
 
 class Work(NamedTuple):
@@ -49,26 +52,44 @@ def backward_coefficients(tableau: Tableau) -> Array:
     return np.array([np.vstack([tableau.b, tableau.b - a]) for a in (tableau.a_state, tableau.a_costate)])
 
 
-def allocate(points: Array) -> Work:
-    nodes, rows, size = points.shape
-    n, stages = size // 2, rows - 1
-    return Work(
-        residuals=np.zeros(points.shape),
-        change=np.zeros(points.shape),
-        trial=np.empty(points.shape),
-        weights=np.empty((nodes, 2)),
-        slopes=np.empty((stages, size + 2 + size * size)),
-        stage_system=np.empty((stages * size, stages * size + n + 1)),
-        inversion=np.empty((n, size)),
-        responses=np.empty((nodes - 1, rows, size, n + 1)),
-        inverses=np.empty((nodes - 1, n, n)),
-        laws=np.empty((nodes, n, n + 1)),
-    )
-
-
 @kernel
-def newton(system: System, t: Array, points: Array, start: Array, offset: Array, tolerance: float, work: Work) -> int:
-    """Solve in place. Returns 0 on failure, −1 if the solution passes a conjugate point, and otherwise 1."""
+def collocate(
+    system: System, t: Array, y: Array, times: Array, start: Array, offset: Array, tolerance: float
+) -> tuple[int, Array, Array, Array]:
+    """The curve on the mesh `times`, from the guess (t, y). Newton stops after a step shorter than `tolerance`.
+
+    Returns a verdict (0: failed, −1: passes a conjugate point, 1: fine), the nodes, their Hessians, and three rows:
+    V, the running cost and H.
+    """
+    nodes, n, stages = len(times), len(start), system.back.shape[2]
+    size = 2 * n
+    points = np.empty((nodes, stages + 1, size))
+    work = Work(
+        np.zeros((nodes, stages + 1, size)),
+        np.zeros((nodes, stages + 1, size)),
+        np.empty((nodes, stages + 1, size)),
+        np.empty((nodes, 2)),
+        np.empty((stages, size + 2 + size * size)),
+        np.empty((stages * size, stages * size + n + 1)),
+        np.empty((n, size)),
+        np.empty((nodes - 1, stages + 1, size, n + 1)),
+        np.empty((nodes - 1, n, n)),
+        np.empty((nodes, n, n + 1)),
+    )
+    for k in range(nodes):
+        h = times[k + 1] - times[k] if k + 1 < nodes else 0.0
+        for i in range(stages + 1):
+            interpolate(t, y, system.decay, times[k] + system.fractions[i] * h, points[k, i])
+    verdict = _newton(system, times, points, start, offset, tolerance, work)
+    solved, hessians, figures = np.empty((nodes, size)), np.empty((nodes, n, n)), np.empty((3, nodes))
+    if verdict:
+        _read_out(points, work.laws, solved, hessians)
+        _measure(system, times, points, work.slopes[0], figures)
+    return verdict, solved, hessians, figures
+
+
+@subkernel
+def _newton(system: System, t: Array, points: Array, start: Array, offset: Array, tolerance: float, work: Work) -> int:
     risks = _RISKS
     for _ in range(_ITERATIONS):
         _weigh(points, system.costate_size, work.weights)
@@ -97,8 +118,18 @@ def newton(system: System, t: Array, points: Array, start: Array, offset: Array,
     return 0
 
 
-@kernel
-def measure(system: System, t: Array, points: Array, slope: Array, figures: Array) -> None:
+@subkernel
+def _read_out(points: Array, laws: Array, nodes: Array, hessians: Array) -> None:
+    n = laws.shape[1]
+    for k in range(len(points)):
+        for a in range(n):
+            nodes[k, a], nodes[k, n + a] = points[k, 0, a], points[k, 0, n + a]
+            for b in range(n):
+                hessians[k, a, b] = (laws[k, a, b] + laws[k, b, a]) / 2
+
+
+@subkernel
+def _measure(system: System, t: Array, points: Array, slope: Array, figures: Array) -> None:
     """Writes V, the running cost and H at each node.
 
     V = (p + Pz/2)'z/3 at the end, which is exact to third order, and grows by the scheme's own quadrature.

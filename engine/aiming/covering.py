@@ -15,7 +15,7 @@ MARGIN = 1.02  # data reaches a little beyond the box, so that its faces are int
 TUBE = 0.04  # half-ranges around an initial state
 _FIRST_WAVE = 8
 _RETRIES = 3
-_SCOUTED_TARGETS, _SCOUT_TRIES = 6, 8
+_SCOUTED_IN_A_WAVE, _SCOUTED_TARGETS, _SCOUT_TRIES = 3, 6, 4
 _DISTANT_TRIES = 24
 
 
@@ -28,7 +28,7 @@ def cover(atlas: Atlas, scout: Scout, count: int, rng: np.random.Generator) -> N
     named = starts.initial_states(model)
     targets = np.vstack([starts.corners(model, rng), starts.outward(model, count, rng)])[:count]
     targets = np.vstack([_widened(model, targets), named[starts.in_box(model, named)]])
-    reach(atlas, scout, _aim_outward(atlas, targets), rng)
+    reach(atlas, scout, _aim_outward(atlas, scout, targets, rng), rng)
     _reach_distant_states(atlas, scout, rng)
     if not atlas.curves:
         raise _no_curves(atlas.solver.settings)
@@ -59,7 +59,7 @@ def _widened(model: Model, z: Array) -> Array:
     return np.where(model.period > 0, np.clip(MARGIN * z, -model.period / 2, model.period / 2), MARGIN * z)
 
 
-def _aim_outward(atlas: Atlas, targets: Array) -> Array:
+def _aim_outward(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) -> Array:
     """In growing waves, cheapest first, so that each starts from curves close by. Returns the targets missed."""
     targets = targets[np.argsort(np.einsum("ki,ij,kj->k", targets, atlas.solver.riccati.P, targets), kind="stable")]
     missed, done = [], 0
@@ -67,6 +67,7 @@ def _aim_outward(atlas: Atlas, targets: Array) -> Array:
         atlas.solver.monitor.report(Stage.EXTEND, 0.1 + 0.25 * done / len(targets), f"{done} of {len(targets)} curves")
         wave = targets[done : done + max(_FIRST_WAVE, done // 2)]
         missed.append(_missed(atlas, wave))
+        atlas.add(scout.search(missed[-1][:_SCOUTED_IN_A_WAVE], _SCOUT_TRIES, rng))
         done += len(wave)
     return np.vstack(missed)
 

@@ -1,16 +1,83 @@
 """Where a curve's nodes go: dense enough that a cubic through four of them follows the curve."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.jit import kernel, subkernel
 
 FEWEST_NODES = 6
+_MOST_NODES = 3000
 _GROWTH = 0.35  # a step may exceed its neighbour by this share
+_WELL_INSIDE = 0.7  # of the local manifold's radius
+
+
+class MeshRules(NamedTuple):
+    radii: Array  # (n,), the local manifold's extent along each axis
+    costate_size: float
+    decay: float  # of the slowest pole
+    longest_step: float
 
 
 @kernel
-def wanted_steps(t: Array, y: Array, costate_size: float, tolerance: float, longest: float, steps: Array) -> float:
+def review_mesh(rules: MeshRules, t: Array, y: Array, tolerance: float) -> tuple[float, float, Array]:
+    """Judge a curve's mesh, and propose the next.
+
+    Returns the largest ratio of a step to the one wanted, how many radii from the target the curve ends, and new
+    nodes, which are none if they would be too many.
+    """
+    steps, times = np.empty(len(t) - 1), np.empty(_MOST_NODES)
+    coarseness = _wanted_steps(t, y, rules.costate_size, tolerance, rules.longest_step, steps)
+    count = _place_nodes(t, steps, _duration(rules, t, y), rules.longest_step, times)
+    placed = np.empty(count)
+    for k in range(count):
+        placed[k] = times[k]
+    return coarseness, _radii(rules, y[-1]), placed
+
+
+@kernel
+def interpolate(t: Array, y: Array, decay: float, time: float, point: Array) -> None:
+    """Writes the curve at this time. Past its end it fades at the given rate."""
+    last = len(t) - 1
+    fade = np.exp(-decay * (time - t[last])) if time > t[last] else 1.0
+    time, low, high = min(time, t[last]), 0, last
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if t[middle] < time else (low, middle)
+    first = min(max(low - 1, 0), last - 3)
+    for a in range(len(point)):
+        point[a] = 0.0
+    for node in range(first, first + 4):
+        above, below = fade, 1.0
+        for other in range(first, first + 4):
+            if other != node:
+                above, below = above * (time - t[other]), below * (t[node] - t[other])
+        for a in range(len(point)):
+            point[a] += above / below * y[node, a]
+
+
+@subkernel
+def _radii(rules: MeshRules, point: Array) -> float:
+    square = 0.0
+    for a in range(len(rules.radii)):
+        square += (point[a] / rules.radii[a]) ** 2
+    return float(np.sqrt(square))
+
+
+@subkernel
+def _duration(rules: MeshRules, t: Array, y: Array) -> float:
+    """When the curve is well inside the local manifold's radius, for good."""
+    k = len(t) - 1
+    if _radii(rules, y[k]) > _WELL_INSIDE:
+        return float(t[k] + np.log(1.3 * _radii(rules, y[k]) / _WELL_INSIDE) / rules.decay)
+    while k > 0 and _radii(rules, y[k - 1]) <= _WELL_INSIDE:
+        k -= 1
+    return float(t[k])
+
+
+@subkernel
+def _wanted_steps(t: Array, y: Array, costate_size: float, tolerance: float, longest: float, steps: Array) -> float:
     """Writes the step that each interval should have, and returns the largest ratio of actual to wanted.
 
     The cubic's error is about (9/16)·h⁴·|fourth divided difference|. Node values alone go into it, since slopes
@@ -44,44 +111,26 @@ def wanted_steps(t: Array, y: Array, costate_size: float, tolerance: float, long
 def _roughness(t: Array, y: Array, first: int, low: int, high: int, floor: float, ceiling: float) -> float:
     """The largest fourth divided difference among the columns from low to high, relative to their size."""
     largest = size = 0.0
+    w0, w1, w2 = _weight(t, first, first), _weight(t, first, first + 1), _weight(t, first, first + 2)
+    w3, w4 = _weight(t, first, first + 3), _weight(t, first, first + 4)
     for a in range(low, high):
-        difference = 0.0
-        for i in range(first, first + 5):
-            product = 1.0
-            for j in range(first, first + 5):
-                product *= t[i] - t[j] if i != j else 1.0
-            difference += y[i, a] / product
-        largest = max(largest, abs(difference))
+        difference = w0 * y[first, a] + w1 * y[first + 1, a] + w2 * y[first + 2, a]
+        largest = max(largest, abs(difference + w3 * y[first + 3, a] + w4 * y[first + 4, a]))
         size = max(size, abs(y[first + 2, a]))
     return largest / (min(size, ceiling) + floor)
 
 
-@kernel
-def resample(t: Array, y: Array, decay: float, times: Array, fractions: Array, points: Array) -> None:
-    """Writes the curve at these fractions of each new step. Past its end it fades at the given rate."""
-    last, interval = len(t) - 1, 0
-    for k in range(len(times)):
-        h = times[k + 1] - times[k] if k + 1 < len(times) else 0.0
-        for i in range(len(fractions)):
-            time = times[k] + fractions[i] * h
-            while interval + 1 < last and t[interval + 1] < time:
-                interval += 1
-            first = min(max(interval - 1, 0), last - 3)
-            fade = np.exp(-decay * (time - t[last])) if time > t[last] else 1.0
-            time = min(time, t[last])
-            for a in range(y.shape[1]):
-                points[k, i, a] = 0.0
-            for node in range(first, first + 4):
-                weight = fade
-                for other in range(first, first + 4):
-                    if other != node:
-                        weight *= (time - t[other]) / (t[node] - t[other])
-                for a in range(y.shape[1]):
-                    points[k, i, a] += weight * y[node, a]
+@subkernel
+def _weight(t: Array, first: int, node: int) -> float:
+    """Of one node, in the divided difference over five."""
+    product = 1.0
+    for other in range(first, first + 5):
+        product *= t[node] - t[other] if other != node else 1.0
+    return 1 / product
 
 
-@kernel
-def place_nodes(t: Array, steps: Array, duration: float, longest: float, times: Array) -> int:
+@subkernel
+def _place_nodes(t: Array, steps: Array, duration: float, longest: float, times: Array) -> int:
     """Writes nodes from 0 to just past `duration`, and returns how many, or 0 if they do not fit in `times`."""
     count, interval, step = 1, 0, np.inf
     times[0] = 0.0

@@ -38,10 +38,15 @@ class Nodes:
             position=np.arange(len(y)) - np.repeat(np.cumsum(lengths) - lengths, lengths),
         )
 
+    @classmethod
+    def at_starts(cls, curves: Sequence[AimedCurve]) -> "Nodes":
+        nodes = cls.of(curves)
+        return nodes[nodes.position == 0]
+
     def __len__(self) -> int:
         return len(self.value)
 
-    def __getitem__(self, rows: Indices | Mask | int | slice) -> "Nodes":
+    def __getitem__(self, rows: Indices | Mask | tuple[slice, None]) -> "Nodes":
         return Nodes(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def __add__(self, other: "Nodes") -> "Nodes":
@@ -67,7 +72,7 @@ def on_other_sheet(nodes: Nodes, offset: Array, p: Array, hessian: Array) -> Mas
     """
     forward = nodes.costate_at(offset) - p
     backward = p - np.einsum("...ij,...j->...i", hessian, offset) - nodes.p
-    return np.asarray(_norm(forward - backward) > 1.5 * _norm(forward + backward) + 0.1 * (_norm(p) + _norm(nodes.p)))
+    return np.asarray(norm(forward - backward) > 1.5 * norm(forward + backward) + 0.1 * (norm(p) + norm(nodes.p)))
 
 
 class Neighbourhood:
@@ -92,5 +97,5 @@ class Neighbourhood:
         return np.where(self._period > 0, np.clip(shifted, 0, np.nextafter(self._period, 0)), points)
 
 
-def _norm(vectors: Array) -> Array:
+def norm(vectors: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))

@@ -15,7 +15,7 @@ from separatrix.engine.arrays import Array
 from separatrix.engine.model import Model, NativeFunction, compile_program, trace
 from separatrix.engine.parallel import parallel_map
 
-_SHORTEST, _LONGEST, _TAIL = 2, 50, 5  # horizons, in time constants of the slowest pole
+_SHORTEST, _LONG, _LONGEST, _TAIL = 2, 16, 50, 4  # horizons, in time constants of the slowest pole
 _STEP = 0.2  # in time constants of the fastest pole
 _FEWEST_STEPS, _MOST_STEPS = 30, 1000
 _ARRIVED = 0.2  # half-ranges from the target
@@ -37,12 +37,16 @@ class Scout:
     def search(
         self, starts: Array, tries: int, rng: np.random.Generator, *, thorough: bool = False
     ) -> list[AimedCurve | None]:
-        """The cheapest curve found through each start. If thorough, as many tries again go near the best horizon."""
+        """The cheapest curve found through each start.
+
+        A thorough search allows longer horizons, and makes as many tries again near the best one.
+        """
         if self._model.d or not len(starts):  # against a disturbance the curve is a saddle, which no descent finds
             return [None] * len(starts)
         _ = self._steps
         spread = (np.arange(tries) + rng.random()) / tries
-        groups = self._descend_all(starts, np.tile(_SHORTEST * (_LONGEST / _SHORTEST) ** spread, (len(starts), 1)), rng)
+        horizons = _SHORTEST * ((_LONGEST if thorough else _LONG) / _SHORTEST) ** spread
+        groups = self._descend_all(starts, np.tile(horizons, (len(starts), 1)), rng)
         if thorough:
             best = np.array([min(group, key=lambda descent: descent.cost).horizon for group in groups])
             closer = self._descend_all(starts, best[:, None] * (0.7 + 0.6 * spread), rng)

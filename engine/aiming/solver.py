@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.engine.aiming.aimed_curve import AimedCurve, Guess
-from separatrix.engine.aiming.collocation import System, allocate, backward_coefficients, measure, newton
-from separatrix.engine.aiming.mesh import FEWEST_NODES, place_nodes, resample, wanted_steps
+from separatrix.engine.aiming.collocation import System, backward_coefficients, collocate
+from separatrix.engine.aiming.mesh import FEWEST_NODES, MeshRules, interpolate, review_mesh
 from separatrix.engine.arrays import Array
 from separatrix.engine.extension.tableaux import TABLEAUX
 from separatrix.engine.local import LocalManifold
@@ -24,20 +24,15 @@ _ROUGH, _FINE = 3e-2, 1e-3  # Newton stops after a step this small, which leaves
 _ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may be
 _ROUGH_END = 0.1  # half-ranges from the target
 _ROUGH_PASSES, _POLISHING_PASSES = 3, 8
-_SHORTEST_STRIDE = 0.02
-_CONTINUATION_STAGES = 12
-_MOST_NODES = 3000
+_SHORTEST_STRIDE = 0.03
+_CONTINUATION_STAGES = 10
 _MOST_FIXED_STEPS = 100_000
 _MOST_KEPT_NODES = 400
 
 
-class _Solution(NamedTuple):
-    t: Array
-    points: Array
-    laws: Array
-
-    def as_guess(self) -> Guess:
-        return Guess(self.t, self.points[:, 0].copy())
+class Approach(NamedTuple):
+    curve: AimedCurve | None  # the last one solved on the way
+    arrived: bool
 
 
 class CurveSolver:
@@ -49,151 +44,123 @@ class CurveSolver:
         self.model, self.riccati, self.local, self.monitor = model, riccati, local, monitor
         self.integrator: Integrator = settings.integrator or "gauss4"
         self.settings = settings
-        self._tableau = TABLEAUX[self.integrator]
-        self._fractions = np.append(0.0, self._tableau.c)
-        self._longest_step = 1 / float(np.abs(riccati.poles).min())
-        self._decay = riccati.slowest_decay
         # A cost that is flat along the stable modes leaves P singular, or even zero.
         self.costate_size = float(max(np.abs(riccati.P).max(), np.abs(model.Q).max() / riccati.fastest_rate)) or 1.0
+        tableau, decay = TABLEAUX[self.integrator], riccati.slowest_decay
+        longest_step = 1 / float(np.abs(riccati.poles).min())
+        self._order = tableau.order
+        self._rules = MeshRules(local.radius * local.unit, self.costate_size, decay, longest_step)
+        self._rough_radii = max(_ROUGH_END / self._rules.radii.min(), 1.0)
         self._system = System(
-            model.field.address,
-            model.field_jacobian.address,
-            backward_coefficients(self._tableau),
-            np.array(riccati.P, order="C"),
-            self.costate_size,
+            field=model.field.address,
+            field_jacobian=model.field_jacobian.address,
+            back=backward_coefficients(tableau),
+            fractions=np.append(0.0, tableau.c),
+            P=np.array(riccati.P, order="C"),
+            costate_size=self.costate_size,
+            decay=decay,
         )
-        times = _graded_times(0.3 / riccati.fastest_rate, 0.5 * self._longest_step, 5 / self._decay)
-        self._at_rest = Guess(times, np.zeros((len(times), 2 * model.n)))
+        times = _graded_times(0.3 / riccati.fastest_rate, 0.5 * longest_step, 5 / decay)
+        self._at_rest, self._no_offset = Guess(times, np.zeros((len(times), 2 * model.n))), np.zeros(model.n)
 
     def solve(self, guess: Guess, start: Array) -> AimedCurve | None:
         """The curve through `start`, by Newton's method from the guess."""
         rough = self._solve_roughly(guess, start)
         return self._polish(rough, start) if rough else None
 
-    def approach(self, known: Guess, start: Array) -> tuple[AimedCurve | None, bool]:
-        """Move a known curve's start to `start`, in stages if need be. Returns the last curve, and if it got there."""
+    def approach(self, known: Guess, start: Array) -> Approach:
+        """Move a known curve's start to `start`, in stages if need be."""
         origin = known.y[0, : self.model.n]
         done, stride = 0.0, 1.0
         for _ in range(_CONTINUATION_STAGES):
             goal = min(1.0, done + stride)
             rough = self._solve_roughly(known, origin + goal * (start - origin))
             if rough and goal == 1 and (curve := self._polish(rough, start)):
-                return curve, True
+                return Approach(curve, True)
             if rough and goal < 1:
                 known, done, stride = rough, goal, 1.5 * stride
             else:
                 stride = (goal - done) / 3
             if stride < _SHORTEST_STRIDE:
                 break
-        return self._polish(known, origin + done * (start - origin)) if done else None, False
+        return Approach(self._polish(known, origin + done * (start - origin)) if done else None, False)
 
-    def approach_from_target(self, start: Array) -> tuple[AimedCurve | None, bool]:
+    def approach_from_target(self, start: Array) -> Approach:
         """With no curve to start from but the target itself, so that Newton's first iterate is LQR's curve."""
         return self.approach(self._at_rest, start)
 
     def _solve_roughly(self, guess: Guess, start: Array) -> Guess | None:
         """A mesh that is far too coarse has solutions that the plant has not, so refine it while that is so."""
-        times: Array | None = guess.t
+        times = guess.t
         for _ in range(_ROUGH_PASSES):
-            solution = None if times is None else self._newton(guess, times, start, None, _ROUGH)
+            solution = self._collocate(guess, times, start, self._no_offset, _ROUGH)
             if solution is None:
                 return None
-            guess = solution.as_guess()
-            steps, coarseness = self._wanted_steps(guess, _MESH_TOLERANCE[4])
-            if coarseness < _ROUGH_SLACK and np.abs(guess.y[-1, : self.model.n]).max() < _ROUGH_END:
+            guess = Guess(times, solution[0])
+            coarseness, radii, times = review_mesh(self._rules, *guess, _MESH_TOLERANCE[4])
+            if coarseness < _ROUGH_SLACK and radii < self._rough_radii:
                 break
-            times = self._adaptive_times(guess, steps)
         return guess
 
     def _polish(self, guess: Guess, start: Array) -> AimedCurve | None:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
-        tolerance = _MESH_TOLERANCE[self._tableau.order]
-        steps, _ = self._wanted_steps(guess, tolerance)
+        tolerance, step = _MESH_TOLERANCE[self._order], self.settings.step
+        times = review_mesh(self._rules, *guess, tolerance)[2]
         for _ in range(_POLISHING_PASSES):
-            times = self._adaptive_times(guess, steps) if self.settings.step is None else self._fixed_times(guess)
-            solution = None if times is None else self._newton(guess, times, start, self.local, _FINE)
+            times = times if step is None else _even_times(times, step)
+            if not len(times):
+                break
+            solution = self._collocate(guess, times, start, self._offset(guess, times[-1]), _FINE)
             if solution is None:
-                return None
-            guess = solution.as_guess()
-            steps, coarseness = self._wanted_steps(guess, tolerance)
-            resolved = coarseness <= _MESH_SLACK or self.settings.step is not None
-            if not resolved or self._radii(guess.y[-1]) > 1:
+                break
+            y, hessians, (value, running, hamiltonian) = solution
+            guess = Guess(times, y)
+            coarseness, radii, times = review_mesh(self._rules, *guess, tolerance)
+            if radii > 1 or (coarseness > _MESH_SLACK and step is None):
                 continue
-            curve, drift = self._measured(solution)
+            drift = np.abs(hamiltonian).max() / self._allowed_hamiltonian(running, value[0])
             if drift <= 1:
+                curve = AimedCurve(*guess, value, hamiltonian, hessians).thinned(_MOST_KEPT_NODES)
                 return curve if curve.t[-1] <= (self.settings.horizon or math.inf) else None
-            if self.settings.step is not None:
-                return None
-            tolerance /= min(max(2 * drift, 3.0) ** (4 / self._tableau.order), 300.0)
-            steps, _ = self._wanted_steps(guess, tolerance)
+            if step is not None or not math.isfinite(drift):
+                break
+            tolerance /= min(max(2 * drift, 3.0) ** (4 / self._order), 300.0)
+            times = review_mesh(self._rules, *guess, tolerance)[2]
         return None
 
-    def _newton(
-        self, guess: Guess, times: Array, start: Array, anchor: LocalManifold | None, tolerance: float
-    ) -> _Solution | None:
-        """The curve ends on `anchor`, or without one on the stable subspace."""
+    def _collocate(
+        self, guess: Guess, times: Array, start: Array, offset: Array, tolerance: float
+    ) -> tuple[Array, Array, Array] | None:
         self.monitor.check()
-        n, points = self.model.n, self._resampled(guess, times)
-        offset = np.zeros(n)
-        if anchor is not None:
-            xi = self.riccati.T_inverse[:n] @ points[-1, 0]
-            offset = self.riccati.T_inverse[n:] @ anchor.points(xi[None])[0][0]
-        work = allocate(points)
-        verdict = newton(self._system, times, points, np.array(start), offset, tolerance, work)
+        if not len(times):
+            return None
+        verdict, y, hessians, figures = collocate(self._system, *guess, times, start.copy(), offset, tolerance)
         # Only Gauss 4 maps every real mode to a positive multiple, so only there does a sign mark a conjugate point.
         if verdict == 0 or (verdict < 0 and self.integrator == "gauss4"):
             return None
-        return _Solution(times, points, work.laws)
+        return y, hessians, figures
 
-    def _measured(self, solution: _Solution) -> tuple[AimedCurve, float]:
-        """The curve, and its largest |H| as a multiple of what is allowed."""
-        n, figures = self.model.n, np.empty((3, len(solution.t)))
-        measure(self._system, solution.t, solution.points, np.empty(2 * n + 2), figures)
-        value, running, hamiltonian = figures
-        hessian = solution.laws[:, :, :n]
-        curve = AimedCurve(*solution.as_guess(), value, hamiltonian, (hessian + hessian.transpose(0, 2, 1)) / 2)
-        allowed = self.settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(
-            np.abs(running).max(), abs(value[0]) * self._decay, 1e-12 * self.costate_size * self._decay
-        )
-        drift = float(np.abs(hamiltonian).max() / allowed)
-        return curve.thinned(_MOST_KEPT_NODES), drift if math.isfinite(drift) else math.inf
+    def _offset(self, guess: Guess, time: float) -> Array:
+        """p − Pz on the local manifold, where the guess is at this time."""
+        n, point = self.model.n, np.empty(2 * self.model.n)
+        interpolate(*guess, self._rules.decay, time, point)
+        xi = self.riccati.T_inverse[:n] @ point
+        return np.array(self.local.iteration.run(xi[None], self.local.iterations).unstable[0, -1])
 
-    def _radii(self, y: Array) -> Array:
-        """Distance from the target, in radii of the local manifold."""
-        z = y[..., : self.model.n] / self.local.unit
-        return np.asarray(np.sqrt((z * z).sum(axis=-1)) / self.local.radius)
+    def _allowed_hamiltonian(self, running: Array, value: float) -> float:
+        least = self._rules.decay * max(abs(value), 1e-12 * self.costate_size)
+        return self.settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(np.abs(running).max(), least)
 
-    def _duration(self, guess: Guess) -> float:
-        """When the curve is well inside the local manifold's radius, for good."""
-        radii = self._radii(guess.y) / 0.7
-        if radii[-1] > 1:
-            return float(guess.t[-1] + math.log(1.3 * radii[-1]) / self._decay)
-        outside = np.flatnonzero(radii > 1)
-        return float(guess.t[outside[-1] + 1]) if len(outside) else 0.0
 
-    def _wanted_steps(self, guess: Guess, tolerance: float) -> tuple[Array, float]:
-        steps = np.empty(len(guess.t) - 1)
-        return steps, wanted_steps(guess.t, guess.y, self.costate_size, tolerance, self._longest_step, steps)
-
-    def _adaptive_times(self, guess: Guess, steps: Array) -> Array | None:
-        times = np.empty(_MOST_NODES)
-        count = place_nodes(guess.t, steps, self._duration(guess), self._longest_step, times)
-        return times[:count].copy() if count else None
-
-    def _fixed_times(self, guess: Guess) -> Array | None:
-        assert self.settings.step is not None
-        count = max(math.ceil(self._duration(guess) / self.settings.step) + 1, FEWEST_NODES)
-        return self.settings.step * np.arange(count) if count <= _MOST_FIXED_STEPS else None
-
-    def _resampled(self, guess: Guess, times: Array) -> Array:
-        points = np.empty((len(times), len(self._fractions), guess.y.shape[1]))
-        resample(guess.t, guess.y, self._decay, times, self._fractions, points)
-        return points
+def _even_times(times: Array, step: float) -> Array:
+    """As long a mesh with one step throughout. It is empty if that takes too many."""
+    count = max(math.ceil(times[-1] / step) + 1, FEWEST_NODES) if len(times) else 0
+    return step * np.arange(count if count <= _MOST_FIXED_STEPS else 0, dtype=float)
 
 
 def _graded_times(first_step: float, longest_step: float, duration: float) -> Array:
     times, step = [0.0], first_step
-    while len(times) < FEWEST_NODES or (times[-1] < duration and len(times) < _MOST_NODES // 10):
+    while len(times) < FEWEST_NODES or (times[-1] < duration and len(times) < _MOST_KEPT_NODES):
         times.append(times[-1] + step)
         step = min(1.2 * step, longest_step)
     return np.array(times)

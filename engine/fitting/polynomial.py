@@ -1,9 +1,10 @@
 """The least-squares fit of the costate, for every degree up to a given one at the price of one."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, cholesky, lapack, solve_triangular
 
 from separatrix.controllers.polynomial import PolynomialLaw
 from separatrix.engine.arrays import Array, Indices
@@ -13,7 +14,8 @@ from separatrix.engine.fitting.samples import Samples
 from separatrix.engine.progress import Monitor
 
 _RIDGE = 1e-10  # relative to each column: settles the terms that the data leaves open, and moves no others
-_BLOCK_WORK = 5e8  # multiplications between two chances to cancel
+_BLOCK_WORK, _BLOCK_ROWS = 1e9, 1000  # multiplications between two chances to cancel; rows that stay in cache
+_HIGHEST_TAME_DEGREE, _NARROW = 10, 100
 _FACE_MARGIN = 1.05
 _MOST_STATES_WITH_DIAGONAL_FACES = 4
 
@@ -30,7 +32,7 @@ class PolynomialFit:
         self._extent = np.abs(samples.z).max(axis=0) + 1e-12
         self._faces = faces
         self._size = float(np.sqrt(samples.weights @ (samples.p**2).sum(axis=1))) or 1.0
-        self._triangle = self._factorise(samples, monitor)
+        self._triangle = self._factorise(samples, degree, monitor)
 
     def size(self, degree: int) -> int:
         return basis_size(self._basis, self._n, degree)
@@ -56,19 +58,20 @@ class PolynomialFit:
     def _free_terms(self, degree: int) -> int:
         return self.size(degree) - self._fixed
 
-    def _factorise(self, samples: Samples, monitor: Monitor) -> Array:
-        """The triangle of [monomials, costates], a block of rows at a time so that memory stays bounded."""
+    def _factorise(self, samples: Samples, degree: int, monitor: Monitor) -> Array:
+        """The triangle R of [monomials, costates] = QR, a block of rows at a time so that memory stays bounded."""
         links, positions = monomial_chain(self._exponents)
         positions = positions[self._fixed :]
         width = len(positions) + self._n
-        triangle, panel = np.zeros((width, width), order="F"), min(32, width)
-        rows = max(int(_BLOCK_WORK / width**2), 64)
-        for first in range(0, len(samples.z), rows):
-            monitor.check()
-            block = self._rows(Samples(*(part[first : first + rows] for part in samples)), links, positions)
-            triangle = lapack.dtpqrt(0, panel, triangle, block, overwrite_a=True, overwrite_b=True)[0]
-        ridge = np.diag(np.append(_RIDGE * np.linalg.norm(triangle, axis=0)[: -self._n] + 1e-150, np.zeros(self._n)))
-        return np.asarray(lapack.dtpqrt(width, panel, triangle, ridge, overwrite_a=True)[0])
+        rows = max(min(int(_BLOCK_WORK / width**2), _BLOCK_ROWS), 64)
+
+        def blocks() -> Iterator[Array]:
+            for first in range(0, len(samples.z), rows):
+                monitor.check()
+                yield self._rows(Samples(*(part[first : first + rows] for part in samples)), links, positions)
+
+        is_tame = self._basis == "total" and degree <= _HIGHEST_TAME_DEGREE and width > _NARROW
+        return _by_cholesky(blocks(), width) if is_tame else _by_reflections(blocks(), width, self._n)
 
     def _rows(self, samples: Samples, links: Indices, positions: Indices) -> Array:
         states = (samples.z / self._extent).T.copy()
@@ -80,13 +83,31 @@ class PolynomialFit:
         return np.vstack([monomials[positions], monomials[0] * remainder.T]).T
 
 
+def _by_reflections(blocks: Iterator[Array], width: int, costates: int) -> Array:
+    triangle, panel = np.zeros((width, width), order="F"), min(16, width)
+    for block in blocks:
+        triangle = lapack.dtpqrt(0, panel, triangle, block, overwrite_a=True, overwrite_b=True)[0]
+    ridge = _RIDGE * np.linalg.norm(triangle, axis=0) + 1e-150
+    ridge[-costates:] = 0
+    return np.asarray(lapack.dtpqrt(width, panel, triangle, np.diag(ridge), overwrite_a=True)[0])
+
+
+def _by_cholesky(blocks: Iterator[Array], width: int) -> Array:
+    """Several times quicker, for many states. It squares the condition number, which low degrees can afford."""
+    gram = np.zeros((width, width), order="F")
+    for block in blocks:
+        gram = blas.dsyrk(1.0, block, beta=1.0, c=gram, trans=1, overwrite_c=True)
+    gram[np.diag_indices(width)] = gram.diagonal() * (1 + 1e-12) + 1e-300
+    return np.asarray(cholesky(gram, overwrite_a=True, check_finite=False))
+
+
 def linear_law(P: Array) -> PolynomialLaw:
     """LQR."""
     return PolynomialLaw(np.eye(len(P), dtype=np.int64), P, np.zeros((0, len(P))))
 
 
 def bounding_faces(z: Array, low: Array, high: Array) -> Array:
-    """A polytope {faces·z ≤ 1} around the data and the box, with faces across the states and the data's principal axes."""
+    """A polytope {faces·z ≤ 1} around the data and the box, facing along the states and the principal axes."""
     n = z.shape[1]
     axes = np.eye(n)
     normals = [axes] if n == 1 else [axes, np.linalg.eigh(z.T @ z)[1].T]

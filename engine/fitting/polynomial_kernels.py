@@ -1,5 +1,6 @@
 """A polynomial law, compiled."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,12 @@ def monomial_chain(exponents: Indices) -> tuple[Indices, Indices]:
 
     Returns the (parent, state) links, and the position among them of each row of `exponents`.
     """
-    positions = {(0,) * exponents.shape[1]: 0}
+    return _chain(exponents.tobytes(), exponents.shape[1])
+
+
+@lru_cache(maxsize=64)
+def _chain(exponents: bytes, n: int) -> tuple[Indices, Indices]:
+    positions = {(0,) * n: 0}
     links = [(0, 0)]
 
     def position(powers: tuple[int, ...]) -> int:
@@ -30,7 +36,7 @@ def monomial_chain(exponents: Indices) -> tuple[Indices, Indices]:
             positions[powers] = len(links) - 1
         return positions[powers]
 
-    wanted = [position(tuple(powers)) for powers in exponents.tolist()]
+    wanted = [position(tuple(powers)) for powers in np.frombuffer(exponents, np.int64).reshape(-1, n).tolist()]
     return np.array(links, dtype=np.int64), np.array(wanted, dtype=np.int64)
 
 

@@ -14,6 +14,9 @@ SPHERE_SAMPLES = 10  # for each curve, as in the paper
 
 # Below this share of a typical start's cost, errors count as absolute. The pin looks after that region.
 _SMALL_COST = 0.02
+# Far out, curves are too sparse to fix a polynomial's slope across them, and the loop's stability hangs on that slope.
+# Moving each node aside by up to this many half-ranges, along the manifold's tangent, supplies it.
+_SHIFT = 0.015
 
 
 class Samples(NamedTuple):
@@ -36,12 +39,14 @@ def sphere_samples(model: Model, curves: Sequence[Curve], per_curve: int, rng: n
 
 
 def node_samples(nodes: Nodes, emphasis: Array, per_curve: int | None, rng: np.random.Generator) -> Samples:
-    """A costate error e held for a time dt costs about e²·dt, and the excess is that over V: hence the weights.
+    """A relative costate error e held for a time dt costs a share of about e²·dt: hence the weights.
 
     `emphasis` has a factor for each curve.
     """
     if per_curve is not None:
         _, firsts, lengths = np.unique(nodes.curve, return_index=True, return_counts=True)
         nodes = nodes[np.concatenate([a + pick(k, per_curve, rng) for a, k in zip(firsts, lengths, strict=True)])]
-    cost = np.abs(nodes.value) + _SMALL_COST * nodes.typical_cost
-    return Samples(nodes.z, nodes.p, emphasis[nodes.curve] * nodes.dwell / cost)
+    typical = nodes.typical_cost
+    sizes = (nodes.p**2).sum(axis=1) + 0.3 * typical * (np.abs(nodes.value) + _SMALL_COST * typical)
+    shifts = _SHIFT * rng.uniform(-1, 1, nodes.z.shape) * np.minimum(np.abs(nodes.z).max(axis=1, keepdims=True), 1)
+    return Samples(nodes.z + shifts, nodes.costate_at(shifts), emphasis[nodes.curve] * nodes.dwell / sizes)

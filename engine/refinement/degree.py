@@ -13,14 +13,13 @@ from separatrix.engine.progress import Stage
 from separatrix.engine.refinement.effort import Effort
 from separatrix.engine.verification.trial import Trial
 
-_SIZES = (130, 500, 2000)  # each basis is factorised only if all degrees within the one before fall short
+_SIZES = (130, 470, 1000, 2100)  # each basis is factorised only if all degrees within the one before fall short
 _HIGHEST_DEGREE = 23
 _SAMPLES_PER_TERM = 3
-_MARGIN = 0.5  # the starts used for fitting must meet this share of the goal
+_MARGIN = 0.8  # the starts used for fitting must meet this share of the goal
 _SMALL_SIZE, _NEGLIGIBLE = 30, 3e-5  # a law this small costs nothing, so it grows until its error is negligible
 _HOPELESS_ERROR = 0.2
-_PROMISING = 30  # the largest basis is for laws within this factor of the goal, or of a low degree
-_LOW_DEGREE = 4
+_HIGH_DEGREE, _PROMISING = 7, 30  # past this degree, go on only with a law within this factor of the goal
 _PROBES = 16
 
 
@@ -33,7 +32,7 @@ def choose_polynomial(effort: Effort, samples: Samples, starts: Array, optimal: 
         return Trial(starts[rows], bench.costs(bench.loop(law), starts[rows]), optimal[rows])
 
     probed: list[tuple[tuple[float, float], PolynomialLaw]] = []
-    for size, (fit, degrees) in zip(_SIZES, _fits(effort, samples), strict=False):
+    for fit, degrees in _fits(effort, samples):
         for degree in degrees:
             if degree != degrees[-1] and _skipped(fit, degree):
                 continue
@@ -46,7 +45,7 @@ def choose_polynomial(effort: Effort, samples: Samples, starts: Array, optimal: 
                 rank = trial.rank(goal)
             probed.append((rank, law))
         distant = min(rank for rank, _ in probed) > (0, _PROMISING)
-        if effort.out_of_time or (size == _SIZES[-2] and distant and degrees[-1] > _LOW_DEGREE):
+        if effort.out_of_time or (distant and degrees[-1] >= _HIGH_DEGREE):
             break
     _, law = min(probed, key=lambda entry: entry[0])
     return law, test(law, slice(None))

@@ -12,8 +12,8 @@ from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.refinement.repair import repair
 
 _ROUNDS = 5
-_SCOUTED_STARTS, _SCOUT_TRIES = 12, 6
-_CONTESTS, _CHALLENGES = 3, 60
+_SCOUTED_STARTS, _SCOUT_TRIES = 8, 4
+_CONTESTS, _CHALLENGES = 2, 100
 _FILLS, _FILL_PROBES, _FILL_CURVES = 3, 3000, 60
 _MOST_PATCHES = 20_000
 
@@ -64,7 +64,7 @@ def _fit(effort: Effort, tolerance: float) -> PatchLaw:
 
 
 def _fill(effort: Effort, law: PatchLaw, tolerance: float) -> bool:
-    """Aim curves where the law is least sure of V, which is along ridges and borders. False if it is sure everywhere."""
+    """Aim curves where the law is least sure of V, along ridges and borders. False if it is sure everywhere."""
     atlas = effort.bench.atlas
     probes = starts.outward(effort.bench.model, _FILL_PROBES, effort.rng)
     _, values, doubts = estimate(law, probes)

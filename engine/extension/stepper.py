@@ -1,5 +1,6 @@
 """Everything that one step of a scheme reads and writes, as a single argument for kernels."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ def new_stepper(model: Model, integrator: Integrator) -> Stepper:
         field=model.field.address,
         field_jacobian=model.field_jacobian.address,
         leading={"stormer_verlet": 1, "stormer_verlet_dual": 0}.get(integrator, BY_TABLEAU),
-        coefficients=np.array([tableau.a_state, tableau.a_costate, lagrange_coefficients(tableau.c)]),
+        coefficients=_coefficients(integrator),
         rule=np.array([tableau.b, tableau.c]),
         last_step=np.ones(1),
         state=np.zeros(size + 1),
@@ -51,6 +52,12 @@ def new_stepper(model: Model, integrator: Integrator) -> Stepper:
         system=np.zeros((stages * size, stages * size + 1)),
         evaluations=np.zeros(1, dtype=np.int64),
     )
+
+
+@cache
+def _coefficients(integrator: Integrator) -> Array:
+    tableau = TABLEAUX[integrator]
+    return np.array([tableau.a_state, tableau.a_costate, lagrange_coefficients(tableau.c)])
 
 
 @subkernel

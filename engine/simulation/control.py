@@ -18,6 +18,7 @@ _ESCAPE = 200.0  # half-ranges
 _OUTSIDE = 2.0  # half-ranges: beyond the ranges wherever in them the target lies
 _SMALLEST_SIZE = 1e-4  # half-ranges: what errors are measured against while a run is still at rest
 _ROUNDING = 4e-15
+_MOST_GROWTH = 5.0
 _STIFF_HINTS = 12
 _STIFF_TRIAL = 30  # steps in which the stiff method must show that it pays
 
@@ -44,13 +45,14 @@ CURSOR = np.dtype(
             for name in ("status", "method", "hints", "patience", "knot", "samples", "attempts", "rows")
         ),
         ("rejections", np.int64),  # in this slice
+        ("growth", float),  # the most that the next step may grow
     ]
 )
 
 
 @subkernel
 def begin(plan: Plan, cursor: Any, distance: float, slope: Array) -> None:
-    cursor.distance = distance
+    cursor.distance, cursor.growth = distance, _MOST_GROWTH
     cursor.size = max(distance, _SMALLEST_SIZE)
     cursor.escape = max(_ESCAPE, 2 * distance)
     speed = 0.0
@@ -91,12 +93,13 @@ def accept_step(
     allowance += plan.state_noise
     cost_size = max(cursor.cost_size, abs(point[n]))
     error = error_ratio(cursor.method, stages, allowance, cursor.tolerance * cost_size + h * plan.cost_noise)
-    factor = min(max(0.85 * error ** (-1 / ERROR_ORDER[cursor.method]), 0.2), 5.0)
+    factor = min(max(0.85 * error ** (-1 / ERROR_ORDER[cursor.method]), 0.2), cursor.growth)
     # Between two knots that only rounding keeps apart, a signal jumps, and no shorter step would do better.
     sliver = h < cursor.h and h <= _ROUNDING * (end + cursor.first_h)
     if error > 1 and not sliver:
         cursor.h = h * factor
         cursor.rejections += 1
+        cursor.growth = 1.0  # what failed this step, often a kink, probably still lies ahead
         if cursor.h <= _ROUNDING * (cursor.t + 1e-6 * cursor.first_h):
             running_away = cursor.distance >= max(cursor.size, _OUTSIDE)
             cursor.status = ESCAPED if running_away else SINGULAR
@@ -104,6 +107,7 @@ def accept_step(
 
     if h > 0.9 * cursor.h:  # a step cut short by a stop says little about the next
         cursor.h = h * factor
+    cursor.growth = min(2 * cursor.growth, _MOST_GROWTH)
     _choose_method(cursor, h, stages)
     _move(plan, cursor, end, distance, y, point, allowance)
     return True

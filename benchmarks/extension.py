@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from measuring import Row, best_seconds, on_cores, table
 from scipy.integrate import solve_ivp
-from threadpoolctl import threadpool_limits
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.comparison.rk45 import scipy_field
@@ -15,6 +14,7 @@ from separatrix.engine.extension import Extension, extend, far_bounds, sphere_cu
 from separatrix.engine.extension.sphere import chosen_extension, random_directions
 from separatrix.engine.local import LocalManifold, local_manifold
 from separatrix.engine.model import Model, build_model
+from separatrix.engine.parallel import single_threaded_algebra
 from separatrix.engine.progress import Monitor
 from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import load_scenario
@@ -28,7 +28,7 @@ _MANY_CURVES = 1000
 
 
 def measure() -> list[Row]:
-    with threadpool_limits(1, "blas"):
+    with single_threaded_algebra():
         with on_cores(1):
             rows = [_beside_dop853(name) for name in _PLANTS]
         return [*rows, _on_two_cores()]

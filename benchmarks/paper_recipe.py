@@ -11,7 +11,6 @@ from measuring import Row, best_seconds, table
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import dgesv
-from threadpoolctl import threadpool_limits
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.comparison.rk45 import scipy_field
@@ -20,6 +19,7 @@ from separatrix.engine.extension import sphere_curves
 from separatrix.engine.extension.sphere import chosen_extension, random_directions
 from separatrix.engine.local import local_manifold
 from separatrix.engine.model import Model, build_model
+from separatrix.engine.parallel import single_threaded_algebra
 from separatrix.engine.progress import Monitor
 from separatrix.engine.riccati import Riccati, solve_riccati
 from separatrix.engine.scenario import load_scenario
@@ -32,13 +32,14 @@ _NEWTON_RESIDUAL = 1e-12
 
 def measure() -> list[Row]:
     model = build_model(load_scenario("paper"))
-    with threadpool_limits(1, "blas"):
+    with single_threaded_algebra():
         seconds, curves = best_seconds(lambda: _ours(model)), _ours(model)
         started = time.perf_counter()
         ends = _theirs(model)
         peer_seconds = time.perf_counter() - started
-    gap = np.abs(np.array([curve.x[0] for curve in curves]) - model.unscaled(ends[:, : model.n])).max(axis=1)
-    note = f"steps 1 to 3 for {len(curves)} curves, whose far ends differ by {np.median(gap):.0e} (median)"
+    pairs = zip(curves, model.unscaled(ends[:, : model.n]), strict=True)
+    gap = max(np.abs(curve.x[0] - end).max() for curve, end in pairs if curve.first_cut is None)
+    note = f"steps 1 to 3 for {len(curves)} curves; only ours retry the cut ones, and the others agree to {gap:.0e}"
     return [Row("the paper's recipe", "RK45 iteration and NumPy Störmer–Verlet", seconds, peer_seconds, 100, note)]
 
 

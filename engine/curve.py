@@ -27,3 +27,4 @@ class Curve:
     value: Array  # (k,), the cost V still to be paid
     hamiltonian: Array  # (k,)
     end: CurveEnd
+    first_cut: float | None = None  # of a retried curve, the time at which the check had cut the given integrator

@@ -26,6 +26,7 @@ class Settings:
     horizon: float | None = None  # how far back in time a curve may go, as a positive duration
     curves: int | None = None
     hamiltonian_tolerance: float | None = None  # largest |H| on a curve, in the running cost's units
+    retry_cut_curves: bool | None = None  # extend a curve from the sphere again, by "gauss6", if the check cuts it
 
     law: Literal["polynomial", "local"] | None = None
     samples: int | None = None  # per curve

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.comparison.negative_time import NegativeTime
@@ -19,6 +18,7 @@ from separatrix.engine.extension import far_bounds
 from separatrix.engine.extension.sphere import chosen_extension, random_directions
 from separatrix.engine.local import local_manifold
 from separatrix.engine.model import build_model
+from separatrix.engine.parallel import single_threaded_algebra
 from separatrix.engine.progress import Monitor, Progress, Stage
 from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import Scenario
@@ -37,7 +37,7 @@ def compare(
     scenario: Scenario, *, progress: Callable[[Progress], None] | None = None, cancel: threading.Event | None = None
 ) -> Comparison:
     """Extend the scenario's local manifold by symplectic schemes, by RK45 and by iterating in negative time."""
-    with threadpool_limits(1, "blas"):  # its threads only slow small matrices down, which would spoil the timings
+    with single_threaded_algebra():
         return _compare(scenario, Monitor(progress, cancel))
 
 

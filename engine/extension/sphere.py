@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.engine.arrays import Array
-from separatrix.engine.curve import Curve
+from separatrix.engine.curve import Curve, CurveEnd
 from separatrix.engine.errors import InputError
 from separatrix.engine.extension.extending import MOST_POINTS, Extension, extend, far_bounds
 from separatrix.engine.extension.tableaux import TABLEAUX
@@ -37,18 +37,36 @@ def sphere_settings(model: Model, riccati: Riccati, settings: Settings) -> Setti
         horizon=extension.horizon,
         hamiltonian_tolerance=extension.tolerance,
         curves=_count(model, settings),
+        retry_cut_curves=settings.retry_cut_curves is not False,
     )
 
 
 def sphere_curves(
     model: Model, local: LocalManifold, settings: Settings, rng: np.random.Generator, monitor: Monitor
 ) -> list[Curve]:
-    """On all cores. Raises InputError if not one curve gets past its first step."""
+    """On all cores. Raises InputError if not one curve gets past its first step.
+
+    The check cuts curves just where the plant is most nonlinear, which would leave the fit without data there. So such
+    a curve is tried again by a scheme of higher order, under the same check.
+    """
     extension, count = chosen_extension(model, local.riccati, settings), _count(model, settings)
     xi = local.radius * random_directions(rng, count, model.n) * local.unit
-    batches = np.array_split(xi, math.ceil(count / _BATCH))
-    extended = parallel_map(lambda batch: extend(model, extension, *local.points(batch), monitor)[0], batches, monitor)
-    curves = [curve for batch in extended for curve in batch]
+    careful = chosen_extension(
+        model, local.riccati, replace(settings, integrator="gauss6", step=None, horizon=extension.horizon)
+    )
+    retries = settings.retry_cut_curves is not False and (extension.integrator != "gauss6" or settings.step is not None)
+
+    def extend_batch(batch: Array) -> list[Curve]:
+        points, values = local.points(batch)
+        curves, _ = extend(model, extension, points, values, monitor)
+        cut = [index for index, curve in enumerate(curves) if curve.end is CurveEnd.HAMILTONIAN]
+        if retries and cut:
+            for index, retried in zip(cut, extend(model, careful, points[cut], values[cut], monitor)[0], strict=True):
+                curves[index] = _longer(curves[index], retried)
+        return curves
+
+    batches = parallel_map(extend_batch, np.array_split(xi, math.ceil(count / _BATCH)), monitor)
+    curves = [curve for batch in batches for curve in batch]
     if all(len(curve.t) == 1 for curve in curves):
         raise _stuck(curves, extension)
     return curves
@@ -66,6 +84,10 @@ def chosen_extension(model: Model, riccati: Riccati, settings: Settings) -> Exte
     points = min(max(affordable, _FEWEST_POINTS), MOST_POINTS)
     drift = math.inf if settings.step else _SHARE_OF_TOLERANCE * tolerance
     return Extension(integrator, step, horizon, tolerance, far_bounds(model), points, drift)
+
+
+def _longer(cut: Curve, retried: Curve) -> Curve:
+    return replace(retried, first_cut=float(cut.t[0])) if retried.t[0] < cut.t[0] else cut
 
 
 def _count(model: Model, settings: Settings) -> int:

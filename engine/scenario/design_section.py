@@ -71,6 +71,7 @@ READERS: dict[str, Reader] = {
     "horizon": _duration,
     "curves": _whole(1, limits.CURVES),
     "hamiltonian_tolerance": _positive,
+    "retry_cut_curves": lambda entry, _: entry.flag(),
     "law": _one_of("polynomial", "local"),
     "samples": _whole(1, limits.SAMPLES_PER_CURVE),
     "basis": _one_of("total", "tensor"),

@@ -146,7 +146,7 @@ def test_the_order_survives_input_switches(integrator):
 def test_step_control_holds_h_where_a_fixed_step_loses_it():
     steep = model_of({"x": "x^3 + u"}, "x^2 + u^2")
     local = local_of(steep, iterations=10)
-    [fixed, _] = curves_of(steep, local, curves=2, step=0.05, hamiltonian_tolerance=1e-6)
+    [fixed, _] = curves_of(steep, local, curves=2, step=0.05, hamiltonian_tolerance=1e-6, retry_cut_curves=False)
     [controlled, _] = curves_of(steep, local, curves=2, hamiltonian_tolerance=1e-6)
     assert (fixed.end, controlled.end) == (CurveEnd.HAMILTONIAN, CurveEnd.FAR)
     x = controlled.x[:, 0]
@@ -180,7 +180,8 @@ def test_curves_repeat_whatever_the_cores_and_from_the_recorded_settings(model, 
 
 
 def test_settings_that_let_no_curve_start_are_refused(model):
+    accurate = local_of(model, iterations=12)
     with pytest.raises(InputError, match="on the local manifold already"):
         curves_of(model, local_of(model, iterations=0), hamiltonian_tolerance=1e-14)
     with pytest.raises(InputError, match="no curve gets past its first"):
-        curves_of(model, local_of(model, iterations=12), integrator="gauss2", step=1.0, hamiltonian_tolerance=1e-11)
+        curves_of(model, accurate, integrator="gauss2", step=1.0, hamiltonian_tolerance=1e-11, retry_cut_curves=False)

@@ -1,5 +1,7 @@
 """The paper's example against values from an independent NumPy and SciPy implementation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from method_plants import curve_from, local_of, plant_coordinates
@@ -75,12 +77,24 @@ def test_largest_h_and_work_of_rk45(model, rtol, largest, evaluations):
     assert (f"{np.abs(track.hamiltonian).max():.1e}", track.evaluations) == (largest, evaluations)
 
 
+def papers_curves(model, **changes):
+    local, settings = local_of(model, radius=0.12, iterations=3), replace(model.scenario.settings, **changes)
+    return sphere_curves(model, local, settings, np.random.default_rng(0), Monitor())
+
+
+def test_cut_curves_are_retried_under_the_same_check(model):
+    for strict, curve in zip(papers_curves(model, retry_cut_curves=False), papers_curves(model), strict=True):
+        assert (curve.end, curve.t[0]) == (CurveEnd.HORIZON, -3.5)
+        assert curve.first_cut == (strict.t[0] if strict.end is CurveEnd.HAMILTONIAN else None)
+        assert np.array_equal(curve.x[-1], strict.x[-1])
+        assert np.abs(curve.hamiltonian).max() <= 1e-4
+
+
 def test_the_check_cuts_about_a_third_of_the_curves(model):
-    local, settings = local_of(model, radius=0.12, iterations=3), model.scenario.settings
-    curves = sphere_curves(model, local, settings, np.random.default_rng(0), Monitor())
+    curves = papers_curves(model, retry_cut_curves=False)
     complete = [curve for curve in curves if curve.end is CurveEnd.HORIZON]
     assert len(curves) == 200
-    assert 110 <= len(complete) <= 145
+    assert 120 <= len(complete) <= 137
     assert {curve.t[0] for curve in complete} == {-3.5}
     assert {curve.end for curve in curves} == {CurveEnd.HORIZON, CurveEnd.HAMILTONIAN}
     assert max(np.abs(curve.hamiltonian).max() for curve in curves) <= 1e-4

@@ -31,7 +31,7 @@ class Matrix:
 
 def facts(title: str, values: dict[str, float | str | None]) -> Matrix:
     cells = [["—" if value is None else value] for value in values.values()]
-    return Matrix(title, list(values), ["value"], cells)
+    return Matrix(title, list(values), [""], cells)
 
 
 def logarithm(values: Array | Sequence[float]) -> Array:
@@ -60,14 +60,14 @@ def linearisation(design: Design) -> list[Matrix]:
 
 def local_manifold(design: Design) -> list[Matrix]:
     found, local = design.diagnostics, design.diagnostics.local
-    rows = ["Radius ρ", "Contraction per iteration", f"Error after {found.iterations} iterations"]
-    beyond = "none at this radius"
+    rows = ["Radius ρ", "Contraction", f"Error after {found.iterations} iterations"]
+    beyond = "no bound at this ρ"
     cells = [
         [found.radius, local.theorem_radius],
         [local.contraction, beyond if local.contraction_bound is None else local.contraction_bound],
-        ["", beyond if local.error_bound is None else local.error_bound],
+        ["—", beyond if local.error_bound is None else local.error_bound],
     ]
-    origin = "M (sampled: an estimate, not a proof)" if local.m_is_sampled else "M"
+    origin = "M, sampled: an estimate, not a proof" if local.m_is_sampled else "M"
     return [
         Matrix("The iteration beside the theorem", rows, ["used or observed", "theorem"], cells),
         facts("The theorem's constants", {"a": local.a, "b": local.b, origin: local.m}),

@@ -14,9 +14,11 @@ from separatrix.app.exploration.diagnosis import drift, logarithm
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Plane
 from separatrix.app.window.plots.chart import Canvas, Chart, extent
+from separatrix.app.window.plots.legend import Legend
 from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Stroke
 from separatrix.app.window.theme import THEME
+from separatrix.app.window.widgets import destroy
 from separatrix.engine.arrays import Array
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ _STROKES = (
     Stroke("text", 1.4),
 )
 _TOLERANCE = Stroke("muted", 1.0, (3, 3))
-_PER_ROW = 3
+_PER_ROW = 4
 
 
 class ComparisonFigure(Canvas):
@@ -43,7 +45,7 @@ class ComparisonFigure(Canvas):
         self._add_drift(comparison, strokes)
         self._add_domains(comparison, Plane.of(scenario.states), strokes)
         self.ci.setSpacing(10)
-        self.setMinimumHeight(300 + 250 * -(-len(strokes) // _PER_ROW))
+        self.setMinimumHeight(360 + 230 * -(-len(strokes) // _PER_ROW))
 
     def _add_drift(self, comparison: Comparison, strokes: dict[str, Stroke]) -> None:
         chart = Chart("time along one curve", "largest |H| so far", logarithmic=True)
@@ -55,6 +57,10 @@ class ComparisonFigure(Canvas):
         chart.show_figures([(np.array([[time, level] for time in times]), _TOLERANCE), *figures], padding=0.03)
         chart.key.set_entries([*((stroke, name) for name, stroke in strokes.items()), (_TOLERANCE, "Tolerance")])
         self.add_chart(chart, 0, 0, _PER_ROW)
+        chart.setMinimumHeight(320)
+        heading = Legend()
+        heading.set_entries([(None, "The domain that each method reaches under the tolerance, beside the ranges")])
+        self.addItem(heading, 1, 0, colspan=_PER_ROW)
 
     def _add_domains(self, comparison: Comparison, plane: Plane, strokes: dict[str, Stroke]) -> None:
         reaches = {method.name: join(_trace(plane, x) for x in method.reach) for method in comparison.methods}
@@ -64,10 +70,10 @@ class ComparisonFigure(Canvas):
         across, up = (extent(part) for part in np.clip(everything, *widest).T)
         captions = ("share of the curve", plane.captions[1]) if plane.across is None else plane.captions
         for place, (name, reach) in enumerate(reaches.items()):
-            chart = self.add_chart(Chart(*captions), 1 + place // _PER_ROW, place % _PER_ROW)
+            chart = self.add_chart(Chart(*captions), 2 + place // _PER_ROW, place % _PER_ROW)
             chart.sketch.set_figures([(reach, Stroke(strokes[name].role, 0, opacity=0.7)), (plane.outline, _TOLERANCE)])
             chart.vb.setRange(xRange=across, yRange=up, padding=0.03)
-            chart.key.set_entries([(None, f"Reach of {name}")])
+            chart.key.set_entries([(None, name)])
 
 
 def save_comparison_figure(comparison: Comparison, scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -78,11 +84,11 @@ def save_comparison_figure(comparison: Comparison, scenario: Scenario, path: str
         THEME.choose("Light")
     figure = ComparisonFigure(comparison, scenario)
     try:
-        figure.resize(1100, figure.minimumHeight() + 120)
+        figure.resize(1200, figure.minimumHeight() + 40)
         figure.lay_out()
         figure.save(Path(path))
     finally:
-        figure.deleteLater()
+        destroy(figure)
 
 
 def _trace(plane: Plane, x: Array) -> Array:

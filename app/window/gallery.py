@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QListWidge
 from separatrix import scenarios
 from separatrix.app.document.cost import as_formula
 from separatrix.app.document.values import show
+from separatrix.app.window.plots.preview import Preview
 from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content, row, scrolling
 
 _FIRST = "paper"
@@ -19,7 +20,7 @@ class Gallery(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Gallery")
         self._data = {name: tomllib.loads(scenarios.text(name)) for name in scenarios.names()}
-        self.list, self._details = QListWidget(), column()
+        self.list, self._details, self.preview = QListWidget(), column(), Preview()
         self.list.setAccessibleName("Shipped scenarios")
         for name in sorted(self._data, key=lambda name: (name != _FIRST, len(self._data[name]["states"]))):
             item = QListWidgetItem(f"{self._data[name].get('name', name)}\n{_features(self._data[name])}", self.list)
@@ -30,8 +31,12 @@ class Gallery(QDialog):
         buttons.rejected.connect(self.reject)
         self.list.itemDoubleClicked.connect(self.accept)
         self.list.currentRowChanged.connect(self._describe)
-        self.setLayout(column(row(self.list, scrolling(holder(self._details)), spacing=4), buttons, margins=(12,) * 4))
-        self.resize(880, 600)
+        self.finished.connect(self.preview.stop)
+        details = column(scrolling(holder(self._details)), self.preview)
+        details.setStretch(0, 1)
+        details.setStretch(1, 1)
+        self.setLayout(column(row(self.list, details, spacing=12), buttons, margins=(12,) * 4))
+        self.resize(940, 650)
         self.list.setCurrentRow(0)
 
     @property
@@ -41,23 +46,23 @@ class Gallery(QDialog):
     def _describe(self) -> None:
         data = self._data[self.chosen]
         title = label(data.get("name", self.chosen), "title", wrap=True)
+        self.preview.show_scenario(self.chosen)
         cost = data["cost"].get("running") or as_formula(data)["running"]
         sections = {
             "Equations": {f"{name}′ =": state["rate"] for name, state in data["states"].items()}
             | {f"{name} =": formula for name, formula in data.get("definitions", {}).items()},
             "Cost": {"∫": cost},
-            "Ranges and limits": {f"{name} in": f"[{show(s['range'])}]" for name, s in data["states"].items()}
-            | {f"{name} in": f"[{show(u['limits'])}]" for name, u in data["inputs"].items() if "limits" in u},
+            "Limits": {f"{name} in": f"[{show(u['limits'])}]" for name, u in data["inputs"].items() if "limits" in u},
         }
         parts = title, label(data.get("description", "").strip(), wrap=True), _listing(sections), STRETCH
-        replace_content(self._details, holder(column(*parts, margins=(14, 2, 4, 0), spacing=10)))
+        replace_content(self._details, holder(column(*parts, margins=(2, 0, 4, 0), spacing=6)))
 
 
 def _listing(sections: dict[str, dict[str, str]]) -> QGridLayout:
     grid = QGridLayout()
     grid.setVerticalSpacing(3)
     grid.setColumnStretch(1, 1)
-    for title, lines in sections.items():
+    for title, lines in ((title, lines) for title, lines in sections.items() if lines):
         heading = label(title, "heading")
         heading.setContentsMargins(0, 6, 0, 0)
         grid.addWidget(heading, grid.rowCount(), 0, 1, 2)

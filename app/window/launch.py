@@ -5,11 +5,12 @@ import signal
 import sys
 import threading
 
-from PySide6.QtCore import QCoreApplication, QEvent, QTimer
+from PySide6.QtCore import QCoreApplication, QTimer
 from PySide6.QtWidgets import QApplication
 
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.safety import Collector, ErrorReporter
+from separatrix.app.window.widgets import destroy
 
 
 def prepare_application() -> QCoreApplication:
@@ -31,6 +32,5 @@ def run_window(path: str | None) -> int:
     status = application.exec()
     if not window.wait_for_workers(0.5) or threading.active_count() > 1:
         os._exit(status)  # a kernel is still compiling, and Python cannot be shut down safely under it
-    window.deleteLater()  # now, while Python is still whole
-    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    destroy(window)
     return status

@@ -3,7 +3,7 @@
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QHeaderView, QTableView, QWidget
 
 from separatrix.app.exploration.diagnosis import Matrix
@@ -61,14 +61,22 @@ class MatrixModel(QAbstractTableModel):
         return str(value) if role == Role.EditRole else _RIGHT if role == Role.TextAlignmentRole else None
 
 
-def matrix_table(matrix: Matrix, *, whole: bool = True) -> Table:
+class MatrixTable(Table):
     """With `whole` it is as high as its rows, and never scrolls down."""
-    table = Table(matrix.title)
-    table.setModel(MatrixModel(matrix, table))
-    table.horizontalHeader().setResizeContentsPrecision(50)
-    table.resizeColumnsToContents()
-    for column in range(len(matrix.columns)):
-        table.setColumnWidth(column, max(table.columnWidth(column) + 10, 76))
-    if whole:
-        table.setFixedHeight(table.horizontalHeader().sizeHint().height() + table.verticalHeader().length() + 12)
-    return table
+
+    def __init__(self, matrix: Matrix, *, whole: bool = True) -> None:
+        super().__init__(matrix.title)
+        self.setModel(MatrixModel(matrix, self))
+        header = self.horizontalHeader()
+        header.setResizeContentsPrecision(50)
+        header.setVisible(any(matrix.columns))
+        self.resizeColumnsToContents()
+        self._needed = [self.columnWidth(column) + 6 for column in range(len(matrix.columns))]
+        if whole:
+            self.setFixedHeight(header.sizeHint().height() * any(matrix.columns) + self.verticalHeader().length() + 10)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        spare = (self.viewport().width() - 6 - sum(self._needed)) // len(self._needed)
+        for column, needed in enumerate(self._needed):
+            self.setColumnWidth(column, needed + max(spare, 0))

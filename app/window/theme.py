@@ -36,6 +36,8 @@ _ROLES = {
 }
 
 _STYLE = Template("""
+QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0; }
+QDialogButtonBox QPushButton { min-width: 56px; }
 QToolTip { color: $text; background: $raised; border: 1px solid $border; padding: 4px; }
 QMenuBar { background: $window; border: none; }
 QToolBar { background: $window; border: none; border-bottom: 1px solid $border; padding: 3px 6px; spacing: 3px; }

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -122,6 +122,12 @@ def replace_content(layout: QLayout, content: QWidget) -> None:
             old.hide()
             old.deleteLater()
     layout.addWidget(content)
+
+
+def destroy(widget: QWidget) -> None:
+    """Delete it now. Plots that are left to Python's shutdown crash it."""
+    widget.deleteLater()
+    QCoreApplication.sendPostedEvents(widget, QEvent.Type.DeferredDelete)
 
 
 class ShortLabel(QLabel):

@@ -236,3 +236,15 @@ def test_the_theme_follows_the_system(cart):
     assert max(lightness()) < 60
     QApplication.styleHints().colorSchemeChanged.emit(Qt.ColorScheme.Light)
     assert min(lightness()) > 200
+
+
+def test_the_extension_methods_are_compared_in_the_window(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u/m + sin(x1)")))
+    user.click_tool("diagnostics")
+    user.show_tab(user.window.diagnostics.tabs, "Extension Methods")
+    user.click(user.window.diagnostics.comparison.button)
+    user.wait()
+    methods = user.find("Extension methods").model()
+    names = [methods.headerData(row, Qt.Orientation.Vertical) for row in range(methods.rowCount())]
+    assert "Störmer–Verlet" in names
+    assert [chart.key.entries[0][1] for chart in user.window.diagnostics.canvas.charts[1:]] == names

@@ -1,7 +1,7 @@
 """Somebody at the window, who has a mouse, a keyboard and eyes."""
 
 import numpy as np
-from PySide6.QtCore import QCoreApplication, QEvent, QPoint, Qt, QTimer
+from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel, QLineE
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.panels.starts_table import COLUMNS
 from separatrix.app.window.theme import THEME
+from separatrix.app.window.widgets import destroy
 
 LEFT = Qt.MouseButton.LeftButton
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
@@ -33,8 +34,7 @@ class User:
         self.window.close()
         self._watch.stop()
         stopped = self.window.wait_for_workers(PATIENCE / 1000)
-        self.window.deleteLater()
-        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        destroy(self.window)
         return stopped
 
     def wait(self, condition=None):

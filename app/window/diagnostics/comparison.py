@@ -11,7 +11,7 @@ from separatrix.app.exploration.diagnosis import methods
 from separatrix.app.window.comparison_figure import ComparisonFigure
 from separatrix.app.window.diagnostics.topics import page
 from separatrix.app.window.session import Session
-from separatrix.app.window.tables import matrix_table
+from separatrix.app.window.tables import MatrixTable
 from separatrix.app.window.widgets import STRETCH, ShortLabel, column, holder, label, replace_content, row
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.progress import Progress
@@ -78,5 +78,5 @@ class ComparisonPage(QWidget):
 
     def _show(self, comparison: Comparison, scenario: Scenario) -> None:
         notes = label(" ".join(comparison.notes()), "muted", wrap=True)
-        parts = matrix_table(methods(comparison)), notes, ComparisonFigure(comparison, scenario)
+        parts = MatrixTable(methods(comparison)), notes, ComparisonFigure(comparison, scenario)
         replace_content(self._result, holder(column(*parts, spacing=10)))

@@ -13,21 +13,26 @@ from separatrix.app.window.plots.chart import Canvas, Chart, extent
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke
-from separatrix.app.window.tables import matrix_table
+from separatrix.app.window.tables import MatrixTable
 from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, row
 
 if TYPE_CHECKING:
     from separatrix.engine.result import Design
 
-_NO_CURVES = "A controller file holds no curves. Press Design to see them."
-
 
 def titled(matrix: diagnosis.Matrix, *, whole: bool = True) -> QLayout:
-    return column(label(matrix.title, "heading", wrap=True), matrix_table(matrix, whole=whole), spacing=4)
+    return column(label(matrix.title, "heading", wrap=True), MatrixTable(matrix, whole=whole), spacing=4)
 
 
 def page(introduction: str, *parts: Part) -> QWidget:
     return holder(column(label(introduction, "muted", wrap=True), *parts, margins=(14, 12, 14, 12), spacing=10))
+
+
+def _beside(tables: list[diagnosis.Matrix], canvas: Canvas, shares: tuple[int, int] = (2, 3)) -> QLayout:
+    layout = row(column(*map(titled, tables), STRETCH, spacing=10), canvas, spacing=14)
+    for index, share in enumerate(shares):
+        layout.setStretch(index, share)
+    return layout
 
 
 def _canvas(name: str, chart: Chart, figures: list[Figure], legend: list[Entry]) -> Canvas:
@@ -40,12 +45,10 @@ def _canvas(name: str, chart: Chart, figures: list[Figure], legend: list[Entry])
 
 def _linearisation(design: Design) -> QWidget:
     points = np.array([[pole.real, pole.imag] for pole in design.diagnostics.poles])
-    reach, mark = float(np.hypot(*points.T).max()), Mark("cross", "blue", 5)
+    reach, mark = float(max(np.abs(points[:, 1]).max() * 1.3, np.abs(points[:, 0]).max() / 4)), Mark("cross", "blue", 5)
     axis: Figure = (np.array([[0, -reach], [0, reach]]), Stroke("muted", 1.0))
     canvas = _canvas("Poles", Chart("real part", "imaginary part"), [axis, (points, mark)], [(mark, "Poles")])
-    tables = row(column(*map(titled, diagnosis.linearisation(design)), STRETCH, spacing=10), canvas, spacing=14)
-    tables.setStretch(0, 2)
-    tables.setStretch(1, 1)
+    tables = _beside(diagnosis.linearisation(design), canvas, (3, 2))
     return page("Step 1. The Riccati equation of the linearisation. Near the target the law equals this LQR.", tables)
 
 
@@ -57,33 +60,35 @@ def _local_manifold(design: Design) -> QWidget:
     for points, mark in zip(diagnosis.convergence(design), marks, strict=True):
         figures += [(points, Stroke(mark.role)), (points, mark)]
     introduction = "Step 2. An iteration gives the stable manifold within a radius of the target."
-    tables = row(*map(titled, diagnosis.local_manifold(design)), spacing=14)
-    return page(introduction, tables, _canvas("Convergence of the iteration", chart, figures, legend))
+    canvas = _canvas("Convergence of the iteration", chart, figures, legend)
+    return page(introduction, _beside(diagnosis.local_manifold(design), canvas))
 
 
 def _curves(design: Design) -> QWidget:
     lines, stroke = diagnosis.hamiltonians(design), Stroke("blue", 0, opacity=0.55)
     figures: list[Figure] = [(lines, stroke)]
-    legend: list[Entry] = [(stroke, "A sample of the curves")] if design.curves else [(None, _NO_CURVES)]
+    legend: list[Entry] = [(stroke, "A sample of the curves")]
     if tolerance := design.settings.hamiltonian_tolerance:
         limit = Stroke("vermilion", 1.4, (5, 3))
         figures.append((np.array([[time, np.log10(tolerance)] for time in extent(lines[:, 0])]), limit))
         legend.append((limit, "Tolerance"))
     chart = Chart("time until the local manifold is reached", "largest |H| so far", logarithmic=True)
     introduction = "Step 3. Curves extend the manifold backward in time. H is zero on it, so |H| measures their error."
-    return page(introduction, titled(diagnosis.curve_ends(design)), _canvas("H along curves", chart, figures, legend))
+    return page(
+        introduction, _beside([diagnosis.curve_ends(design)], _canvas("H along curves", chart, figures, legend))
+    )
 
 
 def _fit(design: Design) -> QWidget:
     mark = Mark("dot", "blue", 2.5)
     chart = Chart("distance from the target, in half-ranges", "relative error of the costate", logarithmic=True)
-    legend: list[Entry] = [(mark, "Points of the curves")] if design.curves else [(None, _NO_CURVES)]
+    legend: list[Entry] = [(mark, "Points of the curves")]
     canvas = _canvas("Fit error", chart, [(diagnosis.fit_errors(design), mark)], legend)
     introduction = (
         "Step 4. The law is fitted to the costates on the curves. "
         "Where the manifold folds, a curve on a dearer sheet differs from the law by design."
     )
-    return page(introduction, titled(diagnosis.fit(design)), canvas)
+    return page(introduction, _beside([diagnosis.fit(design)], canvas))
 
 
 def _coefficients(design: Design) -> QWidget:

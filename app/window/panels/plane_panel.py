@@ -52,7 +52,7 @@ class PlanePanel(QWidget):
         play = tool_button("play", "Play or pause")
         play.setDefaultAction(self.play)
         layers = menu_button("layers", "Layers", "Choose what is drawn behind the trajectories", self.layer_menu)
-        fit = tool_button("fit", "Show the ranges and all starts", self.plane.fit, "Fit")
+        fit = tool_button("fit", "Show the ranges, the starts and their runs", self.plane.fit, "Fit")
         parts = (AxisChooser(self._explorer), play, self.slider, self.clock, layers, fit)
         bar = QWidget()
         bar.setLayout(row(*parts, margins=(10, 3, 6, 3)))

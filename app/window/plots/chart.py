@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QRectF, Qt
+from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QFrame
+from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from separatrix.app.window.plots.legend import Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure, Sketch
+from separatrix.app.window.plots.strokes import clip_to
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.arrays import Array
@@ -40,8 +41,12 @@ class Axis(pg.AxisItem):
         across, up = (12, 0) if self.orientation == "bottom" else (0, 4)
         return QRectF(super().boundingRect().adjusted(-across, -up, across, up))
 
+    def paint(self, painter: QPainter, *rest: Any) -> None:
+        clip_to(painter, self.boundingRect())
+        super().paint(painter, *rest)
+
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        room = 50 if self.orientation == "bottom" else float(np.clip(size / 6, 11, 44))
+        room = float(np.clip(size / 9, 44, 80)) if self.orientation == "bottom" else float(np.clip(size / 4.5, 11, 44))
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:
             return []
@@ -112,9 +117,14 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.charts: list[Chart] = []
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.ci.setContentsMargins(4, 8, 14, 6)
         self.restyle()
         THEME.changed.connect(self.restyle)
+
+    def sizeHint(self) -> QSize:
+        """It fills the room there is, and asks for no more than it needs."""
+        return QSize(self.minimumSize())
 
     def add_chart(self, chart: Chart, row: int = 0, column: int = 0, span: int = 1) -> Chart:
         self.addItem(chart, row, column, colspan=span)

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter
 
-from separatrix.app.window.plots.strokes import Mark, Stroke, draw_line, draw_marks
+from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_line, draw_marks
 from separatrix.app.window.theme import THEME
 
 
@@ -50,6 +50,7 @@ class Legend(pg.GraphicsWidget):
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font())
+        clip_to(painter, self.boundingRect().adjusted(-2, -2, 2, 2))
         for (swatch, text), place in zip(self.entries, self._places, strict=True):
             left = place.left()
             if isinstance(swatch, ColourBar):

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plane import rounded
+from separatrix.app.exploration.trials import Law
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.backdrop import Backdrop
 from separatrix.app.window.plots.chart import Canvas, Chart
@@ -14,7 +15,7 @@ from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.trajectories import Trajectories
 
 _GRIP = 9  # pixels within which a start can be picked up
-_MARGIN = 0.1
+_MARGIN = 0.08
 
 
 class PhasePlane(Canvas):
@@ -32,18 +33,22 @@ class PhasePlane(Canvas):
         self._pressed_at: QPointF | None = None
         self._last_at = QPointF()
         self._gripped: int | None = None
-        self._moving = False
+        self._moving = self._fit_awaits_runs = False
         self.setMinimumSize(320, 220)
         explorer.plane_changed.connect(self._follow_plane)
+        explorer.trials_changed.connect(self._fit_to_first_runs)
+        self.chart.vb.sigRangeChangedManually.connect(self._leave_view_alone)
         for signal in (self.backdrop.changed, explorer.session.status_changed, explorer.conditions_changed):
             signal.connect(self.update_legend)
 
     def fit(self) -> None:
-        """Show the ranges and every start."""
+        """Show the ranges, every start, and the runs of the design that settle."""
         if (plane := self._explorer.plane) is None:
             return
         left, right, bottom, top = plane.box
-        states = np.array([start.state for start in self._explorer.starts]).reshape(-1, len(plane.states))
+        starts = np.array([start.state for start in self._explorer.starts]).reshape(-1, len(plane.states))
+        runs = [trial.runs[Law.DESIGNED] for trial in self._explorer.trials()]
+        states = np.vstack([starts, *(run.x for run in runs if run.outcome.value == "settled")])
         points = np.vstack([[left, bottom], [right, top], np.clip(plane.project(states), -1e90, 1e90)])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         narrow = [index is None or plane.states[index].angle for index in (plane.across, plane.up)]
@@ -67,6 +72,7 @@ class PhasePlane(Canvas):
         at = event.position()
         if self._explorer.plane is None or not self._is_inside(at):
             return
+        self._leave_view_alone()
         gripped = self._start_near(at)
         if event.button() == Qt.MouseButton.RightButton:
             if gripped is not None and gripped not in self._explorer.selection:
@@ -132,6 +138,18 @@ class PhasePlane(Canvas):
             self._fitted, self._pressed_at = fitted, None
             self.pointed.emit("")
             self.fit()
+            self._fit_awaits_runs = True
+            self._fit_to_first_runs()
+
+    def _fit_to_first_runs(self) -> None:
+        """Once only, so that the view never moves under the user's hand."""
+        explorer = self._explorer
+        if self._fit_awaits_runs and explorer.simulator.bench and len(explorer.trials()) == len(explorer.starts):
+            self._fit_awaits_runs = False
+            self.fit()
+
+    def _leave_view_alone(self) -> None:
+        self._fit_awaits_runs = False
 
     def _is_inside(self, at: QPointF) -> bool:
         return bool(self.chart.vb.sceneBoundingRect().contains(self.mapToScene(at.toPoint())))

@@ -50,6 +50,11 @@ LAW_STROKES = {
 }
 
 
+def clip_to(painter: QPainter, area: QRectF) -> None:
+    """Qt's SVG writer never lifts a clip, so an item that sets none would be hidden by the previous item's."""
+    painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
+
+
 def to_pixels(points: Array, transform: QTransform) -> Array:
     with np.errstate(all="ignore"):
         return np.asarray(points * [transform.m11(), transform.m22()] + [transform.dx(), transform.dy()])

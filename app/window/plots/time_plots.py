@@ -96,8 +96,10 @@ class _Strip(Chart):
     def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law]) -> None:
         self.caption.text = signal.caption
         self.getAxis("left").setStyle(showValues=trial is not None)
+        self.showGrid(y=trial is not None)
         if trial is None:
             self.lines.set_figures([])
+            self.caption.at_bottom = False
             return
         lines = {law: signal.line(trial.runs[law], trial.duration) for law in laws if law in trial.runs}
         ends = (-trial.duration, 1e3 * trial.duration)
@@ -164,10 +166,14 @@ class TimePlots(Canvas):
     def _legend(self, trial: Trial | None, laws: list[Law], signals: list[_Signal]) -> list[Entry]:
         if trial is None:
             return [(None, "Click in the phase plane to simulate")]
-        stale = ", stale" if self._explorer.session.stale else ""
-        entries: list[Entry] = [(None, f"From ({show_point(trial.start)}){stale}")]
-        entries += [(LAW_STROKES[law], law.value) for law in laws[::-1] if law in trial.runs or law is Law.LQR]
-        return [*entries, (_LIMIT, "Limits")] if any(signal.limits for signal in signals) else entries
+        entries: list[Entry] = [
+            (LAW_STROKES[law], law.value) for law in laws[::-1] if law in trial.runs or law is Law.LQR
+        ]
+        if self._explorer.session.stale:
+            entries[0] = (entries[0][0], "Stale design")
+        if any(signal.limits for signal in signals):
+            entries.append((_LIMIT, "Limits"))
+        return [*entries, (None, f"from ({show_point(trial.start)})")]
 
     def _arrange(self, count: int) -> None:
         """Strips are used again, never destroyed."""

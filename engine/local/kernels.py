@@ -70,7 +70,7 @@ def sweep(
     n, inner = np.uint64(len(edge)), np.uint64(path.shape[1])
     largest = 0.0
     for remaining in range(len(levels) - 1, -1, -1):
-        panel = abs(last - remaining)
+        panel = abs(int(last) - remaining)
         table = tables[levels[panel]]
         for j in range(inner + n):
             values[j] = 0.0

@@ -22,6 +22,7 @@ from scipy.integrate import solve_ivp
 
 from separatrix.app.window.launch import prepare_application
 from separatrix.app.window.main_window import MainWindow
+from separatrix.app.window.widgets import destroy
 
 TRAJECTORIES = 200
 SECONDS_OF_MOTION = 3.0
@@ -79,6 +80,9 @@ def measure() -> list[Row]:
         ]
         window.session.document.reset("")
         window.close()
+        window.wait_for_workers(10)
+        for widget in (window, peer):
+            destroy(widget)
     return rows
 
 
@@ -92,7 +96,7 @@ def _row(work: str, peer: str, ours: list[float], theirs: list[float], goal: flo
 
 def _run_events(seconds: float) -> None:
     loop = QEventLoop()
-    QTimer.singleShot(round(seconds * 1000), Qt.TimerType.PreciseTimer, loop, loop.quit)
+    QTimer.singleShot(round(seconds * 1000), loop.quit)
     loop.exec()
 
 
@@ -196,7 +200,7 @@ def _plain_panning(plot: pg.PlotWidget) -> list[float]:
     QApplication.processEvents()
     home, frames = plot.viewRect(), Frames(plot.viewport(), plot.viewRect)
     _sweep(lambda offset: plot.setRange(home.translated(offset.x() / 60, offset.y() / 40), padding=0))
-    plot.close()
+    plot.hide()
     return list(frames.intervals())
 
 

@@ -13,6 +13,7 @@ from PySide6.QtCore import QEventLoop, QTimer
 from separatrix.app.window.launch import prepare_application
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.theme import THEME
+from separatrix.app.window.widgets import destroy
 
 SIZE = (1366, 768)
 
@@ -56,6 +57,7 @@ def main() -> None:
             if window.session.design is None or not window.grab().save(str(folder / name)):
                 sys.exit(f"{folder / name} could not be made.")
             print(folder / name)
+        destroy(window)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from separatrix.app.document.document import Document, Point, parse_toml
 from separatrix.app.document.edits import REQUIRED_STARTS, STARTS, change_required_starts
@@ -17,8 +16,7 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     state: Point
     required: bool = False
 
@@ -37,8 +35,11 @@ class StartList:
     def read(self) -> list[Start] | None:
         """None while an error in the text hides what they are."""
         document, clicked = self._document, self._document.revision.starts
-        groups = {True: document.get(REQUIRED_STARTS), False: document.get(STARTS) if clicked is None else clicked}
-        found = [(self._evaluate(row), required) for required, rows in groups.items() for row in self._rows(rows)]
+        found = [(self._evaluate(row), True) for row in self._rows(document.get(REQUIRED_STARTS))]
+        if clicked is None:
+            found += [(self._evaluate(row), False) for row in self._rows(document.get(STARTS))]
+        else:
+            found += [(state if len(state) == self._size else None, False) for state in clicked]
         starts = [Start(state, required) for state, required in found if state is not None]
         return starts if document.data is not None and len(starts) == len(found) else None
 
@@ -83,10 +84,10 @@ class StartList:
 
     def _rows(self, rows: Value) -> list[Sequence[Value]]:
         """A lone start may be written without the outer brackets, and one state without the inner."""
-        if not isinstance(rows, list | tuple) or not rows:
+        if not isinstance(rows, list) or not rows:
             return []
-        if any(isinstance(row, list | tuple) for row in rows):
-            return [row if isinstance(row, list | tuple) else [row] for row in rows]
+        if any(isinstance(row, list) for row in rows):
+            return [row if isinstance(row, list) else [row] for row in rows]
         return [[entry] for entry in rows] if self._size == 1 else [rows]
 
     def _evaluate(self, row: Sequence[Value]) -> Point | None:

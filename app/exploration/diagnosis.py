@@ -117,7 +117,7 @@ def fit_errors(design: Design) -> Array:
 def fit(design: Design) -> Matrix:
     found = design.diagnostics
     errors = {"Relative error, rms": found.fit_error_rms, "Relative error, worst": found.fit_error_worst}
-    return facts(f"The law: {found.law}", {**errors, "Time to design (s)": round(found.seconds, 2)})
+    return facts(f"The law: {found.law}", {**errors, "Time to design (s)": found.seconds and round(found.seconds, 2)})
 
 
 def coefficients(design: Design) -> Matrix:

@@ -19,7 +19,9 @@ def join(lines: Iterable[Array]) -> Array:
 
 def pieces(line: Array) -> list[Array]:
     """The unbroken parts."""
-    finite = np.isfinite(line).all(axis=1)
+    finite = np.isfinite(line[:, 0]) & np.isfinite(line[:, 1])
+    if finite.all():
+        return [line] if len(line) > 1 else []
     edges = np.flatnonzero(np.diff(finite, prepend=False, append=False))
     return [line[first:last] for first, last in edges.reshape(-1, 2) if last - first > 1]
 

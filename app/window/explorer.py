@@ -104,7 +104,7 @@ class Explorer(QObject):
             self.playback.finish()
             self.dragged, self._preview = index, self.trial(index)
             self.trials_changed.emit()
-        self.starts[index] = replace(self.starts[index], state=state)
+        self.starts[index] = Start(state, self.starts[index].required)
         self.simulator.preview(state)
         if self.simulator.bench is None:
             self.focus_changed.emit()
@@ -112,7 +112,7 @@ class Explorer(QObject):
     def move(self, index: int, state: Point) -> None:
         self.dragged = None
         if starts := self._editable():
-            self.starts[index] = replace(self.starts[index], state=state)
+            self.starts[index] = Start(state, self.starts[index].required)
             starts.move(index, state)
         self._read_starts(force=True)
 

@@ -56,8 +56,8 @@ class MainWindow(QMainWindow):
     @property
     def busy(self) -> bool:
         """Whether anything on show is still being worked out."""
-        parts = (self.session, self.explorer, self.explore.view.plane.backdrop, self.diagnostics.comparison)
-        return any(part.busy for part in parts)
+        views = (self.explore.view.plane.backdrop, self.explore.time_plots, self.explore.starts.table)
+        return any(part.busy for part in (self.session, self.explorer, self.diagnostics.comparison, *views))
 
     def start(self, name: str | None) -> None:
         if name is None or not self.files.open(name):

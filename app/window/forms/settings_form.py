@@ -40,6 +40,7 @@ GROUPS = {
         "horizon": ("Horizon", "How far back in time a curve may go."),
         "curves": ("Number of curves", "How many curves to compute."),
         "hamiltonian_tolerance": ("Tolerance on |H|", "A curve is cut where its Hamiltonian drifts past this."),
+        "retry_cut_curves": ("Retry cut curves", "Whether a cut curve from the sphere is tried again at order 6."),
     },
     "Law": {
         "law": ("Form", "One polynomial, or a table of local patches."),
@@ -55,6 +56,7 @@ _CHOICES: dict[str, tuple[Value, ...]] = {
     "integrator": get_args(Integrator),
     "law": ("polynomial", "local"),
     "basis": ("total", "tensor"),
+    "retry_cut_curves": (True, False),
     "pinned": (True, False),
 }
 _WORDS: dict[Value, str] = {

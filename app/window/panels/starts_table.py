@@ -14,6 +14,7 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
 from separatrix.app.window.theme import THEME
+from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import tip
 from separatrix.engine.errors import InputError
 
@@ -34,12 +35,11 @@ class StartsModel(QAbstractTableModel):
         self._explorer, self._rows = explorer, 0
 
     def refresh(self) -> None:
+        """Cells are read as they are painted, so only a new number of rows needs announcing."""
         if self._rows != len(self._explorer.starts):
             self.beginResetModel()
             self._rows = len(self._explorer.starts)
             self.endResetModel()
-        elif self._rows:
-            self.dataChanged.emit(self.index(0, 1), self.index(self._rows - 1, len(COLUMNS) - 1))
 
     def rowCount(self, parent: Index = TOP_LEVEL) -> int:
         return self._rows
@@ -72,7 +72,11 @@ class StartsModel(QAbstractTableModel):
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         scenario = self._explorer.session.scenario
-        if scenario is None or value == self._start(index.row(), Role.EditRole):
+        if (
+            scenario is None
+            or index.row() >= len(self._explorer.starts)
+            or value == self._start(index.row(), Role.EditRole)
+        ):
             return False
         try:
             self._explorer.move(index.row(), parse_start(value, scenario))
@@ -134,14 +138,20 @@ class StartsTable(Table):
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setMinimumSectionSize(60)
         self.selectionModel().selectionChanged.connect(self._on_selection)
+        self._refresh_soon = Delay(self, 110, self._refresh)  # the phase plane goes first
         for signal in (explorer.starts_changed, explorer.trials_changed, explorer.focus_changed):
-            signal.connect(self._refresh)
+            signal.connect(self._refresh_soon.ensure)
         explorer.session.status_changed.connect(self.viewport().update)
         self._refresh()
+
+    @property
+    def busy(self) -> bool:
+        return self._refresh_soon.isActive()
 
     def _refresh(self) -> None:
         self._following, bench, rows = True, self._explorer.simulator.bench, self._explorer.selection
         self._model.refresh()
+        self.viewport().update()
         self.setColumnHidden(list(COLUMNS).index("Kept cost"), bench is None or bench.kept is None)
         if set(rows) != self._selected_rows():
             selection = QItemSelection()
@@ -161,4 +171,5 @@ class StartsTable(Table):
     def _on_selection(self) -> None:
         if not self._following:
             current = self.currentIndex().row()
-            self._explorer.select(sorted(self._selected_rows(), key=lambda row: (row == current, row)))
+            rows = [row for row in self._selected_rows() if row < len(self._explorer.starts)]
+            self._explorer.select(sorted(rows, key=lambda row: (row == current, row)))

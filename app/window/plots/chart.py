@@ -46,7 +46,11 @@ class Axis(pg.AxisItem):
         super().paint(painter, *rest)
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        room = float(np.clip(size / 9, 44, 80)) if self.orientation == "bottom" else float(np.clip(size / 4.5, 11, 44))
+        room = (
+            float(np.clip(size / 9, 44, 80))
+            if self.orientation == "bottom"
+            else float(np.interp(size, (45, 70, 330), (11, 16, 36)))
+        )
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:
             return []

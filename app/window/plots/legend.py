@@ -31,6 +31,7 @@ Entry = tuple[Stroke | Mark | Fill | ColourBar | None, str]
 
 _SWATCH = {Stroke: 22, Mark: 12, Fill: 12, ColourBar: 90, type(None): -5}
 _GAP = 5
+_FOOT = 6
 
 
 class Legend(pg.GraphicsWidget):
@@ -38,6 +39,7 @@ class Legend(pg.GraphicsWidget):
         super().__init__()
         self.entries: list[Entry] = []
         self._places: list[QRectF] = []
+        self.setFlag(self.GraphicsItemFlag.ItemUsesExtendedStyleOption)
 
     def set_entries(self, entries: Sequence[Entry]) -> None:
         if list(entries) != self.entries:
@@ -47,7 +49,9 @@ class Legend(pg.GraphicsWidget):
     def resizeEvent(self, event: Any) -> None:
         self._arrange()
 
-    def paint(self, painter: QPainter, *_: Any) -> None:
+    def paint(self, painter: QPainter, option: Any, *_: Any) -> None:
+        if option.exposedRect.top() >= self.size().height() - _FOOT:
+            return  # only the plot below has changed
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font())
         clip_to(painter, self.boundingRect().adjusted(-2, -2, 2, 2))
@@ -75,7 +79,7 @@ class Legend(pg.GraphicsWidget):
                 x, y = 0.0, y + metrics.height() + 1
             self._places.append(QRectF(x, y, width, metrics.height()))
             x += width + 13
-        height = self._places[-1].bottom() + 6 if self._places else 0
+        height = self._places[-1].bottom() + _FOOT if self._places else 0
         self.setMinimumHeight(height)
         self.setMaximumHeight(height)
         self.update()

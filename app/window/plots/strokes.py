@@ -89,6 +89,8 @@ def _within_reach(pixels: Array, area: QRectF) -> Array:
     """Drop the points that lie, with both neighbours, beyond one side of the area. Pull in those far out."""
     if len(pixels) < 3:
         return np.clip(pixels, -_FAR, _FAR)
+    if not (np.abs(pixels) > 2 * (area.right() + area.bottom())).any():
+        return pixels
     x, y = pixels.T
     sides = (x < area.left() - 4) + 2 * (x > area.right() + 4) + 4 * (y < area.top() - 4) + 8 * (y > area.bottom() + 4)
     with np.errstate(all="ignore"):

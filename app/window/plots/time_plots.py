@@ -45,7 +45,7 @@ class _Signal:
     turn_centre: float | None = None
 
     def line(self, run: Run, duration: float) -> Array:
-        values = getattr(run, self.field).reshape(len(run.t), -1)[:, self.column] if len(run.t) else run.t
+        values = getattr(run, self.field).reshape(len(run.t), -1)[:, self.column]
         low, high = extent(values[run.t <= duration])
         turns = [] if self.turn_centre is None else [(1, self.turn_centre)]
         return simplify(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]), turns)
@@ -93,10 +93,12 @@ class _Strip(Chart):
         self.layout.setContentsMargins(0, 0, 0, 0)
         self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law]) -> None:
+    def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law], steady: bool) -> None:
+        """With `steady`, the axis changes only if the design's curve would leave it."""
         self.caption.text = signal.caption
-        self.getAxis("left").setStyle(showValues=trial is not None)
-        self.showGrid(y=trial is not None)
+        if self.getAxis("left").style["showValues"] != (trial is not None):
+            self.getAxis("left").setStyle(showValues=trial is not None)
+            self.showGrid(y=trial is not None)
         if trial is None:
             self.lines.set_figures([])
             self.caption.at_bottom = False
@@ -108,6 +110,8 @@ class _Strip(Chart):
         self.lines.set_figures(figures + [(line, LAW_STROKES[law].but(1.6)) for law, line in lines.items()])
         seen = {law: line[line[:, 0] <= 1.05 * trial.duration, 1] for law, line in lines.items()}
         low, high = extent(np.append(seen[Law.DESIGNED], signal.target))
+        if steady and self.vb.viewRange()[1][0] <= low and high <= self.vb.viewRange()[1][1]:
+            return
         # A rival that runs away must not flatten the design's own curve.
         values = np.clip(np.concatenate([*seen.values(), signal.limits]), 3 * low - 2 * high, 3 * high - 2 * low)
         late = [line[(0.6 * trial.duration < line[:, 0]) & (line[:, 0] < trial.duration), 1] for line in lines.values()]
@@ -145,11 +149,15 @@ class TimePlots(Canvas):
         explorer.session.checked.connect(self._redraw_soon.ensure)
         explorer.playback.moved.connect(self._move_cursor_soon.ensure)
 
+    @property
+    def busy(self) -> bool:
+        return self._redraw_soon.isActive()
+
     def showEvent(self, event: QShowEvent) -> None:
         self.redraw()
 
     def redraw(self) -> None:
-        trial = self._explorer.current
+        trial, dragging = self._explorer.current, self._explorer.dragged is not None
         scenario = trial.scenario if trial else self._explorer.session.scenario
         signals = _signals(scenario) if scenario else []
         self._arrange(len(signals))
@@ -158,8 +166,8 @@ class TimePlots(Canvas):
         self._share_height()
         self.ci.layout.activate()
         for strip, signal in zip(self.strips, signals, strict=True):
-            strip.show_signal(signal, trial, laws)
-        if self.strips:
+            strip.show_signal(signal, trial, laws, dragging)
+        if self.strips and not dragging:
             self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
         self.viewport().update()
 

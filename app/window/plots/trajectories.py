@@ -93,8 +93,9 @@ class Trajectories(QObject):
 
     def _failures(self, trials: list[Trial], law: Law, plane: Plane) -> Figure:
         runs = [trial.runs[law] for trial in trials if law in trial.runs]
-        ends = [plane.project(run.x[-1:], run.t[-1]) for run in runs if run.outcome.value != "settled" and len(run.t)]
-        return np.concatenate([NO_LINE, *ends]), Mark("cross", LAW_STROKES[law].role)
+        failed = [run for run in runs if run.outcome != "settled"]
+        ends = np.array([run.x[-1] for run in failed]).reshape(-1, len(plane.states))
+        return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark("cross", LAW_STROKES[law].role)
 
     def _start_marks(self, indices: list[int], plane: Plane, role: str, radius: float) -> list[Figure]:
         groups: dict[Mark, list[tuple[float, ...]]] = {}
@@ -106,7 +107,7 @@ class Trajectories(QObject):
 
 def _trace(trial: Trial, law: Law, plane: Plane, until: float | None = None) -> Array:
     run = trial.runs.get(law)
-    if run is None or not len(run.t):
+    if run is None:
         return NO_LINE
     if until is not None and until < run.t[-1]:
         past = run.t < until
@@ -118,7 +119,7 @@ def _trace(trial: Trial, law: Law, plane: Plane, until: float | None = None) -> 
 
 
 def _heads(trials: list[Trial], law: Law, plane: Plane, time: float) -> Figure:
-    runs = [trial.runs[law] for trial in trials if law in trial.runs and len(trial.runs[law].t)]
+    runs = [trial.runs[law] for trial in trials if law in trial.runs]
     states = np.array([state_at(run, time) for run in runs]).reshape(-1, len(plane.states))
     times = np.array([min(time, run.t[-1]) for run in runs])
     return plane.project(states, times), Mark("dot", LAW_STROKES[law].role, 5.5 if len(runs) <= _CROWD else 3.5)

@@ -48,7 +48,7 @@ def diagnose(model: Model, local: LocalManifold, curves: Sequence[Curve], law: L
         iterations=local.iterations,
         local=local.evidence(),
         curve_count=len(curves),
-        curve_ends=dict(Counter(curve.end.value for curve in curves)),
+        curve_ends=dict(Counter(map(_ending, curves))),
         largest_hamiltonian=float(np.abs(np.concatenate([curve.hamiltonian for curve in curves])).max()),
         fit_error_rms=float(np.sqrt(np.mean(errors**2))),
         fit_error_worst=float(errors.max()),
@@ -63,6 +63,11 @@ def _fit_errors(model: Model, curves: Sequence[Curve], law: Law) -> Array:
     z, p = model.scaled(x[::stride]), costate[::stride] * model.scale
     sizes = np.linalg.norm(p, axis=1)
     return np.asarray(np.linalg.norm(costates(law, z) - p, axis=1) / (sizes + 0.1 * np.median(sizes) + 1e-300))
+
+
+def _ending(curve: Curve) -> str:
+    retried = "" if curve.first_cut is None else " by Gauss–Legendre 6, after the Hamiltonian check cut the first try"
+    return curve.end.value + retried
 
 
 def _describe(law: Law) -> str:

@@ -53,7 +53,7 @@ def _spread(count: int, most: int) -> Indices:
 
 def _write_curves(curves: Sequence[Curve]) -> list[dict[str, Any]]:
     rows = [_spread(len(curve.t), _MOST_POINTS) for curve in curves]
-    written: list[dict[str, Any]] = [{"end": curve.end.name} for curve in curves]
+    written: list[dict[str, Any]] = [{"end": curve.end.name, "first_cut": curve.first_cut} for curve in curves]
     for name in _CURVE_ARRAYS:
         numbers = np.concatenate([getattr(curve, name)[kept] for curve, kept in zip(curves, rows, strict=True)])
         parts = np.split(_rounded(numbers), np.cumsum([len(kept) for kept in rows])[:-1])
@@ -72,7 +72,9 @@ def _rounded(numbers: Array) -> Array:
 def _read_curve(data: dict[str, Any], n: int) -> Curve:
     k = len(data["t"])
     t, value, hamiltonian = (_array(data[name], k) for name in ("t", "value", "hamiltonian"))
-    return Curve(t, _array(data["x"], k, n), _array(data["costate"], k, n), value, hamiltonian, CurveEnd[data["end"]])
+    x, costate = (_array(data[name], k, n) for name in ("x", "costate"))
+    first_cut = None if data["first_cut"] is None else float(data["first_cut"])
+    return Curve(t, x, costate, value, hamiltonian, CurveEnd[data["end"]], first_cut)
 
 
 def _array(data: Any, *shape: int) -> Array:

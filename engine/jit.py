@@ -20,6 +20,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 
+_folders: set[Path] = set()
+
+
+def cache_is_cold() -> bool:
+    """Whether most of the modules imported so far have yet to cache a kernel, and can."""
+    return 2 * sum(next(folder.rglob("*.nbi"), None) is None for folder in _folders) > len(_folders)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached where the disk allows."""
     compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
@@ -28,6 +36,7 @@ def kernel(function: Function) -> Function:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
         try:
             compiled.enable_caching()
+            _folders.add(folder)
         finally:
             numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
     return cast(Function, compiled)

@@ -46,7 +46,7 @@ def design(
     """
     monitor = Monitor(progress, cancel)
     check_problem(scenario)
-    wait_until_warm(monitor)
+    wait_until_warm(monitor, with_extension=scenario.settings.placement == "sphere")
     began = time.monotonic()
     settings = _overlay(_DEFAULTS, scenario.settings)
     with single_threaded_algebra():

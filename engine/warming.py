@@ -1,86 +1,74 @@
-"""Compiling the kernels, or loading them from the cache, once for each process and out of the way of cancellation."""
+"""Compiling the kernels, or loading them from the cache, ahead of a design and without blocking its cancellation."""
 
+import atexit
+import subprocess
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from importlib import import_module
+from contextlib import contextmanager
+from pathlib import Path
 
-import numpy as np
-
-from separatrix.engine.aiming.atlas import Atlas
-from separatrix.engine.aiming.scouting import Scout
-from separatrix.engine.aiming.solver import CurveSolver
-from separatrix.engine.fitting.evaluation import estimate
-from separatrix.engine.fitting.patches import fit_patches
-from separatrix.engine.local import local_manifold
-from separatrix.engine.model import build_model
+from separatrix.engine import rehearsal
+from separatrix.engine.jit import cache_is_cold
+from separatrix.engine.parallel import core_count
 from separatrix.engine.progress import Monitor, Progress, Stage
-from separatrix.engine.riccati import solve_riccati
-from separatrix.engine.scenario import parse_scenario
-from separatrix.engine.settings import Settings
-from separatrix.engine.verification.bench import Bench
 
-# Kernels take the model by address, so any plant compiles them for all.
-_ANY_PLANT = """
-states.x = { rate = "sin(x) + u", range = [-1, 1] }
-inputs.u = {}
-cost.running = "x^2 + u^2"
-"""
 _POLL_SECONDS = 0.05
-
-
-class _Warming:
-    def __init__(self) -> None:
-        self.part = ""
-        self.future: Future[None] = Future()
-        self.once = threading.Lock()
-
-    def start(self) -> None:
-        if self.once.acquire(blocking=False):
-            threading.Thread(target=self._run, name="separatrix-warming", daemon=True).start()
-
-    def _run(self) -> None:
-        try:
-            self.future.set_result(self._use_every_kernel())
-        except BaseException as error:
-            self.future.set_exception(error)
-
-    def _use_every_kernel(self) -> None:
-        self.part = "python-control"
-        import_module("control")
-        self.part = "kernels, 1 of 5: the local manifold"
-        model, start = build_model(parse_scenario(_ANY_PLANT)), np.ones((1, 1))
-        riccati = solve_riccati(model)
-        local = local_manifold(model, riccati, Settings())
-        local.evidence()
-        self.part = "kernels, 2 of 5: aiming"
-        atlas = Atlas(CurveSolver(model, riccati, local, Settings(), Monitor()))
-        atlas.aim(start)
-        self.part = "kernels, 3 of 5: descent"
-        Scout(atlas.solver).search(start, 1, np.random.default_rng(0))
-        self.part = "kernels, 4 of 5: the laws"
-        estimate(fit_patches(atlas.nodes, riccati.P, model.period, 0.1, Monitor()), start)
-        self.part = "kernels, 5 of 5: simulation"
-        loop = Bench(atlas).lqr_loop
-        loop.run(start[0])
-        loop.flow(start)
-
-
-_WARMING = _Warming()
+_done: set[str] = set()
+_one_at_a_time = threading.Lock()
 
 
 def warm_up(progress: Callable[[Progress], None] | None = None) -> None:
     """Do now the loading and compiling that the first design would otherwise wait for."""
-    wait_until_warm(Monitor(progress))
+    wait_until_warm(Monitor(progress), with_extension=True)
 
 
-def wait_until_warm(monitor: Monitor) -> None:
+def wait_until_warm(monitor: Monitor, *, with_extension: bool) -> None:
     """If the caller cancels, the work goes on in the background for the next one."""
-    _WARMING.start()
+    pieces = [name for name in rehearsal.PIECES if with_extension or name != rehearsal.EXTENSION]
+    if _done.issuperset(pieces):
+        return
+    future: Future[None] = Future()
+    threading.Thread(target=_rehearse, args=(pieces, future), name="separatrix-warming", daemon=True).start()
     shown = ""
-    while not wait([_WARMING.future], _POLL_SECONDS).done:
+    while not wait([future], _POLL_SECONDS).done:
         monitor.check()
-        if shown != _WARMING.part:
-            shown = _WARMING.part
-            monitor.report(Stage.COMPILE, 0.0, shown)
-    _WARMING.future.result()
+        current = next((name for name in pieces if name not in _done), shown)
+        if current != shown:
+            shown = current
+            monitor.report(Stage.COMPILE, 0.0, f"kernels, {pieces.index(current) + 1} of {len(pieces)}: {current}")
+    future.result()
+
+
+def _rehearse(pieces: list[str], future: Future[None]) -> None:
+    try:
+        with _one_at_a_time:
+            pieces = [name for name in pieces if name not in _done]
+            with _second_process(pieces[:0:-1]):
+                for name in pieces:
+                    rehearsal.PIECES[name]()
+                    _done.add(name)
+        future.set_result(None)
+    except BaseException as error:
+        future.set_exception(error)
+
+
+@contextmanager
+def _second_process(pieces: list[str]) -> Iterator[None]:
+    """numba compiles on one core. On a first run, another process fills the cache from the far end of the list.
+
+    Nothing waits for it or depends on it: what it has not cached in time is compiled here.
+    """
+    is_python = Path(sys.executable or "").name.lower().startswith("python")  # not so where Python is embedded
+    if not (pieces and is_python and core_count() > 1 and cache_is_cold()):
+        yield
+        return
+    command = [sys.executable, "-P", "-m", rehearsal.__name__, *pieces]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
+        atexit.register(process.kill)
+        try:
+            yield
+        finally:
+            process.kill()

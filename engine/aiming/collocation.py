@@ -93,11 +93,11 @@ def _newton(system: System, t: Array, points: Array, start: Array, offset: Array
     risks = _RISKS
     for _ in range(_ITERATIONS):
         _weigh(points, system.costate_size, work.weights)
-        misfit = _misfit(system, t, points, start, offset, work)
+        misfit = _misfit(system, t, points, start, offset, work.residuals, work.slopes, work.weights)
         orientation = _sweep_back(system, t, points, work) if np.isfinite(misfit) else 0
         if orientation == 0:
             return 0
-        _sweep_forward(work)
+        _sweep_forward(work.residuals[-1, 0], work.responses, work.inverses, work.laws[-1], work.change)
         length = _largest(work.change, work.weights)
         if length < tolerance:
             _advance(points, work.change, 1.0, points)
@@ -105,7 +105,7 @@ def _newton(system: System, t: Array, points: Array, start: Array, offset: Array
         damping = 1.0
         while True:
             _advance(points, work.change, damping, work.trial)
-            trial_misfit = _misfit(system, t, work.trial, start, offset, work)
+            trial_misfit = _misfit(system, t, work.trial, start, offset, work.residuals, work.slopes, work.weights)
             if trial_misfit < misfit:
                 break
             if risks and damping * length < _SAFE_LENGTH and np.isfinite(trial_misfit):
@@ -162,11 +162,19 @@ def _weigh(points: Array, costate_size: float, weights: Array) -> None:
 
 
 @subkernel
-def _misfit(system: System, t: Array, points: Array, start: Array, offset: Array, work: Work) -> float:
+def _misfit(
+    system: System,
+    t: Array,
+    points: Array,
+    start: Array,
+    offset: Array,
+    residuals: Array,
+    slopes: Array,
+    weights: Array,
+) -> float:
     """Writes the residuals, with the boundary conditions' in the last row, and returns their weighted square."""
     last, n, stages = len(t) - 1, len(start), system.back.shape[2]
-    residuals, slopes, weights, back = work.residuals, work.slopes, work.weights, system.back
-    total = 0.0
+    back, total = system.back, 0.0
     for k in range(last):
         h = t[k + 1] - t[k]
         for j in range(stages):
@@ -276,16 +284,15 @@ def _carry_law(node: Array, inversion: Array, inverse: Array, law: Array) -> int
 
 
 @subkernel
-def _sweep_forward(work: Work) -> None:
-    change, responses = work.change, work.responses
-    last, n = len(responses), work.laws.shape[1]
+def _sweep_forward(at_start: Array, responses: Array, inverses: Array, last_law: Array, change: Array) -> None:
+    last, n = len(responses), len(last_law)
     for a in range(n):
-        change[0, 0, a] = work.residuals[last, 0, a]
+        change[0, 0, a] = at_start[a]
     for k in range(last):
         for a in range(n):
             total = 0.0
             for b in range(n):
-                total += work.inverses[k, a, b] * (change[k, 0, b] - responses[k, 0, b, n])
+                total += inverses[k, a, b] * (change[k, 0, b] - responses[k, 0, b, n])
             change[k + 1, 0, a] = total
         for i in range(change.shape[1]):
             for a in range(n if i == 0 else 0, 2 * n):
@@ -294,9 +301,9 @@ def _sweep_forward(work: Work) -> None:
                     total += responses[k, i, a, b] * change[k + 1, 0, b]
                 change[k, i, a] = total
     for a in range(n):
-        total = work.laws[last, a, n]
+        total = last_law[a, n]
         for b in range(n):
-            total += work.laws[last, a, b] * change[last, 0, b]
+            total += last_law[a, b] * change[last, 0, b]
         change[last, 0, n + a] = total
 
 

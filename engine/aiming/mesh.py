@@ -91,9 +91,9 @@ def _wanted_steps(t: Array, y: Array, costate_size: float, tolerance: float, lon
     for k in range(intervals):
         steps[k] = longest
     for first in range(intervals - 3):
-        error = max(
-            _roughness(t, y, first, 0, n, floor, 1.0), _roughness(t, y, first, n, 2 * n, floor * costate_size, np.inf)
-        )
+        error = 0.0
+        for low in range(0, 2 * n, n):  # the states, then the costates
+            error = max(error, _roughness(t, y, first, low, floor * costate_size if low else floor))
         step = np.sqrt(np.sqrt(tolerance / (0.5625 * error + 1e-300)))
         for k in range(first + 1 if first else 0, first + 3 if first < intervals - 4 else intervals):
             steps[k] = min(steps[k], step)
@@ -108,16 +108,16 @@ def _wanted_steps(t: Array, y: Array, costate_size: float, tolerance: float, lon
 
 
 @subkernel
-def _roughness(t: Array, y: Array, first: int, low: int, high: int, floor: float, ceiling: float) -> float:
-    """The largest fourth divided difference among the columns from low to high, relative to their size."""
+def _roughness(t: Array, y: Array, first: int, low: int, floor: float) -> float:
+    """The largest fourth divided difference among the n columns from `low` on, relative to their size."""
     largest = size = 0.0
     w0, w1, w2 = _weight(t, first, first), _weight(t, first, first + 1), _weight(t, first, first + 2)
     w3, w4 = _weight(t, first, first + 3), _weight(t, first, first + 4)
-    for a in range(low, high):
+    for a in range(low, low + y.shape[1] // 2):
         difference = w0 * y[first, a] + w1 * y[first + 1, a] + w2 * y[first + 2, a]
         largest = max(largest, abs(difference + w3 * y[first + 3, a] + w4 * y[first + 4, a]))
         size = max(size, abs(y[first + 2, a]))
-    return largest / (min(size, ceiling) + floor)
+    return largest / ((size if low else min(size, 1.0)) + floor)
 
 
 @subkernel

@@ -14,7 +14,8 @@ from separatrix.engine.refinement.repair import repair
 _ROUNDS = 5
 _SCOUTED_STARTS, _SCOUT_TRIES = 8, 4
 _CONTESTS, _CHALLENGES = 2, 100
-_FILLS, _FILL_PROBES, _FILL_CURVES = 3, 3000, 60
+_FILLS, _FILL_PROBES, _FILL_CURVES = 6, 24_000, 80
+_NEGLIGIBLE_SHARE = 1e-3
 _MOST_PATCHES = 20_000
 
 
@@ -31,8 +32,9 @@ def refine_local_law(effort: Effort) -> Candidate:
         effort.bench.atlas.add(effort.scout.search(probes, _SCOUT_TRIES, effort.rng))
     law = _fit(effort, tolerance)
     for _ in range(_FILLS):
-        if effort.may_add_curves and _fill(effort, law, tolerance):
-            law = _fit(effort, tolerance)
+        if not (effort.may_add_curves and _fill(effort, law, tolerance)):
+            break
+        law = _fit(effort, tolerance)
     best = candidate = effort.verify(law)
     for _ in range(_ROUNDS - 1):
         if candidate.trial.shortfall(effort.goal) <= 1 or not effort.may_add_curves or len(law.values) > _MOST_PATCHES:
@@ -64,13 +66,13 @@ def _fit(effort: Effort, tolerance: float) -> PatchLaw:
 
 
 def _fill(effort: Effort, law: PatchLaw, tolerance: float) -> bool:
-    """Aim curves where the law is least sure of V, along ridges and borders. False if it is sure everywhere."""
+    """Aim curves where the law is least sure of V, along ridges and borders. False if it is sure enough."""
     atlas = effort.bench.atlas
-    probes = starts.outward(effort.bench.model, _FILL_PROBES, effort.rng)
+    probes = starts.outward(effort.bench.model, _FILL_PROBES // effort.bench.model.n, effort.rng)
     _, values, doubts = estimate(law, probes)
     shares = doubts / (np.abs(values - doubts) + 0.01 * atlas.nodes.typical_cost)
     unsure = np.flatnonzero(shares > tolerance)
-    if not len(unsure):
+    if len(unsure) <= _NEGLIGIBLE_SHARE * len(probes):
         return False
     # At random among the unsure, since the very worst lie together, often where no curve exists.
     chances = np.minimum(shares[unsure] / tolerance, 10)

@@ -49,9 +49,9 @@ class Conditions:
     def describe(self) -> str:
         parts = [f"{name} = {value}" for name, value in self.parameters]
         if self.disturbance is not None:
-            parts.append("worst disturbance" if self.disturbance == "worst" else "disturbed")
+            parts.append("the worst disturbance" if self.disturbance == "worst" else "a disturbance")
         if self.sample_time is not None:
-            parts.append(f"sampled every {self.sample_time}")
+            parts.append(f"sample time {self.sample_time}")
         if self.duration is not None:
             parts.append(f"time limit {self.duration}")
         return ", ".join(parts)

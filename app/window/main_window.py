@@ -101,8 +101,6 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.setWindowIcon(icon("design", "blue"))
         self.setAcceptDrops(True)
-        for view in (self.explore.view.plane, self.explore.time_plots, self.problem.text):
-            view.setAcceptDrops(False)
         self.explore.view.plane.setFocus()
         QApplication.instance().focusChanged.connect(self._end_gesture)  # type: ignore[union-attr]
 

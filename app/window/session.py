@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,7 +39,7 @@ class Session(QObject):
         self._design: Design | None = None
         self._kept: Design | None = None
         self._base = self._problem = self._designed_problem = self._requested_problem = ""
-        self._design_wanted = False
+        self._once_checked: Callable[[Scenario], None] | None = None
         self._checker, self._designer = Worker(self), Worker(self)
         self._check_soon = Delay(self, 150, self._check)
         self._design_soon = Delay(self, 450, self.start_design)
@@ -72,29 +73,23 @@ class Session(QObject):
 
     def open_text(self, text: str, path: Path | None = None) -> None:
         self._reset(text, path)
-        self._design_wanted = True
+        self._once_checked = self._submit_design
 
     def open_controller(self, controller: Controller) -> None:
-        def restore(ticket: Ticket) -> None:
-            ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
-            engine.warm_up(lambda progress: ticket.post(self._show_progress, progress))
-
         self._reset(controller.scenario, None)
-        problem = self._requested_problem = self._problem
-        self.progress = Progress(Stage.COMPILE, 0.0, "the saved design")
-        self._designer.submit(restore, self._refuse)
+        self._once_checked = lambda _: self._submit_restore(controller)
 
     def start_design(self) -> None:
         """Design for the text as it stands, once that has been checked."""
         self._design_soon.stop()
         if self.checking or self.error is not None:
-            self._design_wanted = True
+            self._once_checked = self._submit_design
             self._check()
         elif self.scenario is not None:
             self._submit_design(self.scenario)
 
     def cancel_design(self) -> None:
-        self._design_wanted = False
+        self._once_checked = None
         self._design_soon.stop()
         self._designer.cancel()
 
@@ -159,8 +154,9 @@ class Session(QObject):
         self.checked.emit()
         if self.design is not shown[0] or self.kept is not shown[1]:
             self.design_changed.emit()
-        if self._design_wanted:
-            self._submit_design(scenario)
+        waiting, self._once_checked = self._once_checked, None
+        if waiting is not None:
+            waiting(scenario)
         elif self._design is not None and not self.stale:
             if self._requested_problem != self._problem:
                 self.cancel_design()  # the edit that it was for has been undone
@@ -170,7 +166,7 @@ class Session(QObject):
         self.status_changed.emit()
 
     def _refuse(self, error: InputError) -> None:
-        self.error, self._design_wanted = error, False
+        self.error, self._once_checked = error, None
         self.checked.emit()
         self.status_changed.emit()
 
@@ -186,9 +182,17 @@ class Session(QObject):
                 self._refuse(error)
 
         problem = self._requested_problem = self._problem
-        self._design_wanted = False
         self.progress = Progress(Stage.COMPILE, 0.0)
         self._designer.submit(design, refused)
+
+    def _submit_restore(self, controller: Controller) -> None:
+        def restore(ticket: Ticket) -> None:
+            ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
+            engine.warm_up(lambda progress: ticket.post(self._show_progress, progress))
+
+        problem = self._requested_problem = problem_of(controller.scenario)
+        self.progress = Progress(Stage.COMPILE, 0.0, "the saved design")
+        self._designer.submit(restore, self._refuse)
 
     def _show_progress(self, progress: Progress) -> None:
         self.progress = progress

@@ -1,5 +1,6 @@
 """Whole tasks, done through mouse and key events on the real window with the real engine."""
 
+import dataclasses
 import runpy
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from scipy.integrate import solve_ivp
 from window_plants import DOUBLE_INTEGRATOR, cart_cost
 
 from separatrix.app.window.safety import ErrorReporter
+from separatrix.engine.settings import Settings
 
 Button = QMessageBox.StandardButton
 
@@ -260,3 +262,24 @@ sys.exit(launch.run_window(None))
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
     assert (done.stdout.strip(), done.returncode) == ("True []", 0), done.stderr
+
+
+def test_the_forms_write_limits_weights_and_settings(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR))
+    user.click_tool("automatic")
+    user.type("high end of inputs.u.limits", "5*m")
+    user.choose("Form of the cost", "Weights Q, R")
+    user.type("cost.Q", "2, 1; 1, 3")
+    user.type("name of states.x1", "x2")
+    assert "already something called x2" in user.texts()
+    user.type("name of states.x1", "gap", enter=True)
+    user.choose("Form of the cost", "Formula")
+    assert user.find("cost.running").text() == "2*gap^2 + gap*x2 + x2*gap + 3*x2^2 + u^2"
+
+    user.show_tab(user.window.problem.tabs, "Design Settings")
+    assert all(user.find(f"design.{setting.name}") for setting in dataclasses.fields(Settings))
+    assert user.find("design.radius").placeholderText() == f"auto: {user.session.design.settings.radius:.4g}"
+    user.choose("design.integrator", "Gauss, order 6")
+    user.wait()
+    scenario = user.session.scenario
+    assert (scenario.inputs[0].low, scenario.inputs[0].high, scenario.settings.integrator) == (-np.inf, 5, "gauss6")

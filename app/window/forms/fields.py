@@ -1,4 +1,4 @@
-"""Fields to type in. They leave undo to the document, so that there is one history."""
+"""Fields to type in. They leave undo to the document, which has the one history, and drops to the window."""
 
 import math
 
@@ -25,6 +25,7 @@ class LineField(QLineEdit):
         super().__init__(placeholderText=placeholder)
         self._width, self._own_history = width, own_history
         self.setMinimumWidth(28)
+        self.setAcceptDrops(False)
         self.textEdited.connect(self.typed)
 
     def sizeHint(self) -> QSize:
@@ -59,6 +60,7 @@ class FormulaField(QTextEdit):
         super().__init__(placeholderText=placeholder, acceptRichText=False, tabChangesFocus=True, undoRedoEnabled=False)
         self._showing = False
         self.setProperty("role", "field")
+        self.setAcceptDrops(False)
         self.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

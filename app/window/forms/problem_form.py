@@ -168,12 +168,12 @@ class ProblemForm(QWidget):
         field, key = LineField(width=54), partial(self._key, section, index)
 
         def objection() -> str:
-            from separatrix.engine.scenario.tokens import is_name
+            from separatrix.engine.scenario import tokens
 
             name = field.text().strip()
             if name != key()[1] and name in edits.names_taken(self._document.data):
                 return f"There is already something called {name}."
-            return "" if is_name(name) else "Use letters, digits and _, and no digit first."
+            return "" if tokens.is_name(name) else "Use letters, digits and _, and no digit first."
 
         def check() -> None:
             field.mark(bool(reason := objection()))

@@ -28,6 +28,7 @@ class TextEditor(QPlainTextEdit):
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPointSizeF(self.font().pointSizeF())
         self.setFont(font)
+        self.setAcceptDrops(False)
         self.setAccessibleName("Scenario text")
         self.setFrameShape(QFrame.Shape.NoFrame)
         THEME.changed.connect(_Highlighter(self.document()).rehighlight)

@@ -26,6 +26,7 @@ class ExplorePage(QWidget):
         middle = splitter("plane", Qt.Orientation.Vertical, {self.view: 480, self.starts: 145}, self.view)
         self.setLayout(column(splitter("explore", Qt.Orientation.Horizontal, {middle: 680, self.side: 345}, middle)))
         self.starts.offer_actions_on(self.view.plane)
+        self.starts.table.addAction(self.view.play)
         self.view.layer_menu.changed.connect(self._follow_layers)
 
     def _follow_layers(self) -> None:

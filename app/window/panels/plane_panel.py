@@ -29,6 +29,9 @@ class PlanePanel(QWidget):
         )
         self.play.triggered.connect(explorer.playback.toggle)
         self.slider = slider("Time", _STEPS)
+        self.play.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)  # elsewhere, Space presses buttons
+        for widget in (self.plane, self.slider):
+            widget.addAction(self.play)
         self.slider.valueChanged.connect(lambda position: explorer.playback.seek(position / _STEPS))
         self.clock = label(role="muted")
         self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.00888"))
@@ -97,7 +100,8 @@ class PlanePanel(QWidget):
             if session.error is not None:
                 return "There is no design yet: the problem has an error.", "warning"
             if session.designing:
-                return describe_progress(session.progress), "note"
+                compiling = session.progress is not None and session.progress.fraction == 0
+                return describe_progress(session.progress) + "\nOnly the first run takes long." * compiling, "note"
             return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"
         if session.stale:
             remedy = "Redesigning…" if session.busy else "Mend the error." if session.error else "Press Design."
@@ -114,7 +118,7 @@ class PlanePanel(QWidget):
         left = 70  # clear of the vertical axis
         room = self.plane.width() - left - 20
         for notice in (self.state_notice, self.warning):
-            width = min(notice.fontMetrics().horizontalAdvance(notice.text()) + 30, room - 10)
+            width = min(notice.fontMetrics().size(0, notice.text()).width() + 30, room - 10)
             notice.resize(width, notice.heightForWidth(width))
         top = round(self.plane.chart.key.maximumHeight()) + 16
         self.state_notice.move(left + (room - self.state_notice.width()) // 2, top)

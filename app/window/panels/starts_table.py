@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView
 
 from separatrix.app.document.starts import parse_start
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.trials import Law, Trial
+from separatrix.app.exploration.trials import Conditions, Law, Trial
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
@@ -67,7 +67,9 @@ class StartsModel(QAbstractTableModel):
             return self._start(index.row(), role)
         text, reason, failed = _cell(self._explorer.trial(index.row()), kind, law)
         if role == Role.ForegroundRole:
-            return THEME.colour("faint" if self._explorer.session.stale else "error" if failed else "text")
+            beside_the_point = kind == "optimal" and self._explorer.conditions != Conditions()
+            faint = self._explorer.session.stale or beside_the_point
+            return THEME.colour("faint" if faint else "error" if failed else "text")
         return text if role == Role.DisplayRole else tip(reason) if role == Role.ToolTipRole else None
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
@@ -116,7 +118,12 @@ def _cell(trial: Trial | None, kind: str, law: Law | None) -> tuple[str, str, bo
     if law is None:
         if trial.optimal_cost is None:
             return "—", "No curve of the manifold was found through this start.", False
-        return f"{trial.optimal_cost:.5g}", "The cost along the manifold's curve, for the nominal plant.", False
+        world = "under the worst disturbance" if trial.scenario.disturbances else "whatever the conditions"
+        return (
+            f"{trial.optimal_cost:.5g}",
+            f"The cost along the manifold's curve for the nominal plant, {world}.",
+            False,
+        )
     run = trial.runs[law]
     failed = run.outcome.value != "settled"
     if kind == "end":
@@ -134,7 +141,9 @@ class StartsTable(Table):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked | QAbstractItemView.EditTrigger.EditKeyPressed)
         self.verticalHeader().hide()
-        self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("0.00012345") + 12)
+        for column, (name, (kind, _)) in enumerate(COLUMNS.items()):
+            widest = (name, "out of time" if kind == "end" else "0.001234" if kind == "optimal" else "888 so far")
+            self.setColumnWidth(column, max(map(self.fontMetrics().horizontalAdvance, widest)) + 14)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setMinimumSectionSize(60)
         self.selectionModel().selectionChanged.connect(self._on_selection)

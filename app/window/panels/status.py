@@ -44,7 +44,9 @@ class StatusBar(QStatusBar):
         restyle(self.state, "role", role)
         for widget in (self.progress, self.cancel):
             widget.setVisible(session.designing)
-        self.progress.setValue(round(100 * session.progress.fraction) if session.progress else 0)
+        done = round(100 * session.progress.fraction) if session.progress and session.designing else 100
+        self.progress.setMaximum(100 if done else 0)  # while kernels compile it can only show that work goes on
+        self.progress.setValue(done)
 
     def _state(self) -> tuple[str, str]:
         session, design = self._session, self._session.design

@@ -38,7 +38,7 @@ class Axis(pg.AxisItem):
 
     def boundingRect(self) -> QRectF:
         """Room for the labels at both ends, which pyqtgraph would leave out."""
-        across, up = (12, 0) if self.orientation == "bottom" else (0, 4)
+        across, up = (12, 2) if self.orientation == "bottom" else (0, 4)
         return QRectF(super().boundingRect().adjusted(-across, -up, across, up))
 
     def paint(self, painter: QPainter, *rest: Any) -> None:
@@ -120,6 +120,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         super().__init__()
         self.charts: list[Chart] = []
         self.setAccessibleName(name)
+        self.setAcceptDrops(False)  # a dropped file is for the window
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.ci.setContentsMargins(4, 8, 14, 6)

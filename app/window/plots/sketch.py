@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPaintEngine, QPainter, QTransform
 
-from separatrix.app.window.plots.strokes import Mark, Stroke, draw_line, draw_marks, to_pixels
+from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_label, draw_line, draw_marks, to_pixels
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.timers import Delay
 from separatrix.engine.arrays import Array
@@ -35,11 +35,13 @@ class Sketch(pg.GraphicsObject):
         self.prepareGeometryChange()
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        transform = painter.worldTransform()
-        painter.setWorldTransform(QTransform())
         if self.figures:
-            self._paint_in_pixels(painter, transform, transform.mapRect(self.boundingRect()))
-        painter.setWorldTransform(transform)
+            transform = painter.worldTransform()
+            area = transform.mapRect(self.boundingRect())
+            painter.setWorldTransform(QTransform())
+            clip_to(painter, area)
+            self._paint_in_pixels(painter, transform, area)
+            painter.setWorldTransform(transform)
 
     def _paint_in_pixels(self, painter: QPainter, transform: QTransform, area: QRectF) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -50,7 +52,7 @@ class Sketch(pg.GraphicsObject):
             elif isinstance(style, Mark):
                 draw_marks(painter, pixels, style)
             elif np.all(np.abs(pixels) < 1e6):
-                _draw_label(painter, QPointF(*pixels[0]), style)
+                draw_label(painter, QPointF(*pixels[0]), style)
 
 
 class CachedSketch(Sketch):
@@ -99,11 +101,3 @@ class CachedSketch(Sketch):
             painter.translate(-wide.topLeft())
             super()._paint_in_pixels(painter, transform, wide)
         return image, transform.inverted()[0].mapRect(wide)
-
-
-def _draw_label(painter: QPainter, centre: QPointF, text: str) -> None:
-    box = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(text) + 6, painter.fontMetrics().height() - 2)
-    box.moveCenter(centre)
-    painter.fillRect(box, THEME.colour("base", 0.85))
-    painter.setPen(THEME.colour("text"))
-    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter, QPen, QTransform
+from PySide6.QtGui import QFontMetricsF, QPainter, QPen, QTransform
 
 from separatrix.app.exploration.lines import pieces
 from separatrix.app.exploration.trials import Law
@@ -83,6 +83,16 @@ def draw_marks(painter: QPainter, pixels: Array, mark: Mark) -> None:
             painter.drawEllipse(QPointF(x, y), r, r)
         if mark.shape == "target":
             painter.drawLines([QLineF(x - 1.8 * r, y, x + 1.8 * r, y), QLineF(x, y - 1.8 * r, x, y + 1.8 * r)])
+
+
+def draw_label(painter: QPainter, centre: QPointF, text: str) -> None:
+    """Text on a ground of its own."""
+    metrics = QFontMetricsF(painter.font())
+    box = QRectF(0, 0, metrics.horizontalAdvance(text) + 6, metrics.height() - 2)
+    box.moveCenter(centre)
+    painter.fillRect(box, THEME.colour("base", 0.85))
+    painter.setPen(THEME.colour("text"))
+    painter.drawText(QPointF(box.left() + 3, centre.y() + metrics.capHeight() / 2), text)
 
 
 def _within_reach(pixels: Array, area: QRectF) -> Array:

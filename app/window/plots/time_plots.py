@@ -18,8 +18,7 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Canvas, Chart, extent
 from separatrix.app.window.plots.legend import Entry, Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
-from separatrix.app.window.plots.strokes import LAW_STROKES, Stroke
-from separatrix.app.window.theme import THEME
+from separatrix.app.window.plots.strokes import LAW_STROKES, Stroke, clip_to, draw_label
 from separatrix.app.window.timers import Delay
 from separatrix.engine.arrays import Array
 
@@ -77,11 +76,9 @@ class _Caption(pg.GraphicsWidget):
     def paint(self, painter: QPainter, *_: Any) -> None:
         metrics, area = QFontMetricsF(painter.font()), self.boundingRect().adjusted(2, 2, -2, -2)
         text = metrics.elidedText(" ".join(self.text.split()), Qt.TextElideMode.ElideRight, 0.7 * area.width())
-        box = QRectF(0, 0, metrics.horizontalAdvance(text) + 8, metrics.height())
-        box.moveTopRight(QPointF(area.right(), area.bottom() - box.height() if self.at_bottom else area.top()))
-        painter.fillRect(box, THEME.colour("base", 0.85))
-        painter.setPen(THEME.colour("text"))
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+        up = area.bottom() - metrics.height() / 2 if self.at_bottom else area.top() + metrics.height() / 2
+        clip_to(painter, self.boundingRect())
+        draw_label(painter, QPointF(area.right() - metrics.horizontalAdvance(text) / 2 - 3, up), text)
 
 
 class _Strip(Chart):

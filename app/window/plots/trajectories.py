@@ -29,8 +29,7 @@ class Trajectories(QObject):
         self._drawn: object = None
         self._pictured: set[tuple[float, ...]] = set()
         chart.add(self._all, 5)
-        explorer.trials_changed.connect(self._draw_all)
-        for signal in (explorer.plane_changed, explorer.conditions_changed):
+        for signal in (explorer.trials_changed, explorer.plane_changed, explorer.conditions_changed):
             signal.connect(self.redraw)
         for signal in (explorer.starts_changed, explorer.focus_changed, explorer.playback.moved):
             signal.connect(self._draw_selected)

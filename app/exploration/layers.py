@@ -12,7 +12,7 @@ import numpy as np
 
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Bounds, Plane
-from separatrix.engine.arrays import Array
+from separatrix.engine.arrays import Array, Mask
 from separatrix.engine.curve import Curve
 from separatrix.engine.progress import Monitor
 
@@ -46,7 +46,7 @@ class View:
         up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
         return np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
 
-    def sample(self, function: Callable[[Array], Array], size: int, monitor: Monitor) -> Array:
+    def sample(self, function: Callable[[Array], Array | Mask], size: int, monitor: Monitor) -> Array:
         """A function of (k, n) states over the view, as (size, size, ...) values."""
         columns = 1 if self.plane.across is None else size
         states, parts = self.plane.lift(self.mesh(columns, size)), []

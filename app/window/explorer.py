@@ -162,7 +162,7 @@ class Explorer(QObject):
         design, kept = self.session.design, self.session.kept
         if design and self.plane and self.plane.across is None:
             self.set_plane(replace(self.plane, duration=6 / min(abs(pole.real) for pole in design.diagnostics.poles)))
-        self.simulator.set_bench(design and Bench(design, None if kept is design else kept, self.conditions))
+        self.simulator.set_bench(Bench(design, None if kept is design else kept, self.conditions) if design else None)
         self._preview = self.conditions_error = None
         self._simulate()
         self.conditions_changed.emit()

@@ -18,7 +18,7 @@ _ROLES = {
     "border": ("#cfd4dc", "#434852"),
     "text": ("#1c2128", "#e6e8eb"),
     "muted": ("#5d6673", "#9ba3af"),
-    "faint": ("#939ba7", "#6c7480"),
+    "faint": ("#7f8894", "#838c99"),
     "accent": ("#0068a8", "#56b4e9"),
     "on_accent": ("#ffffff", "#0d1b26"),
     "selected": ("#d6e9f8", "#24455c"),
@@ -55,6 +55,7 @@ QPushButton:default, QToolButton[role="primary"] { background: $accent; color: $
 QToolButton[role="primary"] { font-weight: 600; padding: 3px 10px; }
 QLineEdit, QTextEdit[role="field"] { background: $base; border: 1px solid $border; border-radius: 4px; }
 QLineEdit { padding: 2px 1px; }
+QLineEdit, QTextEdit { placeholder-text-color: $faint; }
 QLineEdit:focus, QTextEdit[role="field"]:focus { border-color: $accent; }
 QLineEdit:disabled { background: $window; }
 QLineEdit[invalid="true"], QTextEdit[role="field"][invalid="true"] { border-color: $error; background: $error_ground; }

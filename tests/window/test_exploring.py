@@ -114,7 +114,7 @@ def test_a_kept_design_is_tried_on_the_next_problem(cart):
     cart.wait()
     cart.show_tab(cart.window.explore.side, "Conditions")
     cart.type("simulated parameters.m", "3")
-    cart.wait(lambda: cart.cell("Cost") == f"{kept_cost:.5g}")
+    cart.wait(lambda: cart.cell("Cost") == f"{kept_cost:#.5g}")
 
 
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):

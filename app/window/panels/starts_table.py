@@ -120,7 +120,7 @@ def _cell(trial: Trial | None, kind: str, law: Law | None) -> tuple[str, str, bo
             return "—", "No curve of the manifold was found through this start.", False
         world = "under the worst disturbance" if trial.scenario.disturbances else "whatever the conditions"
         return (
-            f"{trial.optimal_cost:.5g}",
+            f"{trial.optimal_cost:#.4g}".rstrip("."),
             f"The cost along the manifold's curve for the nominal plant, {world}.",
             False,
         )
@@ -129,7 +129,7 @@ def _cell(trial: Trial | None, kind: str, law: Law | None) -> tuple[str, str, bo
     if kind == "end":
         return run.outcome.value, run.reason, failed
     if not failed:
-        return f"{run.cost:.5g}", run.reason, False
+        return f"{run.cost:#.5g}".rstrip("."), run.reason, False
     return f"{run.cost:.3g} so far" if run.outcome.value == "out of time" else "—", run.reason, True
 
 
@@ -140,6 +140,7 @@ class StartsTable(Table):
         self.setModel(self._model)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked | QAbstractItemView.EditTrigger.EditKeyPressed)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerItem)
         self.verticalHeader().hide()
         for column, (name, (kind, _)) in enumerate(COLUMNS.items()):
             widest = (name, "out of time" if kind == "end" else "0.001234" if kind == "optimal" else "888 so far")

@@ -22,7 +22,7 @@ from separatrix.engine.arrays import Array
 MAPS = (Layer.INPUT, Layer.SETTLING)
 
 _STROKES = {
-    Layer.CURVES: [Stroke("muted", 0, opacity=0.3)],
+    Layer.CURVES: [Stroke("muted", 0, opacity=0.24)],
     Layer.FLOW: [Stroke("muted", 1.0, opacity=0.75)],
     Layer.VALUE: [Stroke("text", 1.0, opacity=0.55)],
     Layer.NULLCLINES: [Stroke("purple", 1.8), Stroke("purple", 1.8, (9, 3, 2, 3))],

@@ -49,7 +49,7 @@ class Axis(pg.AxisItem):
         room = (
             float(np.clip(size / 9, 44, 80))
             if self.orientation == "bottom"
-            else float(np.interp(size, (45, 70, 330), (11, 16, 36)))
+            else float(np.interp(size, (45, 70, 330), (14, 17, 36)))
         )
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:

@@ -61,6 +61,8 @@ def to_pixels(points: Array, transform: QTransform) -> Array:
 
 
 def draw_line(painter: QPainter, pixels: Array, stroke: Stroke, area: QRectF) -> None:
+    if stroke.width == 0:  # a hairline is the thinner, the finer the screen
+        stroke = stroke.but(0, min(stroke.opacity * painter.device().devicePixelRatioF(), 1.0))
     painter.setPen(stroke.pen())
     for piece in pieces(_within_reach(pixels, area)):
         polygon = create_qpolygonf(len(piece))

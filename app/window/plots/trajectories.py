@@ -64,7 +64,7 @@ class Trajectories(QObject):
         if plane is None:
             self._all.set_figures([])
             return
-        width, opacity = (0, 0.8) if len(still) > _CROWD else (1.3, 0.65)
+        width, opacity = (0, 0.8) if len(still) > _CROWD else (1.5, 0.7)
         figures: list[Figure] = [(plane.outline, _RANGES)]
         for law in self._laws():
             lines = join(_trace(trial, law, plane) for trial in trials)
@@ -81,7 +81,7 @@ class Trajectories(QObject):
             stroke = LAW_STROKES[law]
             for trial in selected if len(selected) <= _MOST_IN_BOLD else selected[-1:]:
                 if time is not None and law is Law.DESIGNED and trial.start not in self._pictured:
-                    figures.append((_trace(trial, law, plane), stroke.but(1.3, 0.65)))
+                    figures.append((_trace(trial, law, plane), stroke.but(1.5, 0.7)))
                 figures.append((_trace(trial, law, plane, until=time), stroke))
         if plane.across is not None:
             figures.append((plane.project(np.array([[state.target for state in plane.states]])), _TARGET))

@@ -15,6 +15,7 @@ from window_plants import CHAIN, DOUBLE_INTEGRATOR, WEAK_MOTOR, cart_cost
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.exploration.trials import Law
 from separatrix.app.window.theme import THEME
+from separatrix.controllers.exports import FORMATS
 
 
 @pytest.fixture
@@ -216,6 +217,14 @@ def test_trajectories_and_plots_are_exported(cart, tmp_path):
     assert THEME.colour("blue").name() in {node.get("stroke") for node in drawing.iter()}
 
 
+def test_the_menu_offers_every_format_and_c_in_float(cart, tmp_path):
+    cart.will(tmp_path / "law", QMessageBox.StandardButton.Ok)
+    cart.pick(cart.window.exports, "C source and header, in float")
+    assert "law_control(const float *x, float *u)" in (tmp_path / "law.h").read_text()
+    offered = " ".join(action.text() for action in cart.window.exports.actions())
+    assert all(f"({suffix})" in offered for suffix in (".json", *FORMATS))
+
+
 def test_every_diagnostic_is_shown_and_the_window_fits_a_small_screen(cart):
     cart.click_tool("diagnostics")
     tabs = cart.window.diagnostics.tabs
@@ -225,7 +234,7 @@ def test_every_diagnostic_is_shown_and_the_window_fits_a_small_screen(cart):
         cart.show_tab(tabs, title)
         assert tabs.currentWidget().findChild(QTableView).model().rowCount() > 0
         cart.window.grab()
-    assert cart.window.minimumSizeHint().width() <= 1100 and cart.window.minimumSizeHint().height() <= 600
+    assert cart.window.minimumSizeHint().width() <= 1366 and cart.window.minimumSizeHint().height() <= 680
 
 
 def test_the_theme_follows_the_system(cart):

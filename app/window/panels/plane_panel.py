@@ -104,7 +104,8 @@ class PlanePanel(QWidget):
                 return describe_progress(session.progress) + "\nOnly the first run takes long." * compiling, "note"
             return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"
         if session.stale:
-            remedy = "Redesigning…" if session.busy else "Mend the error." if session.error else "Press Design."
+            under_way = session.designing or (session.automatic and session.busy)
+            remedy = "Redesigning…" if under_way else "Mend the error." if session.error else "Press Design."
             return f"Stale: the problem has changed since this design. {remedy}", "warning"
         return "" if self._explorer.starts else "Click anywhere to simulate from there.", "note"
 

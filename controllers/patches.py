@@ -10,7 +10,7 @@ The leader has the least score, the first such on a tie. The law blends the patc
 the leader's sheet, which shows in costates that agree within their error bounds r_i = |de_i/dz|:
 
     closeness   max(0, 1 − (s_i − s)/(blend·|s| + e_i/2 + TINY))²
-    agreement   clip(2 − |p_i − p|/(r_i + r + SLACK·|p| + TINY), 0, 1)
+    agreement   clip(2 − |p_i − p|/(min(r_i + r, CAP·|p|) + SLACK·|p| + TINY), 0, 1)
     costate(z)  the mean of the p_i, weighted by closeness·agreement
 
 where s, p and r are the leader's.
@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 SLACK = 0.02
+CAP = 0.2  # where data is sparse the error bounds are wide enough to take in another sheet
 TINY = 1e-30  # avoids 0/0 at the target, in single precision too
 
 
@@ -62,6 +63,7 @@ class PatchLaw:
         leader = np.argmin(scores)
         score, costate = scores[leader], costates[leader]
         closeness = np.maximum(0, 1 - (scores - score) / (self.blend * abs(score) + penalties / 2 + TINY)) ** 2
-        allowed = errors + errors[leader] + SLACK * np.linalg.norm(costate) + TINY
+        size = np.linalg.norm(costate)
+        allowed = np.minimum(errors + errors[leader], CAP * size) + SLACK * size + TINY
         weights = closeness * np.clip(2 - np.linalg.norm(costates - costate, axis=1) / allowed, 0, 1)
         return np.asarray(weights @ costates / weights.sum())

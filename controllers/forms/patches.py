@@ -1,12 +1,12 @@
 """The local law in files and exports. `separatrix.controllers.patches` states the formula."""
 
 from separatrix.controllers.forms.form import Form, Table
-from separatrix.controllers.patches import SLACK, TINY, PatchLaw
+from separatrix.controllers.patches import CAP, SLACK, TINY, PatchLaw
 
-_CONSTANTS = f"slack = {SLACK}, tiny = {TINY}"
+_CONSTANTS = f"cap = {CAP}, slack = {SLACK}, tiny = {TINY}"
 
 _PYTHON = f'''\
-_SLACK, _TINY = {SLACK}, {TINY}
+_CAP, _SLACK, _TINY = {CAP}, {SLACK}, {TINY}
 
 
 def _matrices(triangles):
@@ -47,14 +47,15 @@ def _costate(z):
     error = 3 * distance[near] * np.sqrt(_dots(pull, pull))
     leading = costates[:, first]
     gap = costates - leading[:, None]
-    allowed = error + (error[first] + _SLACK * np.sqrt(leading @ leading) + _TINY)
+    size = np.sqrt(leading @ leading)
+    allowed = np.minimum(error + error[first], _CAP * size) + (_SLACK * size + _TINY)
     agreement = np.minimum(np.maximum(2 - np.sqrt(_dots(gap, gap)) / allowed, 0), 1)
     weights = (1 - behind[near] / margin[near]) ** 2 * agreement
     return costates @ weights / weights.sum()
 '''
 
 _C = (
-    f"static const real slack = (real){SLACK}, tiny = (real){TINY};\n"
+    f"static const real cap = (real){CAP}, slack = (real){SLACK}, tiny = (real){TINY};\n"
     + """
 /* What a patch says at z. */
 typedef struct {
@@ -130,9 +131,10 @@ static void find_leader(const real *z, prediction *leader)
 /* 1 on the leader's sheet and 0 on another. */
 static real agreement_of(const prediction *patch, const prediction *leader)
 {
-    real gap[STATES], agreement;
+    real gap[STATES], agreement, size = length_of(leader->costate), error = patch->error + leader->error;
+    if (error > cap * size) error = cap * size;
     for (int i = 0; i < STATES; i++) gap[i] = patch->costate[i] - leader->costate[i];
-    agreement = 2 - length_of(gap) / (patch->error + leader->error + slack * length_of(leader->costate) + tiny);
+    agreement = 2 - length_of(gap) / (error + slack * size + tiny);
     return agreement < 0 ? 0 : agreement > 1 ? 1 : agreement;
 }
 
@@ -160,6 +162,7 @@ static void law_costate(const real *z, real *costate)
 
 _MATLAB = f"""\
 function costate = law_costate(t, z)
+cap = {CAP};
 slack = {SLACK};
 tiny = {TINY};
 d = wrap(z - t.centres, t.period);
@@ -171,7 +174,7 @@ score = t.values + sum((t.costates + p) .* d, 2) / 2 + penalty;
 bound = 3 * distance .* sqrt(sum(pull .^ 2, 2));
 [least, leader] = min(score);
 closeness = max(0, 1 - (score - least) ./ (t.blend * abs(least) + penalty / 2 + tiny)) .^ 2;
-allowed = bound + bound(leader) + slack * norm(p(leader, :)) + tiny;
+allowed = min(bound + bound(leader), cap * norm(p(leader, :))) + slack * norm(p(leader, :)) + tiny;
 weights = closeness .* min(max(2 - sqrt(sum((p - p(leader, :)) .^ 2, 2)) ./ allowed, 0), 1);
 costate = weights' * p / sum(weights);
 end
@@ -210,7 +213,7 @@ PATCHES = Form(
         "  s[k] = values[k] + (costates[k] + p[k])'d/2 + penalty[k]",
         f"With L the first patch of least s, {_CONSTANTS}:",
         "  closeness[k] = max(0, 1 - (s[k] - s[L])/(blend |s[L]| + penalty[k]/2 + tiny))^2",
-        "  agreement[k] = 2 - |p[k] - p[L]|/(r[k] + r[L] + slack |p[L]| + tiny), clipped to [0, 1]",
+        "  agreement[k] = 2 - |p[k] - p[L]|/(min(r[k] + r[L], cap |p[L]|) + slack |p[L]| + tiny), clipped to [0, 1]",
         "dV/dz = the mean of the p[k], weighted by closeness[k] agreement[k]",
     ),
     python=_PYTHON,

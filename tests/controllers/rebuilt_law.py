@@ -69,7 +69,7 @@ def _polynomial(tables, z):
 
 
 def _local(tables, z):
-    slack, tiny, norm = 0.02, 1e-30, np.linalg.norm
+    cap, slack, tiny, norm = 0.2, 0.02, 1e-30, np.linalg.norm
     d = _wrap(z - tables["centres"], tables["period"][0])
     p = tables["costates"] + _times(tables["hessians"], d)
     pull = _times(tables["metrics"], d)
@@ -78,7 +78,8 @@ def _local(tables, z):
     s = tables["values"].ravel() + ((tables["costates"] + p) * d).sum(axis=1) / 2 + penalty
     L = s.argmin()
     closeness = np.maximum(0, 1 - (s - s[L]) / (tables["blend"].item() * abs(s[L]) + penalty / 2 + tiny)) ** 2
-    agreement = np.clip(2 - norm(p - p[L], axis=1) / (r + r[L] + slack * norm(p[L]) + tiny), 0, 1)
+    allowed = np.minimum(r + r[L], cap * norm(p[L])) + slack * norm(p[L]) + tiny
+    agreement = np.clip(2 - norm(p - p[L], axis=1) / allowed, 0, 1)
     return np.average(p, axis=0, weights=closeness * agreement)
 
 

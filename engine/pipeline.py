@@ -59,7 +59,7 @@ def design(
         extend_and_fit = _from_sphere if settings.placement == "sphere" else _from_aimed_curves
         effort, curves, candidate = extend_and_fit(model, local, settings, began, monitor)
         monitor.report(Stage.VERIFY, 0.97, "comparing with LQR")
-        return _deliver(effort, local, curves, candidate, began)
+        return _deliver(effort, local, curves, effort.screened(candidate), began)
 
 
 def _from_aimed_curves(

@@ -1,7 +1,8 @@
 """The curves found so far. Each new curve starts from its neighbours, and the cheapest sheet wins."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from separatrix.engine.parallel import parallel_map
 _NEIGHBOURS = 24
 _ATTEMPTS = 3  # neighbours to start from, for one target
 _GAIN = 1e-3  # a sheet must be cheaper by this share to count as cheaper
+_BATCH = 1000  # targets or nodes whose neighbours are in memory at once
+
+
+class _Rivalry(NamedTuple):
+    gain: float
+    defender: int
+    rival: int
+    distance: float
 
 
 class Atlas:
@@ -52,15 +61,17 @@ class Atlas:
             self.curves += found
             self.__dict__.pop("_search", None)
 
-    def aim(self, targets: Array) -> list[AimedCurve | None]:
+    def aim(self, targets: Array, *, keep: bool = True) -> list[AimedCurve | None]:
         """The cheapest curve found through each target. The atlas keeps them, and those that got part of the way."""
-        if not len(targets):
-            return []
-        if self.curves:
-            results = self._aim_from_neighbours(targets)
-        else:
-            results = parallel_map(self.solver.approach_from_target, list(targets), self.solver.monitor)
-        self.add([curve for curve, _ in results])
+        results: list[Approach] = []
+        for first in range(0, len(targets), _BATCH):
+            batch = wrap(targets[first : first + _BATCH], self._period)
+            if self.curves:
+                results += self._aim_from_neighbours(batch)
+            else:
+                results += parallel_map(self.solver.approach_from_target, list(batch), self.solver.monitor)
+        if keep:
+            self.add([curve for curve, _ in results])
         return [curve if arrived else None for curve, arrived in results]
 
     def contest(self, most: int) -> int:
@@ -102,8 +113,10 @@ class Atlas:
             strain[pending] = np.where(tried, np.inf, strain[pending])
             if reached := {i: curve for i in pending if (curve := results[i].curve) and results[i].arrived}:
                 done = np.array(list(reached))
-                rivals = _promising(nearby[done], offsets[done], Nodes.at_starts(list(reached.values())))
-                strain[done] = np.where(rivals > _GAIN, strain[done], np.inf)
+                rivals, held = nearby[done], Nodes.at_starts(list(reached.values()))[:, None]
+                promising = _gain(rivals, offsets[done], held.value) > _GAIN
+                promising &= on_other_sheet(rivals, offsets[done], held.p, held.hessian)
+                strain[done] = np.where(promising, strain[done], np.inf)
         return results
 
     def _continue(self, rows: Indices, targets: Array) -> list[Approach]:
@@ -121,33 +134,38 @@ class Atlas:
 
     def _challenges(self) -> list[tuple[int, int]]:
         """At most one (defender, rival) pair of nodes for each curve, the largest promised gain first."""
-        rows, neighbourhood = self._search
-        curve_of = self.nodes.curve
-        # Pairs of older nodes have been looked at before; a new node may be defender or rival.
-        fresh = self.nodes[rows[rows >= self._compared]]
-        ours, self._compared = rows[rows >= self._compared], len(self.nodes)
-        if not len(ours):
-            return []
-        theirs = rows[neighbourhood.nearest(fresh.z, _NEIGHBOURS // 2)[1]]
-        defenders = np.concatenate([np.repeat(ours, theirs.shape[1]), theirs.ravel()])
-        rivals = np.concatenate([theirs.ravel(), np.repeat(ours, theirs.shape[1])])
-        defending, rivalling = self.nodes[defenders], self.nodes[rivals]
-        offsets = wrap(defending.z - rivalling.z, self._period)
-        gains = _promising(rivalling[:, None], offsets[:, None], defending)[:, 0]
-        hopeful = np.flatnonzero(gains > 3 * _GAIN)
-        chosen: dict[int, tuple[float, int, int]] = {}
+        rows, curve_of = self._search[0], self.nodes.curve
+        # Pairs of older nodes have been looked at before.
+        fresh, self._compared = rows[rows >= self._compared], len(self.nodes)
+        pairs = [
+            pair for first in range(0, len(fresh), _BATCH) for pair in self._rivalries(fresh[first : first + _BATCH])
+        ]
+        chosen: dict[int, _Rivalry] = {}
         # A curve's latest node settles the fate of the earlier ones; for that node, the nearest rival is taken.
-        for i in hopeful[np.lexsort((norm(offsets[hopeful]), -defenders[hopeful]))]:
-            curves = int(curve_of[defenders[i]]), int(curve_of[rivals[i]])
+        for pair in sorted(pairs, key=lambda pair: (-pair.defender, pair.distance)):
+            curves = int(curve_of[pair.defender]), int(curve_of[pair.rival])
             if curves not in self._contested:
-                chosen.setdefault(curves[0], (gains[i], defenders[i], rivals[i]))
-        return [(defender, rival) for _, defender, rival in sorted(chosen.values(), reverse=True)]
+                chosen.setdefault(curves[0], pair)
+        return [(pair.defender, pair.rival) for pair in sorted(chosen.values(), reverse=True)]
+
+    def _rivalries(self, rows: Indices) -> Iterator[_Rivalry]:
+        """Between these nodes and their neighbours, either way round."""
+        self.solver.monitor.check()
+        unbeaten, neighbourhood = self._search
+        others = unbeaten[neighbourhood.nearest(self.nodes.z[rows], _NEIGHBOURS // 2)[1]]
+        ours, theirs = self.nodes[rows][:, None], self.nodes[others]
+        offsets = wrap(ours.z - theirs.z, self._period)
+        i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian))
+        pairs = np.concatenate([rows[i], others[i, j]]), np.concatenate([others[i, j], rows[i]])
+        offsets = np.concatenate([offsets[i, j], -offsets[i, j]])
+        gains = _gain(self.nodes[pairs[1]], offsets, self.nodes.value[pairs[0]])
+        columns = (column[gains > 3 * _GAIN].tolist() for column in (gains, *pairs, norm(offsets)))
+        return map(_Rivalry, *columns)
 
 
-def _promising(rivals: Nodes, offsets: Array, holders: Nodes) -> Array:
-    """(k, j): the share of each holder's cost that its rivals expect to save, or 0 if they are on the same sheet."""
-    gains = 1 - rivals.value_at(offsets) / np.maximum(holders.value[:, None], 1e-300)
-    return np.where(on_other_sheet(rivals, offsets, holders.p[:, None], holders.hessian[:, None]), gains, 0.0)
+def _gain(rivals: Nodes, offsets: Array, costs: Array) -> Array:
+    """The share of the costs that the rivals expect to save, at these offsets from them."""
+    return np.asarray(1 - rivals.value_at(offsets) / np.maximum(costs, 1e-300))
 
 
 def _merit(approach: Approach) -> tuple[bool, bool, float]:

@@ -27,7 +27,7 @@ def cover(atlas: Atlas, scout: Scout, count: int, rng: np.random.Generator) -> N
     model = atlas.solver.model
     named = starts.initial_states(model)
     targets = np.vstack([starts.corners(model, rng), starts.outward(model, count, rng)])[:count]
-    targets = np.vstack([_widened(model, targets), named[starts.in_box(model, named)]])
+    targets = np.vstack([MARGIN * targets, named[starts.in_box(model, named)]])
     reach(atlas, scout, _aim_outward(atlas, scout, targets, rng), rng)
     _reach_distant_states(atlas, scout, rng)
     if not atlas.curves:
@@ -53,10 +53,6 @@ def _no_curves(settings: Settings) -> InputError:
         "no curve of the stable manifold was found into the ranges. Try narrower ranges, or wider input limits.",
         key="states",
     )
-
-
-def _widened(model: Model, z: Array) -> Array:
-    return np.where(model.period > 0, np.clip(MARGIN * z, -model.period / 2, model.period / 2), MARGIN * z)
 
 
 def _aim_outward(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) -> Array:

@@ -19,7 +19,8 @@ _SHORTEST, _LONG, _LONGEST, _TAIL = 2, 16, 50, 4  # horizons, in time constants 
 _STEP = 0.2  # in time constants of the fastest pole
 _FEWEST_STEPS, _MOST_STEPS = 30, 1000
 _ARRIVED = 0.2  # half-ranges from the target
-_BURSTS, _BURST = 5, 30  # iterations come in bursts, between which the work can be cancelled
+_ITERATIONS = 120
+_BURST, _BURST_WORK = 30, 400_000  # the most iterations, and steps times n², between two chances to cancel
 _CONVERGED = 2e-4
 _POLISHED = 3  # how many of the cheapest descents go on to Newton's method
 
@@ -90,9 +91,10 @@ class Scout:
 
     def _converge(self, problem: Problem, path: Path) -> float:
         cost = math.inf
-        for _ in range(_BURSTS):
+        burst = min(max(_BURST_WORK // path.costates.size // self._model.n, 4), _BURST)
+        for _ in range(_ITERATIONS // burst):
             self._solver.monitor.check()
-            previous, cost = cost, descend(problem, path, _BURST, _CONVERGED)
+            previous, cost = cost, descend(problem, path, burst, _CONVERGED)
             if not cost < (1 - 5 * _CONVERGED) * previous:
                 break
         return cost

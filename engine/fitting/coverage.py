@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from separatrix.controllers.coverage import Coverage
-from separatrix.engine.aiming.covering import MARGIN
 from separatrix.engine.aiming.nodes import Neighbourhood
-from separatrix.engine.aiming.starts import in_box
+from separatrix.engine.aiming.starts import distant_states, in_box
+from separatrix.engine.arrays import Array
 from separatrix.engine.curve import Curve
 from separatrix.engine.model import Model
 from separatrix.engine.verification.trial import Trial
 
-_MOST_BALLS = 400
+_MOST_BALLS, _MOST_PIECES = 400, 8
 _RADIUS = 0.12  # half-ranges
 _OVERLAP = 0.75  # a point within this share of a radius needs no ball of its own
 
@@ -20,17 +20,21 @@ _OVERLAP = 0.75  # a point within this share of a radius needs no ball of its ow
 def describe_coverage(model: Model, curves: Sequence[Curve], trial: Trial, whole_box: bool) -> Coverage:
     """Balls around the curves' points, which keep away from the starts that failed.
 
-    Curves that start outside the box come first, so that the way from a distant initial state is never left out.
+    Curves from near a distant initial state come first, so that the way from there is never left out.
     """
-    distant = ~in_box(model, model.scaled(np.array([curve.x[0] for curve in curves])) / MARGIN)
-    points = model.scaled(np.vstack([curves[i].x for i in np.argsort(~distant, kind="stable")]))
+    radius = _RADIUS * np.sqrt(model.n / 2)
+    paths = [model.scaled(curve.x) for curve in curves]
+    if len(distant := distant_states(model)):
+        nearness = Neighbourhood(distant, model.period).nearest(np.array([path[0] for path in paths]), 1)[0][:, 0]
+        paths = [paths[i] for i in np.argsort(nearness, kind="stable")]
+    points = _without_gaps(paths, radius)
     failed_starts = trial.starts[~trial.settled]
     if whole_box:
         points = points[~in_box(model, points)]
     box = np.column_stack([model.low, model.high]) if whole_box else None
     if not len(points):
         return Coverage(box, points, np.zeros(0))
-    radii = np.full(len(points), _RADIUS * np.sqrt(model.n / 2))
+    radii = np.full(len(points), radius)
     if len(failed_starts):
         radii = np.minimum(radii, Neighbourhood(failed_starts, model.period).nearest(points, 1)[0][:, 0] / 2)
     neighbourhood, needed, chosen = Neighbourhood(points, model.period), radii > 0, list[int]()
@@ -38,3 +42,14 @@ def describe_coverage(model: Model, curves: Sequence[Curve], trial: Trial, whole
         chosen.append(int(np.argmax(needed)))
         needed[neighbourhood.within(points[chosen[-1]], _OVERLAP * radii[chosen[-1]])] = False
     return Coverage(box, points[chosen], radii[chosen])
+
+
+def _without_gaps(paths: list[Array], spacing: float) -> Array:
+    """The paths' points, with more on the chords that are longer than `spacing`."""
+    points = np.vstack(paths)
+    chords = np.diff(points, axis=0, append=points[-1:])
+    chords[np.cumsum([len(path) for path in paths]) - 1] = 0
+    pieces = np.clip(np.ceil(np.linalg.norm(chords, axis=1) / spacing), 1, _MOST_PIECES).astype(int)
+    rows = np.repeat(np.arange(len(points)), pieces)
+    fractions = (np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]) / pieces[rows]
+    return np.asarray(points[rows] + fractions[:, None] * chords[rows])

@@ -7,7 +7,8 @@ import numpy as np
 from separatrix.controllers.patches import PatchLaw
 from separatrix.controllers.polynomial import PolynomialLaw
 from separatrix.engine.arrays import Array
-from separatrix.engine.fitting.patch_kernels import PackedPatches, pack_patches, patch_costate, patch_workspace_size
+from separatrix.engine.fitting.patch_kernels import PackedPatches, patch_costate, patch_workspace_size
+from separatrix.engine.fitting.patch_packing import pack_patches
 from separatrix.engine.jit import kernel
 from separatrix.engine.quadrature import gauss_rule
 

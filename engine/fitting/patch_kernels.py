@@ -9,47 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from separatrix.controllers.patches import SLACK, TINY, PatchLaw
+from separatrix.controllers.patches import CAP, SLACK, TINY, PatchLaw
 from separatrix.engine.arrays import Array
 from separatrix.engine.jit import subkernel
 
 Singles = NDArray[np.float32]
 
-_LANES = 128  # patches in a block of the sieve, whose work arrays then stay in the fastest cache
-_ROUNDING = 1e-4  # far more than single precision loses
+LANES = 128  # patches in a block of the sieve, whose work arrays then stay in the fastest cache
+ROUNDING = 1e-4  # far more than single precision loses
 
 
 class PackedPatches(NamedTuple):
     table: Array  # a row for each patch: centre (n), costate (n), value, hessian and metric (n² each)
-    sieve: Singles  # (blocks, terms, _LANES): value, then for each i: centre, costate, and both matrices' (i, j ≤ i)
-    constants: Array  # the periods (n), the blend, and the sieve's unit of cost
-
-
-def pack_patches(law: PatchLaw) -> PackedPatches:
-    count, n = law.centres.shape
-    columns = law.centres, law.costates, law.values, law.hessians, law.metrics
-    table = np.hstack([column.reshape(count, -1) for column in columns])
-    unit = float(np.abs(law.values).max()) or 1.0
-    centres = law.centres - law.period * np.round(law.centres / np.where(law.period > 0, law.period, 1))
-    terms = [(law.values - _ROUNDING * np.abs(law.values)) / unit]
-    for i in range(n):
-        terms += [centres[:, i], law.costates[:, i] / unit]
-        for j in range(i + 1):
-            share = 0.5 if i == j else 1.0
-            terms += [share * law.hessians[:, i, j] / unit, 2 * share * law.metrics[:, i, j] / unit ** (2 / 3)]
-    sieve = np.zeros((len(terms), -(-count // _LANES) * _LANES), dtype=np.float32)
-    sieve[0], sieve[:, :count] = np.inf, terms
-    blocks = sieve.reshape(len(terms), -1, _LANES).transpose(1, 0, 2).copy()
-    return PackedPatches(table, blocks, np.append(law.period, [law.blend, unit]))
-
-
-def no_patches() -> PackedPatches:
-    return PackedPatches(np.zeros((0, 0)), np.zeros((0, 0, 0), dtype=np.float32), np.zeros(0))
+    sieve: Singles  # (blocks, terms, LANES): value, then for each i: centre, costate, and both matrices' (i, j ≤ i)
+    constants: Array  # the periods (n), the blend, the sieve's unit of cost, and each block's floor in that unit
 
 
 def patch_workspace_size(law: PatchLaw) -> int:
     count, n = law.centres.shape
-    return 1 + (n + 2) * _LANES // 2 + n + (count + 1) * (n + 3)
+    return 1 + (n + 2) * LANES // 2 + n + (count + 1) * (n + 3)
 
 
 @subkernel
@@ -60,19 +38,21 @@ def patch_costate(patches: PackedPatches, z: Array, costate: Array, workspace: A
     """
     table, constants, n = patches.table, patches.constants, len(z)
     blend, unit, size = constants[n], constants[n + 1], n + 3
-    split = 1 + (n + 2) * _LANES // 2
+    split = 1 + (n + 2) * LANES // 2
     lanes, offset, found = workspace[1:split].view(np.float32), workspace[split : split + n], workspace[split + n :]
     least = _evaluate(table[int(workspace[0])], constants, z, offset, found)
     count, leader = 0, -1
     for block in range(len(patches.sieve)):
-        bound = (least + (blend + _ROUNDING) * abs(least)) / unit + 1e-12
+        bound = (least + (blend + ROUNDING) * abs(least)) / unit + 1e-12
+        if constants[n + 2 + block] > bound:
+            break
         if not _sift(patches.sieve[block], constants, z, np.float32(bound), lanes):
             continue
-        for lane in range(min(_LANES, len(table) - block * _LANES)):
+        for lane in range(min(LANES, len(table) - block * LANES)):
             if not lanes[lane] > bound:
-                score = _evaluate(table[block * _LANES + lane], constants, z, offset, found[count * size :])
+                score = _evaluate(table[block * LANES + lane], constants, z, offset, found[count * size :])
                 if leader < 0 or score < found[leader * size]:
-                    leader, workspace[0] = count, block * _LANES + lane
+                    leader, workspace[0] = count, block * LANES + lane
                 least = min(least, score)
                 count += 1
     leader = max(leader, 0)
@@ -83,33 +63,33 @@ def patch_costate(patches: PackedPatches, z: Array, costate: Array, workspace: A
 @subkernel
 def _sift(terms: Singles, period: Array, z: Array, bound: np.float32, lanes: Singles) -> bool:
     """Writes a little less than each score minus half its penalty. False if all of them are above the bound."""
-    low, square = lanes[:_LANES], lanes[_LANES : 2 * _LANES]
-    for k in range(_LANES):
+    low, square = lanes[:LANES], lanes[LANES : 2 * LANES]
+    for k in range(LANES):
         low[k], square[k] = terms[0, k], 0.0
     row = 1
     for i in range(len(z)):
-        d_i, centre, slope = lanes[(2 + i) * _LANES :], terms[row], terms[row + 1]
+        d_i, centre, slope = lanes[(2 + i) * LANES :], terms[row], terms[row + 1]
         here, turn = np.float32(z[i]), np.float32(period[i])
         per_turn = np.float32(1 / period[i] if period[i] > 0 else 0.0)
         curvature, steepness = terms[row + 2 + 2 * i], terms[row + 3 + 2 * i]
-        for k in range(_LANES):
+        for k in range(LANES):
             d = here - centre[k]
             d -= turn * np.floor(d * per_turn + np.float32(0.5))
             d_i[k] = d
             low[k] += (slope[k] + curvature[k] * d) * d
             square[k] += steepness[k] * d * d
         for j in range(i):
-            d_j, curvature, steepness = lanes[(2 + j) * _LANES :], terms[row + 2 + 2 * j], terms[row + 3 + 2 * j]
-            for k in range(_LANES):
+            d_j, curvature, steepness = lanes[(2 + j) * LANES :], terms[row + 2 + 2 * j], terms[row + 3 + 2 * j]
+            for k in range(LANES):
                 product = d_i[k] * d_j[k]
                 low[k] += curvature[k] * product
                 square[k] += steepness[k] * product
         row += 4 + 2 * i
     above = np.int32(0)
-    for k in range(_LANES):
+    for k in range(LANES):
         low[k] += np.float32(0.49) * square[k] * np.sqrt(abs(square[k]))
         above += np.int32(low[k] > bound)
-    return bool(above < _LANES)
+    return bool(above < LANES)
 
 
 @subkernel
@@ -151,7 +131,8 @@ def _blend(found: Array, count: int, leader: int, blend: float, costate: Array) 
             apart = 0.0
             for i in range(n):
                 apart += (other[3 + i] - leading[3 + i]) ** 2
-            agreement = 2 - np.sqrt(apart) / (other[2] + leading[2] + SLACK * np.sqrt(size) + TINY)
+            allowed = min(other[2] + leading[2], CAP * np.sqrt(size)) + SLACK * np.sqrt(size) + TINY
+            agreement = 2 - np.sqrt(apart) / allowed
             weight = closeness**2 * min(max(agreement, 0.0), 1.0)
             total += weight
             for i in range(n):

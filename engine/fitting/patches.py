@@ -7,6 +7,7 @@ import numpy as np
 from separatrix.controllers.patches import PatchLaw
 from separatrix.engine.aiming.nodes import Nodes
 from separatrix.engine.arrays import Array
+from separatrix.engine.fitting.patch_kernels import Singles
 from separatrix.engine.jit import kernel, subkernel
 from separatrix.engine.progress import Monitor
 
@@ -16,50 +17,63 @@ _SAFETY = 8.0
 _LEAST_FACTOR = 0.1
 _SMALL_COST = 0.01  # of a typical start's, below which the tolerance stops shrinking
 _NOISE, _BLEND = 0.05, 0.1  # as shares of the tolerance
-_PAIRS_PER_CALL = 10_000_000  # between two chances to cancel
+_PAIRS_PER_CALL = 30_000_000  # between two chances to cancel
+_CHUNK = 256  # nodes whose work arrays stay in the fastest cache
 
 
 class _Field(NamedTuple):
-    """A column for each node."""
+    """The nodes in chunks, each (chunks, _CHUNK). Single precision is ample for errors of a percent, and quicker."""
 
-    z: Array  # (n, k)
-    lowest: Array  # no patch may score below this
-    highest: Array  # a node that scores above this gets a patch
-    scores: Array  # the least so far
-    work: Array  # (n + 2, k)
+    z: Singles  # (chunks, n, _CHUNK)
+    lowest: Singles  # no patch may score below this
+    highest: Singles  # a node that scores above this gets a patch
+    scores: Singles  # the least so far
+    predicted: Singles  # by the patch in hand
+    penalties: Singles
+    offsets: Singles  # (n, _CHUNK)
 
 
 def fit_patches(nodes: Nodes, P: Array, period: Array, tolerance: float, monitor: Monitor) -> PatchLaw:
     """`tolerance` is the share by which the law's bound on V may exceed a node's V before that node gets a patch."""
-    n, typical = len(P), nodes.typical_cost
+    n, unit = len(P), nodes.typical_cost
     nodes = nodes[np.argsort(nodes.value, kind="stable")]
     z, p = (np.vstack([np.zeros(n), part]) for part in (nodes.z, nodes.p))
     values, hessians = np.append(0.0, nodes.value), np.concatenate([_symmetric(P[None]), nodes.hessian])
-    shapes = _shapes(values, hessians, P, typical)
-    field = _Field(
-        z=z.T.copy(),
-        lowest=values - _NOISE * tolerance * np.abs(values),
-        highest=values + tolerance * (np.abs(values) + _SMALL_COST * typical),
-        scores=np.full(len(z), np.inf),
-        work=np.empty((n + 2, len(z))),
-    )
+    relative = p / unit, values / unit, hessians / unit
+    shapes, field = _shapes(*relative[1:], P / unit), _field(z, values / unit, tolerance)
     factors, done = np.zeros(len(z)), 0
     while done < len(z):
         monitor.check()
-        done = _choose(field, p, values, hessians, shapes, period, factors, done, _PAIRS_PER_CALL // len(z) + 1)
+        done = _choose(field, *relative, shapes, period, factors, done, _PAIRS_PER_CALL // len(z) + 1)
     chosen = np.flatnonzero(factors)
-    metrics = _symmetric(shapes[chosen] * factors[chosen, None, None] ** (2 / 3))
+    metrics = _symmetric(shapes[chosen] * (unit * factors[chosen, None, None]) ** (2 / 3))
     return PatchLaw(z[chosen], values[chosen], p[chosen], hessians[chosen], metrics, period, _BLEND * tolerance)
+
+
+def _field(z: Array, values: Array, tolerance: float) -> _Field:
+    def chunked(rows: Array) -> Singles:
+        """The last chunk is filled up with copies of the first nodes."""
+        return np.resize(rows, (-(-len(rows) // _CHUNK), _CHUNK, *rows.shape[1:])).astype(np.float32)
+
+    return _Field(
+        z=chunked(z).transpose(0, 2, 1).copy(),
+        lowest=chunked(values - _NOISE * tolerance * np.abs(values)),
+        highest=chunked(values + tolerance * (np.abs(values) + _SMALL_COST)),
+        scores=chunked(np.full(len(z), np.inf)),
+        predicted=chunked(values),
+        penalties=chunked(values),
+        offsets=np.empty((z.shape[1], _CHUNK), dtype=np.float32),
+    )
 
 
 def _symmetric(matrices: Array) -> Array:
     return (matrices + matrices.transpose(0, 2, 1)) / 2
 
 
-def _shapes(values: Array, hessians: Array, P: Array, typical: float) -> Array:
+def _shapes(values: Array, hessians: Array, P: Array) -> Array:
     """Metrics, up to a factor. V departs from a quadratic soonest in the directions in which it curves most."""
     curvatures, axes = np.linalg.eigh(hessians)
-    size = (np.abs(values) + 0.1 * typical)[:, None, None]
+    size = (np.abs(values) + 0.1)[:, None, None]
     unsigned = (axes * np.abs(curvatures)[:, None]) @ axes.transpose(0, 2, 1)
     return np.asarray((unsigned + 0.05 * P + 0.02 * size * np.eye(len(P))) / np.cbrt(size))
 
@@ -77,47 +91,61 @@ def _choose(
     most: int,
 ) -> int:
     """From node `first` on, write the penalty factors of at most `most` new patches. Returns where it stopped."""
-    n, count = field.z.shape
-    predicted, penalties, lowest, scores = field.work[n], field.work[n + 1], field.lowest, field.scores
-    for k in range(first, count):
-        if scores[k] <= field.highest[k]:
+    z, lowest, highest, scores, predicted, penalties, offsets = field
+    for k in range(first, len(values)):
+        home, lane = k // _CHUNK, k % _CHUNK
+        if scores[home, lane] <= highest[home, lane]:
             continue
         if most == 0:
             return k
         most -= 1
-        _predict_everywhere(field.z, k, p[k], values[k], hessians[k], shapes[k], period, field.work)
-        least = _LEAST_FACTOR / _SAFETY
-        for j in range(count):
-            if lowest[j] - predicted[j] > least * penalties[j] and penalties[j] > 0:
-                least = (lowest[j] - predicted[j]) / penalties[j]
-        factors[k] = factor = _SAFETY * least
-        for j in range(count):
-            scores[j] = min(scores[j], predicted[j] + factor * penalties[j])
-    return int(count)
+        least = np.float32(_LEAST_FACTOR / _SAFETY)
+        for c in range(len(z)):
+            _offset(z[c], z[home], lane, period, offsets)
+            _predict(offsets, values[k], p[k], hessians[k], shapes[k], predicted[c], penalties[c])
+            least = _calibrate(lowest[c], predicted[c], penalties[c], least)
+        factors[k] = factor = np.float32(_SAFETY) * least
+        for c in range(len(z)):
+            for j in range(_CHUNK):
+                scores[c, j] = min(scores[c, j], predicted[c, j] + factor * penalties[c, j])
+    return len(values)
 
 
 @subkernel
-def _predict_everywhere(
-    z: Array, centre: int, p: Array, value: float, hessian: Array, shape: Array, period: Array, work: Array
+def _offset(z: Singles, home: Singles, lane: int, period: Array, offsets: Singles) -> None:
+    for i in range(len(z)):
+        here, turn = home[i, lane], np.float32(period[i])
+        per_turn = np.float32(1 / period[i] if period[i] > 0 else 0.0)
+        for j in range(_CHUNK):
+            d = z[i, j] - here
+            offsets[i, j] = d - turn * np.floor(d * per_turn + np.float32(0.5))
+
+
+@subkernel
+def _predict(
+    offsets: Singles, value: float, p: Array, hessian: Array, shape: Array, predicted: Singles, penalties: Singles
 ) -> None:
-    """Writes one patch's quadratic and its penalty, at every node, to the last two rows of `work`."""
-    n, count = z.shape
-    predicted, penalties = work[n], work[n + 1]
-    for k in range(count):
-        predicted[k], penalties[k] = value, 0.0
-    for i in range(n):
-        d_i, z_i, turn, here, slope = work[i], z[i], period[i], z[i, centre], p[i]
-        per_turn = 1 / turn if turn > 0 else 0.0
-        for k in range(count):
-            d = z_i[k] - here
-            d_i[k] = d - turn * np.floor(d * per_turn + 0.5)
-            predicted[k] += slope * d_i[k]
-        for j in range(i + 1):
-            d_j, share = work[j], 0.5 if i == j else 1.0
-            curvature, steepness = share * hessian[i, j], 2 * share * shape[i, j]
-            for k in range(count):
-                product = d_i[k] * d_j[k]
-                predicted[k] += curvature * product
-                penalties[k] += steepness * product
-    for k in range(count):
-        penalties[k] *= np.sqrt(abs(penalties[k]))
+    """Writes one patch's quadratic, and its penalty for a factor of 1."""
+    for j in range(_CHUNK):
+        predicted[j], penalties[j] = value, 0.0
+    for a in range(len(offsets)):
+        for b in range(a + 1):
+            share, slope = (0.5, np.float32(p[a])) if a == b else (1.0, np.float32(0))
+            curvature, steepness = np.float32(share * hessian[a, b]), np.float32(2 * share * shape[a, b])
+            for j in range(_CHUNK):
+                predicted[j] += (slope + curvature * offsets[b, j]) * offsets[a, j]
+                penalties[j] += steepness * offsets[b, j] * offsets[a, j]
+    for j in range(_CHUNK):
+        penalties[j] = abs(penalties[j]) * np.sqrt(abs(penalties[j]))
+
+
+@subkernel
+def _calibrate(lowest: Singles, predicted: Singles, penalties: Singles, least: np.float32) -> np.float32:
+    """Raise the factor until the patch is above every node. Counting first is quick, and mostly finds none."""
+    under = 0
+    for j in range(_CHUNK):
+        under += lowest[j] - predicted[j] > least * penalties[j]
+    for j in range(_CHUNK if under else 0):
+        if lowest[j] - predicted[j] > least * penalties[j] and penalties[j] > 0:
+            least = (lowest[j] - predicted[j]) / penalties[j]
+    return least

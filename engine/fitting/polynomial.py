@@ -2,9 +2,10 @@
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import blas, cholesky, lapack, solve_triangular
+from scipy.linalg import LinAlgError, blas, cholesky, lapack, solve_triangular
 
 from separatrix.controllers.polynomial import PolynomialLaw
 from separatrix.engine.arrays import Array, Indices
@@ -70,8 +71,10 @@ class PolynomialFit:
                 monitor.check()
                 yield self._rows(Samples(*(part[first : first + rows] for part in samples)), links, positions)
 
-        is_tame = self._basis == "total" and degree <= _HIGHEST_TAME_DEGREE and width > _NARROW
-        return _by_cholesky(blocks(), width) if is_tame else _by_reflections(blocks(), width, self._n)
+        if self._basis == "total" and degree <= _HIGHEST_TAME_DEGREE and width > _NARROW:
+            with suppress(LinAlgError):
+                return _by_cholesky(blocks(), width)
+        return _by_reflections(blocks(), width, self._n)
 
     def _rows(self, samples: Samples, links: Indices, positions: Indices) -> Array:
         states = (samples.z / self._extent).T.copy()

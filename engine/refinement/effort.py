@@ -14,11 +14,14 @@ from separatrix.engine.settings import Settings
 from separatrix.engine.verification.bench import Bench
 from separatrix.engine.verification.trial import Trial
 
+_SCREENED_PER_COMPARED = 4
+
 
 class Candidate(NamedTuple):
     law: Law
     curves: list[AimedCurve]  # those known when it was fitted
     trial: Trial  # on starts that the law has not seen
+    is_screened: bool = False
 
 
 @dataclass
@@ -48,4 +51,12 @@ class Effort:
     def verify(self, law: Law) -> Candidate:
         self.report(Stage.VERIFY, "simulating from fresh starts")
         curves = self.bench.atlas.unbeaten_curves()
-        return Candidate(law, curves, self.bench.trial(law, self.starts, self.rng))
+        candidate = Candidate(law, curves, self.bench.trial(law, self.starts, self.rng))
+        return self.screened(candidate) if candidate.trial.shortfall(self.goal) <= 1 else candidate
+
+    def screened(self, candidate: Candidate) -> Candidate:
+        """Many more starts, to catch rare losses. Only a law that may be delivered is worth them."""
+        if candidate.is_screened:
+            return candidate
+        trial = self.bench.screened(candidate.law, candidate.trial, _SCREENED_PER_COMPARED * self.starts, self.rng)
+        return candidate._replace(trial=trial, is_screened=True)

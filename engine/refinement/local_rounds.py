@@ -14,7 +14,8 @@ from separatrix.engine.refinement.repair import repair
 _ROUNDS = 5
 _SCOUTED_STARTS, _SCOUT_TRIES = 8, 4
 _CONTESTS, _CHALLENGES = 2, 100
-_FILLS, _FILL_PROBES, _FILL_CURVES = 6, 24_000, 80
+# With more states every fit costs more, so there are fewer fills, with fewer probes and more curves.
+_FILLS_TIMES_STATES, _PROBES_TIMES_STATES_SQUARED, _FILL_CURVES_PER_STATE = 12, 48_000, 40
 _NEGLIGIBLE_SHARE = 1e-3
 _MOST_PATCHES = 20_000
 
@@ -31,7 +32,7 @@ def refine_local_law(effort: Effort) -> Candidate:
         probes = starts.outward(effort.bench.model, _SCOUTED_STARTS, effort.rng)
         effort.bench.atlas.add(effort.scout.search(probes, _SCOUT_TRIES, effort.rng))
     law = _fit(effort, tolerance)
-    for _ in range(_FILLS):
+    for _ in range(max(_FILLS_TIMES_STATES // max(effort.bench.model.n, 2), 1)):
         if not (effort.may_add_curves and _fill(effort, law, tolerance)):
             break
         law = _fit(effort, tolerance)
@@ -67,8 +68,8 @@ def _fit(effort: Effort, tolerance: float) -> PatchLaw:
 
 def _fill(effort: Effort, law: PatchLaw, tolerance: float) -> bool:
     """Aim curves where the law is least sure of V, along ridges and borders. False if it is sure enough."""
-    atlas = effort.bench.atlas
-    probes = starts.outward(effort.bench.model, _FILL_PROBES // effort.bench.model.n, effort.rng)
+    atlas, n = effort.bench.atlas, effort.bench.model.n
+    probes = starts.outward(effort.bench.model, _PROBES_TIMES_STATES_SQUARED // max(n, 2) ** 2, effort.rng)
     _, values, doubts = estimate(law, probes)
     shares = doubts / (np.abs(values - doubts) + 0.01 * atlas.nodes.typical_cost)
     unsure = np.flatnonzero(shares > tolerance)
@@ -76,7 +77,9 @@ def _fill(effort: Effort, law: PatchLaw, tolerance: float) -> bool:
         return False
     # At random among the unsure, since the very worst lie together, often where no curve exists.
     chances = np.minimum(shares[unsure] / tolerance, 10)
-    chosen = effort.rng.choice(unsure, min(_FILL_CURVES, len(unsure)), replace=False, p=chances / chances.sum())
+    chosen = effort.rng.choice(
+        unsure, min(_FILL_CURVES_PER_STATE * n, len(unsure)), replace=False, p=chances / chances.sum()
+    )
     curves = atlas.aim(probes[chosen])
     reach(atlas, effort.scout, probes[chosen[[curve is None for curve in curves]]][:_SCOUTED_STARTS], effort.rng)
     return True

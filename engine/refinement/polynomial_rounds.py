@@ -1,7 +1,10 @@
 """Rounds of fitting a polynomial to aimed curves and testing it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.controllers.polynomial import PolynomialLaw
 from separatrix.engine.arrays import Array
 from separatrix.engine.fitting.samples import node_samples
@@ -38,7 +41,9 @@ def _fit(effort: Effort, emphasis: Array) -> tuple[PolynomialLaw, Trial]:
     atlas = effort.bench.atlas
     nodes = atlas.nodes[atlas.unbeaten]
     firsts = nodes[np.unique(nodes.curve, return_index=True)[1]]
-    samples = node_samples(nodes, emphasis, effort.settings.samples, effort.rng)
+    samples = node_samples(
+        replace(nodes, z=wrap(nodes.z, effort.bench.model.period)), emphasis, effort.settings.samples, effort.rng
+    )
     law, training = choose_polynomial(effort, samples, firsts.z, firsts.value)
     emphasis[firsts.curve] *= np.sqrt(np.clip(training.excess / effort.goal, 1, _MOST_EMPHASIS))
     return law, training

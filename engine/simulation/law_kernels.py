@@ -8,13 +8,8 @@ from separatrix.controllers.controller import Law
 from separatrix.controllers.patches import PatchLaw
 from separatrix.controllers.polynomial import PolynomialLaw
 from separatrix.engine.arrays import Array
-from separatrix.engine.fitting.patch_kernels import (
-    PackedPatches,
-    no_patches,
-    pack_patches,
-    patch_costate,
-    patch_workspace_size,
-)
+from separatrix.engine.fitting.patch_kernels import PackedPatches, patch_costate, patch_workspace_size
+from separatrix.engine.fitting.patch_packing import no_patches, pack_patches
 from separatrix.engine.fitting.polynomial_kernels import (
     PackedPolynomial,
     no_polynomial,

@@ -12,10 +12,10 @@ from separatrix.engine.parallel import parallel_map
 from separatrix.engine.simulation import Loop, Outcome, Run
 from separatrix.engine.verification.trial import Trial
 
-_SCREENED_PER_COMPARED = 4  # further starts, which only have to settle
 _NEAR_DISTANT, _NEAR_SPREAD = 24, 0.025  # starts around the initial states outside the ranges
 _MOST_FAILURES_AIMED = 40
 _TOLERANCE = 1e-5  # leaves errors of a few thousandths of a percent in the cost
+_SCREENING_TOLERANCE = 1e-4
 _SETTLING_TIME = 25  # time constants of the slowest pole
 
 
@@ -30,40 +30,50 @@ class Bench:
     def loop(self, law: Law) -> Loop:
         return self.lqr_loop.with_controller(assemble(self.model, law))
 
-    def costs(self, loop: Loop, starts: Array) -> Array:
+    def costs(self, loop: Loop, starts: Array, tolerance: float = _TOLERANCE) -> Array:
         """Against the worst disturbance, if any. A start must settle both with it and without."""
         x = self.model.unscaled(starts)
-        costs, outcomes = loop.costs(x, worst_disturbance=self.model.d > 0, tolerance=_TOLERANCE, monitor=self.monitor)
+        costs, outcomes = loop.costs(x, worst_disturbance=self.model.d > 0, tolerance=tolerance, monitor=self.monitor)
         settled = np.array([outcome is Outcome.SETTLED for outcome in outcomes], dtype=bool)
         if self.model.d:
-            settled &= [outcome is Outcome.SETTLED for outcome in loop.costs(x, monitor=self.monitor)[1]]
+            settled &= [
+                outcome is Outcome.SETTLED for outcome in loop.costs(x, tolerance=tolerance, monitor=self.monitor)[1]
+            ]
         return np.where(settled, costs, np.inf)
 
     def trial(self, law: Law, count: int, rng: np.random.Generator) -> Trial:
-        """On fresh starts. The curves that give their optimal costs join the atlas."""
+        """On fresh starts.
+
+        The curves that give their optimal costs join the atlas, except those from the starts of every trial, such as
+        the corners, which must stay unseen.
+        """
         model, loop = self.model, self.loop(law)
         distant = sampling.distant_states(model)
-        compared = np.vstack([
-            sampling.initial_states(model),
-            sampling.corners(model, rng),
-            sampling.uniform(model, count, rng),
-            sampling.around(distant, -(-_NEAR_DISTANT // max(len(distant), 1)), _NEAR_SPREAD, rng),
-        ])  # fmt: skip
-        starts = np.vstack([compared, sampling.outward(model, _SCREENED_PER_COMPARED * count, rng)])
-        costs = self.costs(loop, starts)
-        failures = len(compared) + np.flatnonzero(np.isinf(costs[len(compared) :]))
-        sought = np.append(np.arange(len(compared)), failures[:_MOST_FAILURES_AIMED])
-        optimal = np.full(len(starts), np.nan)
-        optimal[sought] = self._optimal_costs(loop, starts[sought], costs[sought])
-        return Trial(starts, costs, optimal)
+        near_distant = sampling.around(distant, -(-_NEAR_DISTANT // max(len(distant), 1)), _NEAR_SPREAD, rng)
+        recurring = np.vstack([sampling.initial_states(model), sampling.corners(model, rng)])
+        compared = np.vstack([recurring, near_distant, sampling.uniform(model, count, rng)])
+        costs, optimal = self.costs(loop, compared), np.empty(len(compared))
+        for rows, keep in ((slice(len(recurring), None), True), (slice(len(recurring)), False)):
+            optimal[rows] = self._optimal_costs(loop, compared[rows], costs[rows], keep)
+        return Trial(compared, costs, optimal)
 
-    def _optimal_costs(self, loop: Loop, starts: Array, costs: Array) -> Array:
-        optimal = _values(self.atlas.aim(starts))
+    def screened(self, law: Law, trial: Trial, count: int, rng: np.random.Generator) -> Trial:
+        """The trial with more fresh starts, denser towards the faces, which only have to settle."""
+        loop, starts = self.loop(law), sampling.outward(self.model, count, rng)
+        costs, optimal = self.costs(loop, starts, _SCREENING_TOLERANCE), np.full(count, np.nan)
+        lost = np.flatnonzero(np.isinf(costs))[:_MOST_FAILURES_AIMED]
+        optimal[lost] = self._optimal_costs(loop, starts[lost], costs[lost], keep=True)
+        return Trial(
+            np.vstack([trial.starts, starts]), np.append(trial.costs, costs), np.append(trial.optimal, optimal)
+        )
+
+    def _optimal_costs(self, loop: Loop, starts: Array, costs: Array, keep: bool) -> Array:
+        optimal = _values(self.atlas.aim(starts, keep=keep))
         # Where the loop did better than the curve found, its own path leads to a better one.
         doubtful = np.flatnonzero(np.isfinite(costs) & ~(optimal < 1.001 * costs))
         solver = self.atlas.solver
         curves = parallel_map(lambda start: curve_from_loop(solver, loop, start), list(starts[doubtful]), self.monitor)
-        self.atlas.add(curves)
+        self.atlas.add(curves if keep else [])
         optimal[doubtful] = np.fmin(optimal[doubtful], _values(curves))
         return optimal
 

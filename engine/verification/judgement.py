@@ -26,7 +26,7 @@ def judge(bench: Bench, controller: Controller, trial: Trial, goal: float, *, go
     elif not performance.p95 <= required:
         shortfalls.append(f"The 95th-percentile excess is above the {percent(required)} required.")
     elif performance.p95 > goal:
-        remarks.append(f"Refinement stopped before it reached its goal of {percent(goal)}.")
+        remarks.append(f"The goal of {percent(goal)} for the 95th percentile was not reached.")
     if model.d:
         remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
     residuals = _residuals(model, controller, trial.starts[trial.compared] if trial.compared.any() else trial.starts)

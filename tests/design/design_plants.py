@@ -1,0 +1,45 @@
+"""Plants, cached designs and an independent closed loop for the tests of the automatic design."""
+
+from functools import cache
+
+import casadi
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from separatrix.engine import build_scenario, design, load_scenario
+from separatrix.engine.aiming.solver import CurveSolver
+from separatrix.engine.local import local_manifold
+from separatrix.engine.model import build_model
+from separatrix.engine.progress import Monitor
+from separatrix.engine.riccati import solve_riccati
+
+
+def plant(cost, inputs=("u",), **states):
+    """Each state is given as (rate, half-range)."""
+    table = {name: {"rate": rate, "range": (-half, half)} for name, (rate, half) in states.items()}
+    return build_scenario(states=table, inputs=inputs if isinstance(inputs, dict) else list(inputs), cost=cost)
+
+
+@cache
+def shipped(name):
+    return design(load_scenario(name))
+
+
+def solver_for(scenario):
+    model = build_model(scenario)
+    riccati = solve_riccati(model)
+    local = local_manifold(model, riccati, scenario.settings)
+    return CurveSolver(model, riccati, local, scenario.settings, Monitor())
+
+
+def scipy_cost(result, start, duration):
+    """The cost and the final state, from the controller's NumPy form and SciPy's integrator."""
+    equations = result.scenario.equations
+    rates = casadi.Function("rates", [equations.x, equations.u], [casadi.vertcat(equations.rates, equations.running)])
+
+    def field(_, y):
+        return rates(y[:-1], result.controller(y[:-1])).full().ravel()
+
+    scale = np.append(result.controller.scale, 1e-3)
+    end = solve_ivp(field, (0, duration), [*start, 0], rtol=1e-6, atol=1e-8 * scale).y[:, -1]
+    return end[-1], end[:-1]

@@ -96,6 +96,7 @@ class Explorer(QObject):
             self.select([places[state] for state in dict.fromkeys(states)])
             if self.current is not None:
                 self._on_trial(self.current)
+            self.simulator.linger()
 
     def drag(self, index: int, state: Point) -> None:
         """Show a start elsewhere. Only `move` changes the document."""

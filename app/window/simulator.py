@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.trials import Bench, Law, Trial
+from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
 
 _FRAME_SECONDS = 0.015
@@ -24,12 +25,13 @@ class Simulator(QObject):
         self.bench: Bench | None = None
         self.trials: dict[Point, Trial] = {}
         self._first, self._rest = Worker(self), Worker(self)
+        self._complete_soon = Delay(self, 40, self._complete)  # after the first frame, which it would slow
         self._wanted: list[Point] = []
         self._rivals_keep_up = True
 
     @property
     def busy(self) -> bool:
-        return self._first.busy or self._rest.busy
+        return self._first.busy or self._complete_soon.isActive() or self._rest.busy
 
     def set_bench(self, bench: Bench | None) -> None:
         self._first.cancel()
@@ -43,7 +45,7 @@ class Simulator(QObject):
             assert bench is not None
             for start in missing:
                 ticket.post(self._store, bench.begin(start, ticket.monitor))
-            ticket.post(self._complete)
+            ticket.post(self._complete_soon.restart)
 
         bench, self._rivals_keep_up = self.bench, True
         self._wanted = list(starts)
@@ -52,6 +54,10 @@ class Simulator(QObject):
         if bench is not None:
             self._rest.cancel()
             self._first.submit(begin, self.refused.emit)
+
+    def linger(self) -> None:
+        """Most runs take a millisecond or two. Waiting that long saves painting a frame without them."""
+        self._first.collect(_FRAME_SECONDS)
 
     def preview(self, start: Point) -> None:
         def follow(ticket: Ticket) -> None:

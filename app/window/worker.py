@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
 
 from separatrix.engine.errors import Cancelled, InputError
 from separatrix.engine.progress import Monitor
@@ -85,6 +85,11 @@ class Worker(QObject):
         if (thread := self._thread) is not None:
             thread.join(seconds)
         return thread is None or not thread.is_alive()
+
+    def collect(self, seconds: float) -> None:
+        """Wait at most that long for the job, and take what it has posted ahead of other events."""
+        self.wait(seconds)
+        QCoreApplication.sendPostedEvents(self, QEvent.Type.MetaCall)
 
     def _cancel_open(self) -> None:
         while self._open:

@@ -90,7 +90,7 @@ class _Strip(Chart):
         self.layout.setContentsMargins(0, 0, 0, 0)
         self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law], steady: bool) -> None:
+    def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law], *, steady: bool) -> None:
         """With `steady`, the axis changes only if the design's curve would leave it."""
         self.caption.text = signal.caption
         if self.getAxis("left").style["showValues"] != (trial is not None):
@@ -142,7 +142,9 @@ class TimePlots(Canvas):
         self.sigDeviceRangeChanged.connect(self._share_height)
         self.ci.setSpacing(_GAP)
         self.ci.setContentsMargins(8, 8, 14, 4)
-        explorer.focus_changed.connect(self._redraw_soon.ensure)
+        self._follow_soon = Delay(self, 12, self._follow_drag)
+        self._turn = self._strips_behind = 0
+        explorer.focus_changed.connect(self._on_focus)
         explorer.session.checked.connect(self._redraw_soon.ensure)
         explorer.playback.moved.connect(self._move_cursor_soon.ensure)
 
@@ -154,25 +156,47 @@ class TimePlots(Canvas):
         self.redraw()
 
     def redraw(self) -> None:
-        trial, dragging = self._explorer.current, self._explorer.dragged is not None
+        trial = self._explorer.current
         scenario = trial.scenario if trial else self._explorer.session.scenario
         signals = _signals(scenario) if scenario else []
         self._arrange(len(signals))
-        laws = [law for law in (Law.KEPT, Law.LQR, Law.DESIGNED) if self.show_lqr or law is not Law.LQR]
-        self._key.set_entries(self._legend(trial, laws, signals))
+        self._key.set_entries(self._legend(trial, signals))
         self._share_height()
         self.ci.layout.activate()
         for strip, signal in zip(self.strips, signals, strict=True):
-            strip.show_signal(signal, trial, laws, dragging)
-        if self.strips and not dragging:
+            strip.show_signal(signal, trial, self._laws(), steady=False)
+        if self.strips:
             self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
         self.viewport().update()
 
-    def _legend(self, trial: Trial | None, laws: list[Law], signals: list[_Signal]) -> list[Entry]:
+    def _on_focus(self) -> None:
+        if self._explorer.dragged is None:
+            self._redraw_soon.ensure()
+        else:
+            self._strips_behind = len(self.strips)
+            self._follow_soon.ensure()
+
+    def _follow_drag(self) -> None:
+        """One strip at a time, since all at once would cost the phase plane a frame."""
+        trial = self._explorer.current
+        signals = _signals(trial.scenario) if trial else []
+        if self._explorer.dragged is None or not signals or len(signals) != len(self.strips):
+            return
+        self._turn, self._strips_behind = (self._turn + 1) % len(signals), self._strips_behind - 1
+        self.strips[self._turn].show_signal(signals[self._turn], trial, self._laws(), steady=True)
+        if self._turn == 0 or self._strips_behind == 0:
+            self._key.set_entries(self._legend(trial, signals))
+        if self._strips_behind > 0:
+            self._follow_soon.ensure()
+
+    def _laws(self) -> list[Law]:
+        return [law for law in (Law.KEPT, Law.LQR, Law.DESIGNED) if self.show_lqr or law is not Law.LQR]
+
+    def _legend(self, trial: Trial | None, signals: list[_Signal]) -> list[Entry]:
         if trial is None:
             return [(None, "Click in the phase plane to simulate")]
         entries: list[Entry] = [
-            (LAW_STROKES[law], law.value) for law in laws[::-1] if law in trial.runs or law is Law.LQR
+            (LAW_STROKES[law], law.value) for law in self._laws()[::-1] if law in trial.runs or law is Law.LQR
         ]
         if self._explorer.session.stale:
             entries[0] = (entries[0][0], "Stale design")

@@ -23,7 +23,7 @@ class ExplorePage(QWidget):
         self.side.setMinimumWidth(270)
         for page, title in ((self.time_plots, "Time Plots"), (self.report, "Report"), (self.conditions, "Conditions")):
             self.side.addTab(scrolling(page), title)
-        middle = splitter("plane", Qt.Orientation.Vertical, {self.view: 480, self.starts: 145}, self.view)
+        middle = splitter("plane", Qt.Orientation.Vertical, {self.view: 470, self.starts: 155}, self.view)
         self.setLayout(column(splitter("explore", Qt.Orientation.Horizontal, {middle: 680, self.side: 345}, middle)))
         self.starts.offer_actions_on(self.view.plane)
         self.starts.table.addAction(self.view.play)

@@ -93,6 +93,8 @@ class Neighbourhood:
         return list(self._tree.query_ball_point(self._folded(point), radius, return_sorted=False))
 
     def _folded(self, points: Array) -> Array:
+        if not self._period.any():
+            return points
         shifted = wrap(points, self._period) + self._period / 2
         return np.where(self._period > 0, np.clip(shifted, 0, np.nextafter(self._period, 0)), points)
 

@@ -61,29 +61,29 @@ class PolynomialFit:
 
     def _factorise(self, samples: Samples, degree: int, monitor: Monitor) -> Array:
         """The triangle R of [monomials, costates] = QR, a block of rows at a time so that memory stays bounded."""
-        links, positions = monomial_chain(self._exponents)
-        positions = positions[self._fixed :]
-        width = len(positions) + self._n
+        links, _ = monomial_chain(self._exponents)  # a basis holds each term's parent before it, so it is its own chain
+        width = len(links) - self._fixed + self._n
         rows = max(min(int(_BLOCK_WORK / width**2), _BLOCK_ROWS), 64)
 
         def blocks() -> Iterator[Array]:
             for first in range(0, len(samples.z), rows):
                 monitor.check()
-                yield self._rows(Samples(*(part[first : first + rows] for part in samples)), links, positions)
+                yield self._rows(Samples(*(part[first : first + rows] for part in samples)), links)
 
         if self._basis == "total" and degree <= _HIGHEST_TAME_DEGREE and width > _NARROW:
             with suppress(LinAlgError):
                 return _by_cholesky(blocks(), width)
         return _by_reflections(blocks(), width, self._n)
 
-    def _rows(self, samples: Samples, links: Indices, positions: Indices) -> Array:
+    def _rows(self, samples: Samples, links: Indices) -> Array:
+        """The weighted [free monomials, costates]."""
         states = (samples.z / self._extent).T.copy()
-        monomials = np.empty((len(links), len(samples.z)))
-        monomials[0] = np.sqrt(samples.weights)
+        columns = np.empty((len(links) + self._n, len(samples.z)))
+        columns[0] = np.sqrt(samples.weights)
         for k, (parent, state) in enumerate(links.tolist()[1:], start=1):
-            np.multiply(monomials[parent], states[state], out=monomials[k])
-        remainder = samples.p if self._P is None else samples.p - samples.z @ self._P
-        return np.vstack([monomials[positions], monomials[0] * remainder.T]).T
+            np.multiply(columns[parent], states[state], out=columns[k])
+        columns[len(links) :] = columns[0] * (samples.p if self._P is None else samples.p - samples.z @ self._P).T
+        return columns[self._fixed :].T
 
 
 def _by_reflections(blocks: Iterator[Array], width: int, costates: int) -> Array:

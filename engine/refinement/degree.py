@@ -13,7 +13,7 @@ from separatrix.engine.progress import Stage
 from separatrix.engine.refinement.effort import Effort
 from separatrix.engine.verification.trial import Trial
 
-_SIZES = (130, 470, 1000, 2100)  # each basis is factorised only if all degrees within the one before fall short
+_SIZES = (130, 330, 500, 1000, 2100)  # each basis is factorised only if all degrees within the one before fall short
 _HIGHEST_DEGREE = 23
 _SAMPLES_PER_TERM = 3
 _MARGIN = 0.8  # the starts used for fitting must meet this share of the goal

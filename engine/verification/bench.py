@@ -67,6 +67,13 @@ class Bench:
             np.vstack([trial.starts, starts]), np.append(trial.costs, costs), np.append(trial.optimal, optimal)
         )
 
+    def under_lqr(self, trial: Trial) -> Trial:
+        """The same starts. Only those with an optimal cost to compare with need an accurate run."""
+        costs = np.empty(len(trial.costs))
+        for rows, tolerance in ((trial.compared, _TOLERANCE), (~trial.compared, _SCREENING_TOLERANCE)):
+            costs[rows] = self.costs(self.lqr_loop, trial.starts[rows], tolerance)
+        return Trial(trial.starts, costs, trial.optimal)
+
     def _optimal_costs(self, loop: Loop, starts: Array, costs: Array, keep: bool) -> Array:
         optimal = _values(self.atlas.aim(starts, keep=keep))
         # Where the loop did better than the curve found, its own path leads to a better one.

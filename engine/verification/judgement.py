@@ -1,7 +1,5 @@
 """Turning a trial into a report."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from separatrix.controllers.controller import Controller
@@ -35,7 +33,7 @@ def judge(bench: Bench, controller: Controller, trial: Trial, goal: float, *, go
         starts=len(x),
         compared=int(trial.compared.sum()),
         controller=performance,
-        lqr=_performance(model, replace(trial, costs=bench.costs(bench.lqr_loop, trial.starts))),
+        lqr=_performance(model, bench.under_lqr(trial)),
         goal=goal,
         residual_median=float(np.median(residuals)),
         residual_worst=float(residuals.max()),

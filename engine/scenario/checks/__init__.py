@@ -4,6 +4,8 @@ Every test is relative to the ranges and the cost, so a change of units never ch
 Stabilisability, hyperbolicity and gamma are left to the Riccati step.
 """
 
+from weakref import WeakValueDictionary
+
 import numpy as np
 
 from separatrix.engine.scenario.checks.bounds import check_bounds
@@ -15,9 +17,14 @@ from separatrix.engine.scenario.checks.structure import check_form_in_inputs, ch
 from separatrix.engine.scenario.reading import located_in
 from separatrix.engine.scenario.scenario import Scenario
 
+# Loading checks a scenario, and so does designing, since a copy with other parameters is unchecked.
+_passed: WeakValueDictionary[int, Scenario] = WeakValueDictionary()
+
 
 def check_problem(scenario: Scenario) -> None:
     """Raise InputError at the first fault. Each check relies on those before it."""
+    if _passed.get(id(scenario)) is scenario:
+        return
     with located_in(scenario.source), np.errstate(all="ignore"):
         check_bounds(scenario)
         probe = Probe(scenario)
@@ -30,3 +37,4 @@ def check_problem(scenario: Scenario) -> None:
         check_equilibrium(probe)
         check_cost_minimum(probe)
         check_cost_sign(probe)
+    _passed[id(scenario)] = scenario

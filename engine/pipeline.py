@@ -28,12 +28,12 @@ from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.result import Design
 from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import Scenario, check_problem
-from separatrix.engine.settings import Settings
+from separatrix.engine.settings import DEFAULT_ACCURACY, Settings
 from separatrix.engine.verification.bench import Bench
 from separatrix.engine.verification.judgement import judge
 from separatrix.engine.warming import wait_until_warm
 
-_DEFAULTS = Settings(seed=0, accuracy=0.05, time_budget=60.0, verification_starts=100, placement="aimed")
+_DEFAULTS = Settings(seed=0, accuracy=DEFAULT_ACCURACY, time_budget=60.0, verification_starts=100, placement="aimed")
 
 
 def design(
@@ -96,6 +96,7 @@ def _deliver(effort: Effort, local: LocalManifold, curves: list[Curve], candidat
     whole_box = bool(trial.settled.all()) and effort.settings.placement == "aimed"
     controller = replace(assemble(model, law), coverage=describe_coverage(model, curves, trial, whole_box))
     report = judge(bench, controller, trial, effort.goal, goal_is_binding=model.scenario.settings.accuracy is not None)
+    bench.monitor.check()
     diagnostics = diagnose(model, local, curves, law, time.monotonic() - began)
     evidence = Evidence(bench.lqr_loop.duration, diagnostics, tuple(curves))
     controller = replace(

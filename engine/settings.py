@@ -33,3 +33,11 @@ class Settings:
     basis: Literal["total", "tensor"] | None = None
     degree: int | None = None
     pinned: bool | None = None
+
+
+DEFAULT_ACCURACY = 0.05
+
+
+def strictness(settings: Settings) -> float:
+    """The factor on numerical tolerances, at most 1, that keeps their errors well below the accuracy asked for."""
+    return min(max((settings.accuracy or DEFAULT_ACCURACY) / DEFAULT_ACCURACY, 1e-3), 1.0)

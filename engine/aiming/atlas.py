@@ -16,7 +16,7 @@ from separatrix.engine.parallel import parallel_map
 _NEIGHBOURS = 24
 _ATTEMPTS = 3  # neighbours to start from, for one target
 _GAIN = 1e-3  # a sheet must be cheaper by this share to count as cheaper
-_BATCH = 1000  # targets or nodes whose neighbours are in memory at once
+_BATCH_ENTRIES = 8000  # n² times the points whose neighbours are sought at once, which bounds memory and delay
 
 
 class _Rivalry(NamedTuple):
@@ -31,6 +31,7 @@ class Atlas:
         self.solver = solver
         self.curves: list[AimedCurve] = []
         self._period = solver.model.period
+        self._batch = _BATCH_ENTRIES // solver.model.n**2 + 16
         self._nodes: Nodes | None = None
         self._beaten_until = np.zeros(0, dtype=np.int64)  # for each curve, the first node not known to be beaten
         self._compared = 0  # nodes that have been compared with their neighbours
@@ -64,8 +65,8 @@ class Atlas:
     def aim(self, targets: Array, *, keep: bool = True) -> list[AimedCurve | None]:
         """The cheapest curve found through each target. The atlas keeps them, and those that got part of the way."""
         results: list[Approach] = []
-        for first in range(0, len(targets), _BATCH):
-            batch = wrap(targets[first : first + _BATCH], self._period)
+        for first in range(0, len(targets), self._batch):
+            batch = wrap(targets[first : first + self._batch], self._period)
             if self.curves:
                 results += self._aim_from_neighbours(batch)
             else:
@@ -138,7 +139,9 @@ class Atlas:
         # Pairs of older nodes have been looked at before.
         fresh, self._compared = rows[rows >= self._compared], len(self.nodes)
         pairs = [
-            pair for first in range(0, len(fresh), _BATCH) for pair in self._rivalries(fresh[first : first + _BATCH])
+            pair
+            for first in range(0, len(fresh), self._batch)
+            for pair in self._rivalries(fresh[first : first + self._batch])
         ]
         chosen: dict[int, _Rivalry] = {}
         # A curve's latest node settles the fate of the earlier ones; for that node, the nearest rival is taken.

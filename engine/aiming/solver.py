@@ -14,7 +14,7 @@ from separatrix.engine.local import LocalManifold
 from separatrix.engine.model import Model
 from separatrix.engine.progress import Monitor
 from separatrix.engine.riccati import Riccati
-from separatrix.engine.settings import Integrator, Settings
+from separatrix.engine.settings import Integrator, Settings, strictness
 
 # Unless the user gives a bound, |H| may be this share of the curve's largest running cost.
 RELATIVE_HAMILTONIAN = 2e-3
@@ -104,7 +104,7 @@ class CurveSolver:
 
     def _polish(self, guess: Guess, start: Array) -> AimedCurve | None:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
-        tolerance, step = _MESH_TOLERANCE[self._order], self.settings.step
+        tolerance, step = _MESH_TOLERANCE[self._order] * strictness(self.settings), self.settings.step
         times = review_mesh(self._rules, *guess, tolerance)[2]
         for _ in range(_POLISHING_PASSES):
             times = times if step is None else _even_times(times, step)

@@ -6,7 +6,7 @@ import numpy as np
 
 from separatrix.controllers.coverage import Coverage
 from separatrix.engine.aiming.nodes import Neighbourhood
-from separatrix.engine.aiming.starts import distant_states, in_box
+from separatrix.engine.aiming.starts import distant_states, in_box, initial_states
 from separatrix.engine.arrays import Array
 from separatrix.engine.curve import Curve
 from separatrix.engine.model import Model
@@ -18,7 +18,7 @@ _OVERLAP = 0.75  # a point within this share of a radius needs no ball of its ow
 
 
 def describe_coverage(model: Model, curves: Sequence[Curve], trial: Trial, whole_box: bool) -> Coverage:
-    """Balls around the curves' points, which keep away from the starts that failed.
+    """Balls around the initial states that settled and the curves' points, which keep away from the starts that failed.
 
     Curves from near a distant initial state come first, so that the way from there is never left out.
     """
@@ -27,7 +27,8 @@ def describe_coverage(model: Model, curves: Sequence[Curve], trial: Trial, whole
     if len(distant := distant_states(model)):
         nearness = Neighbourhood(distant, model.period).nearest(np.array([path[0] for path in paths]), 1)[0][:, 0]
         paths = [paths[i] for i in np.argsort(nearness, kind="stable")]
-    points = _without_gaps(paths, radius)
+    named = initial_states(model)  # a trial begins with these
+    points = np.vstack([named[trial.settled[: len(named)]], _without_gaps(paths, radius)])
     failed_starts = trial.starts[~trial.settled]
     if whole_box:
         points = points[~in_box(model, points)]

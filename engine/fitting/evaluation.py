@@ -10,7 +10,12 @@ from separatrix.engine.arrays import Array
 from separatrix.engine.fitting.patch_kernels import PackedPatches, patch_costate, patch_workspace_size
 from separatrix.engine.fitting.patch_packing import pack_patches
 from separatrix.engine.jit import kernel
+from separatrix.engine.parallel import parallel_map
+from separatrix.engine.progress import Monitor
 from separatrix.engine.quadrature import gauss_rule
+
+_BATCH = 400
+_UNWATCHED = Monitor()
 
 
 class Estimate(NamedTuple):
@@ -19,9 +24,14 @@ class Estimate(NamedTuple):
     doubts: Array  # (k,), the penalty within each
 
 
-def estimate(law: PatchLaw, z: Array) -> Estimate:
+def estimate(law: PatchLaw, z: Array, monitor: Monitor = _UNWATCHED) -> Estimate:
+    patches, z = pack_patches(law), np.array(z, order="C")
     result = Estimate(np.empty(z.shape), np.empty(len(z)), np.empty(len(z)))
-    _estimate(pack_patches(law), np.array(z, order="C"), np.zeros(patch_workspace_size(law)), result)
+
+    def fill(rows: slice) -> None:
+        _estimate(patches, z[rows], np.zeros(patch_workspace_size(law)), Estimate(*(part[rows] for part in result)))
+
+    parallel_map(fill, [slice(first, first + _BATCH) for first in range(0, len(z), _BATCH)], monitor)
     return result
 
 

@@ -9,6 +9,7 @@ from separatrix.engine.aiming.nodes import Nodes
 from separatrix.engine.arrays import Array
 from separatrix.engine.fitting.patch_kernels import Singles
 from separatrix.engine.jit import kernel, subkernel
+from separatrix.engine.parallel import parallel_map
 from separatrix.engine.progress import Monitor
 
 # A patch's penalty is this many times the least that keeps it above V at every node. It is generous so that, among
@@ -17,7 +18,7 @@ _SAFETY = 8.0
 _LEAST_FACTOR = 0.1
 _SMALL_COST = 0.01  # of a typical start's, below which the tolerance stops shrinking
 _NOISE, _BLEND = 0.05, 0.1  # as shares of the tolerance
-_PAIRS_PER_CALL = 30_000_000  # between two chances to cancel
+_ENTRIES_PER_CALL, _PAIRS_PER_CALL = 50_000, 15_000_000  # between two chances to cancel
 _CHUNK = 256  # nodes whose work arrays stay in the fastest cache
 
 
@@ -40,7 +41,9 @@ def fit_patches(nodes: Nodes, P: Array, period: Array, tolerance: float, monitor
     z, p = (np.vstack([np.zeros(n), part]) for part in (nodes.z, nodes.p))
     values, hessians = np.append(0.0, nodes.value), np.concatenate([_symmetric(P[None]), nodes.hessian])
     relative = p / unit, values / unit, hessians / unit
-    shapes, field = _shapes(*relative[1:], P / unit), _field(z, values / unit, tolerance)
+    batches = np.array_split(np.arange(len(z)), len(z) * n**2 // _ENTRIES_PER_CALL + 1)
+    shapes = np.vstack(parallel_map(lambda k: _shapes(relative[1][k], relative[2][k], P / unit), batches, monitor))
+    field = _field(z, values / unit, tolerance)
     factors, done = np.zeros(len(z)), 0
     while done < len(z):
         monitor.check()

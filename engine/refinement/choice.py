@@ -11,7 +11,7 @@ from separatrix.engine.errors import InputError
 from separatrix.engine.fitting.patches import fit_patches
 from separatrix.engine.fitting.samples import SPHERE_SAMPLES, sphere_samples
 from separatrix.engine.parallel import parallel_map
-from separatrix.engine.refinement.degree import choose_polynomial
+from separatrix.engine.refinement.degree import Training, choose_polynomial
 from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.refinement.local_rounds import patch_tolerance, refine_local_law
 from separatrix.engine.refinement.polynomial_rounds import refine_polynomial
@@ -29,10 +29,11 @@ def law_from_aimed_curves(effort: Effort) -> Candidate:
     polynomial = refine_polynomial(effort, last_resort=asked or large)
     if polynomial is None:
         return refine_local_law(effort)
+    polynomial = effort.screened(polynomial)
     holds = polynomial.trial.rank(goal)[0] == 0
     if asked or polynomial.trial.shortfall(goal) <= 1 or (holds and (large or effort.out_of_time)):
         return polynomial
-    return min(polynomial, refine_local_law(effort), key=lambda candidate: candidate.trial.rank(goal))
+    return min(polynomial, effort.screened(refine_local_law(effort)), key=lambda candidate: candidate.trial.rank(goal))
 
 
 def law_from_sphere_curves(effort: Effort, curves: Sequence[Curve]) -> Candidate:
@@ -45,7 +46,7 @@ def law_from_sphere_curves(effort: Effort, curves: Sequence[Curve]) -> Candidate
     samples = sphere_samples(effort.bench.model, curves, effort.settings.samples or SPHERE_SAMPLES, effort.rng)
     nodes = effort.bench.atlas.nodes
     firsts = nodes[nodes.position == 0]
-    return effort.verify(choose_polynomial(effort, samples, firsts.z, firsts.value)[0])
+    return effort.verify(choose_polynomial(effort, lambda _: Training(samples, firsts.z, firsts.value)).law)
 
 
 def _with_hessians(effort: Effort, curves: Sequence[Curve]) -> Atlas:

@@ -1,17 +1,18 @@
 """Choosing a polynomial's degree: the lowest that does well in closed loop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from separatrix.controllers.polynomial import PolynomialLaw
-from separatrix.engine.arrays import Array
+from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.fitting.basis import Basis, basis_size
 from separatrix.engine.fitting.polynomial import PolynomialFit, bounding_faces
 from separatrix.engine.fitting.samples import Samples
 from separatrix.engine.progress import Stage
 from separatrix.engine.refinement.effort import Effort
-from separatrix.engine.verification.trial import Trial
+from separatrix.engine.verification.trial import WORST_FACTOR, Trial
 
 _SIZES = (130, 330, 500, 1000, 2100)  # each basis is factorised only if all degrees within the one before fall short
 _HIGHEST_DEGREE = 23
@@ -20,35 +21,48 @@ _MARGIN = 0.8  # the starts used for fitting must meet this share of the goal
 _SMALL_SIZE, _NEGLIGIBLE = 30, 3e-5  # a law this small costs nothing, so it grows until its error is negligible
 _HOPELESS_ERROR = 0.2
 _HIGH_DEGREE, _PROMISING = 7, 30  # past this degree, go on only with a law within this factor of the goal
-_PROBES = 16
+_PROBES, _MOST_STARTS = 16, 500
 
 
-def choose_polynomial(effort: Effort, samples: Samples, starts: Array, optimal: Array) -> tuple[PolynomialLaw, Trial]:
-    """The law, and how it does from these starts, whose optimal costs are known."""
-    bench, goal = effort.bench, effort.goal
-    hardest = np.argsort(-optimal)[:_PROBES]
+class Training(NamedTuple):
+    samples: Samples
+    starts: Array  # (k, n), of the curves
+    optimal: Array  # (k,)
 
-    def test(law: PolynomialLaw, rows: slice | np.ndarray) -> Trial:
-        return Trial(starts[rows], bench.costs(bench.loop(law), starts[rows]), optimal[rows])
 
-    probed: list[tuple[tuple[float, float], PolynomialLaw]] = []
-    for fit, degrees in _fits(effort, samples):
+class Choice(NamedTuple):
+    law: PolynomialLaw
+    rows: Indices  # of the training starts that were tried
+    trial: Trial
+
+
+def choose_polynomial(effort: Effort, training_for: Callable[[int], Training], lowest: int = 1) -> Choice:
+    """`training_for` gives the data for a basis of so many terms. No degree below `lowest` is tried."""
+    goal = effort.goal
+    tried: list[tuple[tuple[float, float], PolynomialLaw, Training]] = []
+    for fit, training, degrees in _fits(effort, training_for, lowest):
         for degree in degrees:
             if degree != degrees[-1] and _skipped(fit, degree):
                 continue
             law = fit.law(degree)
-            rank = test(law, hardest).rank(goal)
-            if rank < (0, 1 / _MARGIN):
-                trial = test(law, slice(None))
-                if trial.shortfall(goal) <= _MARGIN:
-                    return law, trial
-                rank = trial.rank(goal)
-            probed.append((rank, law))
-        distant = min(rank for rank, _ in probed) > (0, _PROMISING)
+            probe = _try(effort, law, training, _PROBES).trial
+            if probe.quantile(1) <= WORST_FACTOR * _MARGIN * goal:
+                choice = _try(effort, law, training, _MOST_STARTS)
+                if choice.trial.shortfall(goal) <= _MARGIN:
+                    return choice
+            tried.append((probe.rank(goal), law, training))
+        distant = min(entry[0] for entry in tried) > (0, _PROMISING)
         if effort.out_of_time or (distant and degrees[-1] >= _HIGH_DEGREE):
             break
-    _, law = min(probed, key=lambda entry: entry[0])
-    return law, test(law, slice(None))
+    _, law, training = min(tried, key=lambda entry: entry[0])
+    return _try(effort, law, training, _MOST_STARTS)
+
+
+def _try(effort: Effort, law: PolynomialLaw, training: Training, count: int) -> Choice:
+    """From the dearest starts, which are the hardest."""
+    rows = np.argsort(-training.optimal, kind="stable")[:count]
+    starts = training.starts[rows]
+    return Choice(law, rows, Trial(starts, effort.bench.costs(effort.bench.loop(law), starts), training.optimal[rows]))
 
 
 def _skipped(fit: PolynomialFit, degree: int) -> bool:
@@ -56,18 +70,32 @@ def _skipped(fit: PolynomialFit, degree: int) -> bool:
     return error > _HOPELESS_ERROR or (error > _NEGLIGIBLE and fit.size(degree + 1) <= _SMALL_SIZE)
 
 
-def _fits(effort: Effort, samples: Samples) -> Iterator[tuple[PolynomialFit, range]]:
+def _fits(
+    effort: Effort, training_for: Callable[[int], Training], lowest: int
+) -> Iterator[tuple[PolynomialFit, Training, range]]:
     """Factorisations of growing size, each with the degrees that it adds."""
-    settings, n = effort.settings, samples.z.shape[1]
+    settings, model, is_first = effort.settings, effort.bench.model, True
     basis: Basis = settings.basis or "total"
     P = None if settings.pinned is False else effort.bench.atlas.solver.riccati.P
-    faces = bounding_faces(samples.z, effort.bench.model.low, effort.bench.model.high)
-    lowest = settings.degree or 1
+    lowest = settings.degree or lowest
     for size in _SIZES:
-        most = min(size, len(samples.z) / _SAMPLES_PER_TERM)
-        affordable = [degree for degree in range(_HIGHEST_DEGREE + 1) if basis_size(basis, n, degree) <= most]
-        highest = settings.degree or max([1, *affordable])
-        if highest >= lowest:
-            effort.report(Stage.FIT, f"polynomials up to degree {highest}")
-            yield PolynomialFit(samples, basis, highest, P, faces, effort.bench.monitor), range(lowest, highest + 1)
-            lowest = highest + 1
+        highest = settings.degree or _highest_degree(basis, model.n, size)
+        if highest < lowest:
+            continue
+        training = training_for(basis_size(basis, model.n, highest))
+        if settings.degree is None:
+            supported = _highest_degree(basis, model.n, len(training.samples.z) / _SAMPLES_PER_TERM)
+            highest = max(min(highest, supported), lowest if is_first else 0)
+        if highest < lowest:
+            return
+        effort.report(Stage.FIT, f"polynomials up to degree {highest}")
+        faces = bounding_faces(training.samples.z, model.low, model.high)
+        fit = PolynomialFit(training.samples, basis, highest, P, faces, effort.bench.monitor)
+        yield fit, training, range(lowest, highest + 1)
+        lowest, is_first = highest + 1, False
+
+
+def _highest_degree(basis: Basis, n: int, terms: float) -> int:
+    return max(
+        degree for degree in range(1, _HIGHEST_DEGREE + 1) if degree == 1 or basis_size(basis, n, degree) <= terms
+    )

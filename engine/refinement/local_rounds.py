@@ -1,5 +1,7 @@
 """Rounds of fitting a local law and testing it."""
 
+import itertools
+
 import numpy as np
 
 from separatrix.controllers.patches import PatchLaw
@@ -10,6 +12,7 @@ from separatrix.engine.fitting.patches import fit_patches
 from separatrix.engine.progress import Stage
 from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.refinement.repair import repair
+from separatrix.engine.verification.trial import ACCEPTABLE, Trial
 
 _ROUNDS = 5
 _SCOUTED_STARTS, _SCOUT_TRIES = 8, 4
@@ -17,6 +20,7 @@ _CONTESTS, _CHALLENGES = 2, 100
 # With more states every fit costs more, so there are fewer fills, with fewer probes and more curves.
 _FILLS_TIMES_STATES, _PROBES_TIMES_STATES_SQUARED, _FILL_CURVES_PER_STATE = 12, 48_000, 40
 _NEGLIGIBLE_SHARE = 1e-3
+_TIGHTEST = 0.2  # of the first tolerance; beyond that, what a law lacks is curves and not patches
 _MOST_PATCHES = 20_000
 
 
@@ -36,24 +40,27 @@ def refine_local_law(effort: Effort) -> Candidate:
         if not (effort.may_add_curves and _fill(effort, law, tolerance)):
             break
         law = _fit(effort, tolerance)
-    best = candidate = effort.verify(law)
-    for _ in range(_ROUNDS - 1):
-        if candidate.trial.shortfall(effort.goal) <= 1 or not effort.may_add_curves or len(law.values) > _MOST_PATCHES:
+    for number in itertools.count(1):
+        candidate = effort.verify(law)
+        if number >= _ROUNDS:
+            candidate = effort.screened(candidate)
+        if len(law.values) > _MOST_PATCHES or not _goes_on(effort, candidate.trial, number):
             break
         repair(effort, candidate)
         _fill(effort, law, tolerance)
-        if candidate.trial.quantile(0.95) > effort.goal:
-            tolerance *= 0.7
+        if candidate.trial.on_held_starts().quantile(0.95) > effort.goal:
+            tolerance = max(0.7 * tolerance, _TIGHTEST * patch_tolerance(effort.goal))
         law = _fit(effort, tolerance)
-        candidate = effort.verify(law)
-        # A later law has seen more, so only lost starts or a broad setback speak against it, not one unlucky start.
-        if _standing(candidate, effort.goal) <= _standing(best, effort.goal):
-            best = candidate
-    return best
+    return candidate
 
 
-def _standing(candidate: Candidate, goal: float) -> tuple[float, float]:
-    return candidate.trial.rank(goal)[0], max(candidate.trial.quantile(0.95), 2 * goal)
+def _goes_on(effort: Effort, trial: Trial, rounds_done: int) -> bool:
+    """A few rounds to reach the goal, and as many as the time allows to pass, or if the user said how far to go."""
+    if trial.shortfall(effort.goal) <= 1 or not effort.may_add_curves:
+        return False
+    asked = effort.bench.model.scenario.settings
+    failing = np.isinf(trial.quantile(1)) or trial.quantile(0.95) > (asked.accuracy or ACCEPTABLE)
+    return rounds_done < _ROUNDS or failing or asked.time_budget is not None
 
 
 def _fit(effort: Effort, tolerance: float) -> PatchLaw:
@@ -70,7 +77,7 @@ def _fill(effort: Effort, law: PatchLaw, tolerance: float) -> bool:
     """Aim curves where the law is least sure of V, along ridges and borders. False if it is sure enough."""
     atlas, n = effort.bench.atlas, effort.bench.model.n
     probes = starts.outward(effort.bench.model, _PROBES_TIMES_STATES_SQUARED // max(n, 2) ** 2, effort.rng)
-    _, values, doubts = estimate(law, probes)
+    _, values, doubts = estimate(law, probes, effort.bench.monitor)
     shares = doubts / (np.abs(values - doubts) + 0.01 * atlas.nodes.typical_cost)
     unsure = np.flatnonzero(shares > tolerance)
     if len(unsure) <= _NEGLIGIBLE_SHARE * len(probes):

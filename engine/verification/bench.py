@@ -9,6 +9,7 @@ from separatrix.engine.aiming.solver import CurveSolver
 from separatrix.engine.arrays import Array
 from separatrix.engine.assembly import Law, assemble, assemble_lqr
 from separatrix.engine.parallel import parallel_map
+from separatrix.engine.settings import strictness
 from separatrix.engine.simulation import Loop, Outcome, Run
 from separatrix.engine.verification.trial import Trial
 
@@ -28,17 +29,16 @@ class Bench:
         self.lqr_loop = Loop(self.model.scenario, lqr, _SETTLING_TIME / riccati.slowest_decay + 2 * longest)
 
     def loop(self, law: Law) -> Loop:
+        self.monitor.check()
         return self.lqr_loop.with_controller(assemble(self.model, law))
 
-    def costs(self, loop: Loop, starts: Array, tolerance: float = _TOLERANCE) -> Array:
-        """Against the worst disturbance, if any. A start must settle both with it and without."""
-        x = self.model.unscaled(starts)
-        costs, outcomes = loop.costs(x, worst_disturbance=self.model.d > 0, tolerance=tolerance, monitor=self.monitor)
-        settled = np.array([outcome is Outcome.SETTLED for outcome in outcomes], dtype=bool)
-        if self.model.d:
-            settled &= [
-                outcome is Outcome.SETTLED for outcome in loop.costs(x, tolerance=tolerance, monitor=self.monitor)[1]
-            ]
+    def costs(self, loop: Loop, starts: Array, *, roughly: bool = False) -> Array:
+        """Infinite where a start does not settle, both against the worst disturbance and without any."""
+        tolerance = _SCREENING_TOLERANCE if roughly else _TOLERANCE * strictness(self.atlas.solver.settings)
+        x, settled = self.model.unscaled(starts), np.ones(len(starts), dtype=bool)
+        for worst in (False, True) if self.model.d else (False,):
+            costs, outcomes = loop.costs(x, worst_disturbance=worst, tolerance=tolerance, monitor=self.monitor)
+            settled &= np.array([outcome is Outcome.SETTLED for outcome in outcomes], dtype=bool)
         return np.where(settled, costs, np.inf)
 
     def trial(self, law: Law, count: int, rng: np.random.Generator) -> Trial:
@@ -60,7 +60,7 @@ class Bench:
     def screened(self, law: Law, trial: Trial, count: int, rng: np.random.Generator) -> Trial:
         """The trial with more fresh starts, denser towards the faces, which only have to settle."""
         loop, starts = self.loop(law), sampling.outward(self.model, count, rng)
-        costs, optimal = self.costs(loop, starts, _SCREENING_TOLERANCE), np.full(count, np.nan)
+        costs, optimal = self.costs(loop, starts, roughly=True), np.full(count, np.nan)
         lost = np.flatnonzero(np.isinf(costs))[:_MOST_FAILURES_AIMED]
         optimal[lost] = self._optimal_costs(loop, starts[lost], costs[lost], keep=True)
         return Trial(
@@ -70,8 +70,8 @@ class Bench:
     def under_lqr(self, trial: Trial) -> Trial:
         """The same starts. Only those with an optimal cost to compare with need an accurate run."""
         costs = np.empty(len(trial.costs))
-        for rows, tolerance in ((trial.compared, _TOLERANCE), (~trial.compared, _SCREENING_TOLERANCE)):
-            costs[rows] = self.costs(self.lqr_loop, trial.starts[rows], tolerance)
+        for rows, roughly in ((trial.compared, False), (~trial.compared, True)):
+            costs[rows] = self.costs(self.lqr_loop, trial.starts[rows], roughly=roughly)
         return Trial(trial.starts, costs, trial.optimal)
 
     def _optimal_costs(self, loop: Loop, starts: Array, costs: Array, keep: bool) -> Array:

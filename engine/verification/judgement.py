@@ -7,9 +7,8 @@ from separatrix.engine.arrays import Array
 from separatrix.engine.model import Model
 from separatrix.engine.verification.bench import Bench
 from separatrix.engine.verification.report import Performance, Report, percent, point_text
-from separatrix.engine.verification.trial import Trial
+from separatrix.engine.verification.trial import ACCEPTABLE, Trial
 
-ACCEPTABLE = 1.0  # percent: the 95th-percentile excess that passes, unless the user asks for an accuracy
 _MOST_LISTED = 200
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from separatrix.engine.arrays import Array, Mask
 
+ACCEPTABLE = 1.0  # percent: the 95th-percentile excess that passes, unless the user asks for an accuracy
 WORST_FACTOR = 10  # the goal for the worst excess, as a multiple of the goal for the 95th percentile
 
 
@@ -43,5 +44,7 @@ class Trial:
 
     def rank(self, goal: float) -> tuple[float, float]:
         """Smaller is better: the share of starts lost, then the shortfall on the others."""
-        held = Trial(self.starts[self.settled], self.costs[self.settled], self.optimal[self.settled])
-        return float(np.mean(self.compared & ~self.settled)), held.shortfall(goal)
+        return float(np.mean(self.compared & ~self.settled)), self.on_held_starts().shortfall(goal)
+
+    def on_held_starts(self) -> "Trial":
+        return Trial(self.starts[self.settled], self.costs[self.settled], self.optimal[self.settled])

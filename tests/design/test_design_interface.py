@@ -1,12 +1,15 @@
+import sys
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from design_plants import shipped
+from numba.core import event
+from numba.extending import is_jitted
 
 from separatrix.controllers import load_controller
-from separatrix.engine import Cancelled, InputError, Stage, design, load_scenario, restore
+from separatrix.engine import Cancelled, InputError, Stage, design, load_scenario, restore, warm_up
 
 
 @pytest.mark.parametrize("name", ["paper", "f8", "van_der_pol"])
@@ -93,3 +96,19 @@ def test_damaged_evidence_is_refused_clearly(part, damage):
     for key in getattr(controller, part).keys() - {"summary"}:
         with pytest.raises(InputError, match="damaged"):
             restore(replace(controller, **{part: getattr(controller, part) | {key: damage}}))
+
+
+def test_no_kernel_compiles_in_the_middle_of_a_design():
+    """Each would be a wait of seconds that cannot be cancelled."""
+    warm_up()
+    with event.install_recorder("numba:compile") as compilations:
+        for name in ("paper", "shaken_pendulum", "van_der_pol", "satellite"):
+            result = design(load_scenario(name).with_settings(time_budget=0.5))
+            start = result.report.controller.worst_start
+            result.simulate(start, sample_time=0.1), result.optimal_cost(start), result.value([start])
+    assert not compilations.buffer
+    modules = [module for name, module in sys.modules.items() if name.startswith("separatrix.engine")]
+    kernels = {item for module in modules for item in vars(module).values() if is_jitted(item)}
+    called = [kernel for kernel in kernels if not kernel.targetoptions.get("no_cpython_wrapper")]
+    assert len(called) > 5
+    assert {kernel.__name__ for kernel in called if len(kernel.signatures) > 1} == set()

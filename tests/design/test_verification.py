@@ -61,6 +61,12 @@ def test_no_curve_of_the_fit_starts_at_a_corner():
     assert np.abs(starts - [4, -5]).max(axis=1).min() > 1e-6
 
 
+def test_a_strict_accuracy_is_met_and_not_lost_in_numerical_error():
+    result = design(load_scenario("maglev").with_settings(accuracy=5e-4))
+    assert result.report.passed
+    assert result.report.controller.p95 <= 5e-4 < shipped("maglev").report.controller.p95
+
+
 def test_an_accuracy_that_is_asked_for_binds():
     scenario = load_scenario("exponential")
     loose = design(scenario.with_settings(accuracy=2))

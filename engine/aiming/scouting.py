@@ -86,7 +86,7 @@ class Scout:
             cost = self._converge(problem, path)
         z = path.points[:, :n]
         end = wrap(z[-1], model.period)
-        guess = Guess(problem.h * np.arange(len(z)), np.hstack([z - z[-1] + end, path.costates]))
+        guess = Guess(problem.h * np.arange(len(z), dtype=np.float64), np.hstack([z - z[-1] + end, path.costates]))
         return _Descent(cost if np.abs(end).max() < _ARRIVED else math.inf, guess, horizon)
 
     def _converge(self, problem: Problem, path: Path) -> float:

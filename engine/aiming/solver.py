@@ -110,13 +110,14 @@ class CurveSolver:
             times = times if step is None else _even_times(times, step)
             if not len(times):
                 break
-            solution = self._collocate(guess, times, start, self._offset(guess, times[-1]), _FINE)
+            offset = self._offset(guess, times[-1])
+            solution = self._collocate(guess, times, start, offset, _FINE)
             if solution is None:
                 break
             y, hessians, (value, running, hamiltonian) = solution
             guess = Guess(times, y)
             coarseness, radii, times = review_mesh(self._rules, *guess, tolerance)
-            if radii > 1 or (coarseness > _MESH_SLACK and step is None):
+            if radii > 1 or (coarseness > _MESH_SLACK and step is None) or not self._ends_on_manifold(guess, offset):
                 continue
             drift = np.abs(hamiltonian).max() / self._allowed_hamiltonian(running, value[0])
             if drift <= 1:
@@ -146,6 +147,12 @@ class CurveSolver:
         interpolate(*guess, self._rules.decay, time, point)
         xi = self.riccati.T_inverse[:n] @ point
         return np.array(self.local.iteration.run(xi[None], self.local.iterations).unstable[0, -1])
+
+    def _ends_on_manifold(self, curve: Guess, offset: Array) -> bool:
+        """The offset was taken at the guess's end, from which the curve's has moved."""
+        n, gap = self.model.n, self._offset(curve, curve.t[-1]) - offset
+        z, p = curve.y[-1, :n], curve.y[-1, n:]
+        return bool(gap @ gap <= _FINE**2 * (p @ p + (0.01 * self.costate_size) ** 2 * (z @ z)))
 
     def _allowed_hamiltonian(self, running: Array, value: float) -> float:
         least = self._rules.decay * max(abs(value), 1e-12 * self.costate_size)

@@ -42,19 +42,25 @@ class PolynomialFit:
         """The weighted root-mean-square error, relative to the costate's size."""
         return float(np.linalg.norm(self._triangle[self._free_terms(degree) :, -self._n :])) / self._size
 
+    def cancellation(self, degree: int) -> float:
+        """How many times the costate the terms add up to without their signs. Rounding errors grow by as much."""
+        sizes = np.linalg.norm(self._triangle[:, : self._free_terms(degree)], axis=0)
+        return float(sizes @ np.linalg.norm(self._solve(degree), axis=1)) / self._size
+
     def law(self, degree: int) -> PolynomialLaw:
         free = self._free_terms(degree)
         powers = self._exponents[: self._fixed + free]
-        coefficients = np.zeros(powers.shape)
-        if free:
-            coefficients[self._fixed :] = solve_triangular(
-                self._triangle[:free, :free], self._triangle[:free, -self._n :]
-            )
+        coefficients = np.vstack([np.zeros((self._fixed, self._n)), self._solve(degree)])
         coefficients /= np.prod(self._extent**powers, axis=1, keepdims=True)
         if self._P is None:
             return PolynomialLaw(powers, coefficients, self._faces)
         coefficients[1 : self._fixed] = self._P
         return PolynomialLaw(powers[1:], coefficients[1:], self._faces if free else self._faces[:0])
+
+    def _solve(self, degree: int) -> Array:
+        free = self._free_terms(degree)
+        right = self._triangle[:free, -self._n :]
+        return np.asarray(solve_triangular(self._triangle[:free, :free], right, check_finite=False)) if free else right
 
     def _free_terms(self, degree: int) -> int:
         return self.size(degree) - self._fixed

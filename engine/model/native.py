@@ -14,9 +14,8 @@ from separatrix.controllers.program import Program
 from separatrix.engine.arrays import Array
 from separatrix.engine.jit import call_native, kernel
 
-_LIBRARY_UNARY = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
-_LIBRARY_UNARY += ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
-_UNARY_CALLS = {name: name for name in _LIBRARY_UNARY}
+_CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")
+_UNARY_CALLS = {name: name for name in ("exp", "log", *_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))}
 _UNARY_CALLS |= {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "floor": "llvm.floor.f64"}
 _BINARY_CALLS = {"pow": "pow", "atan2": "atan2", "min": "llvm.minimum.f64", "max": "llvm.maximum.f64"}
 

@@ -18,8 +18,10 @@ _SIZES = (130, 330, 500, 1000, 2100)  # each basis is factorised only if all deg
 _HIGHEST_DEGREE = 23
 _SAMPLES_PER_TERM = 3
 _MARGIN = 0.8  # the starts used for fitting must meet this share of the goal
-_SMALL_SIZE, _NEGLIGIBLE = 30, 3e-5  # a law this small costs nothing, so it grows until its error is negligible
+# A law this small costs nothing, so it grows until its error is negligible or stops falling fast.
+_SMALL_SIZE, _NEGLIGIBLE, _MUCH_BETTER = 30, 5e-5, 2.5
 _HOPELESS_ERROR = 0.2
+_MOST_CANCELLATION = 1000  # so that an export in single precision keeps about four digits
 _HIGH_DEGREE, _PROMISING = 7, 30  # past this degree, go on only with a law within this factor of the goal
 _PROBES, _MOST_STARTS = 16, 500
 
@@ -42,7 +44,7 @@ def choose_polynomial(effort: Effort, training_for: Callable[[int], Training], l
     tried: list[tuple[tuple[float, float], PolynomialLaw, Training]] = []
     for fit, training, degrees in _fits(effort, training_for, lowest):
         for degree in degrees:
-            if degree != degrees[-1] and _skipped(fit, degree):
+            if degree != degrees[-1] and _skipped(fit, degree, degrees[-1]):
                 continue
             law = fit.law(degree)
             probe = _try(effort, law, training, _PROBES).trial
@@ -65,9 +67,11 @@ def _try(effort: Effort, law: PolynomialLaw, training: Training, count: int) -> 
     return Choice(law, rows, Trial(starts, effort.bench.costs(effort.bench.loop(law), starts), training.optimal[rows]))
 
 
-def _skipped(fit: PolynomialFit, degree: int) -> bool:
+def _skipped(fit: PolynomialFit, degree: int, highest: int) -> bool:
+    """If it is hopeless, or if a law that is still small would be much better."""
     error = fit.error(degree)
-    return error > _HOPELESS_ERROR or (error > _NEGLIGIBLE and fit.size(degree + 1) <= _SMALL_SIZE)
+    small = [fit.error(higher) for higher in range(degree + 1, highest + 1) if fit.size(higher) <= _SMALL_SIZE]
+    return error > _HOPELESS_ERROR or error > max(_NEGLIGIBLE, _MUCH_BETTER * min(small, default=np.inf))
 
 
 def _fits(
@@ -91,7 +95,10 @@ def _fits(
         effort.report(Stage.FIT, f"polynomials up to degree {highest}")
         faces = bounding_faces(training.samples.z, model.low, model.high)
         fit = PolynomialFit(training.samples, basis, highest, P, faces, effort.bench.monitor)
-        yield fit, training, range(lowest, highest + 1)
+        sound = next((d for d in range(highest, lowest, -1) if fit.cancellation(d) < _MOST_CANCELLATION), lowest)
+        yield fit, training, range(lowest, sound + 1)
+        if sound < highest:
+            return
         lowest, is_first = highest + 1, False
 
 

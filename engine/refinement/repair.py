@@ -18,8 +18,8 @@ def repair(effort: Effort, candidate: Candidate) -> None:
     """Curves around the worst starts, and from where the loop went on its way from them."""
     trial, atlas, rng = candidate.trial, effort.bench.atlas, effort.rng
     effort.report(Stage.REFINE, "adding curves where the loop does badly")
-    poor = np.flatnonzero(trial.excess > effort.goal)
-    poor = trial.starts[poor[np.argsort(-trial.excess[poor], kind="stable")][:_MOST_REPAIRS]]
+    rows = np.flatnonzero(trial.excess > effort.goal)
+    poor = trial.starts[rows[np.argsort(-trial.excess[rows], kind="stable")][:_MOST_REPAIRS]]
     atlas.aim(np.vstack([starts.around(poor, 1, _SPREAD, rng), *_visited(effort, candidate, poor)]))
     reach(atlas, effort.scout, trial.starts[~trial.settled & ~trial.compared][:_MOST_REPAIRS], rng)
 

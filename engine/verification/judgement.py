@@ -45,8 +45,8 @@ def judge(bench: Bench, controller: Controller, trial: Trial, goal: float, *, go
 
 def _performance(model: Model, trial: Trial) -> Performance:
     worst = trial.starts[np.argmax(np.where(trial.compared, trial.excess, -1))]
-    quantiles = (trial.quantile(share) for share in (0.5, 0.95, 1))
-    return Performance(int(trial.settled.sum()), *quantiles, worst_start=tuple(model.unscaled(worst).tolist()))  # type: ignore[misc]
+    median, p95, largest = (trial.quantile(share) for share in (0.5, 0.95, 1))
+    return Performance(int(trial.settled.sum()), median, p95, largest, tuple(model.unscaled(worst).tolist()))
 
 
 def _residuals(model: Model, controller: Controller, z: Array) -> Array:

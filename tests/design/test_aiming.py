@@ -45,7 +45,8 @@ def test_value_costate_and_hessian_match_a_closed_form():
     root = np.sqrt(x**4 + 1)
     np.testing.assert_allclose(curve.value, (x**4 + x**2 * root + np.arcsinh(x**2)) / 2, rtol=3e-4, atol=1e-6)
     np.testing.assert_allclose(curve.p[:, 0] / 2, 2 * x**3 + 2 * x * root, rtol=3e-4)
-    np.testing.assert_allclose(curve.hessian[:, 0, 0] / 4, 6 * x**2 + 2 * root + 4 * x**4 / root, rtol=3e-3)
+    hessian = 6 * x**2 + 2 * root + 4 * x**4 / root
+    np.testing.assert_allclose(curve.hessian[:-1, 0, 0] / 4, hessian[:-1], rtol=3e-3)  # the sweep starts from P
 
 
 def test_a_curve_follows_the_hamiltonian_flow_and_ends_on_the_local_manifold():
@@ -57,7 +58,7 @@ def test_a_curve_follows_the_hamiltonian_flow_and_ends_on_the_local_manifold():
     xi, beside_subspace = np.split(solver.riccati.T_inverse @ curve.y[-1], 2)
     assert np.linalg.norm(xi) <= solver.local.radius
     gap = solver.local.points(xi[None])[0][0] - curve.y[-1]
-    assert np.linalg.norm(gap[n:]) < 0.05 * np.linalg.norm(beside_subspace)
+    assert np.linalg.norm(gap[n:]) < 1e-3 * np.linalg.norm(curve.p[-1]) < np.linalg.norm(beside_subspace)
 
 
 def test_the_users_bound_on_h_is_met():

@@ -128,6 +128,15 @@ def test_units_do_not_change_the_controller(a, b, time, cost):
     np.testing.assert_allclose(scaled.controller(x * [a, b]), plain.controller(x), atol=1e-3)
 
 
+def test_a_sharp_costate_does_not_get_a_polynomial_that_single_precision_would_ruin():
+    result = design(plant("x^2 + u^2", x=("x^3 + u", 10)))
+    law, x = result.controller.law, np.linspace(-10, 10, 200)[:, None]
+    assert result.report.passed
+    np.testing.assert_allclose(result.controller(x), -(x**3) - x * np.sqrt(x**4 + 1), rtol=0.1)
+    if isinstance(law, PolynomialLaw):
+        assert np.abs(law.coefficients).sum() < 5000 * law.costate(np.ones(1))[0]
+
+
 def test_a_fast_actuator_changes_next_to_nothing():
     ideal = design(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + u", 2)))
     stiff = design(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + i", 2), i=("3000*(u - i)", 2)))

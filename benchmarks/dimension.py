@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 from accuracy import Excess, excess
 from fresh_process import Usage, design_alone
-from ipopt_peer import optimal_cost, usual_horizon
-from references import Optima
+from references import computed_optima
 
 from separatrix.controllers import load_controller
-from separatrix.engine import Scenario, restore
+from separatrix.engine import restore
 
 STATES = (2, 4, 8, 12)
 STARTS = 40
@@ -57,17 +55,8 @@ def _growth(states: int, starts: int) -> Growth:
         path = Path(folder, "chain.json")
         usage = design_alone(chain(states // 2), save=path)
         result = restore(load_controller(path))
-    known = _optima(result.scenario, starts)
+    known = computed_optima(result.scenario, starts)
     return Growth(states, usage, *(excess(result.scenario, law, known) for law in (result.controller, result.lqr)))
-
-
-def _optima(scenario: Scenario, count: int) -> Optima:
-    low, high = np.array([(state.low, state.high) for state in scenario.states]).T
-    starts, horizon = np.random.default_rng(0).uniform(low, high, (count, len(low))), usual_horizon(scenario)
-    costs = np.array([optimal_cost(scenario, start, horizon, guesses=2) for start in starts])
-    if not np.isfinite(costs).all():
-        raise RuntimeError(f"IPOPT found no optimum from {starts[~np.isfinite(costs)][0]}.")
-    return Optima(starts, costs, horizon)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from designs import designed
 
 from separatrix.engine import Outcome
 from separatrix.engine.aiming.atlas import Atlas
+from separatrix.engine.aiming.contest import Contest
 from separatrix.engine.aiming.covering import cover
 from separatrix.engine.aiming.scouting import Scout
 from separatrix.engine.aiming.solver import CurveSolver
@@ -35,11 +36,12 @@ def _cells(plant: str) -> list[str]:
     riccati = solve_riccati(model)
     solver = CurveSolver(model, riccati, local_manifold(model, riccati, Settings()), Settings(), Monitor())
     atlas, scout = Atlas(solver), Scout(solver)
+    contest = Contest(atlas)
     cover(atlas, scout, 200, rng)
     atlas.add(scout.search(uniform(model, 30, rng), 6, rng))
     for _ in range(4):
         atlas.aim(uniform(model, 400, rng))
-        atlas.contest(300)
+        contest.hold(300)
     starts = uniform(model, STARTS, rng)
     optimal = np.array([curve.value[0] if curve else np.nan for curve in atlas.aim(starts)])
     costs, outcomes = result.loop.costs(model.unscaled(starts))

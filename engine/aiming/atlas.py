@@ -1,8 +1,7 @@
 """The curves found so far. Each new curve starts from its neighbours, and the cheapest sheet wins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +14,8 @@ from separatrix.engine.parallel import parallel_map
 
 _NEIGHBOURS = 24
 _ATTEMPTS = 3  # neighbours to start from, for one target
-_GAIN = 1e-3  # a sheet must be cheaper by this share to count as cheaper
+GAIN = 1e-3  # a sheet must be cheaper by this share to count as cheaper
 _BATCH_ENTRIES = 8000  # n² times the points whose neighbours are sought at once, which bounds memory and delay
-
-
-class _Rivalry(NamedTuple):
-    gain: float
-    defender: int
-    rival: int
-    distance: float
 
 
 class Atlas:
@@ -31,11 +23,9 @@ class Atlas:
         self.solver = solver
         self.curves: list[AimedCurve] = []
         self._period = solver.model.period
-        self._batch = _BATCH_ENTRIES // solver.model.n**2 + 16
+        self.batch = _BATCH_ENTRIES // solver.model.n**2 + 16
         self._nodes: Nodes | None = None
         self._beaten_until = np.zeros(0, dtype=np.int64)  # for each curve, the first node not known to be beaten
-        self._compared = 0  # nodes that have been compared with their neighbours
-        self._contested: set[tuple[int, int]] = set()
 
     @property
     def nodes(self) -> Nodes:
@@ -65,8 +55,8 @@ class Atlas:
     def aim(self, targets: Array, *, keep: bool = True) -> list[AimedCurve | None]:
         """The cheapest curve found through each target. The atlas keeps them, and those that got part of the way."""
         results: list[Approach] = []
-        for first in range(0, len(targets), self._batch):
-            batch = wrap(targets[first : first + self._batch], self._period)
+        for first in range(0, len(targets), self.batch):
+            batch = wrap(targets[first : first + self.batch], self._period)
             if self.curves:
                 results += self._aim_from_neighbours(batch)
             else:
@@ -75,21 +65,15 @@ class Atlas:
             self.add([curve for curve, _ in results])
         return [curve if arrived else None for curve, arrived in results]
 
-    def contest(self, most: int) -> int:
-        """Where a neighbouring sheet promises to be cheaper at a node, solve for it. Returns how often it was."""
-        nodes = self.nodes
-        defenders, rivals = np.array(self._challenges()[:most], dtype=np.int64).reshape(-1, 2).T
-        winners = []
-        for defender, rival, (curve, arrived) in zip(
-            defenders, rivals, self._continue(rivals, nodes.z[defenders]), strict=True
-        ):
-            self._contested.add((int(nodes.curve[defender]), int(nodes.curve[rival])))
-            if curve and arrived and curve.value[0] < (1 - _GAIN) * nodes.value[defender]:
-                winners.append(curve)
-                # Whatever leads to a beaten node is beaten too.
-                self._beaten_until[nodes.curve[defender]] = nodes.position[defender] + 1
-        self.add(winners)
-        return len(winners)
+    def mark_beaten(self, row: int) -> None:
+        """Whatever leads to a beaten node is beaten too."""
+        self._beaten_until[self.nodes.curve[row]] = self.nodes.position[row] + 1
+        self.__dict__.pop("_search", None)
+
+    def neighbours(self, points: Array, count: int) -> Indices:
+        """(k, n) -> (k, count): the rows of the nearest unbeaten nodes."""
+        unbeaten, neighbourhood = self._search
+        return unbeaten[neighbourhood.nearest(points, count)[1]]
 
     @cached_property
     def _search(self) -> tuple[Indices, Neighbourhood]:
@@ -98,8 +82,7 @@ class Atlas:
 
     def _aim_from_neighbours(self, targets: Array) -> list[Approach]:
         """First from the easiest neighbour; then from others, if that failed or their sheet promises to be cheaper."""
-        unbeaten, neighbourhood = self._search
-        rows = unbeaten[neighbourhood.nearest(targets, _NEIGHBOURS)[1]]
+        rows = self.neighbours(targets, _NEIGHBOURS)
         nearby = self.nodes[rows]
         offsets = wrap(targets[:, None] - nearby.z, self._period)
         change = norm(nearby.costate_at(offsets) - nearby.p) / (norm(nearby.p) + self.solver.costate_size)
@@ -108,19 +91,19 @@ class Atlas:
         for _ in range(_ATTEMPTS):
             pending = np.flatnonzero(np.isfinite(strain).any(axis=1))
             easiest = strain[pending].argmin(axis=1)
-            for i, attempt in zip(pending, self._continue(rows[pending, easiest], targets[pending]), strict=True):
+            for i, attempt in zip(pending, self.continue_from(rows[pending, easiest], targets[pending]), strict=True):
                 results[i] = min(results[i], attempt, key=_merit)
             tried = nearby.curve[pending] == nearby.curve[pending, easiest][:, None]
             strain[pending] = np.where(tried, np.inf, strain[pending])
             if reached := {i: curve for i in pending if (curve := results[i].curve) and results[i].arrived}:
                 done = np.array(list(reached))
                 rivals, held = nearby[done], Nodes.at_starts(list(reached.values()))[:, None]
-                promising = _gain(rivals, offsets[done], held.value) > _GAIN
+                promising = rivals.saving_at(offsets[done], held.value) > GAIN
                 promising &= on_other_sheet(rivals, offsets[done], held.p, held.hessian)
                 strain[done] = np.where(promising, strain[done], np.inf)
         return results
 
-    def _continue(self, rows: Indices, targets: Array) -> list[Approach]:
+    def continue_from(self, rows: Indices, targets: Array) -> list[Approach]:
         """From each node's curve to its target, taking as many turns as that curve does."""
         nodes = self.nodes[rows]
         starts = nodes.z + wrap(targets - nodes.z, self._period)
@@ -132,43 +115,6 @@ class Atlas:
             return self.solver.approach(self.curves[nodes.curve[i]].tail(nodes.position[i]), starts[i])
 
         return parallel_map(approach, range(len(rows)), self.solver.monitor)
-
-    def _challenges(self) -> list[tuple[int, int]]:
-        """At most one (defender, rival) pair of nodes for each curve, the largest promised gain first."""
-        rows, curve_of = self._search[0], self.nodes.curve
-        # Pairs of older nodes have been looked at before.
-        fresh, self._compared = rows[rows >= self._compared], len(self.nodes)
-        pairs = [
-            pair
-            for first in range(0, len(fresh), self._batch)
-            for pair in self._rivalries(fresh[first : first + self._batch])
-        ]
-        chosen: dict[int, _Rivalry] = {}
-        # A curve's latest node settles the fate of the earlier ones; for that node, the nearest rival is taken.
-        for pair in sorted(pairs, key=lambda pair: (-pair.defender, pair.distance)):
-            curves = int(curve_of[pair.defender]), int(curve_of[pair.rival])
-            if curves not in self._contested:
-                chosen.setdefault(curves[0], pair)
-        return [(pair.defender, pair.rival) for pair in sorted(chosen.values(), reverse=True)]
-
-    def _rivalries(self, rows: Indices) -> Iterator[_Rivalry]:
-        """Between these nodes and their neighbours, either way round."""
-        self.solver.monitor.check()
-        unbeaten, neighbourhood = self._search
-        others = unbeaten[neighbourhood.nearest(self.nodes.z[rows], _NEIGHBOURS // 2)[1]]
-        ours, theirs = self.nodes[rows][:, None], self.nodes[others]
-        offsets = wrap(ours.z - theirs.z, self._period)
-        i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian))
-        pairs = np.concatenate([rows[i], others[i, j]]), np.concatenate([others[i, j], rows[i]])
-        offsets = np.concatenate([offsets[i, j], -offsets[i, j]])
-        gains = _gain(self.nodes[pairs[1]], offsets, self.nodes.value[pairs[0]])
-        columns = (column[gains > 3 * _GAIN].tolist() for column in (gains, *pairs, norm(offsets)))
-        return map(_Rivalry, *columns)
-
-
-def _gain(rivals: Nodes, offsets: Array, costs: Array) -> Array:
-    """The share of the costs that the rivals expect to save, at these offsets from them."""
-    return np.asarray(1 - rivals.value_at(offsets) / np.maximum(costs, 1e-300))
 
 
 def _merit(approach: Approach) -> tuple[bool, bool, float]:

@@ -17,6 +17,7 @@ _FIRST_WAVE = 8
 _RETRIES = 3
 _SCOUTED_IN_A_WAVE, _SCOUTED_TARGETS, _SCOUT_TRIES = 3, 6, 4
 _DISTANT_TRIES = 24
+_ALWAYS_SCOUTED = 8  # distant states; the rest of a long list start from the curves of these, where that works
 
 
 def automatic_curve_count(model: Model) -> int:
@@ -83,8 +84,9 @@ def _retry(atlas: Atlas, targets: Array) -> Array:
 
 def _reach_distant_states(atlas: Atlas, scout: Scout, rng: np.random.Generator) -> None:
     model = atlas.solver.model
-    for state in starts.distant_states(model)[:, None]:
+    for number, state in enumerate(starts.distant_states(model)[:, None]):
         atlas.solver.monitor.report(Stage.EXTEND, 0.35, "searching for a way from an initial state")
-        atlas.add(scout.search(state, _DISTANT_TRIES, rng, thorough=True))
+        if number < _ALWAYS_SCOUTED or len(_missed(atlas, state)):
+            atlas.add(scout.search(state, _DISTANT_TRIES, rng, thorough=True))
         if not len(_retry(atlas, state)):
             atlas.aim(starts.around(state, 6 * model.n, TUBE, rng))

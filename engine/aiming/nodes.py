@@ -63,6 +63,10 @@ class Nodes:
     def value_at(self, offset: Array) -> Array:
         return np.asarray(self.value + np.einsum("...i,...i->...", self.p + self.costate_at(offset), offset) / 2)
 
+    def saving_at(self, offset: Array, costs: Array) -> Array:
+        """The share of the given costs that the nodes expect their own sheets to save there."""
+        return np.asarray(1 - self.value_at(offset) / np.maximum(costs, 1e-300))
+
 
 def on_other_sheet(nodes: Nodes, offset: Array, p: Array, hessian: Array) -> Mask:
     """Whether the costate and Hessian found at these offsets from the nodes cannot belong to the nodes' sheets.

@@ -19,7 +19,7 @@ from separatrix.engine.settings import Integrator, Settings, strictness
 # Unless the user gives a bound, |H| may be this share of the curve's largest running cost.
 RELATIVE_HAMILTONIAN = 2e-3
 
-_MESH_TOLERANCE = {2: 1e-4, 4: 1e-3, 6: 1e-3}  # by the scheme's order
+_MESH_TOLERANCE = {2: 2e-6, 4: 1e-3, 6: 1e-3}  # by the scheme's order
 _ROUGH, _FINE = 1e-1, 1e-3  # Newton stops after a step this small, which leaves about its square
 _ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may be
 _ROUGH_END = 0.1  # half-ranges from the target

@@ -21,10 +21,12 @@ class Limits(NamedTuple):
 def new_limits(model: Model) -> tuple[Limits, object]:
     """The limits, and an object that keeps their compiled code alive."""
     bounds = np.array([(u.low, u.high) for u in model.scenario.inputs], dtype=float)
-    feedback = compile_program(model.feedback) if np.isfinite(bounds).any() else None
+    if not np.isfinite(bounds).any():
+        return Limits(0, bounds, bounds, bounds), None  # without a feedback, the arrays are never read
+    feedback = compile_program(model.feedback)
     margin = _ROUNDING * (np.where(np.isfinite(bounds), np.abs(bounds), 0) + np.abs(model.trim[: model.m, None]))
     limits = Limits(
-        feedback=feedback.address if feedback else 0,
+        feedback=feedback.address,
         unscaling=np.array([[*model.target, *np.zeros(model.n)], [*model.scale, *1 / model.scale]]),
         bounds=bounds + margin * [1, -1],
         scratch=np.zeros((2, 2 * model.n + model.m + model.d)),

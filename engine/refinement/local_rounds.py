@@ -6,6 +6,7 @@ import numpy as np
 
 from separatrix.controllers.patches import PatchLaw
 from separatrix.engine.aiming import starts
+from separatrix.engine.aiming.contest import Contest
 from separatrix.engine.aiming.covering import reach
 from separatrix.engine.fitting.evaluation import estimate
 from separatrix.engine.fitting.patches import fit_patches
@@ -30,16 +31,16 @@ def patch_tolerance(goal: float) -> float:
 
 
 def refine_local_law(effort: Effort) -> Candidate:
-    tolerance = patch_tolerance(effort.goal)
+    tolerance, contest = patch_tolerance(effort.goal), Contest(effort.bench.atlas)
     if effort.may_add_curves:
         effort.report(Stage.REFINE, "looking for other sheets of the manifold")
         probes = starts.outward(effort.bench.model, _SCOUTED_STARTS, effort.rng)
         effort.bench.atlas.add(effort.scout.search(probes, _SCOUT_TRIES, effort.rng))
-    law = _fit(effort, tolerance)
+    law = _fit(effort, contest, tolerance)
     for _ in range(max(_FILLS_TIMES_STATES // max(effort.bench.model.n, 2), 1)):
         if not (effort.may_add_curves and _fill(effort, law, tolerance)):
             break
-        law = _fit(effort, tolerance)
+        law = _fit(effort, contest, tolerance)
     for number in itertools.count(1):
         candidate = effort.verify(law)
         if number >= _ROUNDS:
@@ -50,7 +51,7 @@ def refine_local_law(effort: Effort) -> Candidate:
         _fill(effort, law, tolerance)
         if candidate.trial.on_held_starts().quantile(0.95) > effort.goal:
             tolerance = max(0.7 * tolerance, _TIGHTEST * patch_tolerance(effort.goal))
-        law = _fit(effort, tolerance)
+        law = _fit(effort, contest, tolerance)
     return candidate
 
 
@@ -63,10 +64,10 @@ def _goes_on(effort: Effort, trial: Trial, rounds_done: int) -> bool:
     return rounds_done < _ROUNDS or failing or asked.time_budget is not None
 
 
-def _fit(effort: Effort, tolerance: float) -> PatchLaw:
+def _fit(effort: Effort, contest: Contest, tolerance: float) -> PatchLaw:
     atlas = effort.bench.atlas
     for _ in range(_CONTESTS):
-        if not effort.may_add_curves or not atlas.contest(_CHALLENGES):
+        if not effort.may_add_curves or not contest.hold(_CHALLENGES):
             break
     effort.report(Stage.FIT, f"a local law on {len(atlas.curves)} curves")
     solver = atlas.solver

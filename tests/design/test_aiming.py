@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 
 from separatrix.engine import build_scenario, load_scenario
 from separatrix.engine.aiming.atlas import Atlas
+from separatrix.engine.aiming.contest import Contest
 from separatrix.engine.aiming.scouting import Scout
 from separatrix.engine.extension.tableaux import TABLEAUX
 
@@ -82,7 +83,7 @@ def test_a_cheaper_sheet_displaces_a_dearer_one():
     assert onward.value[0] < 0.9 * back.value[0]
     atlas = Atlas(solver)
     atlas.add([back, onward])
-    assert atlas.contest(10) >= 1
+    assert Contest(atlas).hold(10) >= 1
     assert not atlas.unbeaten[0]
     assert atlas.unbeaten[atlas.nodes.curve == 1].all()
     [found] = atlas.aim(back.z[:1])

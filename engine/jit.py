@@ -50,6 +50,14 @@ def subkernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
+def section(function: Function) -> Function:
+    """A part of the one kernel that calls it, pasted in before compiling.
+
+    numba optimises a subkernel again for every level of callers above it, so each level saved shortens a first run.
+    """
+    return cast(Function, numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 @intrinsic
 def _call_native(_context: Any, address: Any, arguments: Any, results: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -62,9 +62,9 @@ EXTENSION = "extension"  # needed only by the paper's placement of curves
 PIECES: dict[str, Callable[[], object]] = {
     "local manifold": lambda: _local().evidence(),
     "aiming": lambda: Atlas(_solver()).aim(np.ones((1, 1))),
-    EXTENSION: lambda: sphere_curves(_model(), _local(), Settings(curves=1), np.random.default_rng(0), Monitor()),
     "descent": lambda: Scout(_solver()).search(np.ones((1, 1)), 1, np.random.default_rng(0)),
     "local law": _fit_local_law,
+    EXTENSION: lambda: sphere_curves(_model(), _local(), Settings(curves=1), np.random.default_rng(0), Monitor()),
     "simulation": _simulate,
 }
 

@@ -17,7 +17,7 @@ from separatrix.engine.aiming.mesh import interpolate
 from separatrix.engine.arrays import Array
 from separatrix.engine.dense import solve_in_place
 from separatrix.engine.extension.tableaux import Tableau
-from separatrix.engine.jit import call_native, kernel, subkernel
+from separatrix.engine.jit import call_native, kernel, section, subkernel
 
 _ITERATIONS = 20
 # Along a curved valley, such as the phase of a swing, a good step raises the residual. So a few short ones may.
@@ -88,7 +88,7 @@ def collocate(
     return verdict, solved, hessians, figures
 
 
-@subkernel
+@section
 def _newton(system: System, t: Array, points: Array, start: Array, offset: Array, tolerance: float, work: Work) -> int:
     risks = _RISKS
     for _ in range(_ITERATIONS):
@@ -196,7 +196,7 @@ def _misfit(
     return total
 
 
-@subkernel
+@section
 def _sweep_back(system: System, t: Array, points: Array, work: Work) -> int:
     last, n = len(t) - 1, len(system.P)
     for a in range(n):

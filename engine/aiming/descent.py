@@ -10,7 +10,7 @@ import numpy as np
 
 from separatrix.engine.arrays import Array
 from separatrix.engine.dense import solve_in_place
-from separatrix.engine.jit import call_native, kernel, subkernel
+from separatrix.engine.jit import call_native, kernel, section, subkernel
 
 
 class Problem(NamedTuple):
@@ -101,7 +101,7 @@ def _miss(problem: Problem, z: Array, a: int) -> float:
     return float(z[a] - turn * np.floor(z[a] / turn + 0.5) if turn > 0 else z[a])
 
 
-@subkernel
+@section
 def _plan(problem: Problem, path: Path) -> bool:
     """The backward pass: the cost to go as a quadratic in δz, and the policy that minimises it."""
     steps, m, n = len(path.policy), path.policy.shape[1], len(problem.period)

@@ -16,7 +16,7 @@ from separatrix.engine.fitting.polynomial_kernels import (
     pack_polynomial,
     polynomial_costate,
 )
-from separatrix.engine.jit import subkernel
+from separatrix.engine.jit import section
 
 
 class PackedLaw(NamedTuple):
@@ -40,7 +40,7 @@ def law_workspace(packed: PackedLaw) -> Array:
     return np.zeros(packed.workspace_size)
 
 
-@subkernel
+@section
 def law_costate(packed: PackedLaw, z: Array, costate: Array, workspace: Array) -> None:
     """Writes dV/dz. The angles of z must be wrapped already."""
     if len(packed.patches.table):

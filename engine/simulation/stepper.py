@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from separatrix.engine.arrays import Array
-from separatrix.engine.jit import kernel, subkernel
+from separatrix.engine.jit import kernel, section, subkernel
 from separatrix.engine.simulation.control import RUNNING, UNDEFINED, Plan, accept_step, begin, next_time
 from separatrix.engine.simulation.field import COST, PERIOD, SCALE, STATES, TARGET, TIME, Circuit, closed_loop, wrapped
 from separatrix.engine.simulation.methods import (
@@ -73,7 +73,7 @@ def advance(
                 _take_step(circuit, work, hold, cursor, method, began, pieces, y, wires, record)
 
 
-@subkernel
+@section
 def _try_step(
     circuit: Circuit, work: Array, matrix: Array, plan: Plan, cursor: Any, end: float, y: Array, wires: Array
 ) -> bool:
@@ -102,7 +102,7 @@ def _try_step(
     return True
 
 
-@subkernel
+@section
 def _take_step(
     circuit: Circuit,
     work: Array,

@@ -1,4 +1,4 @@
-"""Accuracy on textbook plants that played no part in shaping the engine."""
+"""Accuracy on textbook plants on which it was not tuned."""
 
 from pathlib import Path
 

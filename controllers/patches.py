@@ -19,9 +19,8 @@ where s, p and r are the leader's.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from separatrix.controllers.arrays import Array, wrap
 
 SLACK = 0.02
 CAP = 0.2  # where data is sparse the error bounds are wide enough to take in another sheet
@@ -50,8 +49,7 @@ class PatchLaw:
 
     def _predict(self, z: Array) -> tuple[Array, Array, Array, Array]:
         """Every patch's score, costate, penalty and error bound."""
-        d = z - self.centres
-        d -= self.period * np.floor(d / np.where(self.period > 0, self.period, 1.0) + 0.5)
+        d = wrap(z - self.centres, self.period)
         costates = self.costates + np.einsum("kij,kj->ki", self.hessians, d)
         pull = np.einsum("kij,kj->ki", self.metrics, d)
         distance = np.sqrt(np.abs(np.einsum("ki,ki->k", pull, d)))

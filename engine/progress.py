@@ -40,3 +40,6 @@ class Monitor:
         self.check()
         if self.listener is not None:
             self.listener(Progress(stage, fraction, detail))
+
+
+UNWATCHED = Monitor()

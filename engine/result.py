@@ -85,10 +85,7 @@ class Design:
         z = self.controller.scaled(start).reshape(len(self.scenario.states))
         if not np.isfinite(z).all():
             return None
-        curve = curve_from_loop(self._solver, self.loop, z)
-        if curve is None:
-            curve, arrived = self._solver.approach_from_target(z)
-            curve = curve if arrived else None
+        curve = curve_from_loop(self._solver, self.loop, z) or self._solver.approach_from_target(z).if_arrived
         return None if curve is None else float(curve.value[0])
 
     def value(self, x: ArrayLike) -> Array:

@@ -63,7 +63,7 @@ class Atlas:
                 results += parallel_map(self.solver.approach_from_target, list(batch), self.solver.monitor)
         if keep:
             self.add([curve for curve, _ in results])
-        return [curve if arrived else None for curve, arrived in results]
+        return [result.if_arrived for result in results]
 
     def mark_beaten(self, row: int) -> None:
         """Whatever leads to a beaten node is beaten too."""
@@ -95,7 +95,7 @@ class Atlas:
                 results[i] = min(results[i], attempt, key=_merit)
             tried = nearby.curve[pending] == nearby.curve[pending, easiest][:, None]
             strain[pending] = np.where(tried, np.inf, strain[pending])
-            if reached := {i: curve for i in pending if (curve := results[i].curve) and results[i].arrived}:
+            if reached := {i: curve for i in pending if (curve := results[i].if_arrived)}:
                 done = np.array(list(reached))
                 rivals, held = nearby[done], Nodes.at_starts(list(reached.values()))[:, None]
                 promising = rivals.saving_at(offsets[done], held.value) > GAIN

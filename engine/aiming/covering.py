@@ -35,12 +35,13 @@ def cover(atlas: Atlas, scout: Scout, count: int, rng: np.random.Generator) -> N
         raise _no_curves(atlas.solver.settings)
 
 
-def reach(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) -> Array:
-    """Try harder at targets that were missed, and return those that still are."""
+def reach(atlas: Atlas, scout: Scout, targets: Array, rng: np.random.Generator) -> None:
+    """Try harder at targets that were missed."""
     missed = _retry(atlas, targets)
     found = scout.search(rng.permutation(missed)[:_SCOUTED_TARGETS], _SCOUT_TRIES, rng)
     atlas.add(found)
-    return _retry(atlas, missed) if any(found) else missed
+    if any(found):
+        _retry(atlas, missed)
 
 
 def _no_curves(settings: Settings) -> InputError:

@@ -34,6 +34,10 @@ class Approach(NamedTuple):
     curve: AimedCurve | None  # the last one solved on the way
     arrived: bool
 
+    @property
+    def if_arrived(self) -> AimedCurve | None:
+        return self.curve if self.arrived else None
+
 
 class CurveSolver:
     """Safe to use from several threads."""

@@ -11,11 +11,10 @@ from separatrix.engine.fitting.patch_kernels import PackedPatches, patch_costate
 from separatrix.engine.fitting.patch_packing import pack_patches
 from separatrix.engine.jit import kernel
 from separatrix.engine.parallel import parallel_map
-from separatrix.engine.progress import Monitor
+from separatrix.engine.progress import UNWATCHED, Monitor
 from separatrix.engine.quadrature import gauss_rule
 
 _BATCH = 400
-_UNWATCHED = Monitor()
 
 
 class Estimate(NamedTuple):
@@ -24,7 +23,7 @@ class Estimate(NamedTuple):
     doubts: Array  # (k,), the penalty within each
 
 
-def estimate(law: PatchLaw, z: Array, monitor: Monitor = _UNWATCHED) -> Estimate:
+def estimate(law: PatchLaw, z: Array, monitor: Monitor = UNWATCHED) -> Estimate:
     patches, z = pack_patches(law), np.array(z, order="C")
     result = Estimate(np.empty(z.shape), np.empty(len(z)), np.empty(len(z)))
 

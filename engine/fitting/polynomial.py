@@ -125,6 +125,6 @@ def bounding_faces(z: Array, low: Array, high: Array) -> Array:
         normals += [np.array([a + b, a - b]) for a, b in itertools.combinations(scaled, 2)]
     directions = np.vstack([*normals, *(-normal for normal in normals)])
     heights = np.maximum((directions @ z.T).max(axis=1), np.maximum(directions * low, directions * high).sum(axis=1))
-    # The target may lie on the edge of its range, but must be well inside the polytope.
+    # The target may lie close to the edge of its range, but must be well inside the polytope.
     floor = 0.01 * np.linalg.norm(directions, axis=1)
     return np.asarray(directions / (_FACE_MARGIN * np.maximum(heights, floor))[:, None])

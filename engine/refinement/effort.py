@@ -28,7 +28,7 @@ class Candidate(NamedTuple):
 class Effort:
     bench: Bench
     scout: Scout
-    settings: Settings  # the user's
+    settings: Settings  # the user's, over the defaults
     goal: float  # for the 95th-percentile excess, in percent
     starts: int  # compared in each trial
     deadline: float  # on time.monotonic

@@ -11,7 +11,7 @@ from separatrix.engine.arrays import Array, Indices
 from separatrix.engine.errors import InputError
 from separatrix.engine.model import compile_program
 from separatrix.engine.parallel import core_count, parallel_map
-from separatrix.engine.progress import Monitor
+from separatrix.engine.progress import UNWATCHED, Monitor
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.simulation.control import Plan
 from separatrix.engine.simulation.endings import OUTCOMES, explain
@@ -30,7 +30,6 @@ from separatrix.engine.simulation.requests import (
 )
 from separatrix.engine.simulation.run import Outcome, Run
 
-_UNWATCHED = Monitor()
 _STARTS_PER_TASK = 16
 _CHANGED_PLANTS_KEPT = 8
 
@@ -64,7 +63,7 @@ class Loop:
         tolerance: float = 1e-8,
         settle: float = 1e-7,
         smooth: bool = True,
-        monitor: Monitor = _UNWATCHED,
+        monitor: Monitor = UNWATCHED,
     ) -> Run:
         """The trajectory from `start` (n,), until it is within `settle` half-ranges of the target or cannot get there.
 
@@ -103,7 +102,7 @@ class Loop:
         worst_disturbance: bool = False,
         tolerance: float = 1e-6,
         settle: float = 1e-4,
-        monitor: Monitor = _UNWATCHED,
+        monitor: Monitor = UNWATCHED,
     ) -> tuple[Array, list[Outcome]]:
         """The cost paid (k,) and the outcome from each of `starts` (k, n), on all cores and with nothing recorded."""
         z, tolerance = self._scaled(starts, "starts", many=True), checked_tolerance(tolerance)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.engine.aiming import starts as sampling
 from separatrix.engine.aiming.aimed_curve import AimedCurve, Guess
 from separatrix.engine.aiming.atlas import Atlas
@@ -104,11 +105,10 @@ def curve_from_loop(solver: CurveSolver, loop: Loop, start: Array) -> AimedCurve
     if run.outcome is not Outcome.SETTLED:
         return None
     z = model.scaled(run.x)
-    z -= model.period * np.round(z[-1] / np.where(model.period > 0, model.period, 1))
+    z -= z[-1] - wrap(z[-1], model.period)
     path = Guess(run.t, np.hstack([z, run.costate * model.scale]))
     if len(run.t) < 8:  # too few points to interpolate, which means a start close to the target
-        curve, arrived = solver.approach_from_target(z[0])
-        return curve if arrived else None
+        return solver.approach_from_target(z[0]).if_arrived
     return solver.solve(path, z[0])
 
 

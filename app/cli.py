@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from separatrix.app.commands import compare, design, export, scenarios, simulate, window
 from separatrix.app.commands.terminal import Status, program_name
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 COMMANDS = {"design": design, "simulate": simulate, "export": export, "compare": compare, "scenarios": scenarios}
 

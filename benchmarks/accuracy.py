@@ -13,7 +13,7 @@ from scipy.integrate import RK45
 
 from separatrix.controllers import Controller
 from separatrix.engine import Scenario
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 SETTLED, ESCAPED = 1e-4, 200  # half-ranges from the target
 HORIZONS = 5  # the time limit, in the horizons over which the optima were computed

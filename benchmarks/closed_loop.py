@@ -15,7 +15,7 @@ from measuring import Row, best_seconds, table
 from references import optima
 
 from separatrix.engine import Design, Run
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model import compile_program, trace
 
 PLANTS = ("exponential", "cart_pole", "satellite", "van_der_pol", "pendulum")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from separatrix.controllers import Controller
 from separatrix.engine import Design, design, load_scenario
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 
 @cache

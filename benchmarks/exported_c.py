@@ -12,7 +12,7 @@ from measuring import best_seconds
 
 from separatrix import scenarios
 from separatrix.controllers import Controller
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 STATES = 1000
 TIMER = Path(__file__).with_name("time_export.c")

@@ -8,15 +8,15 @@ import numpy as np
 from measuring import Row, best_seconds, on_cores, table
 from scipy.integrate import solve_ivp
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.comparison.rk45 import scipy_field
-from separatrix.engine.extension import Extension, extend, far_bounds, sphere_curves
-from separatrix.engine.extension.sphere import chosen_extension, random_directions
-from separatrix.engine.local import LocalManifold, local_manifold
+from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.manifold.extension import Extension, extend, far_bounds, sphere_curves
+from separatrix.engine.manifold.extension.sphere import chosen_extension, random_directions
+from separatrix.engine.manifold.local import LocalManifold, local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
-from separatrix.engine.parallel import single_threaded_algebra
-from separatrix.engine.progress import Monitor
-from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import load_scenario
 
 _PLANTS = ("paper", "cart_pole", "satellite")

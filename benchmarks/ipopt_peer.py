@@ -18,7 +18,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import Scenario
 
 POINTS = 3

@@ -12,16 +12,16 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import dgesv
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.comparison.rk45 import scipy_field
-from separatrix.engine.curve import Curve
-from separatrix.engine.extension import sphere_curves
-from separatrix.engine.extension.sphere import chosen_extension, random_directions
-from separatrix.engine.local import local_manifold
+from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.extension import sphere_curves
+from separatrix.engine.manifold.extension.sphere import chosen_extension, random_directions
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import Riccati, solve_riccati
 from separatrix.engine.model import Model, build_model
-from separatrix.engine.parallel import single_threaded_algebra
-from separatrix.engine.progress import Monitor
-from separatrix.engine.riccati import Riccati, solve_riccati
 from separatrix.engine.scenario import load_scenario
 
 _SEED = 0

@@ -4,17 +4,17 @@ import numpy as np
 from designs import designed
 
 from separatrix.engine import Outcome
-from separatrix.engine.aiming.atlas import Atlas
-from separatrix.engine.aiming.contest import Contest
-from separatrix.engine.aiming.covering import cover
-from separatrix.engine.aiming.scouting import Scout
-from separatrix.engine.aiming.solver import CurveSolver
-from separatrix.engine.aiming.starts import uniform
-from separatrix.engine.local import local_manifold
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.contest import Contest
+from separatrix.engine.manifold.aiming.covering import cover
+from separatrix.engine.manifold.aiming.scouting import Scout
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.aiming.starts import uniform
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
-from separatrix.engine.progress import Monitor
-from separatrix.engine.riccati import solve_riccati
-from separatrix.engine.settings import Settings
 
 PLANTS = ("van_der_pol", "pendulum")
 STARTS = 3000

@@ -7,7 +7,7 @@ import numpy as np
 from ipopt_peer import optimal_cost, usual_horizon
 
 from separatrix.engine import Scenario
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 SMOOTH = ("exponential", "exact", "f8", "maglev", "cart_pole", "satellite")
 HARD = ("van_der_pol", "pendulum", "cart_pole_swing_up", "pendulum_on_cart")

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from separatrix.engine.basics.errors import Cancelled, InputError
+    from separatrix.engine.basics.progress import Progress, Stage
     from separatrix.engine.comparison import compare
-    from separatrix.engine.errors import Cancelled, InputError
+    from separatrix.engine.delivery.result import Design, restore
     from separatrix.engine.pipeline import design
-    from separatrix.engine.progress import Progress, Stage
     from separatrix.engine.python_control import controller_system, plant_system
-    from separatrix.engine.result import Design, restore
     from separatrix.engine.scenario import (
         Scenario,
         build_scenario,
@@ -18,18 +18,18 @@ if TYPE_CHECKING:
         scenario_from_state_space,
     )
     from separatrix.engine.simulation import Outcome, Run
-    from separatrix.engine.warming import warm_up
+    from separatrix.engine.startup.warming import warm_up
 
 # Names load on first use, so that the window can appear before numba and CasADi are imported.
 _MODULES = {
-    "Cancelled": "errors",
-    "Design": "result",
-    "InputError": "errors",
+    "Cancelled": "basics.errors",
+    "Design": "delivery.result",
+    "InputError": "basics.errors",
     "Outcome": "simulation",
-    "Progress": "progress",
+    "Progress": "basics.progress",
     "Run": "simulation",
     "Scenario": "scenario",
-    "Stage": "progress",
+    "Stage": "basics.progress",
     "build_scenario": "scenario",
     "compare": "comparison",
     "controller_system": "python_control",
@@ -37,9 +37,9 @@ _MODULES = {
     "load_scenario": "scenario",
     "parse_scenario": "scenario",
     "plant_system": "python_control",
-    "restore": "result",
+    "restore": "delivery.result",
     "scenario_from_state_space": "scenario",
-    "warm_up": "warming",
+    "warm_up": "startup.warming",
 }
 
 __all__ = [

@@ -7,31 +7,31 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from separatrix.controllers.polynomial import PolynomialLaw
-from separatrix.engine.aiming.atlas import Atlas
-from separatrix.engine.aiming.covering import automatic_curve_count, cover
-from separatrix.engine.aiming.scouting import Scout
-from separatrix.engine.aiming.solver import CurveSolver
-from separatrix.engine.assembly import Law, assemble
-from separatrix.engine.curve import Curve
-from separatrix.engine.diagnostics import diagnose
-from separatrix.engine.evidence import Evidence, write_evidence
-from separatrix.engine.extension import sphere_curves, sphere_settings
-from separatrix.engine.fitting.coverage import describe_coverage
-from separatrix.engine.fitting.samples import SPHERE_SAMPLES
-from separatrix.engine.local import LocalManifold, local_manifold
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.engine.basics.progress import Monitor, Progress, Stage
+from separatrix.engine.basics.settings import DEFAULT_ACCURACY, Settings
+from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.delivery.coverage import describe_coverage
+from separatrix.engine.delivery.diagnostics import diagnose
+from separatrix.engine.delivery.evidence import Evidence, write_evidence
+from separatrix.engine.delivery.result import Design
+from separatrix.engine.laws.assembly import Law, assemble
+from separatrix.engine.laws.polynomial.samples import SPHERE_SAMPLES
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.covering import automatic_curve_count, cover
+from separatrix.engine.manifold.aiming.scouting import Scout
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.extension import sphere_curves, sphere_settings
+from separatrix.engine.manifold.local import LocalManifold, local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
-from separatrix.engine.parallel import single_threaded_algebra
-from separatrix.engine.progress import Monitor, Progress, Stage
 from separatrix.engine.refinement.choice import law_from_aimed_curves, law_from_sphere_curves
 from separatrix.engine.refinement.effort import Candidate, Effort
-from separatrix.engine.result import Design
-from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import Scenario, check_problem
-from separatrix.engine.settings import DEFAULT_ACCURACY, Settings
+from separatrix.engine.startup.warming import wait_until_warm
 from separatrix.engine.verification.bench import Bench
 from separatrix.engine.verification.judgement import judge
-from separatrix.engine.warming import wait_until_warm
 
 _DEFAULTS = Settings(seed=0, accuracy=DEFAULT_ACCURACY, time_budget=60.0, verification_starts=100, placement="aimed")
 

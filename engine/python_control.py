@@ -8,8 +8,8 @@ import casadi
 import numpy as np
 
 from separatrix.controllers import Controller
-from separatrix.engine.arrays import Array
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import NativeFunction, compile_program, trace
 from separatrix.engine.scenario import Scenario
 

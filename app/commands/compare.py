@@ -8,7 +8,7 @@ from pathlib import Path
 from separatrix.app.commands import desktop
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, progress_on_stderr
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 HELP = "compare the methods that extend the manifold"
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, print_json, program_name, progress_on_stderr
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
     from separatrix.engine import Scenario

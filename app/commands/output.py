@@ -4,7 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 
 def check_output(output: str, source: str) -> None:

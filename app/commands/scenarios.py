@@ -9,7 +9,7 @@ import tomllib
 
 from separatrix import scenarios
 from separatrix.app.commands.terminal import Status
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 HELP = "list the shipped scenarios, or print one"
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
 
-from separatrix.engine.progress import Progress, Stage
+from separatrix.engine.basics.progress import Progress, Stage
 
 _SECONDS_BETWEEN_LOG_LINES = 2.0
 

@@ -5,7 +5,7 @@ import os
 from separatrix import scenarios
 from separatrix.app.commands import desktop
 from separatrix.app.commands.terminal import program_name
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 
 def run(arguments: list[str], commands: list[str]) -> int:

@@ -16,7 +16,7 @@ from separatrix.app.document.edits import STARTS
 from separatrix.app.document.tree import Key, Tree, assign, lookup, rows_array, spelling
 from separatrix.app.document.values import Value
 from separatrix.controllers.atomic import write_atomically
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 Point = tuple[float, ...]
 

@@ -10,7 +10,7 @@ from separatrix.app.document.document import Document, Point, parse_toml
 from separatrix.app.document.edits import REQUIRED_STARTS, STARTS, change_required_starts
 from separatrix.app.document.tree import Tree, assign, lookup, rows_array
 from separatrix.app.document.values import Value, split_list
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario

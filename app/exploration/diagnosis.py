@@ -10,11 +10,11 @@ import numpy as np
 
 from separatrix.app.exploration.layers import some_curves
 from separatrix.app.exploration.lines import join, simplify
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
     from separatrix.engine.comparison import Comparison
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
 
 _MOST_CURVES = 100
 _POINTS_PER_CURVE = 12
@@ -121,8 +121,8 @@ def fit(design: Design) -> Matrix:
 
 
 def coefficients(design: Design) -> Matrix:
-    from separatrix.controllers.patches import PatchLaw
-    from separatrix.controllers.polynomial import PolynomialLaw
+    from separatrix.controllers.laws.patches.law import PatchLaw
+    from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 
     law, names = design.controller.law, [state.name for state in design.scenario.states]
     costates = [f"∂V/∂z({name})" for name in names]

@@ -12,12 +12,12 @@ import numpy as np
 
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Bounds, Plane
-from separatrix.engine.arrays import Array, Mask
-from separatrix.engine.curve import Curve
-from separatrix.engine.progress import Monitor
+from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.manifold.curve import Curve
 
 if TYPE_CHECKING:
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
 
 _ARROW_SPACING = 34  # pixels
 

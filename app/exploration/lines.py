@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 NO_LINE: Array = np.empty((0, 2))
 

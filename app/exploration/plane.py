@@ -10,7 +10,7 @@ import numpy as np
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.lines import simplify, wrap_into
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Disturbance, Input, State

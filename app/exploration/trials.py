@@ -16,11 +16,11 @@ import numpy as np
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plane import caption
 from separatrix.controllers.atomic import write_atomically
-from separatrix.engine.arrays import Array
-from separatrix.engine.progress import Monitor
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
 
 if TYPE_CHECKING:
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
     from separatrix.engine.scenario import Scenario
     from separatrix.engine.simulation import Loop, Run
 

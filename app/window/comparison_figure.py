@@ -19,7 +19,7 @@ from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Stroke
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import destroy
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
     from separatrix.engine.comparison import Comparison

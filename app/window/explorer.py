@@ -13,7 +13,7 @@ from separatrix.app.window.playback import Playback
 from separatrix.app.window.session import Session
 from separatrix.app.window.simulator import Simulator
 from separatrix.app.window.timers import Delay
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 MOST_STARTS = 1000
 

@@ -13,12 +13,12 @@ from separatrix import engine
 from separatrix.app.document.document import Document, problem_of
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
-from separatrix.engine.errors import InputError
-from separatrix.engine.progress import Progress, Stage
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.progress import Progress, Stage
 
 if TYPE_CHECKING:
     from separatrix.controllers.controller import Controller
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
     from separatrix.engine.scenario import Scenario
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
 
-from separatrix.engine.errors import Cancelled, InputError
-from separatrix.engine.progress import Monitor
+from separatrix.engine.basics.errors import Cancelled, InputError
+from separatrix.engine.basics.progress import Monitor
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from separatrix.controllers.exports.header import MARK, header_lines
 from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Statements, Syntax, calls, statements
-from separatrix.controllers.forms import form_of
+from separatrix.controllers.laws import form_of
 
 _WHOLE_TYPES = {1: "unsigned char", 2: "unsigned short", 4: "unsigned int"}
 

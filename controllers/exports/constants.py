@@ -9,8 +9,8 @@ import numpy as np
 from separatrix.controllers.arrays import Array
 from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
-from separatrix.controllers.forms import form_of
-from separatrix.controllers.forms.form import Table
+from separatrix.controllers.laws import form_of
+from separatrix.controllers.laws.form import Table
 
 _EACH_STATE = ("STATES",)
 

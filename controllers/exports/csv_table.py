@@ -11,7 +11,7 @@ from separatrix.controllers.exports.constants import Constant, bytes_as_doubles,
 from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
 from separatrix.controllers.exports.header import header_lines, one_line
 from separatrix.controllers.exports.rendering import Rendering
-from separatrix.controllers.forms import form_of
+from separatrix.controllers.laws import form_of
 
 Row = list[str]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from separatrix.controllers.controller import Controller, Signal
-from separatrix.controllers.forms import form_of
+from separatrix.controllers.laws import form_of
 
 MARK = "Exported by Separatrix"
 

@@ -12,7 +12,7 @@ from separatrix.controllers.exports.constants import bytes_as_doubles, constants
 from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
 from separatrix.controllers.exports.header import MARK, header_lines, one_line
 from separatrix.controllers.exports.rendering import Rendering
-from separatrix.controllers.forms import form_of
+from separatrix.controllers.laws import form_of
 
 # A MAT-file starts with 116 bytes of free text. SciPy's holds the time, so that no two exports would be the same.
 _BANNER = f"MATLAB 5.0 MAT-file. {MARK}.".ljust(116).encode()

@@ -11,7 +11,7 @@ from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Syntax, calls, statements
-from separatrix.controllers.forms import form_of
+from separatrix.controllers.laws import form_of
 
 _HELP = Template("""\
 function [u, covered, w] = $stem(x)

@@ -11,8 +11,8 @@ from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.file.feedback import check_limits, read_program
 from separatrix.controllers.file.node import Node
 from separatrix.controllers.file.text import check_depth
-from separatrix.controllers.forms import FORMS, form_of
-from separatrix.controllers.forms.form import Table
+from separatrix.controllers.laws import FORMS, form_of
+from separatrix.controllers.laws.form import Table
 
 KIND = "separatrix controller"
 FORMAT = 1

@@ -8,21 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor, Progress, Stage
+from separatrix.engine.basics.settings import Integrator, Settings
 from separatrix.engine.comparison.negative_time import NegativeTime
 from separatrix.engine.comparison.results import Comparison, MethodResult
 from separatrix.engine.comparison.rk45 import RK45
 from separatrix.engine.comparison.symplectic import Symplectic, at_equal_work
 from separatrix.engine.comparison.tracks import Method, Task
-from separatrix.engine.extension import far_bounds
-from separatrix.engine.extension.sphere import chosen_extension, random_directions
-from separatrix.engine.local import local_manifold
+from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.manifold.extension import far_bounds
+from separatrix.engine.manifold.extension.sphere import chosen_extension, random_directions
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
-from separatrix.engine.parallel import single_threaded_algebra
-from separatrix.engine.progress import Monitor, Progress, Stage
-from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.settings import Integrator, Settings
 
 _CURVES = 60
 _LONGEST_HORIZON = 60.0  # time constants of the fastest pole; keeps a comparison down to seconds

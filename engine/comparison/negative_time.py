@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.quadrature import gauss_rule
 from separatrix.engine.comparison.tracks import Task, Track, cut_track
-from separatrix.engine.jit import kernel
-from separatrix.engine.local.kernels import PATHS, STABLE_TERMS, UNSTABLE_TERMS, X, Y, nonlinear_terms, sweep
-from separatrix.engine.local.panels import panel_table
-from separatrix.engine.quadrature import gauss_rule
+from separatrix.engine.compiled.jit import kernel
+from separatrix.engine.manifold.local.kernels import PATHS, STABLE_TERMS, UNSTABLE_TERMS, X, Y, nonlinear_terms, sweep
+from separatrix.engine.manifold.local.panels import panel_table
 
 _NODES = 6
 _WIDTH = 0.1  # of a panel, in units of the fastest pole's time constant

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 HEADINGS = ("method", "setting", "largest |H|", "drift in H", "evaluations", "ms", "time reached", "distance reached")
 

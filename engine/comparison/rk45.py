@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.comparison.tracks import Task, Track, cut_track
 from separatrix.engine.model import Model
 

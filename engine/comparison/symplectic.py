@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.settings import Integrator
 from separatrix.engine.comparison.tracks import Task, Track
-from separatrix.engine.extension import Extension, extend
-from separatrix.engine.settings import Integrator
+from separatrix.engine.manifold.extension import Extension, extend
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.local import LocalManifold
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.manifold.local import LocalManifold
 from separatrix.engine.model import Model
-from separatrix.engine.progress import Monitor
 
 
 @dataclass(frozen=True)

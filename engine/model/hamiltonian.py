@@ -9,7 +9,7 @@ import numpy as np
 from casadi import SX
 
 from separatrix.controllers.program import Program
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model.native import NativeFunction, compile_program
 from separatrix.engine.model.optimal_input import saddle_point
 from separatrix.engine.model.tracing import trace

@@ -11,8 +11,8 @@ from numba.core.registry import cpu_target
 from numpy.typing import ArrayLike
 
 from separatrix.controllers.program import Program
-from separatrix.engine.arrays import Array
-from separatrix.engine.jit import call_native, kernel
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import call_native, kernel
 
 _CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")
 _UNARY_CALLS = {name: name for name in ("exp", "log", *_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))}

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from separatrix.engine.aiming.aimed_curve import Guess
-from separatrix.engine.aiming.atlas import Atlas
-from separatrix.engine.curve import Curve
-from separatrix.engine.errors import InputError
-from separatrix.engine.fitting.patches import fit_patches
-from separatrix.engine.fitting.samples import SPHERE_SAMPLES, sphere_samples
-from separatrix.engine.parallel import parallel_map
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.laws.patches.fit import fit_patches
+from separatrix.engine.laws.polynomial.samples import SPHERE_SAMPLES, sphere_samples
+from separatrix.engine.manifold.aiming.aimed_curve import Guess
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.refinement.degree import Training, choose_polynomial
 from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.refinement.local_rounds import patch_tolerance, refine_local_law

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.controllers.polynomial import PolynomialLaw
-from separatrix.engine.arrays import Array, Indices
-from separatrix.engine.fitting.basis import Basis, basis_size
-from separatrix.engine.fitting.polynomial import PolynomialFit, bounding_faces
-from separatrix.engine.fitting.samples import Samples
-from separatrix.engine.progress import Stage
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.laws.polynomial.basis import Basis, basis_size
+from separatrix.engine.laws.polynomial.fit import PolynomialFit, bounding_faces
+from separatrix.engine.laws.polynomial.samples import Samples
 from separatrix.engine.refinement.effort import Effort
 from separatrix.engine.verification.trial import WORST_FACTOR, Trial
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.engine.aiming.aimed_curve import AimedCurve
-from separatrix.engine.aiming.scouting import Scout
-from separatrix.engine.assembly import Law
-from separatrix.engine.progress import Stage
-from separatrix.engine.settings import Settings
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.laws.assembly import Law
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
+from separatrix.engine.manifold.aiming.scouting import Scout
 from separatrix.engine.verification.bench import Bench
 from separatrix.engine.verification.trial import Trial
 

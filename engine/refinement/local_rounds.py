@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 
-from separatrix.controllers.patches import PatchLaw
-from separatrix.engine.aiming import starts
-from separatrix.engine.aiming.contest import Contest
-from separatrix.engine.aiming.covering import reach
-from separatrix.engine.fitting.evaluation import estimate
-from separatrix.engine.fitting.patches import fit_patches
-from separatrix.engine.progress import Stage
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.laws.patches.evaluation import estimate
+from separatrix.engine.laws.patches.fit import fit_patches
+from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.aiming.contest import Contest
+from separatrix.engine.manifold.aiming.covering import reach
 from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.refinement.repair import repair
 from separatrix.engine.verification.trial import ACCEPTABLE, Trial

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
-from separatrix.engine.aiming import starts
-from separatrix.engine.aiming.covering import MARGIN
-from separatrix.engine.fitting.samples import node_samples
-from separatrix.engine.progress import Stage
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.laws.polynomial.samples import node_samples
+from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.aiming.covering import MARGIN
 from separatrix.engine.refinement.degree import Choice, Training, choose_polynomial
 from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.refinement.repair import repair

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from separatrix.engine.aiming import starts
-from separatrix.engine.aiming.covering import reach
-from separatrix.engine.arrays import Array
-from separatrix.engine.progress import Stage
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.aiming.covering import reach
 from separatrix.engine.refinement.effort import Candidate, Effort
 from separatrix.engine.verification.bench import rough_run
 

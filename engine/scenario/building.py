@@ -6,7 +6,7 @@ from typing import Any
 import tomlkit
 from numpy.typing import ArrayLike
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.document import plain
 from separatrix.engine.scenario.loading import parse_scenario
 from separatrix.engine.scenario.scenario import Scenario

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
 

@@ -6,10 +6,10 @@ from typing import Any, get_args
 
 import casadi as ca
 
+from separatrix.engine.basics.settings import Integrator, Settings
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
-from separatrix.engine.settings import Integrator, Settings
 
 Reader = Callable[[Entry, Scope], Any]
 

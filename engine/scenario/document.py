@@ -8,7 +8,7 @@ import numpy as np
 import tomlkit
 from tomlkit.exceptions import ParseError, TOMLKitError
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.files import TOO_LARGE
 from separatrix.engine.scenario.schema import FORMAT

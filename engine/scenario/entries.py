@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import casadi as ca
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formula import Scope
 from separatrix.engine.scenario.schema import keys_at, standard_spelling

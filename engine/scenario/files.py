@@ -5,7 +5,7 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.tidying import IS_JSON, tidy, without_comments
 from separatrix.engine.scenario.wording import suggestion

@@ -15,7 +15,7 @@ from typing import NoReturn
 
 import casadi as ca
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.functions import DEGREE, FUNCTIONS, find_function
 from separatrix.engine.scenario.tokens import Token, canonical, tokenize

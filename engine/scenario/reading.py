@@ -8,7 +8,7 @@ from types import MappingProxyType
 
 import casadi as ca
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.cost import read_cost
 from separatrix.engine.scenario.design_section import read_settings

@@ -8,10 +8,10 @@ from typing import Any
 import casadi as ca
 
 from separatrix.controllers.atomic import write_atomically
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.settings import Settings
 from separatrix.engine.scenario.document import with_format_number, with_values
 from separatrix.engine.scenario.wording import quoted, suggestion
-from separatrix.engine.settings import Settings
 
 
 @dataclass(frozen=True)

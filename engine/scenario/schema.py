@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields
 
-from separatrix.engine.settings import Settings
+from separatrix.engine.basics.settings import Settings
 
 FORMAT = 1
 

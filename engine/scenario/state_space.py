@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.building import build_scenario
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.tokens import canonical, is_name

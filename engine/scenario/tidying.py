@@ -2,7 +2,7 @@
 
 import re
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.schema import keys_at, standard_spelling
 from separatrix.engine.scenario.wording import quoted

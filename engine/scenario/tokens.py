@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.wording import quoted
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.simulation import control
+from separatrix.engine.simulation import step_size
 from separatrix.engine.simulation.field import PERIOD, SCALE, STATES, TARGET
 from separatrix.engine.simulation.integration import CHATTER_TOLERANCE, Trace
 from separatrix.engine.simulation.plant import Plant
 from separatrix.engine.simulation.run import Outcome
 
 OUTCOMES = {
-    control.SETTLED: Outcome.SETTLED,
-    control.ESCAPED: Outcome.ESCAPED,
-    control.TIME_IS_UP: Outcome.OUT_OF_TIME,
-    control.CHATTERING: Outcome.OUT_OF_TIME,
-    control.OUT_OF_STEPS: Outcome.OUT_OF_TIME,
-    control.UNDEFINED: Outcome.NOT_FINITE,
-    control.SINGULAR: Outcome.NOT_FINITE,
+    step_size.SETTLED: Outcome.SETTLED,
+    step_size.ESCAPED: Outcome.ESCAPED,
+    step_size.TIME_IS_UP: Outcome.OUT_OF_TIME,
+    step_size.CHATTERING: Outcome.OUT_OF_TIME,
+    step_size.OUT_OF_STEPS: Outcome.OUT_OF_TIME,
+    step_size.UNDEFINED: Outcome.NOT_FINITE,
+    step_size.SINGULAR: Outcome.NOT_FINITE,
 }
 
 
 def explain(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circumstance: str) -> str:
     """One or two sentences. `circumstance` is what else may have kept the loop from its target."""
     reason = _reason(trace, scenario, plant, frame, circumstance)
-    if trace.chatter_time is not None and trace.cursor["status"] != control.CHATTERING:
+    if trace.chatter_time is not None and trace.cursor["status"] != step_size.CHATTERING:
         reason += (
             f" The input chattered from about t = {trace.chatter_time:.4g}; "
             f"that was followed with tolerances up to {max(CHATTER_TOLERANCE, trace.cursor['tolerance']):g}."
@@ -34,18 +34,18 @@ def explain(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circum
 
 def _reason(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circumstance: str) -> str:
     status, when = trace.cursor["status"], f"t = {trace.cursor['t']:.4g}"
-    if status == control.SETTLED:
+    if status == step_size.SETTLED:
         return f"Settled at the target by {when}."
     x = trace.rows[-1, STATES : STATES + len(scenario.states)]
-    if status == control.UNDEFINED:
+    if status == step_size.UNDEFINED:
         return _undefined(trace, scenario, plant, x, when)
     farthest = _farthest(scenario, frame, x)
     return {
-        control.ESCAPED: f"Escaped: {farthest} at {when}, far outside its range.",
-        control.TIME_IS_UP: f"Not at the target when time ran out at {when}{circumstance}: {farthest}.",
-        control.SINGULAR: f"The rates grow without bound at {when}, near {_state(scenario, x)}.",
-        control.CHATTERING: f"Gave up at {when}: the rates jump back and forth near {_state(scenario, x)}.",
-        control.OUT_OF_STEPS: f"Gave up at {when} after {trace.cursor['attempts']:,} steps, with {farthest}.",
+        step_size.ESCAPED: f"Escaped: {farthest} at {when}, far outside its range.",
+        step_size.TIME_IS_UP: f"Not at the target when time ran out at {when}{circumstance}: {farthest}.",
+        step_size.SINGULAR: f"The rates grow without bound at {when}, near {_state(scenario, x)}.",
+        step_size.CHATTERING: f"Gave up at {when}: the rates jump back and forth near {_state(scenario, x)}.",
+        step_size.OUT_OF_STEPS: f"Gave up at {when} after {trace.cursor['attempts']:,} steps, with {farthest}.",
     }[status]
 
 

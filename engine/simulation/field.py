@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.jit import call_native, kernel, subkernel
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import call_native, kernel, subkernel
 from separatrix.engine.simulation.law_kernels import PackedLaw, law_costate
 
 TIME, COST, STATES = 0, 1, 2  # places in `wires`
-TARGET, SCALE, PERIOD = 0, 1, 2  # rows of Circuit.frame
+TARGET, SCALE, PERIOD = 0, 1, 2  # rows of Wiring.frame
 WRAPPED, COSTATE, ACTIONS = 0, 1, 2  # rows of `scratch`
 
 
-class Circuit(NamedTuple):
+class Wiring(NamedTuple):
     """What is connected, with scratch space for one thread. The three functions are addresses of native code."""
 
     plant: int  # wires -> (x', running cost)
@@ -34,8 +34,8 @@ class Circuit(NamedTuple):
     scratch: Array  # (3, at least n and m + d)
 
 
-def wire_count(circuit: Circuit) -> int:
-    return STATES + 2 * circuit.n + circuit.m + circuit.d
+def wire_count(wiring: Wiring) -> int:
+    return STATES + 2 * wiring.n + wiring.m + wiring.d
 
 
 @subkernel
@@ -44,25 +44,25 @@ def wrapped(z: float, period: float) -> float:
 
 
 @subkernel
-def closed_loop(circuit: Circuit, wires: Array, y: Array, hold: bool, rates: Array) -> bool:
+def closed_loop(wiring: Wiring, wires: Array, y: Array, hold: bool, rates: Array) -> bool:
     """rates = y' at the time wires[TIME]. With `hold`, u stays as it is in `wires`. False unless all is finite."""
-    n, frame, scratch = circuit.n, circuit.frame, circuit.scratch
+    n, frame, scratch = wiring.n, wiring.frame, wiring.scratch
     costate = STATES + n
     inputs = costate + n
-    disturbances = inputs + circuit.m
+    disturbances = inputs + wiring.m
     for i in range(n):
         scratch[WRAPPED, i] = wrapped(y[i], frame[PERIOD, i])
         wires[STATES + i] = frame[TARGET, i] + frame[SCALE, i] * scratch[WRAPPED, i]
-    if circuit.worst or not hold:
-        law_costate(circuit.law, scratch[WRAPPED, :n], scratch[COSTATE, :n], circuit.workspace)
+    if wiring.worst or not hold:
+        law_costate(wiring.law, scratch[WRAPPED, :n], scratch[COSTATE, :n], wiring.workspace)
         for i in range(n):
             wires[costate + i] = scratch[COSTATE, i] / frame[SCALE, i]
-        call_native(circuit.feedback, wires[STATES:], scratch[ACTIONS])
-        for i in range(disturbances if hold else inputs, len(wires) if circuit.worst else disturbances):
+        call_native(wiring.feedback, wires[STATES:], scratch[ACTIONS])
+        for i in range(disturbances if hold else inputs, len(wires) if wiring.worst else disturbances):
             wires[i] = scratch[ACTIONS, i - inputs]
-    if circuit.signal:
-        call_native(circuit.signal, wires, wires[disturbances:])
-    call_native(circuit.plant, wires, rates)
+    if wiring.signal:
+        call_native(wiring.signal, wires, wires[disturbances:])
+    call_native(wiring.plant, wires, rates)
     finite = math.isfinite(rates[n])
     for i in range(n):
         rates[i] /= frame[SCALE, i]
@@ -71,7 +71,7 @@ def closed_loop(circuit: Circuit, wires: Array, y: Array, hold: bool, rates: Arr
 
 
 @kernel
-def evaluate_rows(circuit: Circuit, wires: Array, y: Array, hold: bool, rates: Array) -> None:
+def evaluate_rows(wiring: Wiring, wires: Array, y: Array, hold: bool, rates: Array) -> None:
     """`closed_loop` on each row of `wires`, `y` and `rates`."""
     for row in range(len(y)):
-        closed_loop(circuit, wires[row], y[row], hold, rates[row])
+        closed_loop(wiring, wires[row], y[row], hold, rates[row])

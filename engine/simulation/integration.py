@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.progress import Monitor
-from separatrix.engine.simulation.control import CHATTERING, CURSOR, OUT_OF_STEPS, RUNNING, Plan
-from separatrix.engine.simulation.field import Circuit, evaluate_rows, wire_count
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.simulation.field import Wiring, evaluate_rows, wire_count
+from separatrix.engine.simulation.step_size import CHATTERING, CURSOR, OUT_OF_STEPS, RUNNING, Plan
 from separatrix.engine.simulation.stepper import advance, new_work
 
 MOST_STEPS = 3_000_000
@@ -28,22 +28,22 @@ class Trace(NamedTuple):
     chatter_time: float | None  # when the tolerance was first loosened
 
 
-def evaluate(circuit: Circuit, z: Array) -> tuple[Array, Array]:
+def evaluate(wiring: Wiring, z: Array) -> tuple[Array, Array]:
     """The wires and y' at each row of z, at t = 0."""
-    y, wires = _initial(circuit, z)
+    y, wires = _initial(wiring, z)
     rates = np.empty_like(y)
-    evaluate_rows(circuit, wires, y, False, rates)
+    evaluate_rows(wiring, wires, y, False, rates)
     return wires, rates
 
 
-def record_run(circuit: Circuit, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> Trace:
+def record_run(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> Trace:
     """Integrate from z (n,), keeping at most about MOST_ROWS rows."""
-    work, (y, wires), cursors = new_work(circuit.n), _initial(circuit, z[None]), _cursors(1, tolerance)
-    cursor, buffer = cursors[0], np.empty((_SLICE_ROWS, wire_count(circuit)))
+    work, (y, wires), cursors = new_work(wiring.n), _initial(wiring, z[None]), _cursors(1, tolerance)
+    cursor, buffer = cursors[0], np.empty((_SLICE_ROWS, wire_count(wiring)))
     recording, chatter_time, chattering = _Recording(), None, 0
     while True:
         before = cursor["attempts"]
-        advance(circuit, *work, plan, cursors, y, wires, _SLICE, buffer)
+        advance(wiring, *work, plan, cursors, y, wires, _SLICE, buffer)
         recording.add(buffer[: cursor["rows"]])
         if cursor["status"] != RUNNING:
             return Trace(recording.rows(), cursor, wires[0], chatter_time)
@@ -60,13 +60,13 @@ def record_run(circuit: Circuit, plan: Plan, z: Array, tolerance: float, monitor
             cursor["status"] = OUT_OF_STEPS
 
 
-def final_costs(circuit: Circuit, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> tuple[Array, Any]:
+def final_costs(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> tuple[Array, Any]:
     """The cost and the stepper's status at the end of the run from each row of z."""
-    work, (y, wires), cursors = new_work(circuit.n), _initial(circuit, z), _cursors(len(z), tolerance)
-    nowhere, status = np.empty((0, wire_count(circuit))), cursors["status"]
+    work, (y, wires), cursors = new_work(wiring.n), _initial(wiring, z), _cursors(len(z), tolerance)
+    nowhere, status = np.empty((0, wire_count(wiring))), cursors["status"]
     chattering = np.zeros(len(z), dtype=int)
     while True:
-        advance(circuit, *work, plan, cursors, y, wires, _SLICE, nowhere)
+        advance(wiring, *work, plan, cursors, y, wires, _SLICE, nowhere)
         if RUNNING not in status:
             return y[:, -1], status
         monitor.check()
@@ -75,10 +75,10 @@ def final_costs(circuit: Circuit, plan: Plan, z: Array, tolerance: float, monito
         status[(status == RUNNING) & (cursors["attempts"] >= _MOST_STEPS_UNRECORDED)] = OUT_OF_STEPS
 
 
-def _initial(circuit: Circuit, z: Array) -> tuple[Array, Array]:
-    y = np.zeros((len(z), circuit.n + 1))
+def _initial(wiring: Wiring, z: Array) -> tuple[Array, Array]:
+    y = np.zeros((len(z), wiring.n + 1))
     y[:, :-1] = z
-    return y, np.zeros((len(z), wire_count(circuit)))
+    return y, np.zeros((len(z), wire_count(wiring)))
 
 
 def _cursors(count: int, tolerance: float) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from separatrix.controllers.program import BINARY, UNARY, Program
-from separatrix.engine.arrays import Array, Mask
+from separatrix.engine.basics.arrays import Array, Mask
 
 Bounds = tuple[Array, Array]
 

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from separatrix.controllers.program import Program
-from separatrix.engine.arrays import Array, Mask
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.simulation.intervals import enclose
 
 MOST_KNOTS = 500_000

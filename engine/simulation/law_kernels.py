@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.controllers.controller import Law
-from separatrix.controllers.patches import PatchLaw
-from separatrix.controllers.polynomial import PolynomialLaw
-from separatrix.engine.arrays import Array
-from separatrix.engine.fitting.patch_kernels import PackedPatches, patch_costate, patch_workspace_size
-from separatrix.engine.fitting.patch_packing import no_patches, pack_patches
-from separatrix.engine.fitting.polynomial_kernels import (
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import section
+from separatrix.engine.laws.patches.kernel import PackedPatches, patch_costate, patch_workspace_size
+from separatrix.engine.laws.patches.packing import no_patches, pack_patches
+from separatrix.engine.laws.polynomial.kernel import (
     PackedPolynomial,
     no_polynomial,
     pack_polynomial,
     polynomial_costate,
 )
-from separatrix.engine.jit import section
 
 
 class PackedLaw(NamedTuple):

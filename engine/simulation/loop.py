@@ -7,19 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.controllers.controller import Controller
-from separatrix.engine.arrays import Array, Indices
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.progress import UNWATCHED, Monitor
+from separatrix.engine.compiled.parallel import core_count, parallel_map
 from separatrix.engine.model import compile_program
-from separatrix.engine.parallel import core_count, parallel_map
-from separatrix.engine.progress import UNWATCHED, Monitor
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.simulation.control import Plan
 from separatrix.engine.simulation.endings import OUTCOMES, explain
-from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Circuit
+from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Wiring
 from separatrix.engine.simulation.integration import MOST_STEPS, Trace, evaluate, final_costs, record_run
 from separatrix.engine.simulation.knots import signal_knots
 from separatrix.engine.simulation.law_kernels import law_workspace, pack_law
-from separatrix.engine.simulation.plant import Plant, Signal, compile_plant, compile_signal
+from separatrix.engine.simulation.plant import Plant, Waveform, compile_plant, compile_waveform
 from separatrix.engine.simulation.requests import (
     WORST,
     Disturbance,
@@ -29,6 +28,7 @@ from separatrix.engine.simulation.requests import (
     positive,
 )
 from separatrix.engine.simulation.run import Outcome, Run
+from separatrix.engine.simulation.step_size import Plan
 
 _STARTS_PER_TASK = 16
 _CHANGED_PLANTS_KEPT = 8
@@ -77,7 +77,7 @@ class Loop:
         plant = self._changed_plant(parameters) if parameters else self._plant
         formulas = disturbance_formulas(disturbance, len(self.scenario.disturbances))
         worst = formulas == (WORST,)
-        signal = compile_signal(self.scenario, formulas) if formulas and not worst else None
+        signal = compile_waveform(self.scenario, formulas) if formulas and not worst else None
 
         # A loop that something may yet push off its target is judged only at the end.
         moved = plant is not self._plant and not plant.drift * duration <= settle
@@ -91,7 +91,7 @@ class Loop:
             smooth=bool(smooth),
             knots=signal_knots(signal.program, duration) if signal else np.array([duration]),
         )
-        trace = record_run(self._circuit(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
+        trace = record_run(self._wiring(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
         circumstance = " under the disturbance" if formulas else " on a plant with another equilibrium" if moved else ""
         return self._as_run(trace, explain(trace, self.scenario, plant, self._frame, circumstance))
 
@@ -114,8 +114,8 @@ class Loop:
         tasks = [z[first : first + size] for first in range(0, len(z), size)]
 
         def finish(task: Array) -> tuple[Array, Indices]:
-            circuit = self._circuit(self._plant, worst=bool(worst_disturbance))
-            return final_costs(circuit, plan, task, tolerance, monitor)
+            wiring = self._wiring(self._plant, worst=bool(worst_disturbance))
+            return final_costs(wiring, plan, task, tolerance, monitor)
 
         ends = parallel_map(finish, tasks, monitor)
         outcomes = [OUTCOMES[status] for _, statuses in ends for status in statuses.tolist()]
@@ -123,12 +123,12 @@ class Loop:
 
     def flow(self, x: ArrayLike) -> Array:
         """The closed loop's rates without disturbance: (k, n) -> (k, n)."""
-        _, rates = evaluate(self._circuit(self._plant), self._scaled(x, "x", many=True))
+        _, rates = evaluate(self._wiring(self._plant), self._scaled(x, "x", many=True))
         return rates[:, :-1] * self._frame[SCALE]
 
     def inputs(self, x: ArrayLike) -> Array:
         """The controller's u: (k, n) -> (k, m)."""
-        wires, _ = evaluate(self._circuit(self._plant), self._scaled(x, "x", many=True))
+        wires, _ = evaluate(self._wiring(self._plant), self._scaled(x, "x", many=True))
         first = STATES + 2 * len(self.scenario.states)
         return wires[:, first : first + len(self.scenario.inputs)].copy()
 
@@ -154,11 +154,11 @@ class Loop:
             self._changed_plants = dict([*self._changed_plants.items(), (key, plant)][-_CHANGED_PLANTS_KEPT:])
         return plant
 
-    def _circuit(self, plant: Plant, signal: Signal | None = None, worst: bool = False) -> Circuit:
+    def _wiring(self, plant: Plant, signal: Waveform | None = None, worst: bool = False) -> Wiring:
         n, m, d = len(self.scenario.states), len(self.scenario.inputs), len(self.scenario.disturbances)
         addresses = plant.function.address, self._feedback.address, signal.function.address if signal else 0
         scratch = np.empty((3, n + m + d))
-        return Circuit(*addresses, worst, n, m, d, self._frame, self._law, law_workspace(self._law), scratch)
+        return Wiring(*addresses, worst, n, m, d, self._frame, self._law, law_workspace(self._law), scratch)
 
     def _as_run(self, trace: Trace, reason: str) -> Run:
         rows, n = trace.rows, len(self.scenario.states)

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.jit import subkernel
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import subkernel
 
 EXPLICIT, STIFF = 0, 1
 STAGES = 7

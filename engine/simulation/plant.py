@@ -9,7 +9,7 @@ import numpy as np
 from casadi import SX
 
 from separatrix.controllers.program import Program
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import NativeFunction, compile_program, trace
 from separatrix.engine.scenario import Scenario, compile_formula
 
@@ -22,7 +22,7 @@ class Plant:
 
 
 @dataclass(frozen=True)
-class Signal:
+class Waveform:
     program: Program  # t -> w
     function: NativeFunction
 
@@ -45,18 +45,18 @@ def compile_plant(nominal: Scenario, actual: Scenario) -> Plant:
     return Plant(compile_program(program), float(np.abs(values[0, :n] / scale).max()), 1e-14 * float(running))
 
 
-def compile_signal(scenario: Scenario, formulas: Sequence[str]) -> Signal:
+def compile_waveform(scenario: Scenario, formulas: Sequence[str]) -> Waveform:
     """One formula of t and the scenario's parameters for each disturbance."""
     names = tuple(w.name for w in scenario.disturbances)
     if len(formulas) != len(names):
         raise InputError(f"give one formula for each of ({', '.join(names)}), not {len(formulas)}.", key="disturbance")
-    return _compile_signal(tuple(zip(names, formulas, strict=True)), tuple(scenario.parameters.items()))
+    return _compile_waveform(tuple(zip(names, formulas, strict=True)), tuple(scenario.parameters.items()))
 
 
 @lru_cache(maxsize=16)
-def _compile_signal(formulas: tuple[tuple[str, str], ...], parameters: tuple[tuple[str, float], ...]) -> Signal:
+def _compile_waveform(formulas: tuple[tuple[str, str], ...], parameters: tuple[tuple[str, float], ...]) -> Waveform:
     t = SX.sym("t")
     names: dict[str, SX | float] = {**dict(parameters), "t": t}
     signals = [compile_formula(formula, names, key=f"disturbance {name}") for name, formula in formulas]
     program = trace(t, casadi.vertcat(*signals))
-    return Signal(program, compile_program(program))
+    return Waveform(program, compile_program(program))

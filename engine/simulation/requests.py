@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
 
 Disturbance = str | float | Sequence[str | float] | None
 

@@ -8,7 +8,7 @@ from enum import StrEnum
 import numpy as np
 
 from separatrix.controllers.atomic import PathLike, write_atomically
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 
 class Outcome(StrEnum):

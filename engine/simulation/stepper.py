@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.jit import kernel, section, subkernel
-from separatrix.engine.simulation.control import RUNNING, UNDEFINED, Plan, accept_step, begin, next_time
-from separatrix.engine.simulation.field import COST, PERIOD, SCALE, STATES, TARGET, TIME, Circuit, closed_loop, wrapped
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import kernel, section, subkernel
+from separatrix.engine.simulation.field import COST, PERIOD, SCALE, STATES, TARGET, TIME, Wiring, closed_loop, wrapped
 from separatrix.engine.simulation.methods import (
     LAST,
     STAGES,
@@ -19,6 +18,7 @@ from separatrix.engine.simulation.methods import (
     solve_stage,
     stage_point,
 )
+from separatrix.engine.simulation.step_size import RUNNING, UNDEFINED, Plan, accept_step, begin, next_time
 
 # The rows of `work` are the stages U, then these: y' at the step's start, a point in the step, and y' there.
 _SLOPE, _POINT, _RATES = range(STAGES, STAGES + 3)
@@ -34,7 +34,7 @@ def new_work(n: int) -> tuple[Array, Array]:
 
 @kernel
 def advance(
-    circuit: Circuit,
+    wiring: Wiring,
     work: Array,
     matrix: Array,
     plan: Plan,
@@ -45,7 +45,7 @@ def advance(
     record: Array,
 ) -> None:
     """Try up to `attempts` steps of each run. Rows of wires go to `record`, unless it is empty, until it is full."""
-    frame, hold = circuit.frame, plan.sample_time > 0
+    frame, hold = wiring.frame, plan.sample_time > 0
     for run in range(len(cursors)):
         cursor, y, wires = cursors[run], all_y[run], all_wires[run]
         cursor.rows = cursor.rejections = 0
@@ -56,7 +56,7 @@ def advance(
             sampling = hold and cursor.t >= cursor.samples * plan.sample_time
             if attempt == 0 or sampling:
                 wires[TIME] = cursor.t
-                finite = closed_loop(circuit, wires, y, hold and not sampling, work[_SLOPE])
+                finite = closed_loop(wiring, wires, y, hold and not sampling, work[_SLOPE])
                 cursor.samples += sampling
                 if sampling or cursor.attempts == 0:
                     _record(frame, wires, y, cursor, record)
@@ -67,15 +67,15 @@ def advance(
                 if cursor.status != RUNNING:
                     break
             method, began, end = cursor.method, cursor.t, next_time(plan, cursor)
-            finite = _try_step(circuit, work, matrix, plan, cursor, end, y, wires)
+            finite = _try_step(wiring, work, matrix, plan, cursor, end, y, wires)
             if accept_step(plan, cursor, end, finite, _distance(frame, work[_POINT]), y, work[_POINT], work):
                 pieces = _pieces(cursor, method, work) if plan.smooth else 1
-                _take_step(circuit, work, hold, cursor, method, began, pieces, y, wires, record)
+                _take_step(wiring, work, hold, cursor, method, began, pieces, y, wires, record)
 
 
 @section
 def _try_step(
-    circuit: Circuit, work: Array, matrix: Array, plan: Plan, cursor: Any, end: float, y: Array, wires: Array
+    wiring: Wiring, work: Array, matrix: Array, plan: Plan, cursor: Any, end: float, y: Array, wires: Array
 ) -> bool:
     """Fill in the stages, and leave the new y and its y' in `work`. False if some stage is not finite."""
     method, h, hold = cursor.method, end - cursor.t, plan.sample_time > 0
@@ -84,7 +84,7 @@ def _try_step(
         for column in range(len(y) + 1):
             nudge = _nudge(plan, cursor, h, column, y, point, wires)
             if nudge > 0:
-                closed_loop(circuit, wires, point, hold, rates)
+                closed_loop(wiring, wires, point, hold, rates)
             for i in range(len(y)):
                 derivative = (rates[i] - slope[i]) / nudge
                 matrix[i, column] = derivative if math.isfinite(derivative) else 0.0
@@ -93,7 +93,7 @@ def _try_step(
         if stage > 0:
             fraction = stage_point(method, stage, y, work, point)
             wires[TIME] = cursor.t + fraction * h if fraction < 1 else end
-            if not closed_loop(circuit, wires, point, hold, rates):
+            if not closed_loop(wiring, wires, point, hold, rates):
                 return False
         for i in range(len(y)):
             work[stage, i] = h * (rates[i] if stage > 0 else slope[i])
@@ -104,7 +104,7 @@ def _try_step(
 
 @section
 def _take_step(
-    circuit: Circuit,
+    wiring: Wiring,
     work: Array,
     hold: bool,
     cursor: Any,
@@ -120,13 +120,13 @@ def _take_step(
     # The wires still hold the step's end, so its row is written first, behind room for the others.
     first = cursor.rows
     cursor.rows += pieces - 1
-    _record(circuit.frame, wires, point, cursor, record)
+    _record(wiring.frame, wires, point, cursor, record)
     cursor.rows, last = first, cursor.rows
     for piece in range(1, pieces):
         interpolate(method, piece / pieces, y, work, inner)
         wires[TIME] = began + (cursor.t - began) * piece / pieces
-        closed_loop(circuit, wires, inner, hold, work[_INNER_RATES])
-        _record(circuit.frame, wires, inner, cursor, record)
+        closed_loop(wiring, wires, inner, hold, work[_INNER_RATES])
+        _record(wiring.frame, wires, inner, cursor, record)
     cursor.rows = last
     for i in range(len(y)):
         y[i], slope[i] = point[i], rates[i]

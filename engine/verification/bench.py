@@ -3,14 +3,14 @@
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
-from separatrix.engine.aiming import starts as sampling
-from separatrix.engine.aiming.aimed_curve import AimedCurve, Guess
-from separatrix.engine.aiming.atlas import Atlas
-from separatrix.engine.aiming.solver import CurveSolver
-from separatrix.engine.arrays import Array
-from separatrix.engine.assembly import Law, assemble, assemble_lqr
-from separatrix.engine.parallel import parallel_map
-from separatrix.engine.settings import strictness
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.settings import strictness
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.laws.assembly import Law, assemble, assemble_lqr
+from separatrix.engine.manifold.aiming import starts as sampling
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.solver import CurveSolver
 from separatrix.engine.simulation import Loop, Outcome, Run
 from separatrix.engine.verification.trial import Trial
 

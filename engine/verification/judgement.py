@@ -3,7 +3,7 @@
 import numpy as np
 
 from separatrix.controllers.controller import Controller
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model import Model
 from separatrix.engine.verification.bench import Bench
 from separatrix.engine.verification.report import Performance, Report, percent, point_text

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
-from separatrix.engine.records import to_record
+from separatrix.engine.basics.records import to_record
 
 Point = tuple[float, ...]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from separatrix.engine.arrays import Array, Mask
+from separatrix.engine.basics.arrays import Array, Mask
 
 ACCEPTABLE = 1.0  # percent: the 95th-percentile excess that passes, unless the user asks for an accuracy
 WORST_FACTOR = 10  # the goal for the worst excess, as a multiple of the goal for the 95th percentile

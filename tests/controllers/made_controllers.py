@@ -7,8 +7,8 @@ import numpy as np
 
 from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.coverage import Coverage
-from separatrix.controllers.patches import PatchLaw
-from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.controllers.program import BINARY, UNARY, Program
 
 HOSTILE = "*/ /* \"\"\" ''' \n%{\n%}\r\n<b>, =SUM(1);=SUM(2) ??/\n$stem {0} \x00 \u202e \u2028 \ud800 θ coding: hex \\"

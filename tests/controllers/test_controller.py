@@ -9,7 +9,7 @@ import pytest
 from made_controllers import linear, local, polynomial, states_for
 
 from separatrix.controllers.coverage import Coverage
-from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.controllers.program import Program
 
 

@@ -14,7 +14,7 @@ from made_controllers import MADE, assert_same, linear, local, polynomial, state
 from separatrix.controllers import ControllerFileError, ExportError, load_controller
 from separatrix.controllers.exports import FORMATS
 from separatrix.controllers.file import text as file_text
-from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ from scipy.io import loadmat
 
 from separatrix.controllers import ExportError
 from separatrix.controllers.exports import FORMATS
-from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 
 
 @pytest.mark.parametrize("suffix", FORMATS)

@@ -11,7 +11,7 @@ from made_controllers import assert_same, states_for
 from write_samples import SAMPLES, designed
 
 from separatrix.controllers import ControllerFileError, load_controller
-from separatrix.controllers.forms import FORMS, form_of
+from separatrix.controllers.laws import FORMS, form_of
 from separatrix.engine import InputError, restore
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from made_controllers import states_for
 
 from separatrix.controllers.file.document import FORMAT
-from separatrix.controllers.forms import FORMS
+from separatrix.controllers.laws import FORMS
 from separatrix.engine import design, parse_scenario
 
 SAMPLES = Path(__file__).parent / "samples"

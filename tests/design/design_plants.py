@@ -7,11 +7,11 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from separatrix.engine import build_scenario, design, load_scenario
-from separatrix.engine.aiming.solver import CurveSolver
-from separatrix.engine.local import local_manifold
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
-from separatrix.engine.progress import Monitor
-from separatrix.engine.riccati import solve_riccati
 
 
 def plant(cost, inputs=("u",), **states):

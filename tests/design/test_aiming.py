@@ -4,10 +4,10 @@ from design_plants import plant, solver_for
 from scipy.integrate import solve_ivp
 
 from separatrix.engine import build_scenario, load_scenario
-from separatrix.engine.aiming.atlas import Atlas
-from separatrix.engine.aiming.contest import Contest
-from separatrix.engine.aiming.scouting import Scout
-from separatrix.engine.extension.tableaux import TABLEAUX
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.contest import Contest
+from separatrix.engine.manifold.aiming.scouting import Scout
+from separatrix.engine.manifold.extension.tableaux import TABLEAUX
 
 
 def curve_through(solver, x):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from design_plants import plant, scipy_cost, shipped
 
-from separatrix.controllers.patches import PatchLaw
-from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine import Outcome, design, scenario_from_state_space
 
 OPTIMA = Path(__file__).parents[2] / "benchmarks" / "data"

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from separatrix.engine.aiming.nodes import Nodes
-from separatrix.engine.fitting.basis import basis_size, exponents
-from separatrix.engine.fitting.evaluation import estimate, values
-from separatrix.engine.fitting.patches import fit_patches
-from separatrix.engine.fitting.polynomial import PolynomialFit, bounding_faces
-from separatrix.engine.fitting.samples import Samples
-from separatrix.engine.progress import Monitor
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.laws.patches.evaluation import estimate, values
+from separatrix.engine.laws.patches.fit import fit_patches
+from separatrix.engine.laws.polynomial.basis import basis_size, exponents
+from separatrix.engine.laws.polynomial.fit import PolynomialFit, bounding_faces
+from separatrix.engine.laws.polynomial.samples import Samples
+from separatrix.engine.manifold.aiming.nodes import Nodes
 
 
 def fitted(z, p, basis, degree, P):

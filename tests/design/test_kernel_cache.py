@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
-from separatrix.engine import jit
+from separatrix.engine.compiled import jit
 
-CALLEE = "from separatrix.engine.jit import subkernel\n@subkernel\ndef factor():\n    return {}\n"
+CALLEE = "from separatrix.engine.compiled.jit import subkernel\n@subkernel\ndef factor():\n    return {}\n"
 CALLER = (
-    "from cached_callee import factor\nfrom separatrix.engine.jit import kernel\n"
+    "from cached_callee import factor\nfrom separatrix.engine.compiled.jit import kernel\n"
     "@kernel\ndef scaled(x):\n    return factor() * x\n"
 )
 

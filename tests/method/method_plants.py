@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from separatrix.engine.extension import Extension, extend
-from separatrix.engine.local import local_manifold
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.manifold.extension import Extension, extend
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
-from separatrix.engine.progress import Monitor
-from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import parse_scenario
-from separatrix.engine.settings import Settings
 
 
 def scenario_of(rates, cost, *, inputs=None, disturbances=(), half_ranges=None):

@@ -7,9 +7,9 @@ import pytest
 from method_plants import local_of, model_of, scenario_of
 
 from separatrix.engine import Cancelled, compare, load_scenario
+from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.comparison.negative_time import NegativeTime
 from separatrix.engine.comparison.tracks import Task
-from separatrix.engine.progress import Monitor
 
 
 @pytest.fixture(scope="module")

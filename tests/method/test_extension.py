@@ -9,15 +9,15 @@ from method_plants import curve_from, far_end, local_of, model_of
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
-from separatrix.engine import parallel
-from separatrix.engine.curve import CurveEnd
-from separatrix.engine.errors import Cancelled, InputError
-from separatrix.engine.extension import Extension, extend, sphere_curves, sphere_settings
-from separatrix.engine.extension.tableaux import TABLEAUX
+from separatrix.engine.basics.errors import Cancelled, InputError
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.compiled import parallel
+from separatrix.engine.manifold.curve import CurveEnd
+from separatrix.engine.manifold.extension import Extension, extend, sphere_curves, sphere_settings
+from separatrix.engine.manifold.extension.tableaux import TABLEAUX
 from separatrix.engine.model import build_model
-from separatrix.engine.progress import Monitor
 from separatrix.engine.scenario import load_scenario
-from separatrix.engine.settings import Settings
 
 POINT = np.array([0.3, -0.4, 0.5, 0.2])
 

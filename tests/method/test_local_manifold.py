@@ -8,7 +8,7 @@ import pytest
 from method_plants import local_of, model_of, plant_coordinates
 from scipy import linalg
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import build_model
 from separatrix.engine.scenario import load_scenario
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from method_plants import curve_from, local_of, plant_coordinates
 
+from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.comparison.rk45 import RK45
 from separatrix.engine.comparison.tracks import Task
-from separatrix.engine.curve import CurveEnd
-from separatrix.engine.extension import sphere_curves
+from separatrix.engine.manifold.curve import CurveEnd
+from separatrix.engine.manifold.extension import sphere_curves
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
-from separatrix.engine.progress import Monitor
-from separatrix.engine.riccati import solve_riccati
 from separatrix.engine.scenario import load_scenario
 
 

@@ -8,8 +8,8 @@ import pytest
 from method_plants import model_of
 from scipy import linalg
 
-from separatrix.engine.errors import InputError
-from separatrix.engine.riccati import solve_riccati
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.manifold.riccati import solve_riccati
 
 
 def plant_gain(model):

@@ -5,7 +5,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import trace
 from separatrix.engine.scenario import compile_formula, limits
 from separatrix.engine.scenario.functions import FUNCTIONS

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from separatrix import scenarios
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import build_scenario, check_problem, limits, load_scenario
 
 COST = "x^2 + v^2 + u^2"

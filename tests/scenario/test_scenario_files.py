@@ -12,7 +12,8 @@ import pytest
 import tomlkit
 
 from separatrix import scenarios
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.settings import Settings
 from separatrix.engine.scenario import (
     Disturbance,
     Input,
@@ -23,7 +24,6 @@ from separatrix.engine.scenario import (
     read_scenario_text,
 )
 from separatrix.engine.scenario.design_section import READERS
-from separatrix.engine.settings import Settings
 
 SAMPLE_PATH = Path(__file__).with_name("samples") / "format_1.toml"
 SAMPLE = SAMPLE_PATH.read_text(encoding="utf-8")

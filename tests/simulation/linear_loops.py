@@ -5,7 +5,7 @@ import scipy.linalg
 
 from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.coverage import Coverage
-from separatrix.controllers.polynomial import PolynomialLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.model import build_model
 from separatrix.engine.scenario import parse_scenario
 from separatrix.engine.simulation import Loop

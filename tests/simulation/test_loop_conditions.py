@@ -6,7 +6,7 @@ import pytest
 from linear_loops import linear_loop, scenario_text
 from scipy.special import erfc
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import trace
 from separatrix.engine.scenario import compile_formula
 from separatrix.engine.simulation import Outcome

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from linear_loops import linear_loop, scenario_text
 
-from separatrix.engine.errors import Cancelled, InputError
-from separatrix.engine.progress import Monitor
+from separatrix.engine.basics.errors import Cancelled, InputError
+from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.simulation import Loop, Outcome, integration
 
 

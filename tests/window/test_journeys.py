@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 from window_plants import DOUBLE_INTEGRATOR, cart_cost
 
 from separatrix.app.window.safety import ErrorReporter
-from separatrix.engine.settings import Settings
+from separatrix.engine.basics.settings import Settings
 
 Button = QMessageBox.StandardButton
 

@@ -14,7 +14,7 @@ from separatrix.app.window.session import Session
 from separatrix.app.window.tables import MatrixTable
 from separatrix.app.window.widgets import STRETCH, ShortLabel, column, holder, label, replace_content, row
 from separatrix.app.window.worker import Ticket, Worker
-from separatrix.engine.progress import Progress
+from separatrix.engine.basics.progress import Progress
 
 if TYPE_CHECKING:
     from separatrix.engine.comparison import Comparison

@@ -17,7 +17,7 @@ from separatrix.app.window.tables import MatrixTable
 from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, row
 
 if TYPE_CHECKING:
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
 
 
 def titled(matrix: diagnosis.Matrix, *, whole: bool = True) -> QLayout:

@@ -13,10 +13,10 @@ from separatrix.app.document.values import Value
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.forms.sheet import Sheet, error_label
 from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
-from separatrix.engine.settings import Integrator
+from separatrix.engine.basics.settings import Integrator
 
 if TYPE_CHECKING:
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
 
 GROUPS = {
     "Goal": {

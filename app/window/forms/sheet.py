@@ -12,7 +12,7 @@ from separatrix.app.document.tree import Key
 from separatrix.app.document.values import Value, parse_number, show
 from separatrix.app.window.forms.fields import Field, FormulaField, LineField
 from separatrix.app.window.widgets import label
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 Locate = Callable[[], Key]  # a key is looked up on each use, since its entry may have been renamed
 SomeField = TypeVar("SomeField", LineField, FormulaField)

@@ -15,7 +15,7 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, replace_content, row, tip
 
 if TYPE_CHECKING:
-    from separatrix.engine.result import Design
+    from separatrix.engine.delivery.result import Design
     from separatrix.engine.verification.report import Report
 
 _MOST_FAILURES_SHOWN = 25

@@ -12,7 +12,7 @@ from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.starts_table import StartsTable
 from separatrix.app.window.widgets import column, label, menu_button, row, tip, tool_button
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 _GRIDS = (3, 5, 8, 14)
 

@@ -16,7 +16,7 @@ from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import tip
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 
 COLUMNS: dict[str, tuple[str, Law | None]] = {
     "Start": ("start", None),

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 from separatrix.app.window.session import Session
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row
-from separatrix.engine.progress import Progress
+from separatrix.engine.basics.progress import Progress
 
 
 def describe_progress(progress: Progress | None) -> str:

@@ -17,7 +17,7 @@ from separatrix.app.window.plots.strokes import Stroke
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 MAPS = (Layer.INPUT, Layer.SETTLING)
 

@@ -17,8 +17,8 @@ from separatrix.app.window.plots.sketch import CachedSketch, Figure, Sketch
 from separatrix.app.window.plots.strokes import clip_to
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.atomic import write_atomically
-from separatrix.engine.arrays import Array
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
 
 PICTURE_FORMATS = {".png": "PNG image", ".svg": "SVG drawing"}
 

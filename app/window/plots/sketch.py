@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage, QPaintEngine, QPainter, QTransform
 from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_label, draw_line, draw_marks, to_pixels
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.timers import Delay
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 # (k, 2) points, and whether they are a line, marks, or the place of a label.
 Figure = tuple[Array, Stroke | Mark | str]

@@ -11,7 +11,7 @@ from PySide6.QtGui import QFontMetricsF, QPainter, QPen, QTransform
 from separatrix.app.exploration.lines import pieces
 from separatrix.app.exploration.trials import Law
 from separatrix.app.window.theme import THEME
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 _FAR = 1e6  # pixels; Qt's rasteriser misdraws what lies much further out
 

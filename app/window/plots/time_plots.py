@@ -20,7 +20,7 @@ from separatrix.app.window.plots.legend import Entry, Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
 from separatrix.app.window.plots.strokes import LAW_STROKES, Stroke, clip_to, draw_label
 from separatrix.app.window.timers import Delay
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario

@@ -11,7 +11,7 @@ from separatrix.app.window.plots.chart import Chart
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
 from separatrix.app.window.plots.strokes import LAW_STROKES, Mark, Stroke
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 
 _MOST_IN_BOLD = 6
 _CROWD = 24  # more starts than this are drawn in hairlines, which are both clearer and quicker

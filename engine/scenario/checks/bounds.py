@@ -2,7 +2,7 @@
 
 import math
 
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.scenario import Input, Scenario, State
 from separatrix.engine.scenario.wording import quoted

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from separatrix.engine.arrays import Array
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario.checks.probe import Probe
 from separatrix.engine.scenario.wording import point
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from separatrix.engine.arrays import Array, Indices
+from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.scenario.checks.probe import Probe
 from separatrix.engine.scenario.wording import listed, point, quoted
 

@@ -6,8 +6,8 @@ from typing import NoReturn
 import casadi as ca
 import numpy as np
 
-from separatrix.engine.arrays import Array
-from separatrix.engine.errors import InputError
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.scenario import Input, Scenario, State
 from separatrix.engine.scenario.wording import point, quoted

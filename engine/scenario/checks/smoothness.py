@@ -4,7 +4,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from separatrix.engine.arrays import Array, Mask
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.scenario.checks.probe import Probe
 from separatrix.engine.scenario.wording import quoted
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from separatrix.engine.arrays import Array, Mask
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.scenario.checks.probe import Probe
 from separatrix.engine.scenario.wording import listed, quoted
 

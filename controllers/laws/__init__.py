@@ -1,0 +1,15 @@
+"""The kinds of law that can be saved and exported. A new kind is one file here and one entry in FORMS."""
+
+from separatrix.controllers.controller import Law
+from separatrix.controllers.laws.form import Form
+from separatrix.controllers.laws.patches.form import PATCHES
+from separatrix.controllers.laws.polynomial.form import POLYNOMIAL
+
+FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES)}
+
+
+def form_of(law: Law) -> Form:
+    for form in FORMS.values():
+        if type(law) is form.law:
+            return form
+    raise TypeError(f"a {type(law).__name__} is not a law that can be saved or exported")

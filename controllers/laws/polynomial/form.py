@@ -1,0 +1,89 @@
+"""The polynomial law in files and exports."""
+
+from collections.abc import Sequence
+
+from separatrix.controllers.laws.form import Form, Table
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+
+MAX_EXPONENT = 100
+
+_PYTHON = """\
+_ORDERS = np.arange(EXPONENTS.max() + 1.0)
+_FACTORS = (EXPONENTS + len(_ORDERS) * np.arange(len(TARGET))).T.copy()  # each term's places in the table of powers
+
+
+def _costate(z):
+    stretch = (FACES @ z).max(initial=1.0)
+    powers = (z / stretch)[:, None] ** _ORDERS
+    return stretch * (powers.take(_FACTORS).prod(axis=0) @ COEFFICIENTS)
+"""
+
+_C = """\
+/* How many times further out z is than the polytope of the data; 1 inside it. */
+static real stretch_of(const real *z)
+{
+    real stretch = 1;
+#if FACES > 0
+    for (long f = 0; f < FACES; f++) {
+        real reach = 0;
+        for (int i = 0; i < STATES; i++) reach += faces[f][i] * z[i];
+        if (reach > stretch) stretch = reach;
+    }
+#else
+    (void)z;
+#endif
+    return stretch;
+}
+
+static void law_costate(const real *z, real *costate)
+{
+    const real stretch = stretch_of(z);
+    real powers[STATES][LARGEST_OF_EXPONENTS + 1];
+    for (int i = 0; i < STATES; i++) {
+        const real inside = z[i] / stretch;
+        powers[i][0] = 1;
+        for (int j = 0; j < LARGEST_OF_EXPONENTS; j++) powers[i][j + 1] = powers[i][j] * inside;
+        costate[i] = 0;
+    }
+    for (long k = 0; k < TERMS; k++) {
+        real term = stretch;
+        for (int i = 0; i < STATES; i++) term *= powers[i][exponents[k][i]];
+        for (int i = 0; i < STATES; i++) costate[i] += coefficients[k][i] * term;
+    }
+}
+"""
+
+_MATLAB = """\
+function costate = law_costate(t, z)
+stretch = max([1; t.faces * z']);
+costate = stretch * (prod((z / stretch) .^ t.exponents, 2)' * t.coefficients);
+end
+"""
+
+
+def _term_labels(law: PolynomialLaw, names: Sequence[str]) -> dict[str, list[str]]:
+    def label(exponents: list[int]) -> str:
+        factors = (f"z_{name}^{power}" for name, power in zip(names, exponents, strict=True) if power)
+        return " * ".join(factor.removesuffix("^1") for factor in factors) or "1"
+
+    return {"TERMS": [label(exponents) for exponents in law.exponents.tolist()]}
+
+
+POLYNOMIAL = Form(
+    kind="polynomial",
+    law=PolynomialLaw,
+    build=lambda period, **tables: PolynomialLaw(**tables),
+    tables=(
+        Table("exponents", ("TERMS", "STATES"), "The power of each z in each term", 0, MAX_EXPONENT, whole=True),
+        Table("coefficients", ("TERMS", "STATES"), "The weight of each term in each component of dV/dz"),
+        Table("faces", ("FACES", "STATES"), "The data lie where faces.z <= 1", may_be_empty=True),
+    ),
+    formula=(
+        "s = max(1, largest of faces[f].z), which is 1 among the data and makes the law grow linearly beyond them",
+        "dV/dz = s * sum over k of coefficients[k] * product over i of (z[i]/s)^exponents[k][i]",
+    ),
+    python=_PYTHON,
+    c=_C,
+    matlab=_MATLAB,
+    row_labels=_term_labels,
+)

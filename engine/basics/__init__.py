@@ -1,0 +1,1 @@
+"""What every step shares: array types, errors, settings, progress reports and records."""

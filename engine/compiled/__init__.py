@@ -1,0 +1,1 @@
+"""Compiling kernels, their dense algebra, and running them on all cores."""

@@ -1,0 +1,1 @@
+"""What a design hands over: the result, its diagnostics and its evidence."""

@@ -1,0 +1,76 @@
+"""Figures from each step of a design, for the user who wants to look inside."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.laws.assembly import Law
+from separatrix.engine.laws.patches.evaluation import costates
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.local import LocalEvidence, LocalManifold
+from separatrix.engine.model import Model
+
+_MOST_POINTS = 2000  # on which the fit's error is measured
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """In the plant's own coordinates."""
+
+    P: Array  # (n, n), the Hessian of V at the target
+    gain: Array  # (m, n), LQR's: u = trim − gain·(x − target)
+    poles: tuple[complex, ...]
+    least_gamma: float | None
+    radius: float
+    iterations: int
+    local: LocalEvidence
+    curve_count: int  # all of them; `Design.curves` may hold fewer
+    curve_ends: dict[str, int]  # how many ended for each reason
+    largest_hamiltonian: float
+    fit_error_rms: float  # of the law's costate on the curves, relative to its size
+    fit_error_worst: float
+    law: str  # such as "polynomial of degree 7, 329 terms"
+    seconds: float | None  # None in a design restored from a file, which holds nothing that varies between runs
+
+
+def diagnose(model: Model, local: LocalManifold, curves: Sequence[Curve], law: Law, seconds: float) -> Diagnostics:
+    riccati, errors = local.riccati, _fit_errors(model, curves, law)
+    return Diagnostics(
+        P=riccati.P / np.outer(model.scale, model.scale),
+        gain=riccati.gain[: model.m] / model.scale,
+        poles=tuple(riccati.poles.astype(complex).tolist()),
+        least_gamma=riccati.least_gamma,
+        radius=local.radius,
+        iterations=local.iterations,
+        local=local.evidence(),
+        curve_count=len(curves),
+        curve_ends=dict(Counter(map(_ending, curves))),
+        largest_hamiltonian=float(np.abs(np.concatenate([curve.hamiltonian for curve in curves])).max()),
+        fit_error_rms=float(np.sqrt(np.mean(errors**2))),
+        fit_error_worst=float(errors.max()),
+        law=_describe(law),
+        seconds=seconds,
+    )
+
+
+def _fit_errors(model: Model, curves: Sequence[Curve], law: Law) -> Array:
+    x, costate = np.vstack([curve.x for curve in curves]), np.vstack([curve.costate for curve in curves])
+    stride = len(x) // _MOST_POINTS + 1
+    z, p = model.scaled(x[::stride]), costate[::stride] * model.scale
+    sizes = np.linalg.norm(p, axis=1)
+    return np.asarray(np.linalg.norm(costates(law, z) - p, axis=1) / (sizes + 0.1 * np.median(sizes) + 1e-300))
+
+
+def _ending(curve: Curve) -> str:
+    retried = "" if curve.first_cut is None else " by Gauss–Legendre 6, after the Hamiltonian check cut the first try"
+    return curve.end.value + retried
+
+
+def _describe(law: Law) -> str:
+    if isinstance(law, PatchLaw):
+        return f"local law of {len(law.values)} patches"
+    return f"polynomial of degree {law.exponents.max()}, {len(law.exponents)} terms"

@@ -1,0 +1,84 @@
+"""A design's diagnostics and curves as JSON data, for the controller file."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.records import from_record, to_record
+from separatrix.engine.delivery.diagnostics import Diagnostics
+from separatrix.engine.manifold.curve import Curve, CurveEnd
+
+# Enough to draw. The law does not depend on them.
+_MOST_CURVES, _MOST_POINTS, _DIGITS = 60, 50, 6
+_CURVE_ARRAYS = ("t", "x", "costate", "value", "hamiltonian")
+
+
+class Evidence(NamedTuple):
+    duration: float  # that a run is given to settle
+    diagnostics: Diagnostics
+    curves: tuple[Curve, ...]
+
+
+def write_evidence(evidence: Evidence) -> dict[str, Any]:
+    diagnostics = evidence.diagnostics
+    figures = to_record(diagnostics) | {"poles": [[pole.real, pole.imag] for pole in diagnostics.poles]}
+    del figures["seconds"]
+    return {
+        "duration": evidence.duration,
+        "diagnostics": figures,
+        "curves": _write_curves([evidence.curves[i] for i in _spread(len(evidence.curves), _MOST_CURVES)]),
+    }
+
+
+def read_evidence(data: dict[str, Any], n: int, m: int) -> Evidence:
+    """Raises KeyError, TypeError or ValueError if the data is damaged."""
+    figures = data["diagnostics"]
+    diagnostics = from_record(
+        Diagnostics,
+        figures,
+        P=_array(figures["P"], n, n),
+        gain=_array(figures["gain"], m, n),
+        poles=tuple(complex(*pole) for pole in _array(figures["poles"], n, 2)),
+        seconds=None,
+    )
+    return Evidence(float(data["duration"]), diagnostics, tuple(_read_curve(curve, n) for curve in data["curves"]))
+
+
+def _spread(count: int, most: int) -> Indices:
+    """Evenly, with the first and the last."""
+    return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
+
+
+def _write_curves(curves: Sequence[Curve]) -> list[dict[str, Any]]:
+    rows = [_spread(len(curve.t), _MOST_POINTS) for curve in curves]
+    written: list[dict[str, Any]] = [{"end": curve.end.name, "first_cut": curve.first_cut} for curve in curves]
+    for name in _CURVE_ARRAYS:
+        numbers = np.concatenate([getattr(curve, name)[kept] for curve, kept in zip(curves, rows, strict=True)])
+        parts = np.split(_rounded(numbers), np.cumsum([len(kept) for kept in rows])[:-1])
+        for record, part in zip(written, parts, strict=True):
+            record[name] = part.tolist()
+    return written
+
+
+def _rounded(numbers: Array) -> Array:
+    """To a few digits of each column's spread, which keeps the file short."""
+    spread = np.maximum(np.ptp(numbers, axis=0), 1e-9 * np.abs(numbers).max(axis=0))
+    unit = 10.0 ** np.clip(_DIGITS - np.ceil(np.log10(spread + 1e-300)), 0, 22)
+    return np.asarray(np.round(numbers * unit) / unit)
+
+
+def _read_curve(data: dict[str, Any], n: int) -> Curve:
+    k = len(data["t"])
+    t, value, hamiltonian = (_array(data[name], k) for name in ("t", "value", "hamiltonian"))
+    x, costate = (_array(data[name], k, n) for name in ("x", "costate"))
+    first_cut = None if data["first_cut"] is None else float(data["first_cut"])
+    return Curve(t, x, costate, value, hamiltonian, CurveEnd[data["end"]], first_cut)
+
+
+def _array(data: Any, *shape: int) -> Array:
+    array = np.array(data, dtype=float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError(f"expected finite numbers in the shape {shape}")
+    return array

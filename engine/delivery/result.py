@@ -1,0 +1,116 @@
+"""A finished design, fresh or restored from its controller file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from separatrix.controllers.controller import Controller
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.records import from_record
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.delivery.diagnostics import Diagnostics
+from separatrix.engine.delivery.evidence import read_evidence
+from separatrix.engine.laws.assembly import Law, assemble_lqr
+from separatrix.engine.laws.patches.evaluation import values
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
+from separatrix.engine.model import Model, build_model
+from separatrix.engine.scenario import Scenario, parse_scenario
+from separatrix.engine.simulation import Loop, Run
+from separatrix.engine.verification.bench import curve_from_loop
+from separatrix.engine.verification.report import Report
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Everything here is in the plant's own coordinates and units."""
+
+    scenario: Scenario = field(repr=False)
+    controller: Controller
+    report: Report = field(repr=False)
+    diagnostics: Diagnostics = field(repr=False)
+    curves: tuple[Curve, ...] = field(repr=False)
+    duration: float = field(repr=False)  # that a run is given to settle, unless told otherwise
+
+    @property
+    def settings(self) -> Settings:
+        """The keys of [design], as given or as chosen."""
+        stored = self.controller.settings
+        return Settings(**{key.name: stored.get(key.name) for key in fields(Settings)})
+
+    @cached_property
+    def lqr(self) -> Controller:
+        """The linearisation's constant gain, clipped to the limits."""
+        scale = self.controller.scale
+        return assemble_lqr(self._model, self.diagnostics.P * np.outer(scale, scale))
+
+    @cached_property
+    def loop(self) -> Loop:
+        return Loop(self.scenario, self.controller, self.duration)
+
+    @cached_property
+    def lqr_loop(self) -> Loop:
+        return self.loop.with_controller(self.lqr)
+
+    def simulate(
+        self,
+        start: ArrayLike,
+        *,
+        lqr: bool = False,
+        duration: float | None = None,
+        disturbance: str | Sequence[str] | None = None,
+        parameters: Mapping[str, float] | None = None,
+        sample_time: float | None = None,
+    ) -> Run:
+        """The closed loop from `start` (n,), under the controller or under LQR.
+
+        `disturbance` is "worst", a formula of t, or one formula for each disturbance. `parameters` changes the plant
+        but not the controller. With a `sample_time`, the inputs are held between samples.
+        """
+        loop = self.lqr_loop if lqr else self.loop
+        return loop.run(
+            start, duration=duration, disturbance=disturbance, parameters=parameters, sample_time=sample_time
+        )
+
+    def optimal_cost(self, start: ArrayLike) -> float | None:
+        """The cost along the manifold's curve through `start` (n,), or None if no such curve is found."""
+        z = self.controller.scaled(start).reshape(len(self.scenario.states))
+        if not np.isfinite(z).all():
+            return None
+        curve = curve_from_loop(self._solver, self.loop, z) or self._solver.approach_from_target(z).if_arrived
+        return None if curve is None else float(curve.value[0])
+
+    def value(self, x: ArrayLike) -> Array:
+        """The law's own estimate of the optimal cost V: (k, n) -> (k,)."""
+        with np.errstate(all="ignore"):
+            return values(cast(Law, self.controller.law), np.atleast_2d(self.controller.scaled(x)))
+
+    @cached_property
+    def _model(self) -> Model:
+        return build_model(self.scenario)
+
+    @cached_property
+    def _solver(self) -> CurveSolver:
+        model, riccati = self._model, solve_riccati(self._model)
+        return CurveSolver(model, riccati, local_manifold(model, riccati, Settings()), Settings(), Monitor())
+
+
+def restore(controller: Controller) -> Design:
+    """The design that a controller came from, without designing again. It holds fewer curves."""
+    scenario = parse_scenario(controller.scenario, source="the controller's scenario")
+    try:
+        report = from_record(Report, controller.report)
+        evidence = read_evidence(controller.evidence, len(controller.states), len(controller.inputs))
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"the controller's report or evidence is missing or damaged ({error}). Design it again from its scenario."
+        ) from None
+    return Design(scenario, controller, report, evidence.diagnostics, evidence.curves, evidence.duration)

@@ -1,0 +1,1 @@
+"""Step 4 of the method: fitting a law to the curves."""

@@ -1,0 +1,47 @@
+"""Putting a law and its model together into a controller."""
+
+from dataclasses import replace
+
+import casadi
+import numpy as np
+
+from separatrix.controllers.controller import Controller, Signal
+from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.laws.polynomial.fit import linear_law
+from separatrix.engine.model import Model, trace
+from separatrix.engine.model.optimal_input import clip
+
+Law = PolynomialLaw | PatchLaw
+
+
+def assemble(model: Model, law: Law) -> Controller:
+    """With no coverage and no evidence yet."""
+    scenario = model.scenario
+    return Controller(
+        name=scenario.name,
+        scenario=scenario.text,
+        states=tuple(Signal(state.name, state.unit) for state in scenario.states),
+        inputs=tuple(Signal(u.name, u.unit) for u in scenario.inputs),
+        disturbances=tuple(Signal(w.name, w.unit) for w in scenario.disturbances),
+        target=model.target,
+        scale=model.scale,
+        angles=model.period > 0,
+        ranges=np.array([(state.low, state.high) for state in scenario.states]),
+        limits=np.array([(u.low, u.high) for u in scenario.inputs]),
+        law=law,
+        feedback=model.feedback,
+        coverage=Coverage(None, np.zeros((0, model.n)), np.zeros(0)),
+    )
+
+
+def assemble_lqr(model: Model, P: Array) -> Controller:
+    """The linearisation's constant gain, clipped to the limits. P is in z."""
+    gain = np.linalg.solve(model.W, model.G.T @ P + model.N.T) / model.scale
+    x, costate = casadi.SX.sym("x", model.n), casadi.SX.sym("costate", model.n)
+    v = casadi.SX(model.trim) - casadi.SX(gain) @ (x - model.target)
+    for i, u in enumerate(model.scenario.inputs):
+        v[i] = clip(v[i], (u.low, u.high))
+    return replace(assemble(model, linear_law(P)), feedback=trace(casadi.vertcat(x, costate), v))

@@ -1,0 +1,1 @@
+"""The local law: second-order patches of the value function."""

@@ -1,0 +1,1 @@
+"""The costate as one polynomial."""

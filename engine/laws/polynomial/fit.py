@@ -1,0 +1,130 @@
+"""The least-squares fit of the costate, for every degree up to a given one at the price of one."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import LinAlgError, blas, cholesky, lapack, solve_triangular
+
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.laws.polynomial.basis import Basis, basis_size, exponents
+from separatrix.engine.laws.polynomial.kernel import monomial_chain
+from separatrix.engine.laws.polynomial.samples import Samples
+
+_RIDGE = 1e-10  # relative to each column: settles the terms that the data leaves open, and moves no others
+_BLOCK_WORK, _BLOCK_ROWS = 1e9, 1000  # multiplications between two chances to cancel; rows that stay in cache
+_HIGHEST_TAME_DEGREE, _NARROW = 10, 100
+_FACE_MARGIN = 1.05
+_MOST_STATES_WITH_DIAGONAL_FACES = 4
+
+
+class PolynomialFit:
+    """A QR factorisation in states scaled to the data. With P given, the law is pinned: p = Pz + higher terms."""
+
+    def __init__(
+        self, samples: Samples, basis: Basis, degree: int, P: Array | None, faces: Array, monitor: Monitor
+    ) -> None:
+        self._basis, self._P, self._n = basis, P, samples.z.shape[1]
+        self._exponents = exponents(basis, self._n, degree)
+        self._fixed = 0 if P is None else self._n + 1
+        self._extent = np.abs(samples.z).max(axis=0) + 1e-12
+        self._faces = faces
+        self._size = float(np.sqrt(samples.weights @ (samples.p**2).sum(axis=1))) or 1.0
+        self._triangle = self._factorise(samples, degree, monitor)
+
+    def size(self, degree: int) -> int:
+        return basis_size(self._basis, self._n, degree)
+
+    def error(self, degree: int) -> float:
+        """The weighted root-mean-square error, relative to the costate's size."""
+        return float(np.linalg.norm(self._triangle[self._free_terms(degree) :, -self._n :])) / self._size
+
+    def cancellation(self, degree: int) -> float:
+        """How many times the costate the terms add up to without their signs. Rounding errors grow by as much."""
+        sizes = np.linalg.norm(self._triangle[:, : self._free_terms(degree)], axis=0)
+        return float(sizes @ np.linalg.norm(self._solve(degree), axis=1)) / self._size
+
+    def law(self, degree: int) -> PolynomialLaw:
+        free = self._free_terms(degree)
+        powers = self._exponents[: self._fixed + free]
+        coefficients = np.vstack([np.zeros((self._fixed, self._n)), self._solve(degree)])
+        coefficients /= np.prod(self._extent**powers, axis=1, keepdims=True)
+        if self._P is None:
+            return PolynomialLaw(powers, coefficients, self._faces)
+        coefficients[1 : self._fixed] = self._P
+        return PolynomialLaw(powers[1:], coefficients[1:], self._faces if free else self._faces[:0])
+
+    def _solve(self, degree: int) -> Array:
+        free = self._free_terms(degree)
+        right = self._triangle[:free, -self._n :]
+        return np.asarray(solve_triangular(self._triangle[:free, :free], right, check_finite=False)) if free else right
+
+    def _free_terms(self, degree: int) -> int:
+        return self.size(degree) - self._fixed
+
+    def _factorise(self, samples: Samples, degree: int, monitor: Monitor) -> Array:
+        """The triangle R of [monomials, costates] = QR, a block of rows at a time so that memory stays bounded."""
+        links, _ = monomial_chain(self._exponents)  # a basis holds each term's parent before it, so it is its own chain
+        width = len(links) - self._fixed + self._n
+        rows = max(min(int(_BLOCK_WORK / width**2), _BLOCK_ROWS), 64)
+
+        def blocks() -> Iterator[Array]:
+            for first in range(0, len(samples.z), rows):
+                monitor.check()
+                yield self._rows(Samples(*(part[first : first + rows] for part in samples)), links)
+
+        if self._basis == "total" and degree <= _HIGHEST_TAME_DEGREE and width > _NARROW:
+            with suppress(LinAlgError):
+                return _by_cholesky(blocks(), width)
+        return _by_reflections(blocks(), width, self._n)
+
+    def _rows(self, samples: Samples, links: Indices) -> Array:
+        """The weighted [free monomials, costates]."""
+        states = (samples.z / self._extent).T.copy()
+        columns = np.empty((len(links) + self._n, len(samples.z)))
+        columns[0] = np.sqrt(samples.weights)
+        for k, (parent, state) in enumerate(links.tolist()[1:], start=1):
+            np.multiply(columns[parent], states[state], out=columns[k])
+        columns[len(links) :] = columns[0] * (samples.p if self._P is None else samples.p - samples.z @ self._P).T
+        return columns[self._fixed :].T
+
+
+def _by_reflections(blocks: Iterator[Array], width: int, costates: int) -> Array:
+    triangle, panel = np.zeros((width, width), order="F"), min(16, width)
+    for block in blocks:
+        triangle = lapack.dtpqrt(0, panel, triangle, block, overwrite_a=True, overwrite_b=True)[0]
+    ridge = _RIDGE * np.linalg.norm(triangle, axis=0) + 1e-150
+    ridge[-costates:] = 0
+    return np.asarray(lapack.dtpqrt(width, panel, triangle, np.diag(ridge), overwrite_a=True)[0])
+
+
+def _by_cholesky(blocks: Iterator[Array], width: int) -> Array:
+    """Several times quicker, for many states. It squares the condition number, which low degrees can afford."""
+    gram = np.zeros((width, width), order="F")
+    for block in blocks:
+        gram = blas.dsyrk(1.0, block, beta=1.0, c=gram, trans=1, overwrite_c=True)
+    gram[np.diag_indices(width)] = gram.diagonal() * (1 + 1e-12) + 1e-300
+    return np.asarray(cholesky(gram, overwrite_a=True, check_finite=False))
+
+
+def linear_law(P: Array) -> PolynomialLaw:
+    """LQR."""
+    return PolynomialLaw(np.eye(len(P), dtype=np.int64), P, np.zeros((0, len(P))))
+
+
+def bounding_faces(z: Array, low: Array, high: Array) -> Array:
+    """A polytope {faces·z ≤ 1} around the data and the box, facing along the states and the principal axes."""
+    n = z.shape[1]
+    axes = np.eye(n)
+    normals = [axes] if n == 1 else [axes, np.linalg.eigh(z.T @ z)[1].T]
+    if n <= _MOST_STATES_WITH_DIAGONAL_FACES:
+        scaled = axes / (np.abs(z).max(axis=0) + 1e-12)
+        normals += [np.array([a + b, a - b]) for a, b in itertools.combinations(scaled, 2)]
+    directions = np.vstack([*normals, *(-normal for normal in normals)])
+    heights = np.maximum((directions @ z.T).max(axis=1), np.maximum(directions * low, directions * high).sum(axis=1))
+    # The target may lie close to the edge of its range, but must be well inside the polytope.
+    floor = 0.01 * np.linalg.norm(directions, axis=1)
+    return np.asarray(directions / (_FACE_MARGIN * np.maximum(heights, floor))[:, None])

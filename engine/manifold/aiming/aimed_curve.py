@@ -1,0 +1,54 @@
+"""A curve of the stable manifold through a chosen state, in the model's scaled coordinates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
+from separatrix.engine.manifold.curve import Curve, CurveEnd
+from separatrix.engine.model import Model
+
+
+class Guess(NamedTuple):
+    t: Array  # (k,), rising from 0
+    y: Array  # (k, 2n): (z, p), with angles continuous and ending near 0
+
+
+@dataclass(frozen=True, eq=False)
+class AimedCurve:
+    t: Array  # (k,), rising from 0
+    y: Array  # (k, 2n); the last node is on the local manifold
+    value: Array  # (k,)
+    hamiltonian: Array  # (k,)
+    hessian: Array  # (k, n, n), of V
+
+    @property
+    def z(self) -> Array:
+        return self.y[:, : self.y.shape[1] // 2]
+
+    @property
+    def p(self) -> Array:
+        return self.y[:, self.y.shape[1] // 2 :]
+
+    def tail(self, node: int) -> Guess:
+        node = min(node, len(self.t) - FEWEST_NODES)
+        return Guess(self.t[node:] - self.t[node], self.y[node:])
+
+    def unscaled(self, model: Model) -> Curve:
+        return Curve(
+            t=self.t - self.t[-1],
+            x=model.unscaled(self.z),
+            costate=self.p / model.scale,
+            value=self.value,
+            hamiltonian=self.hamiltonian,
+            end=CurveEnd.AIMED,
+        )
+
+    def part(self, nodes: slice | Indices) -> "AimedCurve":
+        t = self.t[nodes]
+        return AimedCurve(t - t[0], self.y[nodes], self.value[nodes], self.hamiltonian[nodes], self.hessian[nodes])
+
+    def thinned(self, most: int) -> "AimedCurve":
+        return self if len(self.t) <= most else self.part(np.linspace(0, len(self.t) - 1, most).round().astype(int))

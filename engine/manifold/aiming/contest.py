@@ -1,0 +1,70 @@
+"""Where sheets of the manifold overlap, finding out which is cheaper."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.controllers.arrays import wrap
+from separatrix.engine.basics.arrays import Indices
+from separatrix.engine.manifold.aiming.atlas import GAIN, Atlas
+from separatrix.engine.manifold.aiming.nodes import norm, on_other_sheet
+
+_NEIGHBOURS = 12
+
+
+class _Rivalry(NamedTuple):
+    gain: float
+    defender: int  # rows of the atlas's nodes
+    rival: int
+    distance: float
+
+
+class Contest:
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
+        self._compared = 0  # nodes that have been compared with their neighbours
+        self._decided: set[tuple[int, int]] = set()  # pairs of curves
+
+    def hold(self, most: int) -> int:
+        """Where a neighbouring sheet promises to be cheaper at a node, solve for it. Returns how often it was."""
+        atlas, nodes, challenges = self._atlas, self._atlas.nodes, self._challenges()[:most]
+        defenders, rivals = np.array([(pair.defender, pair.rival) for pair in challenges], np.int64).reshape(-1, 2).T
+        winners = []
+        for pair, (curve, arrived) in zip(challenges, atlas.continue_from(rivals, nodes.z[defenders]), strict=True):
+            self._decided.add(self._curves(pair))
+            if curve and arrived and curve.value[0] < (1 - GAIN) * nodes.value[pair.defender]:
+                winners.append(curve)
+                atlas.mark_beaten(pair.defender)
+        atlas.add(winners)
+        return len(winners)
+
+    def _challenges(self) -> list[_Rivalry]:
+        """At most one for each defending curve, the largest promised gain first."""
+        rows, batch = np.flatnonzero(self._atlas.unbeaten), self._atlas.batch
+        fresh, self._compared = rows[rows >= self._compared], len(self._atlas.nodes)
+        pairs = [pair for k in range(0, len(fresh), batch) for pair in self._rivalries(fresh[k : k + batch])]
+        chosen: dict[int, _Rivalry] = {}
+        # A curve's latest node settles the fate of the earlier ones; for that node, the nearest rival is taken.
+        for pair in sorted(pairs, key=lambda pair: (-pair.defender, pair.distance)):
+            if (curves := self._curves(pair)) not in self._decided:
+                chosen.setdefault(curves[0], pair)
+        return sorted(chosen.values(), reverse=True)
+
+    def _rivalries(self, rows: Indices) -> Iterator[_Rivalry]:
+        """Between these nodes and their neighbours, either way round."""
+        nodes, solver = self._atlas.nodes, self._atlas.solver
+        solver.monitor.check()
+        others = self._atlas.neighbours(nodes.z[rows], _NEIGHBOURS)
+        ours, theirs = nodes[rows][:, None], nodes[others]
+        offsets = wrap(ours.z - theirs.z, solver.model.period)
+        i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian))
+        defenders, rivals = np.concatenate([rows[i], others[i, j]]), np.concatenate([others[i, j], rows[i]])
+        offsets = np.concatenate([offsets[i, j], -offsets[i, j]])
+        gains = nodes[rivals].saving_at(offsets, nodes.value[defenders])
+        return map(
+            _Rivalry, *(column[gains > 3 * GAIN].tolist() for column in (gains, defenders, rivals, norm(offsets)))
+        )
+
+    def _curves(self, pair: _Rivalry) -> tuple[int, int]:
+        return int(self._atlas.nodes.curve[pair.defender]), int(self._atlas.nodes.curve[pair.rival])

@@ -1,0 +1,30 @@
+"""A curve of the stable manifold, as users see it."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from separatrix.engine.basics.arrays import Array
+
+
+class CurveEnd(Enum):
+    """Why a curve goes no further back in time."""
+
+    AIMED = "reached the state it was aimed at"
+    HORIZON = "reached the horizon"
+    FAR = "went far outside the ranges"
+    HAMILTONIAN = "cut by the Hamiltonian check"
+    NO_CONVERGENCE = "an implicit stage did not converge"
+    NOT_FINITE = "left the domain of the equations"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """In the plant's own coordinates. Time rises from t[0] < 0, where `end` happened, to 0 on the local manifold."""
+
+    t: Array  # (k,)
+    x: Array  # (k, n); angles are continuous, not wrapped
+    costate: Array  # (k, n)
+    value: Array  # (k,), the cost V still to be paid
+    hamiltonian: Array  # (k,)
+    end: CurveEnd
+    first_cut: float | None = None  # of a retried curve, the time at which the check had cut the given integrator

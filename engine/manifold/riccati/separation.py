@@ -1,0 +1,85 @@
+"""P, S and T = [[I, S], [P, PS + I]], for which T⁻¹ [[A, −R], [−Q, −A']] T = diag(B, −B')."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.manifold.riccati.equation import eliminate_inputs, solve_lyapunov, stabilising_solution
+from separatrix.engine.manifold.riccati.gamma import gamma_of, least_gamma
+from separatrix.engine.manifold.riccati.modes import check_hyperbolic, check_stabilisable
+from separatrix.engine.model import Model
+
+
+@dataclass(frozen=True)
+class Riccati:
+    """In the model's scaled coordinates (z, p)."""
+
+    P: Array  # (n, n)
+    S: Array  # (n, n)
+    T: Array  # (2n, 2n)
+    T_inverse: Array  # (2n, 2n)
+    B: Array  # (n, n), the closed loop under the worst disturbance
+    poles: NDArray[np.complex128]  # (n,), of B, slowest first
+    gain: Array  # (m + d, n); inputs and worst disturbances are −gain z
+    gamma: float | None  # None without disturbances
+    least_gamma: float | None
+
+    @property
+    def slowest_decay(self) -> float:
+        return float(-self.poles.real.max())
+
+    @property
+    def fastest_rate(self) -> float:
+        return float(np.abs(self.poles).max())
+
+
+def solve_riccati(model: Model) -> Riccati:
+    """Raises InputError if the linearisation has no stabilising solution."""
+    _check_modes(model)
+    equation = eliminate_inputs(model.A, model.G, model.Q, model.N, model.W)
+    P = stabilising_solution(equation)
+    if P is None:
+        raise _refusal(model)
+    B = equation.A - equation.R @ P
+    S = solve_lyapunov(B, equation.R)
+    identity = np.eye(model.n)
+    return Riccati(
+        P=P,
+        S=S,
+        T=np.block([[identity, S], [P, P @ S + identity]]),
+        T_inverse=np.block([[S @ P + identity, -S], [-P, identity]]),
+        B=B,
+        poles=np.sort(np.linalg.eigvals(B).astype(np.complex128))[::-1],
+        gain=np.linalg.solve(model.W, model.G.T @ P + model.N.T).astype(np.float64),
+        gamma=gamma_of(model) if model.d else None,
+        least_gamma=least_gamma(model) if model.d else None,
+    )
+
+
+def _check_modes(model: Model) -> None:
+    """The inputs must do the work alone: a disturbance is no help."""
+    names, m = [state.name for state in model.scenario.states], model.m
+    check_stabilisable(model.A, model.G[:, :m], names)
+    undisturbed = eliminate_inputs(model.A, model.G[:, :m], model.Q, model.N[:, :m], model.W[:m, :m])
+    check_hyperbolic(undisturbed, np.diag(model.Q), names)
+
+
+def _refusal(model: Model) -> InputError:
+    least = least_gamma(model) if model.d else math.inf
+    if math.isinf(least):
+        return InputError(
+            "The Riccati equation has no stabilising solution with a cost that is nowhere negative. Check that the "
+            "running cost is not negative near the target, cross terms included, and that no mode is only just "
+            "within reach of the inputs or only just in the cost.",
+            key="cost",
+        )
+    weights = ", ".join(f"`{disturbance.name}`" for disturbance in model.scenario.disturbances)
+    return InputError(
+        f"The weight on {weights} gives gamma = {gamma_of(model):.6g}, which no feedback attains: the least gamma of "
+        f"the linearisation is {least:.6g}. Choose a larger one; the nonlinear plant may need a good margin.",
+        key="cost",
+    )

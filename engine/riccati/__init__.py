@@ -1,5 +1,0 @@
-"""Step 1: the Riccati equation, and the coordinates that separate the stable part from the unstable."""
-
-from separatrix.engine.riccati.separation import Riccati, solve_riccati
-
-__all__ = ["Riccati", "solve_riccati"]

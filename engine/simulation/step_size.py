@@ -1,0 +1,145 @@
+"""Step-size control: where a run stands, how long its next step is, which method takes it, and when it is over.
+
+Errors are measured against the size of the run itself, in half-ranges and in its own cost, and no step size is
+assumed. The units of the states, of time and of the cost therefore change nothing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import subkernel
+from separatrix.engine.simulation.methods import ERROR_ORDER, EXPLICIT, STIFF, at_stability_limit, error_ratio
+
+RUNNING, SETTLED, ESCAPED, TIME_IS_UP, UNDEFINED, SINGULAR, CHATTERING, OUT_OF_STEPS = range(8)
+
+_ESCAPE = 200.0  # half-ranges
+_OUTSIDE = 2.0  # half-ranges: beyond the ranges wherever in them the target lies
+_SMALLEST_SIZE = 1e-4  # half-ranges: what errors are measured against while a run is still at rest
+_ROUNDING = 4e-15
+_MOST_GROWTH = 5.0
+_STIFF_HINTS = 12
+_STIFF_TRIAL = 30  # steps in which the stiff method must show that it pays
+
+
+class Plan(NamedTuple):
+    duration: float
+    settle: float  # the distance from the target, in half-ranges, that counts as settled
+    earliest: float  # no run settles before this time
+    sample_time: float  # 0 for continuous feedback
+    state_noise: float  # rounding in z
+    cost_noise: float  # rounding in the running cost
+    smooth: bool  # whether to record points within steps too
+    knots: Array  # rising times that no step may cross; the last is `duration`
+
+
+# Where a run stands between slices. All zeros and a tolerance is a run about to start.
+CURSOR = np.dtype(
+    [
+        *((name, float) for name in ("tolerance", "t", "h", "first_h", "explicit_h", "distance", "escape")),
+        *((name, float) for name in ("size", "cost_size")),  # the largest distance and cost so far
+        ("travel", float),  # in this slice, in units of the allowed error
+        *(
+            (name, np.int64)
+            for name in ("status", "method", "hints", "patience", "knot", "samples", "attempts", "rows")
+        ),
+        ("rejections", np.int64),  # in this slice
+        ("growth", float),  # the most that the next step may grow
+    ]
+)
+
+
+@subkernel
+def begin(plan: Plan, cursor: Any, distance: float, slope: Array) -> None:
+    cursor.distance, cursor.growth = distance, _MOST_GROWTH
+    cursor.size = max(distance, _SMALLEST_SIZE)
+    cursor.escape = max(_ESCAPE, 2 * distance)
+    speed = 0.0
+    for i in range(len(slope) - 1):
+        speed = max(speed, abs(slope[i]))
+    cursor.h = cursor.first_h = min(0.3 * cursor.tolerance**0.2 * cursor.size / speed, plan.duration / 100)
+    cursor.cost_size = abs(slope[len(slope) - 1]) * cursor.h
+    if distance <= plan.settle and plan.earliest <= 0:
+        cursor.status = SETTLED
+
+
+@subkernel
+def next_time(plan: Plan, cursor: Any) -> float:
+    while plan.knots[cursor.knot] <= cursor.t:
+        cursor.knot += 1
+    stop = plan.knots[cursor.knot]
+    if plan.sample_time > 0:
+        stop = min(stop, cursor.samples * plan.sample_time)
+    return stop if cursor.t + 1.05 * cursor.h >= stop else cursor.t + cursor.h
+
+
+@subkernel
+def accept_step(
+    plan: Plan, cursor: Any, end: float, finite: bool, distance: float, y: Array, point: Array, stages: Array
+) -> bool:
+    """Judge the step from y to `point`, choose the next one, and move the cursor if it is good."""
+    n, h = len(y) - 1, end - cursor.t
+    cursor.attempts += 1
+    if not finite:
+        cursor.h = h / 4
+        if h <= 1e-10 * (cursor.t + cursor.first_h):
+            cursor.status = UNDEFINED
+        return False
+
+    # Near the target the allowance shrinks with the distance, or errors alone would keep the run from settling.
+    reach = max(distance, cursor.distance)
+    allowance = min(cursor.tolerance * max(reach, min(cursor.size, 1.0)), 1e-3 * max(reach, plan.settle))
+    allowance += plan.state_noise
+    cost_size = max(cursor.cost_size, abs(point[n]))
+    error = error_ratio(cursor.method, stages, allowance, cursor.tolerance * cost_size + h * plan.cost_noise)
+    factor = min(max(0.85 * error ** (-1 / ERROR_ORDER[cursor.method]), 0.2), cursor.growth)
+    # Between two knots that only rounding keeps apart, a signal jumps, and no shorter step would do better.
+    sliver = h < cursor.h and h <= _ROUNDING * (end + cursor.first_h)
+    if error > 1 and not sliver:
+        cursor.h = h * factor
+        cursor.rejections += 1
+        cursor.growth = 1.0  # what failed this step, often a kink, probably still lies ahead
+        if cursor.h <= _ROUNDING * (cursor.t + 1e-6 * cursor.first_h):
+            running_away = cursor.distance >= max(cursor.size, _OUTSIDE)
+            cursor.status = ESCAPED if running_away else SINGULAR
+        return False
+
+    if h > 0.9 * cursor.h:  # a step cut short by a stop says little about the next
+        cursor.h = h * factor
+    cursor.growth = min(2 * cursor.growth, _MOST_GROWTH)
+    _choose_method(cursor, h, stages)
+    _move(plan, cursor, end, distance, y, point, allowance)
+    return True
+
+
+@subkernel
+def _move(plan: Plan, cursor: Any, end: float, distance: float, y: Array, point: Array, allowance: float) -> None:
+    n = len(y) - 1
+    moved = 0.0
+    for i in range(n):
+        moved = max(moved, abs(point[i] - y[i]))
+    cursor.travel += moved / allowance
+    cursor.t, cursor.distance = end, distance
+    cursor.cost_size = max(cursor.cost_size, abs(point[n]))
+    cursor.size = max(cursor.size, distance)
+    if distance <= plan.settle and end >= plan.earliest:
+        cursor.status = SETTLED
+    elif distance >= cursor.escape:
+        cursor.status = ESCAPED
+    elif end >= plan.duration:
+        cursor.status = TIME_IS_UP
+
+
+@subkernel
+def _choose_method(cursor: Any, h: float, stages: Array) -> None:
+    """Go stiff when stability limits the explicit steps. Come back, for longer each time, if steps do not grow."""
+    if cursor.method == EXPLICIT:
+        cursor.hints = cursor.hints + 2 if at_stability_limit(stages) else max(cursor.hints - 1, 0)
+        if cursor.hints > 2 * _STIFF_HINTS + cursor.patience:
+            cursor.method, cursor.hints, cursor.explicit_h = STIFF, 0, h
+    else:
+        cursor.hints = cursor.hints + 1 if cursor.h < 2 * cursor.explicit_h else 0
+        if cursor.hints > _STIFF_TRIAL:
+            cursor.method, cursor.hints = EXPLICIT, 0
+            cursor.patience = min(2 * cursor.patience + _STIFF_TRIAL, 1000)

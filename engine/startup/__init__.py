@@ -1,0 +1,1 @@
+"""Getting the kernels ready ahead of a design."""

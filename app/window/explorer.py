@@ -1,4 +1,4 @@
-"""What is being explored: the plane, the starts, which are selected, and their trials."""
+"""What is being explored: the plane, the starts, which are selected, and their races."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from separatrix.app.document.document import Point
 from separatrix.app.document.starts import Start, StartList
 from separatrix.app.exploration.plane import Plane, show_point
-from separatrix.app.exploration.trials import Bench, Conditions, Law, Trial
+from separatrix.app.exploration.races import Conditions, Contender, Race, RaceSetup
 from separatrix.app.window.playback import Playback
 from separatrix.app.window.session import Session
 from separatrix.app.window.simulator import Simulator
@@ -20,9 +20,9 @@ MOST_STARTS = 1000
 
 class Explorer(QObject):
     plane_changed = Signal()
-    starts_changed = Signal()  # soon followed by `trials_changed`
-    focus_changed = Signal()  # the selection, or the trial of the current start
-    trials_changed = Signal()  # at most a few times a second
+    starts_changed = Signal()  # soon followed by `races_changed`
+    focus_changed = Signal()  # the selection, or the race of the current start
+    races_changed = Signal()  # at most a few times a second
     conditions_changed = Signal()
     warned = Signal(str)
 
@@ -37,34 +37,34 @@ class Explorer(QObject):
         self.conditions = Conditions()
         self.conditions_error: InputError | None = None
         self.dragged: int | None = None
-        self._preview: Trial | None = None
+        self._preview: Race | None = None
         self._list: StartList | None = None
         self._awaited: Point | None = None  # a start whose arrival the user is waiting to see
-        self._announce_trials = Delay(self, 120, self.trials_changed.emit)
+        self._announce_races = Delay(self, 120, self.races_changed.emit)
         session.opened.connect(self._forget)
         session.checked.connect(self._follow_scenario)
         session.edited.connect(self._read_starts)
-        session.design_changed.connect(self._rebuild_bench)
-        self.simulator.arrived.connect(self._on_trial)
+        session.design_changed.connect(self._rebuild_setup)
+        self.simulator.arrived.connect(self._on_race)
         self.simulator.previewed.connect(self._on_preview)
         self.simulator.refused.connect(self._on_refusal)
 
     @property
     def busy(self) -> bool:
-        return self.simulator.busy or self._announce_trials.isActive()
+        return self.simulator.busy or self._announce_races.isActive()
 
     @property
-    def current(self) -> Trial | None:
-        return self.trial(self.selection[-1]) if self.selection else None
+    def current(self) -> Race | None:
+        return self.race(self.selection[-1]) if self.selection else None
 
-    def trial(self, index: int) -> Trial | None:
-        trial = self.simulator.trials.get(self.starts[index].state)
-        following = index == self.dragged or (trial is None and self.selection[-1:] == [index])
-        return self._preview if following and self._preview else trial
+    def race(self, index: int) -> Race | None:
+        race = self.simulator.races.get(self.starts[index].state)
+        following = index == self.dragged or (race is None and self.selection[-1:] == [index])
+        return self._preview if following and self._preview else race
 
-    def trials(self, indices: Sequence[int] | None = None) -> list[Trial]:
+    def races(self, indices: Sequence[int] | None = None) -> list[Race]:
         chosen = range(len(self.starts)) if indices is None else indices
-        return [trial for index in chosen if (trial := self.trial(index))]
+        return [race for index in chosen if (race := self.race(index))]
 
     def set_plane(self, plane: Plane | None) -> None:
         if plane != self.plane:
@@ -74,7 +74,7 @@ class Explorer(QObject):
     def set_conditions(self, conditions: Conditions) -> None:
         if conditions != self.conditions:
             self.conditions = conditions
-            self._rebuild_bench()
+            self._rebuild_setup()
 
     def select(self, indices: Sequence[int]) -> None:
         if list(indices) != self.selection:
@@ -95,7 +95,7 @@ class Explorer(QObject):
             places = {start.state: index for index, start in enumerate(self.starts)}
             self.select([places[state] for state in dict.fromkeys(states)])
             if self.current is not None:
-                self._on_trial(self.current)
+                self._on_race(self.current)
             self.simulator.linger()
 
     def drag(self, index: int, state: Point) -> None:
@@ -103,11 +103,11 @@ class Explorer(QObject):
         if self.dragged is None:
             self.select([index])
             self.playback.finish()
-            self.dragged, self._preview = index, self.trial(index)
-            self.trials_changed.emit()
+            self.dragged, self._preview = index, self.race(index)
+            self.races_changed.emit()
         self.starts[index] = Start(state, self.starts[index].required)
         self.simulator.preview(state)
-        if self.simulator.bench is None:
+        if self.simulator.setup is None:
             self.focus_changed.emit()
 
     def move(self, index: int, state: Point) -> None:
@@ -140,7 +140,7 @@ class Explorer(QObject):
         self._list = StartList(self.session.document, scenario) if scenario else None
         if scenario is None or (self.plane and len(self.plane.states) != len(scenario.states)):
             self.starts, self.selection, self.dragged, self._preview = [], [], None, None
-            self.simulator.set_bench(None)
+            self.simulator.set_setup(None)
             self.starts_changed.emit()
         self.set_plane(Plane.of(scenario.states, self.plane) if scenario else None)
         self._read_starts(force=True)
@@ -159,11 +159,13 @@ class Explorer(QObject):
         self.starts_changed.emit()
         self._refocus()
 
-    def _rebuild_bench(self) -> None:
+    def _rebuild_setup(self) -> None:
         design, kept = self.session.design, self.session.kept
         if design and self.plane and self.plane.across is None:
             self.set_plane(replace(self.plane, duration=6 / min(abs(pole.real) for pole in design.diagnostics.poles)))
-        self.simulator.set_bench(Bench(design, None if kept is design else kept, self.conditions) if design else None)
+        self.simulator.set_setup(
+            RaceSetup(design, None if kept is design else kept, self.conditions) if design else None
+        )
         self._preview = self.conditions_error = None
         self._simulate()
         self.conditions_changed.emit()
@@ -173,29 +175,29 @@ class Explorer(QObject):
         first = [self._awaited] if self._awaited else [self.starts[index].state for index in self.selection[-1:]]
         states = [start.state for start in self.starts]
         self.simulator.request(list(dict.fromkeys([state for state in first if state in states] + states)))
-        self._announce_trials.ensure()
+        self._announce_races.ensure()
 
     def _refocus(self) -> None:
-        durations = [trial.duration for trial in self.trials(self.selection or None)]
+        durations = [race.duration for race in self.races(self.selection or None)]
         self.playback.set_duration(max(durations, default=0.0))
         self.focus_changed.emit()
 
-    def _on_trial(self, trial: Trial) -> None:
-        self._announce_trials.ensure()
-        if trial.start == self._awaited:
+    def _on_race(self, race: Race) -> None:
+        self._announce_races.ensure()
+        if race.start == self._awaited:
             self._awaited = None
             self.playback.restart()
-            self._warn_about(trial)
-        if trial is self.current:
+            self._warn_about(race)
+        if race is self.current:
             self._refocus()
-        elif trial.duration > self.playback.duration and trial in self.trials(self.selection or None):
-            self.playback.set_duration(trial.duration)
+        elif race.duration > self.playback.duration and race in self.races(self.selection or None):
+            self.playback.set_duration(race.duration)
 
-    def _on_preview(self, trial: Trial) -> None:
+    def _on_preview(self, race: Race) -> None:
         if self.dragged is not None:
-            if self._preview is not None and self._preview.covered and not trial.covered:
-                self._warn_about(trial)
-            self._preview = trial
+            if self._preview is not None and self._preview.covered and not race.covered:
+                self._warn_about(race)
+            self._preview = race
             self._refocus()
 
     def _on_refusal(self, error: InputError) -> None:
@@ -203,10 +205,10 @@ class Explorer(QObject):
         self.conditions_changed.emit()
         self.warned.emit(f"Cannot simulate: {error.reason}")
 
-    def _warn_about(self, trial: Trial) -> None:
-        run, warnings = trial.runs[Law.DESIGNED], []
-        if not trial.covered:
-            warnings.append(f"({show_point(trial.start)}) is outside the covered domain: the law extrapolates there.")
+    def _warn_about(self, race: Race) -> None:
+        run, warnings = race.runs[Contender.DESIGNED], []
+        if not race.covered:
+            warnings.append(f"({show_point(race.start)}) is outside the covered domain: the law extrapolates there.")
         if run.outcome.value != "settled":
             warnings.append(run.reason)
         self.warned.emit(" ".join(warnings))

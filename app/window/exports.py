@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
-from separatrix.app.exploration.trials import save_trials
+from separatrix.app.exploration.races import save_races
 from separatrix.app.window import dialogs
 from separatrix.app.window.dialogs import Button
 from separatrix.app.window.explorer import Explorer
@@ -51,7 +51,7 @@ class ExportMenu(QMenu):
         self.addSeparator()
         for title, chosen in (("Selected", self._explorer.selection), ("All", None)):
             action = partial(self._export_runs, chosen)
-            self._add(f"{title} trajectories (.csv)", action, bool(self._explorer.trials(chosen)))
+            self._add(f"{title} trajectories (.csv)", action, bool(self._explorer.races(chosen)))
         self.addSeparator()
         for title, find in self._plots.items():
             self._add(f"{title} (.png, .svg)", partial(self._export_plot, title, find), find() is not None)
@@ -71,9 +71,9 @@ class ExportMenu(QMenu):
 
     def _export_runs(self, chosen: list[int] | None) -> None:
         def write(path: Path) -> str:
-            if not (trials := self._explorer.trials(chosen)):
+            if not (races := self._explorer.races(chosen)):
                 raise ValueError("The trajectories are being simulated anew. Try again in a moment.")
-            save_trials(trials, path)
+            save_races(races, path)
             return f"Wrote {path}."
 
         self._export("Export Trajectories", "_trajectories", {".csv": "Table"}, write)

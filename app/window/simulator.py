@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
-from separatrix.app.exploration.trials import Bench, Law, Trial
+from separatrix.app.exploration.races import Contender, Race, RaceSetup
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
 
@@ -16,14 +16,14 @@ _FRAME_SECONDS = 0.015
 class Simulator(QObject):
     """One worker runs the designed controller only, so that a click never waits for somebody's optimal cost."""
 
-    arrived = Signal(object)  # a Trial, new or completed
-    previewed = Signal(object)  # a Trial of the start being dragged
+    arrived = Signal(object)  # a Race, new or completed
+    previewed = Signal(object)  # a Race of the start being dragged
     refused = Signal(object)  # an InputError in the conditions
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.bench: Bench | None = None
-        self.trials: dict[Point, Trial] = {}
+        self.setup: RaceSetup | None = None
+        self.races: dict[Point, Race] = {}
         self._first, self._rest = Worker(self), Worker(self)
         self._complete_soon = Delay(self, 40, self._complete)  # after the first frame, which it would slow
         self._wanted: list[Point] = []
@@ -33,25 +33,25 @@ class Simulator(QObject):
     def busy(self) -> bool:
         return self._first.busy or self._complete_soon.isActive() or self._rest.busy
 
-    def set_bench(self, bench: Bench | None) -> None:
+    def set_setup(self, setup: RaceSetup | None) -> None:
         self._first.cancel()
         self._rest.cancel()
-        self.bench, self.trials = bench, {}
+        self.setup, self.races = setup, {}
 
     def request(self, starts: Sequence[Point]) -> None:
-        """Have trials for these starts, in this order, and for no others."""
+        """Have races for these starts, in this order, and for no others."""
 
         def begin(ticket: Ticket) -> None:
-            assert bench is not None
+            assert setup is not None
             for start in missing:
-                ticket.post(self._store, bench.begin(start, ticket.monitor))
+                ticket.post(self._store, setup.begin(start, ticket.monitor))
             ticket.post(self._complete_soon.restart)
 
-        bench, self._rivals_keep_up = self.bench, True
+        setup, self._rivals_keep_up = self.setup, True
         self._wanted = list(starts)
-        self.trials = {start: self.trials[start] for start in starts if start in self.trials}
-        missing = [start for start in starts if start not in self.trials]
-        if bench is not None:
+        self.races = {start: self.races[start] for start in starts if start in self.races}
+        missing = [start for start in starts if start not in self.races]
+        if setup is not None:
             self._rest.cancel()
             self._first.submit(begin, self.refused.emit)
 
@@ -61,32 +61,32 @@ class Simulator(QObject):
 
     def preview(self, start: Point) -> None:
         def follow(ticket: Ticket) -> None:
-            assert bench is not None
-            trial, began = bench.begin(start, ticket.monitor), time.perf_counter()
+            assert setup is not None
+            race, began = setup.begin(start, ticket.monitor), time.perf_counter()
             if self._rivals_keep_up:
-                trial = bench.add_rivals(trial, ticket.monitor)
+                race = setup.add_rivals(race, ticket.monitor)
                 self._rivals_keep_up = time.perf_counter() - began < _FRAME_SECONDS
-            ticket.post(self.previewed.emit, trial)
+            ticket.post(self.previewed.emit, race)
 
-        if (bench := self.bench) is not None:
+        if (setup := self.setup) is not None:
             self._rest.cancel()
             self._first.submit(follow, self.refused.emit, let_finish=True)
 
     def _complete(self) -> None:
         def complete(ticket: Ticket) -> None:
-            assert bench is not None
-            for index, trial in enumerate(unfinished):
-                if Law.LQR not in trial.runs:
-                    unfinished[index] = bench.add_rivals(trial, ticket.monitor)
+            assert setup is not None
+            for index, race in enumerate(unfinished):
+                if Contender.LQR not in race.runs:
+                    unfinished[index] = setup.add_rivals(race, ticket.monitor)
                     ticket.post(self._store, unfinished[index])
-            for trial in unfinished:
-                ticket.post(self._store, bench.finish(trial))
+            for race in unfinished:
+                ticket.post(self._store, setup.finish(race))
 
-        bench = self.bench
-        unfinished = [trial for start in self._wanted if (trial := self.trials.get(start)) and not trial.complete]
+        setup = self.setup
+        unfinished = [race for start in self._wanted if (race := self.races.get(start)) and not race.complete]
         if unfinished:
             self._rest.submit(complete, self.refused.emit)
 
-    def _store(self, trial: Trial) -> None:
-        self.trials[trial.start] = trial
-        self.arrived.emit(trial)
+    def _store(self, race: Race) -> None:
+        self.races[race.start] = race
+        self.arrived.emit(race)

@@ -13,7 +13,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from window_plants import CHAIN, DOUBLE_INTEGRATOR, WEAK_MOTOR, cart_cost
 
 from separatrix.app.exploration.layers import Layer
-from separatrix.app.exploration.trials import Law
+from separatrix.app.exploration.races import Contender
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.exports import FORMATS
 from separatrix.engine import design, parse_scenario
@@ -38,7 +38,7 @@ def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo
     cart.wait()
     dragged = cart.explorer.current.start
     assert dragged == pytest.approx((-0.8, 0.3), abs=0.02)
-    assert cart.sees("blue", cart.explorer.current.runs[Law.DESIGNED].x[5:25]) > 0.7
+    assert cart.sees("blue", cart.explorer.current.runs[Contender.DESIGNED].x[5:25]) > 0.7
     cart.release((-0.8, 0.3))
     cart.wait()
     assert float(cart.cell("Cost")) == pytest.approx(cart_cost(dragged), rel=1e-4)
@@ -78,7 +78,7 @@ def test_playback_pauses_and_follows_its_slider(cart):
     QTest.keyClick(cart.find("Time"), Qt.Key.Key_Home)
     QTest.keyClick(cart.find("Time"), Qt.Key.Key_PageUp)
     cart.wait()
-    run = cart.explorer.current.runs[Law.DESIGNED]
+    run = cart.explorer.current.runs[Contender.DESIGNED]
     assert playback.time == pytest.approx(0.1 * playback.duration)
     assert cart.sees("blue", run.x[run.t < playback.time][-5:]) == 1
     assert cart.sees("blue", run.x[run.t > 2 * playback.time][:5]) == 0
@@ -134,7 +134,7 @@ def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(ca
     assert cart.cell("Cost") == ""
     cart.type("simulated sample_time", "0.5")
     cart.wait(lambda: cart.explorer.current is not None)
-    run = cart.explorer.current.runs[Law.DESIGNED]
+    run = cart.explorer.current.runs[Contender.DESIGNED]
     assert run.u[run.t < 0.5] == pytest.approx(-1)
 
 
@@ -149,7 +149,7 @@ def test_a_third_state_is_held_by_its_slider_and_a_disturbance_drives_the_run(op
     user.choose("Kind of disturbance", "Formulas of t")
     user.type("simulated disturbance w", "sin(t)")
     user.wait(lambda: user.explorer.conditions.disturbance == ("sin(t)",) and user.explorer.current is not None)
-    run = user.explorer.current.runs[Law.DESIGNED]
+    run = user.explorer.current.runs[Contender.DESIGNED]
     assert run.w[:, 0] == pytest.approx(np.sin(run.t), abs=1e-6)
 
 

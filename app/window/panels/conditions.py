@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from separatrix.app.document.values import parse_number
 from separatrix.app.exploration.plane import caption
-from separatrix.app.exploration.trials import Conditions
+from separatrix.app.exploration.races import Conditions
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.forms.sheet import error_label

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.trials import Law
+from separatrix.app.exploration.races import Contender
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, replace_content, row, tip
 
@@ -70,9 +70,9 @@ class ReportPanel(QWidget):
         from separatrix.engine.verification.report import percent
 
         report, kept = design.report, self._explorer.session.kept
-        columns = {Law.DESIGNED: (report.controller, report.starts), Law.LQR: (report.lqr, report.starts)}
+        columns = {Contender.DESIGNED: (report.controller, report.starts), Contender.LQR: (report.lqr, report.starts)}
         if kept is not None and kept is not design:
-            columns[Law.KEPT] = (kept.report.controller, kept.report.starts)
+            columns[Contender.KEPT] = (kept.report.controller, kept.report.starts)
         grid = QGridLayout()
         grid.setVerticalSpacing(4)
         for line, name in enumerate(("Settled", "Median", "95th perc.", "Worst"), 1):
@@ -81,7 +81,9 @@ class ReportPanel(QWidget):
             excess = [percent(value).replace("under ", "< ") for value in (result.median, result.p95, result.worst)]
             for line, text in enumerate((law.value, f"{result.settled} of {starts}", *excess)):
                 cell = label(text, "heading" if line == 0 else "")
-                cell.setToolTip(tip("From its own verification, on the problem of its day") if law is Law.KEPT else "")
+                cell.setToolTip(
+                    tip("From its own verification, on the problem of its day") if law is Contender.KEPT else ""
+                )
                 grid.addWidget(cell, line, place, Qt.AlignmentFlag.AlignRight)
         return grid
 

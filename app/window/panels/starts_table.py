@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView
 
 from separatrix.app.document.starts import parse_start
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.trials import Conditions, Law, Trial
+from separatrix.app.exploration.races import Conditions, Contender, Race
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
@@ -18,14 +18,14 @@ from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import tip
 from separatrix.engine.basics.errors import InputError
 
-COLUMNS: dict[str, tuple[str, Law | None]] = {
+COLUMNS: dict[str, tuple[str, Contender | None]] = {
     "Start": ("start", None),
-    "Cost": ("cost", Law.DESIGNED),
+    "Cost": ("cost", Contender.DESIGNED),
     "Optimal": ("optimal", None),
-    "LQR cost": ("cost", Law.LQR),
-    "Kept cost": ("cost", Law.KEPT),
-    "Ended": ("end", Law.DESIGNED),
-    "LQR ended": ("end", Law.LQR),
+    "LQR cost": ("cost", Contender.LQR),
+    "Kept cost": ("cost", Contender.KEPT),
+    "Ended": ("end", Contender.DESIGNED),
+    "LQR ended": ("end", Contender.LQR),
 }
 
 
@@ -62,10 +62,10 @@ class StartsModel(QAbstractTableModel):
         name = list(COLUMNS)[index.column()]
         if role == Role.TextAlignmentRole:
             return _ALIGNMENTS[name]
-        kind, law = COLUMNS[name]
+        kind, contender = COLUMNS[name]
         if kind == "start":
             return self._start(index.row(), role)
-        text, reason, failed = _cell(self._explorer.trial(index.row()), kind, law)
+        text, reason, failed = _cell(self._explorer.race(index.row()), kind, contender)
         if role == Role.ForegroundRole:
             beside_the_point = kind == "optimal" and self._explorer.conditions != Conditions()
             faint = self._explorer.session.stale or beside_the_point
@@ -87,8 +87,8 @@ class StartsModel(QAbstractTableModel):
         return True
 
     def _start(self, row: int, role: int) -> Any:
-        start, trial = self._explorer.starts[row], self._explorer.trial(row)
-        exact, uncovered = ", ".join(f"{value:.12g}" for value in start.state), trial and not trial.covered
+        start, race = self._explorer.starts[row], self._explorer.race(row)
+        exact, uncovered = ", ".join(f"{value:.12g}" for value in start.state), race and not race.covered
         if role == Role.DecorationRole:
             return icon("warning", "warning") if uncovered else icon("required" if start.required else "dot", "muted")
         if role == Role.ToolTipRole:
@@ -111,20 +111,24 @@ _ALIGNMENTS = {
 }
 
 
-def _cell(trial: Trial | None, kind: str, law: Law | None) -> tuple[str, str, bool]:
+def _cell(race: Race | None, kind: str, contender: Contender | None) -> tuple[str, str, bool]:
     """The text, its explanation, and whether it tells of a failure."""
-    if trial is None or (law is None and not trial.complete) or (law is not None and law not in trial.runs):
+    if (
+        race is None
+        or (contender is None and not race.complete)
+        or (contender is not None and contender not in race.runs)
+    ):
         return "", "", False
-    if law is None:
-        if trial.optimal_cost is None:
+    if contender is None:
+        if race.optimal_cost is None:
             return "—", "No curve of the manifold was found through this start.", False
-        world = "under the worst disturbance" if trial.scenario.disturbances else "whatever the conditions"
+        world = "under the worst disturbance" if race.scenario.disturbances else "whatever the conditions"
         return (
-            f"{trial.optimal_cost:#.4g}".rstrip("."),
+            f"{race.optimal_cost:#.4g}".rstrip("."),
             f"The cost along the manifold's curve for the nominal plant, {world}.",
             False,
         )
-    run = trial.runs[law]
+    run = race.runs[contender]
     failed = run.outcome.value != "settled"
     if kind == "end":
         return run.outcome.value, run.reason, failed
@@ -149,7 +153,7 @@ class StartsTable(Table):
         self.horizontalHeader().setMinimumSectionSize(60)
         self.selectionModel().selectionChanged.connect(self._on_selection)
         self._refresh_soon = Delay(self, 110, self._refresh)  # the phase plane goes first
-        for signal in (explorer.starts_changed, explorer.trials_changed, explorer.focus_changed):
+        for signal in (explorer.starts_changed, explorer.races_changed, explorer.focus_changed):
             signal.connect(self._refresh_soon.ensure)
         explorer.session.status_changed.connect(self.viewport().update)
         self._refresh()
@@ -159,10 +163,10 @@ class StartsTable(Table):
         return self._refresh_soon.isActive()
 
     def _refresh(self) -> None:
-        self._following, bench, rows = True, self._explorer.simulator.bench, self._explorer.selection
+        self._following, setup, rows = True, self._explorer.simulator.setup, self._explorer.selection
         self._model.refresh()
         self.viewport().update()
-        self.setColumnHidden(list(COLUMNS).index("Kept cost"), bench is None or bench.kept is None)
+        self.setColumnHidden(list(COLUMNS).index("Kept cost"), setup is None or setup.kept is None)
         if set(rows) != self._selected_rows():
             selection = QItemSelection()
             for row in rows:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plane import rounded
-from separatrix.app.exploration.trials import Law
+from separatrix.app.exploration.races import Contender
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.backdrop import Backdrop
 from separatrix.app.window.plots.chart import Canvas, Chart
@@ -36,7 +36,7 @@ class PhasePlane(Canvas):
         self._moving = self._fit_awaits_runs = False
         self.setMinimumSize(320, 220)
         explorer.plane_changed.connect(self._follow_plane)
-        explorer.trials_changed.connect(self._fit_to_first_runs)
+        explorer.races_changed.connect(self._fit_to_first_runs)
         self.chart.vb.sigRangeChangedManually.connect(self._leave_view_alone)
         for signal in (self.backdrop.changed, explorer.session.status_changed, explorer.conditions_changed):
             signal.connect(self.update_legend)
@@ -47,7 +47,7 @@ class PhasePlane(Canvas):
             return
         left, right, bottom, top = plane.box
         starts = np.array([start.state for start in self._explorer.starts]).reshape(-1, len(plane.states))
-        runs = [trial.runs[Law.DESIGNED] for trial in self._explorer.trials()]
+        runs = [race.runs[Contender.DESIGNED] for race in self._explorer.races()]
         states = np.vstack([starts, *(run.x for run in runs if run.outcome.value == "settled")])
         points = np.vstack([[left, bottom], [right, top], np.clip(plane.project(states), -1e90, 1e90)])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
@@ -144,7 +144,7 @@ class PhasePlane(Canvas):
     def _fit_to_first_runs(self) -> None:
         """Once only, so that the view never moves under the user's hand."""
         explorer = self._explorer
-        if self._fit_awaits_runs and explorer.simulator.bench and len(explorer.trials()) == len(explorer.starts):
+        if self._fit_awaits_runs and explorer.simulator.setup and len(explorer.races()) == len(explorer.starts):
             self._fit_awaits_runs = False
             self.fit()
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPen, QTransform
 
 from separatrix.app.exploration.lines import pieces
-from separatrix.app.exploration.trials import Law
+from separatrix.app.exploration.races import Contender
 from separatrix.app.window.theme import THEME
 from separatrix.engine.basics.arrays import Array
 
@@ -42,11 +42,11 @@ class Mark:
     filled: bool = True
 
 
-# The laws differ in their dashes as well as their colours.
-LAW_STROKES = {
-    Law.DESIGNED: Stroke("blue", 2.2),
-    Law.LQR: Stroke("orange", 1.8, (7, 4)),
-    Law.KEPT: Stroke("green", 1.8, (2, 2.5)),
+# The contenders differ in their dashes as well as their colours.
+CONTENDER_STROKES = {
+    Contender.DESIGNED: Stroke("blue", 2.2),
+    Contender.LQR: Stroke("orange", 1.8, (7, 4)),
+    Contender.KEPT: Stroke("green", 1.8, (2, 2.5)),
 }
 
 

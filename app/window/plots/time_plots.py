@@ -13,12 +13,12 @@ from PySide6.QtWidgets import QSizePolicy
 
 from separatrix.app.exploration.lines import simplify
 from separatrix.app.exploration.plane import caption, show_point, turn_centre
-from separatrix.app.exploration.trials import Law, Trial
+from separatrix.app.exploration.races import Contender, Race
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Canvas, Chart, extent
 from separatrix.app.window.plots.legend import Entry, Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
-from separatrix.app.window.plots.strokes import LAW_STROKES, Stroke, clip_to, draw_label
+from separatrix.app.window.plots.strokes import CONTENDER_STROKES, Stroke, clip_to, draw_label
 from separatrix.app.window.timers import Delay
 from separatrix.engine.basics.arrays import Array
 
@@ -35,7 +35,7 @@ _GAP = 6
 
 
 @dataclass(frozen=True)
-class _Signal:
+class _Quantity:
     caption: str
     field: str  # of a run
     column: int = 0
@@ -50,15 +50,15 @@ class _Signal:
         return simplify(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]), turns)
 
 
-def _signals(scenario: Scenario) -> list[_Signal]:
+def _quantities(scenario: Scenario) -> list[_Quantity]:
     return [
-        *(_Signal(caption(s), "x", i, s.target, turn_centre=turn_centre(s)) for i, s in enumerate(scenario.states)),
+        *(_Quantity(caption(s), "x", i, s.target, turn_centre=turn_centre(s)) for i, s in enumerate(scenario.states)),
         *(
-            _Signal(caption(u), "u", i, u.target, tuple(limit for limit in (u.low, u.high) if np.isfinite(limit)))
+            _Quantity(caption(u), "u", i, u.target, tuple(limit for limit in (u.low, u.high) if np.isfinite(limit)))
             for i, u in enumerate(scenario.inputs)
         ),
-        *(_Signal(caption(w), "w", i) for i, w in enumerate(scenario.disturbances)),
-        _Signal("cost so far", "accumulated_cost"),
+        *(_Quantity(caption(w), "w", i) for i, w in enumerate(scenario.disturbances)),
+        _Quantity("cost so far", "accumulated_cost"),
     ]
 
 
@@ -90,30 +90,38 @@ class _Strip(Chart):
         self.layout.setContentsMargins(0, 0, 0, 0)
         self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def show_signal(self, signal: _Signal, trial: Trial | None, laws: list[Law], *, steady: bool) -> None:
+    def show_quantity(
+        self, quantity: _Quantity, race: Race | None, contenders: list[Contender], *, steady: bool
+    ) -> None:
         """With `steady`, the axis changes only if the design's curve would leave it."""
-        self.caption.text = signal.caption
-        if self.getAxis("left").style["showValues"] != (trial is not None):
-            self.getAxis("left").setStyle(showValues=trial is not None)
-            self.showGrid(y=trial is not None)
-        if trial is None:
+        self.caption.text = quantity.caption
+        if self.getAxis("left").style["showValues"] != (race is not None):
+            self.getAxis("left").setStyle(showValues=race is not None)
+            self.showGrid(y=race is not None)
+        if race is None:
             self.lines.set_figures([])
             self.caption.at_bottom = False
             return
-        lines = {law: signal.line(trial.runs[law], trial.duration) for law in laws if law in trial.runs}
-        ends = (-trial.duration, 1e3 * trial.duration)
-        levels = [(signal.target, _TARGET), *((limit, _LIMIT) for limit in signal.limits)]
+        lines = {
+            contender: quantity.line(race.runs[contender], race.duration)
+            for contender in contenders
+            if contender in race.runs
+        }
+        ends = (-race.duration, 1e3 * race.duration)
+        levels = [(quantity.target, _TARGET), *((limit, _LIMIT) for limit in quantity.limits)]
         figures: list[Figure] = [(np.array([[end, level] for end in ends]), stroke) for level, stroke in levels]
-        self.lines.set_figures(figures + [(line, LAW_STROKES[law].but(1.6)) for law, line in lines.items()])
-        seen = {law: line[line[:, 0] <= 1.05 * trial.duration, 1] for law, line in lines.items()}
-        low, high = extent(np.append(seen[Law.DESIGNED], signal.target))
+        self.lines.set_figures(
+            figures + [(line, CONTENDER_STROKES[contender].but(1.6)) for contender, line in lines.items()]
+        )
+        seen = {contender: line[line[:, 0] <= 1.05 * race.duration, 1] for contender, line in lines.items()}
+        low, high = extent(np.append(seen[Contender.DESIGNED], quantity.target))
         if steady and self.vb.viewRange()[1][0] <= low and high <= self.vb.viewRange()[1][1]:
             return
         # A rival that runs away must not flatten the design's own curve.
-        values = np.clip(np.concatenate([*seen.values(), signal.limits]), 3 * low - 2 * high, 3 * high - 2 * low)
-        late = [line[(0.6 * trial.duration < line[:, 0]) & (line[:, 0] < trial.duration), 1] for line in lines.values()]
-        final = [np.interp(trial.duration, *line[np.isfinite(line[:, 0])].T) for line in lines.values() if len(line)]
-        self._fit(extent(np.append(values, signal.target)), np.concatenate([*late, final]))
+        values = np.clip(np.concatenate([*seen.values(), quantity.limits]), 3 * low - 2 * high, 3 * high - 2 * low)
+        late = [line[(0.6 * race.duration < line[:, 0]) & (line[:, 0] < race.duration), 1] for line in lines.values()]
+        final = [np.interp(race.duration, *line[np.isfinite(line[:, 0])].T) for line in lines.values() if len(line)]
+        self._fit(extent(np.append(values, quantity.target)), np.concatenate([*late, final]))
 
     def _fit(self, span: tuple[float, float], late: Array) -> None:
         """Put the name in the corner that the curves' late values leave freer, and make room for it there."""
@@ -156,17 +164,17 @@ class TimePlots(Canvas):
         self.redraw()
 
     def redraw(self) -> None:
-        trial = self._explorer.current
-        scenario = trial.scenario if trial else self._explorer.session.scenario
-        signals = _signals(scenario) if scenario else []
-        self._arrange(len(signals))
-        self._key.set_entries(self._legend(trial, signals))
+        race = self._explorer.current
+        scenario = race.scenario if race else self._explorer.session.scenario
+        quantities = _quantities(scenario) if scenario else []
+        self._arrange(len(quantities))
+        self._key.set_entries(self._legend(race, quantities))
         self._share_height()
         self.ci.layout.activate()
-        for strip, signal in zip(self.strips, signals, strict=True):
-            strip.show_signal(signal, trial, self._laws(), steady=False)
+        for strip, quantity in zip(self.strips, quantities, strict=True):
+            strip.show_quantity(quantity, race, self._contenders(), steady=False)
         if self.strips:
-            self.strips[0].setXRange(0, trial.duration if trial else 1, padding=0.01)
+            self.strips[0].setXRange(0, race.duration if race else 1, padding=0.01)
         self.viewport().update()
 
     def _on_focus(self) -> None:
@@ -178,31 +186,37 @@ class TimePlots(Canvas):
 
     def _follow_drag(self) -> None:
         """One strip at a time, since all at once would cost the phase plane a frame."""
-        trial = self._explorer.current
-        signals = _signals(trial.scenario) if trial else []
-        if self._explorer.dragged is None or not signals or len(signals) != len(self.strips):
+        race = self._explorer.current
+        quantities = _quantities(race.scenario) if race else []
+        if self._explorer.dragged is None or not quantities or len(quantities) != len(self.strips):
             return
-        self._turn, self._strips_behind = (self._turn + 1) % len(signals), self._strips_behind - 1
-        self.strips[self._turn].show_signal(signals[self._turn], trial, self._laws(), steady=True)
+        self._turn, self._strips_behind = (self._turn + 1) % len(quantities), self._strips_behind - 1
+        self.strips[self._turn].show_quantity(quantities[self._turn], race, self._contenders(), steady=True)
         if self._turn == 0 or self._strips_behind == 0:
-            self._key.set_entries(self._legend(trial, signals))
+            self._key.set_entries(self._legend(race, quantities))
         if self._strips_behind > 0:
             self._follow_soon.ensure()
 
-    def _laws(self) -> list[Law]:
-        return [law for law in (Law.KEPT, Law.LQR, Law.DESIGNED) if self.show_lqr or law is not Law.LQR]
+    def _contenders(self) -> list[Contender]:
+        return [
+            contender
+            for contender in (Contender.KEPT, Contender.LQR, Contender.DESIGNED)
+            if self.show_lqr or contender is not Contender.LQR
+        ]
 
-    def _legend(self, trial: Trial | None, signals: list[_Signal]) -> list[Entry]:
-        if trial is None:
+    def _legend(self, race: Race | None, quantities: list[_Quantity]) -> list[Entry]:
+        if race is None:
             return [(None, "Click in the phase plane to simulate")]
         entries: list[Entry] = [
-            (LAW_STROKES[law], law.value) for law in self._laws()[::-1] if law in trial.runs or law is Law.LQR
+            (CONTENDER_STROKES[contender], contender.value)
+            for contender in self._contenders()[::-1]
+            if contender in race.runs or contender is Contender.LQR
         ]
         if self._explorer.session.stale:
             entries[0] = (entries[0][0], "Stale design")
-        if any(signal.limits for signal in signals):
+        if any(quantity.limits for quantity in quantities):
             entries.append((_LIMIT, "Limits"))
-        return [*entries, (None, f"from ({show_point(trial.start)})")]
+        return [*entries, (None, f"from ({show_point(race.start)})")]
 
     def _arrange(self, count: int) -> None:
         """Strips are used again, never destroyed."""

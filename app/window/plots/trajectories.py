@@ -5,12 +5,12 @@ from PySide6.QtCore import QObject
 
 from separatrix.app.exploration.lines import NO_LINE, join
 from separatrix.app.exploration.plane import Plane
-from separatrix.app.exploration.trials import Law, Trial, state_at
+from separatrix.app.exploration.races import Contender, Race, state_at
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
-from separatrix.app.window.plots.strokes import LAW_STROKES, Mark, Stroke
+from separatrix.app.window.plots.strokes import CONTENDER_STROKES, Mark, Stroke
 from separatrix.engine.basics.arrays import Array
 
 _MOST_IN_BOLD = 6
@@ -29,7 +29,7 @@ class Trajectories(QObject):
         self._drawn: object = None
         self._pictured: set[tuple[float, ...]] = set()
         chart.add(self._all, 5)
-        for signal in (explorer.trials_changed, explorer.plane_changed, explorer.conditions_changed):
+        for signal in (explorer.races_changed, explorer.plane_changed, explorer.conditions_changed):
             signal.connect(self.redraw)
         for signal in (explorer.starts_changed, explorer.focus_changed, explorer.playback.moved):
             signal.connect(self._draw_selected)
@@ -42,33 +42,42 @@ class Trajectories(QObject):
         session = self._explorer.session
         if session.design is None:
             return [(_RANGES, "Ranges")] if self._explorer.plane else []
-        entries: list[Entry] = [(LAW_STROKES[law], law.value) for law in self._laws()[::-1]]
+        entries: list[Entry] = [
+            (CONTENDER_STROKES[contender], contender.value) for contender in self._contenders()[::-1]
+        ]
         if session.stale:
             entries[0] = (entries[0][0], "Stale design")
         return [*entries, (_RANGES, "Ranges")]
 
-    def _laws(self) -> list[Law]:
+    def _contenders(self) -> list[Contender]:
         """From the bottom up."""
-        bench = self._explorer.simulator.bench
-        shown = {Law.KEPT: bench is not None and bench.kept is not None, Law.LQR: self.show_lqr, Law.DESIGNED: True}
-        return [law for law, visible in shown.items() if visible]
+        setup = self._explorer.simulator.setup
+        shown = {
+            Contender.KEPT: setup is not None and setup.kept is not None,
+            Contender.LQR: self.show_lqr,
+            Contender.DESIGNED: True,
+        }
+        return [contender for contender, visible in shown.items() if visible]
 
     def _draw_all(self) -> None:
         explorer, plane = self._explorer, self._explorer.plane
         still = [index for index in range(len(explorer.starts)) if index != explorer.dragged]
-        trials = explorer.trials(still)
-        runs = [list(trial.runs.values()) for trial in trials]
-        if self._drawn == (drawn := (plane, self._laws(), [explorer.starts[index] for index in still], runs)):
+        races = explorer.races(still)
+        runs = [list(race.runs.values()) for race in races]
+        if self._drawn == (drawn := (plane, self._contenders(), [explorer.starts[index] for index in still], runs)):
             return
-        self._drawn, self._pictured = drawn, {trial.start for trial in trials}
+        self._drawn, self._pictured = drawn, {race.start for race in races}
         if plane is None:
             self._all.set_figures([])
             return
         width, opacity = (0, 0.8) if len(still) > _CROWD else (1.5, 0.7)
         figures: list[Figure] = [(plane.outline, _RANGES)]
-        for law in self._laws():
-            lines = join(_trace(trial, law, plane) for trial in trials)
-            figures += [(lines, LAW_STROKES[law].but(width, opacity)), self._failures(trials, law, plane)]
+        for contender in self._contenders():
+            lines = join(_trace(race, contender, plane) for race in races)
+            figures += [
+                (lines, CONTENDER_STROKES[contender].but(width, opacity)),
+                self._failures(races, contender, plane),
+            ]
         self._all.set_figures([*figures, *self._start_marks(still, plane, "blue", 3.0 if width == 0 else 4.0)])
 
     def _draw_selected(self) -> None:
@@ -76,25 +85,29 @@ class Trajectories(QObject):
         if plane is None:
             self._front.set_figures([])
             return
-        selected, figures = explorer.trials(explorer.selection), list[Figure]()
-        for law in self._laws():
-            stroke = LAW_STROKES[law]
-            for trial in selected if len(selected) <= _MOST_IN_BOLD else selected[-1:]:
-                if time is not None and law is Law.DESIGNED and trial.start not in self._pictured:
-                    figures.append((_trace(trial, law, plane), stroke.but(1.5, 0.7)))
-                figures.append((_trace(trial, law, plane, until=time), stroke))
+        selected, figures = explorer.races(explorer.selection), list[Figure]()
+        for contender in self._contenders():
+            stroke = CONTENDER_STROKES[contender]
+            for race in selected if len(selected) <= _MOST_IN_BOLD else selected[-1:]:
+                if time is not None and contender is Contender.DESIGNED and race.start not in self._pictured:
+                    figures.append((_trace(race, contender, plane), stroke.but(1.5, 0.7)))
+                figures.append((_trace(race, contender, plane, until=time), stroke))
         if plane.across is not None:
             figures.append((plane.project(np.array([[state.target for state in plane.states]])), _TARGET))
         figures += self._start_marks(explorer.selection, plane, "text", 5.0 if len(selected) <= _CROWD else 3.0)
         if time is not None:
-            figures += [_heads(selected or explorer.trials(), law, plane, time) for law in self._laws()]
+            figures += [
+                _heads(selected or explorer.races(), contender, plane, time) for contender in self._contenders()
+            ]
         self._front.set_figures(figures)
 
-    def _failures(self, trials: list[Trial], law: Law, plane: Plane) -> Figure:
-        runs = [trial.runs[law] for trial in trials if law in trial.runs]
+    def _failures(self, races: list[Race], contender: Contender, plane: Plane) -> Figure:
+        runs = [race.runs[contender] for race in races if contender in race.runs]
         failed = [run for run in runs if run.outcome != "settled"]
         ends = np.array([run.x[-1] for run in failed]).reshape(-1, len(plane.states))
-        return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark("cross", LAW_STROKES[law].role)
+        return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark(
+            "cross", CONTENDER_STROKES[contender].role
+        )
 
     def _start_marks(self, indices: list[int], plane: Plane, role: str, radius: float) -> list[Figure]:
         groups: dict[Mark, list[tuple[float, ...]]] = {}
@@ -104,21 +117,23 @@ class Trajectories(QObject):
         return [(plane.project(np.array(states)), mark) for mark, states in groups.items()]
 
 
-def _trace(trial: Trial, law: Law, plane: Plane, until: float | None = None) -> Array:
-    run = trial.runs.get(law)
+def _trace(race: Race, contender: Contender, plane: Plane, until: float | None = None) -> Array:
+    run = race.runs.get(contender)
     if run is None:
         return NO_LINE
     if until is not None and until < run.t[-1]:
         past = run.t < until
         return plane.trace(np.vstack([run.x[past], state_at(run, until)]), np.append(run.t[past], until))
-    key = (law, plane.across, plane.up, plane.box)
-    if key not in trial.traces:
-        trial.traces[key] = plane.trace(run.x, run.t)
-    return trial.traces[key]
+    key = (contender, plane.across, plane.up, plane.box)
+    if key not in race.traces:
+        race.traces[key] = plane.trace(run.x, run.t)
+    return race.traces[key]
 
 
-def _heads(trials: list[Trial], law: Law, plane: Plane, time: float) -> Figure:
-    runs = [trial.runs[law] for trial in trials if law in trial.runs]
+def _heads(races: list[Race], contender: Contender, plane: Plane, time: float) -> Figure:
+    runs = [race.runs[contender] for race in races if contender in race.runs]
     states = np.array([state_at(run, time) for run in runs]).reshape(-1, len(plane.states))
     times = np.array([min(time, run.t[-1]) for run in runs])
-    return plane.project(states, times), Mark("dot", LAW_STROKES[law].role, 5.5 if len(runs) <= _CROWD else 3.5)
+    return plane.project(states, times), Mark(
+        "dot", CONTENDER_STROKES[contender].role, 5.5 if len(runs) <= _CROWD else 3.5
+    )

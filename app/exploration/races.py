@@ -1,4 +1,4 @@
-"""What happens from one start: under the designed controller, under LQR and under the kept design."""
+"""A race: the runs from one start under the designed controller, under LQR and under the kept design."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _SETTLED = 1e-4
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
 
-class Law(Enum):
+class Contender(Enum):
     DESIGNED = "This design"
     LQR = "LQR"
     KEPT = "Kept design"
@@ -58,9 +58,9 @@ class Conditions:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Race:
     start: Point
-    runs: dict[Law, Run]
+    runs: dict[Contender, Run]
     covered: bool
     scenario: Scenario
     optimal_cost: float | None = None
@@ -70,34 +70,34 @@ class Trial:
     @cached_property
     def duration(self) -> float:
         """How long there is motion to watch. A rival that never settles does not prolong it."""
-        own = _time_in_motion(self.runs[Law.DESIGNED], self.scenario)
+        own = _time_in_motion(self.runs[Contender.DESIGNED], self.scenario)
         longest = max(_time_in_motion(run, self.scenario) for run in self.runs.values())
-        return min(longest, 2 * own) or float(self.runs[Law.DESIGNED].t[-1]) or 1.0
+        return min(longest, 2 * own) or float(self.runs[Contender.DESIGNED].t[-1]) or 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
-    """All that a trial depends on, apart from its start."""
+class RaceSetup:
+    """All that a race depends on, apart from its start."""
 
     design: Design
     kept: Design | None
     conditions: Conditions
 
-    def begin(self, start: Point, monitor: Monitor) -> Trial:
+    def begin(self, start: Point, monitor: Monitor) -> Race:
         run = self.design.loop.run(start, **self._arguments(start, monitor))
         covered = bool(self.design.controller.covers(np.array(start)))
-        return Trial(start, {Law.DESIGNED: run}, covered, self.design.scenario)
+        return Race(start, {Contender.DESIGNED: run}, covered, self.design.scenario)
 
-    def add_rivals(self, trial: Trial, monitor: Monitor) -> Trial:
-        arguments = self._arguments(trial.start, monitor)
-        runs = {**trial.runs, Law.LQR: self.design.lqr_loop.run(trial.start, **arguments)}
+    def add_rivals(self, race: Race, monitor: Monitor) -> Race:
+        arguments = self._arguments(race.start, monitor)
+        runs = {**race.runs, Contender.LQR: self.design.lqr_loop.run(race.start, **arguments)}
         if self.kept is not None:
-            runs[Law.KEPT] = self._kept_loop.run(trial.start, **arguments)
-        return Trial(trial.start, runs, trial.covered, trial.scenario)
+            runs[Contender.KEPT] = self._kept_loop.run(race.start, **arguments)
+        return Race(race.start, runs, race.covered, race.scenario)
 
-    def finish(self, trial: Trial) -> Trial:
-        optimal = self.design.optimal_cost(trial.start)
-        return Trial(trial.start, trial.runs, trial.covered, trial.scenario, optimal, True, trial.traces)
+    def finish(self, race: Race) -> Race:
+        optimal = self.design.optimal_cost(race.start)
+        return Race(race.start, race.runs, race.covered, race.scenario, optimal, True, race.traces)
 
     def _arguments(self, start: Point, monitor: Monitor) -> dict[str, Any]:
         """Settled means what it means in verification; a start close to the target has to come closer in proportion."""
@@ -121,17 +121,17 @@ def state_at(run: Run, time: float) -> Array:
     return np.asarray(run.x[after - 1] + share * (run.x[after] - run.x[after - 1]))
 
 
-def save_trials(trials: Sequence[Trial], path: Path) -> None:
+def save_races(races: Sequence[Race], path: Path) -> None:
     """One long table of every run, which a spreadsheet can filter by start and controller."""
-    scenario = trials[0].scenario
+    scenario = races[0].scenario
     signals = [*map(caption, scenario.states), *map(caption, scenario.inputs), *map(caption, scenario.disturbances)]
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(["start", "controller", "outcome", "t", *signals, "cost"])
-    for number, trial in enumerate(trials, 1):
-        for law, run in trial.runs.items():
+    for number, race in enumerate(races, 1):
+        for contender, run in race.runs.items():
             rows = np.column_stack([run.t, run.x, run.u, run.w, run.accumulated_cost]).tolist()
-            table.writerows([number, law.value, run.outcome.value, *row] for row in rows)
+            table.writerows([number, contender.value, run.outcome.value, *row] for row in rows)
     write_atomically(path, text.getvalue().encode("utf-8" if "".join(signals).isascii() else "utf-8-sig"))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from separatrix.app.exploration.layers import some_curves
 from separatrix.app.exploration.lines import join, simplify
+from separatrix.controllers.laws import form_of
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
@@ -121,18 +122,8 @@ def fit(design: Design) -> Matrix:
 
 
 def coefficients(design: Design) -> Matrix:
-    from separatrix.controllers.laws.patches.law import PatchLaw
-    from separatrix.controllers.laws.polynomial.law import PolynomialLaw
-
-    law, names = design.controller.law, [state.name for state in design.scenario.states]
-    costates = [f"∂V/∂z({name})" for name in names]
-    if isinstance(law, PolynomialLaw):
-        terms = [_monomial(names, powers) for powers in law.exponents.tolist()]
-        return Matrix("Coefficients of the polynomial", terms, costates, law.coefficients)
-    assert isinstance(law, PatchLaw)
-    cells = np.column_stack([law.centres, law.values, law.costates])
-    numbers = [str(number + 1) for number in range(len(cells))]
-    return Matrix("Patches of the local law", numbers, [*(f"z({name})" for name in names), "V", *costates], cells)
+    law = design.controller.law
+    return Matrix(*form_of(law).listing(law, [state.name for state in design.scenario.states]))
 
 
 def methods(comparison: Comparison) -> Matrix:
@@ -140,10 +131,3 @@ def methods(comparison: Comparison) -> Matrix:
 
     rows = comparison.rows()
     return Matrix("Extension methods", [row[0] for row in rows], HEADINGS[1:], [row[1:] for row in rows])
-
-
-def _monomial(names: list[str], powers: list[int]) -> str:
-    factors = [
-        f"z({name})" + (f"^{power}" if power > 1 else "") for name, power in zip(names, powers, strict=True) if power
-    ]
-    return " · ".join(factors) or "1"

@@ -1,23 +1,22 @@
 """The menus, the tool bar and their shortcuts."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QStackedWidget, QToolBar, QToolButton, QWidget
 
 from separatrix.app.window import dialogs
+from separatrix.app.window.exports import ExportMenu
+from separatrix.app.window.files import Files
+from separatrix.app.window.forms.problem_panel import ProblemPanel
 from separatrix.app.window.icons import icon
+from separatrix.app.window.panels.explore_page import ExplorePage
+from separatrix.app.window.session import Session
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip
-
-if TYPE_CHECKING:
-    from separatrix.app.window.main_window import MainWindow
 
 Keys = QKeySequence.StandardKey
 
@@ -34,9 +33,19 @@ Space plays and pauses."""
 
 
 class Commands(QObject):
-    def __init__(self, window: MainWindow) -> None:
+    def __init__(
+        self,
+        window: QMainWindow,
+        session: Session,
+        files: Files,
+        exports: ExportMenu,
+        problem: ProblemPanel,
+        explore: ExplorePage,
+        pages: QStackedWidget,
+    ) -> None:
         super().__init__(window)
-        self._window, self._session = window, window.session
+        self._window, self._session, self._files, self._exports = window, session, files, exports
+        self._problem, self._explore, self._pages = problem, explore, pages
         self.named: dict[str, QAction] = {}
         for fill, title in (
             (self._file, "&File"),
@@ -64,7 +73,7 @@ class Commands(QObject):
         return action
 
     def _file(self, menu: QMenu) -> None:
-        files, exports = self._window.files, self._window.exports
+        files, exports = self._files, self._exports
         self._add(menu, "new", "&New", files.new, Keys.New)
         self._add(menu, "gallery", "&Gallery…", files.browse_gallery, "Ctrl+G")
         self._add(menu, "open", "&Open…", files.browse, Keys.Open)
@@ -82,12 +91,12 @@ class Commands(QObject):
         self._add(menu, "undo", "&Undo", partial(self._after_commit, self._session.document.undo), Keys.Undo)
         self._add(menu, "redo", "&Redo", self._session.document.redo, "Ctrl+Shift+Z", "Ctrl+Y")
         menu.addSeparator()
-        starts = self._window.explore.starts
+        starts = self._explore.starts
         menu.addActions([starts.select_all, starts.delete, starts.require, starts.clear])
 
     def _design(self, menu: QMenu) -> None:
         session = self._session
-        self._add(menu, "design", "&Design", partial(self._after_commit, self._window.design), "F5", "Ctrl+D")
+        self._add(menu, "design", "&Design", partial(self._after_commit, self._start_design), "F5", "Ctrl+D")
         self._add(menu, "cancel", "&Cancel", session.cancel_design, "Esc")
         automatic = self._add(menu, "automatic", "Redesign on &Edit", lambda: None, checkable=True)
         automatic.toggled.connect(session.set_automatic)
@@ -96,26 +105,26 @@ class Commands(QObject):
         self._add(menu, "forget", "&Forget the Kept Design", lambda: session.keep(None), "Ctrl+Shift+K")
 
     def _simulate(self, menu: QMenu) -> None:
-        explore = self._window.explore
+        explore = self._explore
         menu.addAction(explore.view.play)
         self._add(menu, "type", "&Type a Start", explore.starts.entry.setFocus, "Ctrl+L")
         menu.addMenu(explore.starts.grid_menu)
         self._add(menu, "conditions", "&Conditions", partial(explore.side.setCurrentIndex, 2))
 
     def _view(self, menu: QMenu) -> None:
-        window, plane = self._window, self._window.explore.view.plane
+        plane = self._explore.view.plane
         pages = QActionGroup(self)
         for index, name in enumerate(("explore", "diagnostics")):
-            show = partial(window.pages.setCurrentIndex, index)
+            show = partial(self._pages.setCurrentIndex, index)
             pages.addAction(self._add(menu, name, f"&{name.title()}", show, f"Ctrl+{index + 1}", checkable=True))
         self.named["explore"].setChecked(True)
         menu.addSeparator()
-        menu.addMenu(window.explore.view.layer_menu)
+        menu.addMenu(self._explore.view.layer_menu)
         self._add(menu, "zoom in", "Zoom &In", partial(plane.zoom, 1.4), Keys.ZoomIn, "Ctrl+=")
         self._add(menu, "zoom out", "Zoom &Out", partial(plane.zoom, 1 / 1.4), Keys.ZoomOut)
         self._add(menu, "fit", "&Fit", plane.fit, "Ctrl+0")
         menu.addSeparator()
-        for name, panel, key in (("Problem panel", window.problem, "F9"), ("Side panel", window.explore.side, "F10")):
+        for name, panel, key in (("Problem panel", self._problem, "F9"), ("Side panel", self._explore.side, "F10")):
             action = self._add(menu, name, name.title(), lambda: None, key, checkable=True)
             action.setChecked(True)
             action.toggled.connect(panel.setVisible)
@@ -146,7 +155,7 @@ class Commands(QObject):
         self._button(bar, "automatic", "Redesign on Edit", "Design again in the background after each change")
         self._button(bar, "keep", "Keep", "Keep this design, to overlay it on the next")
         bar.addSeparator()
-        bar.addWidget(menu_button("export", "Export", "The controller, trajectories or plots", self._window.exports))
+        bar.addWidget(menu_button("export", "Export", "The controller, trajectories or plots", self._exports))
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)
@@ -167,8 +176,13 @@ class Commands(QObject):
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         return button
 
+    def _start_design(self) -> None:
+        self._session.start_design()
+        if self._session.error is not None:
+            self._problem.reveal_error()
+
     def _after_commit(self, act: Callable[[], None]) -> None:
-        self._window.problem.commit()
+        self._problem.commit()
         act()
 
     def _refresh(self) -> None:

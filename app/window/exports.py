@@ -13,6 +13,7 @@ from separatrix.app.window.dialogs import Button
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.files import Files
 from separatrix.app.window.plots.chart import PICTURE_FORMATS, Canvas
+from separatrix.controllers.exports import FORMATS
 
 Write = Callable[[Path], str]  # gives what to tell the user
 
@@ -101,6 +102,4 @@ class ExportMenu(QMenu):
 
 
 def _controller_formats() -> dict[str, str]:
-    from separatrix.controllers.exports import FORMATS
-
     return {".json": "Controller file", **{suffix: form.description for suffix, form in FORMATS.items()}}

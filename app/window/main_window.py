@@ -46,7 +46,7 @@ class MainWindow(QMainWindow):
         }
         self.exports = ExportMenu(self, self.explorer, self.files, plots)
         self._assemble()
-        self.commands = Commands(self)
+        self.commands = Commands(self, self.session, self.files, self.exports, self.problem, self.explore, self.pages)
         self.files.reported.connect(self.status.tell)
         self.explore.view.plane.pointed.connect(self.status.pointer.setText)
         self.session.edited.connect(self._show_title)
@@ -62,11 +62,6 @@ class MainWindow(QMainWindow):
     def start(self, name: str | None) -> None:
         if name is None or not self.files.open(name):
             self.files.open_shipped(FIRST_SCENARIO)
-
-    def design(self) -> None:
-        self.session.start_design()
-        if self.session.error is not None:
-            self.problem.reveal_error()
 
     def wait_for_workers(self, seconds: float) -> bool:
         """After closing: whether each background thread ended within that time."""

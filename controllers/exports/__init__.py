@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from separatrix.controllers.atomic import PathLike, write_together
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.c import render_c, render_single_precision_c
 from separatrix.controllers.exports.csv_table import render_csv
@@ -13,13 +12,14 @@ from separatrix.controllers.exports.mat_file import render_mat
 from separatrix.controllers.exports.matlab import render_matlab
 from separatrix.controllers.exports.python import render_python
 from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.state_feedback import StateFeedback
 
 
 @dataclass(frozen=True)
 class Format:
     description: str
-    render: Callable[[Controller, Path], Rendering]
-    render_single_precision: Callable[[Controller, Path], Rendering] | None = None
+    render: Callable[[StateFeedback, Path], Rendering]
+    render_single_precision: Callable[[StateFeedback, Path], Rendering] | None = None
 
 
 FORMATS = {
@@ -42,7 +42,7 @@ class ExportSummary:
         return "\n".join((written, *self.notes))
 
 
-def export(controller: Controller, path: PathLike, *, single_precision: bool = False) -> ExportSummary:
+def export(controller: StateFeedback, path: PathLike, *, single_precision: bool = False) -> ExportSummary:
     """Raises ExportError for what cannot be asked and OSError for what cannot be written."""
     path = Path(path)
     chosen = FORMATS.get(path.suffix.lower())

@@ -8,7 +8,6 @@ from string import Template
 
 import numpy as np
 
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports import c_templates
 from separatrix.controllers.exports.constants import Constant, constants_of, exact, listed
@@ -17,6 +16,7 @@ from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Statements, Syntax, calls, statements
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import StateFeedback
 
 _WHOLE_TYPES = {1: "unsigned char", 2: "unsigned short", 4: "unsigned int"}
 
@@ -41,15 +41,15 @@ class _Precision:
         return np.min_scalar_type(int(constant.values.max(initial=0))).itemsize if constant.table.whole else self.size
 
 
-def render_c(controller: Controller, path: Path) -> Rendering:
+def render_c(controller: StateFeedback, path: Path) -> Rendering:
     return _render(controller, path, _Precision("double", "", 8))
 
 
-def render_single_precision_c(controller: Controller, path: Path) -> Rendering:
+def render_single_precision_c(controller: StateFeedback, path: Path) -> Rendering:
     return _render(controller, path, _Precision("float", "f", 4))
 
 
-def _render(controller: Controller, path: Path, precision: _Precision) -> Rendering:
+def _render(controller: StateFeedback, path: Path, precision: _Precision) -> Rendering:
     header_path, stem, real = path.with_suffix(".h"), identifier(path.stem), precision.real
     _check_header_path(header_path)
     constants = constants_of(controller)
@@ -92,7 +92,7 @@ def _comment(lines: list[str]) -> str:
     return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in safe) + " */"
 
 
-def _declarations(controller: Controller, stem: str, real: str, table_bytes: int) -> str:
+def _declarations(controller: StateFeedback, stem: str, real: str, table_bytes: int) -> str:
     worst_disturbance = c_templates.DECLARE_WORST_DISTURBANCE.substitute(stem=stem, real=real)
     return c_templates.DECLARATIONS.substitute(
         stem=stem,
@@ -106,7 +106,7 @@ def _declarations(controller: Controller, stem: str, real: str, table_bytes: int
     )
 
 
-def _sizes(controller: Controller, constants: list[Constant]) -> str:
+def _sizes(controller: StateFeedback, constants: list[Constant]) -> str:
     sizes = {"INPUTS": len(controller.inputs), "DISTURBANCES": len(controller.disturbances)}
     for constant in constants:
         sizes |= zip(constant.table.shape, constant.values.shape, strict=True)
@@ -128,7 +128,7 @@ def _table(constant: Constant, precision: _Precision) -> str:
     return f"/* {table.meaning} */\nstatic const {kind} {table.name}{dimensions} = {literal};"
 
 
-def _feedback(controller: Controller, precision: _Precision) -> Statements:
+def _feedback(controller: StateFeedback, precision: _Precision) -> Statements:
     functions = calls("{}" + precision.suffix) | {"abs": f"fabs{precision.suffix}({{}})"}
     functions |= {name: call for name, call in calls("op_{}").items() if name in c_templates.HELPERS}
     arguments = [f"{vector}[{index}]" for vector in "xp" for index in range(len(controller.states))]

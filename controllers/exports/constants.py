@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.controllers.arrays import Array
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.laws.form import Table
+from separatrix.controllers.state_feedback import StateFeedback
 
 _EACH_STATE = ("STATES",)
 
@@ -32,7 +32,7 @@ class Constant:
         return self.values.reshape((1, -1) if self.table.shape == _EACH_STATE else (-1, 1))
 
 
-def constants_of(controller: Controller) -> list[Constant]:
+def constants_of(controller: StateFeedback) -> list[Constant]:
     n, coverage = len(controller.states), controller.coverage
     middle, half_width = coverage.box_about_middle(n)
     tables = [

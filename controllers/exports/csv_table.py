@@ -6,17 +6,17 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact
 from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
 from separatrix.controllers.exports.header import header_lines, one_line
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import Signal, StateFeedback
 
 Row = list[str]
 
 
-def render_csv(controller: Controller, path: Path) -> Rendering:
+def render_csv(controller: StateFeedback, path: Path) -> Rendering:
     constants = constants_of(controller)
     rows = [
         *map(_remark, header_lines(controller)),
@@ -43,7 +43,7 @@ def _remark(line: str) -> Row:
     return ["#", _text(line)]
 
 
-def _signals(controller: Controller) -> Iterator[Row]:
+def _signals(controller: StateFeedback) -> Iterator[Row]:
     groups: dict[str, tuple[Signal, ...]] = {
         "state": controller.states,
         "input": controller.inputs,
@@ -56,7 +56,7 @@ def _signals(controller: Controller) -> Iterator[Row]:
             yield [f"{group}_units", "", *(_text(signal.unit) for signal in signals)]
 
 
-def _near_target(controller: Controller) -> Iterator[Row]:
+def _near_target(controller: StateFeedback) -> Iterator[Row]:
     yield _remark("For reading only: the limits, and u = input_target - linear_gain (x - target) near the target")
     tables = {
         "limits": controller.limits,
@@ -68,7 +68,7 @@ def _near_target(controller: Controller) -> Iterator[Row]:
             yield [name, _text(signal.name), *map(exact, row)]
 
 
-def _tables(controller: Controller, constants: list[Constant]) -> Iterator[Row]:
+def _tables(controller: StateFeedback, constants: list[Constant]) -> Iterator[Row]:
     labels = form_of(controller.law).row_labels(controller.law, [state.name for state in controller.states])
     for constant in constants:
         rows = constant.rows.tolist()
@@ -80,7 +80,7 @@ def _tables(controller: Controller, constants: list[Constant]) -> Iterator[Row]:
             yield [constant.name, _text(label), *map(exact, row)]
 
 
-def _feedback(controller: Controller) -> Iterator[Row]:
+def _feedback(controller: StateFeedback) -> Iterator[Row]:
     yield _remark("The feedback, with p_NAME for dV/dNAME:")
     yield from (_remark(f"  {formula}") for formula in feedback_formulas(controller))
     yield _remark("The same as steps: an argument (the states, then p), a constant, or an operation on earlier steps")

@@ -3,16 +3,16 @@
 import numpy as np
 
 from separatrix.controllers.arrays import Array
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.exports.constants import exact
 from separatrix.controllers.exports.header import one_line
 from separatrix.controllers.exports.statements import Syntax, calls, statements
+from separatrix.controllers.state_feedback import StateFeedback
 
 _STEP = 1e-6  # in half-ranges
 _DIGITS = 7  # that a central difference of this step gets right
 
 
-def feedback_formulas(controller: Controller) -> list[str]:
+def feedback_formulas(controller: StateFeedback) -> list[str]:
     """In the plant's own names, with p_NAME for dV/dNAME."""
     names = [state.name for state in controller.states]
     code = statements(
@@ -22,7 +22,7 @@ def feedback_formulas(controller: Controller) -> list[str]:
     return [one_line(line) for line in (*code.lines, *(f"{signal.name} = {result}" for signal, result in results))]
 
 
-def linear_gain(controller: Controller) -> Array:
+def linear_gain(controller: StateFeedback) -> Array:
     """K (m, n) in u = u(target) - K (x - target), which holds near the target."""
     steps = _STEP * controller.scale
     before, after = (controller(controller.target + sign * np.diag(steps)) for sign in (-1, 1))
@@ -33,7 +33,7 @@ def linear_gain(controller: Controller) -> Array:
     return np.array([[float(f"{gain:.{_DIGITS}g}") for gain in row] for row in gains])
 
 
-def numbered_steps(controller: Controller) -> list[tuple[str, list[float]]]:
+def numbered_steps(controller: StateFeedback) -> list[tuple[str, list[float]]]:
     """The feedback program with its steps and arguments counted from 1, as a spreadsheet and MATLAB count."""
     return [
         (operation, operands if operation == "constant" else [operand + 1 for operand in operands])

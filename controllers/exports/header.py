@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import Signal, StateFeedback
 
 MARK = "Exported by Separatrix"
 
 
-def header_lines(controller: Controller) -> list[str]:
+def header_lines(controller: StateFeedback) -> list[str]:
     """No line holds a line break or a control character, so a comment sign before each makes it text."""
     form = form_of(controller.law)
     sections = {
@@ -46,20 +46,21 @@ def _signal(index: int, signal: Signal) -> str:
     return f"{index + 1}. {signal.name}" + (f" [{signal.unit}]" if signal.unit else "")
 
 
-def _states(controller: Controller) -> Iterator[str]:
+def _states(controller: StateFeedback) -> Iterator[str]:
     for index, signal in enumerate(controller.states):
         low, high = controller.ranges[index]
         angle = ", an angle" if controller.angles[index] else ""
         yield f"{_signal(index, signal)}: target {controller.target[index]:g}, range {low:g} to {high:g}{angle}"
 
 
-def _inputs(controller: Controller) -> Iterator[str]:
+def _inputs(controller: StateFeedback) -> Iterator[str]:
+    resting = controller(controller.target) + 0.0  # not -0
     for index, (signal, (low, high)) in enumerate(zip(controller.inputs, controller.limits, strict=True)):
         limits = "unlimited" if np.isinf([low, high]).all() else f"limits {low:g} to {high:g}"
-        yield f"{_signal(index, signal)}: {limits}"
+        yield f"{_signal(index, signal)}: {resting[index]:g} at the target, {limits}"
 
 
-def _covered_region(controller: Controller) -> Iterator[str]:
+def _covered_region(controller: StateFeedback) -> Iterator[str]:
     coverage = controller.coverage
     if coverage.box is not None:
         yield f"The box {_box(controller, *coverage.box.T)}."
@@ -71,6 +72,6 @@ def _covered_region(controller: Controller) -> Iterator[str]:
         yield "None is recorded."
 
 
-def _box(controller: Controller, low: np.ndarray, high: np.ndarray) -> str:
+def _box(controller: StateFeedback, low: np.ndarray, high: np.ndarray) -> str:
     sides = zip(controller.states, *(controller.target + controller.scale * z for z in (low, high)), strict=True)
     return ", ".join(f"{first:g} <= {state.name} <= {last:g}" for state, first, last in sides)

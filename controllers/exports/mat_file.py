@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.exports.constants import bytes_as_doubles, constants_of
 from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
 from separatrix.controllers.exports.header import MARK, header_lines, one_line
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import StateFeedback
 
 # A MAT-file starts with 116 bytes of free text. SciPy's holds the time, so that no two exports would be the same.
 _BANNER = f"MATLAB 5.0 MAT-file. {MARK}.".ljust(116).encode()
 
 
-def render_mat(controller: Controller, path: Path) -> Rendering:
+def render_mat(controller: StateFeedback, path: Path) -> Rendering:
     from scipy.io import savemat  # slow to import, and no other format needs it
 
     constants = constants_of(controller)
@@ -28,7 +28,7 @@ def render_mat(controller: Controller, path: Path) -> Rendering:
     return Rendering({path: _BANNER + file.getvalue()[len(_BANNER) :]}, bytes_as_doubles(constants))
 
 
-def _description(controller: Controller) -> dict[str, Any]:
+def _description(controller: StateFeedback) -> dict[str, Any]:
     variables = {
         "about": _cells(header_lines(controller)),
         "law": form_of(controller.law).kind,
@@ -43,7 +43,7 @@ def _description(controller: Controller) -> dict[str, Any]:
     return variables
 
 
-def _feedback(controller: Controller) -> dict[str, Any]:
+def _feedback(controller: StateFeedback) -> dict[str, Any]:
     steps = numbered_steps(controller)
     return {
         "feedback_formulas": _cells(feedback_formulas(controller)),

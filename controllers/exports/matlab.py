@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from string import Template
 
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
 from separatrix.controllers.exports.header import header_lines
@@ -12,6 +11,7 @@ from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Syntax, calls, statements
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import StateFeedback
 
 _HELP = Template("""\
 function [u, covered, w] = $stem(x)
@@ -104,7 +104,7 @@ _RESERVED = re.compile(
 )
 
 
-def render_matlab(controller: Controller, path: Path) -> Rendering:
+def render_matlab(controller: StateFeedback, path: Path) -> Rendering:
     constants = constants_of(controller)
     n, m = len(controller.states), len(controller.inputs)
     arguments = [f"{vector}({index + 1})" for vector in "xp" for index in range(n)]

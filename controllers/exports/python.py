@@ -5,13 +5,13 @@ import math
 from pathlib import Path
 from string import Template
 
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
 from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Syntax, calls, statements
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import StateFeedback
 
 _MODULE = Template('''\
 $header
@@ -107,7 +107,7 @@ _SYNTAX = Syntax(
 )
 
 
-def render_python(controller: Controller, path: Path) -> Rendering:
+def render_python(controller: StateFeedback, path: Path) -> Rendering:
     if path.stem == "numpy":
         raise ExportError(f"{path}: a module of this name would hide NumPy, which it needs. Choose another name.")
     constants = constants_of(controller)
@@ -137,7 +137,7 @@ def _literal(constant: Constant) -> str:
     return f'np.array("""\n{rows}""".split(), dtype={dtype}).reshape({", ".join(map(str, values.shape))})'
 
 
-def _feedback(controller: Controller) -> str:
+def _feedback(controller: StateFeedback) -> str:
     arguments = [f"{vector}[{index}]" for vector in "xp" for index in range(len(controller.states))]
     code = statements(controller.feedback, arguments, _SYNTAX)
     lines = [*code.lines, "return np.array([", *(f"    {result}," for result in code.results), "])"]

@@ -3,21 +3,21 @@
 import os
 
 from separatrix.controllers.atomic import PathLike, write_atomically
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ControllerFileError
 from separatrix.controllers.file.document import from_document, to_document
 from separatrix.controllers.file.text import MAX_BYTES, decode, encode
+from separatrix.controllers.state_feedback import StateFeedback
 
 
-def load_controller(path: PathLike) -> Controller:
-    """Read a controller file. Whatever is wrong with it raises ControllerFileError."""
+def read_file(path: PathLike) -> StateFeedback:
+    """Whatever is wrong with the file raises ControllerFileError."""
     try:
         return from_document(decode(_read(path)))
     except ControllerFileError as error:
         raise ControllerFileError(f"{os.fspath(path)}: {error}") from None
 
 
-def save_controller(controller: Controller, path: PathLike) -> None:
+def write_file(controller: StateFeedback, path: PathLike) -> None:
     try:
         data = encode(to_document(controller))
         from_document(decode(data))  # never replace a good file by one that cannot be read back

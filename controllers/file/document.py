@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from separatrix.controllers.arrays import Array
-from separatrix.controllers.controller import Controller, Law, Signal
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.file.feedback import check_limits, read_program
 from separatrix.controllers.file.node import Node
 from separatrix.controllers.file.text import check_depth
-from separatrix.controllers.laws import FORMS, form_of
+from separatrix.controllers.laws import FORMS, Law, form_of
 from separatrix.controllers.laws.form import Table
+from separatrix.controllers.state_feedback import Signal, StateFeedback
 
 KIND = "separatrix controller"
 FORMAT = 1
 MAX_SIGNALS = 100
 
 
-def to_document(controller: Controller) -> dict[str, Any]:
+def to_document(controller: StateFeedback) -> dict[str, Any]:
     """What a reader looks for comes first, and the long tables last."""
     form, coverage = form_of(controller.law), controller.coverage
     return {
@@ -42,7 +42,7 @@ def to_document(controller: Controller) -> dict[str, Any]:
     }
 
 
-def _state(controller: Controller, index: int) -> dict[str, Any]:
+def _state(controller: StateFeedback, index: int) -> dict[str, Any]:
     return vars(controller.states[index]) | {
         "target": controller.target[index],
         "scale": controller.scale[index],
@@ -51,14 +51,14 @@ def _state(controller: Controller, index: int) -> dict[str, Any]:
     }
 
 
-def from_document(data: Any) -> Controller:
+def from_document(data: Any) -> StateFeedback:
     root = Node(data)
     _check_format(root)
     states, inputs = root["states"].items(1, MAX_SIGNALS), root["inputs"].items(1, MAX_SIGNALS)
     disturbances = root["disturbances"].items(0, MAX_SIGNALS)
     scale = np.array([_scale(state["scale"]) for state in states])
     angles = np.array([state["angle"].flag() for state in states])
-    controller = Controller(
+    controller = StateFeedback(
         name=root["name"].text(),
         scenario="\n".join(line.text() for line in root["scenario"].items()),
         states=_signals(states),

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from separatrix.controllers.controller import Controller
 from separatrix.controllers.errors import ControllerFileError
 from separatrix.controllers.file.node import Node
 from separatrix.controllers.program import BINARY, UNARY, Program, Step
+from separatrix.controllers.state_feedback import StateFeedback
 
 MAX_STEPS = 500_000
 
@@ -32,7 +32,7 @@ def _read_step(node: Node, position: int, arguments: int) -> Step:
     return operation, *(operand.position(position, "an earlier step") for operand in operands)
 
 
-def check_limits(controller: Controller) -> None:
+def check_limits(controller: StateFeedback) -> None:
     """Tightening `limits` in an editor changes nothing in the feedback, and must not seem to."""
     if np.isinf(controller.limits).all():
         return

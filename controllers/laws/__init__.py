@@ -1,7 +1,6 @@
-"""The kinds of law that can be saved and exported. A new kind is one file here and one entry in FORMS."""
+"""The kinds of law that can be saved and exported. A new kind is one folder here and one entry in FORMS."""
 
-from separatrix.controllers.controller import Law
-from separatrix.controllers.laws.form import Form
+from separatrix.controllers.laws.form import Form, Law
 from separatrix.controllers.laws.patches.form import PATCHES
 from separatrix.controllers.laws.polynomial.form import POLYNOMIAL
 

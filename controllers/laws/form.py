@@ -3,11 +3,26 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from separatrix.controllers.arrays import Array
+
+
+class Law(Protocol):
+    def costate(self, z: Array) -> Array:
+        """dV/dz at scaled deviations z: (k, n) -> (k, n)."""
+        ...
+
+
+class Listing(NamedTuple):
+    """Numbers of a law, labelled for a reader."""
+
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    cells: Array
 
 
 @dataclass(frozen=True)
@@ -63,3 +78,20 @@ class Form:
     c: str  # defines law_costate(z, costate); sizes are macros, and $sqrt is sqrt or sqrtf
     matlab: str  # defines law_costate(t, z), for one row
     row_labels: Callable[[Any, Sequence[str]], dict[str, list[str]]] = lambda law, names: {}  # by size, for the CSV
+    own_listing: Callable[[Any, Sequence[str]], Listing] | None = None
+
+    def listing(self, law: Law, names: Sequence[str]) -> Listing:
+        """The coefficients to show, given the states' names. Without a listing of its own, the largest table."""
+        if self.own_listing is not None:
+            return self.own_listing(law, names)
+        table = max(self.tables, key=lambda table: table.stored(law).size)
+        cells = np.atleast_2d(table.stored(law))
+        return Listing(table.meaning, numbered(len(cells)), numbered(cells.shape[1]), cells)
+
+
+def numbered(count: int) -> list[str]:
+    return [str(index + 1) for index in range(count)]
+
+
+def costate_labels(names: Sequence[str]) -> list[str]:
+    return [f"∂V/∂z({name})" for name in names]

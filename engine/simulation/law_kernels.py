@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.controllers.controller import Law
+from separatrix.controllers.laws import Law
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.basics.arrays import Array

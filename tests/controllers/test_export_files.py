@@ -29,7 +29,7 @@ def test_every_header_records_the_problem_and_the_evidence(suffix, tmp_path):
             "[states]",
             "1. x0 [rad]: target 3, range 1 to 5, an angle",
             "2. x1 [m]: target -20",
-            "1. u0 [N]: limits -2 to 2.5",
+            f"1. u0 [N]: {polynomial()([3, -20, 0.5])[0]:g} at the target, limits -2 to 2.5",
             "The box 1 <= x0 <= 5, -22.5 <= x1 <= -12.5",
             "Balls around the data (40)",
             "Worst excess 0.25 %.",

@@ -1,6 +1,10 @@
 """The local law in files and exports. `separatrix.controllers.laws.patches.law` states the formula."""
 
-from separatrix.controllers.laws.form import Form, Table
+from collections.abc import Sequence
+
+import numpy as np
+
+from separatrix.controllers.laws.form import Form, Listing, Table, costate_labels, numbered
 from separatrix.controllers.laws.patches.law import CAP, SLACK, TINY, PatchLaw
 
 _CONSTANTS = f"cap = {CAP}, slack = {SLACK}, tiny = {TINY}"
@@ -195,6 +199,13 @@ end
 end
 """
 
+
+def _listing(law: PatchLaw, names: Sequence[str]) -> Listing:
+    cells = np.column_stack([law.centres, law.values, law.costates])
+    columns = [*(f"z({name})" for name in names), "V", *costate_labels(names)]
+    return Listing("Patches of the local law", numbered(len(cells)), columns, cells)
+
+
 PATCHES = Form(
     kind="local",
     law=PatchLaw,
@@ -219,4 +230,5 @@ PATCHES = Form(
     python=_PYTHON,
     c=_C,
     matlab=_MATLAB,
+    own_listing=_listing,
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from separatrix.controllers.laws.form import Form, Table
+from separatrix.controllers.laws.form import Form, Listing, Table, costate_labels
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 
 MAX_EXPONENT = 100
@@ -61,12 +61,17 @@ end
 """
 
 
-def _term_labels(law: PolynomialLaw, names: Sequence[str]) -> dict[str, list[str]]:
-    def label(exponents: list[int]) -> str:
-        factors = (f"z_{name}^{power}" for name, power in zip(names, exponents, strict=True) if power)
-        return " * ".join(factor.removesuffix("^1") for factor in factors) or "1"
+def _terms(law: PolynomialLaw, variables: Sequence[str], times: str) -> list[str]:
+    def term(exponents: list[int]) -> str:
+        factors = (f"{variable}^{power}" for variable, power in zip(variables, exponents, strict=True) if power)
+        return times.join(factor.removesuffix("^1") for factor in factors) or "1"
 
-    return {"TERMS": [label(exponents) for exponents in law.exponents.tolist()]}
+    return [term(exponents) for exponents in law.exponents.tolist()]
+
+
+def _listing(law: PolynomialLaw, names: Sequence[str]) -> Listing:
+    terms = _terms(law, [f"z({name})" for name in names], " · ")
+    return Listing("Coefficients of the polynomial", terms, costate_labels(names), law.coefficients)
 
 
 POLYNOMIAL = Form(
@@ -85,5 +90,6 @@ POLYNOMIAL = Form(
     python=_PYTHON,
     c=_C,
     matlab=_MATLAB,
-    row_labels=_term_labels,
+    row_labels=lambda law, names: {"TERMS": _terms(law, [f"z_{name}" for name in names], " * ")},
+    own_listing=_listing,
 )

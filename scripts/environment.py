@@ -1,5 +1,6 @@
 """Preparing a checkout on a machine that has only Python: a virtual environment, and Qt's system libraries."""
 
+import contextlib
 import hashlib
 import importlib.util
 import os
@@ -17,6 +18,7 @@ if sys.version_info[:2] < (3, 11):  # noqa: UP036
 
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = Path(os.environ.get("SEPARATRIX_VENV") or ROOT / ".venv").absolute()
+LINKS = ROOT / ".packages"
 
 _desktop = runpy.run_path(str(ROOT / "app" / "commands" / "desktop.py"))
 
@@ -27,6 +29,8 @@ def python_in(environment: Path) -> Path:
 
 def prepare(extra: str = "") -> Path:
     """The environment's Python, with the checkout installed in it. Installs again only when pyproject.toml changes."""
+    with contextlib.suppress(OSError):  # only editors and type checkers need the links
+        link_packages()
     python, record = python_in(ENVIRONMENT), ENVIRONMENT / "separatrix-installed.txt"
     digest = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     # The first line is the digest, and the others are the extras installed.
@@ -41,6 +45,26 @@ def prepare(extra: str = "") -> Path:
     _run([*install, f".[{extra}]" if extra else "."], "Check the network and the free space, then run this again.")
     record.write_text("\n".join([digest, *(extras or ()), extra]))
     return python
+
+
+def link_packages() -> None:
+    """Lay out separatrix/ as links to the source folders, since neither pyright nor mypy follows `package-dir`."""
+    import tomllib  # not at the top, where an older Python would fail before it is told why
+
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    for package, folder in settings["tool"]["setuptools"]["package-dir"].items():
+        link = LINKS.joinpath(*package.split("."))
+        if link.resolve() != (ROOT / folder).resolve():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.unlink(missing_ok=True)  # left by a checkout that has moved
+            _link_folder(link, ROOT / folder)
+
+
+def _link_folder(link: Path, folder: Path) -> None:
+    if sys.platform == "win32":  # a symbolic link needs special rights there, and a junction none
+        importlib.import_module("_winapi").CreateJunction(str(folder), str(link))
+    else:
+        link.symlink_to(os.path.relpath(folder, link.parent), target_is_directory=True)
 
 
 def create(environment: Path) -> None:

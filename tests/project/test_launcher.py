@@ -3,11 +3,14 @@
 import importlib.util
 import shutil
 import sys
+import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
+PROJECT = '[tool.setuptools.package-dir]\n"separatrix.app" = "app"\n'
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux needs system libraries for Qt")
 
 
@@ -18,7 +21,8 @@ def launcher(tmp_path, monkeypatch):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     module.ROOT, module.commands, module.status = tmp_path, [], 0
-    (tmp_path / "pyproject.toml").write_text("first")
+    module.LINKS = tmp_path / ".packages"
+    (tmp_path / "pyproject.toml").write_text(PROJECT)
 
     def record(command, **_):
         module.commands.append(command)
@@ -40,7 +44,7 @@ def test_installs_once_and_again_only_for_new_requirements(launcher, tmp_path):
     for extra in ("", "", "test", "", "test"):
         launcher.prepare(extra)
     assert installs(launcher) == [".", ".[test]"]
-    (tmp_path / "pyproject.toml").write_text("second")
+    (tmp_path / "pyproject.toml").write_text(f"{PROJECT}# edited")
     launcher.prepare("test")
     assert installs(launcher) == [".", ".[test]", ".[test]"]
 
@@ -53,6 +57,23 @@ def test_failed_install_is_tried_again(launcher):
     launcher.status = 0
     launcher.prepare()
     assert installs(launcher) == [".", "."]
+
+
+def test_an_editor_finds_the_source_under_its_import_name(launcher, tmp_path):
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "cli.py").touch()
+    launcher.prepare()
+    launcher.prepare()
+    (searched,) = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["pyright"]["extraPaths"]
+    assert (tmp_path / searched / "separatrix" / "app" / "cli.py").samefile(tmp_path / "app" / "cli.py")
+
+
+def test_windows_gets_junctions_which_need_no_rights(launcher, tmp_path, monkeypatch):
+    made = []
+    monkeypatch.setitem(sys.modules, "_winapi", SimpleNamespace(CreateJunction=lambda *paths: made.append(paths)))
+    monkeypatch.setattr(launcher, "sys", SimpleNamespace(platform="win32"))
+    launcher.link_packages()
+    assert made == [(str(tmp_path / "app"), str(launcher.LINKS / "separatrix" / "app"))]
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ def write_together(files: Mapping[Path, bytes]) -> None:
                 if _is_stream(path):
                     path.write_bytes(data)
                     continue
-                drafts[path] = _real(path).with_name(f".separatrix-{secrets.token_hex(8)}.tmp")
+                drafts[path] = _draft_in(_real(path).parent)
                 _write_draft(drafts[path], _real(path), data)
         for path, draft in drafts.items():
             with _blaming(path):
@@ -34,6 +34,17 @@ def write_together(files: Mapping[Path, bytes]) -> None:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+def check_writable(folder: Path) -> None:
+    """Raises OSError at once. `tempfile` takes Windows' refusal for a clash of names, and tries 2³¹ others."""
+    draft = _draft_in(folder)
+    draft.touch(exist_ok=False)
+    draft.unlink()
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".separatrix-{secrets.token_hex(8)}.tmp"
 
 
 def _real(path: Path) -> Path:

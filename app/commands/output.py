@@ -1,7 +1,6 @@
 """Checking an output path before the work that fills it."""
 
 import os
-import tempfile
 from pathlib import Path
 
 from separatrix.engine.basics.errors import InputError
@@ -9,6 +8,8 @@ from separatrix.engine.basics.errors import InputError
 
 def check_output(output: str, source: str) -> None:
     """Refuse an output that could not be written, or that would replace the command's own input."""
+    from separatrix.controllers.atomic import check_writable  # loads NumPy, which --help need not wait for
+
     path = Path(os.path.realpath(output))
     if os.path.isdir(path) or output.endswith(("/", os.sep)):
         raise InputError("This is a folder. Give a file name after -o.", source=output)
@@ -21,6 +22,6 @@ def check_output(output: str, source: str) -> None:
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError("The file is read-only. Give another name after -o.", source=output)
     try:
-        tempfile.TemporaryFile(dir=path.parent).close()
+        check_writable(path.parent)
     except OSError as error:
         raise InputError(f"The folder cannot be written to: {error.strerror}. Choose another.", source=output) from None

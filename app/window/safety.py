@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 from separatrix.app.document.document import Document
 from separatrix.app.window.dialogs import Icon, message_box
 from separatrix.app.window.preferences import settings_folder
-from separatrix.controllers.atomic import write_atomically
+from separatrix.controllers.atomic import check_writable, write_atomically
 
 
 class ErrorReporter(QObject):
@@ -49,6 +49,7 @@ class ErrorReporter(QObject):
         if self._document.modified:
             with suppress(Exception):  # the document may be the very thing that is broken
                 settings_folder().mkdir(parents=True, exist_ok=True)
+                check_writable(settings_folder())
                 path = Path(tempfile.mkdtemp(prefix="recovered-", dir=settings_folder()), "scenario.toml")
                 write_atomically(path, self._document.text.encode())
                 return path

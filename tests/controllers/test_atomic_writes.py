@@ -6,7 +6,7 @@ import os
 import pytest
 from made_controllers import linear, polynomial
 
-from separatrix.controllers.atomic import write_atomically
+from separatrix.controllers.atomic import check_writable, write_atomically
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and permission bits")
 
@@ -37,6 +37,22 @@ def test_errors_name_the_file_that_was_asked_for(tmp_path):
         with pytest.raises(kind) as caught:
             write_atomically(path, b"new")
         assert caught.value.filename == str(path)
+
+
+def test_a_folder_that_refuses_is_tried_once(tmp_path, monkeypatch):
+    """Windows calls every folder writable, and then refuses the file."""
+    check_writable(tmp_path)
+    assert not list(tmp_path.iterdir())
+    attempts = []
+
+    def refuse(path, *_):
+        attempts.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    with monkeypatch.context() as patch, pytest.raises(PermissionError):
+        patch.setattr(os, "open", refuse)
+        check_writable(tmp_path)
+    assert len(attempts) == 1
 
 
 @posix_only

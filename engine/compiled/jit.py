@@ -1,18 +1,25 @@
 """Compiling kernels with numba, and keeping them on disk between runs."""
 
+import contextlib
 import hashlib
 import os
+import re
 import sys
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from enum import Enum
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from llvmlite import ir
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, is_jitted
+
+from separatrix.controllers.atomic import check_writable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +28,22 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 
 _folders: set[Path] = set()
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged file or a full disk costs a compilation, not the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()  # an empty index, which the next save fills
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):  # saving reads the index too
+            super().save_overload(signature, compiled)
 
 
 def cache_is_cold() -> bool:
@@ -35,7 +58,7 @@ def kernel(function: Function) -> Function:
     if folder is not None:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
         try:
-            compiled.enable_caching()
+            compiled._cache = _ForgivingCache(function)
             _folders.add(folder)
         finally:
             numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
@@ -75,12 +98,39 @@ call_native = cast(Callable[[int, Any, Any], None], _call_native)
 
 @cache
 def _fingerprint(module_name: str) -> str:
-    """numba notices edits to a kernel's own file only, so hash the kernels that it imports too."""
+    """numba notices edits to a kernel's own file only, so hash the kernels and constants that it imports too."""
     module = sys.modules[module_name]
-    imported = {value.__module__ for value in vars(module).values() if is_jitted(value)} - {module_name}
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
-    digest.update("".join(_fingerprint(name) for name in sorted(imported)).encode())
+    source = Path(str(module.__file__)).read_bytes()
+    digest = hashlib.sha256(Path(__file__).read_bytes() + source)
+    for name, value in sorted(dict(_globals(module, source.decode())).items()):
+        if is_jitted(value) and value.__module__ != module_name:
+            digest.update(_fingerprint(value.__module__).encode())
+        elif (text := _as_compiled(value)) is not None:
+            digest.update(f"{name}={text}".encode())
     return digest.hexdigest()[:16]
+
+
+def _globals(module: ModuleType, source: str) -> Iterator[tuple[str, Any]]:
+    """Its own names, and those that it takes from an imported module, as in `law.CAP`."""
+    for name, value in vars(module).items():
+        if isinstance(value, ModuleType):
+            used = re.findall(rf"\b{name}\.(\w+)", source) if f"{name}." in source else []
+            yield from ((f"{name}.{member}", vars(value).get(member)) for member in used)
+        elif not name.startswith("__"):
+            yield name, value
+
+
+def _as_compiled(value: Any) -> str | None:
+    """What numba would build into machine code, as text; None for a value that it cannot take as a constant."""
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}{value.tobytes().hex()}"
+    if isinstance(value, tuple):
+        return repr([_as_compiled(entry) for entry in value])
+    if isinstance(value, type):
+        return repr(list(value)) if issubclass(value, Enum) else repr(getattr(value, "_fields", ()))
+    return (
+        repr(value) if isinstance(value, int | float | complex | str | bytes | Enum | np.generic | np.dtype) else None
+    )
 
 
 @cache
@@ -89,7 +139,7 @@ def _cache_folder(module_name: str) -> Path | None:
     try:
         folder = Path(root, _fingerprint(module_name))
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError:
         return None
     return folder

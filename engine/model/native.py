@@ -47,7 +47,12 @@ class NativeFunction:
     address: int
     arguments: int
     results: int
+    _program: Program = field(repr=False)
     _owner: Any = field(repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An address means nothing in another process, and a copied owner would free the code twice."""
+        return compile_program, (self._program,)
 
     def __call__(self, arguments: ArrayLike) -> Array:
         """(a,) -> (r,), and (k, a) -> (k, r)."""
@@ -70,7 +75,8 @@ def compile_program(program: Program) -> NativeFunction:
     )
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_assembly(program)), machine)
     engine.finalize_object()
-    return NativeFunction(engine.get_function_address("program"), program.arguments, len(program.results), engine)
+    address = engine.get_function_address("program")
+    return NativeFunction(address, program.arguments, len(program.results), program, engine)
 
 
 def _assembly(program: Program) -> str:

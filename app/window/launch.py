@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.safety import Collector, ErrorReporter
 from separatrix.app.window.widgets import destroy
+from separatrix.engine.startup import children
 
 
 def prepare_application() -> QCoreApplication:
@@ -31,6 +32,7 @@ def run_window(path: str | None) -> int:
     QTimer.singleShot(0, window, lambda: window.start(path))
     status = application.exec()
     if not window.wait_for_workers(0.5) or threading.active_count() > 1:
+        children.end_all()
         os._exit(status)  # a kernel is still compiling, and Python cannot be shut down safely under it
     destroy(window)
     return status

@@ -1,6 +1,5 @@
 """Compiling the kernels, or loading them from the cache, ahead of a design and without blocking its cancellation."""
 
-import atexit
 import subprocess
 import sys
 import threading
@@ -12,7 +11,7 @@ from pathlib import Path
 from separatrix.engine.basics.progress import Monitor, Progress, Stage
 from separatrix.engine.compiled.jit import cache_is_cold
 from separatrix.engine.compiled.parallel import core_count
-from separatrix.engine.startup import kernel_exercises
+from separatrix.engine.startup import children, kernel_exercises
 
 _POLL_SECONDS = 0.05
 _done: set[str] = set()
@@ -67,7 +66,7 @@ def _second_process(pieces: list[str]) -> Iterator[None]:
     command = [sys.executable, "-P", "-m", kernel_exercises.__name__, *pieces]
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
-        atexit.register(process.kill)
+        children.adopt(process)
         try:
             yield
         finally:

@@ -4,11 +4,15 @@ import contextlib
 import hashlib
 import importlib.util
 import os
+import re
 import runpy
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
+import sysconfig
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -41,10 +45,34 @@ def prepare(extra: str = "") -> Path:
     if not python.exists() or not python.with_name("pip.exe" if os.name == "nt" else "pip").exists():
         create(ENVIRONMENT)
     _say(f"Installing Separatrix and its dependencies into {ENVIRONMENT}. This takes a few minutes, once.")
-    install = [str(python), "-m", "pip", "install", "--disable-pip-version-check", "--quiet", "--editable"]
-    _run([*install, f".[{extra}]" if extra else "."], "Check the network and the free space, then run this again.")
+    _install(python, f".[{extra}]" if extra else ".")
     record.write_text("\n".join([digest, *(extras or ()), extra]))
     return python
+
+
+def _install(python: Path, requirement: str) -> None:
+    """Wheels only: where the newest release has none, as llvmlite on an Intel Mac, pip then takes an older one."""
+    log = ENVIRONMENT / "pip.log"
+    log.unlink(missing_ok=True)
+    options = ["--disable-pip-version-check", "--quiet", "--only-binary", ":all:", "--log", str(log)]
+    _run([str(python), "-m", "pip", "install", *options, "--editable", requirement], lambda: _why_pip_failed(log))
+    log.unlink(missing_ok=True)
+
+
+def _why_pip_failed(log: Path) -> str:
+    text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
+    if re.search("No space left|not enough space", text):
+        return "The disk is full. Free about 2 GB, or set SEPARATRIX_VENV to a folder on another disk."
+    # Without a network pip finds no versions either, so this comes first.
+    if re.search("connection broken|ConnectionError|ProxyError|SSLError|TimeoutError", text):
+        return "The package index could not be reached. Check the network and any proxy, then run this again."
+    if missing := re.search(r"No matching distribution found for (\S+)|ResolutionImpossible", text):
+        system = f"Python {sysconfig.get_python_version()} on {sysconfig.get_platform()}"
+        return (
+            f"There is no ready-made build of {missing[1] or 'some dependency'} for {system}. "
+            f"Delete {ENVIRONMENT}, and run this with an earlier 64-bit Python, 3.11 at the least."
+        )
+    return f"pip gives the cause above, and more in {log}."
 
 
 def link_packages() -> None:
@@ -74,7 +102,10 @@ def create(environment: Path) -> None:
             typed = " && ".join(f"sudo {shlex.join(command)}" for command in commands)
             _stop(f"This Python cannot make virtual environments. Install that part with:\n    {typed}")
         _run_as_root(commands)
-    _run([sys.executable, "-m", "venv", str(environment)], "Set SEPARATRIX_VENV to a folder that you can write to.")
+    _run(
+        [sys.executable, "-m", "venv", str(environment)],
+        lambda: "Set SEPARATRIX_VENV to a folder that you can write to.",
+    )
 
 
 def window_platform() -> str:
@@ -96,6 +127,7 @@ def hand_over(python: Path, module: str, arguments: list[str]) -> NoReturn:
     """Become `python -m module`. With -P, a control.py in the user's folder cannot pass for python-control."""
     command = [str(python), "-P", "-m", module, *arguments]
     if os.name == "nt":  # where exec would return to the shell at once
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the child too, which decides how to end
         sys.exit(subprocess.call(command))
     os.execv(python, command)
 
@@ -107,17 +139,17 @@ def _is_root() -> bool:
 def _run_as_root(commands: list[list[str]]) -> None:
     os.environ.setdefault("DEBIAN_FRONTEND", "noninteractive")
     for command in commands:
-        _run(command, "Mend what it reports, then run this again.")
+        _run(command, lambda: "Mend what it reports, then run this again.")
 
 
-def _run(command: list[str], advice: str) -> None:
+def _run(command: list[str], advice: Callable[[], str]) -> None:
     """Its output goes to stderr, since stdout may be on its way into a file or a JSON parser."""
     try:
         status = subprocess.call(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=2)
     except KeyboardInterrupt:
         sys.exit(130)
     if status != 0:
-        _stop(f"This failed: {shlex.join(command)}\n{advice}")
+        _stop(f"This failed: {shlex.join(command)}\n{advice()}")
 
 
 def _say(message: str) -> None:

@@ -1,7 +1,9 @@
 """The launcher's decisions, with the commands that it would run recorded instead of run."""
 
 import importlib.util
+import os
 import shutil
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -57,6 +59,44 @@ def test_failed_install_is_tried_again(launcher):
     launcher.status = 0
     launcher.prepare()
     assert installs(launcher) == [".", "."]
+
+
+@pytest.mark.parametrize(
+    ("log", "cause"),
+    [
+        (
+            "ERROR: No matching distribution found for llvmlite>=0.45",
+            "no ready-made build of llvmlite>=0.45 for Python",
+        ),
+        ("Retrying after connection broken by ...\nNo matching distribution found for numba", "network"),
+        ("OSError: [Errno 28] No space left on device", "disk is full"),
+        ("something else", "pip.log"),
+    ],
+)
+def test_only_wheels_are_taken_and_a_failure_names_its_cause(log, cause, launcher, monkeypatch, capsys):
+    def fail(command, **_):
+        assert command[command.index("--only-binary") + 1] == ":all:"
+        Path(command[command.index("--log") + 1]).write_text(log)
+        return 1
+
+    launcher.create(launcher.ENVIRONMENT)
+    monkeypatch.setattr(launcher.subprocess, "call", fail)
+    with pytest.raises(SystemExit, match="2"):
+        launcher.prepare()
+    assert cause in capsys.readouterr().err.splitlines()[-1]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as a signal")
+def test_on_windows_ctrl_c_is_left_to_the_command(tmp_path):
+    command = "import os, signal\nos.kill(os.getppid(), signal.SIGINT)\nraise SystemExit(130)"
+    (tmp_path / "interrupted.py").write_text(command)
+    script = (
+        "import environment, sys, types; environment.os = types.SimpleNamespace(name='nt');"
+        "environment.hand_over(sys.executable, 'interrupted', [])"
+    )
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT / "scripts"), str(tmp_path)])}
+    ended = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (130, "")
 
 
 def test_an_editor_finds_the_source_under_its_import_name(launcher, tmp_path):

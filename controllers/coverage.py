@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.controllers.arrays import Array, Mask, row_blocks, wrap
+from separatrix.controllers.read_only import ReadOnlyArrays
 
 # Rounding must not push a corner of the box out of it, in single precision either.
 _SLACK = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class Coverage(ReadOnlyArrays):
     """The union of a box and of balls, in scaled deviations z."""
 
     box: Array | None  # (n, 2): low and high
@@ -23,6 +24,7 @@ class Coverage:
             object.__setattr__(self, "box", np.ascontiguousarray(self.box, dtype=float))
         object.__setattr__(self, "centres", np.ascontiguousarray(self.centres, dtype=float))
         object.__setattr__(self, "radii", np.ascontiguousarray(self.radii, dtype=float))
+        super().__post_init__()
 
     def box_about_middle(self, n: int) -> tuple[Array, Array]:
         """The box's middle and half-widths, a form in which angles can wrap. Without a box the widths are negative."""

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 
 from separatrix.controllers.arrays import Array, Mask, wrap
 from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.given_states import read_states
 from separatrix.controllers.laws import Law
 from separatrix.controllers.program import Program
+from separatrix.controllers.read_only import ReadOnlyArrays
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,11 @@ class Signal:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StateFeedback:
+class StateFeedback(ReadOnlyArrays):
     """State feedback u(x), in the plant's own coordinates and units.
 
-    Every method takes one state (n,) or many (k, n). A state that is not finite gives NaN.
+    Every method takes one state (n,) or many (k, n), and reads pandas objects by their labels. A column (n, 1) gives a
+    column. A state that is not finite gives NaN.
     """
 
     name: str
@@ -48,28 +51,29 @@ class StateFeedback:
         for name in ("target", "scale", "ranges", "limits"):
             object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
         object.__setattr__(self, "angles", np.array(self.angles, dtype=bool))
+        super().__post_init__()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: ({_names(self.states)}) -> ({_names(self.inputs)})>"
 
     def __call__(self, x: ArrayLike) -> Array:
         """The inputs u: (n,) -> (m,), and (k, n) -> (k, m)."""
-        return self._inputs_and_disturbances(x)[..., : len(self.inputs)]
+        return self._oriented(self._inputs_and_disturbances(x)[..., : len(self.inputs)], x)
 
     def worst_disturbance(self, x: ArrayLike) -> Array:
         """The disturbances w that maximise the cost: (n,) -> (d,), and (k, n) -> (k, d)."""
-        return self._inputs_and_disturbances(x)[..., len(self.inputs) :]
+        return self._oriented(self._inputs_and_disturbances(x)[..., len(self.inputs) :], x)
 
     def costate(self, x: ArrayLike) -> Array:
         """The gradient dV/dx of the optimal cost, in the shape of x."""
-        return self._costate(self._deviation(x))
+        return self._oriented(self._costate(self._deviation(x)), x)
 
     def covers(self, x: ArrayLike) -> Mask:
         """Whether the law rests on data at x. Elsewhere it extrapolates."""
         return self.coverage.contains(self.scaled(x), self.period)
 
     def scaled(self, x: ArrayLike) -> Array:
-        """The law's own coordinates z, in the shape of x."""
+        """The law's own coordinates z: (n,) for one state, and (k, n) for many."""
         with np.errstate(all="ignore"):
             return self._deviation(x) / self.scale
 
@@ -78,9 +82,16 @@ class StateFeedback:
         """A full turn of each angle in z, and 0 for the other states."""
         return 2 * np.pi * self.angles / self.scale
 
+    def _oriented(self, result: Array, x: ArrayLike) -> Array:
+        """In A @ x + B @ u with a column x, a flat u would be broadcast into a matrix without a word."""
+        return result[:, None] if result.ndim == 1 and np.ndim(x) == 2 else result
+
     def _deviation(self, x: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
-            return wrap(self._as_states(x) - self.target, np.where(self.angles, 2 * np.pi, 0.0))
+            return wrap(
+                read_states(x, [state.name for state in self.states]) - self.target,
+                np.where(self.angles, 2 * np.pi, 0.0),
+            )
 
     def _costate(self, deviation: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -98,21 +109,6 @@ class StateFeedback:
         # A limit or a comparison could otherwise turn a broken measurement into a plausible input.
         results[~np.isfinite(arguments).all(axis=1)] = np.nan
         return results if deviation.ndim > 1 else results[0]
-
-    def _as_states(self, x: ArrayLike) -> Array:
-        n = len(self.states)
-        try:
-            if np.iscomplexobj(x):
-                raise TypeError("it is complex")
-            states = np.atleast_1d(np.asarray(x, dtype=float))
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"x must hold real numbers for ({_names(self.states)}): {error}") from None
-        if states.ndim > 2 or states.shape[-1] != n:
-            hint = " Each row is one state: transpose it." if states.ndim == 2 and len(states) == n else ""
-            raise ValueError(
-                f"x must have shape ({n},) or (k, {n}) for ({_names(self.states)}), not {states.shape}.{hint}"
-            )
-        return states
 
 
 def _names(signals: tuple[Signal, ...]) -> str:

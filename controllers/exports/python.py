@@ -25,7 +25,7 @@ DISTURBANCES = $disturbances
 
 def control(x):
     """The inputs u: (n,) -> (m,), and (k, n) -> (k, m). A state that is not finite gives NaN."""
-    return _for_each(_inputs_and_disturbances, x, _NO_RESULT)[..., : len(INPUTS)]
+    return _oriented(_for_each(_inputs_and_disturbances, x, _NO_RESULT)[..., : len(INPUTS)], x)
 $worst_disturbance
 
 def covers(x):
@@ -39,9 +39,27 @@ _NO_RESULT = np.full(len(INPUTS) + len(DISTURBANCES), np.nan)
 _HAS_ANGLES = TURN.any()
 
 
+def _in_order(x):
+    """A pandas Series or DataFrame is read by its labels, unless they name no state."""
+    for axis, labels in reversed(list(enumerate(map(list, getattr(x, "axes", ()))))):
+        if any(name in labels for name in STATES):
+            if any(labels.count(name) != 1 for name in STATES):
+                raise ValueError("x is read by its labels, and needs exactly one for each of %s" % (STATES,))
+            x = x.take([labels.index(name) for name in STATES], axis=axis)
+            return x.T if axis == 0 and x.size > len(STATES) else x
+    return x
+
+
+def _oriented(result, x):
+    """A column (n, 1) gives a column."""
+    return result[:, None] if result.ndim == 1 and np.ndim(x) == 2 else result
+
+
 def _for_each(function, x, like):
-    x = np.array(x, dtype=float, ndmin=1)
+    x = np.array(_in_order(x), dtype=float, ndmin=1)
     n = len(STATES)
+    if n > 1 and x.shape == (n, 1):
+        x = x[:, 0]
     if x.ndim > 2 or x.shape[-1] != n:
         raise ValueError("x must have shape (%d,) or (k, %d) for %s, not %s" % (n, n, STATES, x.shape))
     with np.errstate(all="ignore"):
@@ -82,7 +100,7 @@ _WORST_DISTURBANCE = '''
 
 def worst_disturbance(x):
     """The disturbances w that maximise the cost: (n,) -> (d,), and (k, n) -> (k, d)."""
-    return _for_each(_inputs_and_disturbances, x, _NO_RESULT)[..., len(INPUTS) :]
+    return _oriented(_for_each(_inputs_and_disturbances, x, _NO_RESULT)[..., len(INPUTS) :], x)
 '''
 
 

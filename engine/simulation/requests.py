@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from separatrix.controllers.given_states import in_order, is_column
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 
@@ -34,11 +35,17 @@ def checked_tolerance(value: Any) -> float:
 def as_states(x: ArrayLike, names: Sequence[str], key: str, *, many: bool) -> Array:
     """One state as (n,), or with `many` any number as (k, n)."""
     try:
+        x = in_order(x, names)
+    except ValueError as error:
+        raise InputError(str(error), key=key) from None
+    try:
         states = np.atleast_1d(x)
         if states.dtype.kind not in "fiu":
             raise ValueError
     except ValueError:
         raise InputError(f"must hold real numbers for ({', '.join(names)}).", key=key) from None
+    if is_column(states, len(names)):
+        states = states[:, 0]
     if many and not states.size:
         return np.empty((0, len(names)))
     if states.shape[-1] != len(names) or states.ndim > 1 + many:

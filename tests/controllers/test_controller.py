@@ -1,5 +1,8 @@
 """Evaluating a controller, against values worked out from the formulas."""
 
+import copy
+import pickle
+import runpy
 import subprocess
 import sys
 from dataclasses import replace
@@ -69,6 +72,59 @@ def test_a_broken_state_never_gives_a_plausible_input(broken):
 def test_wrong_states_are_explained(x, message):
     with pytest.raises(ValueError, match=message):
         polynomial()(x)
+
+
+class Labelled:
+    """As much of a pandas Series or DataFrame as a controller uses."""
+
+    def __init__(self, values, *axes):
+        self.values, self.axes, self.size = np.array(values, dtype=float), axes, np.size(values)
+        self.T = self.values.T
+
+    def take(self, places, axis):
+        return self.values.take(places, axis)
+
+    def __array__(self, dtype=None, copy=None):
+        return self.values
+
+
+@pytest.fixture(params=["controller", "python export"])
+def control(request, tmp_path):
+    if request.param == "controller":
+        return polynomial()
+    return runpy.run_path(str(polynomial().export(tmp_path / "law.py").paths[0]))["control"]
+
+
+def test_labelled_states_are_read_by_label(control):
+    u, shuffled, labels = polynomial()([3.2, -19, 0.6]), [0.6, 7, 3.2, -19], ["x2", "t", "x0", "x1"]
+    for x, expected in (
+        (Labelled(shuffled, labels), u),
+        (Labelled([3.2, -19, 0.6], range(3)), u),
+        (Labelled([shuffled] * 3, range(3), labels), [u] * 3),
+        (Labelled(np.transpose([shuffled] * 3), labels, range(3)), [u] * 3),
+    ):
+        np.testing.assert_allclose(control(x), expected, strict=True)
+    with pytest.raises(ValueError, match=r"labels.*x1"):
+        control(Labelled([1, 2, 3], ["x0", "X1", "x2"]))
+
+
+def test_a_column_gives_a_column(control):
+    np.testing.assert_allclose(control([[3.2], [-19], [0.6]]), polynomial()([3.2, -19, 0.6])[:, None], strict=True)
+
+
+@pytest.mark.parametrize("make", [polynomial, local])
+@pytest.mark.parametrize("travel", [lambda c: c, copy.deepcopy, lambda c: pickle.loads(pickle.dumps(c))])
+def test_no_array_of_a_controller_can_be_changed(make, travel):
+    controller = travel(make())
+    values = [value for part in (controller, controller.law, controller.coverage) for value in vars(part).values()]
+    assert {value.flags.writeable for value in values if isinstance(value, np.ndarray)} == {False}
+
+
+def test_a_law_does_not_follow_the_array_that_it_was_made_from():
+    coefficients = np.array([[12.0]])
+    law = PolynomialLaw([[1]], coefficients, [])
+    coefficients[0] = 0
+    assert law.costate(np.ones(1)) == 12
 
 
 def test_coverage_is_the_box_and_the_balls_across_the_wrap():

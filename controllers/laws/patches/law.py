@@ -21,6 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.controllers.arrays import Array, wrap
+from separatrix.controllers.read_only import ReadOnlyArrays
 
 SLACK = 0.02
 CAP = 0.2  # where data is sparse the error bounds are wide enough to take in another sheet
@@ -28,7 +29,7 @@ TINY = 1e-30  # avoids 0/0 at the target, in single precision too
 
 
 @dataclass(frozen=True, eq=False)
-class PatchLaw:
+class PatchLaw(ReadOnlyArrays):
     centres: Array  # (N, n); the first is the target, where the patch is LQR
     values: Array  # (N,)
     costates: Array  # (N, n)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.controllers.arrays import Array, Indices, row_blocks
+from separatrix.controllers.read_only import ReadOnlyArrays
 
 
 @dataclass(frozen=True, eq=False)
-class PolynomialLaw:
+class PolynomialLaw(ReadOnlyArrays):
     """costate(z) = s * sum_k coefficients[k] * prod (z/s)^exponents[k], with s = max(1, max_f faces[f].z).
 
     The faces bound the polytope that holds the data. Beyond it a polynomial would grow wildly, so the law takes its
@@ -24,6 +25,7 @@ class PolynomialLaw:
         object.__setattr__(self, "exponents", exponents)
         object.__setattr__(self, "coefficients", np.ascontiguousarray(self.coefficients, dtype=float))
         object.__setattr__(self, "faces", np.ascontiguousarray(self.faces, dtype=float).reshape(-1, exponents.shape[1]))
+        super().__post_init__()
 
     @property
     def degree(self) -> int:

@@ -8,6 +8,7 @@ from separatrix.controllers.atomic import PathLike, write_together
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.c import render_c, render_single_precision_c
 from separatrix.controllers.exports.csv_table import render_csv
+from separatrix.controllers.exports.header import MARK
 from separatrix.controllers.exports.mat_file import render_mat
 from separatrix.controllers.exports.matlab import render_matlab
 from separatrix.controllers.exports.python import render_python
@@ -52,5 +53,13 @@ def export(controller: StateFeedback, path: PathLike, *, single_precision: bool 
     if render is None:
         raise ExportError(f"{path}: single precision is only for C. Export to a .c file, or leave the option out.")
     rendering = render(controller, path)
+    for destination in rendering.files:
+        _check_replaceable(destination)
     write_together(rendering.files)
     return ExportSummary(tuple(rendering.files), rendering.table_bytes, rendering.notes)
+
+
+def _check_replaceable(path: Path) -> None:
+    """An export can be made again; the user's own main.c cannot."""
+    if path.is_file() and path.stat().st_size and MARK.encode() not in path.read_bytes():
+        raise ExportError(f"{path} is not an earlier export, and would be replaced. Move it, or choose another name.")

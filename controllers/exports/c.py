@@ -11,7 +11,7 @@ import numpy as np
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports import c_templates
 from separatrix.controllers.exports.constants import Constant, constants_of, exact, listed
-from separatrix.controllers.exports.header import MARK, header_lines
+from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.statements import Statements, Syntax, calls, statements
@@ -51,7 +51,8 @@ def render_single_precision_c(controller: StateFeedback, path: Path) -> Renderin
 
 def _render(controller: StateFeedback, path: Path, precision: _Precision) -> Rendering:
     header_path, stem, real = path.with_suffix(".h"), identifier(path.stem), precision.real
-    _check_header_path(header_path)
+    if header_path.name == "math.h":
+        raise ExportError(f"{header_path} would hide the standard header that the law needs. Choose another name.")
     constants = constants_of(controller)
     table_bytes = sum(precision.size_of(constant) * constant.values.size for constant in constants)
     comment = _comment([*header_lines(controller), "", f"The tables take {table_bytes:,} bytes, in {real}."])
@@ -71,14 +72,6 @@ def _render(controller: StateFeedback, path: Path, precision: _Precision) -> Ren
     )
     files = {path: source.encode(), header_path: f"{comment}\n\n{declarations}".encode()}
     return Rendering(files, table_bytes, (f"Call: void {stem}_control(const {real} *x, {real} *u). Link with -lm.",))
-
-
-def _check_header_path(path: Path) -> None:
-    if path.name == "math.h":
-        raise ExportError(f"{path} would hide the standard header that the law needs. Choose another name.")
-    # The user named only the .c file, and so has not agreed to lose this one.
-    if path.is_file() and path.stat().st_size and MARK.encode() not in path.read_bytes():
-        raise ExportError(f"{path} is not an earlier export, and would be replaced. Move it, or choose another name.")
 
 
 def _can_be_included(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""The law as a function file for MATLAB and Octave."""
+"""The law as a function file for MATLAB and Octave, within the subset that MATLAB Coder compiles."""
 
 import re
 from pathlib import Path
@@ -14,7 +14,7 @@ from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
 
 _HELP = Template("""\
-function [u, covered, w] = $stem(x)
+function [u, covered, w] = $stem(x) %#codegen
 % u = $stem(x) gives the inputs at the state x. A state that is not finite gives NaN.
 % [u, covered, w] = $stem(x) also tells whether the law rests on data at x, and gives the worst disturbances.
 % A column x gives columns. A row, or a matrix with one state in each row, gives rows.
@@ -23,18 +23,23 @@ $header
 """)
 
 _CODE = Template("""
+if ~isnumeric(x) || ~isreal(x) || ~ismatrix(x) || ~(size(x, 2) == $states || isequal(size(x), [$states, 1]))
+    error('separatrix:state', 'x must be a real vector of $states states, or a matrix with $states columns.');
+end
+if size(x, 2) == $states
+    [u, covered, w] = law_rows(double(x), nargout > 1);
+else
+    [u_row, covered, w_row] = law_rows(double(x.'), nargout > 1);
+    u = u_row.';
+    w = w_row.';
+end
+end
+
+function [u, covered, w] = law_rows(x, with_coverage)
 persistent t
 if isempty(t)
     t = law_tables();
 end
-is_column = iscolumn(x) && numel(x) == $states;
-if is_column
-    x = x.';
-end
-if ~isnumeric(x) || ~isreal(x) || ~ismatrix(x) || size(x, 2) ~= $states
-    error('separatrix:state', 'x must be a real vector of $states states, or a matrix with $states columns.');
-end
-x = double(x);
 results = NaN(size(x, 1), $results);
 covered = false(size(x, 1), 1);
 for k = 1:size(x, 1)
@@ -45,20 +50,18 @@ for k = 1:size(x, 1)
         if all(isfinite(p))
             results(k, :) = law_feedback(t.target + deviation, p);
         end
-        covered(k) = nargout > 1 && law_covers(t, z);
+        covered(k) = with_coverage && law_covers(t, z);
     end
 end
 u = results(:, 1:$inputs);
 w = results(:, $inputs + 1:end);
-if is_column
-    u = u.';
-    w = w.';
-end
 end
 
 function difference = wrap(difference, period)
-for i = find(period)
-    difference(:, i) = difference(:, i) - period(i) * floor(difference(:, i) / period(i) + 0.5);
+for i = 1:numel(period)
+    if period(i) > 0
+        difference(:, i) = difference(:, i) - period(i) * floor(difference(:, i) / period(i) + 0.5);
+    end
 end
 end
 
@@ -79,20 +82,29 @@ $tables
 end
 """)
 
-# Out of a function's domain MATLAB gives a complex number, and its min and max drop a NaN.
-_REAL_ONLY = ("sqrt", "log", "asin", "acos", "acosh", "atanh", "pow")
+# Out of a function's domain MATLAB gives a complex number and Coder an error, so it is never called there.
+_DOMAINS = {"sqrt": "a >= 0", "log": "a >= 0", "acosh": "a >= 1"} | dict.fromkeys(
+    ("asin", "acos", "atanh"), "abs(a) <= 1"
+)
 _HELPERS = {
-    _REAL_ONLY: "function a = op_real(a)\nif imag(a) ~= 0\n    a = NaN;\nend\na = real(a);\nend",
-    ("min",): "function a = op_min(a, b)\nif b < a || isnan(b)\n    a = b;\nend\nend",
-    ("max",): "function a = op_max(a, b)\nif b > a || isnan(b)\n    a = b;\nend\nend",
-    ("when",): "function a = op_when(condition, a)\nif condition == 0\n    a = 0;\nend\nend",
+    **{
+        name: f"function r = op_{name}(a)\nr = NaN;\nif {domain}\n    r = {name}(a);\nend\nend"
+        for name, domain in _DOMAINS.items()
+    },
+    "pow": (
+        "function r = op_pow(a, b)\nr = power(abs(a), b);\n"
+        "if a < 0 && b ~= floor(b)\n    r = NaN;\nelseif a < 0 && mod(b, 2) == 1\n    r = -r;\nend\nend"
+    ),
+    # MATLAB's min and max drop a NaN.
+    "min": "function a = op_min(a, b)\nif b < a || isnan(b)\n    a = b;\nend\nend",
+    "max": "function a = op_max(a, b)\nif b > a || isnan(b)\n    a = b;\nend\nend",
+    "when": "function a = op_when(condition, a)\nif condition == 0\n    a = 0;\nend\nend",
 }
 _SYNTAX = Syntax(
     lambda value: exact(value).replace("inf", "Inf").replace("nan", "NaN"),
     calls("{}")
-    | {name: f"op_real({name}({{}}))" for name in _REAL_ONLY}
-    | {name: f"op_{name}({{}}, {{}})" for name in ("min", "max", "when")}
-    | {"pow": "op_real(power({}, {}))", "less": "double({} < {})", "less_equal": "double({} <= {})"},
+    | {name: call for name, call in calls("op_{}").items() if name in _HELPERS}
+    | {"less": "double({} < {})", "less_equal": "double({} <= {})"},
     "{} = {};",
 )
 
@@ -116,7 +128,7 @@ def render_matlab(controller: StateFeedback, path: Path) -> Rendering:
         results=m + len(controller.disturbances),
         law=form_of(controller.law).matlab,
         feedback="\n".join((*feedback.lines, *results)),
-        helpers="".join(f"\n{text}\n" for users, text in _HELPERS.items() if feedback.operations.intersection(users)),
+        helpers="".join(f"\n{text}\n" for name, text in _HELPERS.items() if name in feedback.operations),
         tables="\n".join(f"% {each.table.meaning}\nt.{each.name} = {_literal(each)};" for each in constants),
     )
     _check_name(path, code)

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from export_runners import gcc, octave, run
-from made_controllers import hostile, linear, local, polynomial
+from export_runners import assert_agrees, gcc, in_octave, octave, run
+from made_controllers import every_operation, hostile, linear, local, polynomial, states_for
 from scipy.io import loadmat
 
 from separatrix.controllers import ExportError
@@ -99,11 +99,23 @@ def test_cpp_can_call_the_c(tmp_path):
     run(tmp_path, tmp_path / "main")
 
 
-def test_somebody_elses_header_is_not_replaced(tmp_path):
-    (tmp_path / "main.h").write_text("int mine;")
+@pytest.mark.parametrize(("own", "suffix"), [(".h", ".c"), *((suffix, suffix) for suffix in FORMATS)])
+def test_the_users_own_file_is_not_replaced(own, suffix, tmp_path):
+    (tmp_path / f"main{own}").write_text("int mine;")
     with pytest.raises(ExportError, match="not an earlier export"):
-        linear().export(tmp_path / "main.c")
+        linear().export(tmp_path / f"main{suffix}")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["int mine;"]
+
+
+def test_matlab_needs_no_real_to_turn_complex(tmp_path):
+    """As under MATLAB Coder, these functions fail outside their real domain."""
+    for name in ("sqrt", "log", "asin", "acos", "acosh", "atanh", "power"):
+        body = f"r = builtin('{name}', varargin{{:}});\nif ~isreal(r), error('complex {name}'); end"
+        (tmp_path / f"{name}.m").write_text(f"function r = {name}(varargin)\n{body}\nend\n")
+    controller = every_operation()
+    x = states_for(controller, 12)
+    assert_agrees(controller, x, in_octave(controller, x, tmp_path))
+    assert (tmp_path / "law.m").read_text().splitlines()[0].endswith("%#codegen")
 
 
 def test_matlab_keeps_the_orientation_and_checks_its_argument(tmp_path):

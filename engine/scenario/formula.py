@@ -41,13 +41,11 @@ class Scope:
         self.values[canonical(name)] = value
 
     def compile(self, text: str, key: str) -> ca.SX:
-        if len(text) > limits.FORMULA_CHARACTERS:
-            raise InputError(
-                f"The formula has {len(text):,} characters and the limit is {limits.FORMULA_CHARACTERS:,}. "
-                "Move parts of it to [definitions].",
-                key=key,
-            )
         return _Parser(text, self, key).parse()
+
+    def inequalities(self, text: str, key: str) -> list[tuple[str, ca.SX]]:
+        """The text of each link in a chain such as a <= x <= b, and its lesser side minus its greater."""
+        return _Parser(text, self, key).inequalities()
 
 
 def compile_formula(text: str, names: Mapping[str, ca.SX | float], key: str = "") -> ca.SX:
@@ -57,11 +55,20 @@ def compile_formula(text: str, names: Mapping[str, ca.SX | float], key: str = ""
 
 class _Parser:
     def __init__(self, text: str, scope: Scope, key: str) -> None:
+        if len(text) > limits.FORMULA_CHARACTERS:
+            raise InputError(
+                f"The formula has {len(text):,} characters and the limit is {limits.FORMULA_CHARACTERS:,}. "
+                "Move parts of it to [definitions].",
+                key=key,
+            )
+        self.text = text
         self.scope = scope
         self.key = key
         self.tokens = list(tokenize(text, key))
         self.position = 0
         self.depth = 0
+        if self.ahead.kind == "end":
+            self.refuse(self.ahead, "The formula is empty.")
 
     @property
     def ahead(self) -> Token:
@@ -75,12 +82,27 @@ class _Parser:
         raise InputError(reason.strip(), key=self.key, column=token.column)
 
     def parse(self) -> ca.SX:
-        if self.ahead.kind == "end":
-            self.refuse(self.ahead, "The formula is empty.")
         value = self.comparison()
+        self.finish()
+        return value
+
+    def inequalities(self) -> list[tuple[str, ca.SX]]:
+        links, start, left = [], 0, self.sum()
+        while self.ahead.text in _COMPARISONS:
+            relation = self.take()
+            right = self.sum()
+            text = " ".join(self.text[start : self.ahead.column - 1].split())
+            links.append((text, left - right if relation.text.startswith("<") else right - left))
+            # Past the relation as it was typed, which may be one character or two.
+            start, left = len(self.text) - len(self.text[relation.column :].removeprefix("=")), right
+        self.finish()
+        if not links:
+            self.refuse(self.ahead, "A constraint compares two sides. Add <= or >=, and the bound.")
+        return links
+
+    def finish(self) -> None:
         if self.ahead.kind != "end":
             self.refuse_leftover()
-        return value
 
     def comparison(self) -> ca.SX:
         left, truth = self.sum(), None

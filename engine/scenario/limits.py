@@ -14,6 +14,7 @@ STATES = 32
 INPUTS = 16
 LIMITED_INPUTS = 8  # with coupled weights, each one doubles the formula for the minimiser of H
 DISTURBANCES = 16
+CONSTRAINTS = 64
 INITIAL_STATES = 1_000
 STARTS = 5_000
 

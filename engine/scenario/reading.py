@@ -10,12 +10,13 @@ import casadi as ca
 
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.constraints import read_constraints
 from separatrix.engine.scenario.cost import read_cost
 from separatrix.engine.scenario.design_section import read_settings
 from separatrix.engine.scenario.document import parse_document
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
-from separatrix.engine.scenario.scenario import Disturbance, Equations, Input, Scenario, State
+from separatrix.engine.scenario.scenario import Constraint, Disturbance, Equations, Input, Scenario, State
 from separatrix.engine.scenario.schema import FORMAT
 from separatrix.engine.scenario.tidying import tidy
 from separatrix.engine.scenario.tokens import canonical, is_name
@@ -53,6 +54,7 @@ def read_scenario(text: str, source: str) -> Scenario:
         states = tuple(_state(name, entry, constants) for name, entry in _signals(root, "states"))
         inputs = tuple(_input(name, entry, constants) for name, entry in _signals(root, "inputs"))
         disturbances = tuple(Disturbance(name, entry["unit"].text()) for name, entry in _signals(root, "disturbances"))
+        equations, constraints = _equations(root, constants, states, inputs, disturbances)
         return Scenario(
             name=root["name"].text() or Path(source).stem or "Untitled",
             description=root["description"].text().strip(),
@@ -62,7 +64,8 @@ def read_scenario(text: str, source: str) -> Scenario:
             states=states,
             inputs=inputs,
             disturbances=disturbances,
-            equations=_equations(root, constants, states, inputs, disturbances),
+            equations=equations,
+            constraints=constraints,
             cost_from_weights=not root["cost"]["running"].given,
             initial_states=_starts(root, "initial_states", constants, len(states), limits.INITIAL_STATES),
             starts=_starts(root, "starts", constants, len(states), limits.STARTS),
@@ -126,17 +129,22 @@ def _signals(root: Entry, section: str) -> Iterator[tuple[str, Entry]]:
 
 def _state(name: str, entry: Entry, constants: Scope) -> State:
     low, high = entry["range"].interval(constants)
-    return State(name, low, high, entry["target"].number(constants, 0.0), entry["angle"].flag(), entry["unit"].text())
+    target = entry["target"].number(constants, 0.0)
+    return State(name, low, high, target, entry["angle"].flag(), entry["unit"].text(), _limits(entry, constants))
+
+
+def _limits(entry: Entry, constants: Scope) -> tuple[float, float]:
+    return entry["limits"].interval(constants, unbounded=True) if entry["limits"].given else (-math.inf, math.inf)
 
 
 def _input(name: str, entry: Entry, constants: Scope) -> Input:
-    low, high = entry["limits"].interval(constants, unbounded=True) if entry["limits"].given else (-math.inf, math.inf)
+    low, high = _limits(entry, constants)
     return Input(name, low, high, entry["target"].number(constants, 0.0), entry["unit"].text())
 
 
 def _equations(
     root: Entry, constants: Scope, states: Sequence[State], inputs: Sequence[Input], disturbances: Sequence[Disturbance]
-) -> Equations:
+) -> tuple[Equations, tuple[Constraint, ...]]:
     too_early = "is not defined yet. Move its line above this one; a definition cannot use itself."
     scope = Scope(dict(constants.values), dict.fromkeys(constants.barred, too_early))
     x, u, w = (_symbols(signals, scope) for signals in (states, inputs, disturbances))
@@ -144,7 +152,8 @@ def _equations(
         scope.define(name, entry.formula(scope))
     rates = ca.vertcat(*(root["states"][state.name]["rate"].formula(scope) for state in states))
     e, v = x - ca.DM([state.target for state in states]), u - ca.DM([signal.target for signal in inputs])
-    return Equations(x, u, w, rates, read_cost(root["cost"], constants, scope, e, v, w))
+    constraints, excesses = read_constraints(root["constraints"], scope, states, inputs, x, u)
+    return Equations(x, u, w, rates, read_cost(root["cost"], constants, scope, e, v, w), excesses), constraints
 
 
 def _symbols(signals: Sequence[State | Input | Disturbance], scope: Scope) -> ca.SX:

@@ -1,5 +1,6 @@
 """A control problem as the user stated it, in the plant's own names, coordinates and units."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ class State:
     target: float = 0.0
     angle: bool = False
     unit: str = ""
+    limits: tuple[float, float] = (-math.inf, math.inf)  # hold along the whole run; low and high are the range
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,18 @@ class Disturbance:
     unit: str = ""
 
 
+@dataclass(frozen=True)
+class Constraint:
+    """One inequality: a side of a state's limits, or a line under [constraints]."""
+
+    name: str  # the key under [constraints], or the state's name
+    text: str  # for the user, such as "i <= 3"
+    key: str  # the dotted place in the file
+    size: float  # in its own units: the state's half-range, or the slack at the operating point
+    on_states: bool
+    on_inputs: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
     """x' = rates(x, u, w) and the running cost, with the parameters' values substituted."""
@@ -48,6 +62,7 @@ class Equations:
     w: ca.SX  # (d,)
     rates: ca.SX  # (n,)
     running: ca.SX
+    excesses: ca.SX  # (c, 1), of x and u: (left − right)/size for each constraint, which holds where this is ≤ 0
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,8 @@ class Scenario:
     settings: Settings
     cost_from_weights: bool = field(repr=False)  # given as Q and R, not as a formula
     equations: Equations = field(compare=False, repr=False)
+    constraints: tuple[Constraint, ...] = ()  # the states' limits, then [constraints]; not the inputs' own limits
+    trim_notes: tuple[str, ...] = ()  # what was solved for or moved, in sentences
 
     def with_parameters(self, changes: Mapping[str, float | str]) -> "Scenario":
         """A copy with other values or formulas for some parameters; those that depend on them follow.

@@ -7,14 +7,24 @@ from separatrix.engine.basics.settings import Settings
 
 FORMAT = 1
 
-_SECTIONS = ("parameters", "definitions", "states", "inputs", "disturbances", "cost", "design", "simulation")
+_SECTIONS = (
+    "parameters",
+    "definitions",
+    "states",
+    "inputs",
+    "disturbances",
+    "constraints",
+    "cost",
+    "design",
+    "simulation",
+)
 _KEYS_OF_SECTION = {
     "cost": ("running", "Q", "R", "gamma"),
     "design": tuple(field.name for field in fields(Settings)),
     "simulation": ("initial_states", "starts"),
 }
 _KEYS_OF_ENTRY = {
-    "states": ("rate", "range", "target", "angle", "unit"),
+    "states": ("rate", "range", "target", "limits", "angle", "unit"),
     "inputs": ("limits", "target", "unit"),
     "disturbances": ("unit",),
 }

@@ -49,6 +49,8 @@ UNITS = pytest.mark.parametrize("factor", [1e-6, 1.0, 1e6])
         ("u", "(0.1*x + 0.7*v)^2 + u^2"),
         ("u", "x^4 + u^2"),
         ("u - x", "u^2"),
+        ("sin(u)", COST + " + u^4"),
+        ("u + x*u^2", COST),
     ],
 )
 def test_sound_problem_is_accepted_in_any_units(factor, rate, cost):
@@ -70,12 +72,8 @@ def test_sound_problem_is_accepted_in_any_units(factor, rate, cost):
         ("u + v*sqrt(v^2 + x^2)", "not smooth at the target"),
         ("u + abs(x)^1.5", "curvature is not finite"),
         ("u + sqrt(0.5 + x) - sqrt(0.5)", "inside the ranges"),
-        ("u^3", "not affine in `u`. Make `u` a state"),
-        ("sin(u)", "not affine in `u`"),
-        ("u + 1e-9*x*u^2", "not affine in `u`"),
-        ("u + sign(u)", "not affine in `u`"),
-        ("min(u, 1000)", "not affine in `u`"),
-        ("sqrt(u + 1) - 1", "not affine in `u`"),
+        ("u + sign(u)", "it jumps there"),
+        ("max(u, 0)", "slope in `u` jumps"),
         ("u + 1e-6 + x", "must vanish"),
     ],
 )
@@ -91,8 +89,7 @@ def test_unsound_rate_is_refused_in_any_units(factor, rate, words):
         ("x^2 + v^2", "no positive weight on `u`"),
         ("x^2 - u^2", "no positive weight on `u`"),
         ("x^2 + (0.5 + x)*u^2", "no positive weight on `u` at x = -"),
-        ("x^2 + u^2 + u^4", "not quadratic in `u`"),
-        ("x^2 + u^2 + abs(u)", "not quadratic in `u`"),
+        ("x^2 + u^2 + abs(u)", "not smooth"),
         ("x^2 - 1e-6*v^2 + u^2", "negative next to the target, along `v`"),
         ("x^2 + v^2 + u^2 + 2.1*x*u", "`x` and `u`"),
         ("x*v + u^2", "`x` and `v`"),
@@ -119,11 +116,6 @@ def test_large_targets_do_not_pass_for_faults():
 
 def test_terms_that_cancel_are_affine():
     assert len(plant("u*(x + 1) - u*x + 0*u^2").inputs) == 1
-
-
-def test_product_of_inputs_names_both():
-    error = refusal(plant, "u + a*b", COST + " + a^2 + b^2", others="ab")
-    assert "not affine in `a` and `b`" in error.reason
 
 
 @pytest.mark.parametrize(("R", "words"), [(0, "`u`"), ([1, 0], "`a`"), ([[1, 1e6], [1e6, 1e12]], "`u` and `a`")])

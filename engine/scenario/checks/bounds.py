@@ -9,6 +9,12 @@ from separatrix.engine.scenario.wording import quoted
 
 
 def check_bounds(scenario: Scenario) -> None:
+    if scenario.disturbances and scenario.constraints:
+        raise InputError(
+            "Limits on states and [constraints] cannot be kept against [disturbances], which have no bound on their "
+            "size. Remove one or the other; a design without [disturbances] can still be simulated under a load.",
+            key=scenario.constraints[0].key,
+        )
     for state in scenario.states:
         _check_target(state, "states", "range")
     for signal in scenario.inputs:

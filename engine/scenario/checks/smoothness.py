@@ -46,12 +46,10 @@ def check_finite_in_ranges(probe: Probe) -> None:
 
 def _approach(probe: Probe) -> Array:
     """The target, then points very near it on every side, then points on the same rays further out."""
-    n = probe.n
-    rays = np.concatenate([np.eye(n), probe.rng.uniform(-1, 1, (4, n))])
-    distance = np.maximum(_NEAR * probe.half_ranges, 16 * np.spacing(np.abs(probe.target[:n])))
-    near = np.concatenate([rays, -rays]) * distance
-    offsets = np.concatenate([np.zeros((1, n)), near, _FURTHER * near])
-    return probe.target + np.pad(offsets, ((0, 0), (0, len(probe.names) - n)))
+    count = len(probe.names)
+    rays = np.concatenate([np.eye(count), probe.rng.uniform(-1, 1, (4, count))])
+    near = np.concatenate([rays, -rays]) * np.maximum(_NEAR * probe.scale, 16 * np.spacing(np.abs(probe.target)))
+    return probe.target + np.concatenate([np.zeros((1, count)), near, _FURTHER * near])
 
 
 def _jumps(values: Array, size: Array) -> Mask:

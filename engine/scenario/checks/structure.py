@@ -19,6 +19,8 @@ _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
 def check_form_in_inputs(probe: Probe) -> None:
     """Differences decide, not derivatives: those of sign(u) and min(u, 1) look affine almost everywhere."""
+    if not probe.scenario.disturbances:
+        return
     columns = range(probe.n, len(probe.names))
     for row in np.flatnonzero(_too_curved(probe, columns)).tolist():
         groups = (group for count in (1, 2) for group in combinations(columns, count))
@@ -30,11 +32,13 @@ def check_form_in_inputs(probe: Probe) -> None:
                 remedy = "Let the whole nonlinear term be the disturbance."
             else:
                 remedy += " A saturation belongs in the input's `limits`."
-            probe.refuse(row, f"{probe.subject(row)} is not affine in {listed(names)}. {remedy}")
+            probe.refuse(
+                row, f"{probe.subject(row)} is not affine in {listed(names)}, as [disturbances] need. {remedy}"
+            )
         probe.refuse(
             row,
-            f"The cost is not quadratic in {listed(names)}. Use squares and products of two inputs or disturbances; "
-            "their weights may depend on the states.",
+            f"The cost is not quadratic in {listed(names)}, as [disturbances] need. Use squares and products of two "
+            "inputs or disturbances; their weights may depend on the states.",
         )
 
 

@@ -70,6 +70,11 @@ class Plane:
         left, right, bottom, top = self.box
         return np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
 
+    def describe_slice(self) -> str:
+        """With no-break spaces, so that a line never ends within one state's value."""
+        held = (f"{self.states[i].name} = {show_point((self.held[i],))} {self.states[i].unit}" for i in self.hidden)
+        return ", ".join("\N{NO-BREAK SPACE}".join(text.split()) for text in held)
+
     def lift(self, points: Array) -> Array:
         """(k, 2) points of the plane -> (k, n) states."""
         states = np.tile(np.asarray(self.held, dtype=float), (len(points), 1))

@@ -1,5 +1,7 @@
 """A plain table whose selection can be copied into a spreadsheet."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
@@ -13,6 +15,7 @@ Role = Qt.ItemDataRole
 
 TOP_LEVEL = QModelIndex()
 _RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
+_LONGEST_LINE = 36  # characters; a longer name of a row would push its numbers out of sight
 
 
 class Table(QTableView):
@@ -38,9 +41,9 @@ class Table(QTableView):
 
 
 class MatrixModel(QAbstractTableModel):
-    def __init__(self, matrix: Matrix, parent: QWidget) -> None:
+    def __init__(self, matrix: Matrix, row_names: Sequence[str], parent: QWidget) -> None:
         super().__init__(parent)
-        self._matrix = matrix
+        self._matrix, self._row_names = matrix, row_names
 
     def rowCount(self, parent: Index = TOP_LEVEL) -> int:
         return len(self._matrix.rows)
@@ -51,7 +54,7 @@ class MatrixModel(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         across = orientation == Qt.Orientation.Horizontal
         if role == Role.DisplayRole:
-            return (self._matrix.columns if across else self._matrix.rows)[section]
+            return self._matrix.columns[section] if across else self._row_names[section]
         return _RIGHT if across and role == Role.TextAlignmentRole else None
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
@@ -62,17 +65,21 @@ class MatrixModel(QAbstractTableModel):
 
 
 class MatrixTable(Table):
-    """With `whole` it is as high as its rows, and never scrolls down."""
+    """With `whole` it is as high as its rows and never scrolls down, and its first two columns are always in sight."""
 
     def __init__(self, matrix: Matrix, *, whole: bool = True) -> None:
         super().__init__(matrix.title)
-        self.setModel(MatrixModel(matrix, self))
+        names = [textwrap.fill(name, _LONGEST_LINE) for name in matrix.rows] if whole else matrix.rows
+        self.setModel(MatrixModel(matrix, names, self))
         header = self.horizontalHeader()
         header.setResizeContentsPrecision(50)
         header.setVisible(any(matrix.columns))
         self.resizeColumnsToContents()
         self._needed = [self.columnWidth(column) + 6 for column in range(len(matrix.columns))]
         if whole:
+            for row, name in enumerate(names):
+                self.setRowHeight(row, self.rowHeight(row) + name.count("\n") * self.fontMetrics().lineSpacing())
+            self.setMinimumWidth(self.verticalHeader().sizeHint().width() + sum(self._needed[:2]) + 6)
             self.setFixedHeight(header.sizeHint().height() * any(matrix.columns) + self.verticalHeader().length() + 10)
 
     def resizeEvent(self, event: QResizeEvent) -> None:

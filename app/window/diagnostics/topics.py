@@ -39,7 +39,7 @@ def _canvas(name: str, chart: Chart, figures: list[Figure], legend: list[Entry])
     canvas = Canvas(name)
     canvas.add_chart(chart).show_figures(figures)
     chart.key.set_entries(legend)
-    canvas.setMinimumSize(260, 260)
+    canvas.setMinimumSize(230, 260)
     return canvas
 
 
@@ -55,7 +55,7 @@ def _linearisation(design: Design) -> QWidget:
 def _local_manifold(design: Design) -> QWidget:
     chart = Chart("iteration", "size", logarithmic=True)
     chart.getAxis("bottom").whole = True
-    marks = {Mark("dot", "blue"): "Correction made by the iteration", Mark("diamond", "orange"): "|H| at t = 0"}
+    marks = {Mark("dot", "blue"): "Correction made", Mark("diamond", "orange"): "|H| at t = 0"}
     figures, legend = list[Figure](), list[Entry](marks.items())
     for points, mark in zip(diagnosis.convergence(design), marks, strict=True):
         figures += [(points, Stroke(mark.role)), (points, mark)]
@@ -72,7 +72,7 @@ def _curves(design: Design) -> QWidget:
         limit = Stroke("vermilion", 1.4, (5, 3))
         figures.append((np.array([[time, np.log10(tolerance)] for time in extent(lines[:, 0])]), limit))
         legend.append((limit, "Tolerance"))
-    chart = Chart("time until the local manifold is reached", "largest |H| so far", logarithmic=True)
+    chart = Chart("time to the local manifold", "largest |H| so far", logarithmic=True)
     introduction = "Step 3. Curves extend the manifold backward in time. H is zero on it, so |H| measures their error."
     return page(
         introduction, _beside([diagnosis.curve_ends(design)], _canvas("H along curves", chart, figures, legend))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
 
 from separatrix.app.document.values import parse_number
@@ -13,6 +14,7 @@ from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.widgets import Choice, ShortLabel, column, holder, label, replace_content, row
 
 _STEPS = 200
+_ROOM_FOR_THREE = 660  # pixels
 
 
 class AxisChooser(QWidget):
@@ -56,14 +58,18 @@ class Sliders(QWidget):
         explorer.plane_changed.connect(self._refresh)
         self._refresh()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._refresh()
+
     def _refresh(self) -> None:
         plane = self._explorer.plane
         self.setVisible(plane is not None and bool(plane.hidden))
         if plane is None:
             return
-        if self._built_for != (plane.states, plane.hidden):
-            self._built_for = (plane.states, plane.hidden)
-            self._build(plane)
+        per_line = 3 if len(plane.hidden) > 6 and self.width() >= _ROOM_FOR_THREE else 2
+        if self._built_for != (plane.states, plane.hidden, per_line):
+            self._built_for = (plane.states, plane.hidden, per_line)
+            self._build(plane, per_line)
         for index, (slider, field) in self._rows.items():
             state, value = plane.states[index], plane.held[index]
             slider.blockSignals(True)
@@ -72,8 +78,8 @@ class Sliders(QWidget):
             if parse_number(field.text()) != value:
                 field.show_text(f"{value:.4g}")
 
-    def _build(self, plane: Plane) -> None:
-        grid, self._rows, per_line = QGridLayout(), {}, 2 if len(plane.hidden) <= 6 else 3
+    def _build(self, plane: Plane, per_line: int) -> None:
+        grid, self._rows = QGridLayout(), {}
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
         for place, index in enumerate(plane.hidden):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QRectF, QSize, Qt
-from PySide6.QtGui import QImage, QPainter
+from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
@@ -23,6 +23,9 @@ from separatrix.engine.basics.errors import InputError
 PICTURE_FORMATS = {".png": "PNG image", ".svg": "SVG drawing"}
 
 _PNG_SCALE = 2
+_FOOTNOTE_MARGIN = 10
+_ROUND = (1, 2, 5, 10, 20)
+_FINE = (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 20)  # steps for a low strip
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -55,12 +58,17 @@ class Axis(pg.AxisItem):
         if not 0 < least < np.inf:
             return []
         decade = 10.0 ** np.floor(np.log10(least))
-        step = next(decade * factor for factor in self._factors(size) if decade * factor >= least)
+        step = next(decade * factor for factor in (_FINE if size < 66 else _ROUND) if decade * factor >= least)
+        # One label alone gives no scale.
+        finer = [unit * factor for unit in (decade, decade / 10) for factor in _FINE[::-1] if unit * factor < step]
+        step = next((each for each in (step, *finer) if np.floor(high / each) > np.ceil(low / each)), step)
         return [(max(step, 1) if self.powers_of_ten or self.whole else step, 0)]
 
-    def _factors(self, size: float) -> tuple[float, ...]:
-        """A low strip needs a finer choice of steps to get two labels."""
-        return (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 20) if size < 66 else (1, 2, 5, 10, 20)
+    def label_width(self, size: float) -> float:
+        """Of the widest label, on an axis of this length."""
+        ticks = self.tickValues(*self.range, size)
+        texts = [text for spacing, values in ticks for text in self.tickStrings(values, 1, spacing)]
+        return max(map(QFontMetricsF(self.font()).horizontalAdvance, texts), default=0)
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.powers_of_ten:
@@ -149,36 +157,52 @@ class Canvas(pg.GraphicsLayoutWidget):
             self.grab()
             QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
+    def footnote(self) -> str:
+        """What the window shows around the plot, and a picture of it must say for itself."""
+        return ""
+
     def save(self, path: Path) -> None:
         suffix = path.suffix.lower()
         if suffix not in PICTURE_FORMATS:
             raise InputError("A picture's name must end in .png or .svg.", source=str(path))
         output = QBuffer()
         output.open(QBuffer.OpenModeFlag.WriteOnly)
+        note = self._footnote_area()
+        size = self.size() + QSize(0, note.height())
         if suffix == ".svg":
             drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
             drawing.setOutputDevice(output)
             drawing.setTitle(self.accessibleName())
             drawing.setDescription("")
             drawing.setResolution(self.logicalDpiX())
-            drawing.setSize(self.size())
-            drawing.setViewBox(self.rect())
-            self._render(drawing)
+            drawing.setSize(size)
+            drawing.setViewBox(QRect(0, 0, size.width(), size.height()))
+            self._render(drawing, note)
         else:
-            image = QImage(self.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+            image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
             image.setDevicePixelRatio(_PNG_SCALE)
-            self._render(image)
+            self._render(image, note)
             image.save(output, "PNG")  # type: ignore[call-overload]
         write_atomically(path, bytes(output.data().data()))
 
-    def _render(self, device: QImage | QSvgGenerator) -> None:
+    def _footnote_area(self) -> QRect:
+        area = QRect(_FOOTNOTE_MARGIN, self.height(), self.width() - 2 * _FOOTNOTE_MARGIN, 0)
+        if text := self.footnote():
+            area.setHeight(
+                self.fontMetrics().boundingRect(area, Qt.TextFlag.TextWordWrap, text).height() + _FOOTNOTE_MARGIN
+            )
+        return area
+
+    def _render(self, device: QImage | QSvgGenerator, note: QRect) -> None:
         cached = [item for item in self.scene().items() if isinstance(item, CachedSketch)]
         for item in cached:
             item.cached = False
         try:
             with QPainter(device) as painter:
                 painter.setFont(self.font())
-                painter.fillRect(self.rect(), THEME.colour("base"))
+                painter.fillRect(self.rect().adjusted(0, 0, 0, note.height()), THEME.colour("base"))
+                painter.setPen(THEME.colour("text"))
+                painter.drawText(note, Qt.TextFlag.TextWordWrap, self.footnote())
                 self.render(painter, QRectF(self.rect()), self.rect(), Qt.AspectRatioMode.IgnoreAspectRatio)
         finally:
             for item in cached:

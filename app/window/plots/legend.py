@@ -29,9 +29,10 @@ class ColourBar:
 
 Entry = tuple[Stroke | Mark | Fill | ColourBar | None, str]
 
-_SWATCH = {Stroke: 22, Mark: 12, Fill: 12, ColourBar: 90, type(None): -5}
+_SWATCH = {Stroke: 22, Mark: 12, Fill: 12, ColourBar: 90}
 _GAP = 5
 _FOOT = 6
+_WRAPPED = Qt.TextFlag.TextWordWrap | Qt.TextFlag.TextDontClip
 
 
 class Legend(pg.GraphicsWidget):
@@ -56,6 +57,10 @@ class Legend(pg.GraphicsWidget):
         painter.setFont(self.font())
         clip_to(painter, self.boundingRect().adjusted(-2, -2, 2, 2))
         for (swatch, text), place in zip(self.entries, self._places, strict=True):
+            if swatch is None:
+                painter.setPen(THEME.colour("text"))
+                painter.drawText(place, _WRAPPED, text)
+                continue
             left = place.left()
             if isinstance(swatch, ColourBar):
                 left, text = self._write(painter, text, left, place) + _GAP, swatch.end
@@ -74,10 +79,13 @@ class Legend(pg.GraphicsWidget):
         self._places = []
         for swatch, text in self.entries:
             words = f"{text}  {swatch.end}" if isinstance(swatch, ColourBar) else text
-            width = _SWATCH[type(swatch)] + _GAP + metrics.horizontalAdvance(words)
+            width = (0 if swatch is None else _SWATCH[type(swatch)] + _GAP) + metrics.horizontalAdvance(words)
             if x > 0 and x + width > self.size().width():
-                x, y = 0.0, y + metrics.height() + 1
-            self._places.append(QRectF(x, y, width, metrics.height()))
+                x, y = 0.0, self._places[-1].bottom() + 1
+            place = QRectF(x, y, self.size().width() - x, metrics.height())
+            if swatch is None:  # a note is never cut short
+                place.setHeight(metrics.boundingRect(place, _WRAPPED, text).height())
+            self._places.append(place)
             x += width + 13
         height = self._places[-1].bottom() + _FOOT if self._places else 0
         self.setMinimumHeight(height)
@@ -85,7 +93,7 @@ class Legend(pg.GraphicsWidget):
         self.update()
 
 
-def _draw_swatch(painter: QPainter, swatch: Stroke | Mark | Fill | ColourBar | None, box: QRectF) -> None:
+def _draw_swatch(painter: QPainter, swatch: Stroke | Mark | Fill | ColourBar, box: QRectF) -> None:
     middle = box.center().y()
     if isinstance(swatch, Stroke):
         stroke = swatch.but(max(swatch.width, 1.2), max(swatch.opacity, 0.6))

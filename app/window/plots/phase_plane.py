@@ -68,6 +68,10 @@ class PhasePlane(Canvas):
         note: list[Entry] = [(None, f"Runs with {conditions}")] if conditions else []
         self.chart.key.set_entries([*self.trajectories.legend(), *self.backdrop.legend(), *note])
 
+    def footnote(self) -> str:
+        held = self._explorer.plane.describe_slice() if self._explorer.plane else ""
+        return held and f"Slice at {held}. Trajectories and curves are projected onto it."
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         at = event.position()
         if self._explorer.plane is None or not self._is_inside(at):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetricsF, QPainter, QShowEvent
+from PySide6.QtGui import QFontMetricsF, QPainter, QShowEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy
 
 from separatrix.app.exploration.lines import simplify
@@ -32,6 +32,13 @@ _CURSOR = Stroke("text", 1.0, opacity=0.6)
 _LEAST_HEIGHT = 43
 _AXIS_HEIGHT = 38
 _GAP = 6
+_LABEL_WIDTH = 46
+
+# More strips than a small screen holds must be scrolled anyway. They are taller then, and every few repeat the times.
+_MOST_IN_SIGHT = 10
+_SCROLLED_HEIGHT = 62
+_TIMES_EVERY = 4
+_TIMES_HEIGHT = 20
 
 
 @dataclass(frozen=True)
@@ -125,7 +132,8 @@ class _Strip(Chart):
 
     def _fit(self, span: tuple[float, float], late: Array) -> None:
         """Put the name in the corner that the curves' late values leave freer, and make room for it there."""
-        low, high = span[0] - 0.08 * (span[1] - span[0]), span[1] + 0.08 * (span[1] - span[0])
+        margin = (span[1] - span[0]) * max(0.08, 5 / max(self.vb.height(), 25))  # keeps labels off the next strip's
+        low, high = span[0] - margin, span[1] + margin
         late = np.clip(late[np.isfinite(late)], low, high)
         floor, ceiling = (late.min(), late.max()) if len(late) else span
         share = min(20 / max(self.vb.height(), 1), 0.45)
@@ -142,6 +150,7 @@ class TimePlots(Canvas):
         super().__init__("Time plots")
         self.show_lqr = True
         self.strips: list[_Strip] = []
+        self._axis_heights: list[int] = []
         self._explorer = explorer
         self._redraw_soon = Delay(self, 70, self.redraw)  # the phase plane goes first
         self._move_cursor_soon = Delay(self, 50, self._move_cursor)
@@ -163,6 +172,13 @@ class TimePlots(Canvas):
     def showEvent(self, event: QShowEvent) -> None:
         self.redraw()
 
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Where some strips are out of sight the wheel scrolls to them, and zooms only with Ctrl."""
+        if self.height() > self.parentWidget().height() and not event.modifiers():
+            event.ignore()
+        else:
+            super().wheelEvent(event)
+
     def redraw(self) -> None:
         race = self._explorer.current
         scenario = race.scenario if race else self._explorer.session.scenario
@@ -175,6 +191,7 @@ class TimePlots(Canvas):
             strip.show_quantity(quantity, race, self._contenders(), steady=False)
         if self.strips:
             self.strips[0].setXRange(0, race.duration if race else 1, padding=0.01)
+        self._fit_labels()
         self.viewport().update()
 
     def _on_focus(self) -> None:
@@ -216,7 +233,8 @@ class TimePlots(Canvas):
             entries[0] = (entries[0][0], "Stale design")
         if any(quantity.limits for quantity in quantities):
             entries.append((_LIMIT, "Limits"))
-        return [*entries, (None, f"from ({show_point(race.start)})")]
+        conditions = self._explorer.conditions.describe()
+        return [*entries, (None, f"from ({show_point(race.start)})" + (conditions and f" with {conditions}"))]
 
     def _arrange(self, count: int) -> None:
         """Strips are used again, never destroyed."""
@@ -231,22 +249,33 @@ class TimePlots(Canvas):
             strip.vb.sigXRangeChanged.connect(self._link)
             self.charts.append(strip)
         self.strips = [chart for chart in self.charts[:count] if isinstance(chart, _Strip)]
-        for index, strip in enumerate(self.strips):
-            last = index == count - 1
+        scrolled = count > _MOST_IN_SIGHT
+        repeats = range(_TIMES_EVERY - 1, count, _TIMES_EVERY) if scrolled else ()
+        self._axis_heights = [_AXIS_HEIGHT if i == count - 1 else _TIMES_HEIGHT * (i in repeats) for i in range(count)]
+        for index, (strip, height) in enumerate(zip(self.strips, self._axis_heights, strict=True)):
             self.ci.layout.addItem(strip, index + 1, 0)
-            strip.getAxis("bottom").setStyle(showValues=last)
-            strip.set_captions("time" if last else "", "")
-            strip.getAxis("bottom").setHeight(_AXIS_HEIGHT if last else 0)
+            strip.getAxis("bottom").setStyle(showValues=height > 0)
+            strip.set_captions("time" if index == count - 1 else "", "")
+            strip.getAxis("bottom").setHeight(height)
             strip.show()
-        self.setMinimumHeight(count * (_LEAST_HEIGHT + _GAP) + _AXIS_HEIGHT + 40)
+        least = _SCROLLED_HEIGHT if scrolled else _LEAST_HEIGHT
+        self.setMinimumHeight(count * (least + _GAP) + sum(self._axis_heights) + 40)
 
     def _share_height(self) -> None:
-        """Equal shares for the strips, with the time axis on top of the last one's."""
-        spare = self.height() - self._key.maximumHeight() - _AXIS_HEIGHT - 14
-        for strip in self.strips:
-            height = int(spare / len(self.strips)) - _GAP + _AXIS_HEIGHT * (strip is self.strips[-1])
+        """Equal shares for the strips, with a time axis on top of its strip's."""
+        spare = self.height() - self._key.maximumHeight() - sum(self._axis_heights) - 14
+        for strip, axis_height in zip(self.strips, self._axis_heights, strict=True):
+            height = int(spare / len(self.strips)) - _GAP + axis_height
             strip.setMinimumHeight(height)
             strip.setMaximumHeight(height)
+
+    def _fit_labels(self) -> None:
+        """One width for all the strips, so that their times line up."""
+        axes = {strip.getAxis("left"): strip.vb.height() for strip in self.strips}
+        width = max([_LABEL_WIDTH, *(round(axis.label_width(height)) + 8 for axis, height in axes.items())])
+        for axis in axes:
+            if axis.fixedWidth != width:
+                axis.setWidth(width)
 
     def _link(self, _: pg.ViewBox, span: tuple[float, float]) -> None:
         for strip in self.strips:

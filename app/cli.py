@@ -18,7 +18,7 @@ COMMANDS = {"design": design, "simulate": simulate, "export": export, "compare":
 # argparse would take a value such as -5,4 or -sin(t) for an option.
 _OPTIONS_WITH_SIGNED_VALUES = ("--from", "--disturbance")
 _EPILOG = """\
-With no command, opens the window on SCENARIO, on CONTROLLER, or on the paper's example.
+With no command, opens the window on SCENARIO, on CONTROLLER, or on the paper's plant.
 SCENARIO is a path or the name of a shipped scenario.
 
 exit status: 0 success; 2 bad input; 3 a controller was written but fell short in verification."""

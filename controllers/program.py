@@ -69,3 +69,13 @@ class Program:
         for column, position in enumerate(self.results):
             results[:, column] = values[position]
         return results
+
+    def spliced(self, count: int, other: "Program") -> "Program":
+        """The first `count` results of this program and the rest of the other, from the same arguments."""
+        shift = len(self.steps)
+        steps = tuple(
+            (operation, *(operands if operation in ("argument", "constant") else (at + shift for at in operands)))
+            for operation, *operands in other.steps
+        )
+        results = self.results[:count] + tuple(at + shift for at in other.results[count:])
+        return Program(self.arguments, self.steps + steps, results)

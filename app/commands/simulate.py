@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, print_json
+from separatrix.app.typed_numbers import read_number, read_time
 from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,8 +57,8 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
         trajectory = result.simulate(
             _start(options.start, result.scenario),
             lqr=options.lqr,
-            duration=_optional_number(options.duration, result.scenario, "duration"),
-            sample_time=_optional_number(options.sample_time, result.scenario, "sample_time"),
+            duration=read_time(options.duration, result.scenario, "duration"),
+            sample_time=read_time(options.sample_time, result.scenario, "sample_time"),
             disturbance=options.disturbance,
             parameters=_changes(options.set, result.scenario),
         )
@@ -74,16 +75,6 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     return Status.SUCCESS
 
 
-def _number(text: str, scenario: "Scenario", key: str) -> float:
-    from separatrix.engine.scenario import compile_formula
-
-    return float(compile_formula(text, scenario.parameters, key))
-
-
-def _optional_number(text: str | None, scenario: "Scenario", key: str) -> float | None:
-    return None if text is None else _number(text, scenario, key)
-
-
 def _start(text: str, scenario: "Scenario") -> list[float]:
     names = [state.name for state in scenario.states]
     entries = _split(text.strip().removeprefix("[").removesuffix("]"))
@@ -92,7 +83,7 @@ def _start(text: str, scenario: "Scenario") -> list[float]:
     if len(entries) != len(names):
         advice = "Write decimals with a point." if len(entries) > len(names) else "Separate them with commas."
         raise InputError(f"Give one value for each of ({', '.join(names)}), not {len(entries)}. {advice}", key="start")
-    return [_number(entry, scenario, f"start {name}") for entry, name in zip(entries, names, strict=True)]
+    return [read_number(entry, scenario, f"start {name}") for entry, name in zip(entries, names, strict=True)]
 
 
 def _split(text: str) -> list[str]:
@@ -114,7 +105,7 @@ def _changes(assignments: list[str], scenario: "Scenario") -> dict[str, float]:
         name, equals, value = (part.strip() for part in assignment.partition("="))
         if not (name and equals):
             raise InputError(f"Write NAME=VALUE, not `{assignment}`.", key="parameters")
-        changes[name] = _number(value, scenario, f"parameters.{name}")
+        changes[name] = read_number(value, scenario, f"parameters.{name}")
     return changes
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from separatrix.app.document.document import Point
+from separatrix.app.exploration.conditions import WORST, Conditions
 from separatrix.app.exploration.plane import caption
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.arrays import Array
@@ -32,29 +33,6 @@ class Contender(Enum):
     DESIGNED = "This design"
     LQR = "LQR"
     KEPT = "Kept design"
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """How the simulated world differs from the one designed for."""
-
-    disturbance: str | tuple[str, ...] | None = None
-    parameters: tuple[tuple[str, float | str], ...] = ()
-    sample_time: float | None = None
-    duration: float | None = None
-
-    def arguments(self) -> dict[str, Any]:
-        return {**vars(self), "parameters": dict(self.parameters) or None}
-
-    def describe(self) -> str:
-        parts = [f"{name} = {value}" for name, value in self.parameters]
-        if self.disturbance is not None:
-            parts.append("the worst disturbance" if self.disturbance == "worst" else "a disturbance")
-        if self.sample_time is not None:
-            parts.append(f"sample time {self.sample_time}")
-        if self.duration is not None:
-            parts.append(f"time limit {self.duration}")
-        return ", ".join(parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +68,7 @@ class RaceSetup:
 
     def add_rivals(self, race: Race, monitor: Monitor) -> Race:
         arguments = self._arguments(race.start, monitor)
-        runs = {**race.runs, Contender.LQR: self.design.lqr_loop.run(race.start, **arguments)}
+        runs = {**race.runs, Contender.LQR: self._lqr_loop.run(race.start, **arguments)}
         if self.kept is not None:
             runs[Contender.KEPT] = self._kept_loop.run(race.start, **arguments)
         return Race(race.start, runs, race.covered, race.scenario)
@@ -102,7 +80,24 @@ class RaceSetup:
     def _arguments(self, start: Point, monitor: Monitor) -> dict[str, Any]:
         """Settled means what it means in verification; a start close to the target has to come closer in proportion."""
         distance = float(np.abs(self.design.controller.scaled(np.array(start))).max())
-        return {**self.conditions.arguments(), "monitor": monitor, "settle": _SETTLED * np.clip(distance, 1e-3, 1)}
+        return {
+            **self.conditions.arguments(self.design.scenario),
+            "monitor": monitor,
+            "settle": _SETTLED * np.clip(distance, 1e-3, 1),
+        }
+
+    @cached_property
+    def _lqr_loop(self) -> Loop:
+        """LQR's own worst disturbance is the linearisation's, which can be so mild that LQR seems to beat the optimum.
+
+        Against the design's w(x), the other half of the saddle point, no controller pays less than the optimal cost.
+        """
+        if self.conditions.disturbance != WORST:
+            return self.design.lqr_loop
+        controller = self.design.controller
+        # LQR's inputs depend on the state alone, so the costate can be the design's.
+        feedback = self.design.lqr.feedback.spliced(len(controller.inputs), controller.feedback)
+        return self.design.loop.with_controller(replace(controller, feedback=feedback))
 
     @cached_property
     def _kept_loop(self) -> Loop:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QStackedWidget, Q
 
 from separatrix.app.window import dialogs
 from separatrix.app.window.exports import ExportMenu
-from separatrix.app.window.files import Files
+from separatrix.app.window.files import FIRST_SCENARIO, RECIPE_SCENARIO, Files
 from separatrix.app.window.forms.problem_panel import ProblemPanel
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.explore_page import ExplorePage
@@ -19,6 +19,8 @@ from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip
 
 Keys = QKeySequence.StandardKey
+
+_ROOM_FOR_TEXTS = 1100  # pixels
 
 _GUIDE = """\
 1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or start from the Gallery.
@@ -61,6 +63,12 @@ class Commands(QObject):
         self._session.status_changed.connect(self._refresh)
         self._refresh()
 
+    def fit_to(self, width: int) -> None:
+        """In a narrow window the longest text goes, rather than the last button."""
+        styles = Qt.ToolButtonStyle
+        style = styles.ToolButtonTextBesideIcon if width >= _ROOM_FOR_TEXTS else styles.ToolButtonIconOnly
+        self._automatic_button.setToolButtonStyle(style)
+
     def _add(
         self, menu: QMenu, name: str, text: str, act: Callable[[], object], *keys: Keys | str, checkable: bool = False
     ) -> QAction:
@@ -100,6 +108,7 @@ class Commands(QObject):
         self._add(menu, "cancel", "&Cancel", session.cancel_design, "Esc")
         automatic = self._add(menu, "automatic", "Redesign on &Edit", lambda: None, checkable=True)
         automatic.toggled.connect(session.set_automatic)
+        self._add(menu, "recipe", "Paper's &Recipe", self._switch_recipe, checkable=True)
         menu.addSeparator()
         self._add(menu, "keep", "&Keep This Design", lambda: session.keep(session.design), "Ctrl+K")
         self._add(menu, "forget", "&Forget the Kept Design", lambda: session.keep(None), "Ctrl+Shift+K")
@@ -152,7 +161,9 @@ class Commands(QObject):
         design = self._button(bar, "design", "Design", "Design and verify the controller")
         design.setProperty("role", "primary")
         self.named["design"].setIcon(icon("design", "on_accent"))
-        self._button(bar, "automatic", "Redesign on Edit", "Design again in the background after each change")
+        purpose = "Design again in the background after each change"
+        self._automatic_button = self._button(bar, "automatic", "Redesign on Edit", purpose)
+        self._button(bar, "recipe", "Paper's Recipe", "Design this plant with Chen and Zhu's own settings")
         self._button(bar, "keep", "Keep", "Keep this design, to overlay it on the next")
         bar.addSeparator()
         bar.addWidget(menu_button("export", "Export", "The controller, trajectories or plots", self._exports))
@@ -181,6 +192,10 @@ class Commands(QObject):
         if self._session.error is not None:
             self._problem.reveal_error()
 
+    def _switch_recipe(self) -> None:
+        self._files.switch_recipe()
+        self._refresh()  # the user may have cancelled
+
     def _after_commit(self, act: Callable[[], None]) -> None:
         self._problem.commit()
         act()
@@ -198,4 +213,7 @@ class Commands(QObject):
         }
         for name, state in enabled.items():
             self.named[name].setEnabled(state)
+        recipe = self._files.shows_shipped(RECIPE_SCENARIO)
+        self.named["recipe"].setChecked(recipe)
+        self.named["recipe"].setVisible(recipe or self._files.shows_shipped(FIRST_SCENARIO))
         self.named["keep"].setIconText("Kept" if session.design and session.kept is session.design else "Keep")

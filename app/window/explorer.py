@@ -7,8 +7,9 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
 from separatrix.app.document.starts import Start, StartList
+from separatrix.app.exploration.conditions import Conditions
 from separatrix.app.exploration.plane import Plane, show_point
-from separatrix.app.exploration.races import Conditions, Contender, Race, RaceSetup
+from separatrix.app.exploration.races import Contender, Race, RaceSetup
 from separatrix.app.window.playback import Playback
 from separatrix.app.window.session import Session
 from separatrix.app.window.simulator import Simulator
@@ -24,7 +25,7 @@ class Explorer(QObject):
     focus_changed = Signal()  # the selection, or the race of the current start
     races_changed = Signal()  # at most a few times a second
     conditions_changed = Signal()
-    warned = Signal(str)
+    warned = Signal(str)  # an empty text withdraws the last warning
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -74,11 +75,13 @@ class Explorer(QObject):
     def set_conditions(self, conditions: Conditions) -> None:
         if conditions != self.conditions:
             self.conditions = conditions
+            self.warned.emit("")
             self._rebuild_setup()
 
     def select(self, indices: Sequence[int]) -> None:
         if list(indices) != self.selection:
             self.selection, self._preview = list(indices), None
+            self.warned.emit("")
             self.playback.finish()
             self._refocus()
 
@@ -113,12 +116,15 @@ class Explorer(QObject):
     def move(self, index: int, state: Point) -> None:
         self.dragged = None
         if starts := self._editable():
+            if state != self.starts[index].state:  # typed anew; a drag has warned on its way
+                self.warned.emit("")
             self.starts[index] = Start(state, self.starts[index].required)
             starts.move(index, state)
         self._read_starts(force=True)
 
     def remove(self, indices: Sequence[int]) -> None:
         if indices and (starts := self._editable()):
+            self.warned.emit("")
             starts.remove(indices)
 
     def require(self, indices: Sequence[int], required: bool) -> None:
@@ -195,7 +201,7 @@ class Explorer(QObject):
 
     def _on_preview(self, race: Race) -> None:
         if self.dragged is not None:
-            if self._preview is not None and self._preview.covered and not race.covered:
+            if self._preview is not None and self._preview.covered != race.covered:
                 self._warn_about(race)
             self._preview = race
             self._refocus()

@@ -1,7 +1,7 @@
 """New, Open and Save, and the care that unsaved work needs."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -15,6 +15,12 @@ from separatrix.app.window.gallery import Gallery
 from separatrix.app.window.preferences import Preferences
 from separatrix.app.window.session import Session
 
+# The paper's plant, under the automatic design and under the paper's own settings.
+FIRST_SCENARIO = "exponential"
+RECIPE_SCENARIO = "paper"
+
+_shipped_text = cache(scenarios.text)
+
 
 class Files(QObject):
     reported = Signal(str)
@@ -25,6 +31,18 @@ class Files(QObject):
         self._window, self._session, self._preferences, self._commit = window, session, preferences, commit
         self.recent_menu = QMenu("Open &Recent", window)
         self.recent_menu.aboutToShow.connect(self._list_recent)
+        self._as_opened = session.document.revision.base
+        session.opened.connect(self._note_opened)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there is work to lose. Starts clicked on an example, which has no file to keep them, are none."""
+        document = self._session.document
+        return document.modified and (document.path is not None or document.revision.base != self._as_opened)
+
+    def shows_shipped(self, name: str) -> bool:
+        """Whether that scenario is open as it was shipped, apart from clicked starts."""
+        return self._session.document.path is None and self._session.document.revision.base == _shipped_text(name)
 
     @property
     def name(self) -> str:
@@ -44,6 +62,10 @@ class Files(QObject):
 
     def open_shipped(self, name: str) -> None:
         self._session.open_text(scenarios.text(name))
+
+    def switch_recipe(self) -> None:
+        if self.may_discard():
+            self.open_shipped(FIRST_SCENARIO if self.shows_shipped(RECIPE_SCENARIO) else RECIPE_SCENARIO)
 
     def browse_gallery(self) -> None:
         gallery = Gallery(self._window)
@@ -84,11 +106,14 @@ class Files(QObject):
 
     def may_discard(self) -> bool:
         self._commit()
-        if not self._session.document.modified:
+        if not self.unsaved:
             return True
         buttons = Button.Save | Button.Discard | Button.Cancel
         answer = dialogs.ask(self._window, f"Save the changes to “{self.name[:80]}”?", buttons, Button.Save)
         return self.save() if answer == Button.Save else answer == Button.Discard
+
+    def _note_opened(self) -> None:
+        self._as_opened = self._session.document.revision.base
 
     def _load(self, name: str, path: Path) -> None:
         if name in scenarios.names() and not path.is_file():

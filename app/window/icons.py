@@ -27,6 +27,7 @@ _PATHS = {
     "open": "M3 19V5h6l2 3h8v3M3 19l3-8h16l-3 8z",
     "pause": "M8 5v14M16 5v14",
     "play": "M7 5l12 7-12 7z",
+    "recipe": "M6 3h13v18H6zM9.5 8h6M9.5 12h6M9.5 16h3",
     "redo": "M15 5l5 5-5 5M20 10H9a5 5 0 000 10h3",
     "required": "M12 5l7 7-7 7-7-7z",
     "save": "M4 4h13l3 3v13H4zM8 4v5h7V4M8 20v-7h8v7",

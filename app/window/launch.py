@@ -24,7 +24,7 @@ def prepare_application() -> QCoreApplication:
 
 
 def run_window(path: str | None) -> int:
-    """Show a scenario file, a controller file or a shipped scenario, or else the paper's example."""
+    """Show a scenario file, a controller file or a shipped scenario, or else the paper's plant."""
     application = prepare_application()
     window = MainWindow()
     sys.excepthook = ErrorReporter(window, window.session.document).report

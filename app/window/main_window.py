@@ -3,14 +3,14 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QByteArray, QMimeData, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
 
 from separatrix.app.window.commands import Commands
 from separatrix.app.window.diagnostics.page import DiagnosticsPage
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.exports import ExportMenu
-from separatrix.app.window.files import Files
+from separatrix.app.window.files import FIRST_SCENARIO, Files
 from separatrix.app.window.forms.problem_panel import ProblemPanel
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.explore_page import ExplorePage
@@ -22,8 +22,6 @@ from separatrix.app.window.session import Session
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import splitter
 from separatrix.app.window.worker import Worker
-
-FIRST_SCENARIO = "paper"
 
 _REMEMBERED_TOGGLES = ("automatic", "Problem panel", "Side panel")
 
@@ -37,7 +35,7 @@ class MainWindow(QMainWindow):
         self.session = Session(self)
         self.explorer = Explorer(self.session)
         self.problem, self.explore = ProblemPanel(self.session), ExplorePage(self.explorer)
-        self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.session)
+        self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer)
         self.files = Files(self, self.session, self.preferences, self.problem.commit)
         plots: dict[str, Callable[[], Canvas | None]] = {
             "Phase plane": lambda: self.explore.view.plane,
@@ -77,6 +75,9 @@ class MainWindow(QMainWindow):
         for timer in self.findChildren(QTimer):
             timer.stop()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.commands.fit_to(self.width())
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _dropped_file(event.mimeData()):
             event.acceptProposedAction()
@@ -106,7 +107,7 @@ class MainWindow(QMainWindow):
         document = self.session.document
         name = self.files.name[:80] + (f" ({document.path.name})" if document.path else "")
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] — Separatrix")
-        self.setWindowModified(document.modified)
+        self.setWindowModified(self.files.unsaved)
 
     def _restore_layout(self) -> None:
         saved = self.preferences

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,7 @@ class Session(QObject):
         self.scenario: Scenario | None = None  # from the last text that had no error
         self.error: InputError | None = None
         self.progress: Progress | None = None
+        self.compiling = False  # the design under way found the kernel cache empty
         self.automatic = True
         self._design: Design | None = None
         self._kept: Design | None = None
@@ -172,9 +174,7 @@ class Session(QObject):
 
     def _submit_design(self, scenario: Scenario) -> None:
         def design(ticket: Ticket) -> None:
-            def report(progress: Progress) -> None:
-                ticket.post(self._show_progress, progress)
-
+            report = partial(self._post_progress, ticket)
             ticket.post(self._adopt, _ready(engine.design(scenario, progress=report, cancel=ticket.cancel)), problem)
 
         def refused(error: InputError) -> None:
@@ -182,20 +182,26 @@ class Session(QObject):
                 self._refuse(error)
 
         problem = self._requested_problem = self._problem
-        self.progress = Progress(Stage.COMPILE, 0.0)
+        self.progress, self.compiling = Progress(Stage.COMPILE, 0.0), False
         self._designer.submit(design, refused)
 
     def _submit_restore(self, controller: Controller) -> None:
         def restore(ticket: Ticket) -> None:
             ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
-            engine.warm_up(lambda progress: ticket.post(self._show_progress, progress))
+            engine.warm_up(partial(self._post_progress, ticket))
 
         problem = self._requested_problem = problem_of(controller.scenario)
-        self.progress = Progress(Stage.COMPILE, 0.0, "the saved design")
+        self.progress, self.compiling = Progress(Stage.COMPILE, 0.0), False
         self._designer.submit(restore, self._refuse)
 
-    def _show_progress(self, progress: Progress) -> None:
+    def _post_progress(self, ticket: Ticket, progress: Progress) -> None:
+        from separatrix.engine.compiled.jit import cache_is_cold
+
+        ticket.post(self._show_progress, progress, progress.stage is Stage.COMPILE and cache_is_cold())
+
+    def _show_progress(self, progress: Progress, cold: bool) -> None:
         self.progress = progress
+        self.compiling = progress.stage is Stage.COMPILE and (cold or self.compiling)  # the cache fills meanwhile
         self.status_changed.emit()
 
     def _adopt(self, design: Design, problem: str) -> None:

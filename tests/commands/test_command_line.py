@@ -90,7 +90,7 @@ def test_simulate_gives_the_closed_form_cost(separatrix, options, cost):
 
 
 def test_simulate_holds_the_input_against_a_signal_and_writes_the_run(separatrix):
-    line = "simulate c.json --from 1,0 --sample-time 0.2 --duration 0.1 --disturbance -step(t) -o run.csv"
+    line = "simulate c.json --from 1,0 --sample-time 0.2 --duration 100ms --disturbance -step(t) -o run.csv"
     assert separatrix(line)[0] == 0
     with open("run.csv", encoding="utf-8") as file:
         *_, last = csv.DictReader(file)

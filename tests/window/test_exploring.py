@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QTableView
 from scipy.linalg import solve_continuous_lyapunov
 from window_plants import CHAIN, DOUBLE_INTEGRATOR, WEAK_MOTOR, cart_cost
 
+from separatrix.app.exploration.conditions import Conditions
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.exploration.races import Contender
 from separatrix.app.window.theme import THEME
@@ -242,7 +243,101 @@ def test_every_diagnostic_is_shown_and_the_window_fits_a_small_screen(cart):
         cart.show_tab(tabs, title)
         assert tabs.currentWidget().findChild(QTableView).model().rowCount() > 0
         cart.window.grab()
-    assert cart.window.minimumSizeHint().width() <= 1366 and cart.window.minimumSizeHint().height() <= 680
+    assert cart.window.minimumSizeHint().width() <= 1024 and cart.window.minimumSizeHint().height() <= 680
+
+
+def test_every_toggle_switches_both_ways(cart):
+    named, menu = cart.window.commands.named, cart.window.explore.view.layer_menu
+    for action in (
+        *menu.toggles.values(),
+        *menu.input_maps,
+        named["automatic"],
+        named["Problem panel"],
+        named["Side panel"],
+    ):
+        before = action.isChecked()
+        for expected in (not before, before):
+            action.trigger()
+            assert action.isChecked() == expected, action.text()
+            assert cart.plane.backdrop.layers == menu.layers
+    cart.press("Alt+7")
+    cart.pick(menu, "Map of the input")
+    assert menu.layers & {Layer.SETTLING, Layer.INPUT} == {Layer.INPUT}
+
+
+def test_conditions_are_read_as_meant_and_are_not_called_verified(cart):
+    status = cart.window.status.state
+    cart.type("Exact start", "1, 0", enter=True)
+    cart.show_tab(cart.window.explore.side, "Conditions")
+    cart.type("simulated sample_time", "soon")
+    cart.wait(lambda: "Cannot simulate" in cart.texts(cart.plane))
+    cart.type("simulated sample_time", "100ms")
+    cart.type("simulated parameters.m", "2*m")
+    cart.wait(lambda: cart.cell("Optimal") == "n/a")
+    run = cart.explorer.current.runs[Contender.DESIGNED]
+    assert run.x[np.isclose(run.t, 0.1)][0] == pytest.approx([1 - 0.1**2 / 4, -0.1 / 2])
+    assert "Cannot simulate" not in cart.texts(cart.plane)
+    assert (
+        status.text().startswith("Not verified with m = 2*m, sample time 100ms") and status.property("role") != "good"
+    )
+    cart.explorer.set_conditions(Conditions())
+    assert status.property("role") == "good"
+
+
+def test_a_refused_start_and_mere_clicks_do_not_follow_into_the_next_scenario(cart):
+    cart.click_plane((0.5, 0.5))
+    cart.type("Exact start", "1, 2, 3", enter=True)
+    assert "needs one value" in cart.texts(cart.plane) and not cart.window.isWindowModified()
+    cart.press("Ctrl+N")
+    entry = cart.find("Exact start")
+    assert (entry.text(), entry.property("invalid"), cart.read) == ("", False, [])
+    assert "needs one value" not in cart.texts(cart.plane)
+
+
+@pytest.mark.parametrize("cold", [False, True])
+def test_only_an_empty_cache_is_called_compiling(cold, cart, monkeypatch):
+    monkeypatch.setattr("separatrix.engine.compiled.jit.cache_is_cold", lambda: cold)
+    shown = []
+    cart.session.status_changed.connect(lambda: shown.append(cart.window.status.state.text()))
+    cart.press("F5")
+    cart.wait()
+    assert any(text.startswith("Compiling") for text in shown) == cold
+
+
+def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window):
+    user, start = open_window("shaken_pendulum"), (-0.621, 1.079)
+    user.explorer.launch([start])
+    user.wait()
+    assert user.cell("Optimal") == "n/a"
+    user.show_tab(user.window.explore.side, "Conditions")
+    user.choose("Kind of disturbance", "Worst case")
+    user.wait()
+    assert float(user.cell("Optimal")) <= float(user.cell("Cost")) < float(user.cell("LQR cost"))
+    run, result = user.explorer.current.runs[Contender.LQR], user.session.design
+    assert run.u[0] == pytest.approx(result.lqr(start))
+    assert run.w[0] == pytest.approx(result.controller.worst_disturbance(start))
+
+
+def test_a_narrow_window_shows_the_start_and_the_time_and_a_picture_states_its_world(
+    open_window, scenario_file, tmp_path
+):
+    user = open_window(scenario_file(CHAIN))
+    user.window.resize(1024, 700)
+    user.type("Held value of c", "0.25")
+    user.explorer.set_conditions(Conditions(("sin(t)",), duration=2))
+    user.type("Exact start", "-0.1234, -0.5678, -0.9123", enter=True)
+    user.wait()
+    table = user.window.explore.starts.table
+    assert user.window.width() == 1024 and user.find("Time").width() > 150
+    assert table.rowHeight(0) >= 2 * table.fontMetrics().height() and not table.horizontalScrollBar().isVisible()
+    assert user.cell("Cost") == "out of time"
+    for canvas, facts in (
+        (user.plane, ["c = 0.25", "sin(t)"]),
+        (user.window.explore.time_plots, ["−0.9123", "sin(t)"]),
+    ):
+        canvas.save(tmp_path / "plot.svg")
+        words = " ".join(" ".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()).split())
+        assert [fact for fact in facts if fact in words] == facts
 
 
 def test_the_theme_follows_the_system(cart):

@@ -29,7 +29,7 @@ def wait_for_curves(user):
     user.wait(lambda: user.session.designing and user.session.progress.stage.name == "EXTEND")
 
 
-def test_a_click_on_the_papers_example_draws_its_trajectory_and_shows_its_cost(open_window):
+def test_a_click_on_the_first_screen_draws_its_trajectory_and_shows_its_cost(open_window):
     user = open_window()
     assert float(user.cell("Cost", 0)) == pytest.approx(20.62880, rel=0.005)
     assert float(user.cell("LQR cost", 0)) == pytest.approx(51.9296, rel=1e-4)
@@ -53,6 +53,13 @@ def test_a_click_on_the_papers_example_draws_its_trajectory_and_shows_its_cost(o
     assert user.sees("blue", follow(start)(times)[:2].T) == 1
     assert float(user.cell("Cost")) == pytest.approx(follow(start)(15)[2], rel=1e-4)
     assert user.cell("Ended") == "settled"
+
+    assert user.session.scenario.settings == Settings()
+    user.window.resize(1024, 700)
+    user.click_tool("recipe")
+    user.wait()
+    assert user.window.commands.tool_bar.widgetForAction(user.window.commands.named["diagnostics"]).isVisible()
+    assert user.session.design.settings.curves == 200 and user.window.commands.named["recipe"].isChecked()
 
 
 def test_from_a_new_plant_to_an_exported_controller(open_window, scenario_file, tmp_path):

@@ -3,8 +3,8 @@
 from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from separatrix.app.document.values import parse_number
+from separatrix.app.exploration.conditions import WORST, Conditions
 from separatrix.app.exploration.plane import caption
-from separatrix.app.exploration.races import Conditions
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.forms.sheet import error_label
@@ -98,7 +98,7 @@ class ConditionsPanel(QWidget):
         changed = {key: value for key, value in values.items() if key.startswith("parameters.") and value is not None}
         self._explorer.set_conditions(
             Conditions(
-                disturbance={_WORST: "worst", _FORMULAS: formulas}.get(self.kind.currentIndex()),  # type: ignore[arg-type]
+                disturbance={_WORST: WORST, _FORMULAS: formulas}.get(self.kind.currentIndex()),  # type: ignore[arg-type]
                 parameters=tuple((key.removeprefix("parameters."), value) for key, value in changed.items()),
                 sample_time=values["sample_time"],
                 duration=values["duration"],

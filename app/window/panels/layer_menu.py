@@ -17,7 +17,9 @@ class LayerMenu(QMenu):
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__("&Layers", parent)
         self._session = session
-        self._maps = QActionGroup(self, exclusionPolicy=QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        self._maps = QActionGroup(self)
+        # PySide6 ignores this as a keyword of the constructor.
+        self._maps.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
         self.toggles = {LQR: self._toggle("LQR's trajectories")}
         self.toggles |= {layer.name: self._toggle(layer.value) for layer in Layer if layer is not Layer.INPUT}
         for number, action in enumerate(self.toggles.values(), 1):

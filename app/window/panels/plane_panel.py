@@ -1,19 +1,21 @@
 """The phase plane with its controls, and the notices that float over it."""
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.layer_menu import LQR, LayerMenu
 from separatrix.app.window.panels.slices import AxisChooser, Sliders
-from separatrix.app.window.panels.status import describe_progress
+from separatrix.app.window.panels.status import describe_designing
 from separatrix.app.window.plots.phase_plane import PhasePlane
 from separatrix.app.window.timers import Delay
-from separatrix.app.window.widgets import column, label, menu_button, restyle, row, slider, tool_button
+from separatrix.app.window.widgets import column, holder, label, menu_button, restyle, row, slider, tool_button
 
 _STEPS = 1000
+_ONE_LINE = 620  # pixels that the bar needs to leave the time slider a useful length
+_LEAST_WIDTH = 400  # with the bar on two lines
 
 
 class PlanePanel(QWidget):
@@ -36,11 +38,12 @@ class PlanePanel(QWidget):
         self.clock = label(role="muted")
         self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.00888"))
         self.setLayout(column(self._bar(), Sliders(explorer), self.plane, spacing=0))
+        self.setMinimumWidth(_LEAST_WIDTH)
         self.layer_menu.changed.connect(self._apply_layers)
         self.plane.installEventFilter(self)
         explorer.playback.moved.connect(self._show_time)
         explorer.warned.connect(self._warn)
-        session.opened.connect(self.warning.hide)
+        session.checked.connect(self.warning.hide)
         session.design_changed.connect(self.warning.hide)
         session.status_changed.connect(self._show_state)
         explorer.starts_changed.connect(self._show_state)
@@ -51,16 +54,24 @@ class PlanePanel(QWidget):
             self._place_notices()
         return False
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        place = (0, 1, 1, 1) if self.width() >= _ONE_LINE else (1, 0, 1, 3)
+        if self._controls.getItemPosition(self._controls.indexOf(self._player)) != place:
+            self._controls.addWidget(self._player, *place)
+
     def _bar(self) -> QWidget:
         play = tool_button("play", "Play or pause")
         play.setDefaultAction(self.play)
         layers = menu_button("layers", "Layers", "Choose what is drawn behind the trajectories", self.layer_menu)
         fit = tool_button("fit", "Show the ranges, the starts and their runs", self.plane.fit, "Fit")
-        parts = (AxisChooser(self._explorer), play, self.slider, self.clock, layers, fit)
-        bar = QWidget()
-        bar.setLayout(row(*parts, margins=(10, 3, 6, 3)))
-        bar.setFixedHeight(max(layers.sizeHint().height() + 6, 32))
-        return bar
+        self._player, self._controls = holder(row(play, self.slider, self.clock)), QGridLayout()
+        self._controls.setContentsMargins(10, 3, 6, 3)
+        self._controls.setVerticalSpacing(0)
+        self._controls.setColumnStretch(1, 1)
+        self._controls.addWidget(AxisChooser(self._explorer), 0, 0)
+        self._controls.addWidget(self._player, 1, 0, 1, 3)
+        self._controls.addLayout(row(layers, fit), 0, 2)
+        return holder(self._controls)
 
     def _notice(self) -> QLabel:
         notice = label(role="warning", wrap=True)
@@ -100,8 +111,7 @@ class PlanePanel(QWidget):
             if session.error is not None:
                 return "There is no design yet: the problem has an error.", "warning"
             if session.designing:
-                compiling = session.progress is not None and session.progress.fraction == 0
-                return describe_progress(session.progress) + "\nOnly the first run takes long." * compiling, "note"
+                return describe_designing(session) + "\nOnly the first run takes long." * session.compiling, "note"
             return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"
         if session.stale:
             under_way = session.designing or (session.automatic and session.busy)

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from separatrix.app.document.starts import parse_start
@@ -15,6 +15,7 @@ from separatrix.app.window.widgets import column, label, menu_button, row, tip, 
 from separatrix.engine.basics.errors import InputError
 
 _GRIDS = (3, 5, 8, 14)
+_ROOM_FOR_TEXTS = 580  # pixels; in less, the buttons show their icons alone and leave the room to the typed start
 
 
 class StartsPanel(QWidget):
@@ -25,18 +26,20 @@ class StartsPanel(QWidget):
         self.entry = LineField(own_history=True)
         self.entry.setAccessibleName("Exact start")
         self.entry.returnPressed.connect(self._launch_typed)
-        self.entry.typed.connect(lambda: self.entry.mark(False))
+        self.entry.typed.connect(self._withdraw_refusal)
+        explorer.session.opened.connect(self.entry.clear)
+        explorer.session.opened.connect(self._withdraw_refusal)
         self.grid_menu = QMenu("Launch a &Grid", self)
         for size in _GRIDS:
             self.grid_menu.addAction(f"{size} × {size}", partial(self._launch_grid, size))
         self._make_actions()
         grid = menu_button("grid", "Grid", "Launch a grid of starts over the ranges", self.grid_menu)
         add = tool_button("add", "Simulate from the typed start", self._launch_typed, "Add")
-        buttons = [_button_for(action) for action in (self.require, self.delete)]
-        bar = row(label("Starts", "heading"), self.entry, add, grid, *buttons, margins=(10, 4, 6, 4), spacing=4)
+        self._buttons = [add, grid, *map(_button_for, (self.require, self.delete))]
+        bar = row(label("Starts", "heading"), self.entry, *self._buttons, margins=(10, 4, 6, 4), spacing=4)
         bar.insertSpacing(1, 4)
         self.setLayout(column(bar, self.table, spacing=0))
-        self.setMinimumHeight(100)
+        self.setMinimumSize(320, 100)
         self.offer_actions_on(self.table)
         for signal in (explorer.focus_changed, explorer.starts_changed, explorer.plane_changed):
             signal.connect(self._refresh)
@@ -46,6 +49,16 @@ class StartsPanel(QWidget):
         """As keys while it has the focus, and as its context menu."""
         widget.addActions([self.delete, self.require, self.select_all, self.clear])
         widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        styles = Qt.ToolButtonStyle
+        style = styles.ToolButtonTextBesideIcon if self.width() >= _ROOM_FOR_TEXTS else styles.ToolButtonIconOnly
+        for button in self._buttons:
+            button.setToolButtonStyle(style)
+
+    def _withdraw_refusal(self) -> None:
+        self.entry.mark(False)
+        self._explorer.warned.emit("")
 
     def _make_actions(self) -> None:
         explorer = self._explorer

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView
 
 from separatrix.app.document.starts import parse_start
+from separatrix.app.exploration.conditions import WORST, Conditions
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.races import Conditions, Contender, Race
+from separatrix.app.exploration.races import Contender, Race
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
@@ -28,11 +31,17 @@ COLUMNS: dict[str, tuple[str, Contender | None]] = {
     "LQR ended": ("end", Contender.LQR),
 }
 
+_TIE = 1e-4
+_STARTS_MEASURED = 20
+_MOST_LINES = 3
+_ICON_ROOM = 34  # pixels, with the margins of a cell
+
 
 class StartsModel(QAbstractTableModel):
     def __init__(self, explorer: Explorer, parent: Table) -> None:
         super().__init__(parent)
         self._explorer, self._rows = explorer, 0
+        self.narrow = False  # the columns that tell how runs ended are hidden
 
     def refresh(self) -> None:
         """Cells are read as they are painted, so only a new number of rows needs announcing."""
@@ -65,11 +74,9 @@ class StartsModel(QAbstractTableModel):
         kind, contender = COLUMNS[name]
         if kind == "start":
             return self._start(index.row(), role)
-        text, reason, failed = _cell(self._explorer.race(index.row()), kind, contender)
+        text, reason, failed = self._cell(self._explorer.race(index.row()), kind, contender)
         if role == Role.ForegroundRole:
-            beside_the_point = kind == "optimal" and self._explorer.conditions != Conditions()
-            faint = self._explorer.session.stale or beside_the_point
-            return THEME.colour("faint" if faint else "error" if failed else "text")
+            return THEME.colour("faint" if self._explorer.session.stale else "error" if failed else "text")
         return text if role == Role.DisplayRole else tip(reason) if role == Role.ToolTipRole else None
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
@@ -85,6 +92,27 @@ class StartsModel(QAbstractTableModel):
         except InputError as error:
             self._explorer.warned.emit(error.reason)
         return True
+
+    def _cell(self, race: Race | None, kind: str, contender: Contender | None) -> tuple[str, str, bool]:
+        """The text, its explanation, and whether it tells of a failure."""
+        conditions = self._explorer.conditions
+        if race is not None and contender is None and race.complete:
+            return *_optimum(race, conditions), False
+        if race is None or contender is None or contender not in race.runs:
+            return "", "", False
+        run = race.runs[contender]
+        failed = run.outcome.value != "settled"
+        if kind == "end" or (failed and self.narrow):
+            return run.outcome.value, run.reason, failed
+        if failed:
+            return f"{run.cost:.3g} so far" if run.outcome.value == "out of time" else "—", run.reason, True
+        if contender is Contender.KEPT and conditions.disturbance == WORST:
+            return (
+                f"≥ {run.cost:.4g}",
+                "Against the disturbance that was worst on its own problem, not on this one.",
+                False,
+            )
+        return _as_cost(run.cost), run.reason, False
 
     def _start(self, row: int, role: int) -> Any:
         start, race = self._explorer.starts[row], self._explorer.race(row)
@@ -111,30 +139,21 @@ _ALIGNMENTS = {
 }
 
 
-def _cell(race: Race | None, kind: str, contender: Contender | None) -> tuple[str, str, bool]:
-    """The text, its explanation, and whether it tells of a failure."""
-    if (
-        race is None
-        or (contender is None and not race.complete)
-        or (contender is not None and contender not in race.runs)
-    ):
-        return "", "", False
-    if contender is None:
-        if race.optimal_cost is None:
-            return "—", "No curve of the manifold was found through this start.", False
-        world = "under the worst disturbance" if race.scenario.disturbances else "whatever the conditions"
-        return (
-            f"{race.optimal_cost:#.4g}".rstrip("."),
-            f"The cost along the manifold's curve for the nominal plant, {world}.",
-            False,
-        )
-    run = race.runs[contender]
-    failed = run.outcome.value != "settled"
-    if kind == "end":
-        return run.outcome.value, run.reason, failed
-    if not failed:
-        return f"{run.cost:#.5g}".rstrip("."), run.reason, False
-    return f"{run.cost:.3g} so far" if run.outcome.value == "out of time" else "—", run.reason, True
+def _as_cost(cost: float) -> str:
+    return f"{cost:#.5g}".rstrip(".")
+
+
+def _optimum(race: Race, conditions: Conditions) -> tuple[str, str]:
+    """The text and its explanation. Beside runs in another world, the number would seem to be beaten."""
+    if race.optimal_cost is None:
+        return "—", "No curve of the manifold was found through this start."
+    # A run that ties with the optimum, to the accuracy of both, must not seem to beat it in the last digit.
+    ties = [run.cost for run in race.runs.values() if math.isclose(run.cost, race.optimal_cost, rel_tol=_TIE)]
+    cost = _as_cost(min([race.optimal_cost, *ties]))
+    world = "the nominal plant" + " under the worst disturbance" * bool(race.scenario.disturbances)
+    if conditions.match_the_optimum(race.scenario):
+        return cost, f"The cost along the manifold's curve, for {world}."
+    return "n/a", f"The optimal cost, {cost}, is for {world}. These runs have other Conditions."
 
 
 class StartsTable(Table):
@@ -145,10 +164,14 @@ class StartsTable(Table):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked | QAbstractItemView.EditTrigger.EditKeyPressed)
         self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerItem)
+        self.setWordWrap(True)
         self.verticalHeader().hide()
-        for column, (name, (kind, _)) in enumerate(COLUMNS.items()):
-            widest = (name, "out of time" if kind == "end" else "0.001234" if kind == "optimal" else "888 so far")
-            self.setColumnWidth(column, max(map(self.fontMetrics().horizontalAdvance, widest)) + 14)
+        self._line_height = self.verticalHeader().defaultSectionSize()
+        self._widths: dict[str, int] = {}
+        for column, (name, (kind, _)) in list(enumerate(COLUMNS.items()))[1:]:
+            widest = (name, "0.0012345" if kind == "optimal" else "out of time")
+            self._widths[name] = max(map(self.fontMetrics().horizontalAdvance, widest)) + 14
+            self.setColumnWidth(column, self._widths[name])
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setMinimumSectionSize(60)
         self.selectionModel().selectionChanged.connect(self._on_selection)
@@ -162,11 +185,36 @@ class StartsTable(Table):
     def busy(self) -> bool:
         return self._refresh_soon.isActive()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._choose_columns()
+
+    def _choose_columns(self) -> None:
+        """Where the starts would be cut short, the costs take over telling how runs ended, and then the rows grow."""
+        setup, metrics = self._explorer.simulator.setup, self.fontMetrics()
+        absent = {"Kept cost"} if setup is None or setup.kept is None else set()
+        longest = max(
+            (show_point(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]), key=len, default=""
+        )
+        needed = metrics.horizontalAdvance(longest)
+
+        def room_without(hidden: set[str]) -> int:
+            others = sum(width for name, width in self._widths.items() if name not in hidden)
+            return self.viewport().width() - others - _ICON_ROOM
+
+        self._model.narrow = needed > room_without(absent)
+        absent |= {name for name, (kind, _) in COLUMNS.items() if kind == "end" and self._model.narrow}
+        for column, name in enumerate(COLUMNS):
+            self.setColumnHidden(column, name in absent)
+        wrapped = metrics.boundingRect(0, 0, max(room_without(absent), 1), 0, Qt.TextFlag.TextWordWrap, longest)
+        lines = min(max(round(wrapped.height() / metrics.lineSpacing()), 1), _MOST_LINES)
+        self.verticalHeader().setDefaultSectionSize(self._line_height + (lines - 1) * metrics.lineSpacing())
+
     def _refresh(self) -> None:
-        self._following, setup, rows = True, self._explorer.simulator.setup, self._explorer.selection
+        self._following, rows = True, self._explorer.selection
         self._model.refresh()
         self.viewport().update()
-        self.setColumnHidden(list(COLUMNS).index("Kept cost"), setup is None or setup.kept is None)
+        self._choose_columns()
         if set(rows) != self._selected_rows():
             selection = QItemSelection()
             for row in rows:

@@ -2,10 +2,11 @@
 
 from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 
+from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.session import Session
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row
-from separatrix.engine.basics.progress import Progress
+from separatrix.engine.basics.progress import Progress, Stage
 
 
 def describe_progress(progress: Progress | None) -> str:
@@ -14,10 +15,17 @@ def describe_progress(progress: Progress | None) -> str:
     return f"{progress.stage.value}: {progress.detail}…" if progress.detail else f"{progress.stage.value}…"
 
 
+def describe_designing(session: Session) -> str:
+    """The engine has one stage for compiling kernels and for reading them from the cache."""
+    loading = session.progress is not None and session.progress.stage is Stage.COMPILE and not session.compiling
+    return "Loading…" if loading else describe_progress(session.progress)
+
+
 class StatusBar(QStatusBar):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, explorer: Explorer) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._session = session
+        self._explorer = explorer
+        self._session = session = explorer.session
         self.state, self.news, self.pointer = ShortLabel(), ShortLabel(), ShortLabel(role="muted")
         self.progress = QProgressBar(maximum=100, textVisible=False)
         self.progress.setFixedWidth(160)
@@ -31,6 +39,8 @@ class StatusBar(QStatusBar):
         line.setFixedHeight(self.cancel.sizeHint().height())
         self.addPermanentWidget(line, 1)
         session.status_changed.connect(self._refresh)
+        explorer.conditions_changed.connect(self._refresh)
+        session.opened.connect(self.news.clear)
         self._refresh()
 
     def tell(self, news: str) -> None:
@@ -51,13 +61,15 @@ class StatusBar(QStatusBar):
     def _state(self) -> tuple[str, str]:
         session, design = self._session, self._session.design
         if session.designing:
-            return describe_progress(session.progress), ""
+            return describe_designing(session), ""
         if session.error is not None:
             return f"✗ {session.error}", "bad"
         if design is None:
             return "Not designed", "muted"
         if session.stale:
             return "Stale: the problem has changed since this design", "caution"
+        if design.report.passed and not (conditions := self._explorer.conditions).verified:
+            return f"Not verified with {conditions.describe()}. The report is for the nominal conditions.", "caution"
         from separatrix.engine.verification.report import percent
 
         report = design.report

@@ -1,44 +1,62 @@
 """An automatic design with its verification, counted in IPOPT solves of one trajectory of the same plant."""
 
 import itertools
-import math
 import statistics
 import time
 from collections.abc import Sequence
 
-from ipopt_peer import Collocation
+import meshes
+from choosing import chosen
+from collocation import Collocation, node_times
+from first_guesses import first_guesses
 from measuring import Row, table
-from references import PLANTS, SMOOTH, optima
+from references import HARD, PLANTS, SMOOTH, WITHOUT_TABLE, optima, uniform_starts
+from scaled_plant import ScaledPlant
 
 from separatrix import scenarios
 from separatrix.engine import design, load_scenario, parse_scenario, warm_up
 from separatrix.engine.model import compile_program
 
 SOLVES = 11
+INTERVALS = 110
+ALLOWED = dict.fromkeys(SMOOTH, 50) | dict.fromkeys(HARD, 300)  # solves; the other plants have no goal in solves
+LONG = 15  # seconds: a design that takes longer is timed once
 
 
-def measure(plants: Sequence[str] = PLANTS, repeats: int = 3) -> list[Row]:
+def measure(plants: Sequence[str] = PLANTS + WITHOUT_TABLE, repeats: int = 3) -> list[Row]:
     warm_up()
     return [_row(plant, repeats) for plant in plants]
 
 
 def peer_seconds(plant: str) -> float:
     """The median over starts, or over first guesses if there is one start. Solves that fail are left out."""
-    known = optima(plant)
-    peer = Collocation(load_scenario(plant), known.horizon)
-    starts = known.starts[:SOLVES]
-    tasks = [(x, guess) for x in starts for guess in itertools.islice(peer.guesses(x), SOLVES // len(starts))]
+    scenario = load_scenario(plant)
+    scaled = ScaledPlant(scenario)
+    if plant in WITHOUT_TABLE:
+        starts, horizon = uniform_starts(scenario, SOLVES), scaled.usual_horizon
+    else:
+        known = optima(plant)
+        starts, horizon = known.starts[:SOLVES], known.horizon
+    peer, edges = Collocation(scaled, INTERVALS), meshes.graded(scaled, horizon, INTERVALS)
+    tasks = [
+        (z, guess, edges)
+        for z in scaled.scaled(starts)
+        for guess in itertools.islice(first_guesses(scaled, z, node_times(edges)), SOLVES // len(starts))
+    ]
     peer.solve(*tasks[0])
     solutions = [peer.solve(*task) for task in tasks]
-    return statistics.median(solution.seconds for solution in solutions if math.isfinite(solution.cost))
+    return statistics.median(solution.seconds for solution in solutions if solution.arrived)
 
 
 def _row(plant: str, repeats: int) -> Row:
-    designs, peer = [_design_afresh(plant, repeat) for repeat in range(repeats)], peer_seconds(plant)
+    designs = [_design_afresh(plant, 0)]
+    if designs[0][0] < LONG:
+        designs += [_design_afresh(plant, repeat) for repeat in range(1, repeats)]
     seconds, passed = statistics.median(seconds for seconds, _ in designs), all(passed for _, passed in designs)
-    allowed = 50 if plant in SMOOTH else 300
-    note = f"{seconds / peer:.0f} solves of {allowed} allowed" + ("" if passed else "; verification fell short")
-    return Row(f"design of {plant}", "one IPOPT trajectory", seconds, peer, 1 / allowed, note)
+    peer, allowed = peer_seconds(plant), ALLOWED.get(plant)
+    note = f"{seconds / peer:.0f} solves" + (f" of {allowed} allowed" if allowed else "")
+    note += "" if passed else "; verification fell short"
+    return Row(f"design of {plant}", "one IPOPT trajectory", seconds, peer, 1 / allowed if allowed else None, note)
 
 
 def _design_afresh(plant: str, repeat: int) -> tuple[float, bool]:
@@ -51,4 +69,4 @@ def _design_afresh(plant: str, repeat: int) -> tuple[float, bool]:
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    print(table(measure(chosen(PLANTS + WITHOUT_TABLE, __doc__))))

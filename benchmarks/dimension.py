@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from accuracy import Excess, excess
+from chain import chain
+from choosing import chosen
 from fresh_process import Usage, design_alone
-from references import computed_optima
+from grading import Excess, excess
+from references import optima
 
 from separatrix.controllers import load_controller
 from separatrix.engine import restore
 
-STATES = (2, 4, 8, 12)
-STARTS = 40
+STATES = (2, 4, 8, 12, 24)
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Growth:
     lqr: Excess
 
 
-def measure(sizes: Sequence[int] = STATES, starts: int = STARTS) -> list[Growth]:
-    return [_growth(states, starts) for states in sizes]
+def measure(sizes: Sequence[int] = STATES) -> list[Growth]:
+    return [_growth(states) for states in sizes]
 
 
 def table(rows: list[Growth]) -> str:
@@ -38,26 +39,14 @@ def table(rows: list[Growth]) -> str:
     return "\n".join(lines)
 
 
-def chain(pendulums: int) -> str:
-    """The scenario's text. Each pendulum has its own motor and starts up to 2 rad from upright."""
-    links = range(pendulums)
-    lines = [f'name = "Chain of {pendulums} pendulums"', "[states]"]
-    for i in links:
-        pulls = "".join(f" + 0.5*sin(theta{j} - theta{i})" for j in (i - 1, i + 1) if j in links)
-        lines.append(f'theta{i} = {{ rate = "omega{i}", range = [-2, 2] }}')
-        lines.append(f'omega{i} = {{ rate = "sin(theta{i}) - 0.1*omega{i}{pulls} + u{i}", range = [-1, 1] }}')
-    running = " + ".join(f"theta{i}^2 + omega{i}^2 + u{i}^2" for i in links)
-    return "\n".join([*lines, "[inputs]", *(f"u{i} = {{}}" for i in links), "[cost]", f'running = "{running}"', ""])
-
-
-def _growth(states: int, starts: int) -> Growth:
+def _growth(states: int) -> Growth:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "chain.json")
         usage = design_alone(chain(states // 2), save=path)
         result = restore(load_controller(path))
-    known = computed_optima(result.scenario, starts)
+    known = optima(f"chain_{states}")
     return Growth(states, usage, *(excess(result.scenario, law, known) for law in (result.controller, result.lqr)))
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    print(table(measure([int(size) for size in chosen([str(size) for size in STATES], __doc__)])))

@@ -15,7 +15,7 @@ class Row:
     peer: str
     seconds: float
     peer_seconds: float
-    target: float  # the least `ratio` that meets the goal; "no longer than 50 of the peer's solves" is 1 / 50
+    target: float | None  # the least `ratio` that meets the goal, if any; "within 50 of the peer's solves" is 1 / 50
     note: str = ""
 
     @property
@@ -25,7 +25,7 @@ class Row:
 
     @property
     def met(self) -> bool:
-        return self.ratio >= self.target
+        return self.target is None or self.ratio >= self.target
 
 
 def seconds_for(work: Callable[[], object]) -> float:
@@ -59,6 +59,6 @@ def table(rows: list[Row]) -> str:
     lines = ["| work | peer | ours | peer's | ratio | target | met | note |", "|---" * 8 + "|"]
     for row in rows:
         times = f"{row.seconds * 1e3:.4g} ms | {row.peer_seconds * 1e3:.5g} ms"
-        verdict = f"{row.ratio:.3g} | {row.target:.3g} | {'yes' if row.met else 'no'}"
-        lines.append(f"| {row.work} | {row.peer} | {times} | {verdict} | {row.note} |")
+        goal = " | " if row.target is None else f"{row.target:.3g} | {'yes' if row.met else 'no'}"
+        lines.append(f"| {row.work} | {row.peer} | {times} | {row.ratio:.3g} | {goal} | {row.note} |")
     return "\n".join(lines)

@@ -1,4 +1,7 @@
-"""Every benchmark, or the named ones, as Markdown tables: `python benchmarks/run.py [NAME ...]`."""
+"""Every benchmark, or the named ones, as Markdown tables: `python benchmarks/run.py [NAME ...]`.
+
+Some take the names of plants when they are run alone: `python benchmarks/accuracy.py lane buck`.
+"""
 
 import os
 import platform
@@ -9,6 +12,7 @@ from pathlib import Path
 NAMES = (
     "accuracy",
     "unseen_plants",
+    "published_plants",
     "rare_starts",
     "design_time",
     "paper_recipe",

@@ -1,0 +1,61 @@
+"""Write a plant's table of best known optima: `python benchmarks/tabulate_optima.py NAME ...`."""
+
+import argparse
+from collections.abc import Iterator
+
+import numpy as np
+from ipopt_peer import MESH_TOLERANCE, Optimum, Peer
+from references import scenario_of, table_path, uniform_starts
+
+from separatrix.engine import Scenario
+from separatrix.engine.basics.arrays import Array
+
+MARGIN = 0.02  # a start that is only just feasible would test the tolerances, not the law
+DRAWS = 4  # at most, for each start that is kept
+MORE_GUESSES = 3  # times as many for an initial state, and before a start without constraints is given up
+
+
+def tabulate(plant: str, count: int, guesses: int) -> str:
+    """Returns a line on what was kept, and how well the meshes agree."""
+    scenario = scenario_of(plant)
+    peer = Peer(scenario)
+    rows = [*_initial_rows(scenario, peer, guesses)]
+    drawn, wanted = 0, len(rows) + count
+    for start in uniform_starts(scenario, DRAWS * count).round(6):
+        if len(rows) == wanted:
+            break
+        drawn += 1
+        if optimum := _drawn_optimum(peer, start, guesses):
+            rows.append((start, optimum))
+
+    header = ",".join([*(state.name for state in scenario.states), "optimal_cost", "horizon"])
+    numbers = [[*start, optimum.cost, optimum.horizon] for start, optimum in rows]
+    np.savetxt(table_path(plant), numbers, "%.10g", ",", header=header, comments="")
+    changes = np.array([optimum.mesh_change for _, optimum in rows])
+    return (
+        f"{plant}: kept {len(rows) - len(scenario.initial_states)} of {drawn} drawn starts. Halving the mesh moved a "
+        f"cost by at most {100 * changes.max():.2g} %, and {(changes >= MESH_TOLERANCE).sum()} by more than allowed."
+    )
+
+
+def _initial_rows(scenario: Scenario, peer: Peer, guesses: int) -> Iterator[tuple[Array, Optimum]]:
+    for start in np.array(scenario.initial_states):
+        if not (optimum := peer.optimum(start, MORE_GUESSES * guesses)):
+            raise RuntimeError(f"IPOPT found no optimum from the initial state {start}.")
+        yield start, optimum
+
+
+def _drawn_optimum(peer: Peer, start: Array, guesses: int) -> Optimum | None:
+    if len(peer.plant.on_states_alone):
+        return peer.optimum(start, 2, margin=MARGIN) and peer.optimum(start, guesses)
+    return peer.optimum(start, guesses) or peer.optimum(start, MORE_GUESSES * guesses)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("plants", nargs="+", metavar="NAME")
+    parser.add_argument("--starts", type=int, default=30, help="besides the initial states (default: %(default)s)")
+    parser.add_argument("--guesses", type=int, default=4, help="for each start (default: %(default)s)")
+    arguments = parser.parse_args()
+    for name in arguments.plants:
+        print(tabulate(name, arguments.starts, arguments.guesses), flush=True)

@@ -123,11 +123,11 @@ class Document:
 
     def save(self, path: Path) -> None:
         """Write the text even if it has errors: work in progress is worth keeping."""
-        from separatrix.engine.scenario import document
+        from separatrix.engine.scenario import formats
 
         text = self.text
         with suppress(InputError):
-            text = document.with_format_number(text)
+            text = formats.with_format_number(text)
         write_atomically(path, text.encode("utf-8"))
         self.path, self._saved, self._gesture = path, self.revision, None
         self._notify()

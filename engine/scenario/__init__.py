@@ -5,7 +5,8 @@ from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.formula import compile_formula
 from separatrix.engine.scenario.loading import load_scenario, parse_scenario
-from separatrix.engine.scenario.scenario import Constraint, Disturbance, Equations, Input, Scenario, State
+from separatrix.engine.scenario.problem import Constraint, Disturbance, Equations, Input, State
+from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.state_space import scenario_from_state_space
 
 __all__ = [

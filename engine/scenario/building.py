@@ -1,16 +1,18 @@
 """Scenarios made in Python. They become TOML first, so they pass the same checks and save like any other."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import tomlkit
 from numpy.typing import ArrayLike
 
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.document import plain
-from separatrix.engine.scenario.loading import parse_scenario
-from separatrix.engine.scenario.scenario import Scenario
-from separatrix.engine.scenario.schema import FORMAT
+from separatrix.engine.scenario.formats import with_format_number
+from separatrix.engine.scenario.labels import as_mapping, by_label
+from separatrix.engine.scenario.scenario import Scenario, read_scenario
 from separatrix.engine.scenario.wording import quoted
 
 Table = Mapping[str, Any]
@@ -26,6 +28,8 @@ def build_scenario(
     parameters: Table | None = None,
     definitions: Table | None = None,
     disturbances: Mapping[str, Table] | Sequence[str] = (),
+    unknowns: Mapping[str, str] | None = None,
+    constraints: Mapping[str, str] | None = None,
     design: Table | None = None,
     initial_states: ArrayLike | None = None,
 ) -> Scenario:
@@ -34,28 +38,50 @@ def build_scenario(
         build_scenario(states={"x": {"rate": "x^3 + u", "range": (-1, 1)}}, inputs=["u"], cost="x^2 + u^2")
 
     `cost` is the running cost, or {"Q": ..., "R": ...}. Inputs and disturbances may be plain lists of names.
+    A pandas Series or DataFrame is read by its labels.
     """
+    states, inputs = as_mapping(states), _as_tables(inputs)
+    names = {"q": list(states), "r": list(inputs)} if isinstance(states, Mapping) else {}
     sections = {
         "parameters": parameters,
         "definitions": definitions,
+        "unknowns": unknowns,
         "states": states,
-        "inputs": _as_tables(inputs),
+        "inputs": inputs,
         "disturbances": _as_tables(disturbances),
-        "cost": {"running": cost} if isinstance(cost, str) else cost,
+        "constraints": constraints,
+        "cost": {"running": cost} if isinstance(cost, str) else _weights_in_order(cost, names),
         "design": design,
-        "simulation": None if initial_states is None else {"initial_states": initial_states},
+        "simulation": None
+        if initial_states is None
+        else {"initial_states": _starts(initial_states, names.get("q", []))},
     }
     document = tomlkit.document()
-    document.update(
-        {key: text for key, text in {"format": FORMAT, "name": name, "description": description}.items() if text}
-    )
+    document.update({key: text for key, text in {"name": name, "description": description}.items() if text})
     for section, table in sections.items():
         if values := plain(table, section):
             document[section] = _one_line_each(values) if isinstance(values, dict) else values
-    return parse_scenario(tomlkit.dumps(document))
+    scenario = read_scenario(tomlkit.dumps(document), "")
+    scenario = replace(scenario, text=with_format_number(scenario.text, scenario))
+    check_problem(scenario)
+    return scenario
+
+
+def _weights_in_order(cost: Table, names: Mapping[str, list[str]]) -> Table:
+    if not isinstance(cost, Mapping):
+        return cost
+    return {key: by_label(value, names.get(str(key).lower(), []), f"cost.{key}") for key, value in cost.items()}
+
+
+def _starts(starts: Any, names: list[str]) -> Any:
+    if isinstance(starts, list | tuple):
+        return [_starts(start, names) for start in starts]
+    return by_label(starts, names, "simulation.initial_states", axes=slice(-1, None))
 
 
 def _as_tables(signals: Mapping[str, Table] | Sequence[str]) -> Mapping[str, Table]:
+    if len(getattr(signals, "axes", ())) == 2:
+        signals = as_mapping(signals)
     if isinstance(signals, Mapping):
         return {name: table or {} for name, table in signals.items()}
     names = [signals] if isinstance(signals, str) else list(signals)

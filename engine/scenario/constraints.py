@@ -1,46 +1,74 @@
 """The states' limits and the [constraints] section, as rows that hold where their excess is zero or less."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 
 import casadi as ca
 
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
-from separatrix.engine.scenario.scenario import Constraint, Input, State
+from separatrix.engine.scenario.problem import Constraint, Draft, Inequality
+from separatrix.engine.scenario.smooth_sides import as_cone, smooth_pieces
+
+_EQUALS = re.compile(r"(?<![<>＜＞])=")
 
 Row = tuple[Constraint, ca.SX]
 
 
-def read_constraints(
-    section: Entry, scope: Scope, states: Sequence[State], inputs: Sequence[Input], x: ca.SX, u: ca.SX
-) -> tuple[tuple[Constraint, ...], ca.SX]:
-    """The rows, and their excesses in units of each row's size: (c, 1)."""
-    targets = ca.SX([signal.target for signal in [*states, *inputs]])
-    rows = [*_limit_rows(states, x), *_typed_rows(section, scope, x, u, targets)]
-    return tuple(row for row, _ in rows), ca.vertcat(ca.SX(0, 1), *(excess / row.size for row, excess in rows))
-
-
-def _limit_rows(states: Sequence[State], x: ca.SX) -> Iterator[Row]:
-    for index, state in enumerate(states):
-        key, half_range = f"states.{state.name}.limits", (state.high - state.low) / 2
-        for sign, relation, limit in zip((-1, 1), (">=", "<="), state.limits, strict=True):
-            if math.isfinite(limit):
-                text = f"{state.name} {relation} {limit:.10g}"
-                row = Constraint(state.name, text, key, half_range, on_states=True, on_inputs=False)
-                yield row, sign * (x[index] - limit)
-
-
-def _typed_rows(section: Entry, scope: Scope, x: ca.SX, u: ca.SX, targets: ca.SX) -> Iterator[Row]:
+def read_inequalities(section: Entry, scope: Scope) -> Iterator[Inequality]:
     entries = section.table('[constraints] with power = "u*v <= 10"')
     if len(entries) > limits.CONSTRAINTS:
         section.refuse(f"There are {len(entries):,} constraints and the limit is {limits.CONSTRAINTS}. Remove some.")
     for name, entry in entries.items():
         if not isinstance(entry.value, str):
             entry.expect('an inequality in quotes, such as "u*v <= 10"')
-        for text, excess in scope.inequalities(entry.value, entry.key):
-            slack = -float(ca.evalf(ca.substitute(excess, ca.vertcat(x, u), targets)))
-            # The checks refuse a target without slack, but a mismatched plant is read without them.
-            size = slack if 0 < slack < math.inf else 1.0
-            yield Constraint(name, text, entry.key, size, ca.depends_on(excess, x), ca.depends_on(excess, u)), excess
+        if _EQUALS.search(entry.value):
+            entry.refuse(
+                "A constraint is an inequality, with <= or >=. For an equation, solve it for one state or input, "
+                "and move that one to [definitions]."
+            )
+        for text, lesser, greater in scope.inequalities(entry.value, entry.key):
+            yield Inequality(name, text, lesser, greater)
+
+
+def constraints_at(draft: Draft, targets: Array) -> tuple[tuple[Constraint, ...], ca.SX]:
+    """The rows for this operating point, and their excesses in units of each row's size: (c, 1)."""
+    rows = [*_limit_rows(draft), *(row for each in draft.inequalities for row in _typed_rows(draft, each, targets))]
+    if len(rows) > limits.CONSTRAINT_ROWS:
+        Entry(None, ("constraints",)).refuse(
+            f"Limits and constraints make {len(rows):,} inequalities, and at most {limits.CONSTRAINT_ROWS} may. "
+            "Remove some."
+        )
+    return tuple(row for row, _ in rows), ca.vertcat(ca.SX(0, 1), *(excess for _, excess in rows))
+
+
+def _limit_rows(draft: Draft) -> Iterator[Row]:
+    for index, state in enumerate(draft.states):
+        key, half_range = f"states.{state.name}.limits", (state.high - state.low) / 2
+        for sign, relation, limit in zip((-1, 1), (">=", "<="), state.limits, strict=True):
+            if math.isfinite(limit):
+                text = f"{state.name} {relation} {limit:.10g}"
+                row = Constraint(state.name, text, key, half_range, on_states=True, on_inputs=False)
+                yield row, sign * (draft.x[index] - limit) / half_range
+
+
+def _typed_rows(draft: Draft, inequality: Inequality, targets: Array) -> Iterator[Row]:
+    def at_rest(formula: ca.SX) -> float:
+        return float(ca.evalf(ca.substitute(formula, ca.vertcat(draft.x, draft.u), ca.SX(targets))))
+
+    def slack(excess: ca.SX) -> float:
+        """The checks refuse a target without slack, but a mismatched plant is read without them."""
+        return room if 0 < (room := -at_rest(excess)) < math.inf else 1.0
+
+    lesser, greater = ca.substitute(
+        [inequality.lesser, inequality.greater], [draft.targets, draft.w], [ca.SX(targets), ca.SX.zeros(draft.w.shape)]
+    )
+    cone = as_cone(lesser, greater, draft.u, at_rest)
+    for excess in smooth_pieces(lesser - greater) if cone is None else [cone]:
+        size = slack(excess if cone is None else lesser - greater)
+        depends = ca.depends_on(excess, draft.x), ca.depends_on(excess, draft.u)
+        row = Constraint(inequality.name, inequality.text, f"constraints.{inequality.name}", size, *depends)
+        yield row, excess / slack(excess)

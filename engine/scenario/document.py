@@ -11,7 +11,7 @@ from tomlkit.exceptions import ParseError, TOMLKitError
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.files import TOO_LARGE
-from separatrix.engine.scenario.schema import FORMAT
+from separatrix.engine.scenario.labels import as_mapping
 from separatrix.engine.scenario.tidying import line_of_unclosed_bracket
 from separatrix.engine.scenario.wording import quoted
 
@@ -54,6 +54,7 @@ def with_values(text: str, section: str, values: Mapping[str, object]) -> str:
 
 def plain(value: Any, key: str) -> Any:
     """The value in the types that TOML has. Keys set to None are left out."""
+    value = as_mapping(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -67,10 +68,6 @@ def plain(value: Any, key: str) -> Any:
         'and formulas as text, such as "sin(x) + u".',
         key=key,
     )
-
-
-def with_format_number(text: str) -> str:
-    return text if "format" in parse_document(text) else f"format = {FORMAT}\n{text}"
 
 
 def _explain(error: Exception, text: str) -> str:

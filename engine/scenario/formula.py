@@ -4,7 +4,7 @@ comparison = sum {("<" | "<=" | ">" | ">=") sum}
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | atom ["°"] ["^" signed]
-atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
+atom       = number | name | name "(" comparison {"," comparison} ")" | "target" "(" name ")" | "(" comparison ")"
 """
 
 import math
@@ -36,15 +36,21 @@ class Scope:
 
     values: dict[str, ca.SX | float] = field(default_factory=dict)
     barred: dict[str, str] = field(default_factory=dict)
+    targets: dict[str, ca.SX | float] = field(default_factory=dict)  # what target(name) gives
 
     def define(self, name: str, value: ca.SX | float) -> None:
         self.values[canonical(name)] = value
 
+    def replace(self, symbols: ca.SX, formulas: ca.SX) -> None:
+        """Put formulas in the place of symbols, in all that is defined so far."""
+        values = ca.substitute([ca.SX(value) for value in self.values.values()], [symbols], [formulas])
+        self.values = dict(zip(self.values, values, strict=True))
+
     def compile(self, text: str, key: str) -> ca.SX:
         return _Parser(text, self, key).parse()
 
-    def inequalities(self, text: str, key: str) -> list[tuple[str, ca.SX]]:
-        """The text of each link in a chain such as a <= x <= b, and its lesser side minus its greater."""
+    def inequalities(self, text: str, key: str) -> list[tuple[str, ca.SX, ca.SX]]:
+        """The text of each link in a chain such as a <= x <= b, its lesser side and its greater."""
         return _Parser(text, self, key).inequalities()
 
 
@@ -86,13 +92,13 @@ class _Parser:
         self.finish()
         return value
 
-    def inequalities(self) -> list[tuple[str, ca.SX]]:
+    def inequalities(self) -> list[tuple[str, ca.SX, ca.SX]]:
         links, start, left = [], 0, self.sum()
         while self.ahead.text in _COMPARISONS:
             relation = self.take()
             right = self.sum()
             text = " ".join(self.text[start : self.ahead.column - 1].split())
-            links.append((text, left - right if relation.text.startswith("<") else right - left))
+            links.append((text, left, right) if relation.text.startswith("<") else (text, right, left))
             # Past the relation as it was typed, which may be one character or two.
             start, left = len(self.text) - len(self.text[relation.column :].removeprefix("=")), right
         self.finish()
@@ -178,6 +184,8 @@ class _Parser:
         self.refuse(token, f"{quoted(token.text)} is not defined. {advice}")
 
     def call(self, name: Token) -> ca.SX:
+        if name.text.lower() == "target":
+            return self.target(name)
         function = find_function(name.text)
         if function is None:
             if canonical(name.text) in (*self.scope.values, "pi", "π"):
@@ -196,6 +204,18 @@ class _Parser:
         if len(arguments) != len(function.arguments):
             self.refuse(name, f"The number of arguments is wrong. Write {name.text}({', '.join(function.arguments)}).")
         return self.apply(name, function.build, *arguments)
+
+    def target(self, word: Token) -> ca.SX:
+        opening, signal = self.take(), self.take()
+        if not self.scope.targets:
+            self.refuse(word, "target(…) has no value yet here. Name the number under [parameters], and use that.")
+        if signal.kind != "name" or self.ahead.text not in (")", ""):
+            self.refuse(signal, "target(…) takes just the name of a state or an input, as in target(u).")
+        if canonical(signal.text) not in self.scope.targets:
+            advice = suggestion(signal.text, self.scope.targets)
+            self.refuse(signal, f"{quoted(signal.text)} is no state or input, so it has no target. {advice}")
+        self.close(opening)
+        return ca.SX(self.scope.targets[canonical(signal.text)])
 
     def apply(self, token: Token, operation: Callable[..., ca.SX], *operands: ca.SX | float) -> ca.SX:
         value = operation(*operands)

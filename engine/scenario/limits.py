@@ -5,16 +5,18 @@ FILE_LINES = 20_000
 TOML_NESTING = 8  # tables and lists inside each other
 WORD_CHARACTERS = 200  # in a key, or in a number without quotes
 FORMULA_CHARACTERS = 20_000
-QUOTED_CHARACTERS = 100_000  # in all formulas and other strings together
+QUOTED_CHARACTERS = 250_000  # in all formulas and other strings together: a full A and B of the largest size
 NESTING = 100  # brackets, signs and powers inside each other
-OPERATIONS = 10_000  # in all rates and the cost together, counting a definition once
+OPERATIONS = 30_000  # in all rates, constraints and the cost together, counting a definition once
 MAGNITUDE = 1e100  # of a range, target, limit or start, so that its square is still a number
 
-STATES = 32
-INPUTS = 16
-LIMITED_INPUTS = 8  # with coupled weights, each one doubles the formula for the minimiser of H
-DISTURBANCES = 16
+STATES = 64
+INPUTS = 32
+COUPLED_LIMITED_INPUTS = 8  # tied together by cross terms in the cost; each doubles the formula for H's minimiser
+DISTURBANCES = 32
+UNKNOWNS = 32
 CONSTRAINTS = 64
+CONSTRAINT_ROWS = 256  # with each side of a limit, a chain or an absolute value counted
 INITIAL_STATES = 1_000
 STARTS = 5_000
 

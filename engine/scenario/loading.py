@@ -4,8 +4,7 @@ import os
 
 from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.files import read_scenario_text
-from separatrix.engine.scenario.reading import read_scenario
-from separatrix.engine.scenario.scenario import Scenario
+from separatrix.engine.scenario.scenario import Scenario, read_scenario
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:

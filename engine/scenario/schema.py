@@ -1,23 +1,29 @@
-"""The keys of a scenario file, format 1."""
+"""The keys of a scenario file."""
 
 from collections.abc import Sequence
 from dataclasses import fields
 
 from separatrix.engine.basics.settings import Settings
 
-FORMAT = 1
+FORMAT = 2
 
-_SECTIONS = (
-    "parameters",
-    "definitions",
-    "states",
-    "inputs",
-    "disturbances",
-    "constraints",
-    "cost",
-    "design",
-    "simulation",
-)
+# The sections that declare names for formulas to use, with a line of each.
+EXAMPLES = {
+    "parameters": "g = 9.81",
+    "definitions": 'drag = "0.1*v"',
+    "states": 'x = { rate = "x^3 + u", range = [-1, 1] }',
+    "inputs": "u = {}",
+    "disturbances": "w = {}",
+    "unknowns": 'a = "m*a = force"',
+}
+# Sections of format 2 that this version cannot honour, with what to do without each.
+UNSUPPORTED = {
+    "setpoints": "Put each value under [parameters], and design once for each.",
+    "measurements": "Remove the section: the controller is given every state.",
+    "hardware": "Remove the section: the design is in continuous time, and can be simulated with a sample time.",
+}
+
+_SECTIONS = (*EXAMPLES, "constraints", "cost", "design", "simulation")
 _KEYS_OF_SECTION = {
     "cost": ("running", "Q", "R", "gamma"),
     "design": tuple(field.name for field in fields(Settings)),

@@ -10,17 +10,26 @@ from numpy.typing import ArrayLike
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.building import build_scenario
+from separatrix.engine.scenario.labels import by_label
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.tokens import canonical, is_name
 
 
 def scenario_from_state_space(
-    system: Any, Q: ArrayLike, R: ArrayLike, *, ranges: ArrayLike, limits: ArrayLike | None = None, name: str = ""
+    system: Any,
+    Q: ArrayLike,
+    R: ArrayLike,
+    *,
+    ranges: ArrayLike,
+    limits: ArrayLike | None = None,
+    state_limits: ArrayLike | None = None,
+    name: str = "",
 ) -> Scenario:
     """x' = Ax + Bu with the cost x'Qx + u'Ru, as in `control.lqr`. Raises InputError.
 
-    `ranges` and `limits` are each a half-width for all, one half-width each, or one row (low, high) each.
-    The system's labels become the names, with x[0] written as x0.
+    `ranges`, the inputs' `limits` and `state_limits` are each a half-width for all, one half-width each, or one row
+    (low, high) each. The system's labels become the names, with x[0] written as x0. A pandas Series or DataFrame is
+    read by those labels.
     """
     if not all(hasattr(system, attribute) for attribute in ("A", "B", "state_labels", "input_labels")):
         raise InputError(f"A control.StateSpace is needed, not a {type(system).__name__}. Convert it with control.ss.")
@@ -33,18 +42,27 @@ def scenario_from_state_space(
     names = [re.sub(r"\W", "_", re.sub(r"[\[\]]", "", label)) for label in (*system.state_labels, *system.input_labels)]
     if not all(map(is_name, names)) or len(set(map(canonical, names))) != n + m:
         names = [f"x{i}" for i in range(n)] + [f"u{i}" for i in range(m)]
-    boxes = _intervals(ranges, n, "ranges")
-    bounds = [None] * m if limits is None else _intervals(limits, m, "limits").tolist()
+    states, inputs = list(system.state_labels), list(system.input_labels)
+    boxes = _intervals(ranges, states, "ranges")
+    bounds = [*_limits(state_limits, states, "state_limits"), *_limits(limits, inputs, "limits")]
+    rates = [_sum_of_terms([*A[i], *B[i]], names) for i in range(n)]
     return build_scenario(
         name=name,
-        states={names[i]: {"rate": _sum_of_terms([*A[i], *B[i]], names), "range": boxes[i]} for i in range(n)},
-        inputs={names[n + i]: {"limits": bounds[i]} for i in range(m)},
-        cost={"Q": Q, "R": R},
+        states={names[i]: {"rate": rates[i], "range": boxes[i], "limits": bounds[i]} for i in range(n)},
+        inputs={names[i]: {"limits": bounds[i]} for i in range(n, n + m)},
+        cost={"Q": by_label(Q, states, "cost.Q"), "R": by_label(R, inputs, "cost.R")},
     )
 
 
-def _intervals(value: ArrayLike, count: int, what: str) -> Array:
+def _limits(value: ArrayLike | None, labels: list[str], what: str) -> list[Array | None]:
+    if value is None:
+        return [None] * len(labels)
+    return [None if np.isinf(row).all() and row[0] < row[1] else row for row in _intervals(value, labels, what)]
+
+
+def _intervals(value: ArrayLike, labels: list[str], what: str) -> Array:
     """(count, 2) from half-widths or rows."""
+    count, value = len(labels), by_label(value, labels, what, axes=slice(1))
     advice = f"Give `{what}` as one positive half-width, a list of {count}, or {count} rows (low, high)."
     try:
         array = np.asarray(value, dtype=float)

@@ -65,3 +65,40 @@ def test_state_space_keeps_its_matrices_and_labels():
 def test_unusable_state_space(system, ranges, words):
     with pytest.raises(InputError, match=words):
         scenario_from_state_space(system, 1, 1, ranges=ranges)
+
+
+class Labelled:
+    """As much of a pandas Series or DataFrame as its labels and its values."""
+
+    def __init__(self, values, *axes):
+        self.values, self.axes = values, list(axes)
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(self.values, dtype=dtype)
+
+
+def test_tables_are_read_by_label():
+    def built(Q, R=1, **sections):
+        states = {"x": {"rate": "k*v", "range": (-1, 1)}, "v": {"rate": "u/m", "range": (-1, 1)}}
+        return build_scenario(states=states, inputs=["u"], cost={"Q": Q, "R": R}, **sections)
+
+    plain = built([[2, 1], [1, 3]], [4], parameters={"m": 5, "k": 6}, initial_states=[[7, 8]])
+    labelled = built(
+        Labelled([[1, 3], [2, 1]], "vx", "xv"),
+        Labelled([4], "u"),
+        parameters=Labelled([5, 6], "mk"),
+        initial_states=Labelled([[8, 7]], ["first"], "vx"),
+    )
+    assert labelled.text == plain.text
+    assert labelled.with_parameters(Labelled([9], "k")).parameters == {"m": 5, "k": 9}
+    with pytest.raises(InputError, match=r"cost\.Q: .* must be `x` and `v`, not `v` and `y`"):
+        built(Labelled([1, 2], "vy"))
+
+
+def test_state_space_takes_state_limits_and_labelled_tables():
+    system = control.ss([[0, 1], [0, 0]], [[0], [1]], np.eye(2), 0, states=["x", "v"])
+    Q, ranges = Labelled([1, 5], "vx"), Labelled([2, 3], "vx")
+    scenario = scenario_from_state_space(system, Q, 1, ranges=ranges, state_limits=[np.inf, 0.5])
+    assert [state.high for state in scenario.states] == [3, 2]
+    assert [row.text for row in scenario.constraints] == ["v >= -0.5", "v <= 0.5"]
+    assert "Q = [5, 1]" in scenario.text and scenario.text.startswith("format = 2")

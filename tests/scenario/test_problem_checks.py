@@ -1,10 +1,11 @@
 import math
 import re
 
+import numpy as np
 import pytest
+from scenario_helpers import plant_of, refusal
 
 from separatrix import scenarios
-from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import build_scenario, check_problem, limits, load_scenario
 
 COST = "x^2 + v^2 + u^2"
@@ -21,12 +22,6 @@ def in_other_units(factor, rate="u", cost=COST):
     rate, cost = (re.sub(r"\b[xu]\b", lambda name: renamed[name[0]], text) for text in (rate, cost))
     x = {"rate": f"{factor}*v/{factor}^0.5", "range": (-factor, factor)}
     return plant(f"({rate})/{factor}^0.5", f"({cost})*{factor}", x=x)
-
-
-def refusal(build, *arguments, **keywords):
-    with pytest.raises(InputError) as caught:
-        build(*arguments, **keywords)
-    return caught.value
 
 
 UNITS = pytest.mark.parametrize("factor", [1e-6, 1.0, 1e6])
@@ -51,6 +46,7 @@ UNITS = pytest.mark.parametrize("factor", [1e-6, 1.0, 1e6])
         ("u - x", "u^2"),
         ("sin(u)", COST + " + u^4"),
         ("u + x*u^2", COST),
+        ("u + (u - 1)*abs(u - 1) + 1", COST),
     ],
 )
 def test_sound_problem_is_accepted_in_any_units(factor, rate, cost):
@@ -74,7 +70,9 @@ def test_sound_problem_is_accepted_in_any_units(factor, rate, cost):
         ("u + sqrt(0.5 + x) - sqrt(0.5)", "inside the ranges"),
         ("u + sign(u)", "it jumps there"),
         ("max(u, 0)", "slope in `u` jumps"),
-        ("u + 1e-6 + x", "must vanish"),
+        ("min(u, 1000)", "A saturation belongs in the `limits`"),
+        ("u + floor(u + 0.5)", "a kink or a jump"),
+        ("sqrt(u + 1) - 1", "`limits` within which the formula holds"),
     ],
 )
 def test_unsound_rate_is_refused_in_any_units(factor, rate, words):
@@ -115,7 +113,11 @@ def test_large_targets_do_not_pass_for_faults():
 
 
 def test_terms_that_cancel_are_affine():
-    assert len(plant("u*(x + 1) - u*x + 0*u^2").inputs) == 1
+    assert len(plant("u*(x + 1) - u*x + 0*u^2 + w", COST + " - w^2", disturbances=["w"]).inputs) == 1
+
+
+def test_what_happens_beyond_an_inputs_limits_does_not_matter():
+    assert plant("clip(u, -1, 1) + sqrt(1 + u) - 1", u={"limits": (-1, 1)}).inputs[0].low == -1
 
 
 @pytest.mark.parametrize(("R", "words"), [(0, "`u`"), ([1, 0], "`a`"), ([[1, 1e6], [1e6, 1e12]], "`u` and `a`")])
@@ -138,40 +140,12 @@ def test_disturbances_are_checked_like_inputs(rate, cost, words):
     assert words in refusal(plant, rate, cost, disturbances=["w"]).reason
 
 
-def equilibrium_in(error):
-    return {name: float(number) for name, number in re.findall(r"(\w+) = (-?[\d.]*\d(?:e[-+]\d+)?)", error.reason)}
-
-
-def test_residual_comes_with_the_input_that_holds_the_target():
-    error = refusal(plant, "2*u - 9.81*cos(x)")
-    assert "is -9.81 at the target" in error.reason
-    assert equilibrium_in(error) == pytest.approx({"x": 0, "v": 0, "u": 4.905})
-
-
-def test_offered_equilibrium_is_accepted():
-    def tanks(h1, h2, q):
-        states = {
-            "h1": {"rate": "q - sqrt(h1)", "range": (0.1, 4), "target": h1},
-            "h2": {"rate": "1e-6*(sqrt(h1) - 0.7*sqrt(1e-6*h2))", "range": (1e5, 4e6), "target": h2},
-        }
-        return build_scenario(states=states, inputs={"q": {"target": q}}, cost={"Q": [1, 1e-12], "R": 1})
-
-    nearest = equilibrium_in(refusal(tanks, 1, 2e6, 1))
-    assert nearest["h1"] == pytest.approx(0.49e-6 * nearest["h2"])
-    assert tanks(**nearest).states[0].target == pytest.approx(1, abs=0.05)
-
-
-@pytest.mark.parametrize(("rate", "u"), [("1 + x^2 + 0*u", None), ("u - 5", {"limits": (-1, 1)})])
-def test_missing_equilibrium_is_not_invented(rate, u):
-    assert "No equilibrium" in refusal(plant, rate, u=u).reason
-
-
 @pytest.mark.parametrize(
     ("changes", "key", "words"),
     [
         ({"x": {"target": 2}}, "states.x.target", "outside its range"),
-        ({"x": {"range": (1, 2)}}, "states.x.range", "outside its range"),
-        ({"x": {"range": (0, 2)}}, "states.x.range", "on an end"),
+        ({"x": {"range": (1, 2), "target": 0}}, "states.x.range", "outside its range"),
+        ({"x": {"range": (0, 2), "target": 0}}, "states.x.range", "on an end"),
         ({"x": {"range": (1, -1)}}, "states.x.range", "reversed"),
         ({"x": {"range": (0, 0)}}, "states.x.range", "Both ends"),
         ({"x": {"range": (-math.inf, 1)}}, "states.x.range", "finite"),
@@ -200,10 +174,11 @@ def test_angles_must_repeat(rate, cost, key):
     assert (error.key, "angle `x`" in error.reason) == (key, True)
 
 
-def test_too_many_limited_inputs():
-    inputs = {f"u{i}": {"limits": (-1, 1)} for i in range(limits.LIMITED_INPUTS + 1)}
-    states = {"x": {"rate": "+".join(inputs), "range": (-1, 1)}}
-    assert "at most 8" in refusal(build_scenario, states=states, inputs=inputs, cost={"Q": 1, "R": 1}).reason
+def test_many_limited_inputs_are_refused_only_if_their_weights_are_coupled():
+    inputs = {f"u{i}": {"limits": (-1, 1)} for i in range(limits.COUPLED_LIMITED_INPUTS + 4)}
+    states = {"x": "+".join(inputs)}
+    assert len(plant_of(states, inputs).inputs) == 12
+    assert "at most 8" in refusal(plant_of, states, inputs, {"Q": 1, "R": np.eye(12) + 0.1}).reason
 
 
 def test_definitions_that_double_are_shared_not_expanded():
@@ -211,13 +186,14 @@ def test_definitions_that_double_are_shared_not_expanded():
     assert plant("d40 + u", definitions=definitions).equations.rates.shape == (2, 1)
 
 
-def test_too_many_operations():
-    definitions = {"d0": "x"} | {f"d{i + 1}": "sin(" * 90 + f"d{i}" + ")" * 90 for i in range(112)}
-    assert "operations" in refusal(plant, "d112 + u", definitions=definitions).reason
+def test_too_many_operations(monkeypatch):
+    definitions = {"d0": "x"} | {f"d{i + 1}": "sin(" * 90 + f"d{i}" + ")" * 90 for i in range(4)}
+    monkeypatch.setattr(limits, "OPERATIONS", 300)
+    assert "operations" in refusal(plant, "d4 + u", definitions=definitions).reason
 
 
 def test_changed_parameters_are_checked_only_on_request():
-    tilted = plant("u + bias", parameters={"bias": 0}).with_parameters({"bias": 1})
+    tilted = plant("u + bias", u={"limits": (-0.5, 0.5)}, parameters={"bias": 0}).with_parameters({"bias": 1})
     assert "must vanish" in refusal(check_problem, tilted).reason
 
 

@@ -27,6 +27,7 @@ from separatrix.engine.scenario.design_section import READERS
 
 SAMPLE_PATH = Path(__file__).with_name("samples") / "format_1.toml"
 SAMPLE = SAMPLE_PATH.read_text(encoding="utf-8")
+SAMPLE_2 = SAMPLE_PATH.with_name("format_2.toml").read_text(encoding="utf-8")
 PLAIN = """
 [states]
 x = { rate = "v", range = [-1, 1] }
@@ -83,6 +84,21 @@ def test_format_1_sample_reads_as_it_always_did():
     assert (scenario.initial_states, scenario.starts) == (((math.pi, 0, 20),), ((1, 2, 3.5),))
     expected = [2, math.sin(1) - 0.2 + 0.5 + 0.1, 4, 2 - 2 * math.cos(1) + 0.4 + 4 + 0.25 + 25 - 0.25]
     assert formulas_at(scenario, 1, 2, 32, 0.5, 20, 0.1) == pytest.approx(expected)
+
+
+def test_format_2_sample_reads_as_it_always_did():
+    scenario = parse_scenario(SAMPLE_2)
+    assert [signal.target for signal in scenario.states + scenario.inputs] == pytest.approx(
+        [1.5, 0, 0, 0, 30, 3 * math.atanh(1 / 3)]
+    )
+    assert [state.limits for state in scenario.states[:3]] == [(0, 4), (-math.inf, 1.5), (-math.inf, math.inf)]
+    assert [row.name for row in scenario.constraints] == ["x", "x", "v", "reach", "reach", "derating"]
+    assert scenario.initial_states[0] == pytest.approx((3, 0, 0, 0, 35))
+    force = 3 * math.tanh(2 / 3)
+    mass = [[2.5, 0.5 * math.cos(0.3)], [math.cos(0.3), 1]]
+    a, alpha = np.linalg.solve(mass, [force - 1 + 0.5 * math.sin(0.3) * 0.16, -10 * math.sin(0.3)])
+    cost = 0.25 + 0.09 + 0.1 * a**2 + (2 - 3 * math.atanh(1 / 3)) ** 2
+    assert formulas_at(scenario, 1, 0.2, 0.3, 0.4, 40, 2) == pytest.approx([0.2, a, 0.4, alpha, force**2 - 2, cost])
 
 
 FORMAT_KEYS = r"\b(format|name|parameters|states|inputs|cost|design|rate|range|angle|limits|running|seed|true)\b"
@@ -148,7 +164,10 @@ def test_unreadable_file_is_explained(data, words, load_bytes):
 @pytest.mark.parametrize(
     ("old", "new", "key", "words"),
     [
-        ("format = 1", "format = 2\nnovelty = 1", "format", "newer"),
+        ("format = 1", "format = 3\nnovelty = 1", "format", "newer"),
+        ("[design]", "[SetPoints]\n[design]", "SetPoints", "not supported by this version"),
+        ("[design]", "[measurements]\n[design]", "measurements", "not supported by this version"),
+        ("[design]", "[hardware]\n[design]", "hardware", "not supported by this version"),
         ("[inputs]", "[imputs]", "imputs", "Did you mean `inputs`"),
         ("angle =", "angel =", "states.theta.angel", "Did you mean `angle`"),
         ("limits = [-", "limit = [-", "inputs.u.limit", "Did you mean `limits`"),
@@ -188,7 +207,7 @@ def test_unreadable_file_is_explained(data, words, load_bytes):
         ("b = 0.1", "b = 0x" + "f" * 10_000, "", "longer than"),
         ("b = 0.1", "b = " + "„" * 50_000, "", "curly quotes"),
         ("b = 0.1", "\n" * limits.FILE_LINES, "", "lines"),
-        ("b = 0.1", "".join(f'p{i} = "{"+1" * 9000}"\n' for i in range(6)), "", "other text"),
+        ("b = 0.1", "".join(f'p{i} = "{"+1" * 9000}"\n' for i in range(14)), "", "other text"),
     ],
     ids=lambda value: value[:30],
 )
@@ -204,7 +223,7 @@ def test_message_gives_file_key_and_column():
 
 def test_too_many_states():
     states = "".join(f'x{i} = {{ rate = "u", range = [-1, 1] }}\n' for i in range(limits.STATES))
-    assert "limit is 32" in refusal(PLAIN.replace("[inputs]", states + "[inputs]")).reason
+    assert "limit is 64" in refusal(PLAIN.replace("[inputs]", states + "[inputs]")).reason
 
 
 def test_paths_and_shipped_names(tmp_path, monkeypatch):
@@ -319,7 +338,7 @@ def test_changed_settings_are_in_the_text():
 
 def test_saving_then_loading_changes_nothing(tmp_path):
     rng = random.Random(3)
-    for text in [SAMPLE, *map(scenarios.text, scenarios.names())]:
+    for text in [SAMPLE, SAMPLE_2, *map(scenarios.text, scenarios.names())]:
         scenario = parse_scenario(text).with_settings(seed=rng.randrange(2**62), accuracy=rng.random())
         scenario.save(tmp_path / "saved.toml")
         loaded = load_scenario(tmp_path / "saved.toml")
@@ -338,9 +357,25 @@ def test_parameter_change_must_be_a_number(value):
     assert caught.value.key == "parameters.m"
 
 
-def test_saving_adds_the_format_number(tmp_path):
-    parse_scenario(PLAIN).save(tmp_path / "saved.toml")
-    assert (tmp_path / "saved.toml").read_text() == "format = 1\n" + PLAIN
+@pytest.mark.parametrize(
+    ("old", "new", "number"),
+    [
+        ("x^2", "2*x^2", 1),
+        ("target = 0", "limits = [-3, 3]", 2),
+        ("target = 0", 'target = "free"', 2),
+        ("[cost]", '[constraints]\nc = "u <= 1"\n[cost]', 2),
+        ("[cost]", '[unknowns]\na = "a = u"\n[cost]', 2),
+        ("x^2", "(x - target(x))^2", 2),
+        ('"u"', '"sin(u)"', 2),
+        ('"u"', '"u - 1"', 2),
+        ("u^2", "u^2 + u^4", 2),
+    ],
+)
+def test_saving_writes_the_lowest_format_that_holds_the_file(old, new, number, tmp_path):
+    text = PLAIN.replace(old, new)
+    for line in ("", f"format = {3 - number}\n"):
+        parse_scenario(line + text).save(tmp_path / "saved.toml")
+        assert (tmp_path / "saved.toml").read_text() == f"format = {number}\n{text}"
 
 
 def damage(rng, data):
@@ -350,24 +385,26 @@ def damage(rng, data):
     return data[:start] + rng.choice(pieces) + data[end:]
 
 
-def test_damaged_files_never_give_a_traceback(load_bytes):
+@pytest.mark.parametrize(("sample", "count"), [(SAMPLE, 200), (SAMPLE_2, 60)], ids=["format 1", "format 2"])
+def test_damaged_files_never_give_a_traceback(sample, count, load_bytes):
     rng, refused = random.Random(4), 0
-    for _ in range(200):
+    for _ in range(count):
         try:
-            load_bytes(damage(rng, SAMPLE.encode()))
+            load_bytes(damage(rng, sample.encode()))
         except InputError:
             refused += 1
-    assert 100 < refused < 200
+    assert count / 2 < refused < count
 
 
-def test_values_of_the_wrong_type_never_give_a_traceback():
+@pytest.mark.parametrize(("sample", "tries"), [(SAMPLE, 6), (SAMPLE_2, 2)], ids=["format 1", "format 2"])
+def test_values_of_the_wrong_type_never_give_a_traceback(sample, tries):
     rng, refused = random.Random(5), 0
     values = ["true", "[]", "[[]]", "{}", "{ a = 1 }", '""', "1979-05-27", "nan", "-inf", "1e308", "0", "[1, [2]]"]
-    places = list(re.finditer(r'(?<== )("[^"]*"|\[.*?\]+|\{.*\}|[^\s,]+)', SAMPLE))
+    places = list(re.finditer(r'(?<== )("[^"]*"|\[.*?\]+|\{.*\}|[^\s,]+)', sample))
     for place in places:
-        for value in rng.sample(values, 6):
+        for value in rng.sample(values, tries):
             try:
-                parse_scenario(SAMPLE[: place.start()] + value + SAMPLE[place.end() :])
+                parse_scenario(sample[: place.start()] + value + sample[place.end() :])
             except InputError:
                 refused += 1
-    assert refused > 3 * len(places)
+    assert refused > tries / 2 * len(places)

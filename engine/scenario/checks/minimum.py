@@ -3,7 +3,7 @@
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Indices
-from separatrix.engine.scenario.checks.probe import Probe
+from separatrix.engine.scenario.probe import Probe
 from separatrix.engine.scenario.wording import listed, point, quoted
 
 _ROUNDING = 1e-10
@@ -13,7 +13,10 @@ def check_weights(probe: Probe) -> None:
     """Across the ranges, the cost is strictly convex in the inputs and strictly concave in the disturbances."""
     first, split = probe.n, probe.n + probe.m
     points = np.concatenate([probe.target[None], probe.samples])
-    for index, hessian in enumerate(probe.cost_hessians(points)):
+    hessians = probe.cost_hessians(points)
+    if probe.problem.cost_recounted:
+        hessians[1:] = probe.typed.cost_hessians(probe.samples)  # what the rates add is no weight that the user chose
+    for index, hessian in enumerate(hessians):
         if not np.isfinite(hessian[first:, first:]).all():
             continue  # the checks of smoothness explain this better
         place = f" at {probe.where(points[index])}" if index else ""
@@ -34,13 +37,16 @@ def check_weights(probe: Probe) -> None:
 
 
 def check_cost_minimum(probe: Probe) -> None:
+    if probe.problem.cost_recounted:
+        return  # it is zero and flat by construction; the Riccati step judges how it curves
     hessian, scale, reach = probe.cost_hessian, probe.scale, np.abs(probe.target)
     allowed = 1e-9 * np.abs(np.diag(hessian)) * scale + 1e-13 * (probe.typical[-1] / scale + np.abs(hessian) @ reach)
     for column in np.flatnonzero(np.abs(probe.slope[-1]) > allowed).tolist():
         probe.refuse(
             probe.n,
             f"The cost has a slope of {probe.slope[-1, column]:.6g} in {quoted(probe.names[column])} at the target, "
-            f"so it is not least there. Weigh the deviation from the target, as in {_square(probe, column)}.",
+            f"so it is not least there. Weigh the deviation from the target, as in {_square(probe, column)}. "
+            f"{' '.join(probe.problem.trim_notes)}".strip(),
         )
     value = probe.values(probe.target[None])[0, -1]
     if abs(value) > _cost_rounding(probe):
@@ -58,20 +64,29 @@ def check_cost_minimum(probe: Probe) -> None:
 
 
 def check_cost_sign(probe: Probe) -> None:
-    """Try the cheapest admissible input at each sample, without disturbances."""
+    """A re-counted cost may dip below zero, by a term whose integral does not depend on the way taken."""
+    fault = _negative_sample(probe)
+    if fault and probe.problem.cost_recounted:
+        fault = _negative_sample(probe.typed)
+    if fault:
+        probe.refuse(
+            probe.n,
+            f"The cost is negative inside the ranges: {fault}. Make it zero or more everywhere, or narrow the ranges.",
+        )
+
+
+def _negative_sample(probe: Probe) -> str:
+    """Try about the cheapest admissible input at each sample, without disturbances."""
     inputs, points = slice(probe.n, probe.n + probe.m), probe.samples.copy()
     weights, slopes = probe.cost_hessians(points)[:, inputs, inputs], probe.slopes(points)[:, -1, inputs]
-    low, high = np.array([(signal.low, signal.high) for signal in probe.scenario.inputs]).T
-    points[:, inputs] = np.clip(points[:, inputs] - np.linalg.solve(weights, slopes[..., None])[..., 0], low, high)
+    low, high = np.array([(signal.low, signal.high) for signal in probe.problem.inputs]).T
+    steps = (np.linalg.pinv(np.nan_to_num(weights), rcond=0, hermitian=True) @ slopes[..., None])[..., 0]
+    points[:, inputs] = np.clip(points[:, inputs] - steps, low, high)
     costs = probe.values(points)[:, -1]
     allowed = _cost_rounding(probe) + _ROUNDING * np.abs(probe.values(probe.samples)[:, -1])
     for sample in np.flatnonzero(costs < -allowed):
-        where = point(probe.names[: inputs.stop], points[sample, : inputs.stop])
-        probe.refuse(
-            probe.n,
-            f"The cost is negative inside the ranges: {costs[sample]:.4g} at {where}. "
-            "Make it zero or more everywhere, or narrow the ranges.",
-        )
+        return f"{costs[sample]:.4g} at {point(probe.names[: inputs.stop], points[sample, : inputs.stop])}"
+    return ""
 
 
 def _cost_rounding(probe: Probe) -> float:
@@ -107,5 +122,5 @@ def _mix(names: list[str]) -> str:
 
 
 def _square(probe: Probe, column: int) -> str:
-    name, target = probe.names[column], probe.target[column]
-    return f"({name} {'-' if target > 0 else '+'} {abs(target):.14g})^2" if target else f"{name}^2"
+    name = probe.names[column]
+    return f"({name} - target({name}))^2" if probe.target[column] else f"{name}^2"

@@ -1,4 +1,4 @@
-"""Rates are affine and the cost is quadratic in the inputs and disturbances; all repeat with each angle."""
+"""All formulas repeat with each angle. With disturbances, rates are affine and the cost quadratic in u and w."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Mask
-from separatrix.engine.scenario.checks.probe import Probe
+from separatrix.engine.scenario.probe import Probe
 from separatrix.engine.scenario.wording import listed, quoted
 
 _ROUNDING = 1e-9
@@ -17,9 +17,9 @@ _SECOND_DIFFERENCE = np.array([1.0, -2.0, 1.0, 0.0])
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
 
-def check_form_in_inputs(probe: Probe) -> None:
+def check_form_against_disturbances(probe: Probe) -> None:
     """Differences decide, not derivatives: those of sign(u) and min(u, 1) look affine almost everywhere."""
-    if not probe.scenario.disturbances:
+    if not probe.problem.disturbances:
         return
     columns = range(probe.n, len(probe.names))
     for row in np.flatnonzero(_too_curved(probe, columns)).tolist():
@@ -68,7 +68,7 @@ def check_periodic(probe: Probe) -> None:
     points = probe.samples.copy()
     points[:, probe.n :] += probe.scale[probe.n :] * probe.rng.uniform(-1, 1, points[:, probe.n :].shape)
     values = probe.values(points)
-    for column, state in enumerate(probe.scenario.states):
+    for column, state in enumerate(probe.problem.states):
         if not state.angle:
             continue
         turned = probe.values(points + 2 * np.pi * np.eye(len(probe.names))[column])

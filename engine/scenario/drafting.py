@@ -1,0 +1,111 @@
+"""Reading the signals and the formulas of a scenario, with a symbol for each target."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import casadi as ca
+import numpy as np
+
+from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.constraints import read_inequalities
+from separatrix.engine.scenario.cost import read_cost
+from separatrix.engine.scenario.entries import Entry
+from separatrix.engine.scenario.formula import Scope
+from separatrix.engine.scenario.problem import Draft, Given, Input, State
+from separatrix.engine.scenario.region import sample_region
+from separatrix.engine.scenario.schema import EXAMPLES
+from separatrix.engine.scenario.symbolic import operations_in
+from separatrix.engine.scenario.tokens import canonical
+from separatrix.engine.scenario.unknowns import read_unknowns
+
+_COUNTS = {
+    "states": (1, limits.STATES),
+    "inputs": (1, limits.INPUTS),
+    "disturbances": (0, limits.DISTURBANCES),
+    "unknowns": (0, limits.UNKNOWNS),
+}
+_TOO_EARLY = "is not defined yet. Move its line above this one; a definition cannot use itself."
+
+
+def read_draft(root: Entry, constants: Scope) -> Draft:
+    state_entries, input_entries = dict(signal_entries(root, "states")), dict(signal_entries(root, "inputs"))
+    states = tuple(_state(name, entry, constants) for name, entry in state_entries.items())
+    inputs = tuple(_input(name, entry, constants) for name, entry in input_entries.items())
+    given = tuple(_how_given(entry["target"], constants) for entry in (state_entries | input_entries).values())
+
+    scope = Scope(dict(constants.values), dict.fromkeys(constants.barred, _TOO_EARLY))
+    x, u, w, a = (_symbols(_counted(root, section), scope) for section in _COUNTS)
+    targets = ca.SX.sym("target", len(given))
+    scope.targets = {canonical(name): targets[index] for index, name in enumerate(state_entries | input_entries)}
+    for name, entry in root["definitions"].table("").items():
+        scope.define(name, entry.formula(scope))
+    symbols, mass_matrix = ca.vertcat(x, u, targets, w), ca.SX(0, 0)
+    if a.numel():
+        points = sample_region(states, inputs, np.random.default_rng(0))
+        samples = np.hstack([points, points, np.zeros((len(points), w.numel()))])
+        solution, mass_matrix = read_unknowns(root["unknowns"].table(""), scope, a, symbols, samples)
+        scope.replace(a, solution)
+
+    rates = ca.vertcat(*(entry["rate"].formula(scope) for entry in state_entries.values()))
+    # Weights measure from a target as it was typed, which is what says where a rounded operating point belongs.
+    typed = [state.target for state in states] + [signal.target for signal in inputs]
+    origin = ca.vertcat(*(typed[i] if how is Given.TYPED else targets[i] for i, how in enumerate(given)))
+    e, v = ca.vertsplit(ca.vertcat(x, u) - origin, [0, len(states), len(given)])
+    running = read_cost(root["cost"], constants, scope, e, v, w)
+    inequalities = tuple(read_inequalities(root["constraints"], scope))
+    sides = (side for each in inequalities for side in (each.lesser, each.greater))
+    if (count := operations_in(symbols, ca.vertcat(rates, running, *sides))) > limits.OPERATIONS:
+        root["states"].refuse(
+            f"The formulas take {count:,} operations and the limit is {limits.OPERATIONS:,}. "
+            "Name repeated parts under [definitions], or reduce the model."
+        )
+    return Draft(states, inputs, given, x, u, w, targets, rates, running, inequalities, mass_matrix)
+
+
+def signal_entries(root: Entry, section: str) -> Iterator[tuple[str, Entry]]:
+    for name, entry in _counted(root, section).items():
+        entry.table(EXAMPLES[section])
+        yield name, entry
+
+
+def _counted(root: Entry, section: str) -> dict[str, Entry]:
+    entries, (least, most) = root[section].table(""), _COUNTS[section]
+    if len(entries) < least:
+        example = EXAMPLES[section]
+        root[section].refuse(f"There are no {section}. Add a section [{section}] with a line such as {example}.")
+    if len(entries) > most:
+        root[section].refuse(f"There are {len(entries):,} {section} and the limit is {most}. Reduce the model.")
+    return entries
+
+
+def _state(name: str, entry: Entry, constants: Scope) -> State:
+    low, high = entry["range"].interval(constants)
+    target = _typed_target(entry["target"], constants)
+    return State(name, low, high, target, entry["angle"].flag(), entry["unit"].text(), _limits(entry, constants))
+
+
+def _input(name: str, entry: Entry, constants: Scope) -> Input:
+    return Input(name, *_limits(entry, constants), _typed_target(entry["target"], constants), entry["unit"].text())
+
+
+def _limits(entry: Entry, constants: Scope) -> tuple[float, float]:
+    return entry["limits"].interval(constants, unbounded=True) if entry["limits"].given else (-math.inf, math.inf)
+
+
+def _how_given(target: Entry, constants: Scope) -> Given:
+    if not target.given:
+        return Given.LEFT_OUT
+    word = canonical(str(target.value).strip())
+    # Format 1 had no such word, so there it can only be a parameter.
+    return Given.FREE if word.lower() == "free" and word not in constants.values else Given.TYPED
+
+
+def _typed_target(target: Entry, constants: Scope) -> float:
+    return target.number(constants) if _how_given(target, constants) is Given.TYPED else 0.0
+
+
+def _symbols(names: Iterable[str], scope: Scope) -> ca.SX:
+    symbols = {name: ca.SX.sym(name) for name in names}
+    for name, symbol in symbols.items():
+        scope.define(name, symbol)
+    return ca.vertcat(ca.SX(0, 1), *symbols.values())

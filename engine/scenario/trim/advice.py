@@ -1,0 +1,98 @@
+"""Changes to the targets that are known to give a steady state, because they were solved for."""
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.scenario.problem import Problem
+from separatrix.engine.scenario.trim.operating_point import (
+    MENDING_REACH,
+    cheapest_near_typed,
+    left_out_inputs,
+    unknown_states,
+)
+from separatrix.engine.scenario.trim.steady_states import SteadyStates
+from separatrix.engine.scenario.wording import listed, point, quoted
+
+ROOM = 0.05  # of a half-range: how far from a limit an offered target or limit is put
+
+
+def nearest_to_rest(problem: Problem) -> Array:
+    """The targets, with the unknown ones where the rates are least."""
+    return SteadyStates(problem.draft).approach(_targets(problem), _unknown(problem))
+
+
+def how_to_rest(problem: Problem) -> str:
+    """For a plant that does not rest at its targets."""
+    steady, y, unknown = SteadyStates(problem.draft), _targets(problem), _unknown(problem)
+    found = _fewest_freed(steady, y, np.zeros(len(y), dtype=bool), unknown)
+    if found is None:
+        return "No equilibrium was found within the ranges and limits. Check the rates, or widen those."
+    rest, freed = found
+    moved = freed | (unknown & (rest != y))
+    where = point(_named(steady, moved), rest[moved], digits=8)
+    if not freed.any():
+        return f"The plant rests at {where}. Give these as each one's `target`."
+    remedy = f'The plant can rest at {where}: set `target = "free"` for {listed(_named(steady, freed))}.'
+    if unknown.any():
+        names = listed(_named(steady, unknown))
+        return f"No value of {names} within the ranges and limits holds the other targets. {remedy}"
+    return f"{_why_not_mended(steady)}{remedy}"
+
+
+def how_to_rest_inside(problem: Problem, index: int) -> str | None:
+    """For an input that rests on its limit: a target for it just inside, and what must be freed for that."""
+    steady, y = SteadyStates(problem.draft), _targets(problem)
+    inward = 1 if y[index] - steady.low[index] < steady.high[index] - y[index] else -1
+    step = float(f"{ROOM * steady.scale[index]:.1g}")
+    y[index] = float(f"{y[index] + inward * step:.12g}")
+    found = _fewest_freed(steady, y, np.arange(len(y)) == index, np.zeros(len(y), dtype=bool))
+    if found is None:
+        return None
+    _, freed = found
+    names, changed = _named(steady, freed), _named(steady, freed | (np.arange(len(y)) == index))
+    remedy = f"give {quoted(steady.names[index])} `target = {y[index]:.12g}`"
+    if names:
+        remedy += f' and {listed(names)} `target = "free"`'
+    if not problem.cost_from_weights:
+        remedy += f". In the cost, weigh {listed(f'({name} - target({name}))^2' for name in changed)}"
+    return remedy
+
+
+def _fewest_freed(steady: SteadyStates, y: Array, held: Mask, unknown: Mask) -> tuple[Array, Mask] | None:
+    """A steady state, and the targets that must move for it besides the unknown ones.
+
+    All are freed, and then held again one by one wherever that still works: the states first, being the set-points.
+    """
+    free = ~held
+    rest = steady.any_with(y, free)
+    if rest is None:
+        return None
+    for index in np.flatnonzero(free & ~unknown & steady.inside(y)):
+        fewer = free & (np.arange(len(y)) != index)
+        trial = steady.settle(np.where(fewer, rest, y), fewer)
+        if trial is not None and steady.inside(trial)[fewer].all():
+            rest, free = trial, fewer
+    return rest, free & ~unknown
+
+
+def _why_not_mended(steady: SteadyStates) -> str:
+    cheapest = cheapest_near_typed(steady)
+    moves = np.zeros(1) if cheapest is None else np.abs((cheapest - steady.typed) / steady.scale)[: steady.n]
+    if moves.max() <= MENDING_REACH:
+        return ""
+    return (
+        f"The cheapest equilibrium would move {quoted(steady.names[moves.argmax()])} by {moves.max():.1%} of its "
+        f"half-range, and rounding is mended only up to {MENDING_REACH:.0%}. "
+    )
+
+
+def _unknown(problem: Problem) -> Mask:
+    return unknown_states(problem.draft) | left_out_inputs(problem.draft)
+
+
+def _targets(problem: Problem) -> Array:
+    return np.array([state.target for state in problem.states] + [signal.target for signal in problem.inputs])
+
+
+def _named(steady: SteadyStates, chosen: Mask) -> list[str]:
+    return [steady.names[index] for index in np.flatnonzero(chosen)]

@@ -1,6 +1,7 @@
 """Step 1 against closed forms, python-control's LQR and the identities that define P, S and T."""
 
 import math
+import re
 
 import control
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import linalg
 
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.manifold.riccati import solve_riccati
+from separatrix.engine.model import build_model
+from separatrix.engine.scenario import build_scenario, scenario_from_state_space
 
 
 def plant_gain(model):
@@ -74,6 +77,80 @@ def test_a_mode_out_of_reach_is_refused_by_name(rates, words):
     with pytest.raises(InputError, match=words) as refusal:
         solve_riccati(model_of(rates, "x^2 + y^2 + u^2"))
     assert refusal.value.key.startswith("states.")
+
+
+@pytest.mark.parametrize("order", [2, 5])
+@pytest.mark.parametrize("frequency", [1e-4, 1e6])
+def test_a_companion_form_gives_lqr_whatever_the_ranges(order, frequency):
+    """Speeding up the plant multiplies the k-th coefficient and the k-th gain by the k-th power of the factor."""
+    A, B, Q = np.eye(order, k=-1), np.eye(order, 1), np.diag(np.eye(order)[-1])
+    A[0] = -np.poly(-np.arange(1, order + 1) / 2)[1:]
+    powers = frequency ** np.arange(1, order + 1)
+    expected = control.lqr(A, B, Q, 1)[0] * powers
+    A[0] *= powers
+    for ranges in (1, 10 ** np.random.default_rng(0).uniform(-6, 6, order)):
+        scenario = scenario_from_state_space(control.ss(A, B, Q, 0), Q * powers[-1] ** 2, 1, ranges=ranges)
+        assert plant_gain(build_model(scenario)) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def closed_loop_poles(rates, inputs, keys=None, **sections):
+    """`keys` are further keys of some states and inputs."""
+    keys = keys or {}
+    states = {name: {"rate": rate, "range": (-0.5, 0.5), **keys.get(name, {})} for name, rate in rates.items()}
+    inputs = {name: keys.get(name) for name in inputs}
+    return solve_riccati(
+        build_model(build_scenario(states=states, inputs=inputs, cost={"Q": 1, "R": 1}, **sections))
+    ).poles
+
+
+QUATERNION = {
+    "a": "-(b*p + c*q + d*r)/2",
+    "b": "(a*p + c*r - d*q)/2",
+    "c": "(a*q + d*p - b*r)/2",
+    "d": "(a*r + b*q - c*p)/2",
+}
+
+
+@pytest.mark.parametrize(
+    ("rates", "inputs", "keys", "offered"),
+    [
+        (QUATERNION, "pqr", {"a": {"range": (-1, 1), "target": 1}}, "sqrt(1 - b^2 - c^2 - d^2)"),
+        (QUATERNION, "pqr", {"a": {"range": (-1.1, 0), "target": -1}}, "-sqrt(1 - b^2 - c^2 - d^2)"),
+        ({"b": "u + (a - 1) - b", "a": "(b - u - (a - 1))/3"}, "u", {"a": {"range": (0, 2), "target": 1}}, "1 - 0.33"),
+    ],
+    ids=["quaternion at the end of its range", "quaternion inside", "closed tanks"],
+)
+def test_a_conserved_quantity_is_named_with_a_definition_that_works(rates, inputs, keys, offered):
+    with pytest.raises(InputError, match="is conserved") as refusal:
+        closed_loop_poles(rates, inputs, keys)
+    formula = re.search(r'`a = "(.*)"`', refusal.value.reason)[1]
+    assert formula.startswith(offered)
+    fewer = {name: rate for name, rate in rates.items() if name != "a"}
+    assert closed_loop_poles(fewer, inputs, definitions={"a": formula}).real.max() < 0
+
+
+@pytest.mark.parametrize(
+    ("rates", "inputs", "keys", "along"),
+    [
+        ({"x": "v*cos(h)", "y": "v*sin(h)", "h": "w"}, "vw", {}, "x"),
+        ({"x": "v*cos(h)", "y": "v*sin(h)", "h": "w"}, "vw", {"h": {"range": (1, 2), "target": "pi/2"}}, "y"),
+        ({"x": "v*cos(h)", "y": "v*sin(h)", "h": "v*tan(w)", "v": "a"}, "aw", {"v": {"range": (-2, 2)}}, "x"),
+    ],
+    ids=["unicycle", "heading north", "car"],
+)
+def test_a_parked_vehicle_is_offered_a_moving_point_that_works(rates, inputs, keys, along):
+    with pytest.raises(
+        InputError, match=f'no smooth feedback exists.* moving point.* `{along}` from it.*"free"` for `v`'
+    ):
+        closed_loop_poles(rates, inputs, keys)
+    freed = keys | {"v": keys.get("v", {}) | {"target": "free"}}
+    assert closed_loop_poles(rates | {along: f"{rates[along]} - 1"}, inputs, freed).real.max() < 0
+
+
+def test_an_input_without_first_order_effect_is_refused_only_if_it_is_needed():
+    with pytest.raises(InputError, match=r"inputs\.u\.target: `u` has no first-order effect"):
+        closed_loop_poles({"x": "x + u^3"}, "u")
+    assert closed_loop_poles({"x": "x + u^3 + v"}, "uv") == pytest.approx([-math.sqrt(2)])
 
 
 def test_a_disturbance_does_not_count_as_reaching_a_mode():

@@ -11,6 +11,7 @@ from separatrix.engine.basics.arrays import Array
 _RESIDUAL = 1e-7  # relative to the terms of the equation
 _LEAST_DAMPING = 1e-8  # a pole with less cannot be told from one on the imaginary axis
 _ROUNDING = 1e-13
+_BALANCINGS = 3  # the unit of time is guessed from the largest entry, which means little until states are balanced
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,10 @@ def stabilising_solution(equation: RiccatiEquation) -> Array | None:
     """P ≥ 0 with A − RP stable, or None. The solver also answers where there is none, so its answer is checked."""
     import control  # takes seconds, so it waits until it is needed
 
-    balanced, units = _balance(equation)
+    balanced, units = equation, np.ones(len(equation.A))
+    for _ in range(_BALANCINGS):
+        balanced, further = _balance(balanced)
+        units = units * further
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # of a nearly singular problem, which the checks below judge
@@ -58,9 +62,15 @@ def stabilising_solution(equation: RiccatiEquation) -> Array | None:
 
 def solve_lyapunov(B: Array, right: Array) -> Array:
     """X with BX + XB' = right, for a stable B."""
-    balanced, (units, _) = linalg.matrix_balance(B, permute=False, separate=True)
-    scale = np.outer(units, units)
+    units = balancing_units(B)
+    balanced, scale = B * units / units[:, None], np.outer(units, units)
     return symmetric_part(linalg.solve_continuous_lyapunov(balanced, right / scale) * scale)
+
+
+def balancing_units(matrix: Array) -> Array:
+    """The powers of two, d, for which matrix·d/d' has rows and columns of like size."""
+    with np.errstate(invalid="ignore"):  # SciPy also casts them to integers, for a permutation that is not asked for
+        return np.asarray(linalg.matrix_balance(matrix, permute=False, separate=True)[1][0])
 
 
 def symmetric_part(matrix: Array) -> Array:
@@ -82,7 +92,7 @@ def _balance(equation: RiccatiEquation) -> tuple[RiccatiEquation, Array]:
     rate = max(a, np.sqrt(r) * np.sqrt(q)) or 1.0
     common = (r / q) ** 0.25 if r and q else np.sqrt(r / rate) if r else np.sqrt(rate / q) if q else 1.0
     hamiltonian = np.block([[A, R / common**2], [Q * common**2, A.T]])
-    _, (both, _) = linalg.matrix_balance(hamiltonian / rate, permute=False, separate=True)
+    both = balancing_units(hamiltonian / rate)
     units = common * np.sqrt(both[: len(A)] / both[len(A) :])
     G = equation.G / units[:, None] / np.sqrt(rate)
     return RiccatiEquation(

@@ -39,10 +39,11 @@ class Riccati:
 
 def solve_riccati(model: Model) -> Riccati:
     """Raises InputError if the linearisation has no stabilising solution."""
-    _check_modes(model)
+    _check_modes(model, rescale=True)
     equation = eliminate_inputs(model.A, model.G, model.Q, model.N, model.W)
     P = stabilising_solution(equation)
     if P is None:
+        _check_modes(model, rescale=False)  # a link may exist and still be too weak to use
         raise _refusal(model)
     B = equation.A - equation.R @ P
     S = solve_lyapunov(B, equation.R)
@@ -60,12 +61,11 @@ def solve_riccati(model: Model) -> Riccati:
     )
 
 
-def _check_modes(model: Model) -> None:
-    """The inputs must do the work alone: a disturbance is no help."""
+def _check_modes(model: Model, *, rescale: bool) -> None:
     names, m = [state.name for state in model.scenario.states], model.m
-    check_stabilisable(model.A, model.G[:, :m], names)
+    check_stabilisable(model.scenario, rescale=rescale)
     undisturbed = eliminate_inputs(model.A, model.G[:, :m], model.Q, model.N[:, :m], model.W[:m, :m])
-    check_hyperbolic(undisturbed, np.diag(model.Q), names)
+    check_hyperbolic(undisturbed, np.diag(model.Q), names, rescale=rescale)
 
 
 def _refusal(model: Model) -> InputError:

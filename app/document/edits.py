@@ -7,11 +7,13 @@ from itertools import count
 from separatrix.app.document.tree import Key, Tree, assign, inline, lookup, rename, rows_array
 from separatrix.app.document.values import Value
 
-NAMED_SECTIONS = ("parameters", "definitions", "states", "inputs", "disturbances")
+NAMED_SECTIONS = ("parameters", "definitions", "unknowns", "states", "inputs", "disturbances")  # names for formulas
+LISTED_SECTIONS = (*NAMED_SECTIONS, "constraints")
 STARTS: Key = ("simulation", "starts")
 REQUIRED_STARTS: Key = ("simulation", "initial_states")
 
-_STEMS = {"parameters": "k", "definitions": "d", "states": "x", "inputs": "u", "disturbances": "w"}
+_STEMS = dict(zip(LISTED_SECTIONS, "kdaxuwc", strict=True))
+_SINCE_FORMAT_2 = ("unknowns", "constraints")  # even an empty one would keep the file from opening as format 1
 _WEIGHTS = {"states": "Q", "inputs": "R"}
 
 
@@ -20,17 +22,19 @@ def names_in(tree: Value, section: str) -> list[str]:
     return list(table) if isinstance(table, Mapping) else []
 
 
-def names_taken(tree: Value) -> set[str]:
-    return {name for section in NAMED_SECTIONS for name in names_in(tree, section)}
+def names_taken(tree: Value, section: str) -> set[str]:
+    """Those that an entry of this section cannot have. No formula uses a constraint, so it may share a name."""
+    rivals = NAMED_SECTIONS if section in NAMED_SECTIONS else (section,)
+    return {name for rival in rivals for name in names_in(tree, rival)}
 
 
 def add_entry(tree: Tree, section: str) -> None:
     """Append an entry under a free name, and grow the starts and weights that have a place for each."""
-    taken, size = names_taken(tree), len(names_in(tree, section))
+    taken, size = names_taken(tree, section), len(names_in(tree, section))
     name = next(name for number in count(size + 1) if (name := f"{_STEMS[section]}{number}") not in taken)
     if not isinstance(lookup(tree, (section,)), Mapping):
         tree[section] = {}
-    lookup(tree, (section,))[name] = _first_value(section, name)
+    lookup(tree, (section,))[name] = _first_value(tree, section, name)
     if section == "states":
         for key, rows in _start_lists(tree):
             assign(tree, key, rows_array([[*row, 0] for row in rows]))
@@ -49,6 +53,8 @@ def remove_entry(tree: Tree, section: str, name: str) -> None:
         return [entry for index, entry in enumerate(row) if index != names.index(name)]
 
     del lookup(tree, (section,))[name]
+    if section in _SINCE_FORMAT_2 and len(names) == 1:
+        assign(tree, (section,), None)
     if section == "states":
         for key, rows in _start_lists(tree):
             assign(tree, key, rows_array([without(row) for row in rows]))
@@ -60,7 +66,7 @@ def remove_entry(tree: Tree, section: str, name: str) -> None:
 def rename_entry(tree: Tree, section: str, old: str, new: str) -> None:
     """Rename an entry, in every formula too."""
     use = re.compile(rf"(?<![^\W²³]){re.escape(old)}(?![^\W²³]|\s*\()")
-    for name in (*NAMED_SECTIONS, "cost", "simulation"):
+    for name in (*LISTED_SECTIONS, "cost", "simulation") if section in NAMED_SECTIONS else ():
         _substitute(lookup(tree, (name,)), use, new)
     rename(lookup(tree, (section,)), old, new)
 
@@ -72,10 +78,17 @@ def change_required_starts(tree: Tree, changes: Mapping[int, Value]) -> None:
     assign(tree, REQUIRED_STARTS, rows_array(kept) if kept else None)
 
 
-def _first_value(section: str, name: str) -> Value:
+def _first_value(tree: Tree, section: str, name: str) -> Value:
+    """One that leaves a sound scenario sound, and shows what is to be typed."""
+    if section == "constraints":
+        state = next(iter(names_in(tree, "states")), "x")
+        ends = _plain(lookup(tree, ("states", state, "range")))
+        if lookup(tree, ("states", state, "angle")) is True:
+            return f"cos({state} - target({state})) >= -1"
+        return f"{state} <= {ends[-1] if isinstance(ends, list) and ends else 1}"
     if section == "states":
         return inline({"rate": f"-{name}", "range": [-1, 1]})
-    return {"parameters": 1, "definitions": "0"}.get(section) or inline({})
+    return {"parameters": 1, "definitions": "0", "unknowns": f"{name} = 0"}.get(section) or inline({})
 
 
 def _plain(value: Value) -> Value:

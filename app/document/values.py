@@ -55,6 +55,8 @@ def show(value: Value) -> str:
     if isinstance(value, list):
         separator = "; " if any(isinstance(entry, list) for entry in value) else ", "
         return separator.join(show(entry) for entry in value)
+    if isinstance(value, float) and abs(value) >= 1e6 and float(short := f"{value:.6g}") == value:
+        return re.sub(r"e\+0?", "e", short)  # 1.287e12, and not 1287000000000.0
     return str(value)
 
 

@@ -68,6 +68,7 @@ QLabel[role="bad"] { color: $error; font-weight: 600; }
 QLabel[role="caution"] { color: $warning; font-weight: 600; }
 QLabel[role="error"] { color: $error; background: $error_ground; border-radius: 4px; padding: 4px 6px; }
 QLabel[role="warning"] { color: $warning; background: $warning_ground; border-radius: 4px; padding: 4px 6px; }
+QLabel[role="note"]:disabled { color: $muted; }
 QLabel[role="note"] { color: $text; background: $hover; border-radius: 4px; padding: 4px 6px; }
 QTabWidget::pane { border: none; border-top: 1px solid $border; top: -1px; }
 QTabBar::tab { color: $muted; background: none; padding: 8px 11px 7px; border-bottom: 2px solid transparent; }

@@ -9,7 +9,7 @@ import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.scenario.problem import Input, Problem, State
+from separatrix.engine.scenario.problem import Problem
 from separatrix.engine.scenario.region import bounds_of, finite_bounds, sample_box
 from separatrix.engine.scenario.symbolic import Evaluator, evaluator
 from separatrix.engine.scenario.wording import point, quoted
@@ -26,9 +26,8 @@ class Probe:
         self.problem = problem
         self.n, self.m = len(states), len(problem.inputs)
         self.inputs = range(self.n, self.n + self.m)
-        held: list[State | Input] = [*states, *problem.inputs]
-        self.names = [signal.name for signal in held] + [signal.name for signal in problem.disturbances]
-        self.target = np.array([signal.target for signal in held] + [0.0] * len(problem.disturbances))
+        self.names = [*problem.targets, *(signal.name for signal in problem.disturbances)]
+        self.target = np.array([*problem.targets.values(), *[0.0] * len(problem.disturbances)])
         self.half_ranges = np.array([(state.high - state.low) / 2 for state in states])
         self.rng = np.random.default_rng(0)
         self.samples = self._at_target_but(sample_box(*bounds_of(states), self.rng))  # across the ranges

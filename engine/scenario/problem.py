@@ -121,3 +121,9 @@ class Problem:
     constraints: tuple[Constraint, ...] = ()  # the states' limits, then [constraints]; not the inputs' own limits
     trim_notes: tuple[str, ...] = ()  # what was solved for or moved, in sentences
     cost_recounted: bool = field(default=False, repr=False)  # as running − least + λ'·rates
+
+    @property
+    def targets(self) -> dict[str, float]:
+        """The operating point by name: the states, then the inputs."""
+        signals: tuple[State | Input, ...] = (*self.states, *self.inputs)
+        return {signal.name: signal.target for signal in signals}

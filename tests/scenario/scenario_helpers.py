@@ -1,7 +1,6 @@
 """Short ways to state a plant, to evaluate what was loaded, and to catch a refusal."""
 
 import casadi as ca
-import numpy as np
 import pytest
 
 from separatrix.engine import InputError, build_scenario
@@ -19,15 +18,11 @@ def plant_of(states, inputs=("u",), cost=WEIGHTS, **sections):
     return build_scenario(states=states, inputs=inputs, cost=cost, **sections)
 
 
-def targets_of(scenario):
-    return {signal.name: signal.target for signal in scenario.states + scenario.inputs}
-
-
 def value_at(scenario, part, *point):
     """`part` is "rates", "running" or "excesses"."""
     equations = scenario.equations
     symbols = ca.vertcat(equations.x, equations.u, equations.w)
-    return np.ravel(ca.Function("f", [symbols], [getattr(equations, part)])(point))
+    return ca.Function("f", [symbols], [getattr(equations, part)])(point).full().ravel()
 
 
 def refusal(build, *arguments, **keywords):

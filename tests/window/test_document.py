@@ -3,7 +3,9 @@ import tomllib
 import pytest
 
 from separatrix.app.document import edits, values
+from separatrix.app.document.cost import CostSwitch
 from separatrix.app.document.document import Document, problem_of
+from separatrix.engine import parse_scenario
 
 TEXT = """\
 # A pendulum.
@@ -126,6 +128,7 @@ def test_only_what_a_design_depends_on_counts_as_the_problem(document):
         ("[1 0; 0 2.5]", [[1, 0], [0, 2.5]]),
         ("[[1, 0], [0, q]]", [[1, 0], [0, "q"]]),
         (" ", None),
+        ("1.287e12, 1234567.5", [1.287e12, 1234567.5]),
     ],
 )
 def test_weights_are_read_as_people_type_them(typed, expected):
@@ -136,3 +139,66 @@ def test_weights_are_read_as_people_type_them(typed, expected):
 def test_nudging_steps_the_second_digit_and_comes_back():
     assert [values.nudge("1", 1), values.nudge("1", -1), values.nudge("0.99", 1)] == ["1.1", "0.99", "1"]
     assert values.nudge("2*pi", 1) is None
+
+
+MOTOR = """\
+format = 1
+[parameters]
+r = 0.5
+[states]
+theta = { rate = "omega", range = [-1, 1] }
+omega = { rate = "V - LOAD", range = [-3, 3] }
+[inputs]
+V = {}
+[cost]
+"""
+
+
+def motor(cost, load=0):
+    document = Document()
+    document.reset(MOTOR.replace("LOAD", str(load)) + cost)
+    return document
+
+
+@pytest.mark.parametrize(
+    ("formula", "Q", "R", "exact"),
+    [
+        ("20*theta^2 + omega^2 + 0.1*V^2", [20, 1], [0.1], True),
+        ("(theta + 2*omega)^2 + 2*r*V^2", [[1, 2], [2, 4]], ["2*r"], True),
+        ("2*(1 - cos(theta)) + V^2/4", [1, 0], [0.25], False),
+        ("theta^2 + theta*V + V^2", [1, 0], [1], False),
+        ("theta^^2", [1, 1], [1], False),
+    ],
+)
+def test_a_formula_becomes_its_weights_and_comes_back_as_typed(formula, Q, R, exact):
+    document, switch = motor(f'running = "{formula}"'), CostSwitch()
+    switch.switch(document)
+    assert (document.get(("cost",)), not switch.caveat(document)) == ({"Q": Q, "R": R}, exact)
+    switch.switch(document)
+    assert (document.get(("cost",)), switch.caveat(document)) == ({"running": formula}, "")
+
+
+def test_weights_follow_a_formula_that_was_edited_since_the_last_switch():
+    document, switch = motor("Q = 1\nR = 2", load=3), CostSwitch()
+    switch.switch(document)
+    assert document.get(("cost", "running")) == "theta^2 + omega^2 + 2*(V - target(V))^2"
+    document.set(("cost", "running"), "7*theta^2 + (V - target(V))^2")
+    switch.switch(document)
+    assert document.get(("cost",)) == {"Q": [7, 0], "R": [1]}
+
+
+def test_constraints_and_unknowns_come_and_go_and_the_format_follows(tmp_path):
+    document, path = motor("Q = 1\nR = 1\n"), tmp_path / "p.toml"
+    document.change(lambda tree: edits.add_entry(tree, "constraints"))
+    document.change(lambda tree: edits.add_entry(tree, "unknowns"))
+    document.set(("unknowns", "a1"), "2*a1 = theta")
+    document.change(lambda tree: edits.rename_entry(tree, "constraints", "c1", "omega"))
+    document.change(lambda tree: edits.rename_entry(tree, "states", "theta", "q"))
+    document.change(lambda tree: edits.rename_entry(tree, "constraints", "omega", "stop"))
+    document.save(path)
+    assert [(row.name, row.text) for row in parse_scenario(path.read_text()).constraints] == [("stop", "q <= 1")]
+    assert (document.get(("unknowns", "a1")), tomllib.loads(path.read_text())["format"]) == ("2*a1 = q", 2)
+    document.change(lambda tree: edits.remove_entry(tree, "constraints", "stop"))
+    document.change(lambda tree: edits.remove_entry(tree, "unknowns", "a1"))
+    document.save(path)
+    assert tomllib.loads(path.read_text())["format"] == 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
@@ -10,53 +11,79 @@ from separatrix.app.document import cost, edits
 from separatrix.app.document.document import Document
 from separatrix.app.document.tree import Key
 from separatrix.app.document.values import Value, parse_number, parse_text, parse_weights
+from separatrix.app.window.forms.binder import Binder, error_label
 from separatrix.app.window.forms.fields import FormulaField, LineField
-from separatrix.app.window.forms.sheet import Sheet, error_label
-from separatrix.app.window.widgets import STRETCH, Choice, ShortLabel, column, label, row, tip, tool_button
+from separatrix.app.window.widgets import STRETCH, Choice, Part, ShortLabel, column, label, row, tip, tool_button
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Scenario
 
 Cells = Callable[[Callable[..., Key], QLabel], Sequence[QWidget]]
 
 _HELP = {
-    "Equations": "Each state's rate, as a formula of states, inputs, parameters and definitions. Affine in the inputs.",
+    "Equations": "Each state's rate, as a formula of states, inputs, parameters, definitions and unknowns.",
     "Ranges": "The box in which the controller must work, and the equilibrium to steer to.",
     "Inputs": "What the controller sets. The target is the input's value at the equilibrium.",
+    "State limits": "What a state must stay within along the whole run. A range only says where runs start.",
+    "Constraints": "Inequalities of states and inputs that must hold along the whole run, such as ud^2 + uq^2 <= 9.",
+    "Unknowns": "A mass matrix: one equation for each name, linear in the names. Rates and the cost may use them.",
     "Cost": "The controller minimises the integral of this, as typed, with no hidden factor of a half.",
     "Parameters": "Constants. Any number in the problem may be a formula of them. Up and Down step a value.",
     "Definitions": "Named formulas, for what the rates and the cost use more than once.",
     "Disturbances": "For H∞ design: they maximise the cost, which then needs a term such as − gamma^2*w^2.",
 }
+_TARGET_HELP = "Where it rests. Type free to have it solved for; if empty, it is solved for unless 0 fits."
 
 
 def structure(document: Document) -> tuple[int, ...]:
     """What a form cannot change without being built anew."""
-    sizes = (len(edits.names_in(document.data, section)) for section in edits.NAMED_SECTIONS)
+    sizes = (len(edits.names_in(document.data, section)) for section in edits.LISTED_SECTIONS)
     return (*sizes, cost.uses_weights(document.data))
 
 
 class ProblemForm(QWidget):
-    def __init__(self, document: Document, earlier_costs: dict[bool, dict[str, Value]]) -> None:
+    def __init__(self, document: Document, cost_switch: cost.CostSwitch) -> None:
         super().__init__()
-        self.sheet = Sheet(document)
-        self.name_fields: dict[str, list[LineField]] = {section: [] for section in edits.NAMED_SECTIONS}
-        self._document, self._earlier_costs = document, earlier_costs
+        self.binder = Binder(document)
+        self.name_fields: dict[str, list[LineField]] = {section: [] for section in edits.LISTED_SECTIONS}
+        self._document, self._cost_switch = document, cost_switch
         self._weights = cost.uses_weights(document.data)
+        self._target_fields: list[tuple[Callable[..., Key], LineField]] = []
+        self._operating_point, self._cost_caveat = _note("note"), _note("warning")
         self.adding = ""  # the section that the user has just added to
-        parts = [
+        parts: list[Part] = [
             self._title(),
             self._list("Equations", "states", (), (0, 0, 1), self._rate),
             self._ranges(),
             self._list("Inputs", "inputs", ("name", "min", "max", "target", "unit"), (0, 4, 4, 4, 4), self._input),
+            self._operating_point,
             self._cost(),
             self._list("Parameters", "parameters", (), (0, 0, 1), self._parameter),
-            self._list("Definitions", "definitions", (), (0, 0, 1), self._definition),
+            self._state_limits(),
+            self._list("Constraints", "constraints", (), (0, 0, 1), partial(self._formula, ":", "u*v <= 10")),
+            self._list("Definitions", "definitions", (), (0, 0, 1), partial(self._formula, "=", "formula")),
+            self._list("Unknowns", "unknowns", (), (0, 0, 1), partial(self._formula, ":", "m*a = force")),
             self._list("Disturbances", "disturbances", ("name", "unit"), (1, 1), self._disturbance),
         ]
         self.setLayout(column(*parts, STRETCH, margins=(10, 10, 8, 10), spacing=11))
 
+    def refresh(self) -> None:
+        self.binder.refresh()
+        _show_note(self._cost_caveat, self._cost_switch.caveat(self._document))
+
+    def show_operating_point(self, scenario: "Scenario | None", *, current: bool) -> None:
+        """An empty target shows its value. The note of an earlier text stays, greyed, or the form would jump."""
+        targets = scenario.targets if scenario else {}
+        for key, field in self._target_fields:
+            target = targets.get(key()[1])
+            field.setPlaceholderText("auto" if target is None else f"{target + 0.0:.4g}")
+        _show_note(self._operating_point, " ".join(scenario.trim_notes) if scenario else "")
+        self._operating_point.setEnabled(current)
+
     def _title(self) -> QLayout:
         message = error_label()
-        name = self.sheet.field(LineField("Name"), lambda: ("name",), message, parse_text)
-        description = self.sheet.field(FormulaField("Description"), lambda: ("description",), message, parse_text)
+        name = self.binder.field(LineField("Name"), lambda: ("name",), message, parse_text)
+        description = self.binder.field(FormulaField("Description"), lambda: ("description",), message, parse_text)
         return column(name, description, message, spacing=4)
 
     def _list(self, title: str, section: str, heads: Sequence[str], stretches: Sequence[int], cells: Cells) -> QLayout:
@@ -64,14 +91,14 @@ class ProblemForm(QWidget):
             remove = tool_button("cancel", f"Remove this {noun}", partial(self._remove, section, index))
             remove.setProperty("role", "small")
             remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            self.sheet.bind(remove, partial(self._key, section, index), lambda _: None, message, "remove")
+            self.binder.bind(remove, partial(self._key, section, index), lambda _: None, message, "remove")
             return [self._name(section, index, message), *cells(partial(self._key, section, index), message), remove]
 
         noun = section.removesuffix("s")
-        add = tool_button("add", f"Add {'an' if noun == 'input' else 'a'} {noun}", partial(self._add, section))
+        add = tool_button("add", f"Add {'an' if noun[0] in 'iu' else 'a'} {noun}", partial(self._add, section))
         add.setProperty("role", "small")
         grid = self._grid(section, heads, stretches, line)
-        return column(_heading(title, add), grid, self.sheet.section_message(section), spacing=3)
+        return column(_heading(title, add), grid, self.binder.section_message(section), spacing=3)
 
     def _grid(
         self, section: str, heads: Sequence[str], stretches: Sequence[int], line: Callable[[int, QLabel], list[QWidget]]
@@ -90,43 +117,57 @@ class ProblemForm(QWidget):
         return grid
 
     def _rate(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [_sign("′ ="), self.sheet.field(FormulaField("rate"), partial(key, "rate"), message, parse_text)]
+        return [_sign("′ ="), self.binder.field(FormulaField("rate"), partial(key, "rate"), message, parse_text)]
 
     def _parameter(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [_sign("="), self.sheet.field(LineField("value"), key, message, _kept_when_empty)]
+        return [_sign("="), self.binder.field(LineField("value"), key, message, _kept_when_empty)]
 
-    def _definition(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [_sign("="), self.sheet.field(FormulaField("formula"), key, message, str)]
+    def _formula(self, sign: str, hint: str, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
+        return [_sign(sign), self.binder.field(FormulaField(hint), key, message, str)]
 
     def _input(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        limits = self.sheet.interval(partial(key, "limits"), message, unbounded=True)
+        limits = self.binder.interval(partial(key, "limits"), message, unbounded=True)
         return [*limits, *self._target_and_unit(key, message)]
 
     def _disturbance(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [self.sheet.field(LineField(), partial(key, "unit"), message, parse_text)]
+        return [self.binder.field(LineField(), partial(key, "unit"), message, parse_text)]
 
     def _target_and_unit(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        target = self.sheet.field(LineField("0"), partial(key, "target"), message)
-        return [target, self.sheet.field(LineField(), partial(key, "unit"), message, parse_text)]
+        target = self.binder.field(LineField("0"), partial(key, "target"), message)
+        target.setToolTip(tip(_TARGET_HELP))
+        self._target_fields.append((key, target))
+        return [target, self.binder.field(LineField(), partial(key, "unit"), message, parse_text)]
 
     def _ranges(self) -> QLayout:
         def line(index: int, message: QLabel) -> list[QWidget]:
-            key, name = partial(self._key, "states", index), ShortLabel()
-            name.setMaximumWidth(80)
-            self.sheet.bind(name, key, lambda _: name.setText(key()[1]), message, "range of")
-            ends = self.sheet.interval(partial(key, "range"), message, unbounded=False)
+            key = partial(self._key, "states", index)
+            ends = self.binder.interval(partial(key, "range"), message, unbounded=False)
             rest = self._target_and_unit(key, message)
-            angle = self.sheet.flag(partial(key, "angle"), message)
+            angle = self.binder.flag(partial(key, "angle"), message)
             angle.setToolTip(tip("An angle in radians, which wraps round after a full turn"))
-            for widget in (name, angle):
-                widget.setMinimumHeight(ends[0].sizeHint().height())
-            return [name, *ends, *rest, angle]
+            angle.setMinimumHeight(ends[0].sizeHint().height())
+            return [self._state_name(key, message, "range of", ends[0]), *ends, *rest, angle]
 
         grid = self._grid("states", ("", "from", "to", "target", "unit", "angle"), (0, 1, 1, 1, 1, 0), line)
         return column(_heading("Ranges"), grid, spacing=3)
 
+    def _state_limits(self) -> QLayout:
+        def line(index: int, message: QLabel) -> list[QWidget]:
+            key = partial(self._key, "states", index)
+            ends = self.binder.interval(partial(key, "limits"), message, unbounded=True)
+            return [self._state_name(key, message, "limits of", ends[0]), *ends]
+
+        return column(_heading("State limits"), self._grid("states", ("", "min", "max"), (0, 1, 1), line), spacing=3)
+
+    def _state_name(self, key: Callable[..., Key], message: QLabel, aspect: str, beside: QWidget) -> QWidget:
+        name = ShortLabel()
+        name.setMaximumWidth(80)
+        name.setMinimumHeight(beside.sizeHint().height())
+        self.binder.bind(name, key, lambda _: name.setText(key()[1]), message, aspect)
+        return name
+
     def _cost(self) -> QLayout:
-        form, message = Choice("Form of the cost"), self.sheet.section_message("cost")
+        form, message = Choice("Form of the cost"), self.binder.section_message("cost")
         form.addItems(["Formula", "Weights Q, R"])
         form.setCurrentIndex(int(self._weights))
         form.activated.connect(lambda index: self._switch_cost(bool(index)))
@@ -135,11 +176,11 @@ class ProblemForm(QWidget):
         grid.setColumnStretch(1, 1)
         for line, (key, sign, hint) in enumerate(self._cost_keys()):
             parse = parse_weights if self._weights else str
-            field = self.sheet.field(FormulaField(hint), partial(tuple, ("cost", key)), message, parse)
+            field = self.binder.field(FormulaField(hint), partial(tuple, ("cost", key)), message, parse)
             field.setToolTip(tip(hint))
             grid.addWidget(_sign(sign), line, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(field, line, 1)
-        return column(_heading("Cost", form), grid, message, spacing=3)
+        return column(_heading("Cost", form), grid, self._cost_caveat, message, spacing=3)
 
     def _cost_keys(self) -> list[tuple[str, str, str]]:
         if not self._weights:
@@ -149,29 +190,18 @@ class ProblemForm(QWidget):
         return [("Q", "Q =", hint), ("R", "R =", hint), *([("gamma", "γ =", "bound on the gain")] if disturbed else [])]
 
     def _switch_cost(self, weights: bool) -> None:
-        """Weights become the same cost as a formula. Going back finds the weights as they were left."""
-        data = self._document.data
-        if weights == self._weights:
-            return
-        current = self._document.get(("cost",))
-        if weights:
-            new = self._earlier_costs.get(True) or cost.unit_weights(data)
-            self._earlier_costs |= {False: current, True: new}
-        else:
-            untouched = current == {key: v for key, v in self._earlier_costs.get(True, {}).items() if v is not None}
-            new = (self._earlier_costs.get(False) if untouched else None) or cost.as_formula(data)
-            self._earlier_costs[True] = current
-        self._document.change(lambda tree: cost.replace_cost(tree, new))
+        if weights != self._weights:
+            self._cost_switch.switch(self._document)
 
     def _name(self, section: str, index: int, message: QLabel) -> LineField:
         """A name is taken over when the field is left, so that half of one never reaches the formulas."""
-        field, key = LineField(width=54), partial(self._key, section, index)
+        field, key = LineField(width=84 if section == "constraints" else 54), partial(self._key, section, index)
 
         def objection() -> str:
             from separatrix.engine.scenario import tokens
 
             name = field.text().strip()
-            if name != key()[1] and name in edits.names_taken(self._document.data):
+            if name != key()[1] and name in edits.names_taken(self._document.data, section):
                 return f"There is already something called {name}."
             return "" if tokens.is_name(name) else "Use letters, digits and _, and no digit first."
 
@@ -193,7 +223,7 @@ class ProblemForm(QWidget):
 
         field.textEdited.connect(check)
         field.editingFinished.connect(commit)
-        self.sheet.bind(field, key, lambda _: field.show_text(key()[1]), message, "name of")
+        self.binder.bind(field, key, lambda _: field.show_text(key()[1]), message, "name of")
         self.name_fields[section].append(field)
         return field
 
@@ -219,6 +249,18 @@ def _heading(title: str, *extras: QWidget) -> QLayout:
     heading = label(title, "heading")
     heading.setToolTip(tip(_HELP[title]))
     return row(heading, STRETCH, *extras)
+
+
+def _note(role: str) -> QLabel:
+    note = label(role=role, wrap=True)
+    note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    note.hide()
+    return note
+
+
+def _show_note(note: QLabel, text: str) -> None:
+    note.setText(text)
+    note.setVisible(bool(text))
 
 
 def _sign(text: str) -> QLabel:

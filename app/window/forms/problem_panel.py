@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
-from separatrix.app.document.values import Value
+from separatrix.app.document.cost import CostSwitch
+from separatrix.app.window.forms.binder import error_label
 from separatrix.app.window.forms.problem_form import ProblemForm, structure
 from separatrix.app.window.forms.settings_form import SettingsForm
-from separatrix.app.window.forms.sheet import error_label
 from separatrix.app.window.forms.text_editor import TextEditor
 from separatrix.app.window.session import Session
 from separatrix.app.window.widgets import column, holder, scrolling
@@ -15,9 +15,9 @@ class ProblemPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, document = session, session.document
-        self._earlier_costs: dict[bool, dict[str, Value]] = {}
+        self._cost_switch = CostSwitch()
         self._structure, self._shown = structure(document), ""
-        self.form, self.settings = ProblemForm(document, self._earlier_costs), SettingsForm(document)
+        self.form, self.settings = ProblemForm(document, self._cost_switch), SettingsForm(document)
         self.text = TextEditor(document)
         self.message = error_label()
         self._message_box = holder(column(self.message, margins=(8, 4, 8, 8)))
@@ -30,6 +30,7 @@ class ProblemPanel(QWidget):
         session.opened.connect(self._start_afresh)
         session.edited.connect(self._refresh)
         session.checked.connect(self._show_error)
+        session.checked.connect(self._show_operating_point)
         session.design_changed.connect(self._show_chosen)
         self.tabs.currentChanged.connect(self._show_error)
         self._refresh()
@@ -48,7 +49,7 @@ class ProblemPanel(QWidget):
                 area.ensureWidgetVisible(message)
 
     def _start_afresh(self) -> None:
-        self._earlier_costs.clear()
+        self._cost_switch.forget()
         self._areas[0].verticalScrollBar().setValue(0)
         self.tabs.setCurrentIndex(2 if self._session.document.data is None else 0)
 
@@ -63,8 +64,8 @@ class ProblemPanel(QWidget):
         if document.data is not None:
             if structure(document) != self._structure:
                 self._rebuild()
-            self.form.sheet.refresh()
-            self.settings.sheet.refresh()
+            self.form.refresh()
+            self.settings.binder.refresh()
 
     def _rebuild(self) -> None:
         document, area = self._session.document, self._areas[0]
@@ -74,8 +75,9 @@ class ProblemPanel(QWidget):
         old.hide()
         old.setParent(self)
         old.deleteLater()
-        self.form = ProblemForm(document, self._earlier_costs)
-        self.form.sheet.refresh()
+        self.form = ProblemForm(document, self._cost_switch)
+        self.form.refresh()
+        self._show_operating_point()
         area.setWidget(self.form)
         area.verticalScrollBar().setValue(scrolled)
         if adding:
@@ -83,13 +85,16 @@ class ProblemPanel(QWidget):
             field.setFocus()
             field.selectAll()
 
+    def _show_operating_point(self) -> None:
+        self.form.show_operating_point(self._session.scenario, current=self._session.error is None)
+
     def _show_chosen(self) -> None:
         self.settings.show_chosen(self._session.design)
 
     def _show_error(self) -> list[QLabel | None]:
         """An error whose field is not in sight appears at the foot of the panel."""
         error = self._session.error
-        messages = [sheet.show_error(error) for sheet in (self.form.sheet, self.settings.sheet)]
+        messages = [binder.show_error(error) for binder in (self.form.binder, self.settings.binder)]
         at_field = [*messages, None][self.tabs.currentIndex()]
         self.message.setText(str(error or ""))
         for widget in (self.message, self._message_box):

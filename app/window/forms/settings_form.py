@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 from separatrix.app.document.document import Document
 from separatrix.app.document.tree import Tree, assign
 from separatrix.app.document.values import Value
+from separatrix.app.window.forms.binder import Binder, error_label
 from separatrix.app.window.forms.fields import LineField
-from separatrix.app.window.forms.sheet import Sheet, error_label
 from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
 from separatrix.engine.basics.settings import Integrator
 
@@ -69,7 +69,7 @@ _WORDS: dict[Value, str] = {
 class SettingsForm(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self.sheet = Sheet(document)
+        self.binder = Binder(document)
         self._editors: dict[str, LineField | Choice] = {}
         grid = QGridLayout()
         grid.setSpacing(3)
@@ -83,7 +83,7 @@ class SettingsForm(QWidget):
         reset = QPushButton("Make All Automatic")
         reset.clicked.connect(lambda: document.change(_clear))
         note = label("Whatever is left empty is chosen automatically.", "muted", wrap=True)
-        parts = (note, self.sheet.section_message("design"), grid, row(STRETCH, reset), STRETCH)
+        parts = (note, self.binder.section_message("design"), grid, row(STRETCH, reset), STRETCH)
         self.setLayout(column(*parts, margins=(10, 10, 8, 10)))
         self.show_chosen(None)
 
@@ -94,7 +94,7 @@ class SettingsForm(QWidget):
             chosen = {**vars(design.settings), "theorem_a": local.a, "theorem_b": local.b, "theorem_m": local.m}
         for key, editor in self._editors.items():
             value = chosen.get(key)
-            explicit = self.sheet.document.get(("design", key)) not in (None, "auto")
+            explicit = self.binder.document.get(("design", key)) not in (None, "auto")
             text = "automatic" if value is None or explicit else f"auto: {_words(value)}"
             if isinstance(editor, Choice):
                 editor.setItemText(0, text)
@@ -104,7 +104,7 @@ class SettingsForm(QWidget):
     def _add_setting(self, grid: QGridLayout, key: str, name: QLabel, meaning: str) -> None:
         message, line = error_label(), grid.rowCount()
         locate = partial(tuple, ("design", key))
-        editor = self._choice(key, message) if key in _CHOICES else self.sheet.field(LineField(), locate, message)
+        editor = self._choice(key, message) if key in _CHOICES else self.binder.field(LineField(), locate, message)
         for place, widget in enumerate((name, editor)):
             widget.setToolTip(tip(meaning))
             grid.addWidget(widget, line, place)
@@ -118,8 +118,8 @@ class SettingsForm(QWidget):
             choice.setCurrentIndex(values.index(value) if value in values else 0)
 
         choice.addItems([_words(value) for value in values])
-        choice.activated.connect(lambda index: self.sheet.write(choice, ("design", key), values[index]))
-        self.sheet.bind(choice, lambda: ("design", key), present, message)
+        choice.activated.connect(lambda index: self.binder.write(choice, ("design", key), values[index]))
+        self.binder.bind(choice, lambda: ("design", key), present, message)
         return choice
 
 

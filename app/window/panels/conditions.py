@@ -6,8 +6,8 @@ from separatrix.app.document.values import parse_number
 from separatrix.app.exploration.conditions import WORST, Conditions
 from separatrix.app.exploration.plane import caption
 from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.forms.binder import error_label
 from separatrix.app.window.forms.fields import LineField
-from separatrix.app.window.forms.sheet import error_label
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, Choice, ShortLabel, column, holder, label, replace_content, row
 

@@ -5,7 +5,7 @@ from typing import NoReturn
 import casadi as ca
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.probe import Probe
 from separatrix.engine.scenario.problem import Constraint
@@ -28,18 +28,19 @@ def _check_row(probe: Probe, row: Constraint, formula: ca.SX) -> None:
     def excess(points: Array) -> Array:
         return columns(points).ravel()
 
-    _check_room(probe, row, excess, evaluator(probe.y, ca.gradient(formula, probe.y)))
-    _check_finite(probe, row, excess)
+    held = np.array([ca.depends_on(formula, symbol) for symbol in ca.vertsplit(probe.y)])
+    _check_room(probe, row, excess, evaluator(probe.y, ca.gradient(formula, probe.y)), held)
+    _check_finite(probe, row, excess, held)
     _check_periodic(probe, row, excess)
     if row.on_inputs:
-        _check_convex(probe, row, excess, [i for i in probe.inputs if ca.depends_on(formula, probe.y[i])])
+        _check_convex(probe, row, excess, held)
 
 
-def _check_room(probe: Probe, row: Constraint, excess: Evaluator, gradient: Evaluator) -> None:
+def _check_room(probe: Probe, row: Constraint, excess: Evaluator, gradient: Evaluator, held: Mask) -> None:
     if not (row.on_states or row.on_inputs):
         _refuse(row, "involves no state and no input, so no feedback can affect it. Correct or remove it.")
     value, slope = excess(probe.target[None])[0], gradient(probe.target[None]).ravel()
-    where = point(probe.names, probe.target, digits=6)
+    where = _where(probe, probe.target, held)
     if not np.isfinite([value, *slope]).all():
         _refuse(row, f"is not smooth at the target ({where}). Round it off, as in sqrt(x^2 + 1e-6), or square it.")
     # Any slack is scaled to 1, so one that is mere rounding shows as a huge slope.
@@ -54,12 +55,12 @@ def _check_room(probe: Probe, row: Constraint, excess: Evaluator, gradient: Eval
         )
 
 
-def _check_finite(probe: Probe, row: Constraint, excess: Evaluator) -> None:
+def _check_finite(probe: Probe, row: Constraint, excess: Evaluator, held: Mask) -> None:
     for points in (probe.samples, probe.input_samples):
         for y in points[np.isnan(excess(points))]:
             _refuse(
                 row,
-                f"has no value at {point(probe.names, y)}, inside the ranges and limits. "
+                f"has no value at {_where(probe, y, held)}, inside the ranges and limits. "
                 "Narrow those, or write a formula that holds across them.",
             )
 
@@ -77,8 +78,9 @@ def _check_periodic(probe: Probe, row: Constraint, excess: Evaluator) -> None:
             )
 
 
-def _check_convex(probe: Probe, row: Constraint, excess: Evaluator, columns: list[int]) -> None:
+def _check_convex(probe: Probe, row: Constraint, excess: Evaluator, held: Mask) -> None:
     """A convex function is nowhere above a chord."""
+    columns = [column for column in probe.inputs if held[column]]
     first = np.tile(probe.input_samples, (len(_CHORD_SHARES), 1))
     shares = np.repeat(_CHORD_SHARES, len(probe.input_samples))[:, None]
     second = first.copy()
@@ -88,10 +90,15 @@ def _check_convex(probe: Probe, row: Constraint, excess: Evaluator, columns: lis
         names = [probe.names[column] for column in columns]
         _refuse(
             row,
-            f"is not convex in {listed(names)} near {point(probe.names, (first + second)[chord] / 2)}, and only a "
+            f"is not convex in {listed(names)} near {_where(probe, (first + second)[chord] / 2, held)}, and only a "
             "convex constraint on the inputs can be kept exactly. Solve it for one input, as in u <= a formula of the "
             f"states, or make {quoted(names[0])} a state, driven by its rate as the new input.",
         )
+
+
+def _where(probe: Probe, y: Array, held: Mask) -> str:
+    """In the variables that the constraint holds."""
+    return point([name for name, is_held in zip(probe.names, held, strict=True) if is_held], y[held])
 
 
 def _refuse(row: Constraint, fault: str) -> NoReturn:

@@ -22,7 +22,7 @@ def check_mass_matrix(problem: Problem) -> None:
     if draft.mass_matrix.is_empty():
         return
     y, names = ca.vertcat(draft.x, draft.u), [signal.name for signal in draft.signals]
-    targets = np.array([state.target for state in problem.states] + [signal.target for signal in problem.inputs])
+    targets = np.array(list(problem.targets.values()))
     [M] = ca.substitute([draft.mass_matrix], [draft.targets, draft.w], [ca.SX(targets), ca.SX.zeros(draft.w.shape)])
     low, high = finite_bounds(problem.states, problem.inputs, 1.0)
     samples = np.vstack([targets, sample_box(low, high, np.random.default_rng(0))])

@@ -50,9 +50,9 @@ def how_to_rest_inside(problem: Problem, index: int) -> str | None:
         return None
     _, freed = found
     names, changed = _named(steady, freed), _named(steady, freed | (np.arange(len(y)) == index))
-    remedy = f"give {quoted(steady.names[index])} `target = {y[index]:.12g}`"
+    remedy = f"set `target = {y[index]:.12g}` for {quoted(steady.names[index])}"
     if names:
-        remedy += f' and {listed(names)} `target = "free"`'
+        remedy += f', and `target = "free"` for {listed(names)}'
     if not problem.cost_from_weights:
         remedy += f". In the cost, weigh {listed(f'({name} - target({name}))^2' for name in changed)}"
     return remedy
@@ -91,7 +91,7 @@ def _unknown(problem: Problem) -> Mask:
 
 
 def _targets(problem: Problem) -> Array:
-    return np.array([state.target for state in problem.states] + [signal.target for signal in problem.inputs])
+    return np.array(list(problem.targets.values()))
 
 
 def _named(steady: SteadyStates, chosen: Mask) -> list[str]:

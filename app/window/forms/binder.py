@@ -34,7 +34,7 @@ def error_label() -> QLabel:
     return message
 
 
-class Sheet:
+class Binder:
     def __init__(self, document: Document) -> None:
         self.document = document
         self._bindings: list[Binding] = []
@@ -98,7 +98,7 @@ class Sheet:
             binding.seen = seen
 
     def show_error(self, error: InputError | None) -> QLabel | None:
-        """Mark the place of the error and no other. Gives the label that shows it, if it belongs on this sheet."""
+        """Mark the place of the error and no other. Gives the label that shows it, if it belongs in this form."""
         guilty = [binding for binding in self._bindings if error and ".".join(binding.locate()) == error.key]
         shown = guilty[0].message if guilty else self._sections.get(error.key.split(".")[0]) if error else None
         for binding in self._bindings:

@@ -203,3 +203,13 @@ def test_random_plants_rest_where_least_squares_says():
         }
         scenario = plant_of(states, {"u": FREE, "v": FREE}, " + ".join(f"{name}^2" for name in names))
         assert list(scenario.targets.values()) == pytest.approx(-np.linalg.pinv(matrix) @ offset, abs=1e-10)
+
+
+def test_a_target_in_a_rate_is_a_constant_when_the_cost_is_recounted():
+    """With x held, x' = u - 2 near the target; along a run the rate still pulls x back, so u² is not least at rest."""
+    assert "slope" in refusal(plant_of, {"x": "u - 2 - (x - target(x))"}, cost="x^2 + u^2").reason
+
+
+def test_a_recounted_cost_stays_flat_in_the_disturbances():
+    scenario = plant_of({"x": "u + w - 2"}, cost="x^2 + u^2 - 9*w^2", disturbances=["w"])
+    assert value_at(scenario, "running", 1, 5, 2) == pytest.approx(1 + 9 - 36)

@@ -1,6 +1,6 @@
 """The rules for which targets are solved for, when a typed one may move, and where the cost is counted from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -115,6 +115,7 @@ def _counted_from(steady: SteadyStates, y: Array, note: str) -> OperatingPoint:
     pull, rounding = np.array(slope) * steady.scale, _ROUNDING * size_of(steady, running)
     if not np.isfinite([least, *pull]).all() or np.abs([least, *pull]).max() <= rounding:
         return OperatingPoint(y, (note,))
+    steady = SteadyStates(replace(draft, rates=rates))  # along a run, a target(name) in a rate stays where it is
     multiplier = steady.multiplier(y, np.array(slope), np.ones(len(y), dtype=bool))
     if np.abs(pull + multiplier @ steady.slopes(y)).max() > _STATIONARY * np.abs(pull).max() + rounding:
         return OperatingPoint(y, (note,))  # a cheaper steady state lies beside this one, which the checks explain

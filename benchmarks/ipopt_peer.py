@@ -36,10 +36,13 @@ class Optimum:
 
 
 class Peer:
-    """Built once for a scenario, and solved from any start."""
+    """Built once for a scenario, and solved from any start.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.plant = ScaledPlant(scenario)
+    The guesses are tried on `intervals` intervals. Too few hide an optimum that swings late, where they are long.
+    """
+
+    def __init__(self, scenario: Scenario, intervals: int = COARSEST) -> None:
+        self.plant, self.intervals = ScaledPlant(scenario), intervals
         self._collocations: dict[tuple[int, bool], Collocation] = {}
 
     def optimum(
@@ -60,7 +63,7 @@ class Peer:
         margins = np.minimum(margin, -plant.excesses(np.zeros_like(z)) / 2)
         if (plant.excesses(z) + margins > 1e-9)[plant.on_states_alone].any():
             return None
-        edges = meshes.graded(plant, horizon or plant.usual_horizon, COARSEST)
+        edges = meshes.graded(plant, horizon or plant.usual_horizon, self.intervals)
         own = itertools.islice(first_guesses(plant, z, node_times(edges)), guesses)
         paths = [*own, *(self._following(*trajectory) for trajectory in trajectories)]
         found = sorted((self._rough(z, path, edges, margins) for path in paths), key=lambda solution: solution.cost)

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 
 import numpy as np
-from ipopt_peer import MESH_TOLERANCE, Optimum, Peer
+from ipopt_peer import COARSEST, MESH_TOLERANCE, Optimum, Peer
 from references import scenario_of, table_path, uniform_starts
 
 from separatrix.engine import Scenario
@@ -13,12 +13,13 @@ from separatrix.engine.basics.arrays import Array
 MARGIN = 0.02  # a start that is only just feasible would test the tolerances, not the law
 DRAWS = 4  # at most, for each start that is kept
 MORE_GUESSES = 3  # times as many for an initial state, and before a start without constraints is given up
+DIGITS = "%.10g"
 
 
-def tabulate(plant: str, count: int, guesses: int) -> str:
+def tabulate(plant: str, count: int, guesses: int, intervals: int, *, improve: bool) -> str:
     """Returns a line on what was kept, and how well the meshes agree."""
     scenario = scenario_of(plant)
-    peer = Peer(scenario)
+    peer = Peer(scenario, intervals)
     rows = [*_initial_rows(scenario, peer, guesses)]
     drawn, wanted = 0, len(rows) + count
     for start in uniform_starts(scenario, DRAWS * count).round(6):
@@ -29,13 +30,24 @@ def tabulate(plant: str, count: int, guesses: int) -> str:
             rows.append((start, optimum))
 
     header = ",".join([*(state.name for state in scenario.states), "optimal_cost", "horizon"])
-    numbers = [[*start, optimum.cost, optimum.horizon] for start, optimum in rows]
-    np.savetxt(table_path(plant), numbers, "%.10g", ",", header=header, comments="")
+    numbers = np.array([[*start, optimum.cost, optimum.horizon] for start, optimum in rows])
+    if improve:
+        numbers = _merged(np.loadtxt(table_path(plant), delimiter=",", skiprows=1, ndmin=2), numbers)
+    np.savetxt(table_path(plant), numbers, DIGITS, ",", header=header, comments="")
     changes = np.array([optimum.mesh_change for _, optimum in rows])
     return (
         f"{plant}: kept {len(rows) - len(scenario.initial_states)} of {drawn} drawn starts. Halving the mesh moved a "
         f"cost by at most {100 * changes.max():.2g} %, and {(changes >= MESH_TOLERANCE).sum()} by more than allowed."
     )
+
+
+def _merged(old: Array, new: Array) -> Array:
+    """Each start of either table once, with its cheaper row."""
+    best: dict[tuple[str, ...], Array] = {}
+    for row in (*old, *new):
+        start = tuple(DIGITS % value for value in row[:-2])
+        best[start] = min(best.get(start, row), row, key=lambda row: row[-2])
+    return np.array([*best.values()])
 
 
 def _initial_rows(scenario: Scenario, peer: Peer, guesses: int) -> Iterator[tuple[Array, Optimum]]:
@@ -56,6 +68,9 @@ if __name__ == "__main__":
     parser.add_argument("plants", nargs="+", metavar="NAME")
     parser.add_argument("--starts", type=int, default=30, help="besides the initial states (default: %(default)s)")
     parser.add_argument("--guesses", type=int, default=4, help="for each start (default: %(default)s)")
+    parser.add_argument("--intervals", type=int, default=COARSEST, help="of the first mesh (default: %(default)s)")
+    parser.add_argument("--improve", action="store_true", help="keep the old rows, unless a cheaper one is found")
     arguments = parser.parse_args()
     for name in arguments.plants:
-        print(tabulate(name, arguments.starts, arguments.guesses), flush=True)
+        summary = tabulate(name, arguments.starts, arguments.guesses, arguments.intervals, improve=arguments.improve)
+        print(summary, flush=True)

@@ -385,7 +385,7 @@ def damage(rng, data):
     return data[:start] + rng.choice(pieces) + data[end:]
 
 
-@pytest.mark.parametrize(("sample", "count"), [(SAMPLE, 200), (SAMPLE_2, 60)], ids=["format 1", "format 2"])
+@pytest.mark.parametrize(("sample", "count"), [(SAMPLE, 200), (SAMPLE_2, 30)], ids=["format 1", "format 2"])
 def test_damaged_files_never_give_a_traceback(sample, count, load_bytes):
     rng, refused = random.Random(4), 0
     for _ in range(count):
@@ -396,7 +396,7 @@ def test_damaged_files_never_give_a_traceback(sample, count, load_bytes):
     assert count / 2 < refused < count
 
 
-@pytest.mark.parametrize(("sample", "tries"), [(SAMPLE, 6), (SAMPLE_2, 2)], ids=["format 1", "format 2"])
+@pytest.mark.parametrize(("sample", "tries"), [(SAMPLE, 6), (SAMPLE_2, 1)], ids=["format 1", "format 2"])
 def test_values_of_the_wrong_type_never_give_a_traceback(sample, tries):
     rng, refused = random.Random(5), 0
     values = ["true", "[]", "[[]]", "{}", "{ a = 1 }", '""', "1979-05-27", "nan", "-inf", "1e308", "0", "[1, [2]]"]

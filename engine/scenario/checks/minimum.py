@@ -16,7 +16,10 @@ def check_weights(probe: Probe) -> None:
     hessians = probe.cost_hessians(points)
     if probe.problem.cost_recounted:
         hessians[1:] = probe.typed.cost_hessians(probe.samples)  # what the rates add is no weight that the user chose
-    for index, hessian in enumerate(hessians):
+    weights = hessians[:, first:, first:]
+    differs = (weights != weights[0]).any(axis=(1, 2))  # most weights are constant, and one look at those is enough
+    for index in [0, *np.flatnonzero(differs).tolist()]:
+        hessian = hessians[index]
         if not np.isfinite(hessian[first:, first:]).all():
             continue  # the checks of smoothness explain this better
         place = f" at {probe.where(points[index])}" if index else ""

@@ -20,6 +20,8 @@ def choose(steady: SteadyStates, starts: Iterable[Array], free: Mask, near: Arra
     found = _distinct(steady, (steady.settle(start, free) for start in starts))
     if not found:
         return None
+    if len(found) == 1 and not steady.directions_along(found[0], free).size:
+        return found[0]
     cost, offsets = steady.at_rest(steady.draft.running), (steady.y - near) / steady.scale
     cost /= size_of(steady, cost)
     best = _best(steady, found, free, [cost, ca.sumsqr(offsets[: steady.n]), ca.sumsqr(offsets[steady.n :])])

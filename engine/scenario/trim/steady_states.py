@@ -1,6 +1,6 @@
 """Finding points y = (x, u) at which the rates vanish, and moving along them to lower an objective."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 
 import casadi as ca
@@ -65,14 +65,22 @@ class SteadyStates:
         """Which variables have room on both sides."""
         return np.asarray(np.minimum(y - self.low, self.high - y) > _EDGE * self.scale)
 
-    def starts(self, y: Array, free: Mask) -> Iterator[Array]:
+    def starts(self, y: Array, free: Mask) -> Array:
         """`y` with its free variables in the middle, and then spread evenly over each one's span."""
         rng = np.random.default_rng(0)
         spread = rng.permuted(np.tile(np.linspace(-0.98, 0.98, _STARTS), (len(y), 1)), axis=1).T
         # An unlimited input may be far from its scale, as the root of a weight is.
         spread *= np.where(np.isfinite(self.high - self.low), 1.0, 10 ** rng.uniform(-3, 1, spread.shape))
-        for offset in (np.zeros(len(y)), *spread):
-            yield np.where(free, np.clip(self.middle + offset * self.scale, self.low, self.high), y)
+        offsets = np.vstack([np.zeros(len(y)), spread])
+        points = np.where(free, np.clip(self.middle + offsets * self.scale, self.low, self.high), y)
+        return points[:1] if self._is_determined(points, free) else points
+
+    def _is_determined(self, points: Array, free: Mask) -> bool:
+        """Whether the rates are affine in the free variables and fix them all, so that any start ends alike."""
+        slopes = self._slopes(points)[..., free] * self.scale[free]
+        if not (np.isfinite(slopes).all() and (slopes == slopes[0]).all()):
+            return False
+        return bool(np.linalg.matrix_rank(slopes[0] / _row_sizes(slopes[0])[:, None], tol=_RANK) == free.sum())
 
     def any_with(self, y: Array, free: Mask) -> Array | None:
         """A steady state that differs from `y` only in the free variables, and leaves those room."""
@@ -121,6 +129,12 @@ class SteadyStates:
                 break
         return y
 
+    def directions_along(self, y: Array, free: Mask) -> Array:
+        """Columns that span the scaled moves of the free variables which keep a steady state steady."""
+        slopes = self.slopes(y)
+        _, values, axes = np.linalg.svd((slopes / _row_sizes(slopes)[:, None])[:, free])
+        return np.asarray(axes[int((values > _RANK).sum()) :].T)
+
     def multiplier(self, y: Array, gradient: Array, free: Mask) -> Array:
         """The λ that brings gradient + λ'·d(rates)/dy nearest to zero in the free variables."""
         slopes = self.slopes(y)
@@ -130,13 +144,12 @@ class SteadyStates:
 
     def _descent_step(self, y: Array, objective: "Objective") -> Callable[[Mask], Array]:
         """Newton's step along the steady states, turned downhill where the objective curves down."""
-        slopes, gradient = self.slopes(y), objective.gradient(y)
+        gradient = objective.gradient(y)
 
         def step(free: Mask) -> Array:
-            if not (np.isfinite(gradient).all() and np.isfinite(slopes).all()):
+            if not np.isfinite(gradient).all():
                 return np.zeros(free.sum())
-            _, values, axes = np.linalg.svd((slopes / _row_sizes(slopes)[:, None])[:, free])
-            along = axes[int((values > _RANK).sum()) :].T
+            along = self.directions_along(y, free)
             hessian = objective.hessian(y, self.multiplier(y, gradient, free)) * np.outer(self.scale, self.scale)
             curvatures, turn = np.linalg.eigh(
                 along.T @ np.nan_to_num(hessian[free][:, free], posinf=0, neginf=0) @ along

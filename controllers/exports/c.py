@@ -57,7 +57,7 @@ def _render(controller: StateFeedback, path: Path, precision: _Precision) -> Ren
     table_bytes = sum(precision.size_of(constant) * constant.values.size for constant in constants)
     comment = _comment([*header_lines(controller), "", f"The tables take {table_bytes:,} bytes, in {real}."])
     declarations = _declarations(controller, stem, real, table_bytes)
-    names = {"stem": stem, "real": real} | {name: name + precision.suffix for name in ("floor", "fabs", "sqrt", "exp")}
+    names = {"stem": stem, "real": real} | {name: name + precision.suffix for name in ("floor", "fabs", "sqrt", "log")}
     feedback = _feedback(controller, precision)
     source = c_templates.SOURCE.substitute(
         names,

@@ -15,7 +15,7 @@ from separatrix.controllers.laws.form import Table
 from separatrix.controllers.state_feedback import Signal, StateFeedback
 
 KIND = "separatrix controller"
-FORMAT = 1
+FORMAT = 2
 MAX_SIGNALS = 100
 
 
@@ -88,8 +88,8 @@ def _check_format(root: Node) -> None:
         raise root.error(
             f"the file has format {number:g}, from a newer Separatrix. This one reads format {FORMAT}: upgrade it."
         )
-    if number != FORMAT:
-        raise root["format"].expected(str(FORMAT))
+    if number not in range(1, FORMAT + 1):
+        raise root["format"].expected(f"a whole number from 1 to {FORMAT}")
 
 
 def _signals(nodes: list[Node]) -> tuple[Signal, ...]:
@@ -125,7 +125,10 @@ def _law(node: Node, period: Array) -> Law:
     form, n = FORMS[kind], len(period)
     sizes = {"STATES": n, "PAIRS": n * (n + 1) // 2}
     tables = {table.name: table.restored(_table(node[table.name], table, sizes), n) for table in form.tables}
-    return form.build(period=period, **tables)
+    try:
+        return form.build(period=period, **tables)
+    except ValueError as error:
+        raise node.error(f"{error}.") from None
 
 
 def _table(node: Node, table: Table, sizes: dict[str, int]) -> Array:

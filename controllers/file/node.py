@@ -68,7 +68,8 @@ class Node:
         if not isinstance(self.value, list):
             raise self.expected("a list")
         lengths = [sizes.setdefault(size, len(self.value)) if isinstance(size, str) else size for size in shape[:1]]
-        lengths += [sizes[size] if isinstance(size, str) else size for size in shape[1:]]
+        width = len(self.value[0]) if self.value and isinstance(self.value[0], list) else 0
+        lengths += [sizes.setdefault(size, width) if isinstance(size, str) else size for size in shape[1:]]
         if not _is_table(self.value, lengths):
             # Slower, and finds the place.
             for item in self.items(lengths[0], lengths[0]):

@@ -1,10 +1,11 @@
 """The kinds of law that can be saved and exported. A new kind is one folder here and one entry in FORMS."""
 
 from separatrix.controllers.laws.form import Form, Law
+from separatrix.controllers.laws.network.form import NETWORK
 from separatrix.controllers.laws.patches.form import PATCHES
 from separatrix.controllers.laws.polynomial.form import POLYNOMIAL
 
-FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES)}
+FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES, NETWORK)}
 
 
 def form_of(law: Law) -> Form:

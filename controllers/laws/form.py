@@ -71,7 +71,7 @@ class Form:
 
     kind: str
     law: type
-    build: Callable[..., Any]  # the law, from its tables and `period` as keywords
+    build: Callable[..., Any]  # the law, from its tables and `period` as keywords; ValueError if they disagree
     tables: tuple[Table, ...]
     formula: tuple[str, ...]  # in words, for the headers
     python: str  # defines _costate(z), for one state

@@ -3,37 +3,54 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.controllers.controller import Controller
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Monitor, Progress, Stage
-from separatrix.engine.basics.settings import DEFAULT_ACCURACY, Settings
+from separatrix.engine.basics.settings import DEFAULT_ACCURACY, SPHERE_SAMPLES, Settings, overlay, strictness
 from separatrix.engine.compiled.parallel import single_threaded_algebra
-from separatrix.engine.delivery.coverage import describe_coverage
-from separatrix.engine.delivery.diagnostics import diagnose
-from separatrix.engine.delivery.evidence import Evidence, write_evidence
+from separatrix.engine.delivery.packing import Packer
 from separatrix.engine.delivery.result import Design
-from separatrix.engine.laws.assembly import Law, assemble
-from separatrix.engine.laws.polynomial.samples import SPHERE_SAMPLES
+from separatrix.engine.laws.assembly import assemble, assemble_lqr
+from separatrix.engine.laws.goal import Goal
+from separatrix.engine.laws.kind import Task
+from separatrix.engine.laws.kinds import asked_kind
+from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.covering import automatic_curve_count, cover
-from separatrix.engine.manifold.aiming.scouting import Scout
-from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.aiming.search import new_search
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.extension import sphere_curves, sphere_settings
-from separatrix.engine.manifold.local import LocalManifold, local_manifold
+from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.manifold.riccati import solve_riccati
-from separatrix.engine.model import Model, build_model
-from separatrix.engine.refinement.choice import law_from_aimed_curves, law_from_sphere_curves
-from separatrix.engine.refinement.effort import Candidate, Effort
+from separatrix.engine.model import build_model
+from separatrix.engine.refinement.budget import Budget
+from separatrix.engine.refinement.candidate import Candidate
+from separatrix.engine.refinement.rounds import Refinement
+from separatrix.engine.refinement.sphere_fit import fit_sphere_curves
+from separatrix.engine.refinement.tutor import AtlasTutor
 from separatrix.engine.scenario import Scenario, check_problem
+from separatrix.engine.simulation import Loop
 from separatrix.engine.startup.warming import wait_until_warm
-from separatrix.engine.verification.bench import Bench
-from separatrix.engine.verification.judgement import judge
+from separatrix.engine.verification.examiner import Examiner
+from separatrix.engine.verification.final_trial import COMPARED, final_trial, tried_count
+from separatrix.engine.verification.linear import is_linear_quadratic, linear_curves, trial_in_closed_form
+from separatrix.engine.verification.runs import TOLERANCE, Runner
 
-_DEFAULTS = Settings(seed=0, accuracy=DEFAULT_ACCURACY, time_budget=60.0, verification_starts=100, placement="aimed")
+_DEFAULTS = Settings(
+    seed=0, accuracy=DEFAULT_ACCURACY, time_budget=60.0, verification_starts=COMPARED, placement="aimed"
+)
+_SETTLING_TIME = 25  # time constants of the slowest pole; LQR's own loop needs about ten
+
+
+class _Chosen(NamedTuple):
+    controller: Controller
+    curves: list[Curve]
+    remarks: list[str]
 
 
 def design(
@@ -44,11 +61,12 @@ def design(
     `progress` is called on this thread. Setting `cancel`, from any thread, raises Cancelled here. A problem that has
     no solution raises InputError.
     """
-    monitor = Monitor(progress, cancel)
+    monitor, settings = Monitor(progress, cancel), overlay(_DEFAULTS, scenario.settings)
+    assert settings.time_budget and settings.verification_starts
     check_problem(scenario)
-    wait_until_warm(monitor, with_extension=scenario.settings.placement == "sphere")
-    began = time.monotonic()
-    settings = _overlay(_DEFAULTS, scenario.settings)
+    wait_until_warm(monitor, with_extension=settings.placement == "sphere")
+    budget = Budget(settings.time_budget, settings.verification_starts, monitor)
+    training, judging = np.random.default_rng(settings.seed), np.random.default_rng([settings.seed or 0, 1])
     with single_threaded_algebra():
         monitor.report(Stage.COMPILE, 0.02, "the model")
         model = build_model(scenario)
@@ -56,76 +74,92 @@ def design(
         riccati = solve_riccati(model)
         monitor.report(Stage.LOCAL, 0.07)
         local = local_manifold(model, riccati, settings)
-        extend_and_fit = _from_sphere if settings.placement == "sphere" else _from_aimed_curves
-        effort, curves, candidate = extend_and_fit(model, local, settings, began, monitor)
-        monitor.report(Stage.VERIFY, 0.97, "comparing with LQR")
-        return _deliver(effort, local, curves, effort.screened(candidate), began)
+        packer = Packer(model, local, settings, _SETTLING_TIME / riccati.slowest_decay, budget.began)
+        if is_linear_quadratic(model) and asked_kind(settings) is None and settings.placement == "aimed":
+            return _lqr_at_once(packer, judging)
+
+        atlas, examiner, packer = _cover(packer, budget, training, monitor)
+        tutor = AtlasTutor(atlas, examiner, training, may_add_curves=settings.curves is None)
+        task = Task(model, riccati, settings, Goal.of(scenario.settings), is_last_resort=True)
+        if settings.placement == "sphere":
+            chosen, packer = _from_the_sphere(task, examiner, tutor, packer)
+        else:
+            chosen = _refined(task, examiner, tutor, packer, budget)
+
+        loop = examiner.lqr_loop.with_controller(chosen.controller)
+        trial = final_trial(examiner, loop, atlas, settings.verification_starts, judging)
+        was_short = budget.was_short or monitor.seconds_left < 0
+        return packer.verified(chosen.controller, chosen.curves, trial, chosen.remarks, ran_out_of_time=was_short)
 
 
-def _from_aimed_curves(
-    model: Model, local: LocalManifold, settings: Settings, began: float, monitor: Monitor
-) -> tuple[Effort, list[Curve], Candidate]:
-    effort = _covered(CurveSolver(model, local.riccati, local, settings, monitor), settings, began)
-    candidate = law_from_aimed_curves(effort)
-    return effort, [curve.unscaled(model) for curve in candidate.curves], candidate
-
-
-def _from_sphere(
-    model: Model, local: LocalManifold, settings: Settings, began: float, monitor: Monitor
-) -> tuple[Effort, list[Curve], Candidate]:
-    settings = sphere_settings(model, local.riccati, replace(settings, samples=settings.samples or SPHERE_SAMPLES))
-    monitor.report(Stage.EXTEND, 0.1, f"{settings.curves} curves")
-    curves = sphere_curves(model, local, settings, np.random.default_rng(settings.seed), monitor)
-    # The optimal costs that judge the law must not depend on the settings under test.
-    reference = local_manifold(model, local.riccati, Settings())
-    effort = _covered(CurveSolver(model, local.riccati, reference, Settings(), monitor), settings, began)
-    return effort, curves, law_from_sphere_curves(effort, curves)
-
-
-def _covered(solver: CurveSolver, settings: Settings, began: float) -> Effort:
-    """Aim curves over the whole region, and set up the bench on which laws are tried."""
-    assert settings.accuracy and settings.time_budget and settings.verification_starts
-    atlas, scout, rng = Atlas(solver), Scout(solver), np.random.default_rng(settings.seed)
-    cover(atlas, scout, solver.settings.curves or automatic_curve_count(solver.model), rng)
-    deadline = began + settings.time_budget
-    return Effort(Bench(atlas), scout, settings, settings.accuracy, settings.verification_starts, deadline, rng)
-
-
-def _deliver(effort: Effort, local: LocalManifold, curves: list[Curve], candidate: Candidate, began: float) -> Design:
-    bench, model, law, trial = effort.bench, effort.bench.model, candidate.law, candidate.trial
-    whole_box = bool(trial.settled.all()) and effort.settings.placement == "aimed"
-    controller = replace(assemble(model, law), coverage=describe_coverage(model, curves, trial, whole_box))
-    report = judge(bench, controller, trial, effort.goal, goal_is_binding=model.scenario.settings.accuracy is not None)
-    bench.monitor.check()
-    diagnostics = diagnose(model, local, curves, law, time.monotonic() - began)
-    evidence = Evidence(bench.lqr_loop.duration, diagnostics, tuple(curves))
-    controller = replace(
-        controller,
-        settings={
-            key: value for key, value in asdict(_chosen(effort, local, curves, law)).items() if value is not None
-        },
-        report=report.to_dict(),
-        evidence=write_evidence(evidence),
+def _lqr_at_once(packer: Packer, rng: np.random.Generator) -> Design:
+    model, riccati = packer.model, packer.local.riccati
+    controller = assemble(model, linear_law(riccati.P))
+    trial = trial_in_closed_form(
+        model, riccati.P, controller, tried_count(packer.settings.verification_starts or 1), rng
     )
-    return Design(model.scenario, controller, report, diagnostics, evidence.curves, evidence.duration)
-
-
-def _chosen(effort: Effort, local: LocalManifold, curves: list[Curve], law: Law) -> Settings:
-    """What the user gave, and what was chosen for the rest. An aimed curve has its own steps and its own horizon."""
-    chosen = Settings(
-        scaling=local.scaling,
-        radius=local.radius,
-        iterations=local.iterations,
-        integrator=effort.bench.atlas.solver.integrator,
-        horizon=max(float(-curve.t[0]) for curve in curves),
-        curves=len(curves),
-        law="local",
+    remark = (
+        "The plant is linear and has no limits, so the controller is LQR. Its costs are in closed form, not simulated."
     )
-    if isinstance(law, PolynomialLaw):
-        degree = int(law.exponents.max())
-        chosen = replace(chosen, law="polynomial", basis="total", degree=degree, pinned=True)
-    return _overlay(chosen, effort.settings)
+    return packer.verified(controller, linear_curves(model, riccati, rng), trial, [remark], ran_out_of_time=False)
 
 
-def _overlay(under: Settings, over: Settings) -> Settings:
-    return replace(under, **{key: value for key, value in asdict(over).items() if value is not None})
+def _cover(
+    packer: Packer, budget: Budget, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Atlas, Examiner, Packer]:
+    """Aim curves over the whole region. How long they take to arrive says how long a run may."""
+    model, local, settings = packer.model, packer.local, packer.settings
+    if settings.placement == "sphere":  # the optimal costs that judge the paper's law must not depend on its settings
+        settings = Settings()
+        local = local_manifold(model, local.riccati, settings)
+    atlas, search, began = Atlas(model.period), new_search(local, settings, monitor), time.monotonic()
+    with budget.until_spent():
+        cover(atlas, search, settings.curves or automatic_curve_count(model), rng, budget.cover_seconds)
+    budget.note_curves(len(atlas.curves), time.monotonic() - began)
+    given = [key for key in ("step", "horizon", "hamiltonian_tolerance") if getattr(settings, key) is not None]
+    if given and not atlas.curves and not budget.was_short:
+        reason = f"no curve into the ranges meets the given {' and '.join(given)}. Loosen that, or leave it out."
+        raise InputError(reason, key=f"design.{given[0]}")
+    packer = replace(packer, duration=packer.duration + 2 * max((curve.t[-1] for curve in atlas.curves), default=0.0))
+    lqr_loop = Loop(model.scenario, assemble_lqr(model, local.riccati.P), packer.duration)
+    return atlas, Examiner(Runner(model, TOLERANCE * strictness(settings), monitor), search, lqr_loop), packer
+
+
+def _refined(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
+    """The best law that refinement finds, unless that is below LQR and no kind of law was asked for."""
+
+    def curves_of(candidate: Candidate) -> list[Curve]:
+        return [curve.unscaled(task.model) for curve in candidate.curves]
+
+    def announce(best: Candidate) -> None:
+        def provisional() -> Design:
+            return packer.provisional(best.controller, curves_of(best), best.trial, best.figures())
+
+        tutor.monitor.report(Stage.VERIFY, tutor.fraction, f"best so far: {best.figures()}", provisional)
+
+    best = Refinement(task, examiner, tutor, budget, announce).best_law() if tutor.atlas.curves else None
+    if best and (asked_kind(task.settings) or not best.standing.is_below_lqr):
+        return _Chosen(best.controller, curves_of(best), [])
+    cause = (
+        "No curve of the manifold was found"
+        if not (tutor.atlas.curves or budget.was_short)
+        else "The time was too short to find a law"
+    )
+    if best:
+        cause = f"The best law found ({best.figures()}) lost starts that LQR holds, or cost more"
+    curves = [curve.unscaled(task.model) for curve in tutor.atlas.unbeaten_curves()]
+    return _Chosen(examiner.lqr_loop.controller, curves, [f"{cause}, so the controller is LQR."])
+
+
+def _from_the_sphere(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer) -> tuple[_Chosen, Packer]:
+    """The paper's recipe is a fixed amount of work, which no clock cuts short."""
+    model, monitor = task.model, tutor.monitor
+    settings = sphere_settings(
+        model, task.riccati, replace(task.settings, samples=task.settings.samples or SPHERE_SAMPLES)
+    )
+    deadline, monitor.deadline = monitor.deadline, np.inf
+    tutor.report(Stage.EXTEND, f"{settings.curves} curves from the sphere")
+    curves = sphere_curves(model, packer.local, settings, np.random.default_rng(settings.seed), monitor)
+    law = fit_sphere_curves(task._replace(settings=settings), examiner, tutor, curves)
+    monitor.deadline = deadline
+    return _Chosen(assemble(model, law), curves, []), replace(packer, settings=settings)

@@ -21,3 +21,7 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """The caller asked for the work to stop."""
+
+
+class OutOfTime(Exception):
+    """A monitor's deadline has passed. Whoever set it catches this, and goes on with what is done."""

@@ -18,9 +18,16 @@ def to_record(value: Any) -> Any:
 
 
 def from_record(kind: type[Record], data: Any, **given: Any) -> Record:
-    """`given` supplies the fields that the caller has read itself. Raises KeyError or TypeError on damaged data."""
-    hints = get_type_hints(kind)
-    return kind(**{name: given[name] if name in given else _read(hint, data[name]) for name, hint in hints.items()})
+    """`given` supplies the fields that the caller has read itself. Raises KeyError or TypeError on damaged data.
+
+    A field with a default may be missing, as it is in files from before that field.
+    """
+    read = {
+        name: _read(hint, data[name])
+        for name, hint in get_type_hints(kind).items()
+        if name in data and name not in given
+    }
+    return kind(**read, **given)
 
 
 def _read(hint: Any, data: Any) -> Any:

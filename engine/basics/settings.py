@@ -1,6 +1,6 @@
 """The keys of a scenario's [design] section. None means: choose automatically."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 Integrator = Literal["stormer_verlet", "stormer_verlet_dual", "gauss2", "gauss4", "gauss6"]
@@ -10,8 +10,8 @@ Integrator = Literal["stormer_verlet", "stormer_verlet_dual", "gauss2", "gauss4"
 class Settings:
     seed: int | None = None
     accuracy: float | None = None  # goal for the 95th-percentile excess cost, in percent
-    time_budget: float | None = None  # seconds after which refinement stops
-    verification_starts: int | None = None
+    time_budget: float | None = None  # seconds for the whole design, verification included
+    verification_starts: int | None = None  # compared with the optimal cost in the final trial
 
     scaling: Literal["ranges", "none"] | None = None  # the units in which the radius and the theorem measure states
     radius: float | None = None  # ρ
@@ -28,16 +28,23 @@ class Settings:
     hamiltonian_tolerance: float | None = None  # largest |H| on a curve, in the running cost's units
     retry_cut_curves: bool | None = None  # extend a curve from the sphere again, by "gauss6", if the check cuts it
 
-    law: Literal["polynomial", "local"] | None = None
+    law: str | None = None  # a kind of law, by its name in controller files
     samples: int | None = None  # per curve
     basis: Literal["total", "tensor"] | None = None
     degree: int | None = None
     pinned: bool | None = None
 
 
-DEFAULT_ACCURACY = 0.05
+DEFAULT_ACCURACY = 0.05  # percent: ten times what the curves and the simulation are good to
+DEFAULT_INTEGRATOR: Integrator = "gauss4"  # of aimed curves, where a cubic mesh gives no use for a higher order
+SPHERE_SAMPLES = 10  # for each curve, as in the paper
+BREACH = 1e-3  # the excess at which a limit counts as broken: a share of a half-range, or of a constraint's slack
 
 
 def strictness(settings: Settings) -> float:
     """The factor on numerical tolerances, at most 1, that keeps their errors well below the accuracy asked for."""
     return min(max((settings.accuracy or DEFAULT_ACCURACY) / DEFAULT_ACCURACY, 1e-3), 1.0)
+
+
+def overlay(under: Settings, over: Settings) -> Settings:
+    return replace(under, **{key: value for key, value in asdict(over).items() if value is not None})

@@ -44,3 +44,55 @@ def solve_in_place(augmented: Array, size: int | np.int64, right_hand_sides: int
             for j in range(rows, columns):
                 augmented[i, j] -= factor * augmented[last, j]
     return sign
+
+
+@subkernel
+def padded(columns: int) -> int:
+    """The products below take four columns at a time, whose sums then stay in registers."""
+    return (columns + 3) // 4 * 4
+
+
+@subkernel
+def multiply(left: Array, right: Array, product: Array) -> None:
+    """Writes left·right into the first rows of `product`. Its columns are `padded`, and `right` may have more rows."""
+    for i in range(left.shape[0]):
+        for block in range(right.shape[1] // 4):
+            j, a, b, c, d = 4 * block, 0.0, 0.0, 0.0, 0.0
+            for k in range(left.shape[1]):
+                x = left[i, k]
+                a, b, c, d = (
+                    a + x * right[k, j],
+                    b + x * right[k, j + 1],
+                    c + x * right[k, j + 2],
+                    d + x * right[k, j + 3],
+                )
+            product[i, j], product[i, j + 1], product[i, j + 2], product[i, j + 3] = a, b, c, d
+
+
+@subkernel
+def multiply_transposed(left: Array, right: Array, product: Array) -> None:
+    """Writes the upper triangle of left'·right, whose columns are `padded`."""
+    for i in range(product.shape[0]):
+        for block in range(i // 4, right.shape[1] // 4):
+            j, a, b, c, d = 4 * block, 0.0, 0.0, 0.0, 0.0
+            for k in range(left.shape[0]):
+                x = left[k, i]
+                a, b, c, d = (
+                    a + x * right[k, j],
+                    b + x * right[k, j + 1],
+                    c + x * right[k, j + 2],
+                    d + x * right[k, j + 3],
+                )
+            product[i, j], product[i, j + 1], product[i, j + 2], product[i, j + 3] = a, b, c, d
+
+
+@subkernel
+def add_row(matrix: Array, row: int, factor: float, other: int) -> None:
+    """matrix[row] += factor·matrix[other], whose columns are `padded`."""
+    for block in range(matrix.shape[1] // 4):
+        j = 4 * block
+        a, b, c, d = matrix[other, j], matrix[other, j + 1], matrix[other, j + 2], matrix[other, j + 3]
+        matrix[row, j] += factor * a
+        matrix[row, j + 1] += factor * b
+        matrix[row, j + 2] += factor * c
+        matrix[row, j + 3] += factor * d

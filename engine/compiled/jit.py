@@ -16,7 +16,9 @@ import numba
 import numpy as np
 import platformdirs
 from llvmlite import ir
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic, is_jitted
 
 from separatrix.controllers.atomic import check_writable
@@ -53,7 +55,32 @@ def cache_is_cold() -> bool:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached where the disk allows."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, _cached(numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function), function))
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel of a few microseconds. It keeps the GIL, since getting that back would take longer than its work."""
+    return cast(Function, _cached(numba.njit(no_cfunc_wrapper=True, **_OPTIONS | {"nogil": False})(function), function))
+
+
+def addressed(function: Callable[..., None]) -> Callable[[], int]:
+    """Compile a function of pointers to float64, once its address is asked for. Kernels call it with `call_native`.
+
+    They then compile without it, so one kernel serves any such function.
+    """
+
+    @cache
+    def compiled() -> Any:
+        pointers = (numba.types.CPointer(numba.float64),) * function.__code__.co_argcount
+        options = {key: _OPTIONS[key] for key in ("error_model", "fastmath")}
+        native = _cached(CFunc(function, (pointers, numba.void), {}, options), function)
+        native.compile()
+        return native
+
+    return lambda: int(compiled().address)
+
+
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     folder = _cache_folder(function.__module__)
     if folder is not None:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
@@ -62,7 +89,7 @@ def kernel(function: Function) -> Function:
             _folders.add(folder)
         finally:
             numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
-    return cast(Function, compiled)
+    return compiled
 
 
 def subkernel(function: Function) -> Function:
@@ -82,18 +109,19 @@ def section(function: Function) -> Function:
 
 
 @intrinsic
-def _call_native(_context: Any, address: Any, arguments: Any, results: Any) -> Any:
+def _call_native(_context: Any, address: Any, *arrays: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = [context.make_array(signature.args[i])(context, builder, values[i]).data for i in (1, 2)]
+        given = zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True)
+        pointers = [context.make_array(kind)(context, builder, array).data for kind, array in given]
         native = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
         builder.call(builder.inttoptr(values[0], native.as_pointer()), pointers)
         return context.get_dummy_value()
 
-    return numba.types.void(address, arguments, results), emit
+    return numba.types.void(address, numba.types.StarArgTuple.from_types(arrays)), emit
 
 
-# In a kernel: call_native(function.address, arguments, results), on contiguous float64 arrays.
-call_native = cast(Callable[[int, Any, Any], None], _call_native)
+# In a kernel: call_native(function.address, arguments, results), on any number of contiguous float64 arrays.
+call_native = cast(Callable[..., None], _call_native)
 
 
 @cache

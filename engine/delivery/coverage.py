@@ -7,32 +7,38 @@ import numpy as np
 from separatrix.controllers.coverage import Coverage
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.manifold.aiming.nodes import Neighbourhood
-from separatrix.engine.manifold.aiming.starts import distant_states, in_box, initial_states
+from separatrix.engine.manifold.aiming.starts import distant_states, in_box
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.model import Model
-from separatrix.engine.verification.trial import Trial
+from separatrix.engine.verification.advice import shrinkage
+from separatrix.engine.verification.trial import Origin, Trial
 
-_MOST_BALLS, _MOST_PIECES = 400, 8
-_RADIUS = 0.12  # half-ranges
+_MOST_BALLS = 400  # keeps them a small part of an export
+_MOST_POINTS, _MOST_PIECES = 20_000, 8  # among which they are chosen, and on one chord: more only take time
+_RADIUS = 0.12  # half-ranges for two states, about the distance between neighbouring curves
+_INSIDE_FAILURES = 0.95  # the edge of what is held lies somewhat nearer than the nearest failure seen
 _OVERLAP = 0.75  # a point within this share of a radius needs no ball of its own
 
 
-def describe_coverage(model: Model, curves: Sequence[Curve], trial: Trial, whole_box: bool) -> Coverage:
-    """Balls around the initial states that settled and the curves' points, which keep away from the starts that failed.
+def describe_coverage(model: Model, curves: Sequence[Curve], trial: Trial, *, curves_fill_box: bool) -> Coverage:
+    """The ranges, shrunk until no start in them failed, and balls around the held initial states and the curves.
 
-    Curves from near a distant initial state come first, so that the way from there is never left out.
+    The balls keep away from the starts that failed. Curves from near a distant initial state come first, so that the
+    way from there is never left out.
     """
     radius = _RADIUS * np.sqrt(model.n / 2)
     paths = [model.scaled(curve.x) for curve in curves]
-    if len(distant := distant_states(model)):
+    if len(distant := distant_states(model)) and paths:
         nearness = Neighbourhood(distant, model.period).nearest(np.array([path[0] for path in paths]), 1)[0][:, 0]
         paths = [paths[i] for i in np.argsort(nearness, kind="stable")]
-    named = initial_states(model)  # a trial begins with these
-    points = np.vstack([named[trial.settled[: len(named)]], _without_gaps(paths, radius)])
-    failed_starts = trial.starts[~trial.settled]
-    if whole_box:
-        points = points[~in_box(model, points)]
-    box = np.column_stack([model.low, model.high]) if whole_box else None
+    points = trial.starts[trial.held & (trial.origins == Origin.INITIAL)]
+    points = np.vstack([points, _without_gaps(paths, radius)]) if paths else points
+    failed_starts, box = trial.starts[~trial.held], None
+    if curves_fill_box and trial.held.any():
+        share = min(_INSIDE_FAILURES * shrinkage(model, failed_starts), 1.0)
+        box = share * np.column_stack([model.low, model.high])
+        points = points[~in_box(model, points / share)]
+    points = points[:: len(points) // _MOST_POINTS + 1]
     if not len(points):
         return Coverage(box, points, np.zeros(0))
     radii = np.full(len(points), radius)

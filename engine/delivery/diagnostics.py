@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.controllers.arrays import wrap
+from separatrix.controllers.laws import Law
+from separatrix.controllers.read_only import ReadOnlyArrays
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.laws.assembly import Law
-from separatrix.engine.laws.patches.evaluation import costates
+from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.local import LocalEvidence, LocalManifold
 from separatrix.engine.model import Model
@@ -18,7 +19,7 @@ _MOST_POINTS = 2000  # on which the fit's error is measured
 
 
 @dataclass(frozen=True)
-class Diagnostics:
+class Diagnostics(ReadOnlyArrays):
     """In the plant's own coordinates."""
 
     P: Array  # (n, n), the Hessian of V at the target
@@ -49,28 +50,24 @@ def diagnose(model: Model, local: LocalManifold, curves: Sequence[Curve], law: L
         local=local.evidence(),
         curve_count=len(curves),
         curve_ends=dict(Counter(map(_ending, curves))),
-        largest_hamiltonian=float(np.abs(np.concatenate([curve.hamiltonian for curve in curves])).max()),
+        largest_hamiltonian=max((float(np.abs(curve.hamiltonian).max()) for curve in curves), default=0.0),
         fit_error_rms=float(np.sqrt(np.mean(errors**2))),
         fit_error_worst=float(errors.max()),
-        law=_describe(law),
+        law=kind_of(law).describe(law),
         seconds=seconds,
     )
 
 
 def _fit_errors(model: Model, curves: Sequence[Curve], law: Law) -> Array:
+    if not curves:
+        return np.zeros(1)
     x, costate = np.vstack([curve.x for curve in curves]), np.vstack([curve.costate for curve in curves])
     stride = len(x) // _MOST_POINTS + 1
-    z, p = model.scaled(x[::stride]), costate[::stride] * model.scale
-    sizes = np.linalg.norm(p, axis=1)
-    return np.asarray(np.linalg.norm(costates(law, z) - p, axis=1) / (sizes + 0.1 * np.median(sizes) + 1e-300))
+    z, p = wrap(model.scaled(x[::stride]), model.period), costate[::stride] * model.scale
+    fitted, sizes = kind_of(law).compile(law).evaluate(z)[0], np.linalg.norm(p, axis=1)
+    return np.asarray(np.linalg.norm(fitted - p, axis=1) / (sizes + 0.1 * np.median(sizes) + 1e-300))
 
 
 def _ending(curve: Curve) -> str:
     retried = "" if curve.first_cut is None else " by Gauss–Legendre 6, after the Hamiltonian check cut the first try"
     return curve.end.value + retried
-
-
-def _describe(law: Law) -> str:
-    if isinstance(law, PatchLaw):
-        return f"local law of {len(law.values)} patches"
-    return f"polynomial of degree {law.exponents.max()}, {len(law.exponents)} terms"

@@ -54,7 +54,7 @@ def _spread(count: int, most: int) -> Indices:
 def _write_curves(curves: Sequence[Curve]) -> list[dict[str, Any]]:
     rows = [_spread(len(curve.t), _MOST_POINTS) for curve in curves]
     written: list[dict[str, Any]] = [{"end": curve.end.name, "first_cut": curve.first_cut} for curve in curves]
-    for name in _CURVE_ARRAYS:
+    for name in _CURVE_ARRAYS if curves else ():
         numbers = np.concatenate([getattr(curve, name)[kept] for curve, kept in zip(curves, rows, strict=True)])
         parts = np.split(_rounded(numbers), np.cumsum([len(kept) for kept in rows])[:-1])
         for record, part in zip(written, parts, strict=True):

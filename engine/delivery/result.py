@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +11,17 @@ from numpy.typing import ArrayLike
 from separatrix.controllers.controller import Controller
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.records import from_record
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.delivery.diagnostics import Diagnostics
 from separatrix.engine.delivery.evidence import read_evidence
-from separatrix.engine.laws.assembly import Law, assemble_lqr
-from separatrix.engine.laws.patches.evaluation import values
-from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.delivery.optimum import Optimum
+from separatrix.engine.laws.assembly import assemble_lqr
+from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
-from separatrix.engine.manifold.local import local_manifold
-from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import Scenario, parse_scenario
 from separatrix.engine.simulation import Loop, Run
-from separatrix.engine.verification.bench import curve_from_loop
 from separatrix.engine.verification.report import Report
 
 
@@ -48,7 +44,7 @@ class Design:
 
     @cached_property
     def lqr(self) -> Controller:
-        """The linearisation's constant gain, clipped to the limits."""
+        """The linearisation's constant gain, clipped to the inputs' limits and constraints."""
         scale = self.controller.scale
         return assemble_lqr(self._model, self.diagnostics.P * np.outer(scale, scale))
 
@@ -81,26 +77,34 @@ class Design:
         )
 
     def optimal_cost(self, start: ArrayLike) -> float | None:
-        """The cost along the manifold's curve through `start` (n,), or None if no such curve is found."""
+        """The cost of the cheapest curve found through `start` (n,), or None if none is found.
+
+        The search begins from the design's saved curves, from rest and from random guesses. The loop's own run is one
+        more guess, so that the answer is never dearer than the law.
+        """
         z = self.controller.scaled(start).reshape(len(self.scenario.states))
         if not np.isfinite(z).all():
             return None
-        curve = curve_from_loop(self._solver, self.loop, z) or self._solver.approach_from_target(z).if_arrived
-        return None if curve is None else float(curve.value[0])
+        return self._optimum.cost(z, self.loop)
 
     def value(self, x: ArrayLike) -> Array:
         """The law's own estimate of the optimal cost V: (k, n) -> (k,)."""
+        law = self.controller.law
         with np.errstate(all="ignore"):
-            return values(cast(Law, self.controller.law), np.atleast_2d(self.controller.scaled(x)))
+            return kind_of(law).values(law, np.atleast_2d(self.controller.scaled(x)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled models stay behind, and are made again when needed."""
+        return {key.name: getattr(self, key.name) for key in fields(self)}
 
     @cached_property
     def _model(self) -> Model:
         return build_model(self.scenario)
 
     @cached_property
-    def _solver(self) -> CurveSolver:
-        model, riccati = self._model, solve_riccati(self._model)
-        return CurveSolver(model, riccati, local_manifold(model, riccati, Settings()), Settings(), Monitor())
+    def _optimum(self) -> Optimum:
+        """From the saved curves alone, so that a restored design gives the same answers."""
+        return Optimum(self._model, read_evidence(self.controller.evidence, self._model.n, self._model.m).curves)
 
 
 def restore(controller: Controller) -> Design:

@@ -7,14 +7,11 @@ import numpy as np
 
 from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.coverage import Coverage
-from separatrix.controllers.laws.patches.law import PatchLaw
-from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.controllers.laws import Law
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.model import Model, trace
-from separatrix.engine.model.optimal_input import clip
-
-Law = PolynomialLaw | PatchLaw
+from separatrix.engine.model.optimal_input import admissible_inputs
 
 
 def assemble(model: Model, law: Law) -> Controller:
@@ -38,10 +35,9 @@ def assemble(model: Model, law: Law) -> Controller:
 
 
 def assemble_lqr(model: Model, P: Array) -> Controller:
-    """The linearisation's constant gain, clipped to the limits. P is in z."""
+    """The linearisation's constant gain, clipped to the inputs' limits and constraints. P is in z."""
     gain = np.linalg.solve(model.W, model.G.T @ P + model.N.T) / model.scale
-    x, costate = casadi.SX.sym("x", model.n), casadi.SX.sym("costate", model.n)
+    x, costate = model.scenario.equations.x, casadi.SX.sym("costate", model.n)
     v = casadi.SX(model.trim) - casadi.SX(gain) @ (x - model.target)
-    for i, u in enumerate(model.scenario.inputs):
-        v[i] = clip(v[i], (u.low, u.high))
+    v[: model.m] = admissible_inputs(model.scenario, v[: model.m], np.diag(model.W)[: model.m], model.input_sizes)
     return replace(assemble(model, linear_law(P)), feedback=trace(casadi.vertcat(x, costate), v))

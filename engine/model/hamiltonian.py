@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
 
 import casadi
 import numpy as np
@@ -10,20 +9,12 @@ from casadi import SX
 
 from separatrix.controllers.program import Program
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.model.guards import guards
 from separatrix.engine.model.native import NativeFunction, compile_program
-from separatrix.engine.model.optimal_input import saddle_point
+from separatrix.engine.model.optimal_input import optimal_inputs
+from separatrix.engine.model.scaled_plant import ScaledPlant, scaled_plant
 from separatrix.engine.model.tracing import trace
 from separatrix.engine.scenario import Scenario
-
-
-@dataclass(frozen=True)
-class ScaledPlant:
-    """The plant in scaled deviations z = (x − target)/scale, with v the inputs and then the disturbances."""
-
-    z: SX
-    v: SX
-    rates: SX
-    running: SX
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +36,14 @@ class Model:
     Q: Array
     N: Array
     W: Array
+    excesses: Array  # (c,), of the plant's limits at the target
+    excess_slopes: Array  # (c, n + m + d), by z and v
+    input_sizes: Array  # (m,), the deviations that cost about as much as a half-range of the states does
     plant: ScaledPlant
-    feedback: Program  # (x, dV/dx) -> (u, w)
+    feedback: Program  # (x, dV/dx) -> (u, w), with the guards of the states' limits
     _point: SX  # (z, p)
+    _best: SX  # the v that minimises H
+    _guarded: SX  # the same within the guards
     _field: SX  # (z', p', running cost, H)
 
     @property
@@ -68,10 +64,25 @@ class Model:
         return compile_program(trace(self._point, self._field))
 
     @cached_property
+    def best_inputs(self) -> NativeFunction:
+        """(z, p) -> v."""
+        return compile_program(trace(self._point, self._best))
+
+    @cached_property
+    def guarded_rates(self) -> NativeFunction:
+        """(z, p) -> (z', running cost), under the `feedback`."""
+        rates = casadi.vertcat(self.plant.rates, self.plant.running)
+        return compile_program(trace(self._point, casadi.substitute(rates, self.plant.v, self._guarded)))
+
+    @cached_property
     def field_jacobian(self) -> NativeFunction:
         """(z, p) -> the results of `field`, then d(z', p')/d(z, p) row by row."""
         jacobian = casadi.jacobian(self._field[: 2 * self.n], self._point)
         return compile_program(trace(self._point, casadi.vertcat(self._field, casadi.vec(jacobian.T))))
+
+    def state_excesses(self, z: Array) -> Array:
+        """(n,) -> (c,), with −1 for the limits in which the inputs have a part."""
+        return np.where(self.plant.on_inputs, -1.0, self.plant.values(np.append(z, self.trim))[self.n + 1 :])
 
     def scaled(self, x: Array) -> Array:
         return (x - self.target) / self.scale
@@ -87,19 +98,22 @@ def build_model(scenario: Scenario) -> Model:
     scale = (high - low) / 2
     trim = np.array([u.target for u in scenario.inputs] + [0.0] * len(scenario.disturbances), dtype=float)
 
-    z, p = SX.sym("z", len(states)), SX.sym("p", len(states))
-    x, v = SX(target) + SX(scale) * z, casadi.vertcat(equations.u, equations.w)
-    rates, running = casadi.substitute([SX(equations.rates), SX(equations.running)], [equations.x], [x])
-    plant = ScaledPlant(z, v, rates / SX(scale), running)
+    n, m, plant = len(states), len(scenario.inputs), scaled_plant(scenario, target, scale)
+    values, jacobian, hessian = plant.at_target(trim)
+    sizes = np.sqrt((np.abs(np.diag(hessian)[:n]).mean() or 1.0) / np.diag(hessian)[n : n + m])
 
-    costate = SX.sym("costate", len(states))
-    feedback = _optimal_inputs(scenario, costate, v, trim)
-    [best] = casadi.substitute([feedback], [equations.x, costate], [x, p / SX(scale)])
-    hamiltonian = casadi.dot(p, plant.rates) + running
+    p, costate = SX.sym("p", n), SX.sym("costate", n)
+    unscaled = casadi.dot(costate, equations.rates) + equations.running
+    best = feedback = optimal_inputs(scenario, unscaled, sizes)
+    if guarding := guards(scenario, sizes):
+        feedback = optimal_inputs(scenario, unscaled, sizes, guarding)
+    best, guarded = casadi.substitute(
+        [best, feedback], [equations.x, costate], [SX(target) + SX(scale) * plant.z, p / SX(scale)]
+    )
+    hamiltonian = casadi.dot(p, plant.rates) + plant.running
     # By the envelope theorem, H may be differentiated with the inputs held.
-    field = casadi.vertcat(plant.rates, -casadi.gradient(hamiltonian, z), running, hamiltonian)
+    field = casadi.vertcat(plant.rates, -casadi.gradient(hamiltonian, plant.z), plant.running, hamiltonian)
 
-    A, G, Q, N, W = _linearise(plant, trim)
     return Model(
         scenario=scenario,
         target=target,
@@ -108,33 +122,18 @@ def build_model(scenario: Scenario) -> Model:
         low=(low - target) / scale,
         high=(high - target) / scale,
         period=np.where([state.angle for state in states], 2 * np.pi / scale, 0.0),
-        A=A,
-        G=G,
-        Q=Q,
-        N=N,
-        W=W,
+        A=jacobian[:n, :n].copy(),
+        G=jacobian[:n, n:].copy(),
+        Q=hessian[:n, :n].copy(),
+        N=hessian[:n, n:].copy(),
+        W=hessian[n:, n:].copy(),
+        excesses=values[n + 1 :],
+        excess_slopes=jacobian[n + 1 :],
+        input_sizes=sizes,
         plant=plant,
         feedback=trace(casadi.vertcat(equations.x, costate), feedback),
-        _point=casadi.vertcat(z, p),
-        _field=casadi.substitute(field, v, best),
+        _point=casadi.vertcat(plant.z, p),
+        _best=best,
+        _guarded=guarded,
+        _field=casadi.substitute(field, plant.v, best),
     )
-
-
-def _optimal_inputs(scenario: Scenario, costate: SX, v: SX, trim: Array) -> SX:
-    """(u, w) as formulas of x and dV/dx."""
-    equations = scenario.equations
-    curvature, slope = casadi.hessian(casadi.dot(costate, equations.rates) + equations.running, v)
-    slope, curvature = casadi.substitute([slope, curvature], [v], [SX(trim)])
-    bounds = [(u.low - u.target, u.high - u.target) for u in scenario.inputs]
-    bounds += [(-inf, inf)] * len(scenario.disturbances)
-    return SX(trim) + saddle_point(slope, curvature, bounds)
-
-
-def _linearise(plant: ScaledPlant, trim: Array) -> tuple[Array, Array, Array, Array, Array]:
-    n, both = plant.z.numel(), casadi.vertcat(plant.z, plant.v)
-    derivatives = [casadi.jacobian(plant.rates, both), casadi.hessian(plant.running, both)[0]]
-    at_target = casadi.Function("linearise", [both], derivatives)(np.concatenate([np.zeros(n), trim]))
-    jacobian, hessian = (np.array(matrix) for matrix in at_target)
-    blocks = jacobian[:, :n], jacobian[:, n:], hessian[:n, :n], hessian[:n, n:], hessian[n:, n:]
-    A, G, Q, N, W = (block.copy() for block in blocks)
-    return A, G, Q, N, W

@@ -1,41 +1,75 @@
-"""The inputs that minimise the Hamiltonian within their limits, against the disturbances that maximise it."""
+"""The inputs that minimise the Hamiltonian within their limits and constraints, as one formula."""
 
 from collections.abc import Sequence
-from math import isfinite
+from math import inf
 
 import casadi
 from casadi import SX
 
-Bounds = tuple[float, float]
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.model.projection import project, pull_inside
+from separatrix.engine.model.saddle_point import clip_each, saddle_point
+from separatrix.engine.scenario import Scenario
+
+_NEWTON_STEPS = 4  # where H is not quadratic in the inputs; near the trim each squares the error
+_FLATTEST = 0.1  # of the cost's own curvature: what stands in where H has less, or is concave
 
 
-def saddle_point(slope: SX, curvature: SX, bounds: Sequence[Bounds]) -> SX:
-    """The stationary v of slope'v + v'·curvature·v/2 within the bounds, in closed form.
+def optimal_inputs(scenario: Scenario, hamiltonian: SX, sizes: Array, guards: Sequence[SX] = ()) -> SX:
+    """(u, w) in place of the scenario's symbols for them in `hamiltonian`.
 
-    The form must be convex in the bounded entries once the unbounded ones are eliminated.
+    `sizes` are the inputs' usual deviations. `guards` are further formulas of x and u to keep at most 0; they yield
+    to the constraints, and all yield to the limits.
     """
-    order = sorted(range(len(bounds)), key=lambda i: any(map(isfinite, bounds[i])))
-    solved = _eliminate(slope[order], casadi.sparsify(curvature[order, order]), [bounds[i] for i in order])
-    return casadi.vertcat(*(solved[order.index(i)] for i in range(len(bounds))))
+    equations = scenario.equations
+    v = casadi.vertcat(equations.u, equations.w)
+    trim = SX([u.target for u in scenario.inputs] + [0.0] * len(scenario.disturbances))
+    bounds = [(u.low, u.high) for u in scenario.inputs] + [(-inf, inf)] * len(scenario.disturbances)
+    mixed, exact = _rows_on_inputs(scenario)
+    rows = [*guards, *mixed, *exact]
+
+    curvature, slope = casadi.hessian(hamiltonian, v)
+    is_quadratic = bool(scenario.disturbances) or not casadi.depends_on(curvature, v)
+    if not (is_quadratic and (scenario.disturbances or casadi.is_linear(equations.rates, v))):
+        curvature = _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, trim))
+        is_quadratic = False
+    inputs = trim
+    for _ in range(1 if is_quadratic else _NEWTON_STEPS):
+        gradient, weights = casadi.substitute([slope, curvature], [v], [inputs])
+        step = saddle_point(
+            gradient,
+            weights,
+            [
+                (low - inputs[i] if low > -inf else low, high - inputs[i] if high < inf else high)
+                for i, (low, high) in enumerate(bounds)
+            ],
+        )
+        inputs = inputs + step
+        if rows:
+            # With the weights uncoupled, this is what the inputs would be without their limits.
+            wanted = inputs - (gradient + weights @ step) / casadi.diag(weights)
+            inputs = project(wanted, casadi.diag(weights), bounds, sizes, v, rows)
+    return pull_inside(inputs, trim, v, exact)
 
 
-def _eliminate(slope: SX, curvature: SX, bounds: Sequence[Bounds]) -> SX:
-    """Solve with the first entry free, clip it, and solve again for the entries that it is coupled to.
-
-    Clipping is exact: the minimum over the other entries is a convex function of the first.
-    """
-    pivot = curvature[0, 0]
-    if len(bounds) == 1:
-        return clip(-slope[0] / pivot, bounds[0])
-    coupling, others = curvature[1:, 0], curvature[1:, 1:]
-    rest = _eliminate(slope[1:] - coupling * slope[0] / pivot, others - coupling @ coupling.T / pivot, bounds[1:])
-    first = clip(-(slope[0] + casadi.dot(coupling, rest)) / pivot, bounds[0])
-    if any(map(isfinite, bounds[0])) and not coupling.is_zero():
-        rest = _eliminate(slope[1:] + coupling * first, others, bounds[1:])
-    return casadi.vertcat(first, rest)
+def admissible_inputs(scenario: Scenario, wanted: SX, weights: Array, sizes: Array) -> SX:
+    """The inputs nearest to `wanted` within their limits and constraints."""
+    u, bounds = scenario.equations.u, [(u.low, u.high) for u in scenario.inputs]
+    mixed, exact = _rows_on_inputs(scenario)
+    inputs = (
+        project(wanted, SX(weights), bounds, sizes, u, mixed + exact) if mixed + exact else clip_each(wanted, bounds)
+    )
+    return pull_inside(inputs, SX([u.target for u in scenario.inputs]), u, exact)
 
 
-def clip(value: SX, bounds: Bounds) -> SX:
-    low, high = bounds
-    value = casadi.fmax(value, low) if isfinite(low) else value
-    return casadi.fmin(value, high) if isfinite(high) else value
+def _rows_on_inputs(scenario: Scenario) -> tuple[list[SX], list[SX]]:
+    """The excesses that depend on the states too, and those that do not. Only the latter can always hold."""
+    rows = [(row, scenario.equations.excesses[j]) for j, row in enumerate(scenario.constraints) if row.on_inputs]
+    return [excess for row, excess in rows if row.on_states], [excess for row, excess in rows if not row.on_states]
+
+
+def _convex(curvature: SX, of_cost: SX) -> SX:
+    """The cost's curvature at the trim, with as much of the true diagonal as keeps it positive definite."""
+    own = casadi.diag(of_cost)
+    least = _FLATTEST * own if casadi.sparsify(of_cost).sparsity().is_diag() else own
+    return of_cost + casadi.diag(casadi.fmax(casadi.diag(curvature), least) - own)

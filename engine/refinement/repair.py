@@ -1,37 +1,42 @@
-"""Aiming new curves where a trial went badly."""
+"""Where to aim new curves after a trial went badly: along the loop's own runs from the bad starts."""
 
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.basics.progress import Stage
-from separatrix.engine.manifold.aiming import starts
-from separatrix.engine.manifold.aiming.covering import reach
-from separatrix.engine.refinement.effort import Candidate, Effort
-from separatrix.engine.verification.bench import rough_run
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.simulation import Loop
+from separatrix.engine.verification.runs import Runner
+from separatrix.engine.verification.trial import Fate, Trial
 
-_MOST_REPAIRS = 24
-_SPREAD = 0.05
-_EARLY = 6  # time constants of the slowest pole, within which a loop goes wrong if it does
-
-
-def repair(effort: Effort, candidate: Candidate) -> None:
-    """Curves around the worst starts, and from where the loop went on its way from them."""
-    trial, atlas, rng = candidate.trial, effort.bench.atlas, effort.rng
-    effort.report(Stage.REFINE, "adding curves where the loop does badly")
-    rows = np.flatnonzero(trial.excess > effort.goal)
-    poor = trial.starts[rows[np.argsort(-trial.excess[rows], kind="stable")][:_MOST_REPAIRS]]
-    atlas.aim(np.vstack([starts.around(poor, 1, _SPREAD, rng), *_visited(effort, candidate, poor)]))
-    reach(atlas, effort.scout, trial.starts[~trial.settled & ~trial.compared][:_MOST_REPAIRS], rng)
+_NUDGE = 0.03  # half-ranges: the next law's runs will pass nearby, not through the same states
+_FAR = 1.2  # times the extent of the curves: a lost loop ends up further out, where no good loop will ever be
+_VISITS = 4  # states taken from each run: about one for each switch of its inputs
+_PAID = 0.995  # of its cost, after which a held run has nothing more to teach
 
 
-def _visited(effort: Effort, candidate: Candidate, poor: Array) -> list[Array]:
-    """Two states from each run, leaving out those far beyond all curves, where a lost loop ends up."""
-    bench, solver = effort.bench, effort.bench.atlas.solver
-    loop, bounds = bench.loop(candidate.law), 1.2 * np.abs(bench.atlas.nodes.z).max(axis=0)
-    visited = []
-    for start in poor:
-        run = rough_run(solver, loop, start)
-        times = min(run.t[-1], _EARLY / solver.riccati.slowest_decay) * effort.rng.random(2) ** 2
-        z = bench.model.scaled(run.x[np.searchsorted(run.t, times)])
-        visited.append(z[(np.abs(z) < bounds).all(axis=1)])
-    return visited
+def states_to_repair(
+    runner: Runner, loop: Loop, trial: Trial, wanted: float, most: int, extent: Array, rng: np.random.Generator
+) -> Array:
+    """For the `most` worst starts with an excess above `wanted`. `extent` is the largest |z| on any curve."""
+    badness = np.where(
+        trial.fates == Fate.MARGINAL, 0.0, np.where(trial.lost, np.inf, np.nan_to_num(trial.excess, posinf=0))
+    )
+    rows = np.argsort(-badness, kind="stable")[:most]
+    rows = rows[badness[rows] > wanted]
+    runs = parallel_map(lambda row: runner.run(loop, trial.starts[row]), rows.tolist(), runner.monitor)
+    paths = [
+        runner.model.scaled(run.x[run.accumulated_cost <= _PAID * run.cost] if held else run.x)
+        for run, held in zip(runs, trial.held[rows], strict=True)
+    ]
+    visited = np.vstack([trial.starts[:0], *(_visited(path, _FAR * extent, rng) for path in paths if len(path))])
+    return visited + _NUDGE * np.minimum(np.abs(visited).max(axis=1, keepdims=True), 1) * rng.uniform(
+        -1, 1, visited.shape
+    )
+
+
+def _visited(path: Array, bounds: Array, rng: np.random.Generator) -> Array:
+    """Evenly along the path's length, until it leaves the bounds."""
+    path = path[: max(int(np.argmin(np.append((np.abs(path) < bounds).all(axis=1), False))), 1)]
+    length = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
+    shares = (np.arange(_VISITS) + rng.random(_VISITS)) / _VISITS
+    return path[np.searchsorted(length, shares * length[-1]).clip(max=len(path) - 1)]

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import casadi as ca
 
+from separatrix.controllers.laws import FORMS
 from separatrix.engine.basics.settings import Integrator, Settings
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.entries import Entry
@@ -72,7 +73,7 @@ READERS: dict[str, Reader] = {
     "curves": _whole(1, limits.CURVES),
     "hamiltonian_tolerance": _positive,
     "retry_cut_curves": lambda entry, _: entry.flag(),
-    "law": _one_of("polynomial", "local"),
+    "law": _one_of(*FORMS),
     "samples": _whole(1, limits.SAMPLES_PER_CURVE),
     "basis": _one_of("total", "tensor"),
     "degree": _whole(1, limits.DEGREE),
@@ -94,10 +95,12 @@ def _check_steps(design: Entry, settings: Settings) -> None:
 
 
 def _check_basis(design: Entry, settings: Settings, states: int) -> None:
-    if settings.law == "local":
+    if settings.law not in (None, "polynomial"):
         for key in ("basis", "degree"):
             if getattr(settings, key) is not None:
-                design[key].refuse(f'`{key}` shapes a polynomial, and law = "local" has none. Remove one of them.')
+                design[key].refuse(
+                    f'`{key}` shapes a polynomial, and law = "{settings.law}" has none. Remove one of them.'
+                )
     degree = settings.degree or 1
     size = (degree + 1) ** states if settings.basis == "tensor" else math.comb(states + degree, degree)
     if size > limits.BASIS_SIZE:

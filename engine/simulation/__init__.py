@@ -1,6 +1,6 @@
 """The closed loop: a plant, a controller, and error-controlled runs of the two together."""
 
 from separatrix.engine.simulation.loop import Loop
-from separatrix.engine.simulation.run import Outcome, Run
+from separatrix.engine.simulation.run import Endings, Outcome, Run
 
-__all__ = ["Loop", "Outcome", "Run"]
+__all__ = ["Endings", "Loop", "Outcome", "Run"]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.simulation import step_size
 from separatrix.engine.simulation.field import PERIOD, SCALE, STATES, TARGET
@@ -18,12 +19,15 @@ OUTCOMES = {
     step_size.OUT_OF_STEPS: Outcome.OUT_OF_TIME,
     step_size.UNDEFINED: Outcome.NOT_FINITE,
     step_size.SINGULAR: Outcome.NOT_FINITE,
+    step_size.BROKE_LIMIT: Outcome.BROKE_LIMIT,
 }
 
 
 def explain(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circumstance: str) -> str:
-    """One or two sentences. `circumstance` is what else may have kept the loop from its target."""
+    """A few sentences. `circumstance` is what else may have kept the loop from its target."""
     reason = _reason(trace, scenario, plant, frame, circumstance)
+    if trace.cursor["excess"] > BREACH:
+        reason = f"{_breach(trace, scenario)} {reason}"
     if trace.chatter_time is not None and trace.cursor["status"] != step_size.CHATTERING:
         reason += (
             f" The input chattered from about t = {trace.chatter_time:.4g}; "
@@ -34,7 +38,7 @@ def explain(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circum
 
 def _reason(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circumstance: str) -> str:
     status, when = trace.cursor["status"], f"t = {trace.cursor['t']:.4g}"
-    if status == step_size.SETTLED:
+    if status in (step_size.SETTLED, step_size.BROKE_LIMIT):
         return f"Settled at the target by {when}."
     x = trace.rows[-1, STATES : STATES + len(scenario.states)]
     if status == step_size.UNDEFINED:
@@ -47,6 +51,12 @@ def _reason(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circum
         step_size.CHATTERING: f"Gave up at {when}: the rates jump back and forth near {_state(scenario, x)}.",
         step_size.OUT_OF_STEPS: f"Gave up at {when} after {trace.cursor['attempts']:,} steps, with {farthest}.",
     }[status]
+
+
+def _breach(trace: Trace, scenario: Scenario) -> str:
+    row, time = scenario.constraints[trace.cursor["excess_row"]], trace.cursor["excess_time"]
+    when = f"at t = {time:.4g}" if time else "from the start"
+    return f"Broke the limit {row.text} by {trace.cursor['excess'] * row.size:.3g}, {when}."
 
 
 def _undefined(trace: Trace, scenario: Scenario, plant: Plant, x: Array, when: str) -> str:

@@ -11,27 +11,29 @@ import numpy as np
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import call_native, kernel, subkernel
-from separatrix.engine.simulation.law_kernels import PackedLaw, law_costate
 
 TIME, COST, STATES = 0, 1, 2  # places in `wires`
-TARGET, SCALE, PERIOD = 0, 1, 2  # rows of Wiring.frame
-WRAPPED, COSTATE, ACTIONS = 0, 1, 2  # rows of `scratch`
+TARGET, SCALE, PERIOD, MIDDLE = 0, 1, 2, 3  # rows of Wiring.frame
+WRAPPED, COSTATE, ACTIONS, EXCESSES = 0, 1, 2, 3  # rows of `scratch`
 
 
 class Wiring(NamedTuple):
-    """What is connected, with scratch space for one thread. The three functions are addresses of native code."""
+    """What is connected, with scratch space for one thread. The first five are addresses of native code."""
 
     plant: int  # wires -> (x', running cost)
     feedback: int  # (x, dV/dx) -> (u, w)
     signal: int  # t -> w, or 0 if there is none
+    law: int  # (table, z, dV/dz, workspace)
+    limits: int  # wires -> the constraints' excesses
     worst: bool  # whether the feedback's w drives the plant
     n: int
     m: int
     d: int
-    frame: Array  # (3, n): target, scale, and the period in z (0 if not an angle)
-    law: PackedLaw
+    constraints: int
+    frame: Array  # (4, n): target and scale; in z, the period (0 if not an angle) and the middle of the range
+    table: Array  # the law's
     workspace: Array  # the law's
-    scratch: Array  # (3, at least n and m + d)
+    scratch: Array  # (4, at least n, m + d and the constraints)
 
 
 def wire_count(wiring: Wiring) -> int:
@@ -54,7 +56,7 @@ def closed_loop(wiring: Wiring, wires: Array, y: Array, hold: bool, rates: Array
         scratch[WRAPPED, i] = wrapped(y[i], frame[PERIOD, i])
         wires[STATES + i] = frame[TARGET, i] + frame[SCALE, i] * scratch[WRAPPED, i]
     if wiring.worst or not hold:
-        law_costate(wiring.law, scratch[WRAPPED, :n], scratch[COSTATE, :n], wiring.workspace)
+        call_native(wiring.law, wiring.table, scratch[WRAPPED], scratch[COSTATE], wiring.workspace)
         for i in range(n):
             wires[costate + i] = scratch[COSTATE, i] / frame[SCALE, i]
         call_native(wiring.feedback, wires[STATES:], scratch[ACTIONS])

@@ -61,14 +61,14 @@ def record_run(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: 
 
 
 def final_costs(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> tuple[Array, Any]:
-    """The cost and the stepper's status at the end of the run from each row of z."""
+    """The cost and the cursor at the end of the run from each row of z."""
     work, (y, wires), cursors = new_work(wiring.n), _initial(wiring, z), _cursors(len(z), tolerance)
     nowhere, status = np.empty((0, wire_count(wiring))), cursors["status"]
     chattering = np.zeros(len(z), dtype=int)
     while True:
         advance(wiring, *work, plan, cursors, y, wires, _SLICE, nowhere)
         if RUNNING not in status:
-            return y[:, -1], status
+            return y[:, -1], cursors
         monitor.check()
         chattering += _chatters(cursors, _SLICE)
         status[(status == RUNNING) & (chattering >= _CHATTER_SLICES_QUICK)] = CHATTERING

@@ -2,22 +2,23 @@
 
 import copy
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.controllers.controller import Controller
-from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import UNWATCHED, Monitor
 from separatrix.engine.compiled.parallel import core_count, parallel_map
+from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.model import compile_program
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.simulation.endings import OUTCOMES, explain
 from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Wiring
 from separatrix.engine.simulation.integration import MOST_STEPS, Trace, evaluate, final_costs, record_run
 from separatrix.engine.simulation.knots import signal_knots
-from separatrix.engine.simulation.law_kernels import law_workspace, pack_law
 from separatrix.engine.simulation.plant import Plant, Waveform, compile_plant, compile_waveform
 from separatrix.engine.simulation.requests import (
     WORST,
@@ -27,11 +28,12 @@ from separatrix.engine.simulation.requests import (
     disturbance_formulas,
     positive,
 )
-from separatrix.engine.simulation.run import Outcome, Run
+from separatrix.engine.simulation.run import Endings, Outcome, Run
 from separatrix.engine.simulation.step_size import Plan
 
 _STARTS_PER_TASK = 16
 _CHANGED_PLANTS_KEPT = 8
+_HOPELESS_EXCESS = 0.2  # up to here, how far a run breaks a limit tells how near it came to holding it
 
 
 class Loop:
@@ -89,13 +91,18 @@ class Loop:
             state_noise=self._state_noise,
             cost_noise=plant.cost_noise,
             smooth=bool(smooth),
+            most_excess=np.inf,
             knots=signal_knots(signal.program, duration) if signal else np.array([duration]),
         )
         trace = record_run(self._wiring(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
         circumstance = " under the disturbance" if formulas else " on a plant with another equilibrium" if moved else ""
         return self._as_run(trace, explain(trace, self.scenario, plant, self._frame, circumstance))
 
-    def costs(
+    def costs(self, starts: ArrayLike, **options: Any) -> tuple[Array, list[Outcome]]:
+        """The cost paid (k,) and the outcome from each start, with the options of `endings`."""
+        return self.endings(starts, **options)[:2]
+
+    def endings(
         self,
         starts: ArrayLike,
         *,
@@ -103,23 +110,23 @@ class Loop:
         tolerance: float = 1e-6,
         settle: float = 1e-4,
         monitor: Monitor = UNWATCHED,
-    ) -> tuple[Array, list[Outcome]]:
-        """The cost paid (k,) and the outcome from each of `starts` (k, n), on all cores and with nothing recorded."""
+    ) -> Endings:
+        """From each of `starts` (k, n), on all cores and with nothing recorded. A run ends once far beyond a limit."""
         z, tolerance = self._scaled(starts, "starts", many=True), checked_tolerance(tolerance)
         if not len(z):
-            return np.empty(0), []
-        noises = self._state_noise, self._plant.cost_noise
-        plan = Plan(self.duration, positive(settle, "settle"), 0.0, 0.0, *noises, False, np.array([self.duration]))
+            return Endings(np.empty(0), [], np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
+        noises, knots = (self._state_noise, self._plant.cost_noise), np.array([self.duration])
+        plan = Plan(self.duration, positive(settle, "settle"), 0.0, 0.0, *noises, False, _HOPELESS_EXCESS, knots)
         size = min(_STARTS_PER_TASK, -(-len(z) // core_count()))
         tasks = [z[first : first + size] for first in range(0, len(z), size)]
 
-        def finish(task: Array) -> tuple[Array, Indices]:
+        def finish(task: Array) -> tuple[Array, Any]:
             wiring = self._wiring(self._plant, worst=bool(worst_disturbance))
             return final_costs(wiring, plan, task, tolerance, monitor)
 
-        ends = parallel_map(finish, tasks, monitor)
-        outcomes = [OUTCOMES[status] for _, statuses in ends for status in statuses.tolist()]
-        return np.concatenate([costs for costs, _ in ends]), outcomes
+        costs, cursors = (np.concatenate(part) for part in zip(*parallel_map(finish, tasks, monitor), strict=True))
+        outcomes = [OUTCOMES[status] for status in cursors["status"].tolist()]
+        return Endings(costs, outcomes, cursors["excess"], cursors["reach"], cursors["reach_state"])
 
     def flow(self, x: ArrayLike) -> Array:
         """The closed loop's rates without disturbance: (k, n) -> (k, n)."""
@@ -136,8 +143,9 @@ class Loop:
         _check_fit(self.scenario, controller)
         self.controller = controller
         self._feedback = compile_program(controller.feedback)
-        self._law = pack_law(controller.law)
-        self._frame = np.array([controller.target, controller.scale, controller.period])
+        self._law = kind_of(controller.law).compile(controller.law)
+        middle = (controller.ranges.mean(axis=1) - controller.target) / controller.scale
+        self._frame = np.array([controller.target, controller.scale, controller.period, middle])
         # The plant sees x = target + scale·z, which rounds z the more coarsely the farther the target is from zero.
         self._state_noise = 1e-15 * float(np.abs(controller.target / controller.scale).max()) + 1e-18
 
@@ -156,9 +164,22 @@ class Loop:
 
     def _wiring(self, plant: Plant, signal: Waveform | None = None, worst: bool = False) -> Wiring:
         n, m, d = len(self.scenario.states), len(self.scenario.inputs), len(self.scenario.disturbances)
-        addresses = plant.function.address, self._feedback.address, signal.function.address if signal else 0
-        scratch = np.empty((3, n + m + d))
-        return Wiring(*addresses, worst, n, m, d, self._frame, self._law, law_workspace(self._law), scratch)
+        return Wiring(
+            plant=plant.function.address,
+            feedback=self._feedback.address,
+            signal=signal.function.address if signal else 0,
+            law=self._law.address,
+            limits=plant.limits.address if plant.limits else 0,
+            worst=worst,
+            n=n,
+            m=m,
+            d=d,
+            constraints=len(self.scenario.constraints),
+            frame=self._frame,
+            table=self._law.table,
+            workspace=np.zeros(self._law.workspace_size),
+            scratch=np.empty((4, n + m + d + len(self.scenario.constraints))),
+        )
 
     def _as_run(self, trace: Trace, reason: str) -> Run:
         rows, n = trace.rows, len(self.scenario.states)

@@ -17,6 +17,7 @@ from separatrix.engine.scenario import Scenario, compile_formula
 @dataclass(frozen=True)
 class Plant:
     function: NativeFunction  # wires -> (x', running cost)
+    limits: NativeFunction | None  # wires -> the constraints' excesses
     drift: float  # the fastest rate at the nominal target and trim, in half-ranges per unit of time
     cost_noise: float  # the rounding error of the running cost, which may be a difference of large terms
 
@@ -29,7 +30,7 @@ class Waveform:
 
 @lru_cache(maxsize=16)
 def compile_plant(nominal: Scenario, actual: Scenario) -> Plant:
-    """The rates of `actual`, priced by the running cost of `nominal`."""
+    """The rates of `actual`, priced and limited as in `nominal`."""
     ours, theirs = nominal.equations, actual.equations
     [rates] = casadi.substitute([SX(theirs.rates)], [theirs.x, theirs.u, theirs.w], [ours.x, ours.u, ours.w])
     n = len(nominal.states)
@@ -42,7 +43,8 @@ def compile_plant(nominal: Scenario, actual: Scenario) -> Plant:
     probes = np.array([[0, 0, *x, *rest] for x in (target, *(target + np.diag(scale / 10)))])
     values = program(probes)
     running = 100 * np.abs(np.nan_to_num(values[:, n], nan=0, posinf=0)).max()  # about its size at the ranges' edge
-    return Plant(compile_program(program), float(np.abs(values[0, :n] / scale).max()), 1e-14 * float(running))
+    limits = compile_program(trace(wires, ours.excesses)) if nominal.constraints else None
+    return Plant(compile_program(program), limits, float(np.abs(values[0, :n] / scale).max()), 1e-14 * float(running))
 
 
 def compile_waveform(scenario: Scenario, formulas: Sequence[str]) -> Waveform:

@@ -4,11 +4,12 @@ import csv
 import io
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from separatrix.controllers.atomic import PathLike, write_atomically
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Indices
 
 
 class Outcome(StrEnum):
@@ -16,6 +17,17 @@ class Outcome(StrEnum):
     ESCAPED = "escaped"
     OUT_OF_TIME = "out of time"
     NOT_FINITE = "not finite"
+    BROKE_LIMIT = "broke a limit"
+
+
+class Endings(NamedTuple):
+    """Of many runs that were not recorded."""
+
+    costs: Array  # (k,), paid up to the end of each
+    outcomes: list[Outcome]
+    excess: Array  # (k,), by which the most broken limit was broken, or 0
+    reach: Array  # (k,), the most half-ranges that a state was from the middle of its range; angles do not count
+    reach_state: Indices  # (k,), which state that was
 
 
 @dataclass(frozen=True, eq=False, repr=False)

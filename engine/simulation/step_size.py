@@ -12,7 +12,7 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import subkernel
 from separatrix.engine.simulation.methods import ERROR_ORDER, EXPLICIT, STIFF, at_stability_limit, error_ratio
 
-RUNNING, SETTLED, ESCAPED, TIME_IS_UP, UNDEFINED, SINGULAR, CHATTERING, OUT_OF_STEPS = range(8)
+RUNNING, SETTLED, ESCAPED, TIME_IS_UP, UNDEFINED, SINGULAR, CHATTERING, OUT_OF_STEPS, BROKE_LIMIT = range(9)
 
 _ESCAPE = 200.0  # half-ranges
 _OUTSIDE = 2.0  # half-ranges: beyond the ranges wherever in them the target lies
@@ -31,6 +31,7 @@ class Plan(NamedTuple):
     state_noise: float  # rounding in z
     cost_noise: float  # rounding in the running cost
     smooth: bool  # whether to record points within steps too
+    most_excess: float  # a run that breaks a limit by more ends there
     knots: Array  # rising times that no step may cross; the last is `duration`
 
 
@@ -45,6 +46,8 @@ CURSOR = np.dtype(
             for name in ("status", "method", "hints", "patience", "knot", "samples", "attempts", "rows")
         ),
         ("rejections", np.int64),  # in this slice
+        *(("excess", float), ("excess_time", float), ("excess_row", np.int64)),  # of the most broken constraint so far
+        *(("reach", float), ("reach_state", np.int64)),  # the most half-ranges that a state was from its range's middle
         ("growth", float),  # the most that the next step may grow
     ]
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.compiled.jit import kernel, section, subkernel
 from separatrix.engine.simulation.field import COST, PERIOD, SCALE, STATES, TARGET, TIME, Wiring, closed_loop, wrapped
 from separatrix.engine.simulation.methods import (
@@ -18,7 +19,17 @@ from separatrix.engine.simulation.methods import (
     solve_stage,
     stage_point,
 )
-from separatrix.engine.simulation.step_size import RUNNING, UNDEFINED, Plan, accept_step, begin, next_time
+from separatrix.engine.simulation.step_size import (
+    BROKE_LIMIT,
+    RUNNING,
+    SETTLED,
+    UNDEFINED,
+    Plan,
+    accept_step,
+    begin,
+    next_time,
+)
+from separatrix.engine.simulation.watch import NEAR_LIMIT, PIECES_NEAR_LIMIT, watch_limits, watch_ranges
 
 # The rows of `work` are the stages U, then these: y' at the step's start, a point in the step, and y' there.
 _SLOPE, _POINT, _RATES = range(STAGES, STAGES + 3)
@@ -51,6 +62,8 @@ def advance(
         cursor.rows = cursor.rejections = 0
         cursor.travel = 0.0
         for attempt in range(attempts):
+            if cursor.excess > plan.most_excess:
+                break
             if cursor.status != RUNNING or 0 < len(record) <= cursor.rows + _MOST_PIECES:
                 break
             sampling = hold and cursor.t >= cursor.samples * plan.sample_time
@@ -61,6 +74,7 @@ def advance(
                 if sampling or cursor.attempts == 0:
                     _record(frame, wires, y, cursor, record)
                 if cursor.attempts == 0:
+                    watch_limits(wiring, wires, cursor)
                     begin(plan, cursor, _distance(frame, y), work[_SLOPE])
                 if not finite:
                     cursor.status = UNDEFINED
@@ -70,7 +84,12 @@ def advance(
             finite = _try_step(wiring, work, matrix, plan, cursor, end, y, wires)
             if accept_step(plan, cursor, end, finite, _distance(frame, work[_POINT]), y, work[_POINT], work):
                 pieces = _pieces(cursor, method, work) if plan.smooth else 1
+                if watch_limits(wiring, wires, cursor) > NEAR_LIMIT:
+                    pieces = max(pieces, PIECES_NEAR_LIMIT)
                 _take_step(wiring, work, hold, cursor, method, began, pieces, y, wires, record)
+                watch_ranges(frame, y, cursor)
+        if cursor.excess > (BREACH if cursor.status == SETTLED else plan.most_excess):
+            cursor.status = BROKE_LIMIT
 
 
 @section
@@ -126,6 +145,7 @@ def _take_step(
         interpolate(method, piece / pieces, y, work, inner)
         wires[TIME] = began + (cursor.t - began) * piece / pieces
         closed_loop(wiring, wires, inner, hold, work[_INNER_RATES])
+        watch_limits(wiring, wires, cursor)
         _record(wiring.frame, wires, inner, cursor, record)
     cursor.rows = last
     for i in range(len(y)):

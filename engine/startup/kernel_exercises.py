@@ -2,16 +2,16 @@
 
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.laws.assembly import assemble_lqr
-from separatrix.engine.laws.patches.evaluation import estimate
-from separatrix.engine.laws.patches.fit import fit_patches
-from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.laws.goal import Goal
+from separatrix.engine.laws.kind import LawKind, Task
+from separatrix.engine.laws.kinds import KINDS
 from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.aiming.scouting import Scout
 from separatrix.engine.manifold.aiming.solver import CurveSolver
@@ -40,14 +40,15 @@ def _local() -> LocalManifold:
     return local_manifold(_model(), solve_riccati(_model()), Settings())
 
 
-def _solver() -> CurveSolver:
-    return CurveSolver(_model(), _local().riccati, _local(), Settings(), Monitor())
+def _solve_a_curve() -> None:
+    solver = CurveSolver(_local(), Settings(), Monitor())
+    solver.solve(solver.at_rest, np.ones(1))
 
 
-def _fit_local_law() -> None:
+def _fit(kind: LawKind) -> None:
     one, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
     node = Nodes(z=one, p=one, value=one[0], hessian=one[None], dwell=one[0], curve=first, position=first)
-    estimate(fit_patches(node, one, _model().period, 0.1, Monitor()), one)
+    kind.exercise(Task(_model(), solve_riccati(_model()), Settings(), Goal.of(Settings()), is_last_resort=True), node)
 
 
 def _simulate() -> None:
@@ -61,9 +62,11 @@ EXTENSION = "extension"  # needed only by the paper's placement of curves
 # Two processes work through these from both ends, so the short ones stand where they meet.
 PIECES: dict[str, Callable[[], object]] = {
     "local manifold": lambda: _local().evidence(),
-    "aiming": lambda: Atlas(_solver()).aim(np.ones((1, 1))),
-    "descent": lambda: Scout(_solver()).search(np.ones((1, 1)), 1, np.random.default_rng(0)),
-    "local law": _fit_local_law,
+    "aiming": _solve_a_curve,
+    "descent": lambda: Scout(_model(), _local().riccati, Monitor()).guesses(
+        np.ones((1, 1)), 1, np.random.default_rng(0)
+    ),
+    **{f"{name} law": partial(_fit, kind) for name, kind in KINDS.items()},
     EXTENSION: lambda: sphere_curves(_model(), _local(), Settings(curves=1), np.random.default_rng(0), Monitor()),
     "simulation": _simulate,
 }

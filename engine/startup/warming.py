@@ -29,7 +29,7 @@ def wait_until_warm(monitor: Monitor, *, with_extension: bool) -> None:
     if _done.issuperset(pieces):
         return
     future: Future[None] = Future()
-    threading.Thread(target=_rehearse, args=(pieces, future), name="separatrix-warming", daemon=True).start()
+    threading.Thread(target=_compile, args=(pieces, future), name="separatrix-warming", daemon=True).start()
     shown = ""
     while not wait([future], _POLL_SECONDS).done:
         monitor.check()
@@ -40,7 +40,7 @@ def wait_until_warm(monitor: Monitor, *, with_extension: bool) -> None:
     future.result()
 
 
-def _rehearse(pieces: list[str], future: Future[None]) -> None:
+def _compile(pieces: list[str], future: Future[None]) -> None:
     try:
         with _one_at_a_time:
             pieces = [name for name in pieces if name not in _done]

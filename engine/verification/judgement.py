@@ -1,87 +1,184 @@
-"""Turning a trial into a report."""
+"""Turning a trial into a verdict."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.controllers.controller import Controller
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.laws.goal import WORST_FACTOR, Goal, quantile
+from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.model import Model
-from separatrix.engine.verification.bench import Bench
-from separatrix.engine.verification.report import Performance, Report, percent, point_text
-from separatrix.engine.verification.trial import ACCEPTABLE, Trial
+from separatrix.engine.verification import wording
+from separatrix.engine.verification.advice import Advice
+from separatrix.engine.verification.confidence import rounded_up, upper_bound
+from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, percent
+from separatrix.engine.verification.trial import Fate, Origin, Trial
 
-_MOST_LISTED = 200
+_MOST_LISTED = 200  # starts in each list of a report: enough to draw
+_MOST_UNCOMPARED = 0.05  # of the held starts chosen for comparing; more could hide a bad 95th percentile
+_LEAST_SAMPLE = 0.5  # of the starts that were to be compared
 
 
-def judge(bench: Bench, controller: Controller, trial: Trial, goal: float, *, goal_is_binding: bool) -> Report:
-    model = bench.model
-    x = model.unscaled(trial.starts)
+class _Shortfall(NamedTuple):
+    brief: str  # for the headline
+    explanation: str
+
+
+def judge(model: Model, controller: Controller, trial: Trial, goal: Goal, advice: Advice, remarks: list[str]) -> Report:
     performance = _performance(model, trial)
-    shortfalls, remarks = _region_not_held(model, trial), []
-    required = goal if goal_is_binding else ACCEPTABLE
-    if not trial.compared.any():
-        shortfalls.append("No optimal cost was found to compare with.")
-    elif not performance.p95 <= required:
-        shortfalls.append(f"The 95th-percentile excess is above the {percent(required)} required.")
-    elif performance.p95 > goal:
-        remarks.append(f"The goal of {percent(goal)} for the 95th percentile was not reached.")
-    if model.d:
-        remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
+    shortfalls = [
+        *_lost(model, trial, advice),
+        *_out_of_reach(model, trial, advice),
+        *_thin(trial, advice),
+        *_costly(trial, goal, advice),
+    ]
+    news = " and ".join(each.brief for each in shortfalls[:2]) or wording.good_news(trial, performance, goal.required)
+    if not shortfalls and performance.worst > WORST_FACTOR * goal.required:
+        remarks = [*remarks, f"The worst start is far dearer than the rest. {advice.for_a_better_law()}"]
+
+    has_limits = bool(model.plant.on_states.any())
+    sample = trial[(trial.origins == Origin.SAMPLE) & (trial.held | trial.lost | (not has_limits))]
+    failure_bound = upper_bound(int((~sample.held).sum()), len(sample))
+    # A start with no optimum to compare with counts as too dear.
+    excess_bound = max(
+        upper_bound(int((sample.sought & ~(sample.excess <= goal.required)).sum()), int(sample.sought.sum())),
+        failure_bound,
+    )
+    uncompared = int((trial.sought & trial.held & ~trial.compared).sum())
+    findings = [
+        wording.fates(trial),
+        wording.support(failure_bound, excess_bound, goal.required, has_limits),
+        *[f"For {counted_noun(uncompared, 'held start')}, no optimum was found to compare with."] * bool(uncompared),
+    ]
     residuals = _residuals(model, controller, trial.starts[trial.compared] if trial.compared.any() else trial.starts)
     return Report(
         passed=not shortfalls,
-        starts=len(x),
+        starts=len(trial),
         compared=int(trial.compared.sum()),
         controller=performance,
-        lqr=_performance(model, bench.under_lqr(trial)),
-        goal=goal,
-        residual_median=float(np.median(residuals)),
-        residual_worst=float(residuals.max()),
-        coverage=float(np.mean(controller.covers(x))),
-        failed_starts=tuple(map(tuple, x[~trial.settled][:_MOST_LISTED].tolist())),
-        shortfalls=tuple(shortfalls),
-        remarks=tuple(remarks),
+        lqr=_performance(
+            model, replace(trial, costs=np.nan_to_num(trial.lqr_costs, nan=np.inf, posinf=np.inf)), trial.compared
+        ),
+        goal=goal.wanted,
+        residual_median=quantile(residuals, 0.5),
+        residual_worst=quantile(residuals, 1),
+        coverage=float(np.mean(controller.covers(model.unscaled(trial.starts)))) if len(trial) else 0.0,
+        failed_starts=_points(model, trial, ~trial.held),
+        shortfalls=tuple(each.explanation for each in shortfalls),
+        remarks=(*wording.excursion(model, trial), *remarks),
+        headline=f"Verification {'fell short' if shortfalls else 'passed'}: {news}.",
+        findings=tuple(findings),
+        lost=int(trial.lost.sum()),
+        marginal=int((trial.fates == Fate.MARGINAL).sum()),
+        no_way=int((trial.fates == Fate.NO_WAY).sum()),
+        uncompared=uncompared,
+        lost_starts=_points(model, trial, trial.lost),
+        no_way_starts=_points(model, trial, np.isin(trial.fates, (Fate.NO_WAY, Fate.MARGINAL))),
+        failure_bound=failure_bound,
+        excess_bound=excess_bound,
+        required=goal.required,
+        initial_states=wording.initial_states(model, trial),
     )
 
 
-def _performance(model: Model, trial: Trial) -> Performance:
-    worst = trial.starts[np.argmax(np.where(trial.compared, trial.excess, -1))]
-    median, p95, largest = (trial.quantile(share) for share in (0.5, 0.95, 1))
-    return Performance(int(trial.settled.sum()), median, p95, largest, tuple(model.unscaled(worst).tolist()))
+def _lost(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
+    count, to_lqr = int(trial.lost.sum()), int(trial.lost_to_lqr.sum())
+    if not count:
+        return []
+    explanation = (
+        f"A way to the target exists from {counted_noun(count, 'start')} that the law loses, "
+        f"{wording.nearest(model, trial, trial.lost)}{f'; LQR holds {to_lqr} of these' * bool(to_lqr)}. "
+        + advice.for_a_better_law(advice.narrower_ranges(trial.starts[trial.lost]))
+    )
+    return [
+        _Shortfall(
+            f"the controller loses {count:,} of {counted_noun(len(trial), 'start')}, although a way exists", explanation
+        )
+    ]
+
+
+def _out_of_reach(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
+    """Where a range touches a limit on the states, such starts are usual, and only an initial state fails a design."""
+    failing = (trial.fates == Fate.NO_WAY) & ((trial.origins == Origin.INITIAL) | ~model.plant.on_states.any())
+    count = int(failing.sum())
+    if not count:
+        return []
+    remedy = advice.for_a_region_out_of_reach(trial.starts[failing], trial.starts[trial.held])
+    if (trial.origins[failing] < Origin.CORNER).all():
+        remedy = advice.for_an_initial_state_out_of_reach(trial.starts[failing][0])
+    starts, nearest = counted_noun(count, "start"), wording.nearest(model, trial, failing)
+    explanation = f"No way to the target was found from {starts}, {nearest}. {remedy}"
+    return [
+        _Shortfall(f"no way to the target was found from {count:,} of {counted_noun(len(trial), 'start')}", explanation)
+    ]
+
+
+def _thin(trial: Trial, advice: Advice) -> list[_Shortfall]:
+    sample = trial[(trial.origins == Origin.SAMPLE) & trial.sought]
+    compared, chosen, wanted = (
+        int(sample.compared.sum()),
+        int(sample.held.sum()),
+        advice.settings.verification_starts or 1,
+    )
+    missing = int((sample.held & ~sample.compared).sum())
+    if missing > _MOST_UNCOMPARED * chosen:
+        cause = (
+            f"No optimum was found for {missing:,} of the {counted_noun(chosen, 'held start')} chosen for comparing."
+        )
+    elif compared < _LEAST_SAMPLE * wanted:
+        when = " in the time" if advice.ran_out_of_time else ""
+        cause = f"Only {compared:,} of the {counted_noun(wanted, 'start')} wanted were compared{when}."
+    else:
+        return []
+    return [
+        _Shortfall(
+            "too few starts were compared with an optimum to judge the cost", f"{cause} {advice.for_a_larger_sample()}"
+        )
+    ]
+
+
+def _costly(trial: Trial, goal: Goal, advice: Advice) -> list[_Shortfall]:
+    """Of the held starts, since the lost ones have a shortfall of their own."""
+    excess = trial.excess[trial.compared & trial.held & (trial.origins == Origin.SAMPLE)]
+    if not len(excess) or (p95 := quantile(excess, 0.95)) <= goal.required:
+        return []
+    share, required = percent(100 * float(np.mean(excess > goal.required))), percent(goal.required)
+    explanation = (
+        f"On the held starts the 95th-percentile excess is {percent(p95)}, above the {required} required. "
+        + advice.for_a_better_law(f"accuracy = {rounded_up(1.5 * p95):g} if that is good enough")
+    )
+    return [_Shortfall(f"{share} of the held starts cost over {required} more than the optimum", explanation)]
+
+
+def _performance(model: Model, trial: Trial, compared: Mask | None = None) -> Performance:
+    compared = trial.compared if compared is None else compared
+    excess = trial.excess
+    sample = excess[compared & (trial.origins == Origin.SAMPLE)]
+    judged = np.where(compared, excess, np.where(trial.lost & ~trial.held, np.inf, -1.0))
+    worst = trial.starts[np.argmax(judged)] if len(trial) else np.zeros(model.n)
+    largest = float(judged.max()) if compared.any() else np.inf
+    return Performance(
+        int(trial.held.sum()),
+        quantile(sample, 0.5),
+        quantile(sample, 0.95),
+        largest,
+        tuple(model.unscaled(worst).tolist()),
+    )
+
+
+def _points(model: Model, trial: Trial, rows: Mask) -> tuple[Point, ...]:
+    return tuple(map(tuple, model.unscaled(trial.starts[rows][:_MOST_LISTED]).tolist()))
 
 
 def _residuals(model: Model, controller: Controller, z: Array) -> Array:
     """|H| = |p'z' + running cost|, as a share of the sizes of those two terms."""
-    p = controller.costate(model.unscaled(z)) * model.scale
+    if not len(z):
+        return np.zeros(0)
+    p = kind_of(controller.law).compile(controller.law).evaluate(wrap(z, model.period))[0]
     running, hamiltonian = model.field(np.hstack([z, p]))[:, -2:].T
     terms = np.abs(hamiltonian - running) + np.abs(running)
     shares = np.abs(hamiltonian) / (terms + 1e-3 * np.median(terms) + 1e-300)
     return np.where(np.isfinite(shares), shares, 1.0)
-
-
-def _region_not_held(model: Model, trial: Trial) -> list[str]:
-    failed, held = trial.starts[~trial.settled], trial.starts[trial.settled]
-    if not len(failed):
-        return []
-    # How far the ranges must shrink towards the target to leave a start out.
-    reaches = np.maximum(failed / model.high, failed / model.low).max(axis=1)
-    nearest = point_text(tuple(model.unscaled(failed[np.argmin(reaches)]).tolist()))
-    lines = [f"Part of the region is not held: {len(failed)} starts do not settle, the nearest being {nearest}."]
-    if len(held):
-        if reaches.min() <= 1:
-            lines.append(f"Every start within {np.floor(100 * reaches.min()):.0f} % of the ranges settles.")
-        if bounds := _bounds(model, failed, held):
-            lines.append(f"No start settles where {' or '.join(bounds)}.")
-    if not trial.compared[~trial.settled].any():
-        lines.append("No way to the target was found from them: the inputs may be too weak there.")
-    return lines
-
-
-def _bounds(model: Model, failed: Array, held: Array) -> list[str]:
-    """Conditions on single states that several starts meet, none of which settles."""
-    lows, highs = held.min(axis=0), held.max(axis=0)
-    bounds = []
-    for i, state in enumerate(model.scenario.states):
-        for sign, edge, beyond in (("<", lows, failed < lows), (">", highs, failed > highs)):
-            if beyond[:, i].sum() >= 5:
-                bounds.append(f"{state.name} {sign} {model.unscaled(edge)[i]:.3g}")
-    return bounds

@@ -1,4 +1,4 @@
-"""What closed-loop verification found, as figures and in plain words."""
+"""What the final trial found, as figures and in plain words."""
 
 from dataclasses import dataclass
 from math import isfinite
@@ -13,10 +13,11 @@ Point = tuple[float, ...]
 class Performance:
     """One controller on the verification starts.
 
-    Excess is the cost above the manifold's optimal cost, in percent; it is infinite where the loop does not settle.
+    Excess is the cost above the cheapest way found, in percent; it is infinite where the loop does not hold the start.
+    The median and the 95th percentile are of the random sample, and the worst is of all starts.
     """
 
-    settled: int
+    settled: int  # within all limits
     median: float
     p95: float
     worst: float
@@ -24,8 +25,19 @@ class Performance:
 
 
 @dataclass(frozen=True)
+class InitialState:
+    state: Point
+    works: bool
+    excess: float | None  # in percent; None without an optimal cost to compare with
+    sentence: str
+
+
+@dataclass(frozen=True)
 class Report:
-    """Sampled evidence, not a proof. States are in the plant's own coordinates."""
+    """Sampled evidence, not a proof. States are in the plant's own coordinates.
+
+    A controller file of format 1 holds only the fields without a default.
+    """
 
     passed: bool
     starts: int  # simulated; drawn afresh, corners and initial states included
@@ -36,21 +48,41 @@ class Report:
     residual_median: float  # |H(x, law's costate)| at the starts, as a share of the size of its terms
     residual_worst: float
     coverage: float  # the share of the starts that the law covers
-    failed_starts: tuple[Point, ...]
-    shortfalls: tuple[str, ...]  # why the design did not pass, and which part of the region is not held
+    failed_starts: tuple[Point, ...]  # not held, for whatever reason
+    shortfalls: tuple[str, ...]  # why the design did not pass; each ends with what to try next
     remarks: tuple[str, ...]
 
+    headline: str = ""  # the verdict, in one sentence
+    findings: tuple[str, ...] = ()  # what became of the starts, and what that supports
+    lost: int | None = None  # starts not held, although a way exists
+    marginal: int | None = None  # not held, and with no way that has room to spare on the states' limits
+    no_way: int | None = None  # not held, and with no way found
+    uncompared: int | None = None  # held and chosen for comparing, but with no optimal cost found
+    lost_starts: tuple[Point, ...] = ()
+    no_way_starts: tuple[Point, ...] = ()  # the marginal ones too
+    # With 95 % confidence, the shares of the region that fail, and that fail or cost more than `required` extra.
+    failure_bound: float | None = None
+    excess_bound: float | None = None
+    required: float | None = None  # of the 95th percentile, to pass
+    initial_states: tuple[InitialState, ...] = ()
+    provisional: bool = False  # from a trial during refinement, which the law may since have learnt from
+
+    @property
+    def verdict(self) -> str:
+        return self.headline or ("Verification passed." if self.passed else "Verification fell short.")
+
     def lines(self) -> list[str]:
-        verdict = "Verification passed." if self.passed else "Verification fell short."
-        return [
-            verdict,
-            *self.shortfalls,
-            f"{self.controller.settled} of {self.starts} starts settle; with LQR, {self.lqr.settled} do.",
-            f"Excess over the optimal cost, on {self.compared} starts: {_describe(self.controller)}.",
+        counted = f"{self.controller.settled} of {self.starts} starts settle; with LQR, {self.lqr.settled} do."
+        excess = [
+            f"Excess over the optimal cost, on {counted_noun(self.compared, 'start')}: {_describe(self.controller)}.",
             f"The same for LQR: {_describe(self.lqr)}.",
-            f"Hamilton–Jacobi residual: median {percent(100 * self.residual_median)}, "
-            f"worst {percent(100 * self.residual_worst)} of the equation's terms.",
-            f"The law covers {percent(100 * self.coverage)} of the starts.",
+        ]
+        return [
+            self.verdict,
+            *self.shortfalls,
+            *(self.findings or [counted]),
+            *(excess if self.compared else []),
+            *(state.sentence for state in self.initial_states),
             *self.remarks,
             "This is sampled evidence, not a proof.",
         ]
@@ -65,12 +97,14 @@ def percent(value: float) -> str:
     return f"{value:.0f} %" if abs(value) >= 99.5 else f"{value:.2g} %" if abs(value) >= 1e-3 else "under 0.001 %"
 
 
+def counted_noun(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def point_text(point: Point) -> str:
-    return "(" + ", ".join(f"{value:.4g}" for value in point) + ")"
+    return "(" + ", ".join(f"{value + 0.0:.4g}" for value in point) + ")"
 
 
 def _describe(performance: Performance) -> str:
-    return (
-        f"median {percent(performance.median)}, 95th percentile {percent(performance.p95)}, "
-        f"worst {percent(performance.worst)} from {point_text(performance.worst_start)}"
-    )
+    median, p95, worst = (percent(value) for value in (performance.median, performance.p95, performance.worst))
+    return f"median {median}, 95th percentile {p95}, worst {worst} from {point_text(performance.worst_start)}"

@@ -1,50 +1,92 @@
-"""One law's closed-loop costs beside the optimal ones."""
+"""One law's closed-loop costs from many starts, beside LQR's and the optimal ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from enum import IntEnum
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.basics.arrays import Array, Indices, Mask
 
-ACCEPTABLE = 1.0  # percent: the 95th-percentile excess that passes, unless the user asks for an accuracy
-WORST_FACTOR = 10  # the goal for the worst excess, as a multiple of the goal for the 95th percentile
+
+class Origin(IntEnum):
+    INITIAL = 0  # one of the scenario's initial states
+    NEAR_INITIAL = 1
+    CORNER = 2
+    SAMPLE = 3
+
+
+class Fate(IntEnum):
+    HELD = 0  # the loop settles within all limits
+    LOST = 1  # it does not, although a way exists
+    MARGINAL = 2  # a way exists, but none with SPARE to spare on the states' limits
+    NO_WAY = 3  # it does not, and no way was found
+    UNSOUGHT = 4  # it does not, and no way was looked for
+
+
+SPARE = 0.02  # of a half-range: a way that needs more of a limit than the rest leaves no room for any feedback's error
 
 
 @dataclass(frozen=True)
 class Trial:
+    """Every array has a row for each start."""
+
     starts: Array  # (k, n), in z
-    costs: Array  # (k,); infinite where the loop does not settle
-    optimal: Array  # (k,); NaN where it was not sought, or not found
+    origins: Indices
+    fates: Indices
+    costs: Array  # infinite where the loop does not hold the start
+    lqr_costs: Array  # likewise, and NaN where LQR was not run
+    sought: Mask  # the starts chosen for comparing, before anything was known of their cost
+    optimal: Array  # NaN where it was not looked for, or not found
+    reach: Array  # the most half-ranges that a state was from the middle of its range
+    reach_state: Indices
+
+    def __getitem__(self, rows: Mask) -> "Trial":
+        return Trial(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, other: "Trial") -> "Trial":
+        return Trial(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.starts)
 
     @property
-    def settled(self) -> Mask:
+    def held(self) -> Mask:
         return np.isfinite(self.costs)
 
     @property
+    def lost(self) -> Mask:
+        return np.asarray(self.fates == Fate.LOST)
+
+    @property
     def compared(self) -> Mask:
-        return np.isfinite(self.optimal)
+        return self.sought & np.isfinite(self.optimal) & (self.held | self.lost)
 
     @property
     def excess(self) -> Array:
-        """In percent, and NaN where there is nothing to compare with.
+        return excess_over(self.costs, self.optimal)
 
-        It is the size of the difference: against a disturbance, a poor law can also cost less than V.
-        """
-        # The loop stops just short of the target, so costs that tiny are not told apart.
-        floor = 1e-4 * np.abs(self.optimal[self.compared]).max(initial=0.0) + 1e-300
-        return 100 * np.abs(self.costs - self.optimal) / np.maximum(np.abs(self.optimal), floor)
+    @property
+    def lost_to_lqr(self) -> Mask:
+        return ~self.held & np.isfinite(self.lqr_costs)
 
-    def quantile(self, share: float) -> float:
-        excess = self.excess[self.compared]
-        return float(np.quantile(excess, share, method="higher")) if len(excess) else np.inf
+    @property
+    def cost_ratio(self) -> float:
+        """The geometric mean of the cost over LQR's, on the compared starts that both hold."""
+        both = self.sought & self.held & np.isfinite(self.lqr_costs) & (self.costs > 0) & (self.lqr_costs > 0)
+        return float(np.exp(np.log(self.costs[both] / self.lqr_costs[both]).mean())) if both.any() else 1.0
 
-    def shortfall(self, goal: float) -> float:
-        """At most 1 if the goal is met. Starts with no known way to the target do not count."""
-        return max(self.quantile(0.95), self.quantile(1) / WORST_FACTOR) / goal
 
-    def rank(self, goal: float) -> tuple[float, float]:
-        """Smaller is better: the share of starts lost, then the shortfall on the others."""
-        return float(np.mean(self.compared & ~self.settled)), self.on_held_starts().shortfall(goal)
+def excess_over(costs: Array, optimal: Array) -> Array:
+    """In percent, and NaN where there is nothing to compare with.
 
-    def on_held_starts(self) -> "Trial":
-        return Trial(self.starts[self.settled], self.costs[self.settled], self.optimal[self.settled])
+    It is the size of the difference: against a disturbance, a poor law can also cost less than V.
+    """
+    known = np.abs(optimal[np.isfinite(optimal)])
+    # The loop stops just short of the target, so costs that tiny are not told apart.
+    floor = 1e-3 * (np.median(known) if len(known) else 0.0) + 1e-300
+    return 100 * np.abs(costs - optimal) / np.maximum(np.abs(optimal), floor)
+
+
+def no_trial(n: int) -> Trial:
+    whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
+    return Trial(np.zeros((0, n)), whole, whole, real, real, np.zeros(0, dtype=bool), real, real, whole)

@@ -7,7 +7,7 @@ from scipy.optimize import lsq_linear
 from separatrix.controllers.program import BINARY, UNARY, Program
 from separatrix.engine import load_scenario
 from separatrix.engine.model import build_model, compile_program, trace
-from separatrix.engine.model.optimal_input import saddle_point
+from separatrix.engine.model.saddle_point import saddle_point
 
 
 @pytest.mark.parametrize("operation", [*UNARY, *BINARY])

@@ -4,60 +4,59 @@ Only the few patches whose score less half their penalty comes close to the lead
 single precision, which takes many patches at once, finds those; they alone are then evaluated exactly.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numba import carray
 from numpy.typing import NDArray
 
 from separatrix.controllers.laws.patches.law import CAP, SLACK, TINY, PatchLaw
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.compiled.jit import subkernel
+from separatrix.engine.compiled.jit import addressed, subkernel
 
 Singles = NDArray[np.float32]
 
 LANES = 128  # patches in a block of the sieve, whose work arrays then stay in the fastest cache
 ROUNDING = 1e-4  # far more than single precision loses
 
-
-class PackedPatches(NamedTuple):
-    table: Array  # a row for each patch: centre (n), costate (n), value, hessian and metric (n² each)
-    sieve: Singles  # (blocks, terms, LANES): value, then for each i: centre, costate, and both matrices' (i, j ≤ i)
-    constants: Array  # the periods (n), the blend, the sieve's unit of cost, and each block's floor in that unit
+HEADER = 4  # the table's first entries: n, the patches, the blocks and the terms of the sieve
+SCORE, PENALTY, _LEADER = 0, 1, 2  # the first entries of the workspace: the leader's figures, and which patch it is
 
 
 def patch_workspace_size(law: PatchLaw) -> int:
     count, n = law.centres.shape
-    return 1 + (n + 2) * LANES // 2 + n + (count + 1) * (n + 3)
+    return 3 + (n + 2) * LANES // 2 + n + (count + 1) * (n + 3)
 
 
-@subkernel
-def patch_costate(patches: PackedPatches, z: Array, costate: Array, workspace: Array) -> tuple[float, float]:
-    """Writes the costate, and returns the leader's score and penalty.
-
-    The workspace remembers the last leader, whose score gives the sieve its first bound.
-    """
-    table, constants, n = patches.table, patches.constants, len(z)
+@addressed
+def patch_costate(pointer: Any, z_pointer: Any, costate: Any, work_pointer: Any) -> None:
+    """`packing` lays the table out. The workspace remembers the last leader, whose score is the sieve's first bound."""
+    n, patches, blocks, terms = int(pointer[0]), int(pointer[1]), int(pointer[2]), int(pointer[3])
+    width, first_row, split = 2 * n * (n + 1) + 1, HEADER + n + 2 + blocks, 3 + (n + 2) * LANES // 2
+    first_term = first_row + patches * width
+    packed, z = carray(pointer, first_term + blocks * terms * LANES // 2), carray(z_pointer, n)
+    constants, table, sieve = packed[HEADER:], packed[first_row:], packed[first_term:].view(np.float32)
+    workspace = carray(work_pointer, split + n + (patches + 1) * (n + 3))
     blend, unit, size = constants[n], constants[n + 1], n + 3
-    split = 1 + (n + 2) * LANES // 2
-    lanes, offset, found = workspace[1:split].view(np.float32), workspace[split : split + n], workspace[split + n :]
-    least = _evaluate(table[int(workspace[0])], constants, z, offset, found)
+    lanes, offset, found = workspace[3:split].view(np.float32), workspace[split : split + n], workspace[split + n :]
+    least = _evaluate(table[int(workspace[_LEADER]) * width :], constants, z, offset, found)
     count, leader = 0, -1
-    for block in range(len(patches.sieve)):
+    for block in range(blocks):
         bound = (least + (blend + ROUNDING) * abs(least)) / unit + 1e-12
         if constants[n + 2 + block] > bound:
             break
-        if not _sift(patches.sieve[block], constants, z, np.float32(bound), lanes):
+        if not _sift(sieve[block * terms * LANES :], constants, z, np.float32(bound), lanes):
             continue
-        for lane in range(min(LANES, len(table) - block * LANES)):
+        for lane in range(min(LANES, patches - block * LANES)):
             if not lanes[lane] > bound:
-                score = _evaluate(table[block * LANES + lane], constants, z, offset, found[count * size :])
+                score = _evaluate(table[(block * LANES + lane) * width :], constants, z, offset, found[count * size :])
                 if leader < 0 or score < found[leader * size]:
-                    leader, workspace[0] = count, block * LANES + lane
+                    leader, workspace[_LEADER] = count, block * LANES + lane
                 least = min(least, score)
                 count += 1
     leader = max(leader, 0)
-    _blend(found, max(count, 1), leader, blend, costate)
-    return found[leader * size], found[leader * size + 1]
+    _blend(found, max(count, 1), leader, blend, carray(costate, n))
+    workspace[SCORE], workspace[PENALTY] = found[leader * size], found[leader * size + 1]
 
 
 @subkernel
@@ -65,13 +64,13 @@ def _sift(terms: Singles, period: Array, z: Array, bound: np.float32, lanes: Sin
     """Writes a little less than each score minus half its penalty. False if all of them are above the bound."""
     low, square = lanes[:LANES], lanes[LANES : 2 * LANES]
     for k in range(LANES):
-        low[k], square[k] = terms[0, k], 0.0
+        low[k], square[k] = terms[k], 0.0
     row = 1
     for i in range(len(z)):
-        d_i, centre, slope = lanes[(2 + i) * LANES :], terms[row], terms[row + 1]
+        d_i, centre, slope = lanes[(2 + i) * LANES :], terms[row * LANES :], terms[(row + 1) * LANES :]
         here, turn = np.float32(z[i]), np.float32(period[i])
         per_turn = np.float32(1 / period[i] if period[i] > 0 else 0.0)
-        curvature, steepness = terms[row + 2 + 2 * i], terms[row + 3 + 2 * i]
+        curvature, steepness = terms[(row + 2 + 2 * i) * LANES :], terms[(row + 3 + 2 * i) * LANES :]
         for k in range(LANES):
             d = here - centre[k]
             d -= turn * np.floor(d * per_turn + np.float32(0.5))
@@ -79,7 +78,11 @@ def _sift(terms: Singles, period: Array, z: Array, bound: np.float32, lanes: Sin
             low[k] += (slope[k] + curvature[k] * d) * d
             square[k] += steepness[k] * d * d
         for j in range(i):
-            d_j, curvature, steepness = lanes[(2 + j) * LANES :], terms[row + 2 + 2 * j], terms[row + 3 + 2 * j]
+            d_j, curvature, steepness = (
+                lanes[(2 + j) * LANES :],
+                terms[(row + 2 + 2 * j) * LANES :],
+                terms[(row + 3 + 2 * j) * LANES :],
+            )
             for k in range(LANES):
                 product = d_i[k] * d_j[k]
                 low[k] += curvature[k] * product

@@ -7,11 +7,19 @@ import numpy as np
 from separatrix.controllers.arrays import wrap
 from separatrix.controllers.laws.patches.law import TINY, PatchLaw
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.laws.patches.kernel import LANES, ROUNDING, PackedPatches
+from separatrix.engine.laws.kind import NativeLaw
+from separatrix.engine.laws.patches.kernel import LANES, ROUNDING, patch_costate, patch_workspace_size
 
 
 @lru_cache(maxsize=2)
-def pack_patches(law: PatchLaw) -> PackedPatches:
+def compile_patches(law: PatchLaw) -> NativeLaw:
+    """After the header, the table holds
+
+    - the periods (n), the blend, the sieve's unit of cost, and each block's floor in that unit;
+    - a row for each patch: centre (n), costate (n), value, hessian and metric (n² each);
+    - the sieve, as (blocks, terms, LANES) singles: value, then for each i the centre, the costate, and both
+      matrices' (i, j ≤ i).
+    """
     (count, n), floors = law.centres.shape, _floors(law)
     order = np.argsort(floors, kind="stable")
     columns = [column[order] for column in (law.centres, law.costates, law.values, law.hessians, law.metrics)]
@@ -27,7 +35,9 @@ def pack_patches(law: PatchLaw) -> PackedPatches:
     sieve = np.zeros((len(terms), -(-count // LANES) * LANES), dtype=np.float32)
     sieve[0], sieve[:, :count] = np.inf, terms
     blocks = sieve.reshape(len(terms), -1, LANES).transpose(1, 0, 2).copy()
-    return PackedPatches(table, blocks, np.concatenate([law.period, [law.blend, unit], floors[order][::LANES] / unit]))
+    constants = [n, count, *blocks.shape[:2]], law.period, [law.blend, unit], floors[order][::LANES] / unit
+    packed = np.concatenate([*constants, table.ravel(), blocks.ravel().view(float)])
+    return NativeLaw(patch_costate(), packed, patch_workspace_size(law))
 
 
 def _floors(law: PatchLaw) -> Array:
@@ -48,7 +58,3 @@ def _floors(law: PatchLaw) -> Array:
             multiplier = convex + share * slopes.sum(axis=1) ** 0.25 + TINY
             drops.append((slopes / (curvatures + multiplier[:, None])).sum(axis=1) / 2 + 2 * multiplier**3 / 27)
         return np.nan_to_num(law.values - (1 + ROUNDING) * np.min(drops, axis=0), nan=-np.inf)
-
-
-def no_patches() -> PackedPatches:
-    return PackedPatches(np.zeros((0, 0)), np.zeros((0, 0, 0), dtype=np.float32), np.zeros(0))

@@ -1,19 +1,15 @@
 """A polynomial law, compiled."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numba import carray
 
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
-from separatrix.engine.basics.arrays import Array, Indices
-from separatrix.engine.compiled.jit import subkernel
-
-
-class PackedPolynomial(NamedTuple):
-    coefficients: Array  # (n, K), of a chain of monomials
-    links: Indices  # (K, 2)
-    faces: Array  # (F, n)
+from separatrix.engine.basics.arrays import Indices
+from separatrix.engine.compiled.jit import addressed
+from separatrix.engine.laws.kind import NativeLaw
 
 
 def monomial_chain(exponents: Indices) -> tuple[Indices, Indices]:
@@ -40,36 +36,35 @@ def _chain(exponents: bytes, n: int) -> tuple[Indices, Indices]:
     return np.array(links, dtype=np.int64), np.array(wanted, dtype=np.int64)
 
 
-def pack_polynomial(law: PolynomialLaw) -> PackedPolynomial:
-    links, positions = monomial_chain(law.exponents)
-    coefficients = np.zeros((len(links), law.exponents.shape[1]))
+def compile_polynomial(law: PolynomialLaw) -> NativeLaw:
+    """The table holds three sizes, the coefficients of a chain of monomials, its links, and the faces."""
+    (links, positions), n = monomial_chain(law.exponents), law.exponents.shape[1]
+    coefficients = np.zeros((len(links), n))
     np.add.at(coefficients, positions, law.coefficients)
-    return PackedPolynomial(coefficients.T.copy(), links, np.array(law.faces))
+    parts = [n, len(links), len(law.faces)], coefficients.T.ravel(), links.ravel().view(float), law.faces.ravel()
+    return NativeLaw(_costate(), np.concatenate(parts), len(links) + n)
 
 
-def no_polynomial() -> PackedPolynomial:
-    return PackedPolynomial(np.zeros((0, 0)), np.zeros((0, 2), dtype=np.int64), np.zeros((0, 0)))
-
-
-@subkernel
-def polynomial_costate(polynomial: PackedPolynomial, z: Array, costate: Array, workspace: Array) -> None:
-    """p = s·Σ c_k·(z/s)^k, with s = max(1, max_f faces[f]·z)."""
-    coefficients, links, faces = polynomial
-    n, count = coefficients.shape
+@addressed
+def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
+    """p = s·Σ c_k·(z/s)^k, with s = max(1, max_f faces[f]·z). The workspace holds the monomials, then z/s."""
+    n, count, faces = int(pointer[0]), int(pointer[1]), int(pointer[2])
+    first_link, first_face = 3 + n * count, 3 + (n + 2) * count
+    table, work = carray(pointer, first_face + faces * n), carray(workspace, count + n)
+    links, monomials, shrunk = table[first_link:first_face].view(np.uint64), work[:count], work[count:]
     stretch = 1.0
-    for face in range(len(faces)):
+    for face in range(faces):
         height = 0.0
         for i in range(n):
-            height += faces[face, i] * z[i]
+            height += table[first_face + face * n + i] * z[i]
         stretch = max(stretch, height)
-    monomials, shrunk = workspace[:count], workspace[count:]
     for i in range(n):
         shrunk[i] = z[i] / stretch
     monomials[0] = 1.0
     for k in range(1, count):
-        monomials[k] = monomials[np.uint64(links[k, 0])] * shrunk[np.uint64(links[k, 1])]
+        monomials[k] = monomials[links[2 * k]] * shrunk[links[2 * k + 1]]
     for i in range(n):
-        total = 0.0
+        coefficients, total = table[3 + i * count :], 0.0
         for k in range(count):
-            total += coefficients[i, k] * monomials[k]
+            total += coefficients[k] * monomials[k]
         costate[i] = stretch * total

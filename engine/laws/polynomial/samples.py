@@ -10,8 +10,6 @@ from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.model import Model
 
-SPHERE_SAMPLES = 10  # for each curve, as in the paper
-
 # Below this share of a typical start's cost, errors count as absolute. The pin looks after that region.
 _SMALL_COST = 0.02
 # Far out, curves are too sparse to fix a polynomial's slope across them, and the loop's stability hangs on that slope.

@@ -1,6 +1,6 @@
 """A curve of the stable manifold through a chosen state, in the model's scaled coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,15 @@ from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.curve import Curve, CurveEnd
 from separatrix.engine.model import Model
 
+NO_EFFORTS = np.zeros((0, 1))
+
 
 class Guess(NamedTuple):
     t: Array  # (k,), rising from 0
     y: Array  # (k, 2n): (z, p), with angles continuous and ending near 0
+    # A row for each stage: its time, the inputs, and the limits' multipliers for a unit of time. Only limits on the
+    # states need them; otherwise they follow from y.
+    efforts: Array = NO_EFFORTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,7 @@ class AimedCurve:
     value: Array  # (k,)
     hamiltonian: Array  # (k,)
     hessian: Array  # (k, n, n), of V
+    efforts: Array = field(default_factory=lambda: NO_EFFORTS)  # as in a Guess
 
     @property
     def z(self) -> Array:
@@ -34,7 +40,9 @@ class AimedCurve:
 
     def tail(self, node: int) -> Guess:
         node = min(node, len(self.t) - FEWEST_NODES)
-        return Guess(self.t[node:] - self.t[node], self.y[node:])
+        efforts = self.efforts[self.efforts[:, 0] >= self.t[node]]
+        efforts[:, 0] -= self.t[node]
+        return Guess(self.t[node:] - self.t[node], self.y[node:], efforts)
 
     def unscaled(self, model: Model) -> Curve:
         return Curve(

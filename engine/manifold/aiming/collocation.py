@@ -1,326 +1,375 @@
-"""Newton's method on a whole curve of a symplectic scheme, solved by a Riccati sweep.
+"""Solving the problem of `transcription`: Newton's method with a falling barrier and a filter line search.
 
-The unknowns are `points` (N + 1, s + 1, 2n): for each step k, the node y_k = (z, p) and then its s stages. Written
-backward from the next node, each of them satisfies
-
-    points[k, i] = y_{k+1} − h_k Σ_j back[i, j]·F(stage j)
-
-with z_0 given and p_N = P z_N + offset. The sweep carries δp = hessian·δz + shift from the end to the start, which is
-well conditioned over any horizon, and leaves the Hessian of V at every node.
+The outline is IPOPT's (Wächter and Biegler, 2006). The step comes from `sweep`, so its cost grows only linearly with
+the nodes, and where the problem is not convex its Hessian is blended with the one at the target.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.dense import solve_in_place
 from separatrix.engine.compiled.jit import call_native, kernel, section, subkernel
+from separatrix.engine.manifold.aiming.barrier import centre, toll
 from separatrix.engine.manifold.aiming.mesh import interpolate
-from separatrix.engine.manifold.extension.tableaux import Tableau
+from separatrix.engine.manifold.aiming.sweep import (
+    Sweep,
+    build_stage_system,
+    follow_limits,
+    new_sweep,
+    respond,
+    sweep_back,
+    sweep_forward,
+)
+from separatrix.engine.manifold.aiming.transcription import (
+    MULTIPLIER,
+    OVERRUN,
+    SLACK,
+    Ends,
+    Iterate,
+    Precision,
+    System,
+    new_iterate,
+)
 
-_ITERATIONS = 20
-# Along a curved valley, such as the phase of a swing, a good step raises the residual. So a few short ones may.
-_RISKS, _SAFE_LENGTH = 8, 1.0
-_SMALLEST_DAMPING = 1 / 20
+VALUE, RUNNING, HAMILTONIAN, EXCESS = range(4)  # the rows of a curve's figures
 
-
-class System(NamedTuple):
-    field: int  # the addresses of the model's functions
-    field_jacobian: int
-    back: Array  # (2, s + 1, s), for states and for costates
-    fractions: Array  # (s + 1,): where in its step each point lies
-    P: Array
-    costate_size: float  # a typical |p| at one half-range
-    decay: float  # of the slowest pole
-
-
-class Work(NamedTuple):
-    residuals: Array  # shaped like `points`, as are the next two
-    change: Array
-    trial: Array
-    weights: Array  # (N + 1, 2), for states and for costates
-    slopes: Array  # (s, 2n + 2 + 4n²)
-    stage_system: Array  # (2ns, 2ns + n + 1)
-    inversion: Array  # (n, 2n)
-    responses: Array  # (N, s + 1, 2n, n + 1): δpoints[k] = responses[k]·(δz_{k+1}, 1)
-    inverses: Array  # (N, n, n), of dz_k/dz_{k+1}
-    laws: Array  # (N + 1, n, n + 1): δp_k = laws[k]·(δz_k, 1)
-
-
-def backward_coefficients(tableau: Tableau) -> Array:
-    return np.array([np.vstack([tableau.b, tableau.b - a]) for a in (tableau.a_state, tableau.a_costate)])
+_EXACTNESS = (1.0, 0.85, 0.6, 0.25, 0.0)  # shares of the true Hessian, tried in turn; the last is always convex
+_LONGEST_MOVE = 2.0  # in units of the curve's size: no linearisation is trusted further
+_SHORTEST_STRIDE = 1e-3  # of the stride first tried
+_JAMMED, _MEMORY = 0.025, 4  # a mean stride over about so many iterations, from which a curve seldom recovers
+_BLOCKED, _WIDEST = 0.2, 0.3  # below this mean stride the limits block the way, so the barrier widens, up to the second
+_BARRIER_FALL = 0.1  # once a step is nearly whole and no longer than:
+_CENTRED = 0.3
+_INSIDE = 0.99  # a guess's inputs keep this share of their deviation, since a formula may be singular on a limit
 
 
 @kernel
 def collocate(
-    system: System, t: Array, y: Array, times: Array, start: Array, offset: Array, tolerance: float
-) -> tuple[int, Array, Array, Array]:
-    """The curve on the mesh `times`, from the guess (t, y). Newton stops after a step shorter than `tolerance`.
+    system: System, t: Array, y: Array, efforts: Array, times: Array, ends: Ends, precision: Precision
+) -> tuple[int, Array, Array, Array, Array]:
+    """The curve on the mesh `times`, from the guess (t, y, efforts).
 
-    Returns a verdict (0: failed, −1: passes a conjugate point, 1: fine), the nodes, their Hessians, and three rows:
-    V, the running cost and H.
+    Returns the iterations that it took, negative on failure; the nodes; the efforts; the Hessians; and the figures.
     """
-    nodes, n, stages = len(times), len(start), system.back.shape[2]
-    size = 2 * n
-    points = np.empty((nodes, stages + 1, size))
-    work = Work(
-        np.zeros((nodes, stages + 1, size)),
-        np.zeros((nodes, stages + 1, size)),
-        np.empty((nodes, stages + 1, size)),
-        np.empty((nodes, 2)),
-        np.empty((stages, size + 2 + size * size)),
-        np.empty((stages * size, stages * size + n + 1)),
-        np.empty((n, size)),
-        np.empty((nodes - 1, stages + 1, size, n + 1)),
-        np.empty((nodes - 1, n, n)),
-        np.empty((nodes, n, n + 1)),
+    steps, stages, n = len(times) - 1, system.tableau.shape[1], len(ends.start)
+    inputs, limits = len(system.trim), len(ends.margins)
+    iterate, change, trial = (
+        new_iterate(steps, stages, n, inputs, limits),
+        new_iterate(steps, stages, n, inputs, limits),
+        new_iterate(steps, stages, n, inputs, limits),
     )
-    for k in range(nodes):
-        h = times[k + 1] - times[k] if k + 1 < nodes else 0.0
-        for i in range(stages + 1):
-            interpolate(t, y, system.decay, times[k] + system.fractions[i] * h, points[k, i])
-    verdict = _newton(system, times, points, start, offset, tolerance, work)
-    solved, hessians, figures = np.empty((nodes, size)), np.empty((nodes, n, n)), np.empty((3, nodes))
-    if verdict:
-        _read_out(points, work.laws, solved, hessians)
-        _measure(system, times, points, work.slopes[0], figures)
-    return verdict, solved, hessians, figures
+    sweep, scratch = new_sweep(steps, stages, n, inputs, limits), np.zeros(2 * n + inputs + limits + 2)
+    _begin(system, t, y, times, iterate, scratch)
+    if len(efforts):
+        _resume(system.tableau, efforts, times, iterate)
+    rejected = np.empty((precision.iterations + 1, 2))
+    iterations = _minimise(system, ends, times, precision, iterate, change, trial, sweep, scratch, rejected)
+    hessians, figures = np.empty((steps + 1, n, n)), np.empty((4, steps + 1))
+    efforts = np.empty((steps * stages, 1 + inputs + limits))
+    if iterations > 0:
+        _record_efforts(system.tableau, times, iterate, efforts)
+        _read_out(system, ends, times, iterate, sweep, scratch, hessians, figures)
+    return iterations, iterate.nodes, efforts, hessians, figures
 
 
 @section
-def _newton(system: System, t: Array, points: Array, start: Array, offset: Array, tolerance: float, work: Work) -> int:
-    risks = _RISKS
-    for _ in range(_ITERATIONS):
-        _weigh(points, system.costate_size, work.weights)
-        misfit = _misfit(system, t, points, start, offset, work.residuals, work.slopes, work.weights)
-        orientation = _sweep_back(system, t, points, work) if np.isfinite(misfit) else 0
-        if orientation == 0:
-            return 0
-        _sweep_forward(work.residuals[-1, 0], work.responses, work.inverses, work.laws[-1], work.change)
-        length = _largest(work.change, work.weights)
-        if length < tolerance:
-            _advance(points, work.change, 1.0, points)
-            return orientation
-        damping = 1.0
-        while True:
-            _advance(points, work.change, damping, work.trial)
-            trial_misfit = _misfit(system, t, work.trial, start, offset, work.residuals, work.slopes, work.weights)
-            if trial_misfit < misfit:
-                break
-            if risks and damping * length < _SAFE_LENGTH and np.isfinite(trial_misfit):
-                risks -= 1
-                break
-            damping /= 2
-            if damping < _SMALLEST_DAMPING:
-                return 0
-        _advance(points, work.change, damping, points)
-    return 0
-
-
-@subkernel
-def _read_out(points: Array, laws: Array, nodes: Array, hessians: Array) -> None:
-    n = laws.shape[1]
-    for k in range(len(points)):
-        for a in range(n):
-            nodes[k, a], nodes[k, n + a] = points[k, 0, a], points[k, 0, n + a]
-            for b in range(n):
-                hessians[k, a, b] = (laws[k, a, b] + laws[k, b, a]) / 2
-
-
-@subkernel
-def _measure(system: System, t: Array, points: Array, slope: Array, figures: Array) -> None:
-    """Writes V, the running cost and H at each node.
-
-    V = (p + Pz/2)'z/3 at the end, which is exact to third order, and grows by the scheme's own quadrature.
-    """
-    last, n = len(t) - 1, len(system.P)
-    value = 0.0
-    for i in range(n):
-        value += points[last, 0, i] * points[last, 0, n + i] / 3
-        for j in range(n):
-            value += points[last, 0, i] * system.P[i, j] * points[last, 0, j] / 6
-    for k in range(last, -1, -1):
-        for j in range(system.back.shape[2] if k < last else 0):
-            call_native(system.field, points[k, 1 + j], slope)
-            value += (t[k + 1] - t[k]) * system.back[0, 0, j] * slope[2 * n]
-        call_native(system.field, points[k, 0], slope)
-        figures[0, k], figures[1, k], figures[2, k] = value, slope[2 * n], slope[2 * n + 1]
-
-
-@subkernel
-def _weigh(points: Array, costate_size: float, weights: Array) -> None:
-    """Errors count relative to the size of the node."""
-    n = points.shape[2] // 2
-    for k in range(len(points)):
-        state = costate = 0.0
-        for i in range(n):
-            state = max(state, abs(points[k, 0, i]))
-            costate = max(costate, abs(points[k, 0, n + i]))
-        weights[k, 0] = 1 / (min(state, 1.0) + 0.1)
-        weights[k, 1] = 1 / (costate + 0.1 * costate_size)
-
-
-@subkernel
-def _misfit(
+def _minimise(
     system: System,
+    ends: Ends,
     t: Array,
-    points: Array,
-    start: Array,
-    offset: Array,
-    residuals: Array,
-    slopes: Array,
-    weights: Array,
-) -> float:
-    """Writes the residuals, with the boundary conditions' in the last row, and returns their weighted square."""
-    last, n, stages = len(t) - 1, len(start), system.back.shape[2]
-    back, total = system.back, 0.0
-    for k in range(last):
+    precision: Precision,
+    iterate: Iterate,
+    change: Iterate,
+    trial: Iterate,
+    sweep: Sweep,
+    scratch: Array,
+    rejected: Array,
+) -> int:
+    """`rejected` is the filter: pairs of misfit and cost that no later iterate may be worse than in both."""
+    share = precision.first_barrier if len(ends.margins) else precision.last_barrier
+    barrier, pace, entries, level, widenings, doubts = 0.0, 1.0, 0, 0, 0, 0
+    for iteration in range(1, precision.iterations + 1):
+        unit = 0.0
+        if len(ends.margins) and (iteration == 1 or (pace < _BLOCKED and share < _WIDEST and widenings < 2)):
+            if iteration > 1:
+                share, widenings, pace, entries = min(share / _BARRIER_FALL**2, _WIDEST), widenings + 1, 1.0, 0
+            unit = _cost_unit(system, ends, t, iterate, sweep)
+            barrier = share * unit
+        if not _linearise(system, ends, t, iterate, sweep, scratch, barrier, unit):
+            return -iteration
+        level = max(level - 1, 0)
+        while not sweep_back(system, ends, t, iterate, barrier, _EXACTNESS[level], sweep):
+            level += 1
+            if level == len(_EXACTNESS):
+                return -iteration
+        sweep_forward(system.tableau, system.gain, t, ends.start, iterate, sweep, change)
+        stride, dual_stride = follow_limits(system.tableau, ends.prices, t, barrier, iterate, sweep, change)
+        move, length = _lengths(iterate.nodes, change.nodes, system.costate_size)
+        if not np.isfinite(length):
+            return -iteration
+        if length < precision.step and share <= precision.last_barrier and stride > 0.9:
+            _advance(iterate, change, stride, dual_stride, iterate)
+            # A short step with a blended Hessian proves less, so it takes a few. Symmetry can hold a curve on a saddle.
+            doubts, is_exact, level = doubts + 1, level == 0, 0
+            if is_exact or doubts >= precision.doubts:
+                return iteration if is_exact or not system.disturbances else -iteration
+            continue
+
+        misfit, cost = _merit(system, ends, t, iterate, barrier, sweep.values, False)
+        if entries == 0:
+            rejected[0, 0], rejected[0, 1], entries = 10 * misfit + _LONGEST_MOVE, -np.inf, 1
+        rejected[entries, 0], rejected[entries, 1] = (1 - 1e-5) * misfit, cost
+        stride = min(stride, _LONGEST_MOVE / move)
+        shortest = _SHORTEST_STRIDE * stride
+        while True:
+            _advance(iterate, change, stride, dual_stride, trial)
+            trial_misfit, trial_cost = _merit(system, ends, t, trial, barrier, sweep.values, True)
+            free = system.disturbances > 0 or stride * length < precision.step  # a saddle has no cost to descend on
+            if np.isfinite(trial_misfit + trial_cost) and (
+                free or _passes(rejected, entries + 1, trial_misfit, trial_cost)
+            ):
+                break
+            stride /= 2
+            if stride < shortest:
+                return -iteration
+        pace += (stride - pace) / _MEMORY
+        if pace < _JAMMED:
+            return -iteration
+        entries += not trial_cost < cost
+        _advance(iterate, change, stride, dual_stride, iterate)
+        if share > precision.last_barrier and stride > 0.7 and move < _CENTRED:
+            share = max(share * (_BARRIER_FALL if move > _CENTRED**3 else _BARRIER_FALL**2), precision.last_barrier)
+            barrier, entries = share * _cost_unit(system, ends, t, iterate, sweep), 0
+    return -precision.iterations
+
+
+@subkernel
+def _begin(system: System, t: Array, y: Array, times: Array, iterate: Iterate, point: Array) -> None:
+    """The guess's states and costates, and the inputs that minimise H there."""
+    steps, stages, width = iterate.stages.shape
+    n = y.shape[1] // 2
+    for k in range(steps + 1):
+        interpolate(t, y, system.decay, times[k], iterate.nodes[k])
+        for j in range(stages if k < steps else 0):
+            time, stage = times[k] + system.tableau[stages + 1, j] * (times[k + 1] - times[k]), iterate.stages[k, j]
+            interpolate(t, y, system.decay, time, point[: 2 * n])
+            call_native(system.best_inputs, point, stage[n:])
+            for a in range(n):
+                stage[a], iterate.costates[k, j, a] = point[a], point[n + a]
+            for a in range(width - n if iterate.limits.shape[2] else 0):
+                stage[n + a] = system.trim[a] + _INSIDE * (stage[n + a] - system.trim[a])
+
+
+@subkernel
+def _resume(tableau: Array, efforts: Array, t: Array, iterate: Iterate) -> None:
+    """Take the inputs and the multipliers from an earlier solution, linearly between its stages and until its end."""
+    (steps, stages, width), n, row = iterate.stages.shape, iterate.costates.shape[2], 0
+    for k in range(steps):
+        for j in range(stages):
+            time = t[k] + tableau[stages + 1, j] * (t[k + 1] - t[k])
+            while row + 2 < len(efforts) and efforts[row + 1, 0] < time:
+                row += 1
+            share = min(max((time - efforts[row, 0]) / (efforts[row + 1, 0] - efforts[row, 0] + 1e-300), 0.0), 1.0)
+            for a in range(efforts.shape[1] - 1 if time <= efforts[len(efforts) - 1, 0] else 0):
+                effort = (1 - share) * efforts[row, 1 + a] + share * efforts[row + 1, 1 + a]
+                if n + a < width:
+                    iterate.stages[k, j, n + a] = effort
+                else:
+                    iterate.limits[k, j, n + a - width, MULTIPLIER] = effort * (t[k + 1] - t[k]) * tableau[stages, j]
+
+
+@subkernel
+def _record_efforts(tableau: Array, t: Array, iterate: Iterate, efforts: Array) -> None:
+    (steps, stages, width), n = iterate.stages.shape, iterate.costates.shape[2]
+    for k in range(steps):
+        for j in range(stages):
+            row, h = k * stages + j, t[k + 1] - t[k]
+            efforts[row, 0] = t[k] + tableau[stages + 1, j] * h
+            for a in range(n, width):
+                efforts[row, 1 + a - n] = iterate.stages[k, j, a]
+            for r in range(iterate.limits.shape[2]):
+                efforts[row, 1 + width - n + r] = iterate.limits[k, j, r, MULTIPLIER] / (h * tableau[stages, j])
+
+
+@subkernel
+def _cost_unit(system: System, ends: Ends, t: Array, iterate: Iterate, sweep: Sweep) -> float:
+    """The cost for each stage. It is the curve's, but at least LQR's, so that a guess at rest has a scale too."""
+    steps, stages, _ = iterate.stages.shape
+    n, cost, least = len(ends.start), 0.0, 1e-12 * system.costate_size
+    for k in range(steps):
+        for j in range(stages):
+            call_native(system.values, iterate.stages[k, j], sweep.values[k, j])
+            cost += (t[k + 1] - t[k]) * system.tableau[stages, j] * abs(sweep.values[k, j, n])
+    for a in range(n):
+        for b in range(n):
+            least += ends.start[a] * ends.terminal[a, b] * ends.start[b] / 2
+    return float(max(cost, least) / (steps * stages))
+
+
+@subkernel
+def _linearise(
+    system: System, ends: Ends, t: Array, iterate: Iterate, sweep: Sweep, arguments: Array, barrier: float, unit: float
+) -> bool:
+    """The derivatives at every stage, and each step's responses. Given a `unit` of cost, the limits are started too."""
+    steps, stages, width = iterate.stages.shape
+    n, count = len(ends.start), len(ends.margins)
+    for k in range(steps):
         h = t[k + 1] - t[k]
         for j in range(stages):
-            call_native(system.field, points[k, 1 + j], slopes[j])
-        for i in range(stages + 1):
-            for a in range(2 * n):
-                half = 0 if a < n else 1
-                residual = points[k + 1, 0, a] - points[k, i, a]
-                for j in range(stages):
-                    residual -= h * back[half, i, j] * slopes[j, a]
-                residuals[k, i, a] = residual
-                total += (residual * weights[k, half]) ** 2
-    for a in range(n):
-        at_end = offset[a] - points[last, 0, n + a]
-        for b in range(n):
-            at_end += system.P[a, b] * points[last, 0, b]
-        residuals[last, 0, a], residuals[last, 0, n + a] = start[a] - points[0, 0, a], at_end
-        total += (residuals[last, 0, a] * weights[0, 0]) ** 2 + (at_end * weights[last, 1]) ** 2
-    return total
-
-
-@section
-def _sweep_back(system: System, t: Array, points: Array, work: Work) -> int:
-    last, n = len(t) - 1, len(system.P)
-    for a in range(n):
-        for b in range(n):
-            work.laws[last, a, b] = system.P[a, b]
-        work.laws[last, a, n] = work.residuals[last, 0, n + a]
-    orientation = 1
-    for k in range(last - 1, -1, -1):
-        for j in range(len(work.slopes)):
-            call_native(system.field_jacobian, points[k, 1 + j], work.slopes[j])
-        h, response = t[k + 1] - t[k], work.responses[k]
-        _seed_response(work.laws[k + 1], work.residuals[k], response)
-        if not _respond(system.back, h, work.slopes, work.stage_system, response):
-            return 0
-        sign = _carry_law(response[0], work.inversion, work.inverses[k], work.laws[k])
-        if sign == 0:
-            return 0
-        orientation = min(orientation, sign)
-    return orientation
-
-
-@subkernel
-def _seed_response(law: Array, residuals: Array, response: Array) -> None:
-    """δy_{k+1} + residual, for the node and each stage, as a function of (δz_{k+1}, 1)."""
-    n = len(law)
-    for i in range(len(response)):
-        for a in range(n):
-            for b in range(n + 1):
-                response[i, a, b] = 1.0 if a == b else 0.0
-                response[i, n + a, b] = law[a, b]
-            response[i, a, n] += residuals[i, a]
-            response[i, n + a, n] += residuals[i, n + a]
-
-
-@subkernel
-def _respond(back: Array, h: float, slopes: Array, matrix: Array, response: Array) -> bool:
-    """Solve δpoint_i + h Σ_j back[i, j]·DF_j·δstage_j = seed_i: first the stages, then the node."""
-    stages, size, columns = len(slopes), response.shape[1], response.shape[2]
-    unknowns = stages * size
-    for i in range(stages):
-        for a in range(size):
-            row = matrix[i * size + a]
-            for j in range(stages):
-                factor = h * back[0 if 2 * a < size else 1, 1 + i, j]
-                block, derivative = row[j * size :], slopes[j, size + 2 + a * size :]
-                for b in range(size):
-                    block[b] = factor * derivative[b]
-            row[i * size + a] += 1.0
-            seed = row[unknowns:]
-            for c in range(columns):
-                seed[c] = response[1 + i, a, c]
-    if solve_in_place(matrix, unknowns, columns) == 0:
-        return False
-    for j in range(stages):
-        for b in range(size):
-            solved = matrix[j * size + b, unknowns:]
-            for c in range(columns):
-                response[1 + j, b, c] = solved[c]
-            for a in range(size):
-                factor = h * back[0, 0, j] * slopes[j, size + 2 + a * size + b]
-                if factor != 0.0:
-                    for c in range(columns):
-                        response[0, a, c] -= factor * solved[c]
+            weight, found, limits = h * system.tableau[stages, j], sweep.values[k, j], iterate.limits[k, j]
+            for a in range(width):
+                arguments[a] = iterate.stages[k, j, a]
+            for a in range(n):
+                arguments[width + a] = iterate.costates[k, j, a]
+            for r in range(count):
+                arguments[width + n + r] = limits[r, MULTIPLIER] / weight
+            call_native(system.values, arguments, found)
+            call_native(system.derivatives, arguments, sweep.slopes[k, j])
+            for r in range(count):
+                found[n + 1 + r] += ends.margins[r]
+                if unit > 0:
+                    multiplier = limits[r, MULTIPLIER] or weight * _pressure(
+                        sweep.slopes[k, j], iterate.costates[k, j], r
+                    )
+                    centre(
+                        limits[r],
+                        found[n + 1 + r],
+                        multiplier if found[n + 1 + r] > -0.05 else 0.0,
+                        weight * ends.prices[r],
+                        barrier,
+                        unit,
+                    )
+        values, slopes, matrix = sweep.values[k], sweep.slopes[k], sweep.stage_systems[k]
+        build_stage_system(system.tableau, system.gain, h, iterate.nodes[k], iterate.stages[k], values, slopes, matrix)
+        if solve_in_place(matrix, stages * n, len(sweep.q) + stages * n) == 0:
+            return False
+        respond(system.tableau[stages], system.gain, h, iterate.nodes[k:], values, slopes, matrix, sweep.responses[k])
     return True
 
 
 @subkernel
-def _carry_law(node: Array, inversion: Array, inverse: Array, law: Array) -> int:
-    """From δz_k = X·δz_{k+1} + x and δp_k = Λ·δz_{k+1} + λ to δp_k = ΛX⁻¹(δz_k − x) + λ. Returns the sign of det X."""
-    n = len(law)
-    for a in range(n):
-        for b in range(n):
-            inversion[a, b], inversion[a, n + b] = node[a, b], 1.0 if a == b else 0.0
-    sign = solve_in_place(inversion, n, n)
-    for a in range(n):
-        law[a, n] = node[n + a, n]
-        for b in range(n):
-            inverse[a, b] = inversion[a, n + b]
-            entry = 0.0
-            for c in range(n):
-                entry += node[n + a, c] * inversion[c, n + b]
-            law[a, b] = entry
-            law[a, n] -= entry * node[b, n]
-    return sign
-
-
-@subkernel
-def _sweep_forward(at_start: Array, responses: Array, inverses: Array, last_law: Array, change: Array) -> None:
-    last, n = len(responses), len(last_law)
-    for a in range(n):
-        change[0, 0, a] = at_start[a]
-    for k in range(last):
+def _pressure(slopes: Array, costate: Array, row: int) -> float:
+    """How hard H pushes the inputs against one limit: the multiplier that would balance it."""
+    n, along, square = len(costate), 0.0, 1e-300
+    for b in range(n, slopes.shape[1]):
+        gradient = slopes[n, b]
         for a in range(n):
-            total = 0.0
-            for b in range(n):
-                total += inverses[k, a, b] * (change[k, 0, b] - responses[k, 0, b, n])
-            change[k + 1, 0, a] = total
-        for i in range(change.shape[1]):
-            for a in range(n if i == 0 else 0, 2 * n):
-                total = responses[k, i, a, n]
-                for b in range(n):
-                    total += responses[k, i, a, b] * change[k + 1, 0, b]
-                change[k, i, a] = total
+            gradient += costate[a] * slopes[a, b]
+        along -= gradient * slopes[n + 1 + row, b]
+        square += slopes[n + 1 + row, b] ** 2
+    return max(along / square, 0.0)
+
+
+@subkernel
+def _merit(
+    system: System, ends: Ends, t: Array, iterate: Iterate, barrier: float, values: Array, evaluate: bool
+) -> tuple[float, float]:
+    """The sum of the equations' residuals, and the cost with the limits' tolls."""
+    steps, stages, _ = iterate.stages.shape
+    n, z, tableau = len(ends.start), iterate.nodes, system.tableau
+    misfit = cost = 0.0
+    for k in range(steps):
+        h = t[k + 1] - t[k]
+        for j in range(stages):
+            weight = h * tableau[stages, j]
+            if evaluate:
+                call_native(system.values, iterate.stages[k, j], values[k, j])
+            cost += weight * values[k, j, n]
+            for r in range(len(ends.margins)):
+                excess, limit = (
+                    values[k, j, n + 1 + r] + (ends.margins[r] if evaluate else 0.0),
+                    iterate.limits[k, j, r],
+                )
+                misfit += abs(excess + limit[SLACK] - limit[OVERRUN]) / steps
+                cost += toll(limit, excess, system.excesses[r], weight * ends.prices[r], barrier)
+        for i in range(stages + 1):
+            for a in range(n):
+                residual = z[k, a] - (iterate.stages[k, i, a] if i < stages else z[k + 1, a])
+                for j in range(stages):
+                    residual += h * tableau[i, j] * values[k, j, a]
+                misfit += abs(residual)
     for a in range(n):
-        total = last_law[a, n]
+        misfit += (stages + 1) * abs(ends.start[a] - z[0, a])
+        cost += ends.offset[a] * z[steps, a]
         for b in range(n):
-            total += last_law[a, b] * change[last, 0, b]
-        change[last, 0, n + a] = total
+            cost += z[steps, a] * ends.terminal[a, b] * z[steps, b] / 2
+    return misfit, cost
 
 
 @subkernel
-def _largest(change: Array, weights: Array) -> float:
-    largest, n = 0.0, change.shape[2] // 2
-    for k in range(len(change)):
-        for a in range(2 * n):
-            size = abs(change[k, 0, a]) * weights[k, 0 if a < n else 1]
-            if not size <= largest:
-                largest = size if np.isfinite(size) else np.inf
-    return largest
+def _passes(rejected: Array, entries: int, misfit: float, cost: float) -> bool:
+    for entry in range(entries):  # noqa: SIM110 (numba has no generators)
+        if misfit >= rejected[entry, 0] and cost >= rejected[entry, 1]:
+            return False
+    return True
 
 
 @subkernel
-def _advance(points: Array, change: Array, damping: float, moved: Array) -> None:
-    for k in range(len(points)):
-        for i in range(points.shape[1]):
-            for a in range(points.shape[2]):
-                moved[k, i, a] = points[k, i, a] + damping * change[k, i, a]
+def _lengths(nodes: Array, change: Array, costate_size: float) -> tuple[float, float]:
+    """How far a step moves the states for the curve's size, and how far it moves any node for that node's size."""
+    n = nodes.shape[1] // 2
+    move, size, length = 1e-300, 1.0, 0.0
+    for k in range(len(nodes)):
+        state = costate = state_change = costate_change = 0.0
+        for a in range(n):
+            state, costate = max(state, abs(nodes[k, a])), max(costate, abs(nodes[k, n + a]))
+            state_change, costate_change = (
+                max(state_change, abs(change[k, a])),
+                max(costate_change, abs(change[k, n + a])),
+            )
+            if not np.isfinite(change[k, a] + change[k, n + a]):
+                return np.inf, np.inf
+        move, size = max(move, state_change), max(size, state)
+        length = max(length, state_change / (state + 0.1), costate_change / (costate + 0.1 * costate_size))
+    return move / size, length
+
+
+@subkernel
+def _advance(iterate: Iterate, change: Iterate, stride: float, dual_stride: float, moved: Iterate) -> None:
+    for k in range(len(iterate.nodes)):
+        for a in range(iterate.nodes.shape[1]):
+            moved.nodes[k, a] = iterate.nodes[k, a] + stride * change.nodes[k, a]
+    steps, stages, width = iterate.stages.shape
+    for k in range(steps):
+        for j in range(stages):
+            for a in range(width):
+                moved.stages[k, j, a] = iterate.stages[k, j, a] + stride * change.stages[k, j, a]
+            for a in range(iterate.costates.shape[2]):
+                moved.costates[k, j, a] = iterate.costates[k, j, a] + stride * change.costates[k, j, a]
+            for r in range(iterate.limits.shape[2]):
+                for part in range(3):
+                    share = dual_stride if part == MULTIPLIER else stride
+                    moved.limits[k, j, r, part] = iterate.limits[k, j, r, part] + share * change.limits[k, j, r, part]
+
+
+@subkernel
+def _read_out(
+    system: System,
+    ends: Ends,
+    t: Array,
+    iterate: Iterate,
+    sweep: Sweep,
+    scratch: Array,
+    hessians: Array,
+    figures: Array,
+) -> None:
+    """V = (p + Pz/2)'z/3 at the end, which is exact to third order, and grows by the scheme's own quadrature."""
+    steps, stages, _ = iterate.stages.shape
+    n, y, value = len(ends.start), iterate.nodes, 0.0
+    for a in range(n):
+        value += y[steps, a] * y[steps, n + a] / 3
+        for b in range(n):
+            value += y[steps, a] * ends.terminal[a, b] * y[steps, b] / 6
+    for k in range(steps, -1, -1):
+        excess = -np.inf
+        for j in range(stages if k < steps else 0):
+            call_native(system.values, iterate.stages[k, j], scratch)
+            value += (t[k + 1] - t[k]) * system.tableau[stages, j] * scratch[n]
+            for r in range(len(ends.margins)):
+                excess = max(excess, scratch[n + 1 + r] + ends.margins[r])
+        call_native(system.field, y[k], scratch)
+        figures[VALUE, k], figures[EXCESS, k] = value, excess
+        figures[RUNNING, k], figures[HAMILTONIAN, k] = scratch[2 * n], scratch[2 * n + 1]
+        for a in range(n):
+            for b in range(n):
+                hessians[k, a, b] = sweep.forms[k, a, b]

@@ -7,10 +7,12 @@ import numpy as np
 
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Indices
-from separatrix.engine.manifold.aiming.atlas import GAIN, Atlas
-from separatrix.engine.manifold.aiming.nodes import norm, on_other_sheet
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.nodes import GAIN, norm, on_other_sheet
+from separatrix.engine.manifold.aiming.search import Search
 
-_NEIGHBOURS = 12
+_NEIGHBOURS = 12  # nodes; enough to meet those of a few other curves
+_MOST_ENTRIES = 200_000  # n² times the nodes compared at once: among many states, finding neighbours is slow
 
 
 class _Rivalry(NamedTuple):
@@ -21,8 +23,8 @@ class _Rivalry(NamedTuple):
 
 
 class Contest:
-    def __init__(self, atlas: Atlas) -> None:
-        self._atlas = atlas
+    def __init__(self, atlas: Atlas, search: Search) -> None:
+        self._atlas, self._search = atlas, search
         self._compared = 0  # nodes that have been compared with their neighbours
         self._decided: set[tuple[int, int]] = set()  # pairs of curves
 
@@ -31,9 +33,10 @@ class Contest:
         atlas, nodes, challenges = self._atlas, self._atlas.nodes, self._challenges()[:most]
         defenders, rivals = np.array([(pair.defender, pair.rival) for pair in challenges], np.int64).reshape(-1, 2).T
         winners = []
-        for pair, (curve, arrived) in zip(challenges, atlas.continue_from(rivals, nodes.z[defenders]), strict=True):
+        curves = self._search.from_nodes(atlas, rivals, nodes.z[defenders], [None] * len(rivals))
+        for pair, curve in zip(challenges, curves, strict=True):
             self._decided.add(self._curves(pair))
-            if curve and arrived and curve.value[0] < (1 - GAIN) * nodes.value[pair.defender]:
+            if curve and curve.value[0] < (1 - GAIN) * nodes.value[pair.defender]:
                 winners.append(curve)
                 atlas.mark_beaten(pair.defender)
         atlas.add(winners)
@@ -43,6 +46,7 @@ class Contest:
         """At most one for each defending curve, the largest promised gain first."""
         rows, batch = np.flatnonzero(self._atlas.unbeaten), self._atlas.batch
         fresh, self._compared = rows[rows >= self._compared], len(self._atlas.nodes)
+        fresh = fresh[:: len(fresh) * len(self._atlas.period) ** 2 // _MOST_ENTRIES + 1]
         pairs = [pair for k in range(0, len(fresh), batch) for pair in self._rivalries(fresh[k : k + batch])]
         chosen: dict[int, _Rivalry] = {}
         # A curve's latest node settles the fate of the earlier ones; for that node, the nearest rival is taken.
@@ -53,11 +57,11 @@ class Contest:
 
     def _rivalries(self, rows: Indices) -> Iterator[_Rivalry]:
         """Between these nodes and their neighbours, either way round."""
-        nodes, solver = self._atlas.nodes, self._atlas.solver
-        solver.monitor.check()
+        nodes = self._atlas.nodes
+        self._search.solver.monitor.check()
         others = self._atlas.neighbours(nodes.z[rows], _NEIGHBOURS)
         ours, theirs = nodes[rows][:, None], nodes[others]
-        offsets = wrap(ours.z - theirs.z, solver.model.period)
+        offsets = wrap(ours.z - theirs.z, self._atlas.period)
         i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian))
         defenders, rivals = np.concatenate([rows[i], others[i, j]]), np.concatenate([others[i, j], rows[i]])
         offsets = np.concatenate([offsets[i, j], -offsets[i, j]])

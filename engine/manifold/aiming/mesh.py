@@ -1,14 +1,16 @@
 """Where a curve's nodes go: dense enough that a cubic through four of them follows the curve."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.compiled.jit import kernel, subkernel
+from separatrix.engine.compiled.jit import brief_kernel, subkernel
 
 FEWEST_NODES = 6
-_MOST_NODES = 3000
+# These bound the time that a hopeless curve can take.
+_MOST_NODES, _MOST_GRADED_NODES, _MOST_EVEN_NODES, _MOST_PIECES = 3000, 400, 100_000, 6
 _GROWTH = 0.35  # a step may exceed its neighbour by this share
 _WELL_INSIDE = 0.7  # of the local manifold's radius
 
@@ -20,7 +22,31 @@ class MeshRules(NamedTuple):
     longest_step: float
 
 
-@kernel
+def graded_times(first_step: float, longest_step: float, duration: float) -> Array:
+    """Steps that grow from the first to the longest, as a linear loop's curve wants them."""
+    times, step = [0.0], first_step
+    while len(times) < FEWEST_NODES or (times[-1] < duration and len(times) < _MOST_GRADED_NODES):
+        times.append(times[-1] + step)
+        step = min((1 + _GROWTH) * step, longest_step)
+    return np.array(times)
+
+
+def even_times(duration: float, step: float) -> Array:
+    """One step throughout. It is empty if that takes too many."""
+    count = max(math.ceil(duration / step) + 1, FEWEST_NODES)
+    return step * np.arange(count if count <= _MOST_EVEN_NODES else 0, dtype=float)
+
+
+def split_where_drifting(t: Array, hamiltonian: Array, allowed: float) -> Array:
+    """Divide the steps in which H changes most. Across a switch, that change falls only as the step squared."""
+    changes = np.abs(np.diff(hamiltonian))
+    wanted = changes.max() * allowed / np.abs(hamiltonian).max() / 3
+    pieces = np.clip(np.ceil(np.sqrt(changes / wanted)), 1, _MOST_PIECES)
+    ends = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(ends[-1] + 1), ends, t) if ends[-1] < _MOST_NODES else t[:0]
+
+
+@brief_kernel
 def review_mesh(rules: MeshRules, t: Array, y: Array, tolerance: float) -> tuple[float, float, Array]:
     """Judge a curve's mesh, and propose the next.
 
@@ -36,7 +62,7 @@ def review_mesh(rules: MeshRules, t: Array, y: Array, tolerance: float) -> tuple
     return coarseness, _radii(rules, y[-1]), placed
 
 
-@kernel
+@brief_kernel
 def interpolate(t: Array, y: Array, decay: float, time: float, point: Array) -> None:
     """Writes the curve at this time. Past its end it fades at the given rate."""
     last = len(t) - 1

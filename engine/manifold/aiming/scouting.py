@@ -1,4 +1,7 @@
-"""Finding sheets of the manifold that no known curve leads to, by descent from random inputs."""
+"""Guesses that owe nothing to known curves, for finding other sheets of the manifold.
+
+The time that a guess allows decides how many swings its curve takes, so the tries differ in that above all.
+"""
 
 import math
 from functools import cached_property
@@ -9,95 +12,91 @@ import numpy as np
 
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.compiled.parallel import parallel_map
-from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
+from separatrix.engine.manifold.aiming.aimed_curve import Guess
 from separatrix.engine.manifold.aiming.descent import Path, Problem, descend, start_path
-from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.aiming.mesh import graded_times
+from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model, NativeFunction, compile_program, trace
 
-_SHORTEST, _LONG, _LONGEST, _TAIL = 2, 16, 50, 4  # horizons, in time constants of the slowest pole
-_STEP = 0.2  # in time constants of the fastest pole
-_FEWEST_STEPS, _MOST_STEPS = 30, 1000
-_ARRIVED = 0.2  # half-ranges from the target
-_ITERATIONS = 120
-_BURST, _BURST_WORK = 30, 400_000  # the most iterations, and steps times n², between two chances to cancel
-_CONVERGED = 2e-4
-_POLISHED = 3  # how many of the cheapest descents go on to Newton's method
+# Horizons, in the time over which LQR pays its cost: from a direct move to about three swings, or to about eight.
+_SHORTEST, _LONG, _LONGEST = 2, 16, 50
+_TAIL = 4  # time constants in which a path then settles
+_STEP = 0.2  # in time constants of the fastest pole, at which a Runge–Kutta step is accurate
+_FEWEST_STEPS = 30
+_MOST_WORK = 2500  # steps times n²; beyond that, Newton's method from a straight path is quicker than a descent
+_STRAIGHT_STEPS = (24, 120)  # the fewest and the most; otherwise four for each time constant
+_ARRIVED = 0.2  # half-ranges from the target, from where Newton's method finishes a path
+_ITERATIONS, _CONVERGED = 120, 2e-4  # Newton's method needs only the right basin, not the last digits
+_SAME = 2e-3  # descents whose costs differ by less have found the same way
+_POLISHED = 3  # how many of the cheapest descents are worth Newton's method
 
 
 class _Descent(NamedTuple):
-    cost: float
+    cost: float  # NaN for a straight path, which has none
     guess: Guess
-    horizon: float
 
 
 class Scout:
-    def __init__(self, solver: CurveSolver) -> None:
-        self._solver, self._model, self._riccati = solver, solver.model, solver.riccati
+    def __init__(self, model: Model, riccati: Riccati, monitor: Monitor) -> None:
+        self._model, self._riccati, self._monitor = model, riccati, monitor
 
-    def search(
+    def guesses(
         self, starts: Array, tries: int, rng: np.random.Generator, *, thorough: bool = False
-    ) -> list[AimedCurve | None]:
-        """The cheapest curve found through each start.
-
-        A thorough search allows longer horizons, and makes as many tries again near the best one.
-        """
+    ) -> list[list[Guess]]:
+        """For each start, the most promising of so many tries. A thorough search allows longer horizons."""
         if self._model.d or not len(starts):  # against a disturbance the curve is a saddle, which no descent finds
-            return [None] * len(starts)
-        _ = self._steps
-        spread = (np.arange(tries) + rng.random()) / tries
-        horizons = _SHORTEST * ((_LONGEST if thorough else _LONG) / _SHORTEST) ** spread
-        groups = self._descend_all(starts, np.tile(horizons, (len(starts), 1)), rng)
-        if thorough:
-            best = np.array([min(group, key=lambda descent: descent.cost).horizon for group in groups])
-            closer = self._descend_all(starts, best[:, None] * (0.7 + 0.6 * spread), rng)
-            groups = [first + second for first, second in zip(groups, closer, strict=True)]
-        return parallel_map(self._polish, groups, self._solver.monitor)
+            return [[] for _ in starts]
+        spread = (np.arange(tries) + rng.random((len(starts), 1))) / tries
+        horizons = (_SHORTEST * ((_LONGEST if thorough else _LONG) / _SHORTEST) ** spread).ravel()
+        if self._descent_steps(horizons.min()):
+            _ = self._step  # compiled here, and not by each thread
+        attempts = list(zip(np.repeat(starts, tries, axis=0), horizons, rng.spawn(len(horizons)), strict=True))
+        paths = parallel_map(lambda attempt: self._path(*attempt), attempts, self._monitor)
+        return [_most_promising(paths[first : first + tries]) for first in range(0, len(paths), tries)]
 
-    def _descend_all(self, starts: Array, horizons: Array, rng: np.random.Generator) -> list[list[_Descent]]:
-        tries = horizons.shape[1]
-        attempts = list(zip(np.repeat(starts, tries, axis=0), horizons.ravel(), rng.spawn(horizons.size), strict=True))
-        descents = parallel_map(lambda attempt: self._descend(*attempt), attempts, self._solver.monitor)
-        return [descents[first : first + tries] for first in range(0, len(descents), tries)]
+    def _descent_steps(self, horizon: float) -> int:
+        """0 if they would be too many."""
+        steps = max(
+            math.ceil(horizon * self._riccati.time_constant * self._riccati.fastest_rate / _STEP), _FEWEST_STEPS
+        )
+        return steps if steps * self._model.n**2 <= _MOST_WORK else 0
 
-    @cached_property
-    def _steps(self) -> tuple[NativeFunction, NativeFunction]:
-        return _compile_step(self._model)
+    def _path(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
+        steps = self._descent_steps(horizon)
+        return self._descend(start, horizon, steps, rng) if steps else self._straight(start, horizon, rng)
 
-    def _polish(self, descents: list[_Descent]) -> AimedCurve | None:
-        curves: list[AimedCurve] = []
-        for cost, guess, _ in sorted(descents, key=lambda descent: descent.cost):
-            if len(curves) == _POLISHED or not math.isfinite(cost):
-                break
-            if curve := self._solver.solve(guess, guess.y[0, : self._model.n]):
-                curves.append(curve)
-        return min(curves, key=lambda curve: curve.value[0], default=None)
+    def _straight(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
+        """A line to the target, for an angle either way round. It has no costate and need not meet the equations."""
+        riccati, duration = self._riccati, horizon * self._riccati.time_constant
+        t = np.linspace(0, duration, int(np.clip(4 * horizon, *_STRAIGHT_STEPS)) + 1)
+        tail = graded_times(t[1], max(t[1], 0.5 / np.abs(riccati.poles).min()), _TAIL / riccati.slowest_decay)
+        t = np.append(t, duration + tail[1:])
+        first = start - np.sign(start) * self._model.period * rng.integers(2, size=len(start))
+        z = first * (1 - np.minimum(t / duration, 1)[:, None] ** rng.choice([1, 3]))
+        return _Descent(math.nan, Guess(t, np.hstack([z, np.zeros_like(z)])))
 
-    def _descend(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
-        """The horizon decides how many swings the path takes. A tail added afterwards lets it finish at leisure."""
+    def _descend(self, start: Array, horizon: float, steps: int, rng: np.random.Generator) -> _Descent:
+        """From random inputs. A tail added afterwards lets the path finish at leisure."""
         model, n = self._model, self._model.n
-        duration = horizon / self._riccati.slowest_decay
-        steps = min(max(math.ceil(duration * self._riccati.fastest_rate / _STEP), _FEWEST_STEPS), _MOST_STEPS)
-        problem = self._problem(duration / steps)
+        problem = self._problem(horizon * self._riccati.time_constant / steps)
         path = start_path(start, self._random_inputs(start, steps, problem.h, rng), problem.h)
-        cost = self._converge(problem, path)
+        cost = descend(problem, path, _ITERATIONS, _CONVERGED)
         if math.isfinite(cost):
-            path = self._with_tail(path, min(math.ceil(steps * _TAIL / horizon), _MOST_STEPS))
-            cost = self._converge(problem, path)
+            self._monitor.check()
+            path = self._with_tail(path, math.ceil(steps * _TAIL / horizon))
+            cost = descend(problem, path, _ITERATIONS, _CONVERGED)
         z = path.points[:, :n]
         end = wrap(z[-1], model.period)
         guess = Guess(problem.h * np.arange(len(z), dtype=np.float64), np.hstack([z - z[-1] + end, path.costates]))
-        return _Descent(cost if np.abs(end).max() < _ARRIVED else math.inf, guess, horizon)
+        if np.abs(end).max() < _ARRIVED and math.isfinite(cost):
+            return _Descent(cost, guess)
+        return self._straight(start, horizon, rng)
 
-    def _converge(self, problem: Problem, path: Path) -> float:
-        cost = math.inf
-        burst = min(max(_BURST_WORK // path.costates.size // self._model.n, 4), _BURST)
-        for _ in range(_ITERATIONS // burst):
-            self._solver.monitor.check()
-            previous, cost = cost, descend(problem, path, burst, _CONVERGED)
-            if not cost < (1 - 5 * _CONVERGED) * previous:
-                break
-        return cost
+    @cached_property
+    def _step(self) -> tuple[NativeFunction, NativeFunction]:
+        return _compile_step(self._model)
 
     def _with_tail(self, path: Path, steps: int) -> Path:
         """The same path, then LQR."""
@@ -111,8 +110,8 @@ class Scout:
     def _problem(self, h: float) -> Problem:
         model, P = self._model, self._riccati.P
         return Problem(
-            step=self._steps[0].address,
-            step_jacobian=self._steps[1].address,
+            step=self._step[0].address,
+            step_jacobian=self._step[1].address,
             h=h,
             curvature=h * np.block([[model.Q, model.N], [model.N.T, model.W]]),
             # Steeper than LQR's cost in every direction, so that ending far from the target never pays.
@@ -130,6 +129,15 @@ class Scout:
         room = np.array([u.high - u.low for u in model.scenario.inputs])
         size = np.minimum(np.abs(self._riccati.gain) @ np.minimum(np.abs(start) + 0.1, 1), room)
         return np.asarray(model.trim + 10 ** rng.uniform(-2, 0) * size * waves * np.exp(-3 * t[:, 0] / t[-1, 0]))
+
+
+def _most_promising(paths: list[_Descent]) -> list[Guess]:
+    """The cheapest descents that differ, and every straight path."""
+    kept: list[_Descent] = []
+    for descent in sorted((path for path in paths if math.isfinite(path.cost)), key=lambda path: path.cost):
+        if not kept or descent.cost > (1 + _SAME) * kept[-1].cost:
+            kept.append(descent)
+    return [path.guess for path in kept[:_POLISHED] + [path for path in paths if math.isnan(path.cost)]]
 
 
 def _compile_step(model: Model) -> tuple[NativeFunction, NativeFunction]:

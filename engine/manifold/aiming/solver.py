@@ -5,173 +5,213 @@ from typing import NamedTuple
 
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.basics.settings import Integrator, Settings, strictness
-from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
-from separatrix.engine.manifold.aiming.collocation import System, backward_coefficients, collocate
-from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES, MeshRules, interpolate, review_mesh
+from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, Settings, strictness
+from separatrix.engine.manifold.aiming.aimed_curve import NO_EFFORTS, AimedCurve, Guess
+from separatrix.engine.manifold.aiming.collocation import EXCESS, HAMILTONIAN, RUNNING, VALUE, collocate
+from separatrix.engine.manifold.aiming.mesh import (
+    MeshRules,
+    even_times,
+    graded_times,
+    interpolate,
+    review_mesh,
+    split_where_drifting,
+)
+from separatrix.engine.manifold.aiming.nodes import GAIN
+from separatrix.engine.manifold.aiming.transcription import Ends, Precision, System
 from separatrix.engine.manifold.extension.tableaux import TABLEAUX
 from separatrix.engine.manifold.local import LocalManifold
-from separatrix.engine.manifold.riccati import Riccati
-from separatrix.engine.model import Model
 
 # Unless the user gives a bound, |H| may be this share of the curve's largest running cost.
 RELATIVE_HAMILTONIAN = 2e-3
 
-_MESH_TOLERANCE = {2: 2e-6, 4: 1e-3, 6: 1e-3}  # by the scheme's order
-_ROUGH, _FINE = 1e-1, 1e-3  # Newton stops after a step this small, which leaves about its square
-_ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may be
-_ROUGH_END = 0.1  # half-ranges from the target
-_ROUGH_PASSES, _POLISHING_PASSES = 3, 8
-_SHORTEST_STRIDE = 0.03
-_CONTINUATION_STAGES = 10
-_MOST_FIXED_STEPS = 100_000
-_MOST_KEPT_NODES = 400
+# By the scheme's order. Each leaves about 1e-4 of V, a fifth of the default accuracy.
+_MESH_TOLERANCE = {2: 2e-6, 4: 1e-3, 6: 1e-3}
+# A wide barrier lets switches move far in few iterations, so each stage narrows it only as the guess gets better.
+_LOOSE = Precision(3e-2, 1e-2, step=0.2, iterations=60, doubts=1)
+_FIRST = Precision(3e-2, 1e-3, step=0.1, iterations=80, doubts=1)
+_ROUGH = Precision(3e-3, 1e-3, step=0.1, iterations=60, doubts=1)
+_FINE = Precision(1e-4, 1e-5, step=0.01, iterations=60, doubts=6)
+# Prices of breaking a limit, in the running cost of a half-range. At the first, a state that touches its limit
+# overruns it by far less than BREACH. A guess that breaks the equations is first solved at the others in turn.
+_STATE_PRICE, _INPUT_PRICE, _LOOSE_PRICES = 1e3, 1e9, (0.1, 1.0, 10.0)
+_ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may be before it is worth solving again
+_HOPELESS_EXCESS = 0.03  # more than a finer mesh wins back
+_ROUGH_END = 0.1  # half-ranges from the target, within which LQR's cost is a fair price for the rest of the way
+_ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
+_SKETCH_ERROR = 0.01  # of its cost
+_OTHER_SHEET = 0.04  # the least share by which the costs or the costates of two sheets are taken to differ
+_OFFSET_ERROR = 1e-3  # of the costate at the end
+_MOST_KEPT_NODES = 400  # bounds the memory of a curve with a short fixed step
 
 
-class Approach(NamedTuple):
-    curve: AimedCurve | None  # the last one solved on the way
-    arrived: bool
-
-    @property
-    def if_arrived(self) -> AimedCurve | None:
-        return self.curve if self.arrived else None
+class _Solution(NamedTuple):
+    path: Guess
+    hessians: Array
+    figures: Array
 
 
 class CurveSolver:
     """Safe to use from several threads."""
 
-    def __init__(
-        self, model: Model, riccati: Riccati, local: LocalManifold, settings: Settings, monitor: Monitor
-    ) -> None:
-        self.model, self.riccati, self.local, self.monitor = model, riccati, local, monitor
-        self.integrator: Integrator = settings.integrator or "gauss4"
-        self.settings = settings
+    def __init__(self, local: LocalManifold, settings: Settings, monitor: Monitor) -> None:
+        model, riccati = local.iteration.model, local.riccati
+        self.model, self.riccati, self.monitor = model, riccati, monitor
+
         # A cost that is flat along the stable modes leaves P singular, or even zero.
         self.costate_size = float(max(np.abs(riccati.P).max(), np.abs(model.Q).max() / riccati.fastest_rate)) or 1.0
-        tableau, decay = TABLEAUX[self.integrator], riccati.slowest_decay
+        tableau, decay = TABLEAUX[settings.integrator or DEFAULT_INTEGRATOR], riccati.slowest_decay
         longest_step = 1 / float(np.abs(riccati.poles).min())
-        self._order = tableau.order
+        self._local, self._settings, self._limits_states = local, settings, bool(model.plant.on_states.any())
+        self._tolerance = _MESH_TOLERANCE[tableau.order] * strictness(settings)
+        self._fine = _FINE._replace(
+            last_barrier=_FINE.last_barrier * strictness(settings), step=_FINE.step * math.sqrt(strictness(settings))
+        )
         self._rules = MeshRules(local.radius * local.unit, self.costate_size, decay, longest_step)
         self._rough_radii = max(_ROUGH_END / self._rules.radii.min(), 1.0)
+        self._usual_cost = float(max(np.trace(model.Q), self.costate_size * decay))
         self._system = System(
             field=model.field.address,
-            field_jacobian=model.field_jacobian.address,
-            back=backward_coefficients(tableau),
-            fractions=np.append(0.0, tableau.c),
-            P=np.array(riccati.P, order="C"),
+            best_inputs=model.best_inputs.address,
+            values=model.plant.values.address,
+            derivatives=model.plant.derivatives.address,
+            tableau=np.vstack([tableau.a_state, tableau.b, tableau.c]),
+            convex=np.block([[model.Q, model.N], [model.N.T, model.W]]),
+            excesses=model.excesses.copy(),
+            trim=model.trim,
+            gain=np.array(riccati.gain, order="C"),
+            disturbances=model.d,
             costate_size=self.costate_size,
             decay=decay,
         )
-        times = _graded_times(0.3 / riccati.fastest_rate, 0.5 * longest_step, 5 / decay)
-        self._at_rest, self._no_offset = Guess(times, np.zeros((len(times), 2 * model.n))), np.zeros(model.n)
+        prices = self._usual_cost * np.where(model.plant.on_states, _STATE_PRICE, _INPUT_PRICE)
+        self._ends = Ends(np.zeros(model.n), np.array(riccati.P, order="C"), np.zeros(model.n), 0 * prices, prices)
+        times = graded_times(0.3 / riccati.fastest_rate, 0.5 * longest_step, 5 / decay)
+        self.at_rest = Guess(times, np.zeros((len(times), 2 * model.n)))
 
-    def solve(self, guess: Guess, start: Array) -> AimedCurve | None:
-        """The curve through `start`, by Newton's method from the guess."""
-        rough = self._solve_roughly(guess, start)
-        return self._polish(rough, start) if rough else None
+    def solve(self, guess: Guess, start: Array, rival: AimedCurve | None = None) -> AimedCurve | None:
+        """The curve through `start` that the guess leads to, unless it is no cheaper than the rival."""
+        ends = self._ends_for(guess, start)
+        if self._limits_states and self.model.state_excesses(start).max() > BREACH:
+            return None
+        sketch = self._sketch(guess, ends, rival)
+        if sketch is None or (rival and sketch.figures[VALUE, 0] > (1 + _SKETCH_ERROR) * rival.value[0]):
+            return None
+        curve = self._polish(sketch.path, ends)
+        return None if curve and rival and curve.value[0] > (1 - GAIN) * rival.value[0] else curve
 
-    def approach(self, known: Guess, start: Array) -> Approach:
-        """Move a known curve's start to `start`, in stages if need be."""
-        origin = known.y[0, : self.model.n]
-        done, stride = 0.0, 1.0
-        for _ in range(_CONTINUATION_STAGES):
-            goal = min(1.0, done + stride)
-            rough = self._solve_roughly(known, origin + goal * (start - origin))
-            if rough and goal == 1 and (curve := self._polish(rough, start)):
-                return Approach(curve, True)
-            if rough and goal < 1:
-                known, done, stride = rough, goal, 1.5 * stride
-            else:
-                stride = (goal - done) / 3
-            if stride < _SHORTEST_STRIDE:
-                break
-        return Approach(self._polish(known, origin + done * (start - origin)) if done else None, False)
+    def has_room(self, curve: AimedCurve, spare: float) -> bool:
+        """Whether a way like this curve keeps so far inside the states' limits, or as far inside as it starts."""
+        margins = np.where(self.model.plant.on_states, np.clip(-self.model.state_excesses(curve.z[0]), 0, spare), 0.0)
+        ends = self._ends._replace(start=curve.z[0].copy(), margins=margins)
+        return self._sketch(curve.tail(0), ends) is not None
 
-    def approach_from_target(self, start: Array) -> Approach:
-        """With no curve to start from but the target itself, so that Newton's first iterate is LQR's curve."""
-        return self.approach(self._at_rest, start)
+    def _ends_for(self, guess: Guess, start: Array) -> Ends:
+        """An angle takes as many turns as in the guess."""
+        first = guess.y[0, : self.model.n]
+        return self._ends._replace(
+            start=first + wrap(start - first, self.model.period) if self.model.period.any() else start.copy()
+        )
 
-    def _solve_roughly(self, guess: Guess, start: Array) -> Guess | None:
+    def _sketch(self, guess: Guess, ends: Ends, rival: AimedCurve | None = None) -> _Solution | None:
         """A mesh that is far too coarse has solutions that the plant has not, so refine it while that is so."""
-        times = guess.t
+        if not guess.y[:, self.model.n :].any():
+            guess = self._loosened(guess, ends)
+        times, precision, missed = guess.t, _FIRST, math.inf
         for _ in range(_ROUGH_PASSES):
-            solution = self._collocate(guess, times, start, self._no_offset, _ROUGH)
-            if solution is None:
+            solution = self._collocate(guess, times, ends, precision)
+            if solution is None or solution.figures[EXCESS].max() > _HOPELESS_EXCESS:
                 return None
-            guess = Guess(times, solution[0])
-            coarseness, radii, times = review_mesh(self._rules, *guess, _MESH_TOLERANCE[4])
+            if rival and self._apart(solution, rival) < _OTHER_SHEET:  # it is on its way to the same curve
+                return None
+            guess, precision = solution.path, _ROUGH
+            coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, _MESH_TOLERANCE[4])
             if coarseness < _ROUGH_SLACK and radii < self._rough_radii:
                 break
+            if radii > max(self._rough_radii, 2 * missed):  # more time only takes it further away
+                return None
+            missed = radii
+        return solution if solution and solution.figures[EXCESS].max() <= BREACH else None
+
+    def _loosened(self, guess: Guess, ends: Ends) -> Guess:
+        """From a guess with no costate, Newton jams against hard limits before it has met the equations."""
+        for price in _LOOSE_PRICES if len(ends.prices) else ():
+            cheap = ends._replace(prices=np.full(len(ends.prices), price * self._usual_cost))
+            if solution := self._collocate(guess, guess.t, cheap, _LOOSE):
+                guess = solution.path
+                if solution.figures[EXCESS].max() <= _LOOSE.step / 10:
+                    break
         return guess
 
-    def _polish(self, guess: Guess, start: Array) -> AimedCurve | None:
+    def _apart(self, sketch: _Solution, rival: AimedCurve) -> float:
+        """The larger of the shares by which their costs and their first costates differ."""
+        gap, p = sketch.path.y[0, self.model.n :] - rival.p[0], rival.p[0]
+        return max(
+            math.sqrt(gap @ gap / (p @ p + 1e-300)), abs(sketch.figures[VALUE, 0] / (rival.value[0] + 1e-300) - 1)
+        )
+
+    def _polish(self, guess: Guess, ends: Ends) -> AimedCurve | None:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
-        tolerance, step = _MESH_TOLERANCE[self._order] * strictness(self.settings), self.settings.step
-        times = review_mesh(self._rules, *guess, tolerance)[2]
-        for _ in range(_POLISHING_PASSES):
-            times = times if step is None else _even_times(times, step)
+        step, is_resolved = self._settings.step, False
+        times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)[2]
+        for done in range(_POLISHING_PASSES):
+            times = times if step is None or not len(times) else even_times(times[-1], step)
             if not len(times):
                 break
-            offset = self._offset(guess, times[-1])
-            solution = self._collocate(guess, times, start, offset, _FINE)
+            z_guessed, offset = self._end_at(guess, times[-1])
+            solution = self._collocate(guess, times, ends._replace(offset=offset), self._fine)
             if solution is None:
                 break
-            y, hessians, (value, running, hamiltonian) = solution
-            guess = Guess(times, y)
-            coarseness, radii, times = review_mesh(self._rules, *guess, tolerance)
-            if radii > 1 or (coarseness > _MESH_SLACK and step is None) or not self._ends_on_manifold(guess, offset):
+            guess, hessians, figures = solution
+            coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)
+            # No mesh resolves the jump of a costate where a state meets its limit; there H alone must judge.
+            is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2
+            if radii > 1 or not is_resolved:
                 continue
-            drift = np.abs(hamiltonian).max() / self._allowed_hamiltonian(running, value[0])
-            if drift <= 1:
-                curve = AimedCurve(*guess, value, hamiltonian, hessians).thinned(_MOST_KEPT_NODES)
-                return curve if curve.t[-1] <= (self.settings.horizon or math.inf) else None
+            times, allowed = guess.t, self._allowed_hamiltonian(figures[RUNNING], figures[VALUE, 0])
+            if not self._ends_on_manifold(guess, z_guessed, offset):
+                continue
+            drift = np.abs(figures[HAMILTONIAN]).max()
+            if drift <= allowed:
+                curve = AimedCurve(
+                    guess.t, guess.y, figures[VALUE], figures[HAMILTONIAN], hessians, guess.efforts
+                ).thinned(_MOST_KEPT_NODES)
+                is_sound = np.isfinite(curve.value[0]) and figures[EXCESS].max() <= BREACH
+                return curve if is_sound and curve.t[-1] <= (self._settings.horizon or math.inf) else None
             if step is not None or not math.isfinite(drift):
                 break
-            tolerance /= min(max(2 * drift, 3.0) ** (4 / self._order), 300.0)
-            times = review_mesh(self._rules, *guess, tolerance)[2]
+            times = split_where_drifting(times, figures[HAMILTONIAN], allowed)
         return None
 
-    def _collocate(
-        self, guess: Guess, times: Array, start: Array, offset: Array, tolerance: float
-    ) -> tuple[Array, Array, Array] | None:
+    def _collocate(self, guess: Guess, times: Array, ends: Ends, precision: Precision) -> _Solution | None:
         self.monitor.check()
         if not len(times):
             return None
-        verdict, y, hessians, figures = collocate(self._system, *guess, times, start.copy(), offset, tolerance)
-        # Only Gauss 4 maps every real mode to a positive multiple, so only there does a sign mark a conjugate point.
-        if verdict == 0 or (verdict < 0 and self.integrator == "gauss4"):
-            return None
-        return y, hessians, figures
+        iterations, y, efforts, hessians, figures = collocate(self._system, *guess, times, ends, precision)
 
-    def _offset(self, guess: Guess, time: float) -> Array:
-        """p − Pz on the local manifold, where the guess is at this time."""
+        path = Guess(times, y, efforts if self._limits_states else NO_EFFORTS)
+        return _Solution(path, hessians, figures) if iterations > 0 else None
+
+    def _end_at(self, guess: Guess, time: float) -> tuple[Array, Array]:
+        """The guess's z at this time, and p − Pz on the local manifold there, or 0 if that is out of its reach."""
         n, point = self.model.n, np.empty(2 * self.model.n)
-        interpolate(*guess, self._rules.decay, time, point)
+        interpolate(guess.t, guess.y, self._rules.decay, time, point)
         xi = self.riccati.T_inverse[:n] @ point
-        return np.array(self.local.iteration.run(xi[None], self.local.iterations).unstable[0, -1])
+        offset = np.array(self._local.iteration.run(xi[None], self._local.iterations).unstable[0, -1])
+        return point[:n], offset if math.isfinite(offset.sum()) else np.zeros(n)
 
-    def _ends_on_manifold(self, curve: Guess, offset: Array) -> bool:
-        """The offset was taken at the guess's end, from which the curve's has moved."""
-        n, gap = self.model.n, self._offset(curve, curve.t[-1]) - offset
-        z, p = curve.y[-1, :n], curve.y[-1, n:]
-        return bool(gap @ gap <= _FINE**2 * (p @ p + (0.01 * self.costate_size) ** 2 * (z @ z)))
+    def _ends_on_manifold(self, curve: Guess, z_guessed: Array, offset: Array) -> bool:
+        """The offset was taken at the guess's end. It is of second order, which bounds how far it has moved since."""
+        z, p = curve.y[-1, : self.model.n], curve.y[-1, self.model.n :]
+        allowed, moved = _OFFSET_ERROR**2 * (p @ p + (0.01 * self.costate_size) ** 2 * (z @ z)), z - z_guessed
+        if 9 * (offset @ offset) * (moved @ moved) <= allowed * (z_guessed @ z_guessed) and moved @ moved < z @ z / 4:
+            return True
+        gap = self._end_at(curve, curve.t[-1])[1] - offset
+        return bool(gap @ gap <= allowed)
 
     def _allowed_hamiltonian(self, running: Array, value: float) -> float:
+        """Where the running cost is small throughout, the rate at which V decays stands in for it."""
         least = self._rules.decay * max(abs(value), 1e-12 * self.costate_size)
-        return self.settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(np.abs(running).max(), least)
-
-
-def _even_times(times: Array, step: float) -> Array:
-    """As long a mesh with one step throughout. It is empty if that takes too many."""
-    count = max(math.ceil(times[-1] / step) + 1, FEWEST_NODES) if len(times) else 0
-    return step * np.arange(count if count <= _MOST_FIXED_STEPS else 0, dtype=float)
-
-
-def _graded_times(first_step: float, longest_step: float, duration: float) -> Array:
-    times, step = [0.0], first_step
-    while len(times) < FEWEST_NODES or (times[-1] < duration and len(times) < _MOST_KEPT_NODES):
-        times.append(times[-1] + step)
-        step = min(1.2 * step, longest_step)
-    return np.array(times)
+        return self._settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(np.abs(running).max(), least)

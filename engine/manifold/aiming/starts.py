@@ -8,7 +8,8 @@ from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.model import Model
 
-_MOST_CORNERS = 64
+MARGIN = 1.02  # data reaches a little beyond the box, so that its faces are interpolated and not extrapolated
+_MOST_CORNERS = 64  # all of six states; more would crowd out the inside
 
 
 def corners(model: Model, rng: np.random.Generator) -> Array:
@@ -18,6 +19,11 @@ def corners(model: Model, rng: np.random.Generator) -> Array:
     else:
         upper = np.unique(rng.random((_MOST_CORNERS, model.n)) < 0.5, axis=0)
     return np.where(upper, model.high, model.low)
+
+
+def at_random(model: Model, count: int, rng: np.random.Generator) -> Array:
+    """Uniform and independent, as a statement of confidence assumes."""
+    return rng.uniform(model.low, model.high, (count, model.n))
 
 
 def uniform(model: Model, count: int, rng: np.random.Generator) -> Array:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Indices
-from separatrix.engine.compiled.jit import call_native, kernel, subkernel
+from separatrix.engine.compiled.jit import brief_kernel, call_native, subkernel
 
 # Rows of `paths`.
 X, Y, STABLE_TERMS, UNSTABLE_TERMS, STATE_RATES = range(5)
@@ -90,7 +90,7 @@ def sweep(
     return math.sqrt(largest)
 
 
-@kernel
+@brief_kernel
 def iterate(
     field: int,
     frame: Array,

@@ -20,8 +20,8 @@ _SLOWEST_CONVERGENCE = 0.9
 
 
 def automatic_radius(iteration: Iteration) -> float:
-    """The largest, to within a fifth, at which the iteration contracts well and no input saturates."""
-    largest = min(LARGEST_RADIUS / iteration.unit.max(), _unsaturated_radius(iteration))
+    """The largest, to within a fifth, at which the iteration contracts well and no limit is met."""
+    largest = min(LARGEST_RADIUS / iteration.unit.max(), _unconstrained_radius(iteration))
     for shrinks in range(_SHRINKS):
         radius = largest / _SHRINK**shrinks
         if _contracts_well(iteration, radius):
@@ -64,11 +64,10 @@ def _widen(iteration: Iteration, good: float) -> float:
     return good
 
 
-def _unsaturated_radius(iteration: Iteration) -> float:
-    """From within it, the linear closed loop keeps every input clear of its limits for all time."""
-    inputs = iteration.model.scenario.inputs
-    gain = iteration.riccati.gain[: len(inputs)]
-    responses = np.concatenate([gain[None], gain @ iteration.panels.flow]) * iteration.unit
-    room = np.array([min(u.high - u.target, u.target - u.low) for u in inputs])
-    demand = float((np.linalg.norm(responses, axis=2) / room).max())
+def _unconstrained_radius(iteration: Iteration) -> float:
+    """From within it, the linear closed loop keeps clear of every limit for all time."""
+    model = iteration.model
+    slopes = model.excess_slopes[:, : model.n] - model.excess_slopes[:, model.n :] @ iteration.riccati.gain
+    responses = np.concatenate([slopes[None], slopes @ iteration.panels.flow]) * iteration.unit
+    demand = float((np.linalg.norm(responses, axis=2) / -model.excesses).max(initial=0.0))
     return _SHARE_OF_LIMIT / demand if demand else math.inf

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,12 @@ class Riccati:
     @property
     def fastest_rate(self) -> float:
         return float(np.abs(self.poles).max())
+
+    @cached_property
+    def time_constant(self) -> float:
+        """Of the modes that carry the cost; 1/decay for a single mode. A slow one that costs nothing hardly counts."""
+        size = float(np.trace(self.P))
+        return 2 * float(np.trace(solve_lyapunov(self.B.T, -self.P))) / size if size > 0 else 1 / self.slowest_decay
 
 
 def solve_riccati(model: Model) -> Riccati:

@@ -8,22 +8,24 @@ import numpy as np
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.basics.progress import Stage
+from separatrix.engine.laws.goal import WORST_FACTOR, quantile
+from separatrix.engine.laws.kind import Task, Tutor
 from separatrix.engine.laws.polynomial.basis import Basis, basis_size
 from separatrix.engine.laws.polynomial.fit import PolynomialFit, bounding_faces
 from separatrix.engine.laws.polynomial.samples import Samples
-from separatrix.engine.refinement.effort import Effort
-from separatrix.engine.verification.trial import WORST_FACTOR, Trial
 
-_SIZES = (130, 330, 500, 1000, 2100)  # each basis is factorised only if all degrees within the one before fall short
-_HIGHEST_DEGREE = 23
-_SAMPLES_PER_TERM = 3
+# Each basis is factorised only if all degrees within the one before fall short. The large ones are slower and less
+# accurate than a network, so only a polynomial that was asked for grows to them.
+_SIZES, _LARGE_SIZES = (130, 330, 500), (1000, 2100)
+_HIGHEST_DEGREE = 23  # beyond it, monomials lose more digits than a double has to spare
+_SAMPLES_PER_TERM = 3  # with fewer, a fit swings between its points
 _MARGIN = 0.8  # the starts used for fitting must meet this share of the goal
 # A law this small costs nothing, so it grows until its error is negligible or stops falling fast.
 _SMALL_SIZE, _NEGLIGIBLE, _MUCH_BETTER = 30, 5e-5, 2.5
-_HOPELESS_ERROR = 0.2
+_HOPELESS_ERROR = 0.2  # of the costate: its square, about the excess, is far above any goal
 _MOST_CANCELLATION = 1000  # so that an export in single precision keeps about four digits
 _HIGH_DEGREE, _PROMISING = 7, 30  # past this degree, go on only with a law within this factor of the goal
-_PROBES, _MOST_STARTS = 16, 500
+_PROBES, _MOST_STARTS = 16, 500  # the few dearest starts rule most degrees out, at little cost
 
 
 class Training(NamedTuple):
@@ -35,36 +37,35 @@ class Training(NamedTuple):
 class Choice(NamedTuple):
     law: PolynomialLaw
     rows: Indices  # of the training starts that were tried
-    trial: Trial
+    excess: Array  # from each, in percent
 
 
-def choose_polynomial(effort: Effort, training_for: Callable[[int], Training], lowest: int = 1) -> Choice:
+def choose_polynomial(task: Task, tutor: Tutor, training_for: Callable[[int], Training], lowest: int = 1) -> Choice:
     """`training_for` gives the data for a basis of so many terms. No degree below `lowest` is tried."""
-    goal = effort.goal
+    goal = task.goal
     tried: list[tuple[tuple[float, float], PolynomialLaw, Training]] = []
-    for fit, training, degrees in _fits(effort, training_for, lowest):
+    for fit, training, degrees in _fits(task, tutor, training_for, lowest):
         for degree in degrees:
             if degree != degrees[-1] and _skipped(fit, degree, degrees[-1]):
                 continue
             law = fit.law(degree)
-            probe = _try(effort, law, training, _PROBES).trial
-            if probe.quantile(1) <= WORST_FACTOR * _MARGIN * goal:
-                choice = _try(effort, law, training, _MOST_STARTS)
-                if choice.trial.shortfall(goal) <= _MARGIN:
+            probe = _try(tutor, law, training, _PROBES).excess
+            if quantile(probe, 1) <= WORST_FACTOR * _MARGIN * goal.wanted:
+                choice = _try(tutor, law, training, _MOST_STARTS)
+                if goal.shortfall(choice.excess) <= _MARGIN:
                     return choice
-            tried.append((probe.rank(goal), law, training))
+            tried.append((goal.rank(probe), law, training))
         distant = min(entry[0] for entry in tried) > (0, _PROMISING)
-        if effort.out_of_time or (distant and degrees[-1] >= _HIGH_DEGREE):
+        if distant and degrees[-1] >= _HIGH_DEGREE:
             break
-    _, law, training = min(tried, key=lambda entry: entry[0])
-    return _try(effort, law, training, _MOST_STARTS)
+    rank, law, training = min(tried, key=lambda entry: entry[0])
+    return _try(tutor, law, training, _PROBES if rank > (0, _PROMISING) and not task.is_last_resort else _MOST_STARTS)
 
 
-def _try(effort: Effort, law: PolynomialLaw, training: Training, count: int) -> Choice:
+def _try(tutor: Tutor, law: PolynomialLaw, training: Training, count: int) -> Choice:
     """From the dearest starts, which are the hardest."""
     rows = np.argsort(-training.optimal, kind="stable")[:count]
-    starts = training.starts[rows]
-    return Choice(law, rows, Trial(starts, effort.bench.costs(effort.bench.loop(law), starts), training.optimal[rows]))
+    return Choice(law, rows, tutor.excess(law, training.starts[rows], training.optimal[rows]))
 
 
 def _skipped(fit: PolynomialFit, degree: int, highest: int) -> bool:
@@ -75,14 +76,14 @@ def _skipped(fit: PolynomialFit, degree: int, highest: int) -> bool:
 
 
 def _fits(
-    effort: Effort, training_for: Callable[[int], Training], lowest: int
+    task: Task, tutor: Tutor, training_for: Callable[[int], Training], lowest: int
 ) -> Iterator[tuple[PolynomialFit, Training, range]]:
     """Factorisations of growing size, each with the degrees that it adds."""
-    settings, model, is_first = effort.settings, effort.bench.model, True
+    settings, model, is_first = task.settings, task.model, True
     basis: Basis = settings.basis or "total"
-    P = None if settings.pinned is False else effort.bench.atlas.solver.riccati.P
+    P = None if settings.pinned is False else task.riccati.P
     lowest = settings.degree or lowest
-    for size in _SIZES:
+    for size in _SIZES + _LARGE_SIZES * task.is_last_resort:
         highest = settings.degree or _highest_degree(basis, model.n, size)
         if highest < lowest:
             continue
@@ -92,9 +93,9 @@ def _fits(
             highest = max(min(highest, supported), lowest if is_first else 0)
         if highest < lowest:
             return
-        effort.report(Stage.FIT, f"polynomials up to degree {highest}")
+        tutor.report(Stage.FIT, f"polynomials up to degree {highest}")
         faces = bounding_faces(training.samples.z, model.low, model.high)
-        fit = PolynomialFit(training.samples, basis, highest, P, faces, effort.bench.monitor)
+        fit = PolynomialFit(training.samples, basis, highest, P, faces, tutor.monitor)
         sound = next((d for d in range(highest, lowest, -1) if fit.cancellation(d) < _MOST_CANCELLATION), lowest)
         yield fit, training, range(lowest, sound + 1)
         if sound < highest:

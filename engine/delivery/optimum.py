@@ -1,0 +1,60 @@
+"""The cheapest way from one state, for a finished design."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from separatrix.controllers.arrays import wrap
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.manifold.aiming.aimed_curve import Guess
+from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
+from separatrix.engine.manifold.aiming.search import new_search
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati import solve_riccati
+from separatrix.engine.model import Model
+from separatrix.engine.simulation import Loop
+from separatrix.engine.verification.linear import is_linear_quadratic
+from separatrix.engine.verification.runs import TOLERANCE, Runner
+
+_NEAREST_CURVES, _SCOUTS = (
+    4,
+    10,
+)  # a few hundredths of a second on a small plant, so that the window can ask at each click
+
+
+class Optimum:
+    def __init__(self, model: Model, curves: Sequence[Curve]) -> None:
+        riccati, monitor = solve_riccati(model), Monitor()
+        self._model, self._P, self._runner = model, riccati.P, Runner(model, TOLERANCE, monitor)
+        self._search = (
+            None
+            if is_linear_quadratic(model)
+            else new_search(local_manifold(model, riccati, Settings()), Settings(), monitor)
+        )
+        paths = (Guess(curve.t, np.hstack([model.scaled(curve.x), curve.costate * model.scale])) for curve in curves)
+        # Saving rounds the times, which can make two of them equal.
+        self._paths = [
+            Guess(t, y[rows])
+            for path in paths
+            for y in [path.y]
+            for t, rows in [np.unique(path.t, return_index=True)]
+            if len(t) >= FEWEST_NODES
+        ]
+
+    def cost(self, z: Array, loop: Loop) -> float | None:
+        if self._search is None:
+            return float(z @ self._P @ z / 2)
+        more = [*self._nearest_tails(z), *self._runner.guesses(loop, z)]
+        curve = self._search.thoroughly(z, None, _SCOUTS, np.random.default_rng(0), more)
+        return None if curve is None else float(curve.value[0])
+
+    def _nearest_tails(self, z: Array) -> list[Guess]:
+        tails = []
+        for t, y, _ in self._paths:
+            distances = np.linalg.norm(wrap(y[: len(t) - FEWEST_NODES + 1, : len(z)] - z, self._model.period), axis=1)
+            first = int(np.argmin(distances))
+            tails.append((distances[first], Guess(t[first:] - t[first], y[first:])))
+        return [tail for _, tail in sorted(tails, key=lambda pair: pair[0])[:_NEAREST_CURVES]]

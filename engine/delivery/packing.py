@@ -1,0 +1,98 @@
+"""Putting a controller, its trial and its curves together into a Design."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller
+from separatrix.engine.basics.settings import DEFAULT_INTEGRATOR, Settings, overlay
+from separatrix.engine.delivery.coverage import describe_coverage
+from separatrix.engine.delivery.diagnostics import diagnose
+from separatrix.engine.delivery.evidence import Evidence, write_evidence
+from separatrix.engine.delivery.result import Design
+from separatrix.engine.delivery.rival_inputs import rival_minimum
+from separatrix.engine.laws.goal import Goal
+from separatrix.engine.laws.kinds import kind_of
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.local import LocalManifold
+from separatrix.engine.model import Model
+from separatrix.engine.verification import wording
+from separatrix.engine.verification.advice import Advice
+from separatrix.engine.verification.judgement import judge
+from separatrix.engine.verification.report import Report
+from separatrix.engine.verification.trial import Trial
+
+
+@dataclass(frozen=True)
+class Packer:
+    """What is the same for every law of one design."""
+
+    model: Model
+    local: LocalManifold
+    settings: Settings  # the user's, over the defaults
+    duration: float  # that a run is given to settle
+    began: float  # on time.monotonic
+
+    def verified(
+        self,
+        controller: Controller,
+        curves: Sequence[Curve],
+        trial: Trial,
+        remarks: list[str],
+        *,
+        ran_out_of_time: bool,
+    ) -> Design:
+        controller = self._with_coverage(controller, curves, trial)
+        return self._design(controller, curves, self._report(controller, curves, trial, remarks, ran_out_of_time))
+
+    def provisional(self, controller: Controller, curves: Sequence[Curve], trial: Trial, figures: str) -> Design:
+        """It has not passed, whatever its figures, since they come from the trial that chose it."""
+        controller = self._with_coverage(controller, curves, trial)
+        report = replace(
+            self._report(controller, curves, trial[trial.sought], [], False),
+            passed=False,
+            provisional=True,
+            headline=f"Provisional: the best law so far, not yet verified ({figures}).",
+            shortfalls=(),
+            findings=(wording.fates(trial),),
+            failure_bound=None,
+            excess_bound=None,
+        )
+        return self._design(controller, curves, report)
+
+    def _with_coverage(self, controller: Controller, curves: Sequence[Curve], trial: Trial) -> Controller:
+        fills = self.settings.placement == "aimed"
+        return replace(controller, coverage=describe_coverage(self.model, curves, trial, curves_fill_box=fills))
+
+    def _report(
+        self, controller: Controller, curves: Sequence[Curve], trial: Trial, remarks: list[str], ran_out_of_time: bool
+    ) -> Report:
+        model, rng = self.model, np.random.default_rng(self.settings.seed)
+        remarks = [*remarks, *model.scenario.trim_notes, *rival_minimum(model, self.local.riccati.P, curves, rng)]
+        if model.d:
+            remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
+        advice = Advice(model, self.settings, ran_out_of_time)
+        return judge(model, controller, trial, Goal.of(model.scenario.settings), advice, remarks)
+
+    def _design(self, controller: Controller, curves: Sequence[Curve], report: Report) -> Design:
+        diagnostics = diagnose(self.model, self.local, curves, controller.law, time.monotonic() - self.began)
+        evidence = Evidence(self.duration, diagnostics, tuple(curves))
+        settings = {key: value for key, value in asdict(self._chosen(controller, curves)).items() if value is not None}
+        controller = replace(controller, settings=settings, report=report.to_dict(), evidence=write_evidence(evidence))
+        return Design(self.model.scenario, controller, report, diagnostics, evidence.curves, evidence.duration)
+
+    def _chosen(self, controller: Controller, curves: Sequence[Curve]) -> Settings:
+        """What the user gave, and what was chosen for the rest. An aimed curve has its own steps and horizon."""
+        kind, local = kind_of(controller.law), self.local
+        chosen = Settings(
+            scaling=local.scaling,
+            radius=local.radius,
+            iterations=local.iterations,
+            integrator=DEFAULT_INTEGRATOR,
+            horizon=max((float(-curve.t[0]) for curve in curves), default=None),
+            curves=len(curves) or None,
+            law=kind.name,
+        )
+        return overlay(overlay(chosen, kind.chosen_settings(controller.law)), self.settings)

@@ -1,0 +1,53 @@
+"""Finding out whether the Hamiltonian has one minimum in the inputs. With rates that are not affine, it may not."""
+
+from collections.abc import Sequence
+
+import casadi
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.model import Model
+from separatrix.engine.verification.report import point_text
+
+_STATES, _RIVALS = 200, 64  # a rival minimum that matters shows at many states
+_REACH = 30  # times its usual size: how far an unlimited input is looked at
+_BETWEEN = np.array([0.25, 0.5, 0.75])
+
+
+def rival_minimum(model: Model, P: Array, curves: Sequence[Curve], rng: np.random.Generator) -> list[str]:
+    """A remark if, on the curves or else under LQR's costate, another input beyond a ridge of H is no dearer."""
+    plant, n = model.plant, model.n
+    if model.d or casadi.is_linear(plant.rates, plant.v):
+        return []
+    z = starts.outward(model, _STATES, rng)
+    points = np.hstack([z, z @ P])
+    for row, curve in enumerate(curves[:_STATES]):
+        points[row] = np.append(model.scaled(curve.x[0]), curve.costate[0] * model.scale)
+    low, high = np.array([(u.low, u.high) for u in model.scenario.inputs]).T
+    low, high = (
+        np.maximum(low, model.trim - _REACH * model.input_sizes),
+        np.minimum(high, model.trim + _REACH * model.input_sizes),
+    )
+    for point, best in zip(points, model.best_inputs(points), strict=True):
+        rivals = np.clip(low + (high - low) * rng.uniform(-0.2, 1.2, (_RIVALS, model.m)), low, high)
+        at_best, at_rivals = _hamiltonian(model, point, best[None])[0], _hamiltonian(model, point, rivals)
+        rounding = 1e-9 * abs(at_best)
+        for rival in rivals[at_rivals <= at_best + rounding]:
+            if _hamiltonian(model, point, best + _BETWEEN[:, None] * (rival - best)).max() > at_best + 1e3 * rounding:
+                x, inputs = (point_text(tuple(each.tolist())) for each in (model.unscaled(point[:n]), rival))
+                return [
+                    f"The Hamiltonian has no unique minimum in the inputs: at the state {x}, the inputs {inputs} are "
+                    "no dearer than those near the trim, which the law keeps to. Limit the inputs to one branch, or "
+                    "weigh them more."
+                ]
+    return []
+
+
+def _hamiltonian(model: Model, point: Array, inputs: Array) -> Array:
+    """Infinite where the inputs break a constraint."""
+    n = model.n
+    values = model.plant.values(np.hstack([np.tile(point[:n], (len(inputs), 1)), inputs]))
+    allowed = (values[:, n + 1 :][:, model.plant.on_inputs] <= 1e-9).all(axis=1)
+    return np.where(allowed, values[:, :n] @ point[n:] + values[:, n], np.inf)

@@ -1,0 +1,22 @@
+"""The kinds of law. A new kind is one folder here and one entry in KINDS."""
+
+from separatrix.controllers.laws import Law, form_of
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.laws.kind import LawKind
+from separatrix.engine.laws.network.learner import NETWORK
+from separatrix.engine.laws.patches.learner import PATCHES
+from separatrix.engine.laws.polynomial.learner import POLYNOMIAL
+
+# In the order of trying: the quickest to fit first. Each declines at little cost where it does not suit.
+KINDS = {kind.name: kind for kind in (POLYNOMIAL, PATCHES, NETWORK)}
+
+
+def kind_of(law: Law) -> LawKind:
+    return KINDS[form_of(law).kind]
+
+
+def asked_kind(settings: Settings) -> LawKind | None:
+    if settings.law is not None:
+        return KINDS[settings.law]
+    asked = (kind for kind in KINDS.values() if any(getattr(settings, key) is not None for key in kind.own_settings))
+    return next(asked, None)

@@ -1,0 +1,1 @@
+"""The costate as LQR's plus a small network."""

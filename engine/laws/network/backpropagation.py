@@ -1,0 +1,68 @@
+"""Steps of training, compiled so that they leave Python free for the search for curves."""
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.compiled.jit import kernel, subkernel
+from separatrix.engine.laws.network.loss import Examples, Loss, judge
+from separatrix.engine.laws.network.optimiser import Layer, Singles, descend
+
+_ONE, _HALF = np.float32(1), np.float32(0.5)
+
+
+@kernel
+def train_on(
+    layers: tuple[Layer, Layer, Layer],
+    loss: Loss,
+    examples: Examples,
+    batches: Indices,
+    importance: Array,
+    first_step: int,
+    rate: float,
+) -> Array:
+    """A step for each row of `batches`, which holds rows of the examples. Returns their regrets; a rate of 0 only that.
+
+    A hidden layer has one more output than the law's, whose signal is set to 1: it carries the next layer's bias.
+    """
+    size, n, width = batches.shape[1], examples.z.shape[1], layers[1].weights.shape[0]
+    features = np.empty((size, examples.features.shape[1]), np.float32)
+    slopes, regrets, work = np.empty((2, size, width), np.float32), np.empty(batches.shape), np.empty((2, 2 * n))
+    for step in range(len(batches)):
+        for k in range(size):
+            for i in range(features.shape[1]):
+                features[k, i] = examples.features[batches[step, k], i]
+        lower = np.dot(features, layers[0].weights)
+        _ramp(lower, slopes[0])
+        upper = np.dot(lower, layers[1].weights)
+        _ramp(upper, slopes[1])
+        gradient = np.dot(upper, layers[2].weights)
+        for k in range(size):
+            regrets[step, k] = judge(loss, examples, batches[step, k], gradient[k], work)
+            for i in range(n):
+                gradient[k, i] *= importance[batches[step, k]]
+        for index in range(2 if rate > 0 else -1, -1, -1):
+            by_weights = np.dot((features, lower, upper)[index].T, gradient)
+            if index:
+                gradient = np.dot(gradient, layers[index].weights.T)
+                _scale(gradient, slopes[index - 1])
+            descend(layers[index], by_weights, first_step + step, rate)
+    return regrets
+
+
+@subkernel
+def _ramp(sums: Singles, slopes: Singles) -> None:
+    """With c = 1/√(1 + a²) and s = a·c, the ramp is a·(1 + s)/2 and its slope (1 + s + s·c²)/2."""
+    for k in range(sums.shape[0]):
+        for j in range(sums.shape[1]):
+            cosine = _ONE / np.sqrt(_ONE + sums[k, j] * sums[k, j])
+            sine = sums[k, j] * cosine
+            sums[k, j] *= _HALF * (_ONE + sine)
+            slopes[k, j] = _HALF * (_ONE + sine + sine * cosine * cosine)
+        sums[k, sums.shape[1] - 1], slopes[k, sums.shape[1] - 1] = 1.0, 0.0
+
+
+@subkernel
+def _scale(gradient: Singles, slopes: Singles) -> None:
+    for k in range(gradient.shape[0]):
+        for j in range(gradient.shape[1]):
+            gradient[k, j] *= slopes[k, j]

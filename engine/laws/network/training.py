@@ -1,0 +1,102 @@
+"""Training a network law on the nodes of the atlas."""
+
+import time
+
+import numpy as np
+
+from separatrix.controllers.arrays import wrap
+from separatrix.controllers.laws.network.law import NetworkLaw, features
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.laws.network.backpropagation import train_on
+from separatrix.engine.laws.network.loss import Examples, Loss
+from separatrix.engine.laws.network.optimiser import STEPS_PER_TURN, new_layer, turn
+from separatrix.engine.manifold.aiming.nodes import Nodes
+from separatrix.engine.manifold.riccati import Riccati
+from separatrix.engine.model import Model
+
+_CORE = 3e-3  # of a typical start's cost: the network fades out where LQR's own excess no longer shows
+_ROUNDNESS = 1e-5  # keeps the level positive along a mode that costs nothing
+_MARGIN = 1.1  # the law follows the network this far beyond its data
+_BATCH = 384  # half or twice as many did worse in the same time
+_TURNS_PER_REVIEW = 25  # of which nodes and curves the law does badly on; a review costs as much as a few turns
+_DECAY = 1.5  # the rate falls to 0 over the last 1/1.5 of the steps
+_AS_START = 0.1  # any node may be a start too, and counts as one with this weight
+_SMALL_COST = 0.02  # of a typical start's, below which errors count as absolute
+# A curve counts by this power of its excess over the median's, up to a bound, and this share of the draws goes by the
+# nodes' regret. More of either makes the gradient noisy, and every plant tried was the worse for it.
+_EMPHASIS, _MOST_EXCESS, _FOCUS = 0.35, 30.0, 0.3
+_COSTATE_WEIGHT = 1e-3  # too little to disturb the directions that the inputs feel
+
+
+class Trainer:
+    """It keeps its weights and their optimiser, so each call goes on from the last."""
+
+    def __init__(self, model: Model, riccati: Riccati, nodes: Nodes, width: int, rng: np.random.Generator) -> None:
+        starts, n, P = wrap(nodes.z[nodes.position == 0], model.period), model.n, riccati.P
+        level = float(np.median(np.einsum("ki,ij,kj->k", starts, P, starts))) or nodes.typical_cost
+        self._model, self._P, self._rng, self._steps = model, P, rng, 0
+        self._metric = P / level + _ROUNDNESS * np.eye(n)
+        # Outputs are in units of LQR's costate at a typical start, and the features about as large as each other.
+        sizes, axes = np.linalg.eigh(self._metric)
+        spread = np.sqrt((starts**2).mean(axis=0)) + 1e-3
+        self._feature_units = np.concatenate([1 / spread, 0.5 / spread, [0.5, 1.0]])
+        # Against a disturbance H has no minimum, and the costate itself must be fitted.
+        weights = (0.0, 1.0) if model.d else (riccati.time_constant / level, _COSTATE_WEIGHT)
+        self._loss = Loss(model.guarded_rates.address, level * (axes * np.sqrt(sizes)) @ axes.T, *weights)
+        shapes = (2 * n + 2, width + 1), (width + 1, width + 1), (width + 1, n)
+        first, second, last = ((rng.standard_normal(shape) / np.sqrt(shape[0])).astype(np.float32) for shape in shapes)
+        self._layers = new_layer(first), new_layer(second), new_layer(0 * last)  # which makes it LQR to begin with
+
+    def train(self, nodes: Nodes, steps: int, rate: float, seconds: float, monitor: Monitor) -> NetworkLaw:
+        """Where the steps would take longer than `seconds`, the rate falls by the clock instead."""
+        examples, weights = self._examples(nodes), _weights(nodes)
+        began, progress, turns = time.monotonic(), 0.0, 0
+        while progress < 1:
+            monitor.check()
+            if turns % _TURNS_PER_REVIEW == 0:
+                chances, importance = self._sampling(nodes, examples, weights)
+            # Evenly spaced draws, shuffled: quicker than independent ones, and less noisy.
+            draws = (np.arange(STEPS_PER_TURN * _BATCH) + self._rng.random()) / (STEPS_PER_TURN * _BATCH)
+            batches = self._rng.permutation(np.searchsorted(chances, draws)).reshape(STEPS_PER_TURN, _BATCH)
+            turns += 1
+            now = rate * min(turns / 3, 1, _DECAY * (1 - progress))
+            train_on(self._layers, self._loss, examples, batches, importance, self._steps, now)
+            self._steps += STEPS_PER_TURN
+            for layer in self._layers:
+                turn(layer)
+            progress = max(turns * STEPS_PER_TURN / steps, 2 * (time.monotonic() - began) / seconds - 1)
+        return self._law(examples.z)
+
+    def _law(self, z: Array) -> NetworkLaw:
+        first, second, last = (layer.weights.astype(float) for layer in self._layers)
+        extent = _MARGIN * np.abs(np.vstack([z, self._model.low, self._model.high])).max(axis=0)
+        first = self._feature_units[:, None] * first[:, :-1]
+        return NetworkLaw(self._P, self._metric, _CORE, extent, first, second[:, :-1], last @ self._loss.units)
+
+    def _examples(self, nodes: Nodes) -> Examples:
+        z, p = wrap(nodes.z, self._model.period), np.array(nodes.p, order="C")
+        (signals, gate), linear = features(z, self._metric, _CORE), z @ self._P
+        wanted = (p - linear) @ np.linalg.inv(self._loss.units) / (gate + 1e-300)
+        optimal = self._model.guarded_rates(np.hstack([z, p]))
+        return Examples((signals * self._feature_units).astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal)
+
+    def _sampling(self, nodes: Nodes, examples: Examples, weights: Array) -> tuple[Array, Array]:
+        """Cumulative chances of drawing each node, and the weights that make up for them.
+
+        Curves with a large excess count for more, since the goal is a high percentile and not the mean.
+        """
+        every = np.resize(np.arange(len(nodes)), (-(-len(nodes) // _BATCH), _BATCH))
+        regret = train_on(self._layers, self._loss, examples, every, weights, 0, 0.0).ravel()[: len(nodes)]
+        excess = np.bincount(nodes.curve, weights * regret)[nodes.curve]
+        weights = weights * np.clip(excess / (np.median(excess) + 1e-300), 1, _MOST_EXCESS) ** _EMPHASIS
+        expected, found = np.sqrt(weights) * examples.gate + 1e-300, np.sqrt(weights * regret) + 1e-300
+        chances = (1 - _FOCUS) * expected / expected.sum() + _FOCUS * found / found.sum()
+        return np.cumsum(chances)[:-1], weights / chances / (weights @ examples.gate**2 + 1e-300)
+
+
+def _weights(nodes: Nodes) -> Array:
+    """A regret held for a node's dwell adds this much to the excess of its curve's start."""
+    _, first, which = np.unique(nodes.curve, return_index=True, return_inverse=True)
+    costs = np.abs(nodes.value) + _SMALL_COST * nodes.typical_cost
+    return np.asarray(nodes.dwell * (1 / costs[first][which] + _AS_START / costs))

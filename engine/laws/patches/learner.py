@@ -1,0 +1,117 @@
+"""The local law as a kind of law. It follows ridges and folds exactly, but only in few dimensions."""
+
+import numpy as np
+
+from separatrix.controllers.laws.patches.law import PatchLaw
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import UNWATCHED, Stage
+from separatrix.engine.laws.goal import quantile
+from separatrix.engine.laws.kind import LawKind, Task, Tutor
+from separatrix.engine.laws.patches.evaluation import estimate, patch_values
+from separatrix.engine.laws.patches.fit import fit_patches
+from separatrix.engine.laws.patches.packing import compile_patches
+from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.aiming.nodes import Nodes
+from separatrix.engine.model import Model
+
+_MOST_STATES = 2  # the patches needed grow as a power of the states, and from three on a network is far smaller
+_LEAST_ROOM = 0.1  # of an input's usual size: with less to its limits, it is nearly bang-bang
+_SELF_CHECKS, _SELF_CHECK_STARTS, _MOST_MENDED = 2, 2000, 20  # enough starts to meet a strip of 0.1 % of the region
+_STRIP = 0.02  # half-ranges, about the width of one
+_MOST_PATCHES = 20_000  # a megabyte of tables, and about a millisecond a step
+# With more states every fit costs more, so there are fewer fills, with fewer probes and more curves.
+_FILLS_TIMES_STATES, _PROBES_TIMES_STATES_SQUARED, _FILL_CURVES_PER_STATE = 12, 48_000, 40
+_NEGLIGIBLE_SHARE = 1e-3  # of the probes: less than the final trial could tell from none
+_TIGHTENING, _TIGHTEST = 0.7, 0.2  # of the first tolerance; beyond that, what a law lacks is curves and not patches
+
+
+class _Learner:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        # Patches err in V as the cube of their size, and in excess cost as its fourth power.
+        self._tolerance = self._first_tolerance = float(min(0.5 * task.goal.wanted**0.75, 0.2))
+        self._law: PatchLaw | None = None
+
+    def fit(self, tutor: Tutor, last_excess: Array | None) -> PatchLaw | None:
+        model = self._task.model
+        stop_at = tutor.monitor.seconds_left - tutor.seconds_to_fit / 2
+        if not (self._task.is_last_resort or _suits(model)):
+            return None
+        if self._law is None or last_excess is None:
+            law, fills = self._fit(tutor), max(_FILLS_TIMES_STATES // max(model.n, 2), 1)
+        elif len(self._law.values) > _MOST_PATCHES:
+            return None
+        else:
+            if quantile(last_excess[np.isfinite(last_excess)], 0.95) > self._task.goal.wanted:
+                self._tolerance = max(_TIGHTENING * self._tolerance, _TIGHTEST * self._first_tolerance)
+            self._fill(tutor, self._law)
+            law, fills = self._fit(tutor), 0
+        for _ in range(fills):
+            if not (tutor.may_add_curves and tutor.monitor.seconds_left > stop_at and self._fill(tutor, law)):
+                break
+            law = self._fit(tutor)
+        for _ in range(_SELF_CHECKS):
+            if not (tutor.may_add_curves and tutor.monitor.seconds_left > stop_at and self._mend(tutor, law)):
+                break
+            law = self._fit(tutor)
+        self._law = law
+        return law
+
+    def _fit(self, tutor: Tutor) -> PatchLaw:
+        atlas = tutor.atlas
+        tutor.hold_contests()
+        tutor.report(Stage.FIT, f"a local law on {len(atlas.curves)} curves")
+        return fit_patches(
+            atlas.nodes[atlas.unbeaten], self._task.riccati.P, atlas.period, self._tolerance, tutor.monitor
+        )
+
+    def _fill(self, tutor: Tutor, law: PatchLaw) -> bool:
+        """Aim curves where the law is least sure of V, along ridges and borders. False if it is sure enough."""
+        model = self._task.model
+        probes = starts.outward(model, _PROBES_TIMES_STATES_SQUARED // max(model.n, 2) ** 2, tutor.rng)
+        _, values, doubts = estimate(law, probes, tutor.monitor)
+        shares = doubts / (np.abs(values - doubts) + 0.01 * tutor.atlas.nodes.typical_cost)
+        unsure = np.flatnonzero(shares > self._tolerance)
+        if len(unsure) <= _NEGLIGIBLE_SHARE * len(probes):
+            return False
+        # At random among the unsure, since the very worst lie together, often where no curve exists.
+        chances = np.minimum(shares[unsure] / self._tolerance, 10)
+        count = min(_FILL_CURVES_PER_STATE * model.n, len(unsure))
+        tutor.add_curves(probes[tutor.rng.choice(unsure, count, replace=False, p=chances / chances.sum())])
+        return True
+
+    def _mend(self, tutor: Tutor, law: PatchLaw) -> bool:
+        """Aim curves where the loop pays more than the law expects. That needs no optimum, so it can try many starts.
+
+        It happens in thin strips along the borders, where the loop sets out on a sheet that it cannot stay on.
+        """
+        probes = starts.uniform(self._task.model, _SELF_CHECK_STARTS, tutor.rng)
+        _, bounds, doubts = estimate(law, probes, tutor.monitor)
+        excess = tutor.excess(law, probes, bounds - doubts, roughly=True)
+        rows = np.argsort(-excess, kind="stable")[:_MOST_MENDED]
+        broken = probes[rows[excess[rows] > 100 * self._tolerance / 3]]
+        tutor.add_curves(np.vstack([broken, starts.around(broken, 3, _STRIP, tutor.rng)]))
+        return bool(len(broken))
+
+
+def _suits(model: Model) -> bool:
+    """Along a sharp switch of the inputs, or a limit on the states, V changes too fast for quadratic patches."""
+    room = np.array([min(u.high - u.target, u.target - u.low) for u in model.scenario.inputs])
+    return bool(
+        model.n <= _MOST_STATES and (room > _LEAST_ROOM * model.input_sizes).all() and not model.scenario.constraints
+    )
+
+
+def _exercise(task: Task, nodes: Nodes) -> None:
+    estimate(fit_patches(nodes, task.riccati.P, task.model.period, 0.1, UNWATCHED), nodes.z)
+
+
+PATCHES = LawKind(
+    name="local",
+    learner=_Learner,
+    compile=compile_patches,
+    describe=lambda law: f"local law of {len(law.values)} patches",
+    exercise=_exercise,
+    patience=3,  # its rounds are quick, and its worst starts rare
+    values=patch_values,
+)

@@ -1,0 +1,77 @@
+"""The polynomial as a kind of law. Where one meets the goal it is the smallest law, and the quickest to fit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from separatrix.controllers.arrays import wrap
+from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.basics.settings import SPHERE_SAMPLES, Settings
+from separatrix.engine.laws.kind import LawKind, Task, Tutor
+from separatrix.engine.laws.polynomial.degree import Choice, Training, choose_polynomial
+from separatrix.engine.laws.polynomial.fit import linear_law
+from separatrix.engine.laws.polynomial.kernel import compile_polynomial
+from separatrix.engine.laws.polynomial.samples import node_samples, sphere_samples
+from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.curve import Curve
+
+_ROUNDS = 4  # more curves soon stop helping a law of fixed size
+_HOPELESS = 5.0  # times the goal, on the very starts that it was fitted to: no more curves will close that
+_MOST_EMPHASIS = 30.0  # so that no one curve takes the fit over
+_LARGE_BASIS, _CURVES_PER_TERM = 500, 1.2  # with fewer, a large polynomial fits the curves and not the gaps
+
+
+class _Learner:
+    """It gives more weight to the curves from whose starts its earlier laws did badly."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._emphasis = task, np.ones(0)
+        self._choices: list[Choice] = []
+
+    def fit(self, tutor: Tutor, last_excess: Array | None) -> PolynomialLaw | None:
+        task, lowest = self._task, 1
+        if len(self._choices) == _ROUNDS:
+            return None
+        for law, rows, excess in self._choices[-1:]:
+            self._emphasis[rows] *= np.sqrt(np.clip(excess / task.goal.wanted, 1, _MOST_EMPHASIS))
+            lowest = int(law.exponents.max())
+        choice = choose_polynomial(task, tutor, lambda terms: self._training(tutor, terms), lowest)
+        self._choices.append(choice)
+        return choice.law if task.is_last_resort or task.goal.shortfall(choice.excess) <= _HOPELESS else None
+
+    def _training(self, tutor: Tutor, terms: int) -> Training:
+        model, atlas = self._task.model, tutor.atlas
+        lacking = int(_CURVES_PER_TERM * terms) - len(atlas.curves)
+        if terms > _LARGE_BASIS and lacking > 0 and tutor.may_add_curves:
+            tutor.report(Stage.REFINE, f"{lacking} more curves for a larger basis")
+            tutor.add_curves(starts.MARGIN * starts.outward(model, lacking, tutor.rng))
+        self._emphasis = np.append(self._emphasis, np.ones(len(atlas.curves) - len(self._emphasis)))
+        nodes = replace(atlas.nodes, z=wrap(atlas.nodes.z, model.period))
+        firsts = nodes[nodes.position == 0]
+        return Training(
+            node_samples(nodes, self._emphasis, self._task.settings.samples, tutor.rng), firsts.z, firsts.value
+        )
+
+
+def _fit_bare_curves(task: Task, tutor: Tutor, curves: Sequence[Curve]) -> PolynomialLaw:
+    """The paper's one fit. The atlas serves only to choose the degree, if that is left open."""
+    samples = sphere_samples(task.model, curves, task.settings.samples or SPHERE_SAMPLES, tutor.rng)
+    firsts = tutor.atlas.nodes[tutor.atlas.nodes.position == 0]
+    return choose_polynomial(task, tutor, lambda _: Training(samples, firsts.z, firsts.value)).law
+
+
+POLYNOMIAL = LawKind(
+    name="polynomial",
+    learner=_Learner,
+    compile=compile_polynomial,
+    describe=lambda law: f"polynomial of degree {law.exponents.max()}, {len(law.exponents)} terms",
+    exercise=lambda task, nodes: compile_polynomial(linear_law(task.riccati.P)).evaluate(nodes.z),
+    patience=_ROUNDS,
+    follows_sheets=False,
+    own_settings=("basis", "degree", "pinned"),
+    chosen_settings=lambda law: Settings(basis="total", degree=int(law.exponents.max()), pinned=True),
+    fit_bare_curves=_fit_bare_curves,
+)

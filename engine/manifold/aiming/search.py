@@ -1,0 +1,147 @@
+"""The cheapest curve through a state, from several guesses. No law has a part in it, and it changes no atlas."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.controllers.arrays import wrap
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.settings import Settings
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.nodes import GAIN, Nodes, norm, on_other_sheet
+from separatrix.engine.manifold.aiming.scouting import Scout
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.local import LocalManifold
+
+Curves = list[AimedCurve | None]
+
+_NEIGHBOURS = 24  # nodes; enough to meet the curves of two or three sheets
+_ATTEMPTS = 3  # neighbours to start from, for one state
+_SCOUTED_SHARE = 0.04  # a scout costs as much as five other guesses
+_TRIES = 2  # of scouts, where other guesses found nothing
+_OTHER_SHEET = 10 * GAIN  # a saving that no difference of meshes explains
+_SHORT_TAIL = 0.2  # a node this much nearer the target than the state is a worse guess than rest
+
+
+class Search(NamedTuple):
+    solver: CurveSolver
+    scout: Scout
+
+    def cheapest(self, atlas: Atlas, starts: Array, rng: np.random.Generator) -> tuple[Curves, bool]:
+        """From the known curves and from a guess that owes them nothing. Also, whether two guesses led apart.
+
+        Other sheets mostly lie far out. So scouts try the dearest starts, and twice as many again for as long as they
+        find a cheaper way. The others start from rest.
+        """
+        curves = known = self.from_neighbours(atlas, starts)
+        costs = costs_of(known)
+        order = np.argsort(-costs, kind="stable")[: np.isfinite(costs).sum()]
+        count, found_cheaper = math.ceil(_SCOUTED_SHARE * len(starts)), True
+        while found_cheaper and len(order):
+            before, (rows, order) = curves, np.split(order, [count])
+            curves = _improved(before, rows, lambda rows, found: self.from_scouts(starts[rows], found, 1, rng))
+            count, found_cheaper = 2 * count, _differ(before, curves)
+        if atlas.curves:
+            curves = _improved(curves, order, lambda rows, found: self.from_rest(starts[rows], found))
+        return self.for_the_missing(starts, curves, rng), _differ(known, curves)
+
+    def any_way(self, atlas: Atlas, starts: Array, rng: np.random.Generator) -> Curves:
+        """Where it matters only whether a curve exists."""
+        return self.for_the_missing(starts, self.from_neighbours(atlas, starts), rng)
+
+    def for_the_missing(
+        self, starts: Array, known: Curves, rng: np.random.Generator, most: int | None = None
+    ) -> Curves:
+        """Try harder at the starts without a curve, or at so many of them."""
+        missing = np.flatnonzero(np.isnan(costs_of(known)))[:most]
+        return _improved(known, missing, lambda rows, found: self.from_scouts(starts[rows], found, _TRIES, rng))
+
+    def from_neighbours(self, atlas: Atlas, starts: Array) -> Curves:
+        """From the easiest known curve, then from others if that failed or their sheet promises to be cheaper."""
+        starts, curves = wrap(starts, atlas.period), list[AimedCurve | None]()
+        if not atlas.curves:
+            return self.from_rest(starts, [None] * len(starts))
+        for first in range(0, len(starts), atlas.batch):
+            curves += self._from_neighbours(atlas, starts[first : first + atlas.batch])
+        return curves
+
+    def from_rest(self, starts: Array, known: Curves) -> Curves:
+        """Improve on the known curves from the target itself as the guess, so that Newton's first iterate is LQR's."""
+        return self.from_guesses([[self.solver.at_rest]] * len(starts), starts, known)
+
+    def from_scouts(self, starts: Array, known: Curves, tries: int, rng: np.random.Generator) -> Curves:
+        """Improve on the known curves from so many guesses of the scout."""
+        return self.from_guesses(self.scout.guesses(starts, tries, rng), starts, known)
+
+    def thoroughly(
+        self, start: Array, known: AimedCurve | None, tries: int, rng: np.random.Generator, more: Sequence[Guess] = ()
+    ) -> AimedCurve | None:
+        """Improve on the known curve through one start, from rest, from scouts with long horizons, and from `more`."""
+        guesses = [self.solver.at_rest, *self.scout.guesses(start[None], tries, rng, thorough=True)[0], *more]
+        curves = parallel_map(lambda guess: self.solver.solve(guess, start, known), guesses, self.solver.monitor)
+        return min(filter(None, [known, *curves]), key=lambda curve: curve.value[0], default=None)
+
+    def from_guesses(self, guesses: Sequence[Sequence[Guess]], starts: Array, known: Curves) -> Curves:
+        """For each start, the cheapest of its known curve and of those that its guesses lead to."""
+
+        def improve(i: int) -> AimedCurve | None:
+            best = known[i]
+            for guess in guesses[i]:
+                best = self.solver.solve(guess, starts[i], rival=best) or best
+            return best
+
+        return parallel_map(improve, range(len(starts)), self.solver.monitor)
+
+    def from_nodes(self, atlas: Atlas, rows: Indices, starts: Array, known: Curves) -> Curves:
+        """Improve on the known curves from the rest of each node's curve."""
+        short = norm(atlas.nodes.z[rows]) < _SHORT_TAIL * norm(starts)
+        guesses = [
+            [self.solver.at_rest if rests else atlas.guess_from(row)] for row, rests in zip(rows, short, strict=True)
+        ]
+        return self.from_guesses(guesses, starts, known)
+
+    def _from_neighbours(self, atlas: Atlas, starts: Array) -> Curves:
+        rows = atlas.neighbours(starts, _NEIGHBOURS)
+        nearby = atlas.nodes[rows]
+        offsets = wrap(starts[:, None] - nearby.z, atlas.period)
+        change = norm(nearby.costate_at(offsets) - nearby.p) / (norm(nearby.p) + self.solver.costate_size)
+        strain = norm(offsets) + change
+        curves: Curves = [None] * len(starts)
+        for _ in range(_ATTEMPTS):
+            pending = np.flatnonzero(np.isfinite(strain).any(axis=1))
+            easiest = strain[pending].argmin(axis=1)
+            attempts = self.from_nodes(atlas, rows[pending, easiest], starts[pending], [curves[i] for i in pending])
+            for i, curve in zip(pending, attempts, strict=True):
+                curves[i] = curve
+            tried = nearby.curve[pending] == nearby.curve[pending, easiest][:, None]
+            strain[pending] = np.where(tried, np.inf, strain[pending])
+            if reached := {i: curve for i in pending if (curve := curves[i])}:
+                done = np.array(list(reached))
+                rivals, held = nearby[done], Nodes.at_starts(list(reached.values()))[:, None]
+                promising = rivals.saving_at(offsets[done], held.value) > GAIN
+                promising &= on_other_sheet(rivals, offsets[done], held.p, held.hessian)
+                strain[done] = np.where(promising, strain[done], np.inf)
+        return curves
+
+
+def _improved(known: Curves, rows: Indices, improve: Callable[[Indices, Curves], Curves]) -> Curves:
+    better = dict(zip(rows.tolist(), improve(rows, [known[row] for row in rows]), strict=True))
+    return [better.get(row, curve) for row, curve in enumerate(known)]
+
+
+def _differ(before: Curves, after: Curves) -> bool:
+    return bool((costs_of(after) < (1 - _OTHER_SHEET) * costs_of(before)).any())
+
+
+def costs_of(curves: Curves) -> Array:
+    """NaN where there is no curve."""
+    return np.array([np.nan if curve is None else curve.value[0] for curve in curves])
+
+
+def new_search(local: LocalManifold, settings: Settings, monitor: Monitor) -> Search:
+    return Search(CurveSolver(local, settings, monitor), Scout(local.iteration.model, local.riccati, monitor))

@@ -1,0 +1,50 @@
+"""Conditions on the inputs that keep the states within their limits, whatever small errors a law has.
+
+If a limit is e(x) ≤ 0, then e' + αe ≤ 0 lets the state approach it but never cross, and steers back from beyond it.
+Where no input appears in that, it is itself a limit on the states, and is treated likewise until one does. These are
+the exponential control barrier functions of Nguyen and Sreenath (2016).
+"""
+
+import casadi
+import numpy as np
+from casadi import SX
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.scenario import Scenario
+
+_LAST_MOMENT = 0.05  # of a half-range: how near its limit a state at full speed comes before the guard acts
+# With α above 3.4 times the braking over the speed, the guard would act later than the inputs can make good.
+_BRAKING = 2.0
+_SAMPLES = 256
+
+
+def guards(scenario: Scenario, sizes: Array) -> list[SX]:
+    """A formula of x and u for each limit on the states alone. Those that the inputs act on soonest come last."""
+    equations, found = scenario.equations, []
+    for j, row in enumerate(scenario.constraints):
+        derivatives = [equations.excesses[j]]
+        while not casadi.depends_on(derivatives[-1], equations.u) and len(derivatives) <= len(scenario.states):
+            derivatives.append(casadi.jtimes(derivatives[-1], equations.x, equations.rates))
+        if not row.on_inputs and casadi.depends_on(derivatives[-1], equations.u):
+            rate = _approach_rate(scenario, derivatives, sizes)
+            factors = np.poly(np.full(len(derivatives) - 1, -rate))[::-1] / rate ** (len(derivatives) - 1)
+            found.append((len(derivatives), casadi.dot(SX(factors), casadi.vertcat(*derivatives))))
+    return [guard for _, guard in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _approach_rate(scenario: Scenario, derivatives: list[SX], sizes: Array) -> float:
+    """α: as fast as the inputs can follow, so that the guard leaves an optimal run alone for as long as it may."""
+    equations, rng = scenario.equations, np.random.default_rng(0)
+    low, high = np.array([(state.low, state.high) for state in scenario.states]).T
+    least, trim, most = np.array([(u.low, u.target, u.high) for u in scenario.inputs]).T
+    x = rng.uniform(low, high, (_SAMPLES, len(low)))
+    gain = casadi.gradient(derivatives[-1], equations.u)
+    evaluate = casadi.Function("approach", [equations.x, equations.u], [derivatives[1], derivatives[-1], gain])
+    usual = np.clip(trim + sizes * rng.choice([-1.0, 1.0], (_SAMPLES, len(trim))), least, most)
+    speeds, _, gains = (part.full().T for part in evaluate(x.T, usual.T))
+    speed = float(np.nanquantile(np.abs(speeds), 0.95)) or 1.0
+    if len(derivatives) == 2:
+        return speed / _LAST_MOMENT
+    hardest = np.clip(trim - np.sign(gains) * sizes / _LAST_MOMENT, least, most)
+    braking = float(np.nanmedian(np.abs(evaluate(x.T, hardest.T)[1].full()))) or speed
+    return float(min(speed / _LAST_MOMENT, (_BRAKING * braking / speed) ** (1 / (len(derivatives) - 2))))

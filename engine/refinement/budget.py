@@ -1,0 +1,69 @@
+"""Sharing a design's time between refinement and the final trial.
+
+Work is counted in curves and steps, so that a seed repeats a design. The clock matters only where it would cut that
+work short.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from separatrix.engine.basics.errors import OutOfTime
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.verification.final_trial import tried_count
+
+# Shares of the budget. The final trial's is a guess until a practice trial has been timed, and is bounded so that
+# there is time to find a law worth trying.
+_COVER, _FIRST_RESERVE, _MOST_RESERVE = 0.2, 0.3, 0.55
+# The final trial may overrun by this share and these seconds; the rest of 10 % and a second is for writing the result.
+_GRACE, _GRACE_SECONDS = 0.07, 0.7
+_ROUND = 0.3  # of the time left, the most that one round's curves may take, and likewise its screening
+_FEWEST_CURVES = 40  # fewer could not tell a better law from a worse
+
+
+class Budget:
+    """It moves the monitor's deadline."""
+
+    def __init__(self, seconds: float, compared: int, monitor: Monitor) -> None:
+        self.began, self.was_short = time.monotonic(), False
+        self.cover_seconds = _COVER * seconds
+        self._seconds, self._compared, self._monitor = seconds, compared, monitor
+        self._per_curve = self._per_run = 0.0
+
+    @contextmanager
+    def until_spent(self) -> Iterator[None]:
+        """For work that is to end, wherever it is, when only the final trial's time is left."""
+        self._reserve(_FIRST_RESERVE * self._seconds)
+        try:
+            yield
+        except OutOfTime:
+            self.was_short = True
+        finally:
+            self._monitor.deadline = self.began + (1 + _GRACE) * self._seconds + _GRACE_SECONDS
+
+    def note_curves(self, count: int, seconds: float) -> None:
+        self._per_curve = seconds / max(count, 1)
+
+    def note_trial(self, count: int, unheld: float, search_seconds: float, run_seconds: float) -> None:
+        """Of a practice trial with so many starts, of which the share `unheld` was not held."""
+        self._per_curve, self._per_run = search_seconds / count, run_seconds / count
+        tried = tried_count(self._compared)
+        self._reserve(self._per_curve * (self._compared + unheld * tried) + self._per_run * tried)
+
+    def affordable_curves(self, count: int) -> int:
+        return self._affordable(count, self._per_curve, _FEWEST_CURVES)
+
+    def affordable_runs(self, count: int) -> int:
+        return self._affordable(count, self._per_run / 2, 0)  # a practice start is run under LQR too
+
+    def check_time_for_a_round(self) -> None:
+        if _ROUND * self._monitor.seconds_left < _FEWEST_CURVES * (self._per_curve + self._per_run):
+            raise OutOfTime
+
+    def _affordable(self, count: int, each: float, fewest: int) -> int:
+        most = max(_ROUND * self._monitor.seconds_left / (each + 1e-9), fewest)
+        self.was_short |= most < count
+        return int(min(count, most))
+
+    def _reserve(self, seconds: float) -> None:
+        self._monitor.deadline = self.began + self._seconds - min(seconds, _MOST_RESERVE * self._seconds)

@@ -1,0 +1,46 @@
+"""The keeper of the training curves: it finds more of them for a learner, and tries its laws on known starts."""
+
+import numpy as np
+
+from separatrix.controllers.laws import Law
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.laws.assembly import assemble
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.contest import Contest
+from separatrix.engine.manifold.aiming.covering import add_curves
+from separatrix.engine.verification.examiner import Examiner
+from separatrix.engine.verification.trial import excess_over
+
+_CONTESTS, _CHALLENGES = 2, 100  # a second contest spreads the first one's winners; later fits hold more
+_FITTING_SHARE = 0.6  # of the time left; the rest is for trying the law
+_FIRST_FRACTION, _LAST_FRACTION, _FRACTION_PACE = 0.35, 0.9, 0.12
+
+
+class AtlasTutor:
+    def __init__(self, atlas: Atlas, examiner: Examiner, rng: np.random.Generator, *, may_add_curves: bool) -> None:
+        self.atlas, self.rng, self.monitor, self.may_add_curves = atlas, rng, examiner.runner.monitor, may_add_curves
+        self._examiner, self._contest = examiner, Contest(atlas, examiner.search)
+        self.fraction = _FIRST_FRACTION
+
+    @property
+    def seconds_to_fit(self) -> float:
+        return max(_FITTING_SHARE * self.monitor.seconds_left, 1e-3)
+
+    def add_curves(self, starts: Array) -> None:
+        add_curves(self.atlas, self._examiner.search, starts, self.rng)
+
+    def hold_contests(self) -> None:
+        for _ in range(_CONTESTS if self.may_add_curves else 0):
+            if not self._contest.hold(_CHALLENGES):
+                break
+
+    def excess(self, law: Law, starts: Array, optimal: Array, *, roughly: bool = False) -> Array:
+        runner, _, lqr_loop = self._examiner
+        loop = lqr_loop.with_controller(assemble(runner.model, law))
+        return excess_over(runner.endings(loop, starts, roughly=roughly).costs, optimal)
+
+    def report(self, stage: Stage, detail: str) -> None:
+        """The number of rounds is not known ahead, so each report goes a part of the remaining way."""
+        self.fraction += _FRACTION_PACE * (_LAST_FRACTION - self.fraction)
+        self.monitor.report(stage, self.fraction, detail)

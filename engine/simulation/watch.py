@@ -1,0 +1,32 @@
+"""Keeping track of how near a run comes to its limits, and how far it leaves the ranges."""
+
+from typing import Any
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.jit import call_native, subkernel
+from separatrix.engine.simulation.field import EXCESSES, MIDDLE, PERIOD, TIME, Wiring
+
+# Within this excess of a limit, a step is looked at in so many pieces, since the peak may lie inside it.
+NEAR_LIMIT, PIECES_NEAR_LIMIT = -0.1, 4
+
+
+@subkernel
+def watch_limits(wiring: Wiring, wires: Array, cursor: Any) -> float:
+    """Returns the largest excess on the wires."""
+    largest = -1.0
+    if wiring.constraints:
+        call_native(wiring.limits, wires, wiring.scratch[EXCESSES])
+    for row in range(wiring.constraints):
+        excess = wiring.scratch[EXCESSES, row]
+        largest = max(largest, excess)
+        if excess > cursor.excess:
+            cursor.excess, cursor.excess_time, cursor.excess_row = excess, wires[TIME], row
+    return largest
+
+
+@subkernel
+def watch_ranges(frame: Array, y: Array, cursor: Any) -> None:
+    for i in range(len(y) - 1):
+        reach = abs(y[i] - frame[MIDDLE, i])
+        if reach > cursor.reach and frame[PERIOD, i] == 0:
+            cursor.reach, cursor.reach_state = reach, i

@@ -1,0 +1,107 @@
+"""Trying a loop on given starts: which it holds, what they should cost, and whether a way exists from the others.
+
+It changes no atlas. The curves that it finds go back to the caller, who may train on them or not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array, Indices, Mask
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.manifold.aiming import starts as sampling
+from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.nodes import GAIN
+from separatrix.engine.manifold.aiming.search import Curves, Search, costs_of
+from separatrix.engine.model import Model
+from separatrix.engine.simulation import Endings, Loop
+from separatrix.engine.verification.runs import Runner
+from separatrix.engine.verification.trial import SPARE, Fate, Origin, Trial
+
+# Around the initial states outside the ranges, which must work as feedback and not from one exact state.
+_NEAR_DISTANT, _NEAR_SPREAD = 24, 0.025
+
+
+class Starts(NamedTuple):
+    z: Array  # (k, n)
+    origins: Indices
+
+    @classmethod
+    def of(cls, *groups: tuple[Origin, Array]) -> "Starts":
+        origins = np.concatenate([np.full(len(z), origin, dtype=np.int64) for origin, z in groups])
+        return cls(np.vstack([z for _, z in groups]), origins)
+
+
+def special_starts(model: Model, rng: np.random.Generator) -> list[tuple[Origin, Array]]:
+    """Those that every trial has, beside its sample."""
+    distant = sampling.distant_states(model)
+    near = sampling.around(distant, -(-_NEAR_DISTANT // max(len(distant), 1)), _NEAR_SPREAD, rng)
+    return [
+        (Origin.INITIAL, sampling.initial_states(model)),
+        (Origin.NEAR_INITIAL, near),
+        (Origin.CORNER, sampling.corners(model, rng)),
+    ]
+
+
+class Examiner(NamedTuple):
+    runner: Runner
+    search: Search
+    lqr_loop: Loop
+
+    def examine(
+        self,
+        loop: Loop,
+        starts: Starts,
+        endings: Endings,
+        sought: Curves,
+        atlas: Atlas,
+        rng: np.random.Generator,
+        most_unheld: int | None = None,
+    ) -> tuple[Trial, Curves]:
+        """`sought` are the cheapest curves from the first starts. Of the later ones, ways are looked for from those
+        that the loop does not hold, or from so many of them; without that limit LQR is run from every start too.
+        """
+        z, costs, count = starts.z, endings.costs, len(starts.z)
+        is_sought = np.arange(count) < len(sought)
+        unheld = np.flatnonzero(np.isinf(costs) & ~is_sought)
+        lqr_costs = np.full(count, np.nan)
+        lqr_costs[is_sought] = self.runner.endings(self.lqr_loop, z[is_sought]).costs
+        others = np.flatnonzero(~is_sought) if most_unheld is None else unheld
+        lqr_costs[others] = self.runner.endings(self.lqr_loop, z[others], roughly=True).costs
+
+        # A start that LQR holds, or whose run only just broke a limit, is the likeliest to have a way.
+        nearness = np.where(np.isfinite(lqr_costs), -1.0, endings.excess)
+        unheld = unheld[np.argsort(nearness[unheld], kind="stable")][:most_unheld]
+        curves: Curves = [*sought, *[None] * (count - len(sought))]
+        for row, curve in zip(unheld, self.search.any_way(atlas, z[unheld], rng), strict=True):
+            curves[row] = curve
+        looked = is_sought.copy()
+        looked[unheld] = True
+        for paid, its_loop in ((costs, loop), (lqr_costs, self.lqr_loop)):
+            self._follow(its_loop, z, curves, looked & np.isfinite(paid) & ~(costs_of(curves) < (1 + GAIN) * paid))
+
+        fates = self._fates(starts, costs, lqr_costs, looked, curves)
+        trial = Trial(
+            z, starts.origins, fates, costs, lqr_costs, is_sought, costs_of(curves), endings.reach, endings.reach_state
+        )
+        return trial, curves
+
+    def _follow(self, loop: Loop, z: Array, curves: Curves, beaten: Mask) -> None:
+        """Where a loop did better than the search, its own path leads to a better curve."""
+        rows = np.flatnonzero(beaten)
+        guesses = parallel_map(lambda row: self.runner.guesses(loop, z[row]), rows.tolist(), self.runner.monitor)
+        for row, curve in zip(
+            rows, self.search.from_guesses(guesses, z[rows], [curves[row] for row in rows]), strict=True
+        ):
+            curves[row] = curve
+
+    def _fates(self, starts: Starts, costs: Array, lqr_costs: Array, looked: Mask, curves: Curves) -> Indices:
+        has_curve, lqr_holds = np.isfinite(costs_of(curves)), np.isfinite(lqr_costs)
+        conditions = [np.isfinite(costs), has_curve | lqr_holds, looked]
+        fates = np.select(conditions, [Fate.HELD, Fate.LOST, Fate.NO_WAY], Fate.UNSOUGHT).astype(np.int64)
+        if self.runner.model.plant.on_states.any():
+            tight = np.flatnonzero((fates == Fate.LOST) & ~lqr_holds & (starts.origins != Origin.INITIAL))
+            ways = [curve for row in tight if (curve := curves[row])]
+            has_room = parallel_map(lambda curve: self.search.solver.has_room(curve, SPARE), ways, self.runner.monitor)
+            fates[tight[~np.array(has_room, dtype=bool)]] = Fate.MARGINAL
+        return fates

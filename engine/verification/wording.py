@@ -1,0 +1,84 @@
+"""The sentences of a report."""
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Mask
+from separatrix.engine.laws.goal import WORST_FACTOR
+from separatrix.engine.model import Model
+from separatrix.engine.verification.confidence import CONFIDENCE, rounded_up
+from separatrix.engine.verification.report import InitialState, Performance, counted_noun, percent, point_text
+from separatrix.engine.verification.trial import SPARE, Fate, Origin, Trial
+
+_MOST_INITIAL_STATES = 20  # beyond these, only the ones that fail are listed
+_NOTICEABLE_REACH = 1.01  # half-ranges
+
+
+def good_news(trial: Trial, performance: Performance, required: float) -> str:
+    held = int(trial.held.sum())
+    which = "tried" if held == len(trial) else "tried that have a way with room inside the limits"
+    worst = f", but the worst costs {percent(performance.worst)} more" * (performance.worst > WORST_FACTOR * required)
+    bound = percent(max(rounded_up(performance.p95), 1e-3))
+    return (
+        f"the controller holds all {counted_noun(held, 'start')} {which}, and 95 % of those compared cost within "
+        f"{bound} of the optimum{worst}"
+    )
+
+
+def fates(trial: Trial) -> str:
+    """Tells the three kinds of start apart."""
+    count = {fate: int((trial.fates == fate).sum()) for fate in Fate}
+    parts = [
+        f"the controller holds {count[Fate.HELD]:,}",
+        f"it loses {count[Fate.LOST]:,} from which a way exists" * bool(count[Fate.LOST]),
+        f"it loses {count[Fate.MARGINAL]:,} whose only ways have under {100 * SPARE:g} % to spare on the limits"
+        * bool(count[Fate.MARGINAL]),
+        f"from {count[Fate.NO_WAY]:,} no way to the target was found" * bool(count[Fate.NO_WAY]),
+        f"{count[Fate.UNSOUGHT]:,} more that it does not hold were not looked into" * bool(count[Fate.UNSOUGHT]),
+    ]
+    lqr = f" LQR holds {int(np.isfinite(trial.lqr_costs).sum()):,}." * (not np.isnan(trial.lqr_costs).any())
+    return f"Of {counted_noun(len(trial), 'start')}, {'; '.join(filter(None, parts))}.{lqr}"
+
+
+def support(failure_bound: float, excess_bound: float, required: float, has_limits: bool) -> str:
+    region = "the region that has a way with room inside the limits" if has_limits else "the region"
+    return (
+        f"With {100 * CONFIDENCE:.0f} % confidence, under {percent(100 * failure_bound)} of {region} fails, and under "
+        f"{percent(100 * excess_bound)} fails or costs over {percent(required)} extra."
+    )
+
+
+def nearest(model: Model, trial: Trial, rows: Mask) -> str:
+    starts = trial.starts[rows]
+    start = starts[np.argmin(np.maximum(starts / model.high, starts / model.low).max(axis=1))]
+    return (
+        f"{'namely' if len(starts) == 1 else 'the nearest being'} {point_text(tuple(model.unscaled(start).tolist()))}"
+    )
+
+
+def initial_states(model: Model, trial: Trial) -> tuple[InitialState, ...]:
+    verdicts = []
+    for row in np.flatnonzero(trial.origins == Origin.INITIAL):
+        state, works = model.scenario.initial_states[row], bool(trial.held[row])
+        excess = float(trial.excess[row]) if trial.compared[row] else None
+        outcome = "does not work, and no way to the target was found"
+        if works:
+            outcome = "works" + ("" if excess is None else f", at {percent(excess)} over the optimal cost")
+        elif trial.lost[row]:
+            outcome = "does not work, although a way exists"
+        if row < _MOST_INITIAL_STATES or not works:
+            verdicts.append(InitialState(state, works, excess, f"The initial state {point_text(state)} {outcome}."))
+    return tuple(verdicts)
+
+
+def excursion(model: Model, trial: Trial) -> list[str]:
+    """How far the runs from inside the ranges leave them."""
+    inside = trial[trial.held & (trial.origins >= Origin.CORNER) & (trial.reach > 0)]
+    if not len(inside):
+        return []
+    row = int(np.argmax(inside.reach))
+    if inside.reach[row] < _NOTICEABLE_REACH:
+        return ["The runs stay inside the ranges."]
+    index = inside.reach_state[row]
+    state, beyond = model.scenario.states[index], (inside.reach[row] - 1) * model.scale[index]
+    amount = f"{beyond:.3g} {state.unit}".rstrip()
+    return [f"Runs leave the ranges: {state.name} goes up to {amount} beyond [{state.low:g}, {state.high:g}]."]

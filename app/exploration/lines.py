@@ -4,13 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 
 NO_LINE: Array = np.empty((0, 2))
 
 _GAP: Array = np.full((1, 2), np.nan)
 _TURN = 2 * np.pi
 _SAG = 1e-4  # how far a chord may stray from its arc, as a share of the ranges
+_CORNER = 5 * _SAG  # under a pixel, and beyond what the estimate for an arc misses by
 
 
 def join(lines: Iterable[Array]) -> Array:
@@ -37,11 +38,27 @@ def thin(line: Array, spans: Array) -> Array:
     """Keep the points that the shape needs. A chord of length s that turns by φ sags by about sφ/8."""
     if len(line) < 8:
         return line
-    steps = np.diff(np.clip(line / spans, -1e12, 1e12), axis=0)
+    points = np.clip(line / spans, -1e12, 1e12)
+    steps = np.diff(points, axis=0)
     lengths = np.hypot(*steps.T)
     turning = np.abs(wrap_into(np.diff(np.arctan2(steps[:, 1], steps[:, 0])), 0.0))
     need = np.cumsum(np.minimum(np.sqrt(turning * (lengths[1:] + lengths[:-1]) / (16 * _SAG)), 1.0))
-    return line[np.concatenate([[True], np.diff(np.floor(need), prepend=0) > 0, [True]])]
+    kept = np.concatenate([[True], np.diff(np.floor(need), prepend=0) > 0, [True]])
+    return line[_with_corners(points, kept)]
+
+
+def _with_corners(points: Array, kept: Mask) -> Mask:
+    """A corner that is taken in tiny steps, as where an input switches, is no arc, and its chord strays far."""
+    while True:
+        ends = np.flatnonzero(kept)
+        chord = np.minimum(np.cumsum(kept), len(ends) - 1) - 1
+        offset, along = points - points[ends[chord]], np.diff(points[ends], axis=0)[chord]
+        share = np.clip((offset * along).sum(axis=1) / ((along**2).sum(axis=1) + 1e-300), 0, 1)
+        stray = np.hypot(*(offset - share[:, None] * along).T)
+        corners = ~kept & (stray > _CORNER) & (stray == np.maximum.reduceat(stray, ends[:-1])[chord])
+        if not corners.any():
+            return kept
+        kept = kept | corners
 
 
 def wrap_into(angles: Array, centre: float) -> Array:

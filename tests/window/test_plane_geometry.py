@@ -27,3 +27,9 @@ def test_thinning_drops_most_points_and_stays_within_a_pixel():
     kept = thin(np.column_stack([np.cos(angles), 1e6 * np.sin(angles)]), np.array([2, 2e6])) / [1, 1e6]
     assert len(kept) < 200
     assert np.hypot(*((kept[1:] + kept[:-1]) / 2).T).min() > 1 - 1e-3
+
+
+def test_thinning_keeps_a_corner_that_is_taken_in_tiny_steps():
+    t = np.concatenate([np.linspace(0, 0.49, 20), 0.5 + np.linspace(-1e-7, 1e-7, 21), np.linspace(0.51, 1, 20)])
+    thinned = thin(np.column_stack([t, np.abs(t - 0.5)]), np.ones(2))
+    assert len(thinned) < 10 and thinned[:, 1].min() < 1e-6

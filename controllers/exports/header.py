@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from separatrix.controllers.exports.constraints import constraints_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import Signal, StateFeedback
 
@@ -13,11 +14,15 @@ MARK = "Exported by Separatrix"
 
 def header_lines(controller: StateFeedback) -> list[str]:
     """No line holds a line break or a control character, so a comment sign before each makes it text."""
-    form = form_of(controller.law)
+    form, constraints = form_of(controller.law), constraints_of(controller)
+    was_tried = controller.report.get("summary") and not controller.report.get("provisional")
+    checked = "verified only along the runs that held, see below" if was_tried else "not verified"
     sections = {
         "States x, in order": _states(controller),
         "Inputs u, in order": _inputs(controller),
         "Disturbances w, in order": (_signal(index, signal) for index, signal in enumerate(controller.disturbances)),
+        "Constraints that hold exactly, for any state, as the inputs' limits do": constraints.exact,
+        f"Limits and constraints that involve the states ({checked})": constraints.on_states,
         "Covered region (elsewhere the law extrapolates)": _covered_region(controller),
         "Verification": _lines("\n".join(controller.report.get("summary", ())) or "This controller was not verified."),
         f"Law ({form.kind})": (
@@ -73,5 +78,6 @@ def _covered_region(controller: StateFeedback) -> Iterator[str]:
 
 
 def _box(controller: StateFeedback, low: np.ndarray, high: np.ndarray) -> str:
-    sides = zip(controller.states, *(controller.target + controller.scale * z for z in (low, high)), strict=True)
+    with np.errstate(over="ignore"):
+        sides = zip(controller.states, *(controller.target + controller.scale * np.array([low, high])), strict=True)
     return ", ".join(f"{first:g} <= {state.name} <= {last:g}" for state, first, last in sides)

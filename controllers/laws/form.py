@@ -79,6 +79,7 @@ class Form:
     matlab: str  # defines law_costate(t, z), for one row
     row_labels: Callable[[Any, Sequence[str]], dict[str, list[str]]] = lambda law, names: {}  # by size, for the CSV
     own_listing: Callable[[Any, Sequence[str]], Listing] | None = None
+    caveat: str = ""  # for a reader who would judge the law by the error in its costate
 
     def listing(self, law: Law, names: Sequence[str]) -> Listing:
         """The coefficients to show, given the states' names. Without a listing of its own, the largest table."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.controllers.program import BINARY, UNARY, Program
@@ -90,6 +91,25 @@ def local(seed=0):
     return three_states(law, rng, None)
 
 
+def network_law(n, rng, width=7):
+    """`linear` is not symmetric, so that a transposed table shows."""
+    root = rng.normal(size=(n, n))
+    return NetworkLaw(
+        linear=2 * np.eye(n) + rng.normal(size=(n, n)) / 2,
+        metric=np.eye(n) + root @ root.T / n,
+        core=0.02,
+        extent=rng.uniform(1.1, 1.6, n),
+        first=rng.normal(size=(2 * n + 2, width)) / 2,
+        second=rng.normal(size=(width + 1, width)) / 2,
+        last=rng.normal(size=(width + 1, n)) / 4,
+    )
+
+
+def network(seed=0):
+    rng = np.random.default_rng(seed)
+    return three_states(network_law(3, rng), rng, np.array([[-1, 1], [-1, 1], [-1, 1]]))
+
+
 def linear():
     """One state, no faces, no balls, no limits: u = -3x."""
     feedback = Program(2, (("argument", 1), ("neg", 0)), (1,))
@@ -133,7 +153,7 @@ def hostile():
     )
 
 
-MADE = {make.__name__: make for make in (polynomial, local, linear, every_operation, hostile)}
+MADE = {make.__name__: make for make in (polynomial, local, network, linear, every_operation, hostile)}
 
 
 def states_for(controller, count=1000):

@@ -31,7 +31,7 @@ def from_mat(path):
 def inputs_and_disturbances(tables, x):
     target, scale = tables["target"][0], tables["scale"][0]
     e = _wrap(x - target, tables["turn"][0])
-    gradient = {"polynomial": _polynomial, "local": _local}[tables["law"]](tables, e / scale)
+    gradient = {"polynomial": _polynomial, "local": _local, "network": _network}[tables["law"]](tables, e / scale)
     arguments, values = [*(target + e), *(gradient / scale)], []
     for operation, operands in tables["steps"]:
         if operation == "constant":
@@ -81,6 +81,18 @@ def _local(tables, z):
     allowed = np.minimum(r + r[L], cap * norm(p[L])) + slack * norm(p[L]) + tiny
     agreement = np.clip(2 - norm(p - p[L], axis=1) / allowed, 0, 1)
     return np.average(p, axis=0, weights=closeness * agreement)
+
+
+def _network(tables, z):
+    s = max(1, *(np.abs(z) / tables["extent"].ravel()))
+    y = z / s
+    q = abs(y @ tables["metric"] @ y)
+    r = (q + tables["core"].item()) ** -0.5
+    signals = [*y, *(r * y), np.log(r), 1]
+    for layer in ("first", "second"):
+        a = signals @ tables[layer]
+        signals = [*(a * (1 + a / np.hypot(1, a)) / 2), 1]
+    return s * (y @ tables["linear"] + q * r * (signals @ tables["last"]))
 
 
 def _times(triangles, d):

@@ -9,7 +9,7 @@ import pytest
 from damaged_files import REMOVED, damage, edited
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made_controllers import MADE, assert_same, linear, local, polynomial, states_for
+from made_controllers import MADE, assert_same, linear, local, network, polynomial, states_for
 
 from separatrix.controllers import ControllerFileError, ExportError, load_controller
 from separatrix.controllers.exports import FORMATS
@@ -90,7 +90,7 @@ def test_a_file_cut_anywhere_is_called_truncated(encoding, path):
         ('{"name": "something else"}', "not a controller file"),
         ('// mine\n{"kind": "separatrix controller"}', "text before"),
         ("[1, 2]", "not a controller file"),
-        ('{"kind": "separatrix controller", "format": 2}', "format 2, from a newer"),
+        ('{"kind": "separatrix controller", "format": 3}', "format 3, from a newer"),
         ('{"a": 1, "a": 2}', "'a' appears twice"),
         ('{"a": 1}\n{"a": 1}', "line 2, column 1: there is more text"),
         ('{"a": 1,\n"b": 0,5}', "line 2, column 8"),
@@ -151,6 +151,13 @@ def test_what_cannot_be_opened_is_explained(tmp_path):
         (local, ("law", "hessians", 2), [1, 2, 3], "law.hessians[2]: expected a list of 6"),
         (local, ("law", "values", 0), REMOVED, "law.values: expected a list of 120"),
         (local, ("law", "blend"), -1, "law.blend"),
+        (network, ("law", "core"), 0, "law.core"),
+        (network, ("law", "extent", 1), 0, "law.extent"),
+        (network, ("law", "metric", 0), REMOVED, "law.metric: expected a list of 3"),
+        (network, ("law", "first", 0), REMOVED, "`first` needs 2n + 2 rows"),
+        (network, ("law", "first", 2), [1, 2], "law.first[2]: expected a list of 7"),
+        (network, ("law", "second", 0), REMOVED, "law.last: expected a list of 7"),
+        (network, ("law", "last", 1, 1), float("inf"), "law.last[1][1]: expected a finite"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -166,7 +173,7 @@ def test_a_controller_that_could_not_be_loaded_is_not_saved(path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("make", [polynomial, local, linear])
+@pytest.mark.parametrize("make", [polynomial, local, network, linear])
 def test_a_damaged_file_is_refused_or_works(make, path):
     text, rng, refused = text_of(make(), path), random.Random(1), 0
     x = states_for(make(), 5)

@@ -1,4 +1,4 @@
-"""Writes the sample controller files of the current format: `python tests/controllers/write_samples.py`.
+"""Writes the sample controller file of the current format: `python tests/controllers/write_samples.py`.
 
 Run it for a new format number. The samples of a released format are a promise to users, and stay as they are.
 """
@@ -11,7 +11,6 @@ from pathlib import Path
 from made_controllers import states_for
 
 from separatrix.controllers.file.document import FORMAT
-from separatrix.controllers.laws import FORMS
 from separatrix.engine import design, parse_scenario
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -28,14 +27,24 @@ u = { limits = [-0.7, 0.9] }
 running = "2*(1 - cos(theta - 1)) + omega^2 + u^2"
 """
 
+BOUNDED_ARM = (
+    ARM.replace('unit = "rad/s"', 'limits = [-1, 1], unit = "rad/s"')
+    + """\
+[constraints]
+heat = "u^2 <= 0.64"
+[simulation]
+initial_states = [[1.5, 0]]
+"""
+)
+
 
 @cache
-def designed(law):
-    return design(parse_scenario(ARM).with_settings(law=law, curves=20, accuracy=1.0, verification_starts=20))
+def designed(law, text=ARM):
+    return design(parse_scenario(text).with_settings(law=law, curves=20, accuracy=1.0, verification_starts=20))
 
 
 def write_sample(law):
-    result = designed(law)
+    result = designed(law, BOUNDED_ARM)
     controller, x = result.controller, states_for(result.controller, 12)
     short = controller.evidence | {"curves": controller.evidence["curves"][:1]}
     replace(controller, evidence=short).save(SAMPLES / f"format-{FORMAT}-{law}.json")
@@ -45,5 +54,4 @@ def write_sample(law):
 
 
 if __name__ == "__main__":
-    for kind in FORMS:
-        write_sample(kind)
+    write_sample("network")

@@ -106,4 +106,8 @@ NETWORK = Form(
     python=_PYTHON,
     c=_C,
     matlab=_MATLAB,
+    caveat=(
+        "A network's costate is fitted only loosely in the directions that no input feels, so the fit error and the "
+        "Hamilton–Jacobi residual can be large while the loop is near-optimal. Judge it by the excess cost."
+    ),
 )

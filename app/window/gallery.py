@@ -4,15 +4,17 @@ import tomllib
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QTreeWidget, QTreeWidgetItem, QWidget
 
 from separatrix import scenarios
 from separatrix.app.document.cost import as_formula
 from separatrix.app.document.values import show
 from separatrix.app.window.plots.preview import Preview
+from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content, row, scrolling
 
 _FIRST = "paper"
+_GROUPS = ("Unlimited inputs", "Limited inputs", "State limits and constraints")
 
 
 class Gallery(QDialog):
@@ -20,39 +22,63 @@ class Gallery(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Gallery")
         self._data = {name: tomllib.loads(scenarios.text(name)) for name in scenarios.names()}
-        self.list, self._details, self.preview = QListWidget(), column(), Preview()
+        self.list, self._details, self.preview = QTreeWidget(), column(), Preview()
         self.list.setAccessibleName("Shipped scenarios")
-        for name in sorted(self._data, key=lambda name: (name != _FIRST, len(self._data[name]["states"]))):
-            item = QListWidgetItem(f"{self._data[name].get('name', name)}\n{_features(self._data[name])}", self.list)
-            item.setData(Qt.ItemDataRole.UserRole, name)
-        self.list.setFixedWidth(self.list.sizeHintForColumn(0) + 24)
+        self._fill_list()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self.list.itemDoubleClicked.connect(self.accept)
-        self.list.currentRowChanged.connect(self._describe)
+        self.list.currentItemChanged.connect(self._describe)
         self.finished.connect(self.preview.stop)
         details = column(scrolling(holder(self._details)), self.preview)
         details.setStretch(0, 1)
         details.setStretch(1, 1)
         self.setLayout(column(row(self.list, details, spacing=12), buttons, margins=(12,) * 4))
-        self.resize(940, 650)
-        self.list.setCurrentRow(0)
+        self.resize(980, 650)
+        if first := self.list.topLevelItem(1):
+            self.list.setCurrentItem(first)
 
     @property
     def chosen(self) -> str:
-        return str(self.list.currentItem().data(Qt.ItemDataRole.UserRole))
+        item = self.list.currentItem()
+        assert item is not None
+        return str(item.data(0, Qt.ItemDataRole.UserRole))
+
+    def _fill_list(self) -> None:
+        """One line each, under headings, and the smallest plants first."""
+        self.list.setHeaderLabels(["", "States", "Inputs"])
+        self.list.setRootIsDecorated(False)
+        names = sorted(self._data, key=lambda name: (name != _FIRST, len(self._data[name]["states"])))
+        bold = self.font()
+        bold.setBold(True)
+        for group in _GROUPS:
+            heading = QTreeWidgetItem(self.list, [group])
+            heading.setFlags(Qt.ItemFlag.NoItemFlags)
+            heading.setFont(0, bold)
+            heading.setForeground(0, THEME.colour("accent"))
+            for name in (name for name in names if _group(self._data[name]) == group):
+                data = self._data[name]
+                sizes = [str(len(data[section])) for section in ("states", "inputs")]
+                item = QTreeWidgetItem(self.list, [data.get("name", name), *sizes])
+                item.setData(0, Qt.ItemDataRole.UserRole, name)
+        for index in range(self.list.columnCount()):
+            self.list.resizeColumnToContents(index)
+        self.list.header().setStretchLastSection(False)
+        self.list.setFixedWidth(self.list.header().length() + 16)
 
     def _describe(self) -> None:
         data = self._data[self.chosen]
         title = label(data.get("name", self.chosen), "title", wrap=True)
         self.preview.show_scenario(self.chosen)
         cost = data["cost"].get("running") or as_formula(data)["running"]
+        signals = data["states"] | data["inputs"]
         sections = {
             "Equations": {f"{name}′ =": state["rate"] for name, state in data["states"].items()}
             | {f"{name} =": formula for name, formula in data.get("definitions", {}).items()},
             "Cost": {"∫": cost},
-            "Limits": {f"{name} in": f"[{show(u['limits'])}]" for name, u in data["inputs"].items() if "limits" in u},
+            "Limits": {f"{name} in": f"[{show(s['limits'])}]" for name, s in signals.items() if "limits" in s}
+            | {f"{name}:": text for name, text in data.get("constraints", {}).items()},
         }
         parts = title, label(data.get("description", "").strip(), wrap=True), _listing(sections), STRETCH
         replace_content(self._details, holder(column(*parts, margins=(2, 0, 4, 0), spacing=6)))
@@ -73,12 +99,8 @@ def _listing(sections: dict[str, dict[str, str]]) -> QGridLayout:
     return grid
 
 
-def _features(data: dict[str, Any]) -> str:
-    counts = {noun: len(data[f"{noun}s"]) for noun in ("state", "input")}
-    traits = {
-        "limits": any("limits" in signal for signal in data["inputs"].values()),
-        "angle": any(state.get("angle") for state in data["states"].values()),
-        "H∞": bool(data.get("disturbances")),
-    }
-    sizes = [f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()]
-    return " · ".join([*sizes, *(trait for trait, present in traits.items() if present)])
+def _group(data: dict[str, Any]) -> str:
+    def has_limits(section: str) -> bool:
+        return any("limits" in signal for signal in data[section].values())
+
+    return _GROUPS[2 if has_limits("states") or "constraints" in data else has_limits("inputs")]

@@ -82,11 +82,12 @@ QProgressBar::chunk { background: $accent; border-radius: 3px; }
 QHeaderView { background: $base; }
 QHeaderView::section { color: $muted; background: $base; border: none; padding: 2px 5px; }
 QHeaderView::section:horizontal { border-bottom: 1px solid $border; }
-QTableView, QListView { selection-background-color: $selected; selection-color: $text; outline: none; }
+QTableView, QListView, QTreeView { selection-background-color: $selected; selection-color: $text; outline: none; }
 QTableCornerButton::section { background: $base; border: none; }
 QTableView::item { padding: 0 2px; }
 QTableView::item:selected { background: $selected; }
-QListWidget::item { padding: 6px 8px; }
+QTreeWidget::item { padding: 2px 6px; }
+QTreeWidget::item:selected { color: $text; background: $selected; }
 QSlider::groove:horizontal { background: $border; height: 4px; border-radius: 2px; }
 QSlider::handle:horizontal { background: $accent; width: 12px; margin: -4px 0; border-radius: 6px; }
 QSlider::handle:horizontal:disabled { background: $faint; }

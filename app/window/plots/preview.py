@@ -11,6 +11,8 @@ from separatrix.app.window.plots.strokes import Mark, Stroke
 from separatrix.app.window.worker import Ticket, Worker
 
 _RUN = Stroke("blue", 1.2, opacity=0.8)
+# A picture needs neither the last per cent of the cost nor a verdict.
+_QUICKLY = {"accuracy": 2.0, "time_budget": 10.0, "verification_starts": 10}
 
 
 class Preview(Canvas):
@@ -24,7 +26,8 @@ class Preview(Canvas):
 
     def show_scenario(self, name: str) -> None:
         def portray(ticket: Ticket) -> None:
-            design = engine.design(engine.parse_scenario(scenarios.text(name)), cancel=ticket.cancel)
+            scenario = engine.parse_scenario(scenarios.text(name)).with_settings(**_QUICKLY)
+            design = engine.design(scenario, cancel=ticket.cancel)
             plane = Plane.of(design.scenario.states)
             starts = [*design.scenario.initial_states, *plane.grid(6, 4)]
             runs = [design.loop.run(start, settle=1e-3, monitor=ticket.monitor) for start in starts]
@@ -35,7 +38,7 @@ class Preview(Canvas):
         plane, figures = self._portraits.get(name, (None, []))
         self.chart.show_figures(figures)
         self.chart.set_captions(*(plane.captions if plane else (" ", " ")))
-        self.chart.key.set_entries([(_RUN, "The closed loop") if plane else (None, "Designing a preview…")])
+        self.chart.key.set_entries([(_RUN, "A quick design") if plane else (None, "Designing a preview…")])
         for side in ("left", "bottom"):
             self.chart.getAxis(side).setStyle(showValues=plane is not None)
         if plane is None:

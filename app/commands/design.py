@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, print_json, program_name, progress_on_stderr
+from separatrix.app.operating_point import describe_operating_point
 from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,7 +18,9 @@ HELP = "design a controller for a scenario, and verify it"
 
 _SETTINGS = {
     "accuracy": ("PERCENT", "goal for the 95th-percentile excess over the optimal cost"),
-    "time_budget": ("SECONDS", "stop refining after this long"),
+    "time_budget": ("SECONDS", "for the whole design, verification included; 60 by default"),
+    "verification_starts": ("N", "starts compared with the optimum; 300 by default, and 10/3 as many are tried"),
+    "law": ("KIND", "the kind of law, as under [design]; chosen automatically by default"),
     "seed": ("N", "seed of the random choices"),
 }
 
@@ -41,9 +44,11 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     result.controller.save(options.output)
     print(f"Wrote {options.output}.", file=sys.stderr)
     if options.json:
-        print_json(result.report.to_dict() | {"settings": result.controller.settings})
+        print_json(
+            result.report.to_dict() | {"settings": result.controller.settings, "operating_point": scenario.targets}
+        )
     else:
-        print(scenario.name, *result.report.lines(), sep="\n")
+        print(scenario.name, *result.report.lines(), f"Operating point: {describe_operating_point(scenario)}", sep="\n")
     return Status.SUCCESS if result.report.passed else Status.FELL_SHORT
 
 

@@ -21,6 +21,8 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     controller = load_controller(options.controller)
     check_output(options.output, options.controller)
     print(controller.export(options.output, single_precision=options.float))
-    if controller.report.get("passed") is False:
+    if controller.report.get("provisional"):
+        print("This controller is provisional: its design was not finished, and it has not been verified.")
+    elif controller.report.get("passed") is False:
         print("This controller fell short in verification. The file's header says how.")
     return Status.SUCCESS

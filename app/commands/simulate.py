@@ -70,6 +70,8 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     if options.output is not None:
         trajectory.save_csv(options.output)
         print(f"Wrote {options.output}.", file=sys.stderr)
+    if result.report.provisional and not options.lqr:
+        print("This controller is provisional: it has not been verified.", file=sys.stderr)
     covered = options.lqr or bool(controller.covers(trajectory.x[0]))
     (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered)
     return Status.SUCCESS
@@ -114,7 +116,8 @@ def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> N
 
     end = zip(scenario.states, trajectory.x[-1], strict=True)
     print(f"Outcome: {trajectory.outcome}. {trajectory.reason}")
-    print(f"{'Cost' if trajectory.outcome is Outcome.SETTLED else 'Cost until the run stopped'}: {trajectory.cost:.7g}")
+    titles = {Outcome.SETTLED: "Cost", Outcome.BROKE_LIMIT: "Cost, with the limit broken"}
+    print(f"{titles.get(trajectory.outcome, 'Cost until the run stopped')}: {trajectory.cost:.7g}")
     print("Final state:", ", ".join(f"{state.name} = {value:.6g} {state.unit}".strip() for state, value in end))
     if not covered:
         print("The start is outside the region that the law covers, so the law extrapolates there.")

@@ -31,14 +31,25 @@ def program_name() -> str:
 
 @contextmanager
 def progress_on_stderr() -> Iterator[Callable[[Progress], None]]:
-    """A terminal gets one line that is rewritten. A log gets a line for each stage, and one now and then."""
+    """A terminal gets one line that is rewritten. A log gets a line for each stage, and one now and then.
+
+    In both, the figures of each better law get a line that stays.
+    """
     if not sys.stderr.isatty():
         yield _Log()
         return
     try:
-        yield lambda progress: _rewrite_line(_describe(progress))
+        yield _show_on_terminal
     finally:
         _rewrite_line("")
+
+
+def _show_on_terminal(progress: Progress) -> None:
+    if progress.best_so_far is None:
+        _rewrite_line(_describe(progress))
+    else:
+        _rewrite_line("")
+        print(_describe(progress), file=sys.stderr, flush=True)
 
 
 class _Log:
@@ -47,7 +58,7 @@ class _Log:
         self.due = 0.0
 
     def __call__(self, progress: Progress) -> None:
-        if progress.stage not in self.stages or time.monotonic() > self.due:
+        if progress.best_so_far or progress.stage not in self.stages or time.monotonic() > self.due:
             self.stages.add(progress.stage)
             self.due = time.monotonic() + _SECONDS_BETWEEN_LOG_LINES
             print(_describe(progress), file=sys.stderr, flush=True)

@@ -118,7 +118,30 @@ def fit_errors(design: Design) -> Array:
 def fit(design: Design) -> Matrix:
     found = design.diagnostics
     errors = {"Relative error, rms": found.fit_error_rms, "Relative error, worst": found.fit_error_worst}
-    return facts(f"The law: {found.law}", {**errors, "Time to design (s)": found.seconds and round(found.seconds, 2)})
+    figures = {
+        **(errors if found.curve_count else dict.fromkeys(errors)),
+        "Hamilton–Jacobi residual, median": design.report.residual_median,
+        "Hamilton–Jacobi residual, worst": design.report.residual_worst,
+        "Time to design (s)": found.seconds and round(found.seconds, 2),
+    }
+    return facts(f"The law: {law_in_words(design)}", figures)
+
+
+def is_lqr(design: Design) -> bool:
+    """Where no law beats LQR, the controller is a constant gain, whose feedback reads no costate."""
+    n = len(design.scenario.states)
+    return not any(step[0] == "argument" and step[1] >= n for step in design.controller.feedback.steps)
+
+
+def law_in_words(design: Design) -> str:
+    return "LQR, clipped to what the inputs may do" if is_lqr(design) else design.diagnostics.law
+
+
+def fit_caveat(design: Design) -> str:
+    """What to know before judging the law by its costate."""
+    if is_lqr(design):
+        return "Nothing was fitted, so the errors in the costate are LQR's own."
+    return form_of(design.controller.law).caveat
 
 
 def coefficients(design: Design) -> Matrix:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import contourpy
 import numpy as np
 
+from separatrix.app.exploration.failures import Failure, failures
+from separatrix.app.exploration.limits import Limits, rows_on_states_alone
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Bounds, Plane
 from separatrix.engine.basics.arrays import Array, Mask
@@ -20,14 +22,17 @@ if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
 
 _ARROW_SPACING = 34  # pixels
+_SHADE_CELLS = 200  # along each side
 
 
 class Layer(Enum):
+    LIMITS = "Limits"  # part of the problem, so always drawn
     CURVES = "Manifold curves"
     COVERAGE = "Covered domain"
     FLOW = "Closed-loop flow"
     NULLCLINES = "Nullclines"
     VALUE = "Contours of V"
+    FAILURES = "Starts that failed in verification"
     INPUT = "Map of u"
     SETTLING = "Map of where each controller settles"
 
@@ -76,6 +81,19 @@ def draw(layer: Layer, design: Design, view: View, monitor: Monitor) -> Iterator
     return _DRAWERS[layer](design, view, monitor)
 
 
+def _limits(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    if rows_on_states_alone(design.scenario):
+        excess = view.sample(Limits(design.scenario).state_excess, _SHADE_CELLS, monitor)
+        yield Drawing(view.bounds, [view.contour(excess, 0.0)], image=(excess > 0).astype(float))
+
+
+def _failures(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """Points for each kind of Failure, in that order."""
+    found, n = failures(design.report), len(view.plane.states)
+    starts = (np.reshape(found[failure].listed if failure in found else (), (-1, n)) for failure in Failure)
+    yield Drawing(view.bounds, [view.plane.project(states) for states in starts])
+
+
 def _curves(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
     """Projections cross each other, so fewer of them fit."""
     chosen = some_curves(design, 40 if view.plane.hidden else 150)
@@ -99,7 +117,11 @@ def _smoothed(curve: Curve) -> tuple[Array, Array]:
 
 
 def _coverage(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
-    yield Drawing(view.bounds, image=view.sample(design.controller.covers, 200, monitor))
+    """What is forbidden has a shade of its own."""
+    image = view.sample(design.controller.covers, _SHADE_CELLS, monitor)
+    for limits in _limits(design, view, monitor):
+        image = np.maximum(image, np.asarray(limits.image))
+    yield Drawing(view.bounds, image=image)
 
 
 def _flow(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
@@ -176,6 +198,8 @@ def _doubled(image: Array) -> Array:
 
 
 _DRAWERS = {
+    Layer.LIMITS: _limits,
+    Layer.FAILURES: _failures,
     Layer.CURVES: _curves,
     Layer.COVERAGE: _coverage,
     Layer.FLOW: _flow,

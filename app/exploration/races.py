@@ -15,6 +15,7 @@ import numpy as np
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.conditions import WORST, Conditions
+from separatrix.app.exploration.limits import Limits
 from separatrix.app.exploration.plane import caption
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.arrays import Array
@@ -41,6 +42,7 @@ class Race:
     runs: dict[Contender, Run]
     covered: bool
     scenario: Scenario
+    breaches: dict[Contender, float | None]  # when each run crossed a limit, if it broke one
     optimal_cost: float | None = None
     complete: bool = False  # the designed controller's run comes first, so that it can be drawn at once
     traces: dict[Any, Array] = field(default_factory=dict)  # the view's own cache of its lines
@@ -64,18 +66,22 @@ class RaceSetup:
     def begin(self, start: Point, monitor: Monitor) -> Race:
         run = self.design.loop.run(start, **self._arguments(start, monitor))
         covered = bool(self.design.controller.covers(np.array(start)))
-        return Race(start, {Contender.DESIGNED: run}, covered, self.design.scenario)
+        return self._race(start, {Contender.DESIGNED: run}, covered)
 
     def add_rivals(self, race: Race, monitor: Monitor) -> Race:
         arguments = self._arguments(race.start, monitor)
         runs = {**race.runs, Contender.LQR: self._lqr_loop.run(race.start, **arguments)}
         if self.kept is not None:
             runs[Contender.KEPT] = self._kept_loop.run(race.start, **arguments)
-        return Race(race.start, runs, race.covered, race.scenario)
+        return self._race(race.start, runs, race.covered)
 
     def finish(self, race: Race) -> Race:
-        optimal = self.design.optimal_cost(race.start)
-        return Race(race.start, race.runs, race.covered, race.scenario, optimal, True, race.traces)
+        return replace(race, optimal_cost=self.design.optimal_cost(race.start), complete=True)
+
+    def _race(self, start: Point, runs: dict[Contender, Run], covered: bool) -> Race:
+        scenario = self.design.scenario
+        breaches = {name: self._limits.time_of_breach(run) for name, run in runs.items() if scenario.constraints}
+        return Race(start, runs, covered, scenario, breaches)
 
     def _arguments(self, start: Point, monitor: Monitor) -> dict[str, Any]:
         """Settled means what it means in verification; a start close to the target has to come closer in proportion."""
@@ -85,6 +91,10 @@ class RaceSetup:
             "monitor": monitor,
             "settle": _SETTLED * np.clip(distance, 1e-3, 1),
         }
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return Limits(self.design.scenario)
 
     @cached_property
     def _lqr_loop(self) -> Loop:

@@ -207,7 +207,7 @@ class Commands(QObject):
             "redo": document.can_redo,
             "reload": document.path is not None,
             "cancel": session.designing,
-            "keep": session.design is not None and session.kept is not session.design,
+            "keep": session.design is not None and not session.provisional and session.kept is not session.design,
             "forget": session.kept is not None,
             "export": session.design is not None,
         }

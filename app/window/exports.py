@@ -66,7 +66,10 @@ class ExportMenu(QMenu):
     def _may_export(self) -> bool:
         design = self._session.design
         doubts = ["The problem has changed since this controller was designed."] * self._session.stale
-        doubts += ["The controller fell short in verification."] * (design is not None and not design.report.passed)
+        if self._session.provisional:
+            doubts.append("This law is provisional: it has not been verified, and the file will say so.")
+        elif design is not None and not design.report.passed:
+            doubts.append("The controller fell short in verification.")
         question = " ".join([*doubts, "Export it all the same?"])
         return not doubts or dialogs.ask(self._window, question, Button.Yes | Button.No, Button.No) == Button.Yes
 

@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
 from separatrix.app.document.document import Document, problem_of
+from separatrix.app.window.best_so_far import BestSoFar
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.basics.errors import InputError
@@ -36,13 +37,17 @@ class Session(QObject):
         self.scenario: Scenario | None = None  # from the last text that had no error
         self.error: InputError | None = None
         self.progress: Progress | None = None
+        self.figures = ""  # of the best law that the design under way has found
         self.compiling = False  # the design under way found the kernel cache empty
         self.automatic = True
         self._design: Design | None = None
+        self._finished: tuple[Design, str] | None = None  # with its problem; it outlasts the provisional designs
         self._kept: Design | None = None
         self._base = self._problem = self._designed_problem = self._requested_problem = ""
         self._once_checked: Callable[[Scenario], None] | None = None
         self._checker, self._designer = Worker(self), Worker(self)
+        self._best_so_far = BestSoFar(self)
+        self._best_so_far.built.connect(self._show)
         self._check_soon = Delay(self, 150, self._check)
         self._design_soon = Delay(self, 450, self.start_design)
         self._designer.busy_changed.connect(self.status_changed)
@@ -62,6 +67,15 @@ class Session(QObject):
         return self._design is not None and self._designed_problem != self._problem
 
     @property
+    def provisional(self) -> bool:
+        return self.design is not None and self.design.report.provisional
+
+    @property
+    def design_caption(self) -> str:
+        """What legends call the design on show."""
+        return "Stale design" if self.stale else "Provisional design" if self.provisional else "This design"
+
+    @property
     def designing(self) -> bool:
         return self._designer.busy
 
@@ -71,7 +85,7 @@ class Session(QObject):
 
     @property
     def busy(self) -> bool:
-        return self.checking or self.designing or self._design_soon.isActive()
+        return self.checking or self.designing or self._design_soon.isActive() or self._best_so_far.busy
 
     def open_text(self, text: str, path: Path | None = None) -> None:
         self._reset(text, path)
@@ -91,13 +105,14 @@ class Session(QObject):
             self._submit_design(self.scenario)
 
     def cancel_design(self) -> None:
+        """The best law so far stays on show, and stays provisional."""
         self._once_checked = None
         self._design_soon.stop()
         self._designer.cancel()
 
     def set_automatic(self, automatic: bool) -> None:
         self.automatic = automatic
-        if automatic and self.stale and not self.designing:
+        if automatic and (self.stale or self.provisional) and not self.designing:
             self.start_design()
 
     def keep(self, design: Design | None) -> None:
@@ -115,7 +130,8 @@ class Session(QObject):
 
     def _reset(self, text: str, path: Path | None) -> None:
         self.cancel_design()
-        self.scenario = self.error = self._design = None
+        self._best_so_far.withdraw()
+        self.scenario = self.error = self._design = self._finished = None
         self._base = self._requested_problem = ""
         self.document.reset(text, path)
         self.opened.emit()
@@ -153,13 +169,16 @@ class Session(QObject):
             return
         refused_before, shown = self.error is not None, (self.design, self.kept)
         self.scenario, self.error = scenario, None
+        if self._finished is not None and self._finished[1] == self._problem:
+            self._best_so_far.withdraw()
+            self._design, self._designed_problem = self._finished
         self.checked.emit()
         if self.design is not shown[0] or self.kept is not shown[1]:
             self.design_changed.emit()
         waiting, self._once_checked = self._once_checked, None
         if waiting is not None:
             waiting(scenario)
-        elif self._design is not None and not self.stale:
+        elif self._design is not None and not self.stale and not self.provisional:
             if self._requested_problem != self._problem:
                 self.cancel_design()  # the edit that it was for has been undone
                 self._requested_problem = self._problem
@@ -181,8 +200,8 @@ class Session(QObject):
             if problem == self._problem:
                 self._refuse(error)
 
-        problem = self._requested_problem = self._problem
-        self.progress, self.compiling = Progress(Stage.COMPILE, 0.0), False
+        problem = self._problem
+        self._begin(problem)
         self._designer.submit(design, refused)
 
     def _submit_restore(self, controller: Controller) -> None:
@@ -190,9 +209,14 @@ class Session(QObject):
             ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
             engine.warm_up(partial(self._post_progress, ticket))
 
-        problem = self._requested_problem = problem_of(controller.scenario)
-        self.progress, self.compiling = Progress(Stage.COMPILE, 0.0), False
+        problem = problem_of(controller.scenario)
+        self._begin(problem)
         self._designer.submit(restore, self._refuse)
+
+    def _begin(self, problem: str) -> None:
+        self._best_so_far.withdraw()
+        self._requested_problem = problem
+        self.progress, self.figures, self.compiling = Progress(Stage.COMPILE, 0.0), "", False
 
     def _post_progress(self, ticket: Ticket, progress: Progress) -> None:
         from separatrix.engine.compiled.jit import cache_is_cold
@@ -202,9 +226,18 @@ class Session(QObject):
     def _show_progress(self, progress: Progress, cold: bool) -> None:
         self.progress = progress
         self.compiling = progress.stage is Stage.COMPILE and (cold or self.compiling)  # the cache fills meanwhile
+        if (build := progress.best_so_far) is not None:
+            self.figures = progress.detail
+            if self._finished is None or self._finished[1] != self._requested_problem:
+                self._best_so_far.offer(lambda: _ready(build()), self._requested_problem)
         self.status_changed.emit()
 
     def _adopt(self, design: Design, problem: str) -> None:
+        self._best_so_far.withdraw()
+        self._finished = None if design.report.provisional else (design, problem)
+        self._show(design, problem)
+
+    def _show(self, design: Design, problem: str) -> None:
         self._design, self._designed_problem = design, problem
         self.design_changed.emit()
         self.status_changed.emit()

@@ -54,17 +54,18 @@ def separatrix(designed, tmp_path, monkeypatch, capsys):
 
 
 def test_design_reports_on_stdout_and_records_its_options(separatrix):
-    status, out, err = separatrix("design plant.toml -o d.json --json --seed 7 --accuracy 1/2 --time-budget 60")
+    status, out, _ = separatrix("design plant.toml -o d.json --json --seed 7 --accuracy 1/2 --time-budget 60")
     report = json.loads(out, parse_constant=pytest.fail)
-    assert (status, report["passed"], "Verifying" in err) == (0, True, True)
+    assert (status, report["passed"], report["operating_point"]) == (0, True, {"x": 0, "y": 0, "u": 0})
     assert [report["settings"][key] for key in ("seed", "accuracy", "time_budget")] == [7, 0.5, 60]
     assert engine.parse_scenario(load_controller("d.json").scenario).settings.seed == 7
 
 
 def test_design_that_falls_short_is_written_and_exits_with_3(separatrix):
-    weak = '[states]\nx = {rate = "x + u", range = [-3, 3]}\n[inputs]\nu = {limits = [-1, 1]}\n[cost]\nQ = 1\nR = 1'
-    Path("weak.toml").write_text(weak)
-    status, out, _ = separatrix("design weak.toml -o weak.json --json")
+    weak = '[states]\nx = {rate = "x + u", range = [-1, 1.2]}\n[inputs]\nu = {limits = [-1, 1]}\n[cost]\nQ = 1\nR = 1'
+    Path("weak.toml").write_text(weak + "\n[design]\ncurves = 20")
+    status, out, err = separatrix("design weak.toml -o weak.json --json --verification-starts 10 --law polynomial")
+    assert "best so far: 95th percentile" in err
     assert (status, json.loads(out, parse_constant=pytest.fail)["passed"]) == (3, False)
     assert "Outcome: settled" in separatrix("simulate weak.json --from 0.8")[1]
     out = separatrix("simulate weak.json --from -2")[1]
@@ -96,6 +97,20 @@ def test_simulate_holds_the_input_against_a_signal_and_writes_the_run(separatrix
         *_, last = csv.DictReader(file)
     assert (float(last["u"]), float(last["w"])) == pytest.approx((-P, -1))
     assert float(last["x"]) == pytest.approx(P + 1 - P * math.exp(0.1))
+
+
+@pytest.mark.parametrize("option", ["", "--lqr"])
+def test_simulate_names_the_limit_that_a_run_broke(separatrix, option):
+    shutil.copy(Path(__file__).parents[1] / "controllers" / "samples" / "format-2-network.json", "arm.json")
+    status, out, _ = separatrix(f"simulate arm.json --from 1,1.25 {option}")
+    assert (status, out.startswith("Outcome: broke a limit. Broke the limit omega <= 1 by 0.25")) == (0, True)
+
+
+def test_a_provisional_controller_is_called_so(separatrix):
+    controller = load_controller("c.json")
+    dataclasses.replace(controller, report=controller.report | {"provisional": True, "passed": False}).save("c.json")
+    assert "provisional" in separatrix("export c.json -o law.py")[1]
+    assert "provisional" in separatrix("simulate c.json --from 1,1")[2]
 
 
 def test_export_writes_the_law(separatrix):
@@ -133,6 +148,7 @@ def test_scenarios_lists_all_and_prints_one(separatrix):
         ("design paper -o law.c", "export"),
         ("design paper -o d.json --seed -1", "--seed: Give a whole number"),
         ("design paper -o d.json --accuracy 0,5", "--accuracy: `0,5` looks like a decimal comma"),
+        ("design paper -o d.json --law spline", "network"),
         ("simulate missing.json --from 1,1", "missing.json"),
         ("simulate plant.toml --from 1,1", "scenario"),
         ("simulate c.json --from 1", "--from: Give one value for each of (x, y)"),

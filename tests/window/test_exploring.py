@@ -123,8 +123,11 @@ def test_a_kept_design_is_tried_on_the_next_problem(cart):
     cart.press("Ctrl+Z")
     cart.wait()
     cart.show_tab(cart.window.explore.side, "Conditions")
+    cart.type("simulated duration", "60")
     cart.type("simulated parameters.m", "3")
-    cart.wait(lambda: cart.cell("Cost") == f"{kept_cost:#.5g}")
+    cart.wait(lambda: bool(cart.explorer.conditions.parameters))
+    cart.wait()
+    assert float(cart.cell("Cost")) == pytest.approx(kept_cost, rel=1e-4)
 
 
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):
@@ -260,7 +263,7 @@ def test_every_toggle_switches_both_ways(cart):
             action.trigger()
             assert action.isChecked() == expected, action.text()
             assert cart.plane.backdrop.layers == menu.layers
-    cart.press("Alt+7")
+    cart.press("Alt+8")
     cart.pick(menu, "Map of the input")
     assert menu.layers & {Layer.SETTLING, Layer.INPUT} == {Layer.INPUT}
 

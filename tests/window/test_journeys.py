@@ -76,7 +76,7 @@ def test_from_a_new_plant_to_an_exported_controller(open_window, scenario_file, 
     user.type("cost.running", "y^2 + u^2")
     user.click_tool("design")
     user.wait()
-    assert "Verified" in user.window.status.state.text()
+    assert "Verification passed" in user.window.status.state.text()
 
     user.click_plane((0.5, 0.8))
     user.wait()
@@ -213,7 +213,7 @@ def test_files_that_cannot_be_read_or_written_lose_nothing(open_window, scenario
 def test_the_gallery_opens_a_shipped_scenario(open_window, scenario_file):
     def choose_the_next(gallery):
         QTest.keyClick(gallery.list, Qt.Key.Key_Down)
-        chosen.append(gallery.list.currentItem().text().split("\n")[0])
+        chosen.append(gallery.list.currentItem().text(0))
         QTest.keyClick(gallery.list, Qt.Key.Key_Return)
 
     user, chosen = open_window(scenario_file(DOUBLE_INTEGRATOR)), []

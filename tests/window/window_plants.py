@@ -29,7 +29,37 @@ u = { limits = [-1, 1] }
 [cost]
 running = "x^2 + u^2"
 [design]
-time_budget = 1
+curves = 20
+verification_starts = 10
+"""
+
+# Braking at full force takes v²/2, so no way exists from where x + v²/2 > 1 with v > 0.
+CART_AT_A_WALL = """\
+[states]
+x = { rate = "v", range = [-1, 1], limits = [-2, 1] }
+v = { rate = "u", range = [-1, 1] }
+[inputs]
+u = { limits = [-1, 1] }
+[constraints]
+slope = "x + v >= -2.2"
+[cost]
+running = "x^2 + v^2 + 4*u^2"
+[design]
+law = "polynomial"
+degree = 3
+curves = 20
+verification_starts = 30
+"""
+
+SOFT_SPRING = """\
+[states]
+x = { rate = "x^3 + u", range = [-1, 1] }
+[inputs]
+u = {}
+[cost]
+running = "x^2 + u^2"
+[design]
+verification_starts = 30
 """
 
 CHAIN = """\

@@ -20,11 +20,12 @@ class DiagnosticsPage(QWidget):
             self.tabs.addTab(scrolling(holder(content)), title)
         self.tabs.addTab(scrolling(self.comparison), "Extension Methods")
         self._stale = label("Stale: these figures are of the problem as it was before your changes.", "warning")
-        self.setLayout(column(self.tabs, self._stale, spacing=0))
+        self._provisional = label("Provisional: these figures are of the best law so far.", "warning")
+        self.setLayout(column(self.tabs, self._stale, self._provisional, spacing=0))
         self.tabs.currentChanged.connect(self._build)
         session.design_changed.connect(self._forget)
-        session.status_changed.connect(self._mark_stale)
-        self._mark_stale()
+        session.status_changed.connect(self._show_warnings)
+        self._show_warnings()
 
     @property
     def canvas(self) -> Canvas | None:
@@ -34,8 +35,9 @@ class DiagnosticsPage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._build()
 
-    def _mark_stale(self) -> None:
+    def _show_warnings(self) -> None:
         self._stale.setVisible(self._session.stale and self._session.design is not None)
+        self._provisional.setVisible(self._session.provisional)
 
     def _forget(self) -> None:
         self._built.clear()

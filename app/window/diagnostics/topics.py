@@ -65,6 +65,8 @@ def _local_manifold(design: Design) -> QWidget:
 
 
 def _curves(design: Design) -> QWidget:
+    if not design.curves:
+        return page("Step 3. This design has no curves of the manifold. The report says why.", STRETCH)
     lines, stroke = diagnosis.hamiltonians(design), Stroke("blue", 0, opacity=0.55)
     figures: list[Figure] = [(lines, stroke)]
     legend: list[Entry] = [(stroke, "A sample of the curves")]
@@ -80,14 +82,16 @@ def _curves(design: Design) -> QWidget:
 
 
 def _fit(design: Design) -> QWidget:
+    if not design.curves:
+        return page("Step 4. There were no curves to fit a law to.", titled(diagnosis.fit(design)), STRETCH)
     mark = Mark("dot", "blue", 2.5)
     chart = Chart("distance from the target, in half-ranges", "relative error of the costate", logarithmic=True)
     legend: list[Entry] = [(mark, "Points of the curves")]
     canvas = _canvas("Fit error", chart, [(diagnosis.fit_errors(design), mark)], legend)
     introduction = (
         "Step 4. The law is fitted to the costates on the curves. "
-        "Where the manifold folds, a curve on a dearer sheet differs from the law by design."
-    )
+        "Where the manifold folds, a curve on a dearer sheet differs from the law by design. "
+    ) + diagnosis.fit_caveat(design)
     return page(introduction, _beside([diagnosis.fit(design)], canvas))
 
 
@@ -96,6 +100,8 @@ def _coefficients(design: Design) -> QWidget:
         "The law gives the gradient of V in z = (x − target)/half-range, and u minimises the Hamiltonian for that "
         "gradient. Selected cells can be copied; the CSV export holds all that is needed to rebuild u."
     )
+    if diagnosis.is_lqr(design):
+        introduction = "The controller is LQR, whose gain is under Linearisation. This is the gradient of its V."
     return page(introduction, titled(diagnosis.coefficients(design), whole=False))
 
 

@@ -13,6 +13,7 @@ from separatrix.app.document.values import Value
 from separatrix.app.window.forms.binder import Binder, error_label
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
+from separatrix.controllers.laws import FORMS
 from separatrix.engine.basics.settings import Integrator
 
 if TYPE_CHECKING:
@@ -21,8 +22,14 @@ if TYPE_CHECKING:
 GROUPS = {
     "Goal": {
         "accuracy": ("Accuracy (%)", "Goal for the 95th percentile of the cost above the optimum."),
-        "time_budget": ("Time budget (s)", "Refinement stops after this long."),
-        "verification_starts": ("Verification starts", "How many starts are simulated to judge the design."),
+        "time_budget": (
+            "Time budget (s)",
+            "For the whole design, verification included. The best law by then is kept.",
+        ),
+        "verification_starts": (
+            "Verification starts",
+            "Compared with the optimum in the final trial; 10/3 as many are tried.",
+        ),
         "seed": ("Seed", "The same seed gives the same design."),
     },
     "Local manifold": {
@@ -43,7 +50,7 @@ GROUPS = {
         "retry_cut_curves": ("Retry cut curves", "Whether a cut curve from the sphere is tried again at order 6."),
     },
     "Law": {
-        "law": ("Form", "One polynomial, or a table of local patches."),
+        "law": ("Form", "The kind of law. Left automatic, the quickest kind that is good enough."),
         "basis": ("Basis", "Whether the degree bounds a whole term, or each state in it."),
         "degree": ("Degree", "Of the polynomial."),
         "samples": ("Samples per curve", "How many points of each curve the law is fitted to."),
@@ -54,7 +61,7 @@ _CHOICES: dict[str, tuple[Value, ...]] = {
     "scaling": ("ranges", "none"),
     "placement": ("aimed", "sphere"),
     "integrator": get_args(Integrator),
-    "law": ("polynomial", "local"),
+    "law": tuple(FORMS),
     "basis": ("total", "tensor"),
     "retry_cut_curves": (True, False),
     "pinned": (True, False),

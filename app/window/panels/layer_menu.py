@@ -8,7 +8,7 @@ from separatrix.app.exploration.layers import Layer
 from separatrix.app.window.session import Session
 
 LQR = "LQR"
-FIRST_CHOICE = (LQR, Layer.CURVES.name, Layer.COVERAGE.name)
+FIRST_CHOICE = (LQR, Layer.CURVES.name, Layer.COVERAGE.name, Layer.FAILURES.name)
 
 
 class LayerMenu(QMenu):
@@ -21,7 +21,8 @@ class LayerMenu(QMenu):
         # PySide6 ignores this as a keyword of the constructor.
         self._maps.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
         self.toggles = {LQR: self._toggle("LQR's trajectories")}
-        self.toggles |= {layer.name: self._toggle(layer.value) for layer in Layer if layer is not Layer.INPUT}
+        listed = (layer for layer in Layer if layer not in (Layer.LIMITS, Layer.INPUT))
+        self.toggles |= {layer.name: self._toggle(layer.value) for layer in listed}
         for number, action in enumerate(self.toggles.values(), 1):
             action.setShortcut(f"Alt+{number}")
         self._maps.addAction(self.toggles[Layer.SETTLING.name])
@@ -31,7 +32,7 @@ class LayerMenu(QMenu):
 
     @property
     def layers(self) -> set[Layer]:
-        layers = {Layer[name] for name in self.chosen() if name != LQR}
+        layers = {Layer.LIMITS, *(Layer[name] for name in self.chosen() if name != LQR)}
         return layers | {Layer.INPUT} if any(action.isChecked() for action in self.input_maps) else layers
 
     @property

@@ -117,6 +117,9 @@ class PlanePanel(QWidget):
             under_way = session.designing or (session.automatic and session.busy)
             remedy = "Redesigning…" if under_way else "Mend the error." if session.error else "Press Design."
             return f"Stale: the problem has changed since this design. {remedy}", "warning"
+        if session.provisional:
+            sequel = "The design goes on." if session.designing else "Press Design for a verified one."
+            return f"Provisional: the best law so far, not verified. {sequel}", "warning"
         return "" if self._explorer.starts else "Click anywhere to simulate from there.", "note"
 
     def _warn(self, text: str) -> None:

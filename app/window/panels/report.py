@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from separatrix.app.document.document import Point
+from separatrix.app.exploration import diagnosis
+from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.races import Contender
+from separatrix.app.operating_point import describe_operating_point
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, replace_content, row, tip
 
@@ -19,6 +23,11 @@ if TYPE_CHECKING:
     from separatrix.engine.verification.report import Report
 
 _MOST_FAILURES_SHOWN = 25
+
+
+def verdict_style(report: Report) -> tuple[str, str]:
+    """The sign to put before the verdict, and the role of its label."""
+    return ("", "caution") if report.provisional else ("✓ ", "good") if report.passed else ("✗ ", "bad")
 
 
 class ReportPanel(QWidget):
@@ -41,28 +50,21 @@ class ReportPanel(QWidget):
         self._mark_stale()
 
     def _parts(self, design: Design) -> list[Part]:
-        from separatrix.engine.verification.report import percent
-
         report = design.report
-        summary = (
-            f"{report.controller.settled} of {report.starts} test starts settle; with LQR, {report.lqr.settled} do. "
-            f"The table gives the cost paid above the optimum, on the {report.compared} starts whose optimum was "
-            f"found. The goal for the 95th percentile is {percent(report.goal)}."
-        )
-        accuracy = (
-            f"The law covers {percent(100 * report.coverage)} of the starts. It misses the Hamilton–Jacobi equation by "
-            f"{percent(100 * report.residual_median)} of its terms at the median, and by "
-            f"{percent(100 * report.residual_worst)} at worst."
-        )
+        mark, role = verdict_style(report)
         return [
-            label("✓ Verification passed", "good") if report.passed else label("✗ Verification fell short", "bad"),
-            *([label(" ".join(report.shortfalls), "error", wrap=True)] if report.shortfalls else []),
-            label(summary, wrap=True),
+            label(mark + report.verdict, role, wrap=True),
+            *(label(text, "error", wrap=True) for text in report.shortfalls),
+            *(label(text, wrap=True) for text in report.findings),
             self._table(design),
+            label(_table_caption(report), "muted", wrap=True),
+            *(label(state.sentence, "" if state.works else "error", wrap=True) for state in report.initial_states),
+            *(label(text, wrap=True) for text in report.remarks),
             *self._starts(report),
+            label("Operating point", "heading"),
+            label(describe_operating_point(design.scenario), wrap=True),
             label("The law", "heading"),
-            label(design.diagnostics.law[:1].upper() + design.diagnostics.law[1:] + ".", wrap=True),
-            *(label(text, wrap=True) for text in (accuracy, *report.remarks)),
+            label(_law_details(design), wrap=True),
             label("This is sampled evidence, not a proof.", "muted", wrap=True),
         ]
 
@@ -75,11 +77,13 @@ class ReportPanel(QWidget):
             columns[Contender.KEPT] = (kept.report.controller, kept.report.starts)
         grid = QGridLayout()
         grid.setVerticalSpacing(4)
-        for line, name in enumerate(("Settled", "Median", "95th perc.", "Worst"), 1):
+        for line, name in enumerate(("Held", "Median", "95th perc.", "Worst"), 1):
             grid.addWidget(label(name, "muted"), line, 0)
         for place, (law, (result, starts)) in enumerate(columns.items(), 1):
             excess = [percent(value).replace("under ", "< ") for value in (result.median, result.p95, result.worst)]
-            for line, text in enumerate((law.value, f"{result.settled} of {starts}", *excess)):
+            if law is not Contender.KEPT and not report.compared:
+                excess = ["—"] * len(excess)
+            for line, text in enumerate((law.value, f"{result.settled:,} of {starts:,}", *excess)):
                 cell = label(text, "heading" if line == 0 else "")
                 cell.setToolTip(
                     tip("From its own verification, on the problem of its day") if law is Contender.KEPT else ""
@@ -91,15 +95,16 @@ class ReportPanel(QWidget):
         worst = {"Worst start": report.controller.worst_start, "LQR's worst start": report.lqr.worst_start}
         parts: list[Part] = [label("Click to simulate", "heading")]
         parts += [self._button(name, f"({show_point(start)})", (start,)) for name, start in worst.items() if start]
-        if failed := report.failed_starts[:: len(report.failed_starts) // _MOST_FAILURES_SHOWN + 1]:
-            count = report.starts - report.controller.settled
-            parts.append(self._button("Failing starts", f"{len(failed)} of the {count}", failed))
+        for failure, (listed, total) in failures(report).items():
+            some = listed[:: math.ceil(len(listed) / _MOST_FAILURES_SHOWN)]
+            detail = f"{len(some)} of the {total:,}" if len(some) < total else f"all {total}" if total > 1 else ""
+            parts.append(self._button(failure.value, detail or f"({show_point(some[0])})", some))
         return parts
 
     def _button(self, name: str, detail: str, starts: tuple[Point, ...]) -> QLayout:
         button = QPushButton(name)
         button.setAccessibleName(name)
-        button.setMinimumWidth(button.fontMetrics().horizontalAdvance("LQR's worst start") + 28)
+        button.setMinimumWidth(button.fontMetrics().horizontalAdvance(Failure.NO_WAY.value) + 28)
         button.clicked.connect(partial(self._simulate, starts))
         layout = row(button, label(detail, wrap=True))
         layout.setStretch(1, 1)
@@ -107,3 +112,24 @@ class ReportPanel(QWidget):
 
     def _simulate(self, starts: tuple[Point, ...], *_: object) -> None:
         self._explorer.launch([tuple(map(float, start)) for start in starts])
+
+
+def _table_caption(report: Report) -> str:
+    from separatrix.engine.verification.report import counted_noun, percent
+
+    required = f"; up to {percent(report.required)} passes" if report.required not in (None, report.goal) else ""
+    return (
+        f"The cost paid above the optimum, on {counted_noun(report.compared, 'start')}. "
+        f"The goal for the 95th percentile is {percent(report.goal)}{required}."
+    )
+
+
+def _law_details(design: Design) -> str:
+    from separatrix.engine.verification.report import percent
+
+    report, law = design.report, diagnosis.law_in_words(design)
+    return (
+        f"{law[:1].upper()}{law[1:]}. It covers {percent(100 * report.coverage)} of the starts, and misses the "
+        f"Hamilton–Jacobi equation by {percent(100 * report.residual_median)} of its terms at the median and "
+        f"{percent(100 * report.residual_worst)} at worst. {diagnosis.fit_caveat(design)}"
+    ).rstrip()

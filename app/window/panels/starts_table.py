@@ -152,7 +152,7 @@ def _optimum(race: Race, conditions: Conditions) -> tuple[str, str]:
     cost = _as_cost(min([race.optimal_cost, *ties]))
     world = "the nominal plant" + " under the worst disturbance" * bool(race.scenario.disturbances)
     if conditions.match_the_optimum(race.scenario):
-        return cost, f"The cost along the manifold's curve, for {world}."
+        return cost, f"The cost along the cheapest curve found, for {world}."
     return "n/a", f"The optimal cost, {cost}, is for {world}. These runs have other Conditions."
 
 
@@ -169,7 +169,7 @@ class StartsTable(Table):
         self._line_height = self.verticalHeader().defaultSectionSize()
         self._widths: dict[str, int] = {}
         for column, (name, (kind, _)) in list(enumerate(COLUMNS.items()))[1:]:
-            widest = (name, "0.0012345" if kind == "optimal" else "out of time")
+            widest = (name, "0.0012345" if kind == "optimal" else "broke a limit")
             self._widths[name] = max(map(self.fontMetrics().horizontalAdvance, widest)) + 14
             self.setColumnWidth(column, self._widths[name])
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

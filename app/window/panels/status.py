@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 
 from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.panels.report import verdict_style
 from separatrix.app.window.session import Session
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row
@@ -61,7 +62,10 @@ class StatusBar(QStatusBar):
     def _state(self) -> tuple[str, str]:
         session, design = self._session, self._session.design
         if session.designing:
-            return describe_designing(session), ""
+            # The figures stay in view, unless the stage's own words repeat them.
+            stage, figures = describe_designing(session), session.figures
+            text = stage if figures.partition(": ")[2] in stage else f"{stage}  ·  {figures}"
+            return (f"Provisional  ·  {text}", "caution") if session.provisional else (text, "")
         if session.error is not None:
             return f"✗ {session.error}", "bad"
         if design is None:
@@ -70,9 +74,5 @@ class StatusBar(QStatusBar):
             return "Stale: the problem has changed since this design", "caution"
         if design.report.passed and not (conditions := self._explorer.conditions).verified:
             return f"Not verified with {conditions.describe()}. The report is for the nominal conditions.", "caution"
-        from separatrix.engine.verification.report import percent
-
-        report = design.report
-        figures = f"{report.controller.settled} of {report.starts} starts settle"
-        figures += f", 95th-percentile excess cost {percent(report.controller.p95)}"
-        return (f"✓ Verified: {figures}", "good") if report.passed else (f"✗ Fell short: {figures}", "bad")
+        mark, role = verdict_style(design.report)
+        return mark + design.report.verdict, role

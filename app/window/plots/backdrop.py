@@ -7,13 +7,14 @@ import pyqtgraph as pg
 from PySide6.QtCore import QObject, QRectF, Signal
 from PySide6.QtGui import QColor
 
+from separatrix.app.exploration.failures import Failure
 from separatrix.app.exploration.layers import Drawing, Layer, View, draw
 from separatrix.app.exploration.plane import caption
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
 from separatrix.app.window.plots.legend import ColourBar, Entry, Fill
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
-from separatrix.app.window.plots.strokes import Stroke
+from separatrix.app.window.plots.strokes import Mark, Stroke
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
@@ -21,13 +22,22 @@ from separatrix.engine.basics.arrays import Array
 
 MAPS = (Layer.INPUT, Layer.SETTLING)
 
-_STROKES = {
+_FAILURES = {
+    Failure.NO_WAY: Mark("cross", "faint", 2.0),
+    Failure.LOST: Mark("cross", "vermilion", 3.0),
+    Failure.UNEXPLAINED: Mark("cross", "purple", 2.5),
+}
+_STROKES: dict[Layer, list[Stroke | Mark]] = {
+    Layer.LIMITS: [Stroke("vermilion", 1.6)],
+    Layer.FAILURES: [_FAILURES[failure] for failure in Failure],
     Layer.CURVES: [Stroke("muted", 0, opacity=0.24)],
     Layer.FLOW: [Stroke("muted", 1.0, opacity=0.75)],
     Layer.VALUE: [Stroke("text", 1.0, opacity=0.55)],
     Layer.NULLCLINES: [Stroke("purple", 1.8), Stroke("purple", 1.8, (9, 3, 2, 3))],
 }
 _UNCOVERED = Fill("muted", 0.12)
+_FORBIDDEN = Fill("vermilion", 0.13)
+_CLEAR = Fill("base", 0.0)
 _ENTRIES: dict[Layer, Entry] = {
     Layer.CURVES: (_STROKES[Layer.CURVES][0], "Manifold"),
     Layer.COVERAGE: (_UNCOVERED, "Not covered"),
@@ -53,8 +63,8 @@ class Backdrop(QObject):
         self._chart, self._explorer = chart, explorer
         self._views: dict[Layer, View] = {}  # for which each layer is finished
         self._lines = CachedSketch()
-        self._map, self._shade = (pg.ImageItem(axisOrder="row-major") for _ in range(2))
-        for height, item in enumerate((self._map, self._shade, self._lines)):
+        self._map, self._shade, self._forbidden = (pg.ImageItem(axisOrder="row-major") for _ in range(3))
+        for height, item in enumerate((self._map, self._shade, self._forbidden, self._lines)):
             chart.add(item, height)
         self._worker = Worker(self)
         self._request_soon = Delay(self, 120, self._request)
@@ -77,6 +87,11 @@ class Backdrop(QObject):
         plane, entries = self._explorer.plane, list[Entry]()
         if plane is None or self._explorer.session.design is None:
             return entries
+        if Layer.LIMITS in self.drawings:
+            entries.append((_FORBIDDEN, "Beyond a limit"))
+        if failed := self.drawings.get(Layer.FAILURES):
+            shown = (failure for failure, points in zip(Failure, failed.lines, strict=True) if len(points))
+            entries += [(_FAILURES[failure], failure.value + ", projected" * bool(plane.hidden)) for failure in shown]
         entries += [entry for layer, entry in _ENTRIES.items() if layer in self.layers]
         if Layer.NULLCLINES in self.layers:
             names = [f"{plane.states[index].name}′ = 0" for index in (plane.across, plane.up) if index is not None]
@@ -133,7 +148,7 @@ class Backdrop(QObject):
 
     def _is_current(self, layer: Layer, view: View) -> bool:
         old = self._views.get(layer)
-        return old is not None and (layer is Layer.CURVES or old == view)
+        return old is not None and (layer in (Layer.CURVES, Layer.FAILURES) or old == view)
 
     def _store(self, layer: Layer, drawing: Drawing) -> None:
         self.drawings[layer] = drawing
@@ -143,7 +158,7 @@ class Backdrop(QObject):
         if lines:
             self._lines.set_figures(self._figures())
         shown = next((layer for layer in MAPS if layer in self.drawings), None)
-        for item, layer in ((self._map, shown), (self._shade, Layer.COVERAGE)):
+        for item, layer in ((self._map, shown), (self._shade, Layer.COVERAGE), (self._forbidden, Layer.LIMITS)):
             drawing = self.drawings.get(layer) if layer else None
             item.setVisible(drawing is not None)
             if layer and drawing and drawing.image is not None:
@@ -165,7 +180,11 @@ class Backdrop(QObject):
             stops, scale = self._input_stops(), [colour.getRgb() for colour in _input_colours()]
             channels = [np.interp(np.nan_to_num(image, nan=stops[2]), stops, part) for part in zip(*scale, strict=True)]
             return np.stack(channels, axis=-1).astype(np.uint8)
-        fills = [fill for fill, _ in _SETTLING] if layer is Layer.SETTLING else [_UNCOVERED, Fill("base", 0.0)]
+        fills = {
+            Layer.SETTLING: [fill for fill, _ in _SETTLING],
+            Layer.COVERAGE: [_UNCOVERED, _CLEAR],
+            Layer.LIMITS: [_CLEAR, _FORBIDDEN],
+        }[layer]
         table = np.array([THEME.colour(fill.role, fill.opacity).getRgb() for fill in fills], dtype=np.uint8)
         return np.asarray(table[image.astype(int)])
 

@@ -36,7 +36,7 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Mark:
-    shape: Literal["dot", "diamond", "cross", "target"]
+    shape: Literal["dot", "diamond", "cross", "target", "triangle"]
     role: str
     radius: float = 4.0
     filled: bool = True
@@ -79,6 +79,8 @@ def draw_marks(painter: QPainter, pixels: Array, mark: Mark) -> None:
         if mark.shape == "diamond":
             corners = ((-1.3, 0), (0, -1.3), (1.3, 0), (0, 1.3))
             painter.drawPolygon([QPointF(x + r * across, y + r * up) for across, up in corners])
+        elif mark.shape == "triangle":
+            painter.drawPolygon([QPointF(x, y - 1.3 * r), QPointF(x + 1.2 * r, y + r), QPointF(x - 1.2 * r, y + r)])
         elif mark.shape == "cross":
             painter.drawLines([QLineF(x - r, y - r, x + r, y + r), QLineF(x - r, y + r, x + r, y - r)])
         else:

@@ -59,14 +59,18 @@ class _Quantity:
 
 def _quantities(scenario: Scenario) -> list[_Quantity]:
     return [
-        *(_Quantity(caption(s), "x", i, s.target, turn_centre=turn_centre(s)) for i, s in enumerate(scenario.states)),
         *(
-            _Quantity(caption(u), "u", i, u.target, tuple(limit for limit in (u.low, u.high) if np.isfinite(limit)))
-            for i, u in enumerate(scenario.inputs)
+            _Quantity(caption(s), "x", i, s.target, _finite(*s.limits), turn_centre(s))
+            for i, s in enumerate(scenario.states)
         ),
+        *(_Quantity(caption(u), "u", i, u.target, _finite(u.low, u.high)) for i, u in enumerate(scenario.inputs)),
         *(_Quantity(caption(w), "w", i) for i, w in enumerate(scenario.disturbances)),
         _Quantity("cost so far", "accumulated_cost"),
     ]
+
+
+def _finite(*limits: float) -> tuple[float, ...]:
+    return tuple(limit for limit in limits if np.isfinite(limit))
 
 
 class _Caption(pg.GraphicsWidget):
@@ -229,8 +233,7 @@ class TimePlots(Canvas):
             for contender in self._contenders()[::-1]
             if contender in race.runs or contender is Contender.LQR
         ]
-        if self._explorer.session.stale:
-            entries[0] = (entries[0][0], "Stale design")
+        entries[0] = (entries[0][0], self._explorer.session.design_caption)
         if any(quantity.limits for quantity in quantities):
             entries.append((_LIMIT, "Limits"))
         conditions = self._explorer.conditions.describe()

@@ -45,8 +45,11 @@ class Trajectories(QObject):
         entries: list[Entry] = [
             (CONTENDER_STROKES[contender], contender.value) for contender in self._contenders()[::-1]
         ]
-        if session.stale:
-            entries[0] = (entries[0][0], "Stale design")
+        entries[0] = (entries[0][0], session.design_caption)
+        if session.design.scenario.constraints:
+            entries.append((Mark("triangle", "text"), "Broke a limit"))
+        if len(session.design.scenario.states) > 1:
+            entries.append((_TARGET, "Operating point"))
         return [*entries, (_RANGES, "Ranges")]
 
     def _contenders(self) -> list[Contender]:
@@ -77,6 +80,7 @@ class Trajectories(QObject):
             figures += [
                 (lines, CONTENDER_STROKES[contender].but(width, opacity)),
                 self._failures(races, contender, plane),
+                _breaches(races, contender, plane),
             ]
         self._all.set_figures([*figures, *self._start_marks(still, plane, "blue", 3.0 if width == 0 else 4.0)])
 
@@ -92,6 +96,7 @@ class Trajectories(QObject):
                 if time is not None and contender is Contender.DESIGNED and race.start not in self._pictured:
                     figures.append((_trace(race, contender, plane), stroke.but(1.5, 0.7)))
                 figures.append((_trace(race, contender, plane, until=time), stroke))
+        figures += [_breaches(selected, contender, plane) for contender in self._contenders()]
         if plane.across is not None:
             figures.append((plane.project(np.array([[state.target for state in plane.states]])), _TARGET))
         figures += self._start_marks(explorer.selection, plane, "text", 5.0 if len(selected) <= _CROWD else 3.0)
@@ -103,7 +108,7 @@ class Trajectories(QObject):
 
     def _failures(self, races: list[Race], contender: Contender, plane: Plane) -> Figure:
         runs = [race.runs[contender] for race in races if contender in race.runs]
-        failed = [run for run in runs if run.outcome != "settled"]
+        failed = [run for run in runs if run.outcome not in ("settled", "broke a limit")]  # both reach the target
         ends = np.array([run.x[-1] for run in failed]).reshape(-1, len(plane.states))
         return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark(
             "cross", CONTENDER_STROKES[contender].role
@@ -128,6 +133,12 @@ def _trace(race: Race, contender: Contender, plane: Plane, until: float | None =
     if key not in race.traces:
         race.traces[key] = plane.trace(run.x, run.t)
     return race.traces[key]
+
+
+def _breaches(races: list[Race], contender: Contender, plane: Plane) -> Figure:
+    times = {race: time for race in races if (time := race.breaches.get(contender)) is not None}
+    states = np.reshape([state_at(race.runs[contender], time) for race, time in times.items()], (-1, len(plane.states)))
+    return plane.project(states, np.array([*times.values()])), Mark("triangle", CONTENDER_STROKES[contender].role, 5.0)
 
 
 def _heads(races: list[Race], contender: Contender, plane: Plane, time: float) -> Figure:

@@ -1,0 +1,46 @@
+"""Where a scenario's limits and constraints are broken, in the state space and along a run."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.settings import BREACH
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Scenario
+    from separatrix.engine.simulation import Run
+
+
+def rows_on_states_alone(scenario: Scenario) -> list[int]:
+    """Only these forbid a part of the plane whatever the controller does."""
+    return [index for index, row in enumerate(scenario.constraints) if not row.on_inputs]
+
+
+class Limits:
+    def __init__(self, scenario: Scenario) -> None:
+        import casadi
+
+        from separatrix.engine.model import trace
+
+        equations, self._scenario = scenario.equations, scenario
+        self._excesses = trace(casadi.vertcat(equations.x, equations.u), equations.excesses)
+
+    def state_excess(self, x: Array) -> Array:
+        """(k, n) -> (k,), positive where the state is forbidden."""
+        excesses = self._excesses(np.hstack([x, np.zeros((len(x), len(self._scenario.inputs)))]))
+        return np.asarray(excesses[:, rows_on_states_alone(self._scenario)].max(axis=1))
+
+    def time_of_breach(self, run: Run) -> float | None:
+        """When a run that broke a limit crossed it. That is in view, where its farthest point may not be."""
+        if run.outcome.value == "settled":
+            return None
+        excess = np.clip(np.nan_to_num(self._excesses(np.hstack([run.x, run.u]))).max(axis=1), -1e9, 1e9)
+        if run.outcome.value != "broke a limit" and excess.max() <= BREACH:
+            return None
+        level = min(BREACH, excess.max())  # the peak may lie between the recorded points
+        first = int(np.argmax(excess >= level))
+        around = slice(max(first - 1, 0), first + 1)
+        return float(np.interp(level, excess[around], run.t[around]))

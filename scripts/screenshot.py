@@ -20,6 +20,7 @@ SIZE = (1366, 768)
 # file name: scenario, theme, layers, starts, tab of the side panel
 PICTURES = {
     "window.png": ("exponential", "Light", ["LQR", "CURVES"], [(-4.0, -3.5), (-2.0, 3.0)], 0),
+    "window-limits.png": ("buck", "Light", ["LQR", "FAILURES"], [(0.5, 3.2), (0.3, 0.6)], 0),
     "window-dark.png": ("pendulum", "Dark", ["LQR", "VALUE", "FLOW"], [(-1.0, 2.5), (3.14, 0.0)], 1),
 }
 

@@ -22,6 +22,7 @@ from pathlib import Path
 
 import pytest
 
+from separatrix import engine
 from separatrix.app import cli
 from separatrix.engine import parse_scenario
 
@@ -83,8 +84,22 @@ class Reader:
         return subprocess.run(line, shell=True, timeout=120, env=os.environ | {"PATH": path}).returncode
 
 
+@pytest.fixture(scope="module")
+def shared_design():
+    """Several pages design the same scenario."""
+    designs, design = {}, engine.design
+
+    def remembered(scenario, **options):
+        if scenario.text not in designs:
+            designs[scenario.text] = design(scenario, **options)
+        return designs[scenario.text]
+
+    return remembered
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch):
+def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design):
+    monkeypatch.setattr("separatrix.engine.design", shared_design, raising=False)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr("separatrix.app.window.launch.run_window", lambda _: pytest.fail("mark this with `skip`"))

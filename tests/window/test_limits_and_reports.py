@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from window_plants import CART_AT_A_WALL
 
+from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.exploration.races import Contender, state_at
-from separatrix.engine import design, parse_scenario
+from separatrix.controllers import load_controller
+from separatrix.engine import design, parse_scenario, restore
 
 SAMPLES = Path(__file__).parents[1] / "controllers" / "samples"
 
@@ -61,6 +63,14 @@ def test_starts_with_no_way_are_drawn_and_can_be_simulated(open_window, wall_con
     user.click("Starts with no way")
     x, v = np.array([start.state for start in user.explorer.starts]).T
     assert (x + v * abs(v) / 2 > 0.9).all()
+
+
+def test_failed_starts_are_told_apart_only_where_the_report_does():
+    report, lost, stuck = restore(load_controller(SAMPLES / "format-1-local.json")).report, (1.0, 1.0), (2.0, 2.0)
+    old = replace(report, starts=report.controller.settled + 3, failed_starts=(lost, stuck))
+    assert failures(old) == {Failure.UNEXPLAINED: ((lost, stuck), 3)}
+    new = replace(old, lost=1, marginal=1, no_way=1, lost_starts=(lost,), no_way_starts=(stuck,))
+    assert failures(new) == {Failure.LOST: ((lost,), 1), Failure.NO_WAY: ((stuck,), 2)}
 
 
 def test_a_report_of_format_1_reads_well(open_window):

@@ -1,11 +1,18 @@
 """Small dense linear systems inside kernels, where a call to LAPACK would cost more than the work."""
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import subkernel
+
+_LANES = 8  # columns that a product takes at a time; the compiler splits them where registers are narrower
 
 
 @subkernel
@@ -48,51 +55,49 @@ def solve_in_place(augmented: Array, size: int | np.int64, right_hand_sides: int
 
 @subkernel
 def padded(columns: int) -> int:
-    """The products below take four columns at a time, whose sums then stay in registers."""
-    return (columns + 3) // 4 * 4
+    return (columns + _LANES - 1) // _LANES * _LANES
 
 
 @subkernel
 def multiply(left: Array, right: Array, product: Array) -> None:
     """Writes left·right into the first rows of `product`. Its columns are `padded`, and `right` may have more rows."""
     for i in range(left.shape[0]):
-        for block in range(right.shape[1] // 4):
-            j, a, b, c, d = 4 * block, 0.0, 0.0, 0.0, 0.0
-            for k in range(left.shape[1]):
-                x = left[i, k]
-                a, b, c, d = (
-                    a + x * right[k, j],
-                    b + x * right[k, j + 1],
-                    c + x * right[k, j + 2],
-                    d + x * right[k, j + 3],
-                )
-            product[i, j], product[i, j + 1], product[i, j + 2], product[i, j + 3] = a, b, c, d
+        for block in range(right.shape[1] // _LANES):
+            _combine(left, i * left.shape[1], 1, left.shape[1], right, product, i, block * _LANES)
 
 
 @subkernel
 def multiply_transposed(left: Array, right: Array, product: Array) -> None:
     """Writes the upper triangle of left'·right, whose columns are `padded`."""
     for i in range(product.shape[0]):
-        for block in range(i // 4, right.shape[1] // 4):
-            j, a, b, c, d = 4 * block, 0.0, 0.0, 0.0, 0.0
-            for k in range(left.shape[0]):
-                x = left[k, i]
-                a, b, c, d = (
-                    a + x * right[k, j],
-                    b + x * right[k, j + 1],
-                    c + x * right[k, j + 2],
-                    d + x * right[k, j + 3],
-                )
-            product[i, j], product[i, j + 1], product[i, j + 2], product[i, j + 3] = a, b, c, d
+        for block in range(i // _LANES, right.shape[1] // _LANES):
+            _combine(left, i, left.shape[1], left.shape[0], right, product, i, block * _LANES)
 
 
-@subkernel
-def add_row(matrix: Array, row: int, factor: float, other: int) -> None:
-    """matrix[row] += factor·matrix[other], whose columns are `padded`."""
-    for block in range(matrix.shape[1] // 4):
-        j = 4 * block
-        a, b, c, d = matrix[other, j], matrix[other, j + 1], matrix[other, j + 2], matrix[other, j + 3]
-        matrix[row, j] += factor * a
-        matrix[row, j + 1] += factor * b
-        matrix[row, j + 2] += factor * c
-        matrix[row, j + 3] += factor * d
+@intrinsic
+def _combine(_context: Any, left: Any, first: Any, stride: Any, count: Any, right: Any, product: Any, row: Any, column: Any) -> Any:
+    """product[row, column : column + _LANES] = Σ_k left.flat[first + k·stride]·right[k, column : column + _LANES].
+
+    In vector registers: rows this short never reach the vector loop that the compiler would write.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        factors, terms, result = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 4, 5))
+        lanes, width = ir.VectorType(ir.DoubleType(), _LANES), builder.extract_value(terms.shape, 1)
+
+        def block(array: Any, index: Any) -> Any:
+            return builder.bitcast(builder.gep(array.data, [builder.add(builder.mul(index, width), values[7])]), lanes.as_pointer())
+
+        total = cgutils.alloca_once_value(builder, lanes([0.0] * _LANES))
+        with cgutils.for_range(builder, values[3]) as loop:
+            factor = builder.load(builder.gep(factors.data, [builder.add(values[1], builder.mul(loop.index, values[2]))]))
+            spread = lanes(ir.Undefined)
+            for lane in range(_LANES):
+                spread = builder.insert_element(spread, factor, ir.IntType(32)(lane))
+            term = builder.fmul(spread, builder.load(block(terms, loop.index), align=8), flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+        builder.store(builder.load(total), block(result, values[6]), align=8)
+        return context.get_dummy_value()
+
+    whole = types.intp
+    return types.void(left, whole, whole, whole, right, product, whole, whole), emit

@@ -29,7 +29,7 @@ def prepare(search: Search, atlas: Atlas, count: int, rng: np.random.Generator) 
     began, model = time.monotonic(), search.solver.model
     sample = [
         sampling.uniform(model, min(count, _UNIFORM), rng),
-        sampling.outward(model, max(count - _UNIFORM, 0), rng),
+        sampling.for_training(model, max(count - _UNIFORM, 0), rng),
     ]
     starts = Starts.of(*special_starts(model, rng), (Origin.SAMPLE, np.vstack(sample)))
     return Questions(starts, *search.cheapest(atlas, starts.z, rng), time.monotonic() - began)

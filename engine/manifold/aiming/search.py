@@ -59,6 +59,8 @@ class Search(NamedTuple):
     ) -> Curves:
         """Try harder at the starts without a curve, or at so many of them."""
         missing = np.flatnonzero(np.isnan(costs_of(known)))[:most]
+        if self._misses_are_usual:
+            return _improved(known, missing, lambda rows, found: self.from_rest(starts[rows], found))
         return _improved(known, missing, lambda rows, found: self.from_scouts(starts[rows], found, _TRIES, rng))
 
     def from_neighbours(self, atlas: Atlas, starts: Array) -> Curves:
@@ -105,6 +107,11 @@ class Search(NamedTuple):
         ]
         return self.from_guesses(guesses, starts, known)
 
+    @property
+    def _misses_are_usual(self) -> bool:
+        """With limits on the states, much of the ranges may have no way, and each such start gets only two guesses."""
+        return bool(self.solver.model.plant.on_states.any())
+
     def _from_neighbours(self, atlas: Atlas, starts: Array) -> Curves:
         rows = atlas.neighbours(starts, _NEIGHBOURS)
         nearby = atlas.nodes[rows]
@@ -120,6 +127,8 @@ class Search(NamedTuple):
                 curves[i] = curve
             tried = nearby.curve[pending] == nearby.curve[pending, easiest][:, None]
             strain[pending] = np.where(tried, np.inf, strain[pending])
+            if self._misses_are_usual:
+                strain[[curve is None for curve in curves]] = np.inf
             if reached := {i: curve for i in pending if (curve := curves[i])}:
                 done = np.array(list(reached))
                 rivals, held = nearby[done], Nodes.at_starts(list(reached.values()))[:, None]

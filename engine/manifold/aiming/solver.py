@@ -36,6 +36,7 @@ _ROUGH = Precision(3e-3, 1e-3, step=0.1, iterations=60, doubts=1)
 _FINE = Precision(1e-4, 1e-5, step=0.01, iterations=60, doubts=6)
 # Prices of breaking a limit, in the running cost of a half-range. At the first, a state that touches its limit
 # overruns it by far less than BREACH. A guess that breaks the equations is first solved at the others in turn.
+_FIRST_STATE_PRICE = 30.0  # a first pass at this price shows sooner whether any way keeps to the limits
 _STATE_PRICE, _INPUT_PRICE, _LOOSE_PRICES = 1e3, 1e9, (0.1, 1.0, 10.0)
 _ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may be before it is worth solving again
 _HOPELESS_EXCESS = 0.03  # more than a finer mesh wins back
@@ -88,6 +89,7 @@ class CurveSolver:
         )
         prices = self._usual_cost * np.where(model.plant.on_states, _STATE_PRICE, _INPUT_PRICE)
         self._ends = Ends(np.zeros(model.n), np.array(riccati.P, order="C"), np.zeros(model.n), 0 * prices, prices)
+        self._first_prices = np.where(model.plant.on_states, self._usual_cost * _FIRST_STATE_PRICE, prices)
         times = graded_times(0.3 / riccati.fastest_rate, 0.5 * longest_step, 5 / decay)
         self.at_rest = Guess(times, np.zeros((len(times), 2 * model.n)))
 
@@ -120,17 +122,18 @@ class CurveSolver:
         if not guess.y[:, self.model.n :].any():
             guess = self._loosened(guess, ends)
         times, precision, missed = guess.t, _FIRST, math.inf
-        for _ in range(_ROUGH_PASSES):
-            solution = self._collocate(guess, times, ends, precision)
+        for done in range(_ROUGH_PASSES):
+            solution = self._collocate(guess, times, ends._replace(prices=self._first_prices) if precision is _FIRST else ends, precision)
             if solution is None or solution.figures[EXCESS].max() > _HOPELESS_EXCESS:
                 return None
             if rival and self._apart(solution, rival) < _OTHER_SHEET:  # it is on its way to the same curve
                 return None
             guess, precision = solution.path, _ROUGH
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, _MESH_TOLERANCE[4])
-            if coarseness < _ROUGH_SLACK and radii < self._rough_radii:
+            if coarseness < _ROUGH_SLACK and radii < self._rough_radii and solution.figures[EXCESS].max() <= BREACH:
                 break
-            if radii > max(self._rough_radii, 2 * missed):  # more time only takes it further away
+            # More time only takes it further away, or the full price does not bring it within the limits.
+            if radii > max(self._rough_radii, 2 * missed) or (done > 1 and solution.figures[EXCESS].max() > BREACH):
                 return None
             missed = radii
         return solution if solution and solution.figures[EXCESS].max() <= BREACH else None

@@ -38,6 +38,11 @@ def outward(model: Model, count: int, rng: np.random.Generator) -> Array:
     return model.low + (model.high - model.low) * (1 - np.cos(np.pi * fractions)) / 2
 
 
+def for_training(model: Model, count: int, rng: np.random.Generator) -> Array:
+    """Towards the faces, unless limits on the states leave most starts there without a way."""
+    return (uniform if model.plant.on_states.any() else outward)(model, count, rng)
+
+
 def initial_states(model: Model) -> Array:
     return model.scaled(np.array(model.scenario.initial_states, dtype=float).reshape(-1, model.n))
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.compiled.dense import add_row, multiply, multiply_transposed, padded
+from separatrix.engine.compiled.dense import multiply, multiply_transposed, padded
 from separatrix.engine.compiled.jit import section, subkernel
 from separatrix.engine.manifold.aiming.barrier import follow, linearised
 from separatrix.engine.manifold.aiming.transcription import Ends, Iterate, System
@@ -82,7 +82,7 @@ def build_stage_system(
 
 @subkernel
 def respond(
-    weights: Array, gain: Array, h: float, nodes: Array, values: Array, slopes: Array, solved: Array, response: Array
+    weights: Array, gain: Array, h: float, nodes: Array, values: Array, slopes: Array, solved: Array, response: Array, work: Array
 ) -> None:
     """A step's `responses`, from the solved stage system."""
     stages, (inputs, n) = len(weights), gain.shape
@@ -94,21 +94,20 @@ def respond(
         response[last + a, one] = nodes[0, a] - nodes[1, a]
     response[last + n, one] = 1.0
     for j in range(stages):
-        first = j * (width + 1)
-        response[first + width, one] = 1.0
-        for column in range(size):
-            for b in range(inputs):
-                response[first + n + b, column] = 1.0 if column == j * inputs + b else 0.0
-            for a in range(n):
-                response[first + a, column] = solved[j * n + a, stages * n + column]
+        stage, weight = response[j * (width + 1) :], h * weights[j]
         for a in range(n):
-            for b in range(inputs):
-                add_row(response, first + n + b, -gain[b, a], first + a)
+            for column in range(size):
+                stage[a, column] = solved[j * n + a, stages * n + column]
+        multiply(gain, stage, work)
+        for b in range(inputs):
+            for column in range(size):
+                stage[n + b, column] = (column == j * inputs + b) - work[b, column]
+        stage[width, one] = 1.0
+        multiply(slopes[j, :n], stage, work)
         for a in range(n):
-            response[last + a, one] += h * weights[j] * values[j, a]
-            for b in range(width):
-                if slopes[j, a, b] != 0.0:
-                    add_row(response, last + a, h * weights[j] * slopes[j, a, b], first + b)
+            for column in range(size):
+                response[last + a, column] += weight * work[a, column]
+            response[last + a, one] += weight * values[j, a]
 
 
 @section

@@ -75,7 +75,9 @@ def multiply_transposed(left: Array, right: Array, product: Array) -> None:
 
 
 @intrinsic
-def _combine(_context: Any, left: Any, first: Any, stride: Any, count: Any, right: Any, product: Any, row: Any, column: Any) -> Any:
+def _combine(
+    _context: Any, left: Any, first: Any, stride: Any, count: Any, right: Any, product: Any, row: Any, column: Any
+) -> Any:
     """product[row, column : column + _LANES] = Σ_k left.flat[first + k·stride]·right[k, column : column + _LANES].
 
     In vector registers: rows this short never reach the vector loop that the compiler would write.
@@ -86,11 +88,15 @@ def _combine(_context: Any, left: Any, first: Any, stride: Any, count: Any, righ
         lanes, width = ir.VectorType(ir.DoubleType(), _LANES), builder.extract_value(terms.shape, 1)
 
         def block(array: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [builder.add(builder.mul(index, width), values[7])]), lanes.as_pointer())
+            return builder.bitcast(
+                builder.gep(array.data, [builder.add(builder.mul(index, width), values[7])]), lanes.as_pointer()
+            )
 
         total = cgutils.alloca_once_value(builder, lanes([0.0] * _LANES))
         with cgutils.for_range(builder, values[3]) as loop:
-            factor = builder.load(builder.gep(factors.data, [builder.add(values[1], builder.mul(loop.index, values[2]))]))
+            factor = builder.load(
+                builder.gep(factors.data, [builder.add(values[1], builder.mul(loop.index, values[2]))])
+            )
             spread = lanes(ir.Undefined)
             for lane in range(_LANES):
                 spread = builder.insert_element(spread, factor, ir.IntType(32)(lane))

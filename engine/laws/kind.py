@@ -100,7 +100,7 @@ class LawKind:
     compile: Callable[[Any], NativeLaw]
     describe: Callable[[Any], str]
     exercise: Callable[[Task, Nodes], object]  # calls each of its kernels, on any plant
-    patience: int  # rounds without a gain, after which a law that passes is left as it is
+    rounds: int  # after so many, a law that passes is left as it is
     # For so many states, the starts of each round's trial. Their curves then join the atlas.
     curves_per_round: Callable[[int], int] = lambda states: 100
     values: Callable[[Any, Array], Array] = integrated_costate

@@ -18,6 +18,7 @@ _COVER, _FIRST_RESERVE, _MOST_RESERVE = 0.2, 0.3, 0.55
 # The final trial may overrun by this share and these seconds; the rest of 10 % and a second is for writing the result.
 _GRACE, _GRACE_SECONDS = 0.07, 0.7
 _ROUND = 0.3  # of the time left, the most that one round's curves may take, and likewise its screening
+_SHORTEST_ROUND = 0.5  # of the last one: in less, a law is neither better fitted nor well tried
 _FEWEST_CURVES = 40  # fewer could not tell a better law from a worse
 
 
@@ -56,8 +57,8 @@ class Budget:
     def affordable_runs(self, count: int) -> int:
         return self._affordable(count, self._per_run / 2, 0)  # a practice start is run under LQR too
 
-    def check_time_for_a_round(self) -> None:
-        if _ROUND * self._monitor.seconds_left < _FEWEST_CURVES * (self._per_curve + self._per_run):
+    def check_time_for_a_round(self, last_round_seconds: float) -> None:
+        if self._monitor.seconds_left < _SHORTEST_ROUND * last_round_seconds:
             raise OutOfTime
 
     def _affordable(self, count: int, each: float, fewest: int) -> int:

@@ -2,31 +2,34 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from separatrix.controllers.controller import Controller
 from separatrix.engine.laws.goal import WORST_FACTOR, Goal, quantile
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.verification.report import counted_noun, percent
-from separatrix.engine.verification.trial import Trial
+from separatrix.engine.verification.trial import Origin, Trial
 
+_CLEARLY = 1.5  # times as many starts lost: a smaller difference between two trials is chance
 _TIE = 1e-4  # of the cost: simulation's own error
 
 
 class Standing(NamedTuple):
-    """Smaller is better, in this order."""
-
     is_below_lqr: bool
-    lost: float  # the share of the starts
-    p95: float  # on the held starts, like the next
-    worst: float
+    lost: int
+    risk: float  # the share lost, with one more start counted so that a small trial proves little
+    p95: float  # on the held starts of the uniform sample
+    worst: float  # on all held starts
 
     @classmethod
     def of(cls, trial: Trial, *, is_game: bool) -> "Standing":
         """Against a disturbance each law meets its own worst, so costs do not rank it beside LQR."""
-        excess = trial.excess[trial.compared & trial.held]
+        judged = trial.compared & trial.held
+        p95, worst = (
+            quantile(trial.excess[judged & (trial.origins == Origin.SAMPLE)], 0.95),
+            quantile(trial.excess[judged], 1),
+        )
         is_below = bool(trial.lost_to_lqr.any()) or (trial.cost_ratio > 1 + _TIE and not is_game)
-        return cls(is_below, float(np.mean(trial.lost)), quantile(excess, 0.95), quantile(excess, 1))
+        lost = int(trial.lost.sum())
+        return cls(is_below, lost, (lost + 1) / len(trial), p95, worst)
 
     def passes(self, goal: Goal) -> bool:
         return not self.is_below_lqr and not self.lost and self.p95 <= goal.required
@@ -39,8 +42,11 @@ class Standing(NamedTuple):
 
     def is_better(self, other: "Standing", goal: Goal, by: float = 1.0) -> bool:
         """The worst start is mostly luck, so the 95th percentile decides until it meets the goal."""
-        if (self.is_below_lqr, self.lost) != (other.is_below_lqr, other.lost):
-            return (self.is_below_lqr, self.lost) < (other.is_below_lqr, other.lost)
+        ours, theirs = ((each.is_below_lqr, not each.passes(goal)) for each in (self, other))
+        if ours != theirs:
+            return ours < theirs
+        if (self.lost or other.lost) and max(self.risk, other.risk) > _CLEARLY * min(self.risk, other.risk):
+            return self.risk < other.risk
         if max(self.p95, other.p95) > goal.wanted:
             return by * self.p95 < other.p95
         return by * self.worst < other.worst
@@ -53,6 +59,6 @@ class Candidate(NamedTuple):
     standing: Standing
 
     def figures(self) -> str:
-        lost = counted_noun(int(self.trial.lost.sum()), "start")
+        lost = counted_noun(self.standing.lost, "start")
         p95, worst = percent(self.standing.p95), percent(self.standing.worst)
         return f"95th percentile {p95}, worst {worst}, {lost} lost of {len(self.trial):,}"

@@ -12,7 +12,7 @@ from separatrix.engine.simulation import Endings, Loop
 from separatrix.engine.verification.examiner import Examiner, Starts, special_starts
 from separatrix.engine.verification.trial import Origin, Trial
 
-_UNIFORM = 100  # starts; further ones lie towards the faces, where curves teach the most
+_SEARCHED = 100  # starts with a full search; further ones are there for their curves, and begin from neighbours alone
 _MOST_UNHELD = 40  # of the screened starts, for which a way is looked for: about as many as one repair can use
 
 
@@ -21,18 +21,18 @@ class Questions(NamedTuple):
 
     starts: Starts
     curves: Curves
-    met_sheets: bool
     seconds: float
 
 
 def prepare(search: Search, atlas: Atlas, count: int, rng: np.random.Generator) -> Questions:
     began, model = time.monotonic(), search.solver.model
-    sample = [
-        sampling.uniform(model, min(count, _UNIFORM), rng),
-        sampling.for_training(model, max(count - _UNIFORM, 0), rng),
-    ]
-    starts = Starts.of(*special_starts(model, rng), (Origin.SAMPLE, np.vstack(sample)))
-    return Questions(starts, *search.cheapest(atlas, starts.z, rng), time.monotonic() - began)
+    further = max(count - _SEARCHED, 0)
+    uniform = np.vstack([sampling.uniform(model, size, rng) for size in (count - further, further // 3)])
+    outward = sampling.for_training(model, further - further // 3, rng)
+    starts = Starts.of(*special_starts(model, rng), (Origin.SAMPLE, uniform), (Origin.OUTWARD, outward))
+    searched, others = np.split(starts.z, [len(starts.z) - further])
+    curves = search.cheapest(atlas, searched, rng) + search.from_neighbours(atlas, others)
+    return Questions(starts, curves, time.monotonic() - began)
 
 
 def answer(
@@ -44,6 +44,6 @@ def answer(
 
 def screen(examiner: Examiner, loop: Loop, count: int, atlas: Atlas, rng: np.random.Generator) -> tuple[Trial, Curves]:
     """Many more starts, denser towards the faces, which only have to be held."""
-    starts = Starts.of((Origin.SAMPLE, sampling.outward(examiner.runner.model, count, rng)))
+    starts = Starts.of((Origin.OUTWARD, sampling.outward(examiner.runner.model, count, rng)))
     endings: Endings = examiner.runner.endings(loop, starts.z, roughly=True)
     return examiner.examine(loop, starts, endings, [], atlas, rng, _MOST_UNHELD * count // 400)

@@ -24,10 +24,13 @@ def states_to_repair(
     rows = np.argsort(-badness, kind="stable")[:most]
     rows = rows[badness[rows] > wanted]
     runs = parallel_map(lambda row: runner.run(loop, trial.starts[row]), rows.tolist(), runner.monitor)
-    paths = [
-        runner.model.scaled(run.x[run.accumulated_cost <= _PAID * run.cost] if held else run.x)
-        for run, held in zip(runs, trial.held[rows], strict=True)
+    # A run that has paid the whole optimal cost made its mistake earlier.
+    optimal = np.nan_to_num(trial.optimal[rows], nan=np.inf)
+    paid = [
+        min(_PAID * run.cost if held else np.inf, least)
+        for run, held, least in zip(runs, trial.held[rows], optimal, strict=True)
     ]
+    paths = [runner.model.scaled(run.x[run.accumulated_cost <= most]) for run, most in zip(runs, paid, strict=True)]
     visited = np.vstack([trial.starts[:0], *(_visited(path, _FAR * extent, rng) for path in paths if len(path))])
     return visited + _NUDGE * np.minimum(np.abs(visited).max(axis=1, keepdims=True), 1) * rng.uniform(
         -1, 1, visited.shape

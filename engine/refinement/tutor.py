@@ -13,6 +13,7 @@ from separatrix.engine.verification.examiner import Examiner
 from separatrix.engine.verification.trial import excess_over
 
 _CONTESTS, _CHALLENGES = 2, 100  # a second contest spreads the first one's winners; later fits hold more
+_SCOUTED_STARTS, _SCOUTS = 10, 3  # before the first contest; where another sheet exists, one scout in eight finds it
 _FITTING_SHARE = 0.6  # of the time left; the rest is for trying the law
 _FIRST_FRACTION, _LAST_FRACTION, _FRACTION_PACE = 0.35, 0.9, 0.12
 
@@ -21,7 +22,7 @@ class AtlasTutor:
     def __init__(self, atlas: Atlas, examiner: Examiner, rng: np.random.Generator, *, may_add_curves: bool) -> None:
         self.atlas, self.rng, self.monitor, self.may_add_curves = atlas, rng, examiner.runner.monitor, may_add_curves
         self._examiner, self._contest = examiner, Contest(atlas, examiner.search)
-        self.fraction = _FIRST_FRACTION
+        self.fraction, self._has_scouted = _FIRST_FRACTION, False
 
     @property
     def seconds_to_fit(self) -> float:
@@ -31,6 +32,9 @@ class AtlasTutor:
         add_curves(self.atlas, self._examiner.search, starts, self.rng)
 
     def hold_contests(self) -> None:
+        if self.may_add_curves and not self._has_scouted:
+            self._has_scouted = True
+            self._contest.scout(_SCOUTED_STARTS, _SCOUTS, self.rng)
         for _ in range(_CONTESTS if self.may_add_curves else 0):
             if not self._contest.hold(_CHALLENGES):
                 break

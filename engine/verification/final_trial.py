@@ -53,5 +53,5 @@ def _part(examiner: Examiner, loop: Loop, atlas: Atlas, starts: Starts, quota: i
     is_sample = starts.origins == Origin.SAMPLE
     counted = is_sample & (np.isfinite(endings.costs) | ~examiner.runner.model.plant.on_states.any())
     count = int((~is_sample | (np.cumsum(counted) - counted < quota)).sum())
-    curves, _ = examiner.search.cheapest(atlas, starts.z[:count], rng)
+    curves = examiner.search.cheapest(atlas, starts.z[:count], rng)
     return examiner.examine(loop, starts, endings, curves, atlas, rng)[0]

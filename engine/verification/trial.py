@@ -12,7 +12,8 @@ class Origin(IntEnum):
     INITIAL = 0  # one of the scenario's initial states
     NEAR_INITIAL = 1
     CORNER = 2
-    SAMPLE = 3
+    SAMPLE = 3  # uniform in the ranges
+    OUTWARD = 4  # denser towards their faces
 
 
 class Fate(IntEnum):

@@ -12,7 +12,7 @@ from separatrix.engine.laws.network.kernel import compile_network
 from separatrix.engine.laws.network.training import Trainer
 from separatrix.engine.manifold.aiming.nodes import Nodes
 
-_FIRST_RATE, _LATER_RATE = 1.5e-2, 1e-2
+_FIRST_RATE, _LATER_RATE = 1.5e-2, 7e-3
 _STEPS = 4000  # in a round; the first has half, since its errors come from the few curves and not from the fit
 
 
@@ -53,5 +53,5 @@ NETWORK = LawKind(
     describe=_describe,
     exercise=_exercise,
     curves_per_round=lambda states: min(100 * states, 600),
-    patience=1,
+    rounds=3,  # a fourth gains about a third, for as long again as the design took without it
 )

@@ -15,17 +15,17 @@ from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model
 
-_CORE = 3e-3  # of a typical start's cost: the network fades out where LQR's own excess no longer shows
+_CORE = 3e-4  # of a typical start's cost: the network fades out where LQR's own excess no longer shows
 _ROUNDNESS = 1e-5  # keeps the level positive along a mode that costs nothing
 _MARGIN = 1.1  # the law follows the network this far beyond its data
 _BATCH = 384  # half or twice as many did worse in the same time
 _TURNS_PER_REVIEW = 25  # of which nodes and curves the law does badly on; a review costs as much as a few turns
 _DECAY = 1.5  # the rate falls to 0 over the last 1/1.5 of the steps
-_AS_START = 0.1  # any node may be a start too, and counts as one with this weight
+_AS_START = 0.05  # any node may be a start too, and counts as one with this weight
 _SMALL_COST = 0.02  # of a typical start's, below which errors count as absolute
 # A curve counts by this power of its excess over the median's, up to a bound, and this share of the draws goes by the
 # nodes' regret. More of either makes the gradient noisy, and every plant tried was the worse for it.
-_EMPHASIS, _MOST_EXCESS, _FOCUS = 0.35, 30.0, 0.3
+_EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
 _COSTATE_WEIGHT = 1e-3  # too little to disturb the directions that the inputs feel
 
 
@@ -39,7 +39,7 @@ class Trainer:
         self._metric = P / level + _ROUNDNESS * np.eye(n)
         # Outputs are in units of LQR's costate at a typical start, and the features about as large as each other.
         sizes, axes = np.linalg.eigh(self._metric)
-        spread = np.sqrt((starts**2).mean(axis=0)) + 1e-3
+        spread = np.sqrt(np.maximum((starts**2).mean(axis=0), (wrap(nodes.z, model.period) ** 2).mean(axis=0))) + 1e-3
         self._feature_units = np.concatenate([1 / spread, 0.5 / spread, [0.5, 1.0]])
         # Against a disturbance H has no minimum, and the costate itself must be fitted.
         weights = (0.0, 1.0) if model.d else (riccati.time_constant / level, _COSTATE_WEIGHT)

@@ -112,6 +112,6 @@ PATCHES = LawKind(
     compile=compile_patches,
     describe=lambda law: f"local law of {len(law.values)} patches",
     exercise=_exercise,
-    patience=3,  # its rounds are quick, and its worst starts rare
+    rounds=4,  # its rounds are quick, and its worst starts rare
     values=patch_values,
 )

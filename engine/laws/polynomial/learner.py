@@ -69,7 +69,7 @@ POLYNOMIAL = LawKind(
     compile=compile_polynomial,
     describe=lambda law: f"polynomial of degree {law.exponents.max()}, {len(law.exponents)} terms",
     exercise=lambda task, nodes: compile_polynomial(linear_law(task.riccati.P)).evaluate(nodes.z),
-    patience=_ROUNDS,
+    rounds=_ROUNDS,
     follows_sheets=False,
     own_settings=("basis", "degree", "pinned"),
     chosen_settings=lambda law: Settings(basis="total", degree=int(law.exponents.max()), pinned=True),

@@ -1,6 +1,6 @@
 """A curve of the stable manifold through a chosen state, in the model's scaled coordinates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.curve import Curve, CurveEnd
 from separatrix.engine.model import Model
 
+GAIN = 1e-3  # a curve must be cheaper by this share to count as cheaper; its cost is good to a tenth of that
+_OTHER_SHEET = 0.01  # a saving that no difference of meshes explains
 NO_EFFORTS = np.zeros((0, 1))
 
 
@@ -29,6 +31,7 @@ class AimedCurve:
     hamiltonian: Array  # (k,)
     hessian: Array  # (k, n, n), of V
     efforts: Array = field(default_factory=lambda: NO_EFFORTS)  # as in a Guess
+    is_champion: bool = False  # it proved clearly cheaper than another curve through its start
 
     @property
     def z(self) -> Array:
@@ -53,6 +56,11 @@ class AimedCurve:
             hamiltonian=self.hamiltonian,
             end=CurveEnd.AIMED,
         )
+
+    def against(self, rival_cost: float) -> "AimedCurve | None":
+        """None unless it is the cheaper."""
+        saving = 1 - self.value[0] / rival_cost if rival_cost > 0 else 0.0
+        return replace(self, is_champion=bool(saving > _OTHER_SHEET)) if saving > GAIN else None
 
     def part(self, nodes: slice | Indices) -> "AimedCurve":
         t = self.t[nodes]

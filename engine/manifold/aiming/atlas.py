@@ -17,7 +17,7 @@ class Atlas:
     def __init__(self, period: Array) -> None:
         self.period = period
         self.curves: list[AimedCurve] = []
-        self.has_sheets = False  # whether two curves were ever found through one state
+        self.champions: list[AimedCurve] = []  # those of the curves that displaced another
         self.batch = _BATCH_ENTRIES // len(period) ** 2 + 16
         self._nodes: Nodes | None = None
         self._beaten_until = np.zeros(0, dtype=np.int64)  # for each curve, the first node not known to be beaten
@@ -45,6 +45,7 @@ class Atlas:
             self._nodes = nodes if self._nodes is None else self._nodes + nodes
             self._beaten_until = np.append(self._beaten_until, np.zeros(len(found), dtype=np.int64))
             self.curves += found
+            self.champions = self.champions + [curve for curve in found if curve.is_champion]
             self.__dict__.pop("_search", None)
 
     def snapshot(self) -> "Atlas":
@@ -55,9 +56,14 @@ class Atlas:
 
     def mark_beaten(self, row: int) -> None:
         """Whatever leads to a beaten node is beaten too."""
-        self.has_sheets = True
         self._beaten_until[self.nodes.curve[row]] = self.nodes.position[row] + 1
         self.__dict__.pop("_search", None)
+
+    def nearest_champions(self, points: Array) -> Indices:
+        """(k, n) -> (k,): places in `champions`, by their starts."""
+        return Neighbourhood(np.array([curve.z[0] for curve in self.champions]), self.period).nearest(points, 1)[1][
+            :, 0
+        ]
 
     def guess_from(self, row: int) -> Guess:
         """The rest of the curve from this node."""

@@ -243,7 +243,17 @@ def _linearise(
         build_stage_system(system.tableau, system.gain, h, iterate.nodes[k], iterate.stages[k], values, slopes, matrix)
         if solve_in_place(matrix, stages * n, len(sweep.q) + stages * n) == 0:
             return False
-        respond(system.tableau[stages], system.gain, h, iterate.nodes[k:], values, slopes, matrix, sweep.responses[k], sweep.weighted[k])
+        respond(
+            system.tableau[stages],
+            system.gain,
+            h,
+            iterate.nodes[k:],
+            values,
+            slopes,
+            matrix,
+            sweep.responses[k],
+            sweep.weighted[k],
+        )
     return True
 
 

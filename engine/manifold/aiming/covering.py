@@ -12,7 +12,7 @@ from separatrix.engine.model import Model
 _TUBE, _TUBE_CURVES_PER_STATE = 0.04, 6  # half-ranges around an initial state, beyond where its trials start
 _FIRST_WAVE = 8  # curves that start from rest, having no neighbours yet
 _SCOUTED_IN_A_WAVE = 4  # of the missed starts; their curves then lead the way for the others
-_DISTANT_TRIES = 32  # one in ten finds the cheapest of many-swing ways
+_DISTANT_TRIES, _DISTANT_ATTEMPTS = 24, 4  # on a hard swing-up, one try in ten finds the cheapest way, or any
 _ALWAYS_SCOUTED = 8  # distant states; the rest of a long list start from the curves of these, where that works
 
 
@@ -56,8 +56,9 @@ def _reach_distant_states(atlas: Atlas, search: Search, rng: np.random.Generator
     for number, state in enumerate(starts.distant_states(model)[:, None]):
         search.solver.monitor.report(Stage.EXTEND, 0.3, "searching for a way from an initial state")
         [curve] = search.from_neighbours(atlas, state)
-        if number < _ALWAYS_SCOUTED or curve is None:
-            curve = search.thoroughly(state[0], curve, _DISTANT_TRIES, rng)
+        for attempt in range(_DISTANT_ATTEMPTS):
+            if curve is None or (attempt == 0 and number < _ALWAYS_SCOUTED):
+                curve = search.thoroughly(state[0], curve, _DISTANT_TRIES, rng)
         if curve is not None:
             tube = starts.around(state, _TUBE_CURVES_PER_STATE * model.n, _TUBE, rng)
             atlas.add([curve, *search.from_guesses([[curve.tail(0)]] * len(tube), tube, [None] * len(tube))])

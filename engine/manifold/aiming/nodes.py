@@ -10,8 +10,6 @@ from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array, Indices, Mask
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 
-GAIN = 1e-3  # a sheet must be cheaper by this share to count as cheaper; a curve's cost is good to a tenth of that
-
 
 @dataclass(frozen=True)
 class Nodes:

@@ -30,6 +30,7 @@ _STRAIGHT_STEPS = (24, 120)  # the fewest and the most; otherwise four for each 
 _ARRIVED = 0.2  # half-ranges from the target, from where Newton's method finishes a path
 _ITERATIONS, _CONVERGED = 120, 2e-4  # Newton's method needs only the right basin, not the last digits
 _SAME = 2e-3  # descents whose costs differ by less have found the same way
+_THOROUGHNESS = 3  # times the work and the descents kept, in a thorough search
 _POLISHED = 3  # how many of the cheapest descents are worth Newton's method
 
 
@@ -50,21 +51,24 @@ class Scout:
             return [[] for _ in starts]
         spread = (np.arange(tries) + rng.random((len(starts), 1))) / tries
         horizons = (_SHORTEST * ((_LONGEST if thorough else _LONG) / _SHORTEST) ** spread).ravel()
-        if self._descent_steps(horizons.min()):
+        most_work, kept = (
+            (_THOROUGHNESS * _MOST_WORK, _THOROUGHNESS * _POLISHED) if thorough else (_MOST_WORK, _POLISHED)
+        )
+        if self._descent_steps(horizons.min(), most_work):
             _ = self._step  # compiled here, and not by each thread
         attempts = list(zip(np.repeat(starts, tries, axis=0), horizons, rng.spawn(len(horizons)), strict=True))
-        paths = parallel_map(lambda attempt: self._path(*attempt), attempts, self._monitor)
-        return [_most_promising(paths[first : first + tries]) for first in range(0, len(paths), tries)]
+        paths = parallel_map(lambda attempt: self._path(*attempt, most_work), attempts, self._monitor)
+        return [_most_promising(paths[first : first + tries], kept) for first in range(0, len(paths), tries)]
 
-    def _descent_steps(self, horizon: float) -> int:
+    def _descent_steps(self, horizon: float, most_work: int) -> int:
         """0 if they would be too many."""
         steps = max(
             math.ceil(horizon * self._riccati.time_constant * self._riccati.fastest_rate / _STEP), _FEWEST_STEPS
         )
-        return steps if steps * self._model.n**2 <= _MOST_WORK else 0
+        return steps if steps * self._model.n**2 <= most_work else 0
 
-    def _path(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
-        steps = self._descent_steps(horizon)
+    def _path(self, start: Array, horizon: float, rng: np.random.Generator, most_work: int) -> _Descent:
+        steps = self._descent_steps(horizon, most_work)
         return self._descend(start, horizon, steps, rng) if steps else self._straight(start, horizon, rng)
 
     def _straight(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
@@ -131,13 +135,13 @@ class Scout:
         return np.asarray(model.trim + 10 ** rng.uniform(-2, 0) * size * waves * np.exp(-3 * t[:, 0] / t[-1, 0]))
 
 
-def _most_promising(paths: list[_Descent]) -> list[Guess]:
+def _most_promising(paths: list[_Descent], most: int) -> list[Guess]:
     """The cheapest descents that differ, and every straight path."""
     kept: list[_Descent] = []
     for descent in sorted((path for path in paths if math.isfinite(path.cost)), key=lambda path: path.cost):
         if not kept or descent.cost > (1 + _SAME) * kept[-1].cost:
             kept.append(descent)
-    return [path.guess for path in kept[:_POLISHED] + [path for path in paths if math.isnan(path.cost)]]
+    return [path.guess for path in kept[:most] + [path for path in paths if math.isnan(path.cost)]]
 
 
 def _compile_step(model: Model) -> tuple[NativeFunction, NativeFunction]:

@@ -11,9 +11,9 @@ from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.compiled.parallel import parallel_map
-from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
+from separatrix.engine.manifold.aiming.aimed_curve import GAIN, AimedCurve, Guess
 from separatrix.engine.manifold.aiming.atlas import Atlas
-from separatrix.engine.manifold.aiming.nodes import GAIN, Nodes, norm, on_other_sheet
+from separatrix.engine.manifold.aiming.nodes import Nodes, norm, on_other_sheet
 from separatrix.engine.manifold.aiming.scouting import Scout
 from separatrix.engine.manifold.aiming.solver import CurveSolver
 from separatrix.engine.manifold.local import LocalManifold
@@ -24,7 +24,8 @@ _NEIGHBOURS = 24  # nodes; enough to meet the curves of two or three sheets
 _ATTEMPTS = 3  # neighbours to start from, for one state
 _SCOUTED_SHARE = 0.04  # a scout costs as much as five other guesses
 _TRIES = 2  # of scouts, where other guesses found nothing
-_OTHER_SHEET = 10 * GAIN  # a saving that no difference of meshes explains
+# A champion is worth a try where it costs at most this many times the known curve, and their costates point apart.
+_CHAMPIONS_REACH, _SAME_DIRECTION = 1.25, 0.9
 _SHORT_TAIL = 0.2  # a node this much nearer the target than the state is a worse guess than rest
 
 
@@ -32,23 +33,26 @@ class Search(NamedTuple):
     solver: CurveSolver
     scout: Scout
 
-    def cheapest(self, atlas: Atlas, starts: Array, rng: np.random.Generator) -> tuple[Curves, bool]:
-        """From the known curves and from a guess that owes them nothing. Also, whether two guesses led apart.
+    def cheapest(self, atlas: Atlas, starts: Array, rng: np.random.Generator) -> Curves:
+        """From the known curves and from a guess that owes them nothing.
 
         Other sheets mostly lie far out. So scouts try the dearest starts, and twice as many again for as long as they
         find a cheaper way. The others start from rest.
         """
-        curves = known = self.from_neighbours(atlas, starts)
-        costs = costs_of(known)
+        curves = self.from_neighbours(atlas, starts)
+        costs = costs_of(curves)
         order = np.argsort(-costs, kind="stable")[: np.isfinite(costs).sum()]
         count, found_cheaper = math.ceil(_SCOUTED_SHARE * len(starts)), True
         while found_cheaper and len(order):
             before, (rows, order) = curves, np.split(order, [count])
             curves = _improved(before, rows, lambda rows, found: self.from_scouts(starts[rows], found, 1, rng))
-            count, found_cheaper = 2 * count, _differ(before, curves)
+            count, found_cheaper = (
+                2 * count,
+                any(new is not old and new and new.is_champion for old, new in zip(before, curves, strict=True)),
+            )
         if atlas.curves:
             curves = _improved(curves, order, lambda rows, found: self.from_rest(starts[rows], found))
-        return self.for_the_missing(starts, curves, rng), _differ(known, curves)
+        return self.for_the_missing(starts, curves, rng)
 
     def any_way(self, atlas: Atlas, starts: Array, rng: np.random.Generator) -> Curves:
         """Where it matters only whether a curve exists."""
@@ -70,7 +74,21 @@ class Search(NamedTuple):
             return self.from_rest(starts, [None] * len(starts))
         for first in range(0, len(starts), atlas.batch):
             curves += self._from_neighbours(atlas, starts[first : first + atlas.batch])
-        return curves
+        return self.from_champions(atlas, starts, curves)
+
+    def from_champions(self, atlas: Atlas, starts: Array, known: Curves) -> Curves:
+        """Improve on the known curves from the nearest one that displaced another.
+
+        Among many states, a new sheet's few curves are seldom the nearest neighbours, and would otherwise not spread.
+        """
+        if not atlas.champions or not len(starts):
+            return known
+        champions = [atlas.champions[place] for place in atlas.nearest_champions(starts)]
+        guesses = [
+            [champion.tail(0)] if curve and _may_beat(champion, curve) else []
+            for champion, curve in zip(champions, known, strict=True)
+        ]
+        return self.from_guesses(guesses, starts, known)
 
     def from_rest(self, starts: Array, known: Curves) -> Curves:
         """Improve on the known curves from the target itself as the guess, so that Newton's first iterate is LQR's."""
@@ -97,7 +115,9 @@ class Search(NamedTuple):
                 best = self.solver.solve(guess, starts[i], rival=best) or best
             return best
 
-        return parallel_map(improve, range(len(starts)), self.solver.monitor)
+        rows = [i for i in range(len(starts)) if guesses[i]]
+        better = dict(zip(rows, parallel_map(improve, rows, self.solver.monitor), strict=True))
+        return [better.get(i, curve) for i, curve in enumerate(known)]
 
     def from_nodes(self, atlas: Atlas, rows: Indices, starts: Array, known: Curves) -> Curves:
         """Improve on the known curves from the rest of each node's curve."""
@@ -143,8 +163,10 @@ def _improved(known: Curves, rows: Indices, improve: Callable[[Indices, Curves],
     return [better.get(row, curve) for row, curve in enumerate(known)]
 
 
-def _differ(before: Curves, after: Curves) -> bool:
-    return bool((costs_of(after) < (1 - _OTHER_SHEET) * costs_of(before)).any())
+def _may_beat(champion: AimedCurve, curve: AimedCurve) -> bool:
+    ours, theirs = champion.p[0], curve.p[0]
+    is_apart = ours @ theirs < _SAME_DIRECTION * norm(ours) * norm(theirs)
+    return bool(is_apart and champion.value[0] < _CHAMPIONS_REACH * curve.value[0])
 
 
 def costs_of(curves: Curves) -> Array:

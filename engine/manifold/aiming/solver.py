@@ -19,7 +19,6 @@ from separatrix.engine.manifold.aiming.mesh import (
     review_mesh,
     split_where_drifting,
 )
-from separatrix.engine.manifold.aiming.nodes import GAIN
 from separatrix.engine.manifold.aiming.transcription import Ends, Precision, System
 from separatrix.engine.manifold.extension.tableaux import TABLEAUX
 from separatrix.engine.manifold.local import LocalManifold
@@ -102,7 +101,7 @@ class CurveSolver:
         if sketch is None or (rival and sketch.figures[VALUE, 0] > (1 + _SKETCH_ERROR) * rival.value[0]):
             return None
         curve = self._polish(sketch.path, ends)
-        return None if curve and rival and curve.value[0] > (1 - GAIN) * rival.value[0] else curve
+        return curve.against(rival.value[0]) if curve and rival else curve
 
     def has_room(self, curve: AimedCurve, spare: float) -> bool:
         """Whether a way like this curve keeps so far inside the states' limits, or as far inside as it starts."""
@@ -123,7 +122,9 @@ class CurveSolver:
             guess = self._loosened(guess, ends)
         times, precision, missed = guess.t, _FIRST, math.inf
         for done in range(_ROUGH_PASSES):
-            solution = self._collocate(guess, times, ends._replace(prices=self._first_prices) if precision is _FIRST else ends, precision)
+            solution = self._collocate(
+                guess, times, ends._replace(prices=self._first_prices) if precision is _FIRST else ends, precision
+            )
             if solution is None or solution.figures[EXCESS].max() > _HOPELESS_EXCESS:
                 return None
             if rival and self._apart(solution, rival) < _OTHER_SHEET:  # it is on its way to the same curve

@@ -82,7 +82,15 @@ def build_stage_system(
 
 @subkernel
 def respond(
-    weights: Array, gain: Array, h: float, nodes: Array, values: Array, slopes: Array, solved: Array, response: Array, work: Array
+    weights: Array,
+    gain: Array,
+    h: float,
+    nodes: Array,
+    values: Array,
+    slopes: Array,
+    solved: Array,
+    response: Array,
+    work: Array,
 ) -> None:
     """A step's `responses`, from the solved stage system."""
     stages, (inputs, n) = len(weights), gain.shape

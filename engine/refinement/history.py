@@ -1,0 +1,42 @@
+"""The rounds of one kind of law so far, and whether another is worth its time."""
+
+from separatrix.engine.laws.goal import Goal
+from separatrix.engine.laws.kind import LawKind
+from separatrix.engine.refinement.candidate import Standing
+
+NEAR_ENOUGH = 2.0  # times the goal: no further round, and no slower kind of law, is worth so small a step
+_GAIN = 1.15  # the least factor by which a round must improve on the best before it, to count as progress
+# Rounds without progress before giving up. Lost starts are rare and random, so progress on them shows only slowly.
+_PATIENCE, _PATIENCE_WHILE_FAILING = 2, 5
+# Starts that a law must hold before it may be delivered; thrice as many if an earlier law of its kind lost some.
+_SCREENED, _SCREENED_AFTER_LOSSES = 800, 2400
+_SCREENED_WHILE_FAILING = 400  # only to find the next starts to repair
+
+
+class History:
+    def __init__(self, goal: Goal, kind: LawKind, *, is_patient: bool) -> None:
+        """A patient refinement has a time budget from the user, which is there to be used."""
+        self._goal, self._rounds, self._is_patient = goal, kind.rounds, is_patient
+        self._standings: list[Standing] = []
+        self._record: Standing | None = None
+        self._idle = 0
+
+    def add(self, standing: Standing) -> None:
+        self._standings.append(standing)
+        if self._record is None or standing.is_better(self._record, self._goal, _GAIN):
+            self._record, self._idle = standing, 0
+        else:
+            self._idle += 1
+
+    def is_over(self) -> bool:
+        done, goal = len(self._standings), self._goal
+        if self._standings[-1].meets(goal, NEAR_ENOUGH if done > 1 and not self._is_patient else 1):
+            return True
+        if not any(standing.passes(goal) for standing in self._standings):
+            return self._idle >= _PATIENCE_WHILE_FAILING
+        return self._idle >= _PATIENCE or (done >= self._rounds and not self._is_patient)
+
+    def starts_to_screen(self, on_compared_starts: Standing) -> int:
+        if not on_compared_starts.passes(self._goal):
+            return 0 if on_compared_starts.lost else _SCREENED_WHILE_FAILING
+        return _SCREENED_AFTER_LOSSES if any(standing.lost for standing in self._standings) else _SCREENED

@@ -12,9 +12,9 @@ from casadi import SX
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import Scenario
 
-_LAST_MOMENT = 0.05  # of a half-range: how near its limit a state at full speed comes before the guard acts
+_LAST_MOMENT = 0.02  # of a half-range: how near its limit a state at full speed comes before the guard acts
 # With α above 3.4 times the braking over the speed, the guard would act later than the inputs can make good.
-_BRAKING = 2.0
+_BRAKING = 3.0
 _SAMPLES = 256
 
 

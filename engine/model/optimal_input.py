@@ -7,7 +7,7 @@ import casadi
 from casadi import SX
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.model.projection import project, pull_inside
+from separatrix.engine.model.projection import InputSpace, project, pull_inside
 from separatrix.engine.model.saddle_point import clip_each, saddle_point
 from separatrix.engine.scenario import Scenario
 
@@ -21,45 +21,47 @@ def optimal_inputs(scenario: Scenario, hamiltonian: SX, sizes: Array, guards: Se
     `sizes` are the inputs' usual deviations. `guards` are further formulas of x and u to keep at most 0; they yield
     to the constraints, and all yield to the limits.
     """
-    equations = scenario.equations
-    v = casadi.vertcat(equations.u, equations.w)
-    trim = SX([u.target for u in scenario.inputs] + [0.0] * len(scenario.disturbances))
-    bounds = [(u.low, u.high) for u in scenario.inputs] + [(-inf, inf)] * len(scenario.disturbances)
-    mixed, exact = _rows_on_inputs(scenario)
-    rows = [*guards, *mixed, *exact]
-
-    curvature, slope = casadi.hessian(hamiltonian, v)
-    is_quadratic = bool(scenario.disturbances) or not casadi.depends_on(curvature, v)
-    if not (is_quadratic and (scenario.disturbances or casadi.is_linear(equations.rates, v))):
-        curvature = _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, trim))
-        is_quadratic = False
-    inputs = trim
+    equations, (mixed, exact) = scenario.equations, _rows_on_inputs(scenario)
+    space = _space(scenario, sizes, len(scenario.disturbances))
+    v, (curvature, slope) = space.v, casadi.hessian(hamiltonian, space.v)
+    # With disturbances, loading has made sure of it.
+    is_quadratic = bool(scenario.disturbances) or (
+        casadi.is_linear(equations.rates, v) and not casadi.depends_on(curvature, v)
+    )
+    if not is_quadratic:
+        curvature = _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, space.trim))
+    inputs = space.trim
     for _ in range(1 if is_quadratic else _NEWTON_STEPS):
         gradient, weights = casadi.substitute([slope, curvature], [v], [inputs])
-        step = saddle_point(
-            gradient,
-            weights,
-            [
-                (low - inputs[i] if low > -inf else low, high - inputs[i] if high < inf else high)
-                for i, (low, high) in enumerate(bounds)
-            ],
-        )
+        room = [
+            (low - inputs[i] if low > -inf else low, high - inputs[i] if high < inf else high)
+            for i, (low, high) in enumerate(space.bounds)
+        ]
+        step = saddle_point(gradient, weights, room)
         inputs = inputs + step
-        if rows:
+        if guards or mixed or exact:
             # With the weights uncoupled, this is what the inputs would be without their limits.
             wanted = inputs - (gradient + weights @ step) / casadi.diag(weights)
-            inputs = project(wanted, casadi.diag(weights), bounds, sizes, v, rows)
-    return pull_inside(inputs, trim, v, exact)
+            inputs = project(wanted, casadi.diag(weights), space, guards, mixed + exact)
+    return pull_inside(inputs, space, exact)
 
 
 def admissible_inputs(scenario: Scenario, wanted: SX, weights: Array, sizes: Array) -> SX:
     """The inputs nearest to `wanted` within their limits and constraints."""
-    u, bounds = scenario.equations.u, [(u.low, u.high) for u in scenario.inputs]
-    mixed, exact = _rows_on_inputs(scenario)
-    inputs = (
-        project(wanted, SX(weights), bounds, sizes, u, mixed + exact) if mixed + exact else clip_each(wanted, bounds)
+    space, (mixed, exact) = _space(scenario, sizes, 0), _rows_on_inputs(scenario)
+    if not mixed + exact:
+        return clip_each(wanted, space.bounds)
+    return pull_inside(project(wanted, SX(weights), space, [], mixed + exact), space, exact)
+
+
+def _space(scenario: Scenario, sizes: Array, disturbances: int) -> InputSpace:
+    v = (
+        casadi.vertcat(scenario.equations.u, scenario.equations.w[:disturbances])
+        if disturbances
+        else scenario.equations.u
     )
-    return pull_inside(inputs, SX([u.target for u in scenario.inputs]), u, exact)
+    trim = SX([u.target for u in scenario.inputs] + [0.0] * disturbances)
+    return InputSpace(v, trim, [(u.low, u.high) for u in scenario.inputs] + [(-inf, inf)] * disturbances, sizes)
 
 
 def _rows_on_inputs(scenario: Scenario) -> tuple[list[SX], list[SX]]:

@@ -26,7 +26,7 @@ _TAIL = 4  # time constants in which a path then settles
 _STEP = 0.2  # in time constants of the fastest pole, at which a Runge–Kutta step is accurate
 _FEWEST_STEPS = 30
 _MOST_WORK = 2500  # steps times n²; beyond that, Newton's method from a straight path is quicker than a descent
-_STRAIGHT_STEPS = (24, 120)  # the fewest and the most; otherwise four for each time constant
+_LONGEST_STRAIGHT, _STRAIGHT_STEPS = 12, 28  # from a slower line, Newton's method only crawls to a dear way
 _ARRIVED = 0.2  # half-ranges from the target, from where Newton's method finishes a path
 _ITERATIONS, _CONVERGED = 120, 2e-4  # Newton's method needs only the right basin, not the last digits
 _SAME = 2e-3  # descents whose costs differ by less have found the same way
@@ -73,8 +73,11 @@ class Scout:
 
     def _straight(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
         """A line to the target, for an angle either way round. It has no costate and need not meet the equations."""
-        riccati, duration = self._riccati, horizon * self._riccati.time_constant
-        t = np.linspace(0, duration, int(np.clip(4 * horizon, *_STRAIGHT_STEPS)) + 1)
+        riccati, duration = (
+            self._riccati,
+            min(horizon, _LONGEST_STRAIGHT * rng.uniform(0.3, 1)) * self._riccati.time_constant,
+        )
+        t = np.linspace(0, duration, _STRAIGHT_STEPS + 1)
         tail = graded_times(t[1], max(t[1], 0.5 / np.abs(riccati.poles).min()), _TAIL / riccati.slowest_decay)
         t = np.append(t, duration + tail[1:])
         first = start - np.sign(start) * self._model.period * rng.integers(2, size=len(start))
@@ -136,12 +139,12 @@ class Scout:
 
 
 def _most_promising(paths: list[_Descent], most: int) -> list[Guess]:
-    """The cheapest descents that differ, and every straight path."""
+    """The cheapest descents that differ, and as many straight paths."""
     kept: list[_Descent] = []
     for descent in sorted((path for path in paths if math.isfinite(path.cost)), key=lambda path: path.cost):
         if not kept or descent.cost > (1 + _SAME) * kept[-1].cost:
             kept.append(descent)
-    return [path.guess for path in kept[:most] + [path for path in paths if math.isnan(path.cost)]]
+    return [path.guess for path in kept[:most] + [path for path in paths if math.isnan(path.cost)][:most]]
 
 
 def _compile_step(model: Model) -> tuple[NativeFunction, NativeFunction]:

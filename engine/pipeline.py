@@ -101,7 +101,8 @@ def _lqr_at_once(packer: Packer, rng: np.random.Generator) -> Design:
     remark = (
         "The plant is linear and has no limits, so the controller is LQR. Its costs are in closed form, not simulated."
     )
-    return packer.verified(controller, linear_curves(model, riccati, rng), trial, [remark], ran_out_of_time=False)
+    curves = linear_curves(model, riccati, rng)
+    return packer.allowing_for(curves).verified(controller, curves, trial, [remark], ran_out_of_time=False)
 
 
 def _cover(
@@ -120,7 +121,7 @@ def _cover(
     if given and not atlas.curves and not budget.was_short:
         reason = f"no curve into the ranges meets the given {' and '.join(given)}. Loosen that, or leave it out."
         raise InputError(reason, key=f"design.{given[0]}")
-    packer = replace(packer, duration=packer.duration + 2 * max((curve.t[-1] for curve in atlas.curves), default=0.0))
+    packer = packer.allowing_for(atlas.curves)
     lqr_loop = Loop(model.scenario, assemble_lqr(model, local.riccati.P), packer.duration)
     return atlas, Examiner(Runner(model, TOLERANCE * strictness(settings), monitor), search, lqr_loop), packer
 

@@ -7,7 +7,7 @@ import numpy as np
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.basics.settings import Settings
+from separatrix.engine.basics.settings import DEFAULT_ACCURACY, Settings
 from separatrix.engine.manifold.aiming.aimed_curve import Guess
 from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.aiming.search import new_search
@@ -19,6 +19,7 @@ from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.linear import is_linear_quadratic
 from separatrix.engine.verification.runs import TOLERANCE, Runner
 
+_PRECISE = Settings(accuracy=DEFAULT_ACCURACY / 10)  # one curve can afford to be good to the digits that are shown
 _NEAREST_CURVES, _SCOUTS = (
     4,
     10,
@@ -32,7 +33,7 @@ class Optimum:
         self._search = (
             None
             if is_linear_quadratic(model)
-            else new_search(local_manifold(model, riccati, Settings()), Settings(), monitor)
+            else new_search(local_manifold(model, riccati, Settings()), _PRECISE, monitor)
         )
         paths = (Guess(curve.t, np.hstack([model.scaled(curve.x), curve.costate * model.scale])) for curve in curves)
         # Saving rounds the times, which can make two of them equal.

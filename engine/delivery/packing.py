@@ -15,6 +15,7 @@ from separatrix.engine.delivery.result import Design
 from separatrix.engine.delivery.rival_inputs import rival_minimum
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.kinds import kind_of
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.local import LocalManifold
 from separatrix.engine.model import Model
@@ -34,6 +35,11 @@ class Packer:
     settings: Settings  # the user's, over the defaults
     duration: float  # that a run is given to settle
     began: float  # on time.monotonic
+
+    def allowing_for(self, curves: Sequence[Curve | AimedCurve]) -> "Packer":
+        """A run gets twice as long as the longest of these on top, since a saturated loop is slower than its poles."""
+        longest = max((float(np.ptp(curve.t)) for curve in curves), default=0.0)
+        return replace(self, duration=self.duration + 2 * longest)
 
     def verified(
         self,

@@ -81,8 +81,9 @@ class Model:
         return compile_program(trace(self._point, casadi.vertcat(self._field, casadi.vec(jacobian.T))))
 
     def state_excesses(self, z: Array) -> Array:
-        """(n,) -> (c,), with −1 for the limits in which the inputs have a part."""
-        return np.where(self.plant.on_inputs, -1.0, self.plant.values(np.append(z, self.trim))[self.n + 1 :])
+        """(n,) -> (c,), and (k, n) -> (k, c), with −1 for the limits in which the inputs have a part."""
+        at_trim = np.concatenate([z, np.broadcast_to(self.trim, (*z.shape[:-1], len(self.trim)))], axis=-1)
+        return np.where(self.plant.on_inputs, -1.0, self.plant.values(at_trim)[..., self.n + 1 :])
 
     def scaled(self, x: Array) -> Array:
         return (x - self.target) / self.scale

@@ -43,6 +43,12 @@ class ScaledPlant:
         rows = casadi.vertcat(casadi.jacobian(self._formulas, both), hessian)
         return compile_program(trace(casadi.vertcat(both, p, multipliers), casadi.vec(rows.T)))
 
+    def linearised(self, z: Array, v: Array) -> tuple[Array, Array]:
+        """`values` at each row of z with these inputs, and their Jacobians in (z, v)."""
+        points = np.hstack([z, np.tile(v, (len(z), 1))])
+        slopes = self.derivatives(np.hstack([points, np.zeros((len(z), z.shape[1] + len(self.on_states)))]))
+        return self.values(points), slopes.reshape(len(z), -1, points.shape[1])[:, : self.values.results]
+
     def at_target(self, trim: Array) -> tuple[Array, Array, Array]:
         """The values, their Jacobian in (z, v), and the running cost's Hessian."""
         both = casadi.vertcat(self.z, self.v)

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.manifold.aiming.search import Curves
 from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.runs import Runner
-from separatrix.engine.verification.trial import Fate, Trial
+from separatrix.engine.verification.trial import Fate, Origin, Trial
 
 _NUDGE = 0.03  # half-ranges: the next law's runs will pass nearby, not through the same states
 _FAR = 1.2  # times the extent of the curves: a lost loop ends up further out, where no good loop will ever be
+_DETOUR = 3.0  # times as far as a short way; direct ways differ by a factor of about two
 _VISITS = 4  # states taken from each run: about one for each switch of its inputs
 _PAID = 0.995  # of its cost, after which a held run has nothing more to teach
 
@@ -35,6 +37,18 @@ def states_to_repair(
     return visited + _NUDGE * np.minimum(np.abs(visited).max(axis=1, keepdims=True), 1) * rng.uniform(
         -1, 1, visited.shape
     )
+
+
+def detours(trial: Trial, curves: Curves) -> Mask:
+    """The starts in the ranges whose way goes much further out than most.
+
+    Where a limit on the states bars the direct way, a long one often remains, such as letting a pole fall and swinging
+    it up. Those would take most of a law's training, so they wait until it is good on the direct ways.
+    """
+    reach = np.array([np.abs(curve.z).max() if curve else np.nan for curve in curves])
+    usual = reach[np.isfinite(reach) & (trial.origins == Origin.SAMPLE)]
+    short = np.quantile(usual, 0.25) if len(usual) else np.inf
+    return np.asarray((reach > _DETOUR * short) & (trial.origins >= Origin.CORNER))
 
 
 def _visited(path: Array, bounds: Array, rng: np.random.Generator) -> Array:

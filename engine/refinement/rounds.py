@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.candidate import Candidate, Standing
 from separatrix.engine.refinement.history import NEAR_ENOUGH, History
 from separatrix.engine.refinement.practice import Questions
-from separatrix.engine.refinement.repair import states_to_repair
+from separatrix.engine.refinement.repair import detours, states_to_repair
 from separatrix.engine.refinement.tutor import AtlasTutor
 from separatrix.engine.verification.examiner import Examiner
-from separatrix.engine.verification.trial import Origin
+from separatrix.engine.verification.trial import Fate, Origin
 
 _CURVES_PER_REPAIR = 4  # a round repairs one start for so many of its curves
 
@@ -64,7 +65,7 @@ class Refinement:
                 return
             candidate, curves = self._try(law, history)
             history.add(candidate.standing)
-            if self._best is None or not self._best.standing.is_better(candidate.standing, task.goal):
+            if self._best is None or self._displaces(candidate, self._best):
                 self._best = candidate
                 self._announce(candidate)
             else:
@@ -94,17 +95,30 @@ class Refinement:
             controller, tutor.atlas.unbeaten_curves(), trial, Standing.of(trial, is_game=model.d > 0)
         ), curves
 
+    def _displaces(self, candidate: Candidate, best: Candidate) -> bool:
+        """A later trial knows more and cheaper ways, so before it counts against a law, the earlier law sits it too."""
+        goal, trial, (runner, _, lqr_loop) = self._task.goal, candidate.trial, self._examiner
+        if not best.standing.is_better(candidate.standing, goal):
+            return True
+        known = trial[trial.held | trial.lost]
+        costs = runner.endings(lqr_loop.with_controller(best.controller), known.starts).costs
+        fates = np.where(np.isfinite(costs), Fate.HELD, Fate.LOST)
+        ours, theirs = (
+            Standing.of(each, is_game=runner.model.d > 0) for each in (known, replace(known, costs=costs, fates=fates))
+        )
+        return ours.is_better(theirs, goal)
+
     def _learn_from(self, candidate: Candidate, curves: Curves, repairs: int) -> None:
-        """The corners recur in the final trial, so their curves stay out, unless they show a cheaper sheet."""
         tutor, trial, (runner, _, lqr_loop) = self._tutor, candidate.trial, self._examiner
         tutor.report(Stage.REFINE, "adding curves where the loop does badly")
-        tutor.atlas.add(
-            [
-                curve
-                for curve, origin in zip(curves, trial.origins, strict=True)
-                if curve and (origin != Origin.CORNER or curve.is_champion)
-            ]
-        )
+        wanted = np.ones(len(trial), dtype=bool)
+        if runner.model.plant.on_states.any() and candidate.standing.p95 > self._task.goal.required:
+            wanted = ~detours(trial, curves)
+        # The corners recur in the final trial, so their curves stay out, unless they show a cheaper sheet.
+        new = wanted & ((trial.origins != Origin.CORNER) | [bool(curve and curve.is_champion) for curve in curves])
+        tutor.atlas.add([curves[row] for row in np.flatnonzero(new)])
         loop, extent = lqr_loop.with_controller(candidate.controller), np.abs(tutor.atlas.nodes.z).max(axis=0)
         repairs = self._budget.affordable_curves(_CURVES_PER_REPAIR * repairs) // _CURVES_PER_REPAIR
-        tutor.add_curves(states_to_repair(runner, loop, trial, self._task.goal.wanted, repairs, extent, tutor.rng))
+        tutor.add_curves(
+            states_to_repair(runner, loop, trial[wanted], self._task.goal.wanted, repairs, extent, tutor.rng)
+        )

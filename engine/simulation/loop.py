@@ -33,7 +33,7 @@ from separatrix.engine.simulation.step_size import Plan
 
 _STARTS_PER_TASK = 16
 _CHANGED_PLANTS_KEPT = 8
-_HOPELESS_EXCESS = 0.2  # up to here, how far a run breaks a limit tells how near it came to holding it
+_HOPELESS_EXCESS = 0.05  # up to here, how far a run breaks a limit tells how near it came to holding it
 
 
 class Loop:

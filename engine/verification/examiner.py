@@ -10,8 +10,8 @@ import numpy as np
 from separatrix.engine.basics.arrays import Array, Indices, Mask
 from separatrix.engine.compiled.parallel import parallel_map
 from separatrix.engine.manifold.aiming import starts as sampling
-from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.aimed_curve import GAIN
+from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.search import Curves, Search, costs_of
 from separatrix.engine.model import Model
 from separatrix.engine.simulation import Endings, Loop

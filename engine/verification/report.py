@@ -106,5 +106,7 @@ def point_text(point: Point) -> str:
 
 
 def _describe(performance: Performance) -> str:
+    if not isfinite(performance.median):
+        return f"most are not held, such as {point_text(performance.worst_start)}"
     median, p95, worst = (percent(value) for value in (performance.median, performance.p95, performance.worst))
     return f"median {median}, 95th percentile {p95}, worst {worst} from {point_text(performance.worst_start)}"

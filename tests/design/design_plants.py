@@ -1,6 +1,7 @@
 """Plants, cached designs and an independent closed loop for the tests of the automatic design."""
 
 from functools import cache
+from pathlib import Path
 
 import casadi
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from separatrix.engine import build_scenario, design, load_scenario
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.aiming.search import new_search
 from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
@@ -25,11 +26,26 @@ def shipped(name):
     return design(load_scenario(name))
 
 
-def solver_for(scenario):
+def quickly(scenario, **settings):
+    """Where the verdict is not the point."""
+    return design(scenario.with_settings(verification_starts=20, **settings))
+
+
+def search_for(scenario):
     model = build_model(scenario)
-    riccati = solve_riccati(model)
-    local = local_manifold(model, riccati, scenario.settings)
-    return CurveSolver(model, riccati, local, scenario.settings, Monitor())
+    return new_search(local_manifold(model, solve_riccati(model), scenario.settings), scenario.settings, Monitor())
+
+
+def solver_for(scenario):
+    return search_for(scenario).solver
+
+
+def optima(name):
+    """Starts, and their best known costs from IPOPT."""
+    table = np.loadtxt(
+        Path(__file__).parents[2] / "benchmarks" / "data" / f"{name}.csv", delimiter=",", skiprows=1, ndmin=2
+    )
+    return table[:, :-2], table[:, -2]
 
 
 def scipy_cost(result, start, duration):

@@ -1,23 +1,20 @@
-from pathlib import Path
-
 import control
 import numpy as np
 import pytest
-from design_plants import plant, scipy_cost, shipped
+from design_plants import optima, plant, quickly, scipy_cost, shipped
 
+from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
-from separatrix.engine import Outcome, design, scenario_from_state_space
-
-OPTIMA = Path(__file__).parents[2] / "benchmarks" / "data"
+from separatrix.engine import Outcome, design, load_scenario, scenario_from_state_space
 
 
 def excess_over_optima(name):
     """In percent, over costs from IPOPT."""
-    table = np.loadtxt(OPTIMA / f"{name}.csv", delimiter=",", skiprows=1, ndmin=2)
-    costs, outcomes = shipped(name).loop.costs(table[:, :-2])
+    starts, optimal = optima(name)
+    costs, outcomes = shipped(name).loop.costs(starts)
     assert set(outcomes) == {Outcome.SETTLED}
-    return 100 * (costs / table[:, -2] - 1)
+    return 100 * (costs / optimal - 1)
 
 
 @pytest.mark.parametrize("name", ["exponential", "exact", "f8", "maglev", "cart_pole", "satellite"])
@@ -37,6 +34,23 @@ def test_ridges_and_folds_get_a_near_optimal_local_law(name):
     assert isinstance(result.controller.law, PatchLaw)
     assert np.quantile(excess, 0.95, method="higher") <= 0.5
     assert excess.max() <= 2
+
+
+def test_a_nearly_bang_bang_plant_gets_a_near_optimal_network():
+    result, excess = shipped("lane"), excess_over_optima("lane")
+    assert result.report.passed
+    assert isinstance(result.controller.law, NetworkLaw)
+    assert np.quantile(excess, 0.95, method="higher") <= 0.3
+    assert result.report.lqr.settled < 0.95 * result.report.starts
+
+
+@pytest.mark.parametrize("name", ["steering", "buck"])
+def test_published_plants_with_constraints_or_curved_inputs_are_near_optimal(name):
+    """One round, on a fixed number of curves, is enough for their tables."""
+    result, (starts, optimal) = quickly(load_scenario(name), curves=250), optima(name)
+    costs, outcomes = result.loop.costs(starts, tolerance=1e-7)
+    assert set(outcomes) == {Outcome.SETTLED}
+    assert np.quantile(100 * (costs / optimal - 1), 0.95, method="higher") <= 1
 
 
 @pytest.mark.parametrize(("name", "allowed"), [("cart_pole_swing_up", 2), ("pendulum_on_cart", 10)])
@@ -100,7 +114,17 @@ def test_a_linear_plant_gives_lqr(A, B, Q):
     np.testing.assert_allclose(result.diagnostics.gain, gain, rtol=1e-8, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["maglev", "cart_pole", "pendulum", "cart_pole_swing_up"])
+def test_a_linear_plant_needs_no_curves_however_lightly_damped():
+    reports = []
+    result = design(plant("x^2 + v^2 + u^2", x=("v", 1), v=("-10000*x + u", 1)), progress=reports.append)
+    gain = control.lqr([[0, 1], [-10000, 0]], [[0], [1]], np.eye(2), 1)[0]
+    np.testing.assert_allclose(-result.controller(np.eye(2)).T, gain, rtol=1e-6)
+    assert result.report.passed
+    assert "the controller is LQR" in " ".join(result.report.remarks)
+    assert reports[-1].stage.name == "LOCAL"
+
+
+@pytest.mark.parametrize("name", ["maglev", "cart_pole", "pendulum", "cart_pole_swing_up", "lane"])
 def test_every_law_is_lqr_at_the_target_and_tame_far_away(name):
     result = shipped(name)
     controller = result.controller
@@ -120,7 +144,7 @@ def test_every_law_is_lqr_at_the_target_and_tame_far_away(name):
 def test_units_do_not_change_the_controller(a, b, time, cost):
     def pendulum(a, b, time, cost):
         x, v = (f"{a / b / time}*v", 1.5 * a), (f"{b / time}*(sin(x/{a}) + u)", 2 * b)
-        return design(plant(f"{cost}*((x/{a})^2 + (v/{b})^2 + u^2)", x=x, v=v))
+        return quickly(plant(f"{cost}*((x/{a})^2 + (v/{b})^2 + u^2)", x=x, v=v))
 
     plain, scaled = pendulum(1, 1, 1, 1), pendulum(a, b, time, cost)
     x = np.random.default_rng(0).uniform(-1.5, 1.5, (50, 2))
@@ -138,7 +162,7 @@ def test_a_sharp_costate_does_not_get_a_polynomial_that_single_precision_would_r
 
 
 def test_a_fast_actuator_changes_next_to_nothing():
-    ideal = design(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + u", 2)))
-    stiff = design(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + i", 2), i=("3000*(u - i)", 2)))
+    ideal = quickly(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + u", 2)))
+    stiff = quickly(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + i", 2), i=("3000*(u - i)", 2)))
     assert stiff.report.passed
     assert stiff.simulate([1.4, 1, 0]).cost == pytest.approx(ideal.simulate([1.4, 1]).cost, rel=2e-3)

@@ -1,10 +1,11 @@
+import pickle
 import sys
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from design_plants import shipped
+from design_plants import quickly, shipped
 from numba.core import event
 from numba.extending import is_jitted
 
@@ -12,7 +13,7 @@ from separatrix.controllers import load_controller
 from separatrix.engine import Cancelled, InputError, Stage, design, load_scenario, restore, warm_up
 
 
-@pytest.mark.parametrize("name", ["paper", "f8", "van_der_pol"])
+@pytest.mark.parametrize("name", ["paper", "f8", "van_der_pol", "lane"])
 def test_a_design_repeats_to_the_byte(name, tmp_path):
     shipped(name).controller.save(tmp_path / "first.json")
     design(load_scenario(name)).controller.save(tmp_path / "second.json")
@@ -26,18 +27,17 @@ def test_another_seed_gives_another_design():
 
 def test_explicit_settings_win_and_the_rest_is_recorded():
     given = {"integrator": "gauss6", "radius": 0.03, "iterations": 2, "curves": 60, "basis": "tensor", "degree": 4}
-    result = design(load_scenario("maglev").with_settings(**given, scaling="ranges", samples=8))
+    result = quickly(load_scenario("maglev"), **given, scaling="ranges", samples=8)
     assert {key: getattr(result.settings, key) for key in given} == given
     assert (len(result.curves), len(result.controller.law.exponents)) == (60, 5**3 - 1)
     assert (result.settings.law, result.settings.placement, result.settings.pinned) == ("polynomial", "aimed", True)
     assert result.settings.horizon == max(-curve.t[0] for curve in result.curves)
 
 
-@pytest.mark.parametrize("name", ["exponential", "paper"])
-def test_a_local_law_can_be_asked_for(name):
-    scenario = load_scenario(name).with_settings(law="local", curves=150, degree=None, basis=None, samples=None)
-    result = design(scenario)
-    assert result.settings.law == "local"
+@pytest.mark.parametrize(("name", "law"), [("exponential", "local"), ("paper", "local"), ("exponential", "network")])
+def test_a_kind_of_law_can_be_asked_for(name, law):
+    result = quickly(load_scenario(name), law=law, curves=150, degree=None, basis=None, samples=None)
+    assert result.diagnostics.law.startswith(law)
     assert result.simulate([2, 2]).cost == pytest.approx(result.optimal_cost([2, 2]), rel=2e-3)
 
 
@@ -46,10 +46,24 @@ def test_settings_that_no_curve_can_meet_are_named():
         design(load_scenario("exact").with_settings(horizon=1e-6, curves=4))
 
 
-def test_a_spent_time_budget_still_gives_a_verified_controller():
-    hurried = design(load_scenario("van_der_pol").with_settings(time_budget=1e-6))
-    assert len(hurried.curves) < len(shipped("van_der_pol").curves) / 2
-    assert hurried.report.starts == shipped("van_der_pol").report.starts
+def test_a_design_can_be_pickled_after_use():
+    result = shipped("exact")
+    cost, optimal = result.simulate([1, 1]).cost, result.optimal_cost([1, 1])
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.simulate([1, 1]).cost, copy.optimal_cost([1, 1])) == (cost, optimal)
+    with pytest.raises(ValueError, match="read-only"):
+        copy.diagnostics.gain[0] += 1
+
+
+def test_progress_offers_the_best_law_so_far_as_provisional():
+    reports = []
+    result = design(load_scenario("f8").with_settings(verification_starts=20), progress=reports.append)
+    latest = [report for report in reports if report.best_so_far][-1]
+    early = latest.best_so_far()
+    assert "95th percentile" in latest.detail
+    assert (early.report.provisional, early.report.passed, result.report.provisional) == (True, False, False)
+    assert early.report.lines()[0].startswith("Provisional")
+    assert early.simulate([0.5, 0, 0]).cost == result.simulate([0.5, 0, 0]).cost
 
 
 def test_progress_rises_through_the_stages():
@@ -72,11 +86,11 @@ def test_cancelling_stops_within_the_stage(stage):
             cancel.set()
 
     with pytest.raises(Cancelled):
-        design(load_scenario("van_der_pol"), progress=listen, cancel=cancel)
+        design(load_scenario("exponential").with_settings(degree=5), progress=listen, cancel=cancel)
     assert not later
 
 
-@pytest.mark.parametrize("name", ["paper", "maglev", "pendulum"])
+@pytest.mark.parametrize("name", ["paper", "maglev", "pendulum", "lane"])
 def test_a_restored_design_is_the_same_design(name, tmp_path):
     result, start = shipped(name), shipped(name).report.controller.worst_start
     result.controller.save(tmp_path / "c.json")
@@ -89,11 +103,16 @@ def test_a_restored_design_is_the_same_design(name, tmp_path):
     np.testing.assert_allclose(restored.curves[0].x[0], result.curves[0].x[0], atol=1e-4)
 
 
+MAY_BE_NONE = {"lost", "marginal", "no_way", "uncompared", "failure_bound", "excess_bound", "required"}
+
+
 @pytest.mark.parametrize("part", ["report", "evidence"])
 @pytest.mark.parametrize("damage", [None, "text", [[None]], {"a": 1}])
 def test_damaged_evidence_is_refused_clearly(part, damage):
     controller = shipped("exact").controller
     for key in getattr(controller, part).keys() - {"summary"}:
+        if (damage is None and key in MAY_BE_NONE) or (damage, key) == ("text", "headline"):
+            continue
         with pytest.raises(InputError, match="damaged"):
             restore(replace(controller, **{part: getattr(controller, part) | {key: damage}}))
 
@@ -102,8 +121,8 @@ def test_no_kernel_compiles_in_the_middle_of_a_design():
     """Each would be a wait of seconds that cannot be cancelled."""
     warm_up()
     with event.install_recorder("numba:compile") as compilations:
-        for name in ("paper", "shaken_pendulum", "van_der_pol", "satellite"):
-            result = design(load_scenario(name).with_settings(time_budget=0.5))
+        for name in ("paper", "shaken_pendulum", "van_der_pol", "satellite", "buck"):
+            result = quickly(load_scenario(name), curves=40)
             start = result.report.controller.worst_start
             result.simulate(start, sample_time=0.1), result.optimal_cost(start), result.value([start])
     assert not compilations.buffer

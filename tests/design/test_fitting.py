@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.laws.patches.evaluation import estimate, values
+from separatrix.engine.laws.kind import integrated_costate
+from separatrix.engine.laws.patches.evaluation import estimate
 from separatrix.engine.laws.patches.fit import fit_patches
 from separatrix.engine.laws.polynomial.basis import basis_size, exponents
 from separatrix.engine.laws.polynomial.fit import PolynomialFit, bounding_faces
@@ -55,7 +56,7 @@ def test_a_pinned_fit_is_linear_at_the_target_and_grows_linearly_outside_its_dat
 def test_a_polynomials_value_is_the_integral_of_its_costate():
     z = np.random.default_rng(3).uniform(-1, 1, (200, 2))
     law = fitted(z, z + z * z[:, ::-1] ** 2, "total", 3, np.eye(2)).law(3)
-    np.testing.assert_allclose(values(law, z), (z**2).sum(axis=1) / 2 + z.prod(axis=1) ** 2 / 2, atol=1e-10)
+    np.testing.assert_allclose(integrated_costate(law, z), (z**2).sum(axis=1) / 2 + z.prod(axis=1) ** 2 / 2, atol=1e-10)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,8 @@
+import re
+
 import numpy as np
 import pytest
-from design_plants import plant, scipy_cost, shipped
+from design_plants import plant, quickly, scipy_cost, shipped
 
 from separatrix.engine import Outcome, design, load_scenario
 
@@ -8,9 +10,12 @@ from separatrix.engine import Outcome, design, load_scenario
 def test_a_region_that_cannot_be_held_is_named_and_the_rest_delivered():
     result = design(plant("x^2 + u^2", {"u": {"limits": (-1, 1)}}, x=("x + u", 3)))
     report, inside = result.report, np.linspace(-0.95, 0.95, 39)[:, None]
-    assert not report.passed
+    assert report.verdict.startswith(f"Verification fell short: no way to the target was found from {report.no_way} of")
+    advice = r"Try the range \[-0\.9\d*, 0\.9\d*\] for x, or wider limits than u in \[-1, 1\]\.$"
+    assert re.search(advice, report.shortfalls[0])
+    assert (report.passed, report.lost) == (False, 0)
+    assert 2 / 3 <= report.failure_bound <= 0.72
     assert np.abs(report.failed_starts).min() >= 1
-    assert "No start settles where x < -0.9" in " ".join(report.lines())
     assert set(result.loop.costs(inside)[1]) == {Outcome.SETTLED}
     assert report.controller.p95 < 0.1
     assert result.controller.covers(0.9 * inside).all()
@@ -30,6 +35,7 @@ def test_a_poor_law_is_reported_as_poor_and_its_worst_start_checks_out():
 def test_lost_starts_really_are_lost():
     result = design(load_scenario("f8").with_settings(degree=1, curves=30, verification_starts=30))
     assert not result.report.passed
+    assert result.report.lost == len(result.report.failed_starts) > 0
     assert result.report.controller.settled + len(result.report.failed_starts) == result.report.starts
     assert all(result.simulate(start).outcome is not Outcome.SETTLED for start in result.report.failed_starts)
 
@@ -55,7 +61,7 @@ def test_lqr_is_judged_too_and_has_a_constant_gain():
 
 
 def test_no_curve_of_the_fit_starts_at_a_corner():
-    result = design(load_scenario("exponential").with_settings(degree=5))  # too low, so it goes through every round
+    result = quickly(load_scenario("exponential"), degree=5)  # too low, so it goes through every round
     starts = np.array([curve.x[0] for curve in result.curves])
     assert len(starts) > 300
     assert np.abs(starts - [4, -5]).max(axis=1).min() > 1e-6

@@ -38,7 +38,7 @@ def _width(states: int) -> int:
 
 
 def _describe(law: NetworkLaw) -> str:
-    return f"network of two layers of {law.first.shape[1]}, {law.first.size + law.second.size + law.last.size} weights"
+    return f"network of {law.first.size + law.second.size + law.last.size} weights in two layers"
 
 
 def _exercise(task: Task, nodes: Nodes) -> None:

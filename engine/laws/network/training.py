@@ -11,6 +11,7 @@ from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.laws.network.backpropagation import train_on
 from separatrix.engine.laws.network.loss import Examples, Loss
 from separatrix.engine.laws.network.optimiser import STEPS_PER_TURN, new_layer, turn
+from separatrix.engine.laws.network.riding import off_the_limits
 from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model
@@ -75,7 +76,8 @@ class Trainer:
         return NetworkLaw(self._P, self._metric, _CORE, extent, first, second[:, :-1], last @ self._loss.units)
 
     def _examples(self, nodes: Nodes) -> Examples:
-        z, p = wrap(nodes.z, self._model.period), np.array(nodes.p, order="C")
+        z, p = off_the_limits(self._model, nodes, self._rng)
+        z = wrap(z, self._model.period)
         (signals, gate), linear = features(z, self._metric, _CORE), z @ self._P
         wanted = (p - linear) @ np.linalg.inv(self._loss.units) / (gate + 1e-300)
         optimal = self._model.guarded_rates(np.hstack([z, p]))

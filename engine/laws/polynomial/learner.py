@@ -9,7 +9,7 @@ from separatrix.controllers.arrays import wrap
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Stage
-from separatrix.engine.basics.settings import SPHERE_SAMPLES, Settings
+from separatrix.engine.basics.settings import ON_LIMIT, SPHERE_SAMPLES, Settings
 from separatrix.engine.laws.kind import LawKind, Task, Tutor
 from separatrix.engine.laws.polynomial.degree import Choice, Training, choose_polynomial
 from separatrix.engine.laws.polynomial.fit import linear_law
@@ -33,7 +33,9 @@ class _Learner:
 
     def fit(self, tutor: Tutor, last_excess: Array | None) -> PolynomialLaw | None:
         task, lowest = self._task, 1
-        if len(self._choices) == _ROUNDS:
+        # Where curves meet a limit on the states their costate jumps, which no polynomial can.
+        jumps = task.model.plant.on_states.any() and task.model.state_excesses(tutor.atlas.nodes.z).max() > -ON_LIMIT
+        if len(self._choices) == _ROUNDS or (jumps and not task.is_last_resort):
             return None
         for law, rows, excess in self._choices[-1:]:
             self._emphasis[rows] *= np.sqrt(np.clip(excess / task.goal.wanted, 1, _MOST_EMPHASIS))

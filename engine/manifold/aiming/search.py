@@ -50,7 +50,7 @@ class Search(NamedTuple):
                 2 * count,
                 any(new is not old and new and new.is_champion for old, new in zip(before, curves, strict=True)),
             )
-        if atlas.curves:
+        if atlas.curves and not self._misses_are_usual:
             curves = _improved(curves, order, lambda rows, found: self.from_rest(starts[rows], found))
         return self.for_the_missing(starts, curves, rng)
 
@@ -64,7 +64,7 @@ class Search(NamedTuple):
         """Try harder at the starts without a curve, or at so many of them."""
         missing = np.flatnonzero(np.isnan(costs_of(known)))[:most]
         if self._misses_are_usual:
-            return _improved(known, missing, lambda rows, found: self.from_rest(starts[rows], found))
+            return known
         return _improved(known, missing, lambda rows, found: self.from_scouts(starts[rows], found, _TRIES, rng))
 
     def from_neighbours(self, atlas: Atlas, starts: Array) -> Curves:
@@ -74,6 +74,8 @@ class Search(NamedTuple):
             return self.from_rest(starts, [None] * len(starts))
         for first in range(0, len(starts), atlas.batch):
             curves += self._from_neighbours(atlas, starts[first : first + atlas.batch])
+        if self._misses_are_usual:
+            return self.from_rest(starts, curves)
         return self.from_champions(atlas, starts, curves)
 
     def from_champions(self, atlas: Atlas, starts: Array, known: Curves) -> Curves:

@@ -8,7 +8,7 @@ import numpy as np
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, Settings, strictness
+from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, ON_LIMIT, Settings, strictness
 from separatrix.engine.manifold.aiming.aimed_curve import NO_EFFORTS, AimedCurve, Guess
 from separatrix.engine.manifold.aiming.collocation import EXCESS, HAMILTONIAN, RUNNING, VALUE, collocate
 from separatrix.engine.manifold.aiming.mesh import (
@@ -25,6 +25,9 @@ from separatrix.engine.manifold.local import LocalManifold
 
 # Unless the user gives a bound, |H| may be this share of the curve's largest running cost.
 RELATIVE_HAMILTONIAN = 2e-3
+# Where a state meets its limit, the costate jumps at the nearest stage. That moves H by the first power of the step,
+# but V only by the second.
+RELATIVE_HAMILTONIAN_ON_LIMITS = 5e-2
 
 # By the scheme's order. Each leaves about 1e-4 of V, a fifth of the default accuracy.
 _MESH_TOLERANCE = {2: 2e-6, 4: 1e-3, 6: 1e-3}
@@ -38,7 +41,8 @@ _FINE = Precision(1e-4, 1e-5, step=0.01, iterations=60, doubts=6)
 _FIRST_STATE_PRICE = 30.0  # a first pass at this price shows sooner whether any way keeps to the limits
 _STATE_PRICE, _INPUT_PRICE, _LOOSE_PRICES = 1e3, 1e9, (0.1, 1.0, 10.0)
 _ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may be before it is worth solving again
-_HOPELESS_EXCESS = 0.03  # more than a finer mesh wins back
+_HOPELESS_EXCESS, _HOPELESS_LOOSE_EXCESS = 0.03, 0.3  # more than a finer mesh wins back, and than the full price does
+_FIRST_NODES = 40  # a guess's fine mesh around its limits is of no use until it is known whether a way exists
 _ROUGH_END = 0.1  # half-ranges from the target, within which LQR's cost is a fair price for the rest of the way
 _ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
 _SKETCH_ERROR = 0.01  # of its cost
@@ -119,8 +123,12 @@ class CurveSolver:
     def _sketch(self, guess: Guess, ends: Ends, rival: AimedCurve | None = None) -> _Solution | None:
         """A mesh that is far too coarse has solutions that the plant has not, so refine it while that is so."""
         if not guess.y[:, self.model.n :].any():
-            guess = self._loosened(guess, ends)
+            if (loosened := self._loosened(guess, ends)) is None:
+                return None
+            guess = loosened
         times, precision, missed = guess.t, _FIRST, math.inf
+        if self._limits_states and len(times) > _FIRST_NODES:
+            times = times[np.linspace(0, len(times) - 1, _FIRST_NODES).astype(int)]
         for done in range(_ROUGH_PASSES):
             solution = self._collocate(
                 guess, times, ends._replace(prices=self._first_prices) if precision is _FIRST else ends, precision
@@ -131,7 +139,8 @@ class CurveSolver:
                 return None
             guess, precision = solution.path, _ROUGH
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, _MESH_TOLERANCE[4])
-            if coarseness < _ROUGH_SLACK and radii < self._rough_radii and solution.figures[EXCESS].max() <= BREACH:
+            is_resolved = coarseness < _ROUGH_SLACK or (done > 0 and self._meets_a_limit(guess))
+            if is_resolved and radii < self._rough_radii and solution.figures[EXCESS].max() <= BREACH:
                 break
             # More time only takes it further away, or the full price does not bring it within the limits.
             if radii > max(self._rough_radii, 2 * missed) or (done > 1 and solution.figures[EXCESS].max() > BREACH):
@@ -139,15 +148,16 @@ class CurveSolver:
             missed = radii
         return solution if solution and solution.figures[EXCESS].max() <= BREACH else None
 
-    def _loosened(self, guess: Guess, ends: Ends) -> Guess:
+    def _loosened(self, guess: Guess, ends: Ends) -> Guess | None:
         """From a guess with no costate, Newton jams against hard limits before it has met the equations."""
+        overrun = 0.0
         for price in _LOOSE_PRICES if len(ends.prices) else ():
             cheap = ends._replace(prices=np.full(len(ends.prices), price * self._usual_cost))
             if solution := self._collocate(guess, guess.t, cheap, _LOOSE):
-                guess = solution.path
-                if solution.figures[EXCESS].max() <= _LOOSE.step / 10:
+                guess, overrun = solution.path, solution.figures[EXCESS].max()
+                if overrun <= _HOPELESS_EXCESS:
                     break
-        return guess
+        return None if self._limits_states and overrun > _HOPELESS_LOOSE_EXCESS else guess
 
     def _apart(self, sketch: _Solution, rival: AimedCurve) -> float:
         """The larger of the shares by which their costs and their first costates differ."""
@@ -171,10 +181,10 @@ class CurveSolver:
             guess, hessians, figures = solution
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)
             # No mesh resolves the jump of a costate where a state meets its limit; there H alone must judge.
-            is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2
+            is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2 or self._meets_a_limit(guess)
             if radii > 1 or not is_resolved:
                 continue
-            times, allowed = guess.t, self._allowed_hamiltonian(figures[RUNNING], figures[VALUE, 0])
+            times, allowed = guess.t, self._allowed_hamiltonian(solution)
             if not self._ends_on_manifold(guess, z_guessed, offset):
                 continue
             drift = np.abs(figures[HAMILTONIAN]).max()
@@ -215,7 +225,11 @@ class CurveSolver:
         gap = self._end_at(curve, curve.t[-1])[1] - offset
         return bool(gap @ gap <= allowed)
 
-    def _allowed_hamiltonian(self, running: Array, value: float) -> float:
+    def _meets_a_limit(self, curve: Guess) -> bool:
+        return self._limits_states and self.model.state_excesses(curve.y[:, : self.model.n]).max() > -ON_LIMIT
+
+    def _allowed_hamiltonian(self, solution: _Solution) -> float:
         """Where the running cost is small throughout, the rate at which V decays stands in for it."""
-        least = self._rules.decay * max(abs(value), 1e-12 * self.costate_size)
-        return self._settings.hamiltonian_tolerance or RELATIVE_HAMILTONIAN * max(np.abs(running).max(), least)
+        least = self._rules.decay * max(abs(solution.figures[VALUE, 0]), 1e-12 * self.costate_size)
+        share = RELATIVE_HAMILTONIAN_ON_LIMITS if self._meets_a_limit(solution.path) else RELATIVE_HAMILTONIAN
+        return self._settings.hamiltonian_tolerance or share * max(np.abs(solution.figures[RUNNING]).max(), least)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from separatrix.controllers.atomic import PathLike, write_together
 from separatrix.controllers.errors import ExportError
-from separatrix.controllers.exports.c import render_c, render_single_precision_c
+from separatrix.controllers.exports.c import render_c, render_single_precision_c, table_bytes
 from separatrix.controllers.exports.csv_table import render_csv
 from separatrix.controllers.exports.header import MARK
 from separatrix.controllers.exports.mat_file import render_mat
@@ -14,6 +14,8 @@ from separatrix.controllers.exports.matlab import render_matlab
 from separatrix.controllers.exports.python import render_python
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.state_feedback import StateFeedback
+
+__all__ = ["FORMATS", "ExportSummary", "export", "table_bytes"]
 
 
 @dataclass(frozen=True)

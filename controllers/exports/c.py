@@ -40,13 +40,24 @@ class _Precision:
         """Of one entry, in bytes."""
         return np.min_scalar_type(int(constant.values.max(initial=0))).itemsize if constant.table.whole else self.size
 
+    def bytes_of(self, constants: list[Constant]) -> int:
+        return sum(self.size_of(constant) * constant.values.size for constant in constants)
+
+
+_DOUBLE, _SINGLE = _Precision("double", "", 8), _Precision("float", "f", 4)
+
+
+def table_bytes(controller: StateFeedback) -> int:
+    """Of the law's tables in single precision, with its scaling and its covered region. `max_bytes` bounds this."""
+    return _SINGLE.bytes_of(constants_of(controller))
+
 
 def render_c(controller: StateFeedback, path: Path) -> Rendering:
-    return _render(controller, path, _Precision("double", "", 8))
+    return _render(controller, path, _DOUBLE)
 
 
 def render_single_precision_c(controller: StateFeedback, path: Path) -> Rendering:
-    return _render(controller, path, _Precision("float", "f", 4))
+    return _render(controller, path, _SINGLE)
 
 
 def _render(controller: StateFeedback, path: Path, precision: _Precision) -> Rendering:
@@ -54,7 +65,7 @@ def _render(controller: StateFeedback, path: Path, precision: _Precision) -> Ren
     if header_path.name == "math.h":
         raise ExportError(f"{header_path} would hide the standard header that the law needs. Choose another name.")
     constants = constants_of(controller)
-    table_bytes = sum(precision.size_of(constant) * constant.values.size for constant in constants)
+    table_bytes = precision.bytes_of(constants)
     comment = _comment([*header_lines(controller), "", f"The tables take {table_bytes:,} bytes, in {real}."])
     declarations = _declarations(controller, stem, real, table_bytes)
     names = {"stem": stem, "real": real} | {name: name + precision.suffix for name in ("floor", "fabs", "sqrt", "log")}

@@ -15,7 +15,7 @@ from made_controllers import every_operation, hostile, linear, local, polynomial
 from scipy.io import loadmat
 
 from separatrix.controllers import ExportError
-from separatrix.controllers.exports import FORMATS
+from separatrix.controllers.exports import FORMATS, table_bytes
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 
 
@@ -85,6 +85,7 @@ def test_the_reported_bytes_are_the_compilers(make, single_precision, tmp_path):
     gcc(tmp_path, "main.c", "-lm", "-o", "main")
     run(tmp_path, tmp_path / "main")
     assert f"#define LAW_TABLE_BYTES {summary.table_bytes}\n" in (tmp_path / "law.h").read_text()
+    assert (summary.table_bytes == table_bytes(make())) == single_precision
 
 
 def test_cpp_can_call_the_c(tmp_path):

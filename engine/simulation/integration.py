@@ -72,7 +72,8 @@ def final_costs(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor:
         monitor.check()
         chattering += _chatters(cursors, _SLICE)
         status[(status == RUNNING) & (chattering >= _CHATTER_SLICES_QUICK)] = CHATTERING
-        status[(status == RUNNING) & (cursors["attempts"] >= _MOST_STEPS_UNRECORDED)] = OUT_OF_STEPS
+        spare = cursors["attempts"] - np.minimum(cursors["samples"], MOST_STEPS)  # every sample needs a step
+        status[(status == RUNNING) & (spare >= _MOST_STEPS_UNRECORDED)] = OUT_OF_STEPS
 
 
 def _initial(wiring: Wiring, z: Array) -> tuple[Array, Array]:

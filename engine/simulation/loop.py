@@ -37,16 +37,27 @@ _HOPELESS_EXCESS = 0.05  # up to here, how far a run breaks a limit tells how ne
 
 
 class Loop:
-    """Safe to use from several threads at once. `duration` is the default time limit of a run."""
+    """Safe to use from several threads at once. `duration` is the default time limit of a run.
 
-    def __init__(self, scenario: Scenario, controller: Controller, duration: float) -> None:
+    The law sees the true states. Its input is held for `sample_time`, or else for the controller's own if it has one.
+    """
+
+    def __init__(
+        self, scenario: Scenario, controller: Controller, duration: float, sample_time: float | None = None
+    ) -> None:
         self.scenario = scenario
         self.duration = positive(duration, "duration")
+        self._given_sample_time = None if sample_time is None else positive(sample_time, "sample_time")
         self._state_names = tuple(state.name for state in scenario.states)
         self._names = (*self._state_names, *(u.name for u in scenario.inputs), *(w.name for w in scenario.disturbances))
         self._plant = compile_plant(scenario, scenario)
         self._changed_plants: dict[str, Plant] = {}
         self._connect(controller)
+
+    @property
+    def sample_time(self) -> float | None:
+        """None for continuous feedback."""
+        return self._given_sample_time or getattr(self.controller, "sample_time", None)
 
     def with_controller(self, controller: Controller) -> "Loop":
         """The same plant under another law. Nothing is compiled if the feedback program is the same."""
@@ -70,8 +81,8 @@ class Loop:
         """The trajectory from `start` (n,), until it is within `settle` half-ranges of the target or cannot get there.
 
         `disturbance` is "worst", a formula of t and the parameters, or one formula for each disturbance. `parameters`
-        changes the plant only: the cost, the targets and the controller stay nominal. With a `sample_time`, u is held
-        between samples. `smooth` adds points between the integrator's own steps, for plotting.
+        changes the plant only: the cost, the targets and the controller stay nominal. A `sample_time` replaces the
+        loop's own. `smooth` adds points between the integrator's own steps, for plotting.
         """
         z = self._scaled(start, "start", many=False)
         duration = self.duration if duration is None else positive(duration, "duration")
@@ -87,7 +98,7 @@ class Loop:
             duration=duration,
             settle=settle,
             earliest=duration if signal or moved else 0.0,
-            sample_time=_checked_sample_time(sample_time, duration),
+            sample_time=_checked_sample_time(self.sample_time if sample_time is None else sample_time, duration),
             state_noise=self._state_noise,
             cost_noise=plant.cost_noise,
             smooth=bool(smooth),
@@ -116,7 +127,8 @@ class Loop:
         if not len(z):
             return Endings(np.empty(0), [], np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
         noises, knots = (self._state_noise, self._plant.cost_noise), np.array([self.duration])
-        plan = Plan(self.duration, positive(settle, "settle"), 0.0, 0.0, *noises, False, _HOPELESS_EXCESS, knots)
+        held = _checked_sample_time(self.sample_time, self.duration)
+        plan = Plan(self.duration, positive(settle, "settle"), 0.0, held, *noises, False, _HOPELESS_EXCESS, knots)
         size = min(_STARTS_PER_TASK, -(-len(z) // core_count()))
         tasks = [z[first : first + size] for first in range(0, len(z), size)]
 

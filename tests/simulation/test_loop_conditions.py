@@ -9,7 +9,7 @@ from scipy.special import erfc
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import trace
 from separatrix.engine.scenario import compile_formula
-from separatrix.engine.simulation import Outcome
+from separatrix.engine.simulation import Loop, Outcome
 from separatrix.engine.simulation.intervals import enclose
 
 GAIN = 2 / np.sqrt(3)  # of the H∞ law below, which gives V = GAIN·x² and the worst w = GAIN·x/4
@@ -163,3 +163,11 @@ def test_slow_sampling_is_unstable_though_it_passes_through_the_target(period):
 def test_the_worst_disturbance_acts_between_samples():
     run = disturbed().run([1], disturbance="worst", sample_time=0.5, duration=0.5)
     np.testing.assert_allclose(run.x[:, 0], 4 - 3 * np.exp(GAIN * run.t / 4), atol=1e-7)
+
+
+def test_a_loop_with_a_sample_time_holds_the_input_in_every_run():
+    """x' = u under u = −x, held for T: each sample costs x²(2T − T² + T³/3) and leaves (1 − T)x."""
+    continuous, period = linear_loop(scenario_text({"x": "u"}, "x^2 + u^2")), 0.5
+    held = Loop(continuous.scenario, continuous.controller, 100, period).with_controller(continuous.controller)
+    exact = (2 * period - period**2 + period**3 / 3) / (1 - (1 - period) ** 2)
+    np.testing.assert_allclose([held.run([1]).cost, *held.endings([[1], [-1]]).costs], exact, rtol=1e-6)

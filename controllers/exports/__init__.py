@@ -6,8 +6,10 @@ from pathlib import Path
 
 from separatrix.controllers.atomic import PathLike, write_together
 from separatrix.controllers.errors import ExportError
-from separatrix.controllers.exports.c import render_c, render_single_precision_c, table_bytes
+from separatrix.controllers.exports.c.source import render_c, render_single_precision_c
+from separatrix.controllers.exports.constants import table_bytes
 from separatrix.controllers.exports.csv_table import render_csv
+from separatrix.controllers.exports.footprint import Footprint, footprint_of
 from separatrix.controllers.exports.header import MARK
 from separatrix.controllers.exports.mat_file import render_mat
 from separatrix.controllers.exports.matlab import render_matlab
@@ -39,10 +41,11 @@ class ExportSummary:
     paths: tuple[Path, ...]
     table_bytes: int  # the memory that the law's constant tables take
     notes: tuple[str, ...]  # how to use the files
+    footprint: Footprint  # of the controller as C, whichever format was written
 
     def __str__(self) -> str:
         written = f"Wrote {' and '.join(map(str, self.paths))}. The tables take {self.table_bytes:,} bytes."
-        return "\n".join((written, *self.notes))
+        return "\n".join((written, "As C it needs:", *(f"  {line}" for line in self.footprint.lines()), *self.notes))
 
 
 def export(controller: StateFeedback, path: PathLike, *, single_precision: bool = False) -> ExportSummary:
@@ -58,7 +61,7 @@ def export(controller: StateFeedback, path: PathLike, *, single_precision: bool 
     for destination in rendering.files:
         _check_replaceable(destination)
     write_together(rendering.files)
-    return ExportSummary(tuple(rendering.files), rendering.table_bytes, rendering.notes)
+    return ExportSummary(tuple(rendering.files), rendering.table_bytes, rendering.notes, footprint_of(controller))
 
 
 def _check_replaceable(path: Path) -> None:

@@ -53,8 +53,28 @@ def constants_of(controller: StateFeedback) -> list[Constant]:
     return constants
 
 
+def bytes_in_c(constants: Iterable[Constant], real_bytes: int) -> int:
+    """Whole numbers are exponents and orders, which fit in a byte."""
+    return sum(constant.values.size * (1 if constant.table.whole else real_bytes) for constant in constants)
+
+
 def bytes_as_doubles(constants: Iterable[Constant]) -> int:
     return sum(constant.values.nbytes for constant in constants)
+
+
+def table_bytes(controller: StateFeedback) -> int:
+    """Of the law's tables in single precision, with its scaling and its covered region. `max_bytes` bounds this."""
+    return bytes_in_c(constants_of(controller), 4)
+
+
+def sizes_of(controller: StateFeedback, constants: Iterable[Constant]) -> dict[str, int]:
+    """The lengths of the tables' axes, and the other counts that the C has as macros."""
+    sizes = {"INPUTS": len(controller.inputs), "DISTURBANCES": len(controller.disturbances)}
+    for constant in constants:
+        sizes |= zip(constant.table.shape, constant.values.shape, strict=True)
+        if constant.table.whole:
+            sizes[f"LARGEST_OF_{constant.name.upper()}"] = int(constant.values.max(initial=0))
+    return sizes
 
 
 def exact(value: float) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from separatrix.controllers.arrays import Array
 from separatrix.controllers.exports.constants import exact
 from separatrix.controllers.exports.header import one_line
+from separatrix.controllers.exports.routines import feedback_of
 from separatrix.controllers.exports.statements import Syntax, calls, statements
 from separatrix.controllers.state_feedback import StateFeedback
 
@@ -16,7 +17,7 @@ def feedback_formulas(controller: StateFeedback) -> list[str]:
     """In the plant's own names, with p_NAME for dV/dNAME."""
     names = [state.name for state in controller.states]
     code = statements(
-        controller.feedback, [*names, *(f"p_{name}" for name in names)], Syntax(exact, calls("{}"), "{} = {}")
+        feedback_of(controller), [*names, *(f"p_{name}" for name in names)], Syntax(exact, calls("{}"), "{} = {}")
     )
     results = zip((*controller.inputs, *controller.disturbances), code.results, strict=True)
     return [one_line(line) for line in (*code.lines, *(f"{signal.name} = {result}" for signal, result in results))]

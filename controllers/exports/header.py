@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from separatrix.controllers.exports.constraints import constraints_of
+from separatrix.controllers.exports.footprint import footprint_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import Signal, StateFeedback
 
@@ -25,6 +26,7 @@ def header_lines(controller: StateFeedback) -> list[str]:
         f"Limits and constraints that involve the states ({checked})": constraints.on_states,
         "Covered region (elsewhere the law extrapolates)": _covered_region(controller),
         "Verification": _lines("\n".join(controller.report.get("summary", ())) or "This controller was not verified."),
+        "Needs, as C": footprint_of(controller).lines(),
         f"Law ({form.kind})": (
             "e = x - target, with angles wrapped into [-pi, pi), and z = e/scale",
             *form.formula,

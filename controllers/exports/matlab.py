@@ -9,6 +9,7 @@ from separatrix.controllers.exports.constants import Constant, bytes_as_doubles,
 from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.exports.routines import feedback_of
 from separatrix.controllers.exports.statements import Syntax, calls, statements
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
@@ -120,7 +121,7 @@ def render_matlab(controller: StateFeedback, path: Path) -> Rendering:
     constants = constants_of(controller)
     n, m = len(controller.states), len(controller.inputs)
     arguments = [f"{vector}({index + 1})" for vector in "xp" for index in range(n)]
-    feedback = statements(controller.feedback, arguments, _SYNTAX)
+    feedback = statements(feedback_of(controller), arguments, _SYNTAX)
     results = (f"result({index + 1}) = {result};" for index, result in enumerate(feedback.results))
     code = _CODE.substitute(
         states=n,
@@ -128,7 +129,7 @@ def render_matlab(controller: StateFeedback, path: Path) -> Rendering:
         results=m + len(controller.disturbances),
         law=form_of(controller.law).matlab,
         feedback="\n".join((*feedback.lines, *results)),
-        helpers="".join(f"\n{text}\n" for name, text in _HELPERS.items() if name in feedback.operations),
+        helpers="".join(f"\n{text}\n" for name, text in _HELPERS.items() if name in feedback_of(controller).operations),
         tables="\n".join(f"% {each.table.meaning}\nt.{each.name} = {_literal(each)};" for each in constants),
     )
     _check_name(path, code)

@@ -9,6 +9,7 @@ from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
 from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.exports.routines import feedback_of
 from separatrix.controllers.exports.statements import Syntax, calls, statements
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
@@ -157,7 +158,7 @@ def _literal(constant: Constant) -> str:
 
 def _feedback(controller: StateFeedback) -> str:
     arguments = [f"{vector}[{index}]" for vector in "xp" for index in range(len(controller.states))]
-    code = statements(controller.feedback, arguments, _SYNTAX)
+    code = statements(feedback_of(controller), arguments, _SYNTAX)
     lines = [*code.lines, "return np.array([", *(f"    {result}," for result in code.results), "])"]
     return "\n".join(f"    {line}" for line in lines)
 

@@ -1,12 +1,10 @@
 """Print a Program as assignments in some language, keeping the order of its arithmetic."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from separatrix.controllers.program import BINARY, UNARY, Program, Step
+from separatrix.controllers.exports.routines import Routine
+from separatrix.controllers.program import BINARY, UNARY
 
 # How tightly an expression binds. A negative sign binds least, so that it is bracketed wherever it could mislead.
 _NEGATIVE, _SUM, _PRODUCT, _ATOM = range(4)
@@ -25,7 +23,6 @@ class Syntax:
 class Statements:
     lines: list[str]  # assignments to temporaries
     results: list[str]  # an expression for each result
-    operations: set[str]  # those that were needed
 
 
 def calls(pattern: str) -> dict[str, str]:
@@ -33,10 +30,9 @@ def calls(pattern: str) -> dict[str, str]:
     return {name: pattern.format(name) + ("({})" if name in UNARY else "({}, {})") for name in UNARY | BINARY}
 
 
-def statements(program: Program, arguments: Sequence[str], syntax: Syntax) -> Statements:
+def statements(routine: Routine, arguments: Sequence[str], syntax: Syntax) -> Statements:
     """A value that is used once is written in place; the others get the names v1, v2 and so on."""
-    steps = _fold_constants(program.steps)
-    uses = _count_uses(steps, program.results)
+    steps, uses = routine.steps, routine.uses
     lines: list[str] = []
     printed: dict[int, tuple[str, int]] = {}
     for position in sorted(uses):
@@ -52,8 +48,7 @@ def statements(program: Program, arguments: Sequence[str], syntax: Syntax) -> St
                 lines.append(syntax.temporary.format(f"v{len(lines) + 1}", text))
                 text, binding = f"v{len(lines)}", _ATOM
             printed[position] = text, binding
-    results = [printed[position][0] for position in program.results]
-    return Statements(lines, results, {steps[position][0] for position in uses})
+    return Statements(lines, [printed[position][0] for position in routine.program.results])
 
 
 def _expression(operation: str, operands: list[tuple[str, int]], syntax: Syntax) -> tuple[str, int]:
@@ -67,26 +62,3 @@ def _expression(operation: str, operands: list[tuple[str, int]], syntax: Syntax)
         sign, binding = _OPERATORS[operation]
         return f"{operand(0, binding)} {sign} {operand(1, binding + 1)}", binding
     return syntax.functions[operation].format(*(text for text, _ in operands)), _ATOM
-
-
-def _fold_constants(steps: Sequence[Step]) -> list[Step]:
-    """Languages disagree on arithmetic between literals, such as 1/0, so none is left."""
-    folded: list[Step] = []
-    for step in steps:
-        operation, *operands = step
-        function = UNARY.get(operation) or BINARY.get(operation)
-        if function and all(folded[operand][0] == "constant" for operand in operands):
-            with np.errstate(all="ignore"):
-                step = "constant", float(function(*(np.float64(folded[operand][1]) for operand in operands)))
-        folded.append(step)
-    return folded
-
-
-def _count_uses(steps: Sequence[Step], results: Sequence[int]) -> Counter[int]:
-    """Steps that no result needs are left out."""
-    uses = Counter(results)
-    for position in reversed(range(len(steps))):
-        operation, *operands = steps[position]
-        if position in uses and operation not in ("argument", "constant"):
-            uses.update(operands)
-    return uses

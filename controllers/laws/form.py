@@ -1,7 +1,7 @@
 """What the controller file and the exports need to know about a kind of law."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -23,6 +23,18 @@ class Listing(NamedTuple):
     rows: Sequence[str]
     columns: Sequence[str]
     cells: Array
+
+
+class Effort(NamedTuple):
+    """The most that a piece of the C export needs for one call, apart from its tables."""
+
+    operations: int  # of floating-point arithmetic, with a function of math.h as one
+    stack_numbers: int
+    code_bytes: int  # measured with avr-gcc -Os, and rounded up
+    library: tuple[str, ...] = ()  # what it calls in math.h
+
+
+WRAP_OPERATIONS = 5
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,8 @@ class Form:
     """A law's tables, and the source of its costate, z -> dV/dz, in each export's language.
 
     The source finds the tables under their names: in capitals in Python, as fields of `t` in MATLAB. The same goes
-    for `period`, a full turn of each state in z or 0, and there is a function `wrap(difference, period)`.
+    for `period`, a full turn of each state in z or 0, and there is a function `wrap(difference, period)`. C reads
+    an entry through AT, or BYTE_AT for whole numbers, since some processors cannot read their flash as memory.
     """
 
     kind: str
@@ -77,6 +90,7 @@ class Form:
     python: str  # defines _costate(z), for one state
     c: str  # defines law_costate(z, costate); sizes are macros, and $sqrt is sqrt or sqrtf
     matlab: str  # defines law_costate(t, z), for one row
+    effort: Callable[[Mapping[str, int]], Effort]  # of the C, from its macros' values
     row_labels: Callable[[Any, Sequence[str]], dict[str, list[str]]] = lambda law, names: {}  # by size, for the CSV
     own_listing: Callable[[Any, Sequence[str]], Listing] | None = None
     caveat: str = ""  # for a reader who would judge the law by the error in its costate

@@ -63,12 +63,12 @@ def in_python(controller, x, folder):
     return np.column_stack([module[name](x) for name in names])
 
 
-def in_c(controller, x, folder, *, single_precision=False):
+def in_c(controller, x, folder, *, single_precision=False, flags=()):
     real, dtype = ("float", np.float32) if single_precision else ("double", np.float64)
     controller.export(folder / "law.c", single_precision=single_precision)
     (folder / "main.c").write_text(_C_MAIN.replace("REAL", real))
     fussy = ["-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wvla", "-Wstack-usage=2048"]
-    gcc(folder, *fussy, "-O1", "main.c", "law.c", "-lm", "-o", "main")
+    gcc(folder, *fussy, *flags, "-O1", "main.c", "law.c", "-lm", "-o", "main")
     output = run(folder, folder / "main", data=x.astype(dtype).tobytes())
     return np.frombuffer(output, dtype).reshape(len(x), -1)
 

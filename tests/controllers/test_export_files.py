@@ -78,8 +78,8 @@ def test_c_files_of_any_name_link_in_one_program(tmp_path):
 def test_the_reported_bytes_are_the_compilers(make, single_precision, tmp_path):
     summary = make().export(tmp_path / "law.c", single_precision=single_precision)
     source = (tmp_path / "law.c").read_text()
-    assert re.findall("#include (.*)", source) == ['"law.h"', "<math.h>"]
-    tables = re.findall(r"\*/\nstatic const [a-z ]+ (\w+)", source)
+    assert re.findall("#include (.*)", source) == ['"law.h"', "<math.h>", "<avr/pgmspace.h>"]
+    tables = re.findall(r"\*/\nstatic const [a-z ]+ (\w+)\S* IN_FLASH", source)
     size = " + ".join(f"sizeof {table}" for table in tables)
     (tmp_path / "main.c").write_text(f'#include "law.c"\nint main(void) {{ return {size} != LAW_TABLE_BYTES; }}\n')
     gcc(tmp_path, "main.c", "-lm", "-o", "main")

@@ -1,9 +1,10 @@
 """The network law in files and exports."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from separatrix.controllers.arrays import Array
-from separatrix.controllers.laws.form import Form, Table
+from separatrix.controllers.laws.form import Effort, Form, Table
 from separatrix.controllers.laws.network.law import NetworkLaw
 
 _PYTHON = """\
@@ -28,7 +29,7 @@ static void hidden_layer(const real *signals, int count, const real (*weights)[W
     for (int j = 0; j < WIDTH; j++) sums[j] = 0;
     for (int i = 0; i < count; i++) {
         const real signal = signals[i];
-        for (int j = 0; j < WIDTH; j++) sums[j] += signal * weights[i][j];
+        for (int j = 0; j < WIDTH; j++) sums[j] += signal * AT(weights[i][j]);
     }
     for (int j = 0; j < WIDTH; j++) sums[j] *= (1 + sums[j] / $sqrt(1 + sums[j] * sums[j])) / 2;
     sums[WIDTH] = 1;
@@ -38,13 +39,13 @@ static void law_costate(const real *z, real *costate)
 {
     real y[FEATURES], lower[SIGNALS], upper[SIGNALS], stretch = 1, level = 0, nearness;
     for (int i = 0; i < STATES; i++) {
-        if ($fabs(z[i]) > stretch * extent[i]) stretch = $fabs(z[i]) / extent[i];
+        if ($fabs(z[i]) > stretch * AT(extent[i])) stretch = $fabs(z[i]) / AT(extent[i]);
     }
     for (int i = 0; i < STATES; i++) y[i] = z[i] / stretch;
     for (int i = 0; i < STATES; i++) {
-        for (int j = 0; j < STATES; j++) level += y[i] * metric[i][j] * y[j];
+        for (int j = 0; j < STATES; j++) level += y[i] * AT(metric[i][j]) * y[j];
     }
-    nearness = 1 / $sqrt($fabs(level) + core);
+    nearness = 1 / $sqrt($fabs(level) + AT(core));
     for (int i = 0; i < STATES; i++) y[STATES + i] = nearness * y[i];
     y[2 * STATES] = $log(nearness);
     y[2 * STATES + 1] = 1;
@@ -52,9 +53,9 @@ static void law_costate(const real *z, real *costate)
     hidden_layer(lower, SIGNALS, second, upper);
     for (int j = 0; j < STATES; j++) {
         real sum = 0;
-        for (int i = 0; i < SIGNALS; i++) sum += upper[i] * last[i][j];
+        for (int i = 0; i < SIGNALS; i++) sum += upper[i] * AT(last[i][j]);
         sum *= $fabs(level) * nearness;
-        for (int i = 0; i < STATES; i++) sum += y[i] * linear[i][j];
+        for (int i = 0; i < STATES; i++) sum += y[i] * AT(linear[i][j]);
         costate[j] = stretch * sum;
     }
 }
@@ -84,6 +85,12 @@ def _build(period: Array, **tables: Any) -> NetworkLaw:
     return law
 
 
+def _effort(sizes: Mapping[str, int]) -> Effort:
+    n, width, features, signals = (sizes[name] for name in ("STATES", "WIDTH", "FEATURES", "SIGNALS"))
+    layers = 2 * (features + signals + 7) * width + 2 * signals * n
+    return Effort(layers + 5 * n * n + 10 * n + 5, features + 2 * signals, 1900, ("sqrt", "log"))
+
+
 NETWORK = Form(
     kind="network",
     law=NetworkLaw,
@@ -106,6 +113,7 @@ NETWORK = Form(
     python=_PYTHON,
     c=_C,
     matlab=_MATLAB,
+    effort=_effort,
     caveat=(
         "A network's costate is fitted only loosely in the directions that no input feels, so the fit error and the "
         "Hamilton–Jacobi residual can be large while the loop is near-optimal. Judge it by the excess cost."

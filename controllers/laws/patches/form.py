@@ -1,10 +1,10 @@
 """The local law in files and exports. `separatrix.controllers.laws.patches.law` states the formula."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from separatrix.controllers.laws.form import Form, Listing, Table, costate_labels, numbered
+from separatrix.controllers.laws.form import WRAP_OPERATIONS, Effort, Form, Listing, Table, costate_labels, numbered
 from separatrix.controllers.laws.patches.law import CAP, SLACK, TINY, PatchLaw
 
 _CONSTANTS = f"cap = {CAP}, slack = {SLACK}, tiny = {TINY}"
@@ -79,10 +79,11 @@ static void multiply(const real *triangle, const real *v, real *product)
 {
     for (int i = 0; i < STATES; i++) product[i] = 0;
     for (int i = 0; i < STATES; i++) {
-        product[i] += *triangle++ * v[i];
+        product[i] += AT(*triangle) * v[i];
+        triangle++;
         for (int j = i + 1; j < STATES; j++, triangle++) {
-            product[i] += *triangle * v[j];
-            product[j] += *triangle * v[i];
+            product[i] += AT(*triangle) * v[j];
+            product[j] += AT(*triangle) * v[i];
         }
     }
 }
@@ -90,14 +91,14 @@ static void multiply(const real *triangle, const real *v, real *product)
 /* Sets the offset, distance, penalty and score of patch k. */
 static void score_patch(long k, const real *z, prediction *patch)
 {
-    real *d = patch->offset, value = values[k], squared = 0;
-    for (int i = 0; i < STATES; i++) d[i] = wrap(z[i] - centres[k][i], period[i]);
+    real *d = patch->offset, value = AT(values[k]), squared = 0;
+    for (int i = 0; i < STATES; i++) d[i] = wrap(z[i] - AT(centres[k][i]), AT(period[i]));
     for (int i = 0, pair = 0; i < STATES; i++) {
-        real slope = costates[k][i] + hessians[k][pair] * d[i] / 2, pull = metrics[k][pair] * d[i] / 2;
+        real slope = AT(costates[k][i]) + AT(hessians[k][pair]) * d[i] / 2, pull = AT(metrics[k][pair]) * d[i] / 2;
         pair++;
         for (int j = i + 1; j < STATES; j++, pair++) {
-            slope += hessians[k][pair] * d[j];
-            pull += metrics[k][pair] * d[j];
+            slope += AT(hessians[k][pair]) * d[j];
+            pull += AT(metrics[k][pair]) * d[j];
         }
         value += slope * d[i];
         squared += 2 * pull * d[i];
@@ -112,7 +113,7 @@ static void complete_patch(long k, prediction *patch)
 {
     real pull[STATES];
     multiply(hessians[k], patch->offset, patch->costate);
-    for (int i = 0; i < STATES; i++) patch->costate[i] += costates[k][i];
+    for (int i = 0; i < STATES; i++) patch->costate[i] += AT(costates[k][i]);
     multiply(metrics[k], patch->offset, pull);
     patch->error = 3 * patch->distance * length_of(pull);
 }
@@ -151,7 +152,8 @@ static void law_costate(const real *z, real *costate)
     for (int i = 0; i < STATES; i++) costate[i] = 0;
     for (long k = 0; k < PATCHES; k++) {
         score_patch(k, z, &patch);
-        const real behind = patch.score - leader.score, margin = blend * $fabs(leader.score) + patch.penalty / 2 + tiny;
+        const real behind = patch.score - leader.score;
+        const real margin = AT(blend) * $fabs(leader.score) + patch.penalty / 2 + tiny;
         if (behind < margin) {
             complete_patch(k, &patch);
             const real weight = (1 - behind / margin) * (1 - behind / margin) * agreement_of(&patch, &leader);
@@ -206,6 +208,13 @@ def _listing(law: PatchLaw, names: Sequence[str]) -> Listing:
     return Listing("Patches of the local law", numbered(len(cells)), columns, cells)
 
 
+def _effort(sizes: Mapping[str, int]) -> Effort:
+    """If every patch were blended. Usually few are, and the work is about half of this."""
+    n = sizes["STATES"]
+    scoring, blending = 2 * n * n + 10 * n + WRAP_OPERATIONS * sizes["ANGLES"] + 5, 4 * n * n + 10 * n + 26
+    return Effort((sizes["PATCHES"] + 1) * (2 * scoring + blending), 6 * n + 8, 3900, ("sqrt",))
+
+
 PATCHES = Form(
     kind="local",
     law=PatchLaw,
@@ -230,5 +239,6 @@ PATCHES = Form(
     python=_PYTHON,
     c=_C,
     matlab=_MATLAB,
+    effort=_effort,
     own_listing=_listing,
 )

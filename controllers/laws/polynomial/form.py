@@ -1,8 +1,8 @@
 """The polynomial law in files and exports."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from separatrix.controllers.laws.form import Form, Listing, Table, costate_labels
+from separatrix.controllers.laws.form import Effort, Form, Listing, Table, costate_labels
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 
 MAX_EXPONENT = 100
@@ -26,7 +26,7 @@ static real stretch_of(const real *z)
 #if FACES > 0
     for (long f = 0; f < FACES; f++) {
         real reach = 0;
-        for (int i = 0; i < STATES; i++) reach += faces[f][i] * z[i];
+        for (int i = 0; i < STATES; i++) reach += AT(faces[f][i]) * z[i];
         if (reach > stretch) stretch = reach;
     }
 #else
@@ -47,8 +47,8 @@ static void law_costate(const real *z, real *costate)
     }
     for (long k = 0; k < TERMS; k++) {
         real term = stretch;
-        for (int i = 0; i < STATES; i++) term *= powers[i][exponents[k][i]];
-        for (int i = 0; i < STATES; i++) costate[i] += coefficients[k][i] * term;
+        for (int i = 0; i < STATES; i++) term *= powers[i][BYTE_AT(exponents[k][i])];
+        for (int i = 0; i < STATES; i++) costate[i] += AT(coefficients[k][i]) * term;
     }
 }
 """
@@ -74,6 +74,11 @@ def _listing(law: PolynomialLaw, names: Sequence[str]) -> Listing:
     return Listing("Coefficients of the polynomial", terms, costate_labels(names), law.coefficients)
 
 
+def _effort(sizes: Mapping[str, int]) -> Effort:
+    n, powers = sizes["STATES"], sizes["LARGEST_OF_EXPONENTS"] + 1
+    return Effort(n * (2 * sizes["FACES"] + powers + 3 * sizes["TERMS"]), n * powers, 1000)
+
+
 POLYNOMIAL = Form(
     kind="polynomial",
     law=PolynomialLaw,
@@ -90,6 +95,7 @@ POLYNOMIAL = Form(
     python=_PYTHON,
     c=_C,
     matlab=_MATLAB,
+    effort=_effort,
     row_labels=lambda law, names: {"TERMS": _terms(law, [f"z_{name}" for name in names], " * ")},
     own_listing=_listing,
 )

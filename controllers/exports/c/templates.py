@@ -33,6 +33,35 @@ DECLARE_WORST_DISTURBANCE = Template("""
 void ${stem}_worst_disturbance(const $real *x, $real *w);
 """)
 
+FLASH = """\
+/* An AVR would copy constants into its scarce RAM, and reads flash with instructions of its own. */
+#ifdef __AVR__
+#include <avr/pgmspace.h>
+#define IN_FLASH PROGMEM
+#define BYTE_AT(entry) pgm_read_byte(&(entry))
+#define WORD_AT(entry) pgm_read_word(&(entry))
+#define AT(entry) read_flash(&(entry))
+static real read_flash(const real *entry)
+{
+    real value;
+    if (sizeof value == sizeof(float)) return pgm_read_float(entry);
+    memcpy_P(&value, entry, sizeof value);
+    return value;
+}
+#else
+#define IN_FLASH
+#define BYTE_AT(entry) (entry)
+#define WORD_AT(entry) (entry)
+#define AT(entry) (entry)
+#endif
+"""
+
+BEYOND_AN_AVR = """
+#ifdef __AVR__
+#error "An AVR cannot address tables of this size. Design again with max_bytes under [hardware]."
+#endif
+"""
+
 SOURCE = Template("""\
 $header
 
@@ -41,6 +70,7 @@ $declarations
 
 typedef $real real;
 
+$flash
 $sizes
 
 $tables
@@ -60,26 +90,20 @@ static int all_finite(const real *v)
 }
 
 $law
-$helpers/* The inputs, then the disturbances, from the state and p = dV/dx. */
-static void feedback(const real *x, const real *p, real *result)
-{
-$feedback
-    (void)x;
-    (void)p;
-}
+$functions
 
 static void evaluate(const real *x, real *result)
 {
     real wrapped[STATES], z[STATES], p[STATES];
     for (int j = 0; j < INPUTS + DISTURBANCES; j++) result[j] = (real)NAN;
     for (int i = 0; i < STATES; i++) {
-        const real deviation = wrap(x[i] - target[i], turn[i]);
-        wrapped[i] = target[i] + deviation;
-        z[i] = deviation / scale[i];
+        const real deviation = wrap(x[i] - AT(target[i]), AT(turn[i]));
+        wrapped[i] = AT(target[i]) + deviation;
+        z[i] = deviation / AT(scale[i]);
     }
     if (!all_finite(z)) return;
     law_costate(z, p);
-    for (int i = 0; i < STATES; i++) p[i] /= scale[i];
+    for (int i = 0; i < STATES; i++) p[i] /= AT(scale[i]);
     if (all_finite(p)) feedback(wrapped, p, result);
 }
 
@@ -95,17 +119,17 @@ int ${stem}_covers(const $real *x)
     real z[STATES];
     int covered = 1;
     for (int i = 0; i < STATES; i++) {
-        z[i] = wrap(x[i] - target[i], turn[i]) / scale[i];
-        if (!($fabs(wrap(z[i] - box_middle[i], period[i])) <= box_half_width[i])) covered = 0;
+        z[i] = wrap(x[i] - AT(target[i]), AT(turn[i])) / AT(scale[i]);
+        if (!($fabs(wrap(z[i] - AT(box_middle[i]), AT(period[i]))) <= AT(box_half_width[i]))) covered = 0;
     }
 #if BALLS > 0
     for (long b = 0; b < BALLS && !covered; b++) {
         real squared = 0;
         for (int i = 0; i < STATES; i++) {
-            const real difference = wrap(z[i] - ball_centres[b][i], period[i]);
+            const real difference = wrap(z[i] - AT(ball_centres[b][i]), AT(period[i]));
             squared += difference * difference;
         }
-        covered = squared <= ball_radii[b] * ball_radii[b];
+        covered = squared <= AT(ball_radii[b]) * AT(ball_radii[b]);
     }
 #endif
     return covered;
@@ -120,13 +144,3 @@ void ${stem}_worst_disturbance(const $real *x, $real *w)
     for (int j = 0; j < DISTURBANCES; j++) w[j] = result[INPUTS + j];
 }
 """)
-
-# Operations that math.h lacks. Its fmin and fmax would turn a NaN into a limit.
-HELPERS = {
-    "sign": "static real op_sign(real a) { return a > 0 ? 1 : a < 0 ? -1 : a; }",
-    "min": "static real op_min(real a, real b) { return a < b || isnan(a) ? a : b; }",
-    "max": "static real op_max(real a, real b) { return a > b || isnan(a) ? a : b; }",
-    "less": "static real op_less(real a, real b) { return a < b ? 1 : 0; }",
-    "less_equal": "static real op_less_equal(real a, real b) { return a <= b ? 1 : 0; }",
-    "when": "static real op_when(real condition, real a) { return condition != 0 ? a : 0; }",
-}

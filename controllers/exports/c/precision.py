@@ -1,0 +1,32 @@
+"""Numbers and functions in `double` or in `float`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from separatrix.controllers.errors import ExportError
+
+
+@dataclass(frozen=True)
+class Precision:
+    real: str
+    suffix: str  # of literals and of math.h's functions
+    size: int
+
+    def number(self, value: float) -> str:
+        if not math.isfinite(value):
+            return str(value).replace("inf", "(real)INFINITY").replace("nan", "(real)NAN")
+        if not self.suffix:
+            return repr(float(value))
+        if abs(value) > float(np.finfo(np.float32).max):
+            raise ExportError(f"the law holds the number {value:g}, too large for float. Export in double precision.")
+        return f"{np.float32(value)!s}f"
+
+    @property
+    def names(self) -> dict[str, str]:
+        """What the templates write as $real, $sqrt and so on."""
+        return {"real": self.real} | {name: name + self.suffix for name in ("floor", "fabs", "sqrt", "log")}
+
+
+DOUBLE, SINGLE = Precision("double", "", 8), Precision("float", "f", 4)

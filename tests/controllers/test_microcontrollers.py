@@ -1,0 +1,81 @@
+"""The exported C on small processors, and what it says that it needs there."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import chips
+import numpy as np
+import pytest
+from export_runners import assert_agrees, in_c, run, tool
+from made_controllers import MADE, Steps, linear, states_for
+
+from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.program import Program
+
+LAWS = ["polynomial", "local", "network"]
+
+
+@pytest.fixture(scope="module")
+def simulator(tmp_path_factory):
+    tool("avr-gcc"), tool("simavr"), tool("gcc")
+    return chips.build_simulator(tmp_path_factory.mktemp("simulator"))
+
+
+def counted_operations(folder, call, given):
+    main = f"""#include <stdio.h>
+        #include "{Path(__file__).with_name("counted_real.h")}"
+        #include "law.c"
+        int main() {{
+            double given[] = {{{", ".join(map(str, given))}}}, u[LAW_INPUTS];
+            {call};
+            printf("%ld", operations);
+        }}"""
+    (folder / "count.cpp").write_text(main)
+    run(folder, tool("g++"), "count.cpp", "-o", "count")
+    return int(run(folder, folder / "count"))
+
+
+@pytest.mark.parametrize("name", [*LAWS, "every_operation"])
+def test_an_uno_computes_the_law_from_flash_within_the_stated_needs(name, simulator, tmp_path):
+    controller, real = MADE[name](), "double" if name == "network" else "float"  # both have 32 bits there
+    stated = controller.export(tmp_path / "law.c", single_precision=real == "float").footprint
+    x = states_for(controller, 6).astype(np.float32).astype(float)
+    ran = chips.on_an_uno(simulator, tmp_path, "law_control(given, u)", x, real)
+    np.testing.assert_allclose(ran.u, controller(x), rtol=2e-5, atol=2e-5)
+    flash, static_ram = chips.UNO.flash_and_ram(tmp_path)
+    assert static_ram == 0
+    assert 0.7 * stated.flash_bytes < flash <= stated.flash_bytes
+    assert 0.6 * stated.stack_bytes < ran.stack_bytes <= stated.stack_bytes
+    assert f"at most {stated.flash_bytes:,} bytes" in (tmp_path / "law.h").read_text()
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_stated_operations_bound_those_that_are_done(name, tmp_path):
+    controller = MADE[name]()
+    stated = controller.export(tmp_path / "law.c").footprint.operations
+    done = counted_operations(tmp_path, "law_control(given, u)", controller.target + 0.3)
+    assert (0.5 if name == "local" else 0.95) * stated < done <= stated
+
+
+def wide():
+    """So many values are alive at once that their slots cannot be numbered in a byte."""
+    s = Steps([("argument", 0), ("argument", 1)])
+    total, terms = 1, [s.apply("sin", s.apply("mul", 0, float(factor))) for factor in range(300)]
+    for term in terms:
+        total = s.apply("add", total, term)
+    return replace(linear(), feedback=Program(2, tuple(s), (total,)))
+
+
+@pytest.mark.parametrize("make", [MADE["every_operation"], wide])
+def test_compact_formulas_give_the_same_results(make, tmp_path):
+    controller = make()
+    x = states_for(controller, 100)
+    assert_agrees(controller, x, in_c(controller, x, tmp_path, flags=["-DLAW_COMPACT=1", "-Wstack-usage=4096"]))
+
+
+def test_tables_beyond_the_reach_of_an_avr_stop_its_compiler(tmp_path):
+    tool("avr-gcc")
+    balls = Coverage(None, np.zeros((8000, 1)), np.ones(8000))
+    replace(linear(), coverage=balls).export(tmp_path / "law.c")
+    with pytest.raises(RuntimeError, match="Design again with max_bytes"):
+        chips.UNO.compile(tmp_path, "-c", "law.c")

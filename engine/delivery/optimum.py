@@ -8,9 +8,9 @@ from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, Settings
-from separatrix.engine.manifold.aiming.aimed_curve import Guess
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
 from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
-from separatrix.engine.manifold.aiming.search import new_search
+from separatrix.engine.manifold.aiming.search import Search, new_search
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.manifold.riccati import solve_riccati
@@ -20,10 +20,9 @@ from separatrix.engine.verification.linear import is_linear_quadratic
 from separatrix.engine.verification.runs import TOLERANCE, Runner
 
 _PRECISE = Settings(accuracy=DEFAULT_ACCURACY / 10)  # one curve can afford to be good to the digits that are shown
-_NEAREST_CURVES, _SCOUTS = (
-    4,
-    10,
-)  # a few hundredths of a second on a small plant, so that the window can ask at each click
+# A few hundredths of a second on a small plant, so that the window can ask at each click.
+_NEAREST_CURVES, _SCOUTS = 4, 10
+_DOWNHILL = 0.003  # half-ranges: near enough for Newton's method to come back up a steep sheet
 
 
 class Optimum:
@@ -49,8 +48,9 @@ class Optimum:
         if self._search is None:
             return float(z @ self._P @ z / 2)
         more = [*self._nearest_tails(z), *self._runner.guesses(loop, z)]
-        curve = self._search.thoroughly(z, None, _SCOUTS, np.random.default_rng(0), more)
-        return None if curve is None else float(curve.value[0])
+        rng = np.random.default_rng(0)
+        curve = self._search.thoroughly(z, None, _SCOUTS, rng, more)
+        return None if curve is None else float(_from_downhill(self._search, curve, rng).value[0])
 
     def _nearest_tails(self, z: Array) -> list[Guess]:
         tails = []
@@ -59,3 +59,10 @@ class Optimum:
             first = int(np.argmin(distances))
             tails.append((distances[first], Guess(t[first:] - t[first], y[first:])))
         return [tail for _, tail in sorted(tails, key=lambda pair: pair[0])[:_NEAREST_CURVES]]
+
+
+def _from_downhill(search: Search, curve: AimedCurve, rng: np.random.Generator) -> AimedCurve:
+    """A sheet may end in a wall of V, on which few guesses find it. A little downhill, it is easy to find."""
+    z, p = curve.z[0], curve.p[0]
+    rival = search.thoroughly(z - _DOWNHILL * p / (np.linalg.norm(p) + 1e-300), None, _SCOUTS, rng)
+    return (rival and search.solver.solve(rival.tail(0), z, curve)) or curve

@@ -79,7 +79,7 @@ class Packer:
         remarks = [*remarks, *model.scenario.trim_notes, *rival_minimum(model, self.local.riccati.P, curves, rng)]
         if model.d:
             remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
-        advice = Advice(model, self.settings, ran_out_of_time)
+        advice = Advice(model, self.settings, ran_out_of_time, kind_of(controller.law).follows_sheets)
         return judge(model, controller, trial, Goal.of(model.scenario.settings), advice, remarks)
 
     def _design(self, controller: Controller, curves: Sequence[Curve], report: Report) -> Design:

@@ -11,9 +11,10 @@ from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.model import Model
 from separatrix.engine.verification.report import point_text
 
-_STATES, _RIVALS = 200, 64  # a rival minimum that matters shows at many states
+_STATES, _RIVALS = 100, 64  # a rival minimum that matters shows at many states
 _REACH = 30  # times its usual size: how far an unlimited input is looked at
-_BETWEEN = np.array([0.25, 0.5, 0.75])
+_BETWEEN = (0.25, 0.5, 0.75)
+_SPREADS, _AS_LOW = (0.05, 0.01, 0.002), 1e-3  # the search ends within about this share of the ridge's height
 
 
 def rival_minimum(model: Model, P: Array, curves: Sequence[Curve], rng: np.random.Generator) -> list[str]:
@@ -31,18 +32,35 @@ def rival_minimum(model: Model, P: Array, curves: Sequence[Curve], rng: np.rando
         np.minimum(high, model.trim + _REACH * model.input_sizes),
     )
     for point, best in zip(points, model.best_inputs(points), strict=True):
-        rivals = np.clip(low + (high - low) * rng.uniform(-0.2, 1.2, (_RIVALS, model.m)), low, high)
-        at_best, at_rivals = _hamiltonian(model, point, best[None])[0], _hamiltonian(model, point, rivals)
-        rounding = 1e-9 * abs(at_best)
-        for rival in rivals[at_rivals <= at_best + rounding]:
-            if _hamiltonian(model, point, best + _BETWEEN[:, None] * (rival - best)).max() > at_best + 1e3 * rounding:
-                x, inputs = (point_text(tuple(each.tolist())) for each in (model.unscaled(point[:n]), rival))
-                return [
-                    f"The Hamiltonian has no unique minimum in the inputs: at the state {x}, the inputs {inputs} are "
-                    "no dearer than those near the trim, which the law keeps to. Limit the inputs to one branch, or "
-                    "weigh them more."
-                ]
+        if (rival := _rival(model, point, best, low, high, rng)) is not None:
+            x, inputs = (point_text(tuple(each.tolist())) for each in (model.unscaled(point[:n]), rival))
+            return [
+                f"The Hamiltonian has no unique minimum in the inputs: at the state {x}, the inputs {inputs} are "
+                "no dearer than those near the trim, which the law keeps to. Limit the inputs to one branch, or "
+                "weigh them more."
+            ]
     return []
+
+
+def _rival(model: Model, point: Array, best: Array, low: Array, high: Array, rng: np.random.Generator) -> Array | None:
+    """The lowest of some random inputs beyond a ridge, improved by a shrinking random search, if that is as low."""
+    rivals = np.clip(low + (high - low) * rng.uniform(-0.2, 1.2, (_RIVALS, model.m)), low, high)
+    at_best, heights = _hamiltonian(model, point, best[None])[0], _hamiltonian(model, point, rivals)
+    beyond = np.flatnonzero(_ridges(model, point, best, rivals) > np.maximum(heights, at_best) + 1e-6 * abs(at_best))
+    if not len(beyond):
+        return None
+    rival = rivals[beyond[np.argmin(heights[beyond])]]
+    for spread in _SPREADS:
+        near = np.clip(rival + spread * (high - low) * rng.uniform(-1, 1, (_RIVALS, model.m)), low, high)
+        near[0] = rival
+        rival = near[np.argmin(_hamiltonian(model, point, near))]
+    ridge, height = _ridges(model, point, best, rival[None])[0], _hamiltonian(model, point, rival[None])[0]
+    return rival if height - at_best < _AS_LOW * (ridge - at_best) and ridge > at_best + 1e-6 * abs(at_best) else None
+
+
+def _ridges(model: Model, point: Array, best: Array, rivals: Array) -> Array:
+    """The highest H on the way to each rival."""
+    return np.max([_hamiltonian(model, point, best + share * (rivals - best)) for share in _BETWEEN], axis=0)
 
 
 def _hamiltonian(model: Model, point: Array, inputs: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from separatrix.controllers.controller import Controller
 from separatrix.engine.laws.goal import WORST_FACTOR, Goal, quantile
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
@@ -10,6 +12,7 @@ from separatrix.engine.verification.trial import Origin, Trial
 
 _CLEARLY = 1.5  # times as many starts lost: a smaller difference between two trials is chance
 _TIE = 1e-4  # of the cost: simulation's own error
+_TIE_IF_HOLDING_MORE = 0.01  # the few starts that LQR holds too may be just those where it is optimal
 
 
 class Standing(NamedTuple):
@@ -27,7 +30,8 @@ class Standing(NamedTuple):
             quantile(trial.excess[judged & (trial.origins == Origin.SAMPLE)], 0.95),
             quantile(trial.excess[judged], 1),
         )
-        is_below = bool(trial.lost_to_lqr.any()) or (trial.cost_ratio > 1 + _TIE and not is_game)
+        tie = _TIE_IF_HOLDING_MORE if (trial.held & np.isinf(trial.lqr_costs)).any() else _TIE
+        is_below = bool(trial.lost_to_lqr.any()) or (trial.cost_ratio > 1 + tie and not is_game)
         lost = int(trial.lost.sum())
         return cls(is_below, lost, (lost + 1) / len(trial), p95, worst)
 

@@ -31,6 +31,7 @@ class Advice:
     model: Model
     settings: Settings  # the user's, over the defaults
     ran_out_of_time: bool
+    follows_sheets: bool = True  # of the kind of law that was delivered
 
     def for_a_better_law(self, *others: str) -> str:
         """The likeliest remedy first."""
@@ -43,6 +44,8 @@ class Advice:
             first = f"leaving out {' and '.join(keys[:3])} under [design]"
         elif self.ran_out_of_time:
             first = self._more_time()
+        elif not self.follows_sheets:
+            first = f'law = "network" under [design], which can jump between ways to the target, or {first}'
         return _try(first, *others)
 
     def for_a_larger_sample(self) -> str:

@@ -36,7 +36,7 @@ def final_trial(examiner: Examiner, loop: Loop, atlas: Atlas, compared: int, rng
             monitor.report(
                 Stage.VERIFY,
                 0.9 + 0.1 * min(len(sample) / tried, 0.99),
-                f"the final trial, {len(sample)} of {tried} starts",
+                f"the final trial, {len(sample):,} starts so far",
             )
             untried = tried - len(sample)
             size = min(size, untried) if untried > 0 else min(max(4 * lacking, 20), size)
@@ -51,7 +51,7 @@ def _part(examiner: Examiner, loop: Loop, atlas: Atlas, starts: Starts, quota: i
     """Optimal costs are sought for the special starts, and for the sample until it has had `quota` held starts."""
     endings = examiner.runner.endings(loop, starts.z)
     is_sample = starts.origins == Origin.SAMPLE
-    counted = is_sample & (np.isfinite(endings.costs) | ~examiner.runner.model.plant.on_states.any())
+    counted = is_sample & np.isfinite(endings.costs)
     count = int((~is_sample | (np.cumsum(counted) - counted < quota)).sum())
     curves = examiner.search.cheapest(atlas, starts.z[:count], rng)
     return examiner.examine(loop, starts, endings, curves, atlas, rng)[0]

@@ -158,7 +158,9 @@ def test_a_sharp_costate_does_not_get_a_polynomial_that_single_precision_would_r
     assert result.report.passed
     np.testing.assert_allclose(result.controller(x), -(x**3) - x * np.sqrt(x**4 + 1), rtol=0.1)
     if isinstance(law, PolynomialLaw):
-        assert np.abs(law.coefficients).sum() < 5000 * law.costate(np.ones(1))[0]
+        z = x / 10
+        singles = (z**law.exponents.T).astype(np.float32) @ law.coefficients.astype(np.float32)
+        np.testing.assert_allclose(singles, law.costate(z), rtol=1e-3)
 
 
 def test_a_fast_actuator_changes_next_to_nothing():

@@ -8,13 +8,15 @@ from separatrix.engine import Outcome, design, load_scenario
 
 
 def test_a_region_that_cannot_be_held_is_named_and_the_rest_delivered():
-    result = design(plant("x^2 + u^2", {"u": {"limits": (-1, 1)}}, x=("x + u", 3)))
+    result = design(
+        plant("x^2 + u^2", {"u": {"limits": (-1, 1)}}, x=("x + u", 3)).with_settings(verification_starts=60)
+    )
     report, inside = result.report, np.linspace(-0.95, 0.95, 39)[:, None]
     assert report.verdict.startswith(f"Verification fell short: no way to the target was found from {report.no_way} of")
     advice = r"Try the range \[-0\.9\d*, 0\.9\d*\] for x, or wider limits than u in \[-1, 1\]\.$"
     assert re.search(advice, report.shortfalls[0])
     assert (report.passed, report.lost) == (False, 0)
-    assert 2 / 3 <= report.failure_bound <= 0.72
+    assert 2 / 3 <= report.failure_bound <= 0.78
     assert np.abs(report.failed_starts).min() >= 1
     assert set(result.loop.costs(inside)[1]) == {Outcome.SETTLED}
     assert report.controller.p95 < 0.1

@@ -23,7 +23,7 @@ _MARGIN = 0.8  # the starts used for fitting must meet this share of the goal
 # A law this small costs nothing, so it grows until its error is negligible or stops falling fast.
 _SMALL_SIZE, _NEGLIGIBLE, _MUCH_BETTER = 30, 5e-5, 2.5
 _HOPELESS_ERROR = 0.2  # of the costate: its square, about the excess, is far above any goal
-_MOST_CANCELLATION = 1000  # so that an export in single precision keeps about four digits
+_MOST_CANCELLATION = 1000  # so that an export in single precision keeps three digits or more
 _HIGH_DEGREE, _PROMISING = 7, 30  # past this degree, go on only with a law within this factor of the goal
 _PROBES, _MOST_STARTS = 16, 500  # the few dearest starts rule most degrees out, at little cost
 

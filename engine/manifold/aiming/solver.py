@@ -36,6 +36,7 @@ _LOOSE = Precision(3e-2, 1e-2, step=0.2, iterations=60, doubts=1)
 _FIRST = Precision(3e-2, 1e-3, step=0.1, iterations=80, doubts=1)
 _ROUGH = Precision(3e-3, 1e-3, step=0.1, iterations=60, doubts=1)
 _FINE = Precision(1e-4, 1e-5, step=0.01, iterations=60, doubts=6)
+_FIXED_STEP_STRICTNESS = 1e-3  # with a given step, the drift of H should be the scheme's own and not Newton's
 # Prices of breaking a limit, in the running cost of a half-range. At the first, a state that touches its limit
 # overruns it by far less than BREACH. A guess that breaks the equations is first solved at the others in turn.
 _FIRST_STATE_PRICE = 30.0  # a first pass at this price shows sooner whether any way keeps to the limits
@@ -70,9 +71,8 @@ class CurveSolver:
         longest_step = 1 / float(np.abs(riccati.poles).min())
         self._local, self._settings, self._limits_states = local, settings, bool(model.plant.on_states.any())
         self._tolerance = _MESH_TOLERANCE[tableau.order] * strictness(settings)
-        self._fine = _FINE._replace(
-            last_barrier=_FINE.last_barrier * strictness(settings), step=_FINE.step * math.sqrt(strictness(settings))
-        )
+        strict = strictness(settings) * (_FIXED_STEP_STRICTNESS if settings.step else 1)
+        self._fine = _FINE._replace(last_barrier=_FINE.last_barrier * strict, step=_FINE.step * math.sqrt(strict))
         self._rules = MeshRules(local.radius * local.unit, self.costate_size, decay, longest_step)
         self._rough_radii = max(_ROUGH_END / self._rules.radii.min(), 1.0)
         self._usual_cost = float(max(np.trace(model.Q), self.costate_size * decay))

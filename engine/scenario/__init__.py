@@ -2,10 +2,11 @@
 
 from separatrix.engine.scenario.building import build_scenario
 from separatrix.engine.scenario.checks import check_problem
+from separatrix.engine.scenario.draft import Input, Setpoint, State
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.formula import compile_formula
 from separatrix.engine.scenario.loading import load_scenario, parse_scenario
-from separatrix.engine.scenario.problem import Constraint, Disturbance, Equations, Input, State
+from separatrix.engine.scenario.problem import Constraint, Disturbance, Equations, Experiment, Hardware, Measurement
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.state_space import scenario_from_state_space
 
@@ -13,8 +14,12 @@ __all__ = [
     "Constraint",
     "Disturbance",
     "Equations",
+    "Experiment",
+    "Hardware",
     "Input",
+    "Measurement",
     "Scenario",
+    "Setpoint",
     "State",
     "build_scenario",
     "check_problem",

@@ -32,18 +32,23 @@ def build_scenario(
     constraints: Mapping[str, str] | None = None,
     design: Table | None = None,
     initial_states: ArrayLike | None = None,
+    setpoints: Mapping[str, Table] | None = None,
+    measurements: Mapping[str, Table | str] | Sequence[str] = (),
+    hardware: Table | None = None,
+    experiments: Mapping[str, Table] | None = None,
 ) -> Scenario:
     """A scenario from the sections of a scenario file, as dictionaries. Raises InputError.
 
         build_scenario(states={"x": {"rate": "x^3 + u", "range": (-1, 1)}}, inputs=["u"], cost="x^2 + u^2")
 
-    `cost` is the running cost, or {"Q": ..., "R": ...}. Inputs and disturbances may be plain lists of names.
-    A pandas Series or DataFrame is read by its labels.
+    `cost` is the running cost, or {"Q": ..., "R": ...}. Inputs, disturbances and measured states may be plain
+    lists of names. A pandas Series or DataFrame is read by its labels.
     """
     states, inputs = as_mapping(states), _as_tables(inputs)
     names = {"q": list(states), "r": list(inputs)} if isinstance(states, Mapping) else {}
     sections = {
         "parameters": parameters,
+        "setpoints": setpoints,
         "definitions": definitions,
         "unknowns": unknowns,
         "states": states,
@@ -51,16 +56,19 @@ def build_scenario(
         "disturbances": _as_tables(disturbances),
         "constraints": constraints,
         "cost": {"running": cost} if isinstance(cost, str) else _weights_in_order(cost, names),
+        "measurements": _as_tables(measurements),
+        "hardware": hardware,
         "design": design,
         "simulation": None
         if initial_states is None
         else {"initial_states": _starts(initial_states, names.get("q", []))},
+        "experiments": experiments,
     }
     document = tomlkit.document()
     document.update({key: text for key, text in {"name": name, "description": description}.items() if text})
     for section, table in sections.items():
         if values := plain(table, section):
-            document[section] = _one_line_each(values) if isinstance(values, dict) else values
+            document[section] = _as_section(section, values) if isinstance(values, dict) else values
     scenario = read_scenario(tomlkit.dumps(document), "")
     scenario = replace(scenario, text=with_format_number(scenario.text, scenario))
     check_problem(scenario)
@@ -79,7 +87,7 @@ def _starts(starts: Any, names: list[str]) -> Any:
     return by_label(starts, names, "simulation.initial_states", axes=slice(-1, None))
 
 
-def _as_tables(signals: Mapping[str, Table] | Sequence[str]) -> Mapping[str, Table]:
+def _as_tables(signals: Mapping[str, Any] | Sequence[str]) -> Table:
     if len(getattr(signals, "axes", ())) == 2:
         signals = as_mapping(signals)
     if isinstance(signals, Mapping):
@@ -89,6 +97,14 @@ def _as_tables(signals: Mapping[str, Table] | Sequence[str]) -> Mapping[str, Tab
         if names.count(name) > 1:
             raise InputError(f"The name {quoted(name)} is given twice. Rename one.")
     return {name: {} for name in names}
+
+
+def _as_section(name: str, section: dict[str, Any]) -> tomlkit.items.Table:
+    if name != "experiments":
+        return _one_line_each(section)
+    tables = tomlkit.table(is_super_table=True)
+    tables.update({key: _one_line_each(each) if isinstance(each, dict) else each for key, each in section.items()})
+    return tables
 
 
 def _one_line_each(section: dict[str, Any]) -> tomlkit.items.Table:

@@ -8,9 +8,10 @@ import casadi as ca
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.draft import Draft, Inequality
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
-from separatrix.engine.scenario.problem import Constraint, Draft, Inequality
+from separatrix.engine.scenario.problem import Constraint
 from separatrix.engine.scenario.smooth_sides import as_cone, smooth_pieces
 
 _EQUALS = re.compile(r"(?<![<>＜＞])=")
@@ -19,10 +20,7 @@ Row = tuple[Constraint, ca.SX]
 
 
 def read_inequalities(section: Entry, scope: Scope) -> Iterator[Inequality]:
-    entries = section.table('[constraints] with power = "u*v <= 10"')
-    if len(entries) > limits.CONSTRAINTS:
-        section.refuse(f"There are {len(entries):,} constraints and the limit is {limits.CONSTRAINTS}. Remove some.")
-    for name, entry in entries.items():
+    for name, entry in section.at_most(limits.CONSTRAINTS, 'power = "u*v <= 10"').items():
         if not isinstance(entry.value, str):
             entry.expect('an inequality in quotes, such as "u*v <= 10"')
         if _EQUALS.search(entry.value):

@@ -24,13 +24,6 @@ def read_settings(design: Entry, constants: Scope, states: int) -> Settings:
     return settings
 
 
-def _positive(entry: Entry, constants: Scope) -> float:
-    number = entry.number(constants)
-    if number < 1 / limits.MAGNITUDE:
-        entry.expect("a positive number")
-    return number
-
-
 def _duration(entry: Entry, constants: Scope) -> float:
     """The paper writes times on a curve as negative, so either sign will do."""
     number = abs(entry.number(constants))
@@ -44,7 +37,7 @@ def _lipschitz_bound(entry: Entry, constants: Scope) -> float | str:
     bound = entry.formula(Scope(constants.values | {"L": ca.SX.sym("L")}, constants.barred))
     if not bound.is_constant():
         return str(entry.value)
-    return _positive(entry, constants)
+    return entry.positive(constants)
 
 
 def _whole(least: int, most: int) -> Reader:
@@ -57,21 +50,21 @@ def _one_of(*choices: str) -> Reader:
 
 READERS: dict[str, Reader] = {
     "seed": _whole(0, 2**63 - 1),
-    "accuracy": _positive,
-    "time_budget": _positive,
+    "accuracy": Entry.positive,
+    "time_budget": Entry.positive,
     "verification_starts": _whole(1, limits.VERIFICATION_STARTS),
     "scaling": _one_of("ranges", "none"),
-    "radius": _positive,
+    "radius": Entry.positive,
     "iterations": _whole(0, limits.ITERATIONS),
-    "theorem_a": _positive,
-    "theorem_b": _positive,
+    "theorem_a": Entry.positive,
+    "theorem_b": Entry.positive,
     "theorem_m": _lipschitz_bound,
     "placement": _one_of("aimed", "sphere"),
     "integrator": _one_of(*get_args(Integrator)),
     "step": _duration,
     "horizon": _duration,
     "curves": _whole(1, limits.CURVES),
-    "hamiltonian_tolerance": _positive,
+    "hamiltonian_tolerance": Entry.positive,
     "retry_cut_curves": lambda entry, _: entry.flag(),
     "law": _one_of(*FORMS),
     "samples": _whole(1, limits.SAMPLES_PER_CURVE),

@@ -52,6 +52,13 @@ def with_values(text: str, section: str, values: Mapping[str, object]) -> str:
     return tomlkit.dumps(document)
 
 
+def with_setpoints(text: str, values: Mapping[str, float]) -> str:
+    document: Any = parse_document(text)
+    for name, value in values.items():
+        document["setpoints"][name]["value"] = value
+    return tomlkit.dumps(document)
+
+
 def plain(value: Any, key: str) -> Any:
     """The value in the types that TOML has. Keys set to None are left out."""
     value = as_mapping(value)

@@ -1,6 +1,7 @@
 """Typed access to the values of a scenario file. Each value knows its place, so every refusal names it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -16,7 +17,9 @@ from separatrix.engine.scenario.wording import quoted, suggestion
 _INFINITIES = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # Where a key belongs, for one that was put in the wrong table.
-_HOMES = {key: f"under [{section}]" for section in ("design", "cost", "simulation") for key in keys_at([section])}
+_HOMES = {
+    key: f"under [{section}]" for section in ("design", "cost", "hardware", "simulation") for key in keys_at([section])
+}
 _HOMES |= dict.fromkeys(("format", "name", "description"), "at the top of the file, before any section")
 
 
@@ -57,6 +60,22 @@ class Entry:
                 entry.refuse(f"There is no key {quoted(key)} here. {advice}")
         return entries
 
+    def at_most(self, most: int, example: str) -> dict[str, "Entry"]:
+        """The entries of a section whose keys are the user's own names."""
+        entries = self.table(f"[{self.key}] with {example}")
+        if len(entries) > most:
+            self.refuse(f"There are {len(entries):,} {self.key} and the limit is {most}. Remove some.")
+        return entries
+
+    def one_of(self, names: Sequence[str], what: str, typed: str | None = None) -> str:
+        """The declared name that this entry's key stands for, or that `typed` does."""
+        typed = self.path[-1] if typed is None else typed
+        declared = {canonical(name): name for name in names}
+        if canonical(typed) not in declared:
+            advice = suggestion(typed, names) if names else "The scenario has none."
+            self.refuse(f"{quoted(typed)} is not {what}. {advice}")
+        return declared[canonical(typed)]
+
     def items(self, what: str) -> list["Entry"]:
         """The entries of a list. They share its key, which is as far as a form's fields go."""
         if not isinstance(self.value, list):
@@ -94,6 +113,12 @@ class Entry:
             self.refuse(f"{number:g} is beyond the limit of {limits.MAGNITUDE:g}. Use larger units.")
         return number
 
+    def positive(self, scope: Scope, *, or_zero: bool = False) -> float:
+        number = self.number(scope)
+        if number < 1 / limits.MAGNITUDE and not (or_zero and number >= 0):
+            self.expect("zero or a positive number" if or_zero else "a positive number")
+        return number
+
     def whole_number(self, scope: Scope, least: int, most: int) -> int:
         number = self.value if type(self.value) is int else self.number(scope)
         if number != int(number) or not least <= number <= most:
@@ -110,7 +135,7 @@ class Entry:
         if low > high:
             self.refuse(f"The ends are reversed. Put the lower one first: [{high:g}, {low:g}].")
         if high - low <= 1 / limits.MAGNITUDE or math.isclose(low, high, rel_tol=1e-12):
-            self.refuse(f"Both ends are {low:g}. Move them apart, to either side of the target.")
+            self.refuse(f"Both ends are {low:g}. Move them apart.")
         return low, high
 
     def _exactly(self, count: int, what: str) -> list["Entry"]:

@@ -10,7 +10,7 @@ from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.document import parse_document
 from separatrix.engine.scenario.problem import Problem
 from separatrix.engine.scenario.reading import read_problem
-from separatrix.engine.scenario.schema import FORMAT, standard_spelling
+from separatrix.engine.scenario.schema import FORMAT, NEWER_SECTIONS, standard_spelling
 
 
 def with_format_number(text: str, problem: Problem | None = None) -> str:
@@ -33,7 +33,7 @@ def _lowest_format(problem: Problem) -> int:
     data, equations = parse_document(problem.text).unwrap(), problem.equations
     v = ca.vertcat(equations.u, equations.w)
     needs_2 = (
-        any(section in data for section in ("unknowns", "constraints"))
+        any(section in data for section in NEWER_SECTIONS)
         or any("limits" in state for state in data["states"].values())
         or any(re.search(r"\btarget\s*\(", formula) for formula in _formulas(data))
         or problem.trim_notes

@@ -1,39 +1,52 @@
 """A control problem as the user stated it, in the plant's own names, coordinates and units."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
 
 import casadi as ca
 
 from separatrix.engine.basics.settings import Settings
-
-
-@dataclass(frozen=True)
-class State:
-    name: str
-    low: float
-    high: float
-    target: float = 0.0
-    angle: bool = False
-    unit: str = ""
-    limits: tuple[float, float] = (-math.inf, math.inf)  # hold along the whole run; low and high are the range
-
-
-@dataclass(frozen=True)
-class Input:
-    name: str
-    low: float  # -inf if unlimited
-    high: float  # +inf if unlimited
-    target: float = 0.0
-    unit: str = ""
+from separatrix.engine.scenario.draft import Draft, Input, Setpoint, State
+from separatrix.engine.scenario.trim.family import Family
 
 
 @dataclass(frozen=True)
 class Disturbance:
     name: str
     unit: str = ""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    noise: float = 0.0  # the standard deviation of one sample
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Hardware:
+    sample_time: float | None = None
+    offset_free: tuple[str, ...] = ()  # names of states
+    max_bytes: int | None = None
+    estimator_speed: float = 1.0  # a factor on the automatic tuning
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Formulas are text, in the time t and the names of `constants_of`. None leaves a value to the simulator."""
+
+    name: str = ""
+    start: tuple[float, ...] | None = None
+    duration: float | None = None
+    setpoints: Mapping[str, str] = field(default_factory=dict, hash=False)
+    loads: Mapping[str, str] = field(default_factory=dict, hash=False)  # added to an input, or to a state's rate
+    parameters: Mapping[str, str] = field(default_factory=dict, hash=False)  # the plant's; the controller keeps its own
+    disturbances: str | tuple[str, ...] | None = None  # "worst", or a formula for each
+    # A factor on the declared noise, or standard deviations by measurement; by state if every state is measured.
+    noise: float | Mapping[str, float] | None = field(default=None, hash=False)
+    delay: float | None = None
+    sample_time: float | None = None
+    seed: int | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,7 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """x' = rates(x, u, w) and the running cost, with the values of the parameters and targets substituted."""
+    """x' = rates(x, u, w) and the running cost, with the values of the parameters, set-points and targets put in."""
 
     x: ca.SX  # (n,) symbols
     u: ca.SX  # (m,)
@@ -58,48 +71,7 @@ class Equations:
     rates: ca.SX  # (n,)
     running: ca.SX  # zero and flat at the operating point
     excesses: ca.SX  # (c, 1), of x and u: (left − right)/size for each constraint, which holds where this is ≤ 0
-
-
-class Given(Enum):
-    """How the file gives a target."""
-
-    TYPED = auto()
-    FREE = auto()
-    LEFT_OUT = auto()
-
-
-@dataclass(frozen=True, eq=False)
-class Inequality:
-    """lesser <= greater, from the line `name` under [constraints]."""
-
-    name: str
-    text: str
-    lesser: ca.SX
-    greater: ca.SX
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """The equations as typed, before the operating point is known. A target that is not typed stands at 0."""
-
-    states: tuple[State, ...]
-    inputs: tuple[Input, ...]
-    given: tuple[Given, ...]  # of the states, then the inputs
-    x: ca.SX
-    u: ca.SX
-    w: ca.SX
-    targets: ca.SX  # (n + m,) symbols, which the formulas below may hold
-    rates: ca.SX
-    running: ca.SX
-    inequalities: tuple[Inequality, ...]
-    mass_matrix: ca.SX  # (k, k), of the equations under [unknowns]
-
-    @property
-    def signals(self) -> tuple[State | Input, ...]:
-        return (*self.states, *self.inputs)
-
-    def key_of(self, index: int) -> str:
-        return f"{'states' if index < len(self.states) else 'inputs'}.{self.signals[index].name}"
+    measurements: ca.SX  # (p, 1), of x; empty if every state is measured
 
 
 @dataclass(frozen=True)
@@ -117,10 +89,16 @@ class Problem:
     settings: Settings
     cost_from_weights: bool = field(repr=False)  # given as Q and R, not as a formula
     equations: Equations = field(compare=False, repr=False)
-    draft: Draft = field(compare=False, repr=False)
+    draft: Draft = field(compare=False, repr=False)  # at the set-points' values
+    general: Draft = field(compare=False, repr=False)  # with a symbol for each set-point
     constraints: tuple[Constraint, ...] = ()  # the states' limits, then [constraints]; not the inputs' own limits
     trim_notes: tuple[str, ...] = ()  # what was solved for or moved, in sentences
     cost_recounted: bool = field(default=False, repr=False)  # as running − least + λ'·rates
+    setpoints: tuple[Setpoint, ...] = ()
+    family: Family | None = field(default=None, compare=False, repr=False)  # the operating points across their ranges
+    measurements: tuple[Measurement, ...] = ()
+    hardware: Hardware = Hardware()
+    experiments: Mapping[str, Experiment] = field(default_factory=dict, hash=False, repr=False)
 
     @property
     def targets(self) -> dict[str, float]:

@@ -1,10 +1,11 @@
 """From TOML text to a Problem. Whether that can be solved is left to checks/."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -14,15 +15,19 @@ from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.constraints import constraints_at
 from separatrix.engine.scenario.design_section import read_settings
 from separatrix.engine.scenario.document import parse_document
+from separatrix.engine.scenario.draft import Draft
 from separatrix.engine.scenario.drafting import read_draft, signal_entries
 from separatrix.engine.scenario.entries import Entry
+from separatrix.engine.scenario.experiments import constants_of, read_experiments
 from separatrix.engine.scenario.formula import Scope
+from separatrix.engine.scenario.hardware import read_hardware, read_measurements
 from separatrix.engine.scenario.probe import Probe
-from separatrix.engine.scenario.problem import Disturbance, Draft, Equations, Problem
-from separatrix.engine.scenario.schema import EXAMPLES, FORMAT, UNSUPPORTED, standard_spelling
+from separatrix.engine.scenario.problem import Disturbance, Equations, Problem
+from separatrix.engine.scenario.schema import EXAMPLES, FORMAT
 from separatrix.engine.scenario.tidying import tidy
 from separatrix.engine.scenario.tokens import canonical, is_name
 from separatrix.engine.scenario.trim import OperatingPoint, find_operating_point, unknown_states
+from separatrix.engine.scenario.trim.family import find_family
 from separatrix.engine.scenario.wording import quoted
 
 
@@ -36,7 +41,8 @@ def located_in(source: str) -> Iterator[None]:
         raise
 
 
-def read_problem(text: str, source: str) -> Problem:
+def read_problem(text: str, source: str, branch: Sequence[float] | None = None) -> Problem:
+    """`branch` is the operating point, where it is known and the set-points' others are to continue it."""
     with located_in(source), np.errstate(all="ignore"):
         text = tidy(text)
         root = Entry(parse_document(text).unwrap())
@@ -46,45 +52,53 @@ def read_problem(text: str, source: str) -> Problem:
         constants = Scope(barred=_declared_names(root))
         parameters = _parameters(root["parameters"], constants)
         disturbances = [Disturbance(name, entry["unit"].text()) for name, entry in signal_entries(root, "disturbances")]
-        draft = read_draft(root, constants)
-        settings = read_settings(root["design"], constants, len(draft.states))
-
-        def problem_at(point: OperatingPoint) -> Problem:
-            n, targets = len(draft.states), point.targets.tolist()
-            constraints, excesses = constraints_at(draft, point.targets)
-            names = (canonical(signal.name) for signal in draft.signals)
-            scope = replace(constants, targets=dict(zip(names, targets, strict=True)))
-            return Problem(
-                name=root["name"].text() or Path(source).stem or "Untitled",
-                description=root["description"].text().strip(),
-                text=text,
-                source=source,
-                parameters=MappingProxyType(parameters),
-                states=tuple(replace(state, target=targets[i]) for i, state in enumerate(draft.states)),
-                inputs=tuple(replace(signal, target=targets[n + i]) for i, signal in enumerate(draft.inputs)),
-                disturbances=tuple(disturbances),
-                initial_states=_starts(root, "initial_states", scope, n, limits.INITIAL_STATES),
-                starts=_starts(root, "starts", scope, n, limits.STARTS),
-                settings=settings,
-                cost_from_weights=not root["cost"]["running"].given,
-                equations=_equations(draft, point, excesses),
-                draft=draft,
-                constraints=constraints,
-                trim_notes=point.notes,
-                cost_recounted=point.recount is not None,
-            )
-
-        if not unknown_states(draft).any():
-            as_typed = problem_at(OperatingPoint(np.array([signal.target for signal in draft.signals])))
-            if Probe(as_typed).rests:
-                return as_typed
-        return problem_at(find_operating_point(draft))
+        general = read_draft(root, constants)
+        draft = general.at([each.value for each in general.setpoints])
+        problem = Problem(
+            name=root["name"].text() or Path(source).stem or "Untitled",
+            description=root["description"].text().strip(),
+            text=text,
+            source=source,
+            parameters=MappingProxyType(parameters),
+            disturbances=tuple(disturbances),
+            initial_states=(),
+            starts=(),
+            settings=read_settings(root["design"], constants, len(draft.states)),
+            cost_from_weights=not root["cost"]["running"].given,
+            general=general,
+            measurements=read_measurements(root["measurements"], constants),
+            hardware=read_hardware(root["hardware"], constants, draft),
+            **fields_at(draft, OperatingPoint(np.array([signal.target for signal in draft.signals]))),
+        )
+        if general.setpoints and (family := find_family(general, branch)):
+            problem = replace(problem, family=family, **fields_at(draft, family.operating_point(draft)))
+        elif unknown_states(draft).any() or not Probe(problem).rests:
+            problem = replace(problem, **fields_at(draft, find_operating_point(draft)))
+        scope, n = replace(constants_of(problem), barred=constants.barred), len(draft.states)
+        return replace(
+            problem,
+            initial_states=_starts(root, "initial_states", scope, n, limits.INITIAL_STATES),
+            starts=_starts(root, "starts", scope, n, limits.STARTS),
+            experiments=MappingProxyType(read_experiments(root["experiments"], scope, problem)),
+        )
 
 
-def _equations(draft: Draft, point: OperatingPoint, excesses: ca.SX) -> Equations:
+def fields_at(draft: Draft, point: OperatingPoint) -> dict[str, Any]:
+    """The fields of a Problem that follow from its set-points' values and its operating point."""
+    targets = point.targets.tolist()
+    constraints, excesses = constraints_at(draft, point.targets)
     running = draft.running if point.recount is None else draft.running + point.recount
     rates, running = ca.substitute([draft.rates, running], [draft.targets], [ca.SX(point.targets)])
-    return Equations(draft.x, draft.u, draft.w, rates, running, excesses)
+    return {
+        "states": tuple(replace(state, target=targets[i]) for i, state in enumerate(draft.states)),
+        "inputs": tuple(replace(each, target=targets[i]) for i, each in enumerate(draft.inputs, len(draft.states))),
+        "setpoints": draft.setpoints,
+        "equations": Equations(draft.x, draft.u, draft.w, rates, running, excesses, draft.measurements),
+        "draft": draft,
+        "constraints": constraints,
+        "trim_notes": point.notes,
+        "cost_recounted": point.recount is not None,
+    }
 
 
 def _check_format(root: Entry) -> None:
@@ -93,9 +107,6 @@ def _check_format(root: Entry) -> None:
     number = entry.whole_number(Scope(), 1, 2**31) if entry.given else FORMAT
     if number > FORMAT:
         entry.refuse(f"The file has format {number}, newer than the format {FORMAT} known here. Update Separatrix.")
-    for key in root.value:
-        if (section := standard_spelling(key, list(UNSUPPORTED))) in UNSUPPORTED:
-            root[key].refuse(f"[{section}] is not supported by this version of Separatrix. {UNSUPPORTED[section]}")
 
 
 def _check_amount_of_text(root: Entry) -> None:
@@ -123,7 +134,12 @@ def _declared_names(root: Entry) -> dict[str, str]:
             sections[canonical(name)] = section
     too_early = "has no value yet. Move its line above this one; a formula cannot use itself."
     not_constant = "cannot be used here, where a constant is needed. Use numbers and [parameters]."
-    return {name: too_early if section == "parameters" else not_constant for name, section in sections.items()}
+    changes = (
+        "is a set-point, which changes at run time, and a constant is needed here. A formula of set-points belongs "
+        "under [definitions], and a limit that moves with one under [constraints]."
+    )
+    reasons = {"parameters": too_early, "setpoints": changes}
+    return {name: reasons.get(section, not_constant) for name, section in sections.items()}
 
 
 def _parameters(section: Entry, constants: Scope) -> dict[str, float]:

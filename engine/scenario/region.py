@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.scenario.problem import Input, State
+from separatrix.engine.scenario.draft import Input, State
 
 _SAMPLES = 32  # inside the box, and as many corners
 _INSET = 1e-6  # of a half-range, so that a range may end where a formula's domain does

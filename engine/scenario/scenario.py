@@ -1,17 +1,22 @@
 """A problem together with what a user does to one: change it, save it, and send it to another process."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from separatrix.controllers.atomic import write_atomically
+from separatrix.controllers.given_states import read_setpoints
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.scenario.document import with_values
+from separatrix.engine.scenario.document import with_setpoints, with_values
 from separatrix.engine.scenario.formats import with_format_number
 from separatrix.engine.scenario.labels import as_mapping
 from separatrix.engine.scenario.problem import Problem
-from separatrix.engine.scenario.reading import read_problem
+from separatrix.engine.scenario.reading import fields_at, read_problem
+from separatrix.engine.scenario.trim import find_operating_point
 from separatrix.engine.scenario.wording import quoted, suggestion
 
 
@@ -26,10 +31,31 @@ class Scenario(Problem):
         for name in changes:
             if name not in self.parameters:
                 advice = suggestion(name, self.parameters) or "Name the constant under [parameters] first."
+                if name in (each.name for each in self.setpoints):
+                    advice = "It is a set-point: give it with the set-points."
                 raise InputError(f"There is no parameter {quoted(name)}. {advice}", key=f"parameters.{name}")
             if changes[name] is None:
                 raise InputError("Give a number or a formula, not None.", key=f"parameters.{name}")
         return self._edited("parameters", changes)
+
+    def at_setpoints(self, values: Sequence[float] | Array | Mapping[str, float]) -> "Scenario":
+        """The same problem at other values of the set-points, by name or in file order, each clamped to its range.
+
+        The operating point follows on the same branch of steady states. Raises InputError where that has ended.
+        """
+        try:
+            chosen = read_setpoints(values, self.setpoints)
+        except ValueError as error:
+            raise InputError(str(error), key="setpoints") from None
+        if chosen.ndim != 1 or np.isnan(chosen).any():
+            raise InputError("Give one number for each set-point.", key="setpoints")
+        if chosen.tolist() == [each.value for each in self.setpoints]:
+            return self
+        draft = self.general.at(chosen.tolist())
+        with np.errstate(all="ignore"):
+            point = self.family.operating_point(draft) if self.family else find_operating_point(draft)
+        text = with_setpoints(self.text, {each.name: each.value for each in draft.setpoints})
+        return replace(self, text=text, **fields_at(draft, point))
 
     def with_settings(self, **changes: Any) -> "Scenario":
         """A copy with other keys under [design]. None makes a key automatic again."""
@@ -40,7 +66,8 @@ class Scenario(Problem):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Symbols cannot be pickled, so a scenario travels to another process as its text."""
-        return read_scenario, (self.text, self.source), {"name": self.name, "settings": self.settings}
+        kept = {name: getattr(self, name) for name in ("name", "settings", "initial_states", "starts")}
+        return read_scenario, (self.text, self.source, list(self.targets.values())), kept
 
     def _edited(self, section: str, changes: Mapping[str, Any]) -> "Scenario":
         if not changes:
@@ -48,6 +75,6 @@ class Scenario(Problem):
         return read_scenario(with_values(self.text, section, changes), self.source)
 
 
-def read_scenario(text: str, source: str) -> Scenario:
+def read_scenario(text: str, source: str, branch: Sequence[float] | None = None) -> Scenario:
     """Without the checks of the problem that it poses."""
-    return Scenario(**vars(read_problem(text, source)))
+    return Scenario(**vars(read_problem(text, source, branch)))

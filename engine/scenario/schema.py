@@ -10,22 +10,20 @@ FORMAT = 2
 # The sections that declare names for formulas to use, with a line of each.
 EXAMPLES = {
     "parameters": "g = 9.81",
+    "setpoints": "level = { value = 1, range = [0.5, 2] }",
     "definitions": 'drag = "0.1*v"',
     "states": 'x = { rate = "x^3 + u", range = [-1, 1] }',
     "inputs": "u = {}",
     "disturbances": "w = {}",
     "unknowns": 'a = "m*a = force"',
 }
-# Sections of format 2 that this version cannot honour, with what to do without each.
-UNSUPPORTED = {
-    "setpoints": "Put each value under [parameters], and design once for each.",
-    "measurements": "Remove the section: the controller is given every state.",
-    "hardware": "Remove the section: the design is in continuous time, and can be simulated with a sample time.",
-}
+# The sections that format 1 lacks.
+NEWER_SECTIONS = ("setpoints", "unknowns", "constraints", "measurements", "hardware", "experiments")
 
-_SECTIONS = (*EXAMPLES, "constraints", "cost", "design", "simulation")
+_SECTIONS = (*EXAMPLES, "constraints", "cost", "measurements", "hardware", "design", "simulation", "experiments")
 _KEYS_OF_SECTION = {
     "cost": ("running", "Q", "R", "gamma"),
+    "hardware": ("sample_time", "offset_free", "max_bytes", "estimator_speed"),
     "design": tuple(field.name for field in fields(Settings)),
     "simulation": ("initial_states", "starts"),
 }
@@ -33,6 +31,12 @@ _KEYS_OF_ENTRY = {
     "states": ("rate", "range", "target", "limits", "angle", "unit"),
     "inputs": ("limits", "target", "unit"),
     "disturbances": ("unit",),
+    "setpoints": ("value", "range", "unit"),
+    "measurements": ("value", "noise", "unit"),
+    "experiments": (
+        *("start", "duration", "setpoints", "loads", "parameters", "disturbances"),
+        *("noise", "delay", "sample_time", "seed"),
+    ),
 }
 
 

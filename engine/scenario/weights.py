@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.scenario.draft import Given
 from separatrix.engine.scenario.probe import Probe
-from separatrix.engine.scenario.problem import Given, Problem
+from separatrix.engine.scenario.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -165,9 +165,6 @@ def test_unreadable_file_is_explained(data, words, load_bytes):
     ("old", "new", "key", "words"),
     [
         ("format = 1", "format = 3\nnovelty = 1", "format", "newer"),
-        ("[design]", "[SetPoints]\n[design]", "SetPoints", "not supported by this version"),
-        ("[design]", "[measurements]\n[design]", "measurements", "not supported by this version"),
-        ("[design]", "[hardware]\n[design]", "hardware", "not supported by this version"),
         ("[inputs]", "[imputs]", "imputs", "Did you mean `inputs`"),
         ("angle =", "angel =", "states.theta.angel", "Did you mean `angle`"),
         ("limits = [-", "limit = [-", "inputs.u.limit", "Did you mean `limits`"),
@@ -303,7 +300,7 @@ def test_settings_take_formulas_signs_and_spellings():
         ("accuracy = inf", "finite"),
         ("step = 0", "other than zero"),
         ('integrator = "gaus4"', "Did you mean `gauss4`"),
-        ('law = "neural"', "`polynomial` or `local`"),
+        ('law = "neural"', "`polynomial`, `local`"),
         ('theorem_m = "x*L"', "constant"),
         ("step = 1e-9\nhorizon = 10", "1,000,000"),
         ("step = 2\nhorizon = 1", "longer than the horizon"),

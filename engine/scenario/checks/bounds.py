@@ -4,10 +4,11 @@ import math
 from typing import NoReturn
 
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.scenario.checks.trim_advice import ROOM, how_to_rest_inside
 from separatrix.engine.scenario.conservation import check_nothing_conserved
+from separatrix.engine.scenario.draft import Given, State
 from separatrix.engine.scenario.probe import Probe
-from separatrix.engine.scenario.problem import Given, Problem, State
-from separatrix.engine.scenario.trim.advice import ROOM, how_to_rest_inside
+from separatrix.engine.scenario.problem import Problem
 from separatrix.engine.scenario.wording import quoted
 
 _ON_EDGE = 1e-12  # relative to the end, or to the width for an end at 0

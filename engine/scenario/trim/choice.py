@@ -1,6 +1,7 @@
 """Which of several steady states is taken: the cheapest, and then the one nearest a given point."""
 
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 import casadi as ca
 import numpy as np
@@ -11,7 +12,7 @@ from separatrix.engine.scenario.trim.steady_states import SteadyStates, median_s
 
 _TIE_BREAK = 1e-4  # the weight of a later wish against an earlier one, until the earlier one is polished alone
 _SAME = 1e-9  # steady states, and values of a wish, that differ by less are equal
-_CRAMPED = 1e-6  # in scales: a point so near a limit is on it
+CRAMPED = 1e-6  # in scales: a point so near a limit is on it
 _MOST_COMPARED = 6  # starts that are followed downhill; along a continuum of steady states, all starts differ
 
 
@@ -22,17 +23,45 @@ def choose(steady: SteadyStates, starts: Iterable[Array], free: Mask, near: Arra
         return None
     if len(found) == 1 and not steady.directions_along(found[0], free).size:
         return found[0]
-    cost, offsets = steady.at_rest(steady.draft.running), (steady.y - near) / steady.scale
-    cost /= size_of(steady, cost)
-    best = _best(steady, found, free, [cost, ca.sumsqr(offsets[: steady.n]), ca.sumsqr(offsets[steady.n :])])
-    slacks = _slacks(steady, free)
-    has_room = evaluator(steady.y, slacks > _CRAMPED)
+    best = nearest_to(steady, near).best(found, free)
+    has_room = evaluator(steady.y, slacks(steady, free) > CRAMPED)
     roomy = [y for y in found if has_room(y[None]).all()]
     if roomy and not has_room(best[None]).all():
         # The nearest point is on or beyond a limit, where no controller can rest. A barrier keeps clear of them all.
-        clear = _best(steady, roomy, free, [cost, ca.sumsqr(offsets) - ca.sum1(ca.log(slacks))])
+        clear = clear_of_limits(steady, near, free).best(roomy, free)
         return clear if has_room(clear[None]).all() else best
     return best
+
+
+class Preference:
+    """The least cost first, and then each further wish as far as those before it allow."""
+
+    def __init__(self, steady: SteadyStates, wishes: Sequence[ca.SX]) -> None:
+        cost = steady.at_rest(steady.draft.running)
+        wishes = [cost / size_of(steady, cost), *wishes]
+        blends = accumulate(_TIE_BREAK**rank * wish for rank, wish in enumerate(wishes))
+        self._steady = steady
+        self._objectives = [steady.objective(blend) for blend in blends if not blend.is_zero()][::-1]
+        # Last of all the positive one is preferred, as for the speed of a rotor whose thrust is its square.
+        self._scores = evaluator(steady.y, ca.vertcat(*wishes, -ca.sum1(steady.y / steady.scale)))
+
+    def best(self, points: list[Array], free: Mask) -> Array:
+        points = sorted(points, key=self._objectives[0].value)[:_MOST_COMPARED]
+        for objective in self._objectives:
+            points = _distinct(self._steady, (self._steady.descend(y, free, objective) for y in points))
+        left = np.ones(len(points), dtype=bool)
+        for score in np.nan_to_num(self._scores(np.array(points))[..., 0].T, nan=np.inf):
+            left &= score <= score[left].min() + _SAME
+        return points[int(left.argmax())]
+
+
+def nearest_to(steady: SteadyStates, near: Array | ca.SX) -> Preference:
+    offsets = (steady.y - near) / steady.scale
+    return Preference(steady, [ca.sumsqr(offsets[: steady.n]), ca.sumsqr(offsets[steady.n :])])
+
+
+def clear_of_limits(steady: SteadyStates, near: Array | ca.SX, free: Mask) -> Preference:
+    return Preference(steady, [ca.sumsqr((steady.y - near) / steady.scale) - ca.sum1(ca.log(slacks(steady, free)))])
 
 
 def size_of(steady: SteadyStates, formula: ca.SX) -> float:
@@ -47,24 +76,7 @@ def _distinct(steady: SteadyStates, points: Iterable[Array | None]) -> list[Arra
     return kept
 
 
-def _best(steady: SteadyStates, points: list[Array], free: Mask, wishes: Sequence[ca.SX]) -> Array:
-    """Each wish is met as far as those before it allow."""
-    blends = [
-        sum(_TIE_BREAK**rank * wish for rank, wish in enumerate(wishes[:count])) for count in range(1, len(wishes) + 1)
-    ]
-    objectives = [steady.objective(blend) for blend in reversed(blends)]
-    points = sorted(points, key=objectives[0].value)[:_MOST_COMPARED]
-    for objective in objectives:
-        points = _distinct(steady, (steady.descend(y, free, objective) for y in points))
-    # Last of all the positive one is preferred, as for the speed of a rotor whose thrust is its square.
-    scores = evaluator(steady.y, ca.vertcat(*wishes, -ca.sum1(steady.y / steady.scale)))(np.array(points))[..., 0]
-    left = np.ones(len(points), dtype=bool)
-    for score in np.nan_to_num(scores.T, nan=np.inf):
-        left &= score <= score[left].min() + _SAME
-    return points[int(left.argmax())]
-
-
-def _slacks(steady: SteadyStates, free: Mask) -> ca.SX:
+def slacks(steady: SteadyStates, free: Mask) -> ca.SX:
     """How far y is within each constraint, and within each bound of a free variable."""
     sides = [(steady.y - steady.low) / steady.scale, (ca.SX(steady.high) - steady.y) / steady.scale]
     ends = zip(sides, (steady.low, steady.high), strict=True)

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Mask
-from separatrix.engine.scenario.problem import Draft, Given
+from separatrix.engine.scenario.draft import Draft, Given
 from separatrix.engine.scenario.symbolic import evaluator
 from separatrix.engine.scenario.trim.choice import choose, size_of
 from separatrix.engine.scenario.trim.steady_states import SteadyStates
@@ -43,21 +43,30 @@ def find_operating_point(draft: Draft) -> OperatingPoint:
     steady, unknown, left_out = SteadyStates(draft), unknown_states(draft), left_out_inputs(draft)
     y = _solved(steady, unknown, left_out)
     if y is not None:
-        y = _without_rounding(steady, y)
-        solved = unknown | (y != steady.typed)
-        names = [name for name, chosen in zip(steady.names, solved, strict=True) if chosen]
-        return _counted_from(steady, y, f"The operating point was solved for: {point(names, y[solved], _DIGITS)}.")
-    y = None if unknown.any() else _mended(steady, left_out)
+        return solved_at(steady, y)
+    y = None if unknown.any() else mended(steady, left_out)
     if y is not None:
-        y = _without_rounding(steady, y)
-        moves = [
-            f"{name} from {typed:.{_DIGITS}g} to {value:.{_DIGITS}g}"
-            for name, typed, value in zip(steady.names, steady.typed, y, strict=True)
-            if value != typed
-        ]
-        note = f"The typed operating point is no equilibrium, and moved to the cheapest one: {', '.join(moves)}."
-        return _counted_from(steady, y, note)
+        return mended_to(steady, y)
     return OperatingPoint(np.where(unknown | (left_out & ~steady.inside(steady.typed)), _guess(steady), steady.typed))
+
+
+def solved_at(steady: SteadyStates, y: Array) -> OperatingPoint:
+    y = _without_rounding(steady, y)
+    solved = unknown_states(steady.draft) | (y != steady.typed)
+    names = [name for name, chosen in zip(steady.names, solved, strict=True) if chosen]
+    note = f"The operating point was solved for: {point(names, y[solved], _DIGITS)}."
+    return _counted_from(steady, y, (note,) if names else ())
+
+
+def mended_to(steady: SteadyStates, y: Array) -> OperatingPoint:
+    y = _without_rounding(steady, y)
+    moves = [
+        f"{name} from {typed:.{_DIGITS}g} to {value:.{_DIGITS}g}"
+        for name, typed, value in zip(steady.names, steady.typed, y, strict=True)
+        if value != typed
+    ]
+    note = f"The typed operating point is no equilibrium, and moved to the cheapest one: {', '.join(moves)}."
+    return _counted_from(steady, y, (note,) if moves else ())
 
 
 def cheapest_near_typed(steady: SteadyStates) -> Array | None:
@@ -86,7 +95,7 @@ def _solved(steady: SteadyStates, unknown: Mask, left_out: Mask) -> Array | None
     return y
 
 
-def _mended(steady: SteadyStates, left_out: Mask) -> Array | None:
+def mended(steady: SteadyStates, left_out: Mask) -> Array | None:
     def within_reach(y: Array | None) -> bool:
         return y is not None and bool((np.abs(y - steady.typed) <= MENDING_REACH * steady.scale)[: steady.n].all())
 
@@ -105,7 +114,7 @@ def _without_rounding(steady: SteadyStates, y: Array) -> Array:
     return snapped if steady.rests_at(snapped) else y
 
 
-def _counted_from(steady: SteadyStates, y: Array, note: str) -> OperatingPoint:
+def _counted_from(steady: SteadyStates, y: Array, notes: tuple[str, ...]) -> OperatingPoint:
     """Along any run, λ'·rates adds up to a function of its two ends, so adding it changes no optimal input."""
     draft = steady.draft
     running, rates = ca.substitute(
@@ -114,10 +123,10 @@ def _counted_from(steady: SteadyStates, y: Array, note: str) -> OperatingPoint:
     least, *slope = evaluator(steady.y, ca.vertcat(running, ca.gradient(running, steady.y)))(y[None]).ravel()
     pull, rounding = np.array(slope) * steady.scale, _ROUNDING * size_of(steady, running)
     if not np.isfinite([least, *pull]).all() or np.abs([least, *pull]).max() <= rounding:
-        return OperatingPoint(y, (note,))
+        return OperatingPoint(y, notes)
     steady = SteadyStates(replace(draft, rates=rates))  # along a run, a target(name) in a rate stays where it is
     multiplier = steady.multiplier(y, np.array(slope), np.ones(len(y), dtype=bool))
     if np.abs(pull + multiplier @ steady.slopes(y)).max() > _STATIONARY * np.abs(pull).max() + rounding:
-        return OperatingPoint(y, (note,))  # a cheaper steady state lies beside this one, which the checks explain
+        return OperatingPoint(y, notes)  # a cheaper steady state lies beside this one, which the checks explain
     counted = f"The running cost is {least:.6g} there. Costs are counted from that level; the optimal law is the same."
-    return OperatingPoint(y, (note, counted), ca.dot(ca.SX(multiplier), rates) - least)
+    return OperatingPoint(y, (*notes, counted), ca.dot(ca.SX(multiplier), rates) - least)

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Mask
-from separatrix.engine.scenario.problem import Draft
+from separatrix.engine.scenario.draft import Draft
 from separatrix.engine.scenario.region import bounds_of, finite_bounds, sample_box
 from separatrix.engine.scenario.symbolic import evaluator
 

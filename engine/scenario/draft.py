@@ -1,0 +1,106 @@
+"""A problem's signals and formulas as they were typed, from which its operating point is found."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import casadi as ca
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    low: float
+    high: float
+    target: float = 0.0
+    angle: bool = False
+    unit: str = ""
+    limits: tuple[float, float] = (-math.inf, math.inf)  # hold along the whole run; low and high are the range
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    low: float  # -inf if unlimited
+    high: float  # +inf if unlimited
+    target: float = 0.0
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    """A number that the controller is given at run time."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+    unit: str = ""
+
+
+class Given(Enum):
+    """How the file gives a target."""
+
+    TYPED = auto()
+    FREE = auto()
+    LEFT_OUT = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality:
+    """lesser <= greater, from the line `name` under [constraints]."""
+
+    name: str
+    text: str
+    lesser: ca.SX
+    greater: ca.SX
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The equations as typed, before the operating point is known. A target that is not typed stands at 0."""
+
+    states: tuple[State, ...]
+    inputs: tuple[Input, ...]
+    given: tuple[Given, ...]  # of the states, then the inputs
+    x: ca.SX
+    u: ca.SX
+    w: ca.SX
+    targets: ca.SX  # (n + m,) symbols, which the formulas below may hold
+    rates: ca.SX
+    running: ca.SX
+    inequalities: tuple[Inequality, ...]
+    mass_matrix: ca.SX  # (k, k), of the equations under [unknowns]
+    measurements: ca.SX  # (p, 1), of x
+    setpoints: tuple[Setpoint, ...]
+    s: ca.SX  # (k,) symbols, which the formulas hold until `at` puts numbers in their place
+    typed: ca.SX  # (n + m,), the typed targets, as formulas of s
+
+    def at(self, values: Sequence[float]) -> "Draft":
+        if not self.setpoints:
+            return self
+        sides = [side for each in self.inequalities for side in (each.lesser, each.greater)]
+        formulas = [self.typed, self.rates, self.running, self.mass_matrix, *sides]
+        typed, rates, running, mass_matrix, *sides = ca.substitute(formulas, [self.s], [ca.SX(list(values))])
+        targets = ca.evalf(typed).full().ravel().tolist()
+        return replace(
+            self,
+            states=tuple(replace(state, target=targets[i]) for i, state in enumerate(self.states)),
+            inputs=tuple(replace(each, target=targets[i]) for i, each in enumerate(self.inputs, len(self.states))),
+            setpoints=tuple(replace(each, value=value) for each, value in zip(self.setpoints, values, strict=True)),
+            typed=typed,
+            rates=rates,
+            running=running,
+            mass_matrix=mass_matrix,
+            inequalities=tuple(
+                replace(each, lesser=sides[2 * i], greater=sides[2 * i + 1]) for i, each in enumerate(self.inequalities)
+            ),
+        )
+
+    @property
+    def signals(self) -> tuple[State | Input, ...]:
+        return (*self.states, *self.inputs)
+
+    def key_of(self, index: int) -> str:
+        return f"{'states' if index < len(self.states) else 'inputs'}.{self.signals[index].name}"

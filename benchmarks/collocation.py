@@ -34,7 +34,7 @@ class Path:
 @dataclass(frozen=True)
 class Solution:
     cost: float  # infinite unless IPOPT converged
-    seconds: float  # without the time in the model and its derivatives, so no compiled model could be quicker
+    seconds: float
     path: Path  # at 0 and at the nodes
     edges: Array
     tail: float  # the terminal cost
@@ -86,11 +86,15 @@ class Collocation:
         found = self.solver(x0=first, p=given, **bounds)
 
         stats = self.solver.stats()
-        seconds = stats["t_wall_total"] - sum(spent for key, spent in stats.items() if key.startswith("t_wall_nlp"))
         z, v = np.hsplit(np.array(found["x"]).reshape(len(times), -1), [n])
         path = Path(np.append(0, times), np.vstack([start, z]), np.vstack([v[0], v]), guess.end)
         cost, left = float(found["f"]) * self.unit if stats["success"] else math.inf, z[-1] - guess.end
-        return Solution(cost, seconds, path, edges, float(left @ self.plant.P @ left) / 2)
+        return Solution(cost, solver_seconds(stats), path, edges, float(left @ self.plant.P @ left) / 2)
+
+
+def solver_seconds(stats: dict[str, float]) -> float:
+    """Without the time in the model and its derivatives, so no compiled model could be quicker."""
+    return stats["t_wall_total"] - sum(spent for key, spent in stats.items() if key.startswith("t_wall_nlp"))
 
 
 def node_times(edges: Array) -> Array:

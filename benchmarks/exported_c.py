@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from choosing import chosen
 from designs import designed, exported_python
 from measuring import best_seconds
 
 from separatrix import scenarios
 from separatrix.controllers import Controller
+from separatrix.controllers.laws import form_of
 from separatrix.engine.basics.arrays import Array
 
 STATES = 1000
@@ -54,13 +56,13 @@ def _footprint(name: str) -> Footprint:
     states = np.random.default_rng(0).uniform(*controller.ranges.T, (STATES, len(controller.states)))
     law = exported_python(controller)
     python_seconds = best_seconds(lambda: [law(x) for x in states[:100]], repeats=3) / 100
-    kind = "polynomial" if hasattr(controller.law, "exponents") else "local"
+    kind = form_of(controller.law).kind
     return Footprint(
-        name, kind, _build(controller, states, "double"), _build(controller, states, "float"), python_seconds
+        name, kind, build(controller, states, "double"), build(controller, states, "float"), python_seconds
     )
 
 
-def _build(controller: Controller, states: Array, real: str) -> Build:
+def build(controller: Controller, states: Array, real: str) -> Build:
     with tempfile.TemporaryDirectory() as folder:
 
         def run(*command: str, given: str = "") -> str:
@@ -77,4 +79,4 @@ def _build(controller: Controller, states: Array, real: str) -> Build:
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    print(table(measure(chosen(scenarios.names(), __doc__))))

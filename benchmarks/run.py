@@ -23,6 +23,7 @@ NAMES = (
     "cancellation",
     "dimension",
     "exported_c",
+    "mpc",
 )
 
 

@@ -22,7 +22,7 @@ from separatrix.engine.verification.runs import TOLERANCE, Runner
 _PRECISE = Settings(accuracy=DEFAULT_ACCURACY / 10)  # one curve can afford to be good to the digits that are shown
 # A few hundredths of a second on a small plant, so that the window can ask at each click.
 _NEAREST_CURVES, _SCOUTS = 4, 10
-_DOWNHILL = 0.003  # half-ranges: near enough for Newton's method to come back up a steep sheet
+_DOWNHILL = np.array([0.02, 0.007, 0.002, 0.0])  # half-ranges: Newton's method climbs a wall only in short steps
 
 
 class Optimum:
@@ -64,5 +64,8 @@ class Optimum:
 def _from_downhill(search: Search, curve: AimedCurve, rng: np.random.Generator) -> AimedCurve:
     """A sheet may end in a wall of V, on which few guesses find it. A little downhill, it is easy to find."""
     z, p = curve.z[0], curve.p[0]
-    rival = search.thoroughly(z - _DOWNHILL * p / (np.linalg.norm(p) + 1e-300), None, _SCOUTS, rng)
-    return (rival and search.solver.solve(rival.tail(0), z, curve)) or curve
+    first, *others = z - _DOWNHILL[:, None] * p / (np.linalg.norm(p) + 1e-300)
+    rival = search.thoroughly(first, None, _SCOUTS, rng)
+    for start in others:
+        rival = rival and search.solver.solve(rival.tail(0), start)
+    return rival if rival and rival.value[0] < curve.value[0] else curve

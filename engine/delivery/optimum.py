@@ -67,5 +67,5 @@ def _from_downhill(search: Search, curve: AimedCurve, rng: np.random.Generator) 
     first, *others = z - _DOWNHILL[:, None] * p / (np.linalg.norm(p) + 1e-300)
     rival = search.thoroughly(first, None, _SCOUTS, rng)
     for start in others:
-        rival = rival and search.solver.solve(rival.tail(0), start)
+        rival = rival and search.solver.continued(rival, start)
     return rival if rival and rival.value[0] < curve.value[0] else curve

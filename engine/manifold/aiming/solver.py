@@ -107,6 +107,11 @@ class CurveSolver:
         curve = self._polish(sketch.path, ends)
         return curve.against(rival.value[0]) if curve and rival else curve
 
+    def continued(self, curve: AimedCurve, start: Array) -> AimedCurve | None:
+        """To a start very near its own. The barrier stays narrow, since a wide one pushes a curve off a thin sheet."""
+        guess = curve.tail(0)
+        return self._polish(guess, self._ends_for(guess, start))
+
     def has_room(self, curve: AimedCurve, spare: float) -> bool:
         """Whether a way like this curve keeps so far inside the states' limits, or as far inside as it starts."""
         margins = np.where(self.model.plant.on_states, np.clip(-self.model.state_excesses(curve.z[0]), 0, spare), 0.0)

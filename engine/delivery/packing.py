@@ -62,6 +62,7 @@ class Packer:
             provisional=True,
             headline=f"Provisional: the best law so far, not yet verified ({figures}).",
             shortfalls=(),
+            suggestions=(),
             findings=(wording.fates(trial),),
             failure_bound=None,
             excess_bound=None,

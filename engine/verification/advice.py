@@ -1,12 +1,13 @@
 """What to try next after a shortfall, with numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.settings import Settings
+from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.model import Model
 from separatrix.engine.verification.report import point_text
 
@@ -32,30 +33,33 @@ class Advice:
     settings: Settings  # the user's, over the defaults
     ran_out_of_time: bool
     follows_sheets: bool = True  # of the kind of law that was delivered
+    offered: dict[str, Suggestion] = field(default_factory=dict)  # the remedies worded so far that are mere edits
 
     def for_a_better_law(self, *others: str) -> str:
         """The likeliest remedy first."""
         given = self.model.scenario.settings
-        keys = [
-            f"{key} = {_as_typed(getattr(given, key))}" for key in _LIMITING_KEYS if getattr(given, key) is not None
-        ]
-        first = f"seed = {(self.settings.seed or 0) + 1} under [design]"
+        keys = [key for key in _LIMITING_KEYS if getattr(given, key) is not None][:3]
         if keys:
-            first = f"leaving out {' and '.join(keys[:3])} under [design]"
-        elif self.ran_out_of_time:
-            first = self._more_time()
-        elif not self.follows_sheets:
-            first = f'law = "network" under [design], which can jump between ways to the target, or {first}'
-        return _try(first, *others)
+            typed = " and ".join(f"{key} = {_as_typed(getattr(given, key))}" for key in keys)
+            return _try(
+                self._offer(f"leaving out {typed} under [design]", {("design", k): None for k in keys}), *others
+            )
+        if self.ran_out_of_time:
+            return _try(self._more_time(), *others)
+        network = ""
+        if not self.follows_sheets:
+            network = self._offer('law = "network" under [design]', {("design", "law"): "network"})
+            network += ", which can jump between ways to the target"
+        return _try(network, self.setting("seed", (self.settings.seed or 0) + 1), *others)
 
     def for_a_larger_sample(self) -> str:
         return _try(
-            self._more_time() if self.ran_out_of_time else "ranges 50 % as wide",
+            self._more_time() if self.ran_out_of_time else self._shrunk_ranges(50),
             "more damping or less extreme weights" * (not self.ran_out_of_time),
         )
 
     def for_a_region_out_of_reach(self, unheld: Array, held: Array) -> str:
-        narrower = self._narrower_states(unheld, held) or self.narrower_ranges(unheld) or "ranges 50 % as wide"
+        narrower = self._narrower_states(unheld, held) or self.narrower_ranges(unheld) or self._shrunk_ranges(50)
         return _try(narrower, self._wider_limits())
 
     def for_an_initial_state_out_of_reach(self, start: Array) -> str:
@@ -67,7 +71,21 @@ class Advice:
         share = shrinkage(self.model, unheld)
         if not _LEAST_SHARE <= share <= 1:
             return ""
-        return f"ranges {min(math.floor(100 * share), 99)} % as wide about the target, which leave out all of these"
+        return f"{self._shrunk_ranges(min(math.floor(100 * share), 99))} about the target, which leave out all of these"
+
+    def setting(self, key: str, value: float, section: str = "design") -> str:
+        return self._offer(f"{key} = {value:.15g} under [{section}]", {(section, key): value})
+
+    def _offer(self, words: str, values: dict[tuple[str, ...], object]) -> str:
+        self.offered[words] = Suggestion.of(words, values)
+        return words
+
+    def _shrunk_ranges(self, percentage: int) -> str:
+        ranges: dict[tuple[str, ...], object] = {}
+        for state in self.model.scenario.states:
+            ends = (state.target + percentage / 100 * (end - state.target) for end in (state.low, state.high))
+            ranges["states", state.name, "range"] = _tidy_range(*ends)
+        return self._offer(f"ranges {percentage} % as wide", ranges)
 
     def _narrower_states(self, unheld: Array, held: Array) -> str:
         """Where single states explain most of the failures."""
@@ -79,7 +97,9 @@ class Advice:
         if np.mean(((unheld < low) | (unheld > high)).any(axis=1)) < 0.9 or not (below | above).any():
             return ""
         ends = zip(model.scenario.states, model.unscaled(low), model.unscaled(high), below | above, strict=True)
-        return " and ".join(f"the range [{a:.3g}, {b:.3g}] for {state.name}" for state, a, b, cut in ends if cut)
+        ranges = {state.name: _tidy_range(a, b) for state, a, b, cut in ends if cut}
+        words = " and ".join(f"the range [{a:g}, {b:g}] for {name}" for name, (a, b) in ranges.items())
+        return self._offer(words, {("states", name, "range"): pair for name, pair in ranges.items()})
 
     def _wider_limits(self) -> str:
         scenario = self.model.scenario
@@ -92,12 +112,19 @@ class Advice:
         return f"wider limits than {' and '.join(limits[:3])}" if limits else ""
 
     def _more_time(self) -> str:
-        return f"time_budget = {max(3 * (self.settings.time_budget or 0), 60):.0f} under [design]"
+        return self.setting("time_budget", round(max(3 * (self.settings.time_budget or 0), 60)))
 
 
 def shrinkage(model: Model, starts: Array) -> float:
     """How far the ranges must shrink towards the target to leave all these starts out."""
     return float(np.maximum(starts / model.high, starts / model.low).max(axis=1).min(initial=np.inf))
+
+
+def _tidy_range(low: float, high: float) -> list[float]:
+    """Rounded inward, to three digits of its width."""
+    digits = 2 - math.floor(math.log10(high - low or 1))
+    unit = 10.0**-digits
+    return [round(math.ceil(low / unit - 1e-9) * unit, digits), round(math.floor(high / unit + 1e-9) * unit, digits)]
 
 
 def _try(*remedies: str) -> str:

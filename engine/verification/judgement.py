@@ -81,6 +81,7 @@ def judge(model: Model, controller: Controller, trial: Trial, goal: Goal, advice
         excess_bound=excess_bound,
         required=goal.required,
         initial_states=wording.initial_states(model, trial),
+        suggestions=tuple(advice.offered.values()),
     )
 
 
@@ -106,9 +107,10 @@ def _out_of_reach(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall
     count = int(failing.sum())
     if not count:
         return []
-    remedy = advice.for_a_region_out_of_reach(trial.starts[failing], trial.starts[trial.held])
     if (trial.origins[failing] < Origin.CORNER).all():
         remedy = advice.for_an_initial_state_out_of_reach(trial.starts[failing][0])
+    else:
+        remedy = advice.for_a_region_out_of_reach(trial.starts[failing], trial.starts[trial.held])
     starts, nearest = counted_noun(count, "start"), wording.nearest(model, trial, failing)
     explanation = f"No way to the target was found from {starts}, {nearest}. {remedy}"
     return [
@@ -148,7 +150,7 @@ def _costly(trial: Trial, goal: Goal, advice: Advice) -> list[_Shortfall]:
     share, required = percent(100 * float(np.mean(excess > goal.required))), percent(goal.required)
     explanation = (
         f"On the held starts the 95th-percentile excess is {percent(p95)}, above the {required} required. "
-        + advice.for_a_better_law(f"accuracy = {rounded_up(1.5 * p95):g} if that is good enough")
+        + advice.for_a_better_law(f"{advice.setting('accuracy', rounded_up(1.5 * p95))} if that is good enough")
     )
     return [_Shortfall(f"{share} of the held starts cost over {required} more than the optimum", explanation)]
 

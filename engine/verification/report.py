@@ -5,6 +5,7 @@ from math import isfinite
 from typing import Any
 
 from separatrix.engine.basics.records import to_record
+from separatrix.engine.basics.suggestions import Suggestion
 
 Point = tuple[float, ...]
 
@@ -65,6 +66,7 @@ class Report:
     excess_bound: float | None = None
     required: float | None = None  # of the 95th percentile, to pass
     initial_states: tuple[InitialState, ...] = ()
+    suggestions: tuple[Suggestion, ...] = ()  # the remedies above that are edits of the scenario
     provisional: bool = False  # from a trial during refinement, which the law may since have learnt from
 
     @property

@@ -1,8 +1,8 @@
 """The exported C beside model predictive control with CasADi and warm-started IPOPT. Needs gcc and `size`.
 
 Both run at the same sample time, on the same simulated plant, from starts of the plant's table. Costs are excesses over
-the table's optimum, which is for an input that is not held. IPOPT's time leaves out the model and its derivatives, so no
-compiled model could be quicker.
+the table's optimum, which is for an input that is not held. IPOPT's time leaves out the model and its derivatives, so
+no compiled model could be quicker.
 """
 
 import ctypes

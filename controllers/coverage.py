@@ -32,6 +32,9 @@ class Coverage(ReadOnlyArrays):
             return np.zeros(n), np.full(n, -1.0)
         return self.box.mean(axis=1), (self.box[:, 1] - self.box[:, 0]) / 2 * (1 + _SLACK)
 
+    def moved(self, by: Array) -> "Coverage":
+        return Coverage(None if self.box is None else self.box + by[:, None], self.centres + by, self.radii)
+
     def contains(self, z: Array, period: Array) -> Mask:
         """(n,) -> a truth value, and (k, n) -> (k,). `period` (n,) is in z, and 0 where a state is not an angle."""
         points = np.atleast_2d(np.asarray(z, dtype=float))

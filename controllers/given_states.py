@@ -1,7 +1,7 @@
-"""Reading the states and set-points that a caller passes, however they are labelled or oriented."""
+"""Reading the states that a caller passes, however they are labelled or oriented."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,35 +25,6 @@ def read_states(x: ArrayLike, names: Sequence[str], what: str = "x") -> Array:
         hint = " Each row is one state: transpose it." if states.ndim == 2 and len(states) == n else ""
         raise ValueError(f"{what} must have shape ({n},) or (k, {n}) for ({listed}), not {states.shape}.{hint}")
     return states
-
-
-class Ranged(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def value(self) -> float: ...
-    @property
-    def low(self) -> float: ...
-    @property
-    def high(self) -> float: ...
-
-
-def read_setpoints(given: Any, setpoints: Sequence[Ranged]) -> Array:
-    """(k,), or a row for each of many states, clamped to the ranges. Raises ValueError.
-
-    None stands for each one's `value`, and so does a name that a mapping or a pandas Series leaves out.
-    """
-    names = [each.name for each in setpoints]
-    if len(getattr(given, "axes", ())) == 1 and any(isinstance(label, str) for label in given.axes[0]):
-        given = dict(given)
-    if given is None or isinstance(given, Mapping):
-        if unknown := [name for name in given or {} if name not in names]:
-            raise ValueError(f"There is no set-point {unknown[0]!r}. The set-points are ({', '.join(names)}).")
-        given = [(given or {}).get(each.name, each.value) for each in setpoints]
-    if not names and np.size(given):
-        raise ValueError("There are no set-points to give. Declare them under [setpoints], and design again.")
-    values = read_states(given, names, "setpoints")
-    return np.clip(values, [each.low for each in setpoints], [each.high for each in setpoints])
 
 
 def is_column(x: ArrayLike, n: int) -> bool:

@@ -1,6 +1,6 @@
 """Formulas as data: a straight-line program that can be evaluated, saved, compiled and printed in any language."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,6 +69,15 @@ class Program:
         for column, position in enumerate(self.results):
             results[:, column] = values[position]
         return results
+
+    def bound(self, values: Sequence[float]) -> "Program":
+        """This program with its last arguments fixed at these values."""
+        kept = self.arguments - len(values)
+        steps = tuple(
+            ("constant", float(values[step[1] - kept])) if step[0] == "argument" and step[1] >= kept else step
+            for step in self.steps
+        )
+        return Program(kept, steps, self.results)
 
     def spliced(self, count: int, other: "Program") -> "Program":
         """The first `count` results of this program and the rest of the other, from the same arguments."""

@@ -1,7 +1,7 @@
 """A complete feedback law as data, and its evaluation. The file format and the exports are built on this."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,10 @@ from separatrix.controllers.arrays import Array, Mask, wrap
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.given_states import read_states
 from separatrix.controllers.laws import Law
+from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.controllers.program import Program
 from separatrix.controllers.read_only import ReadOnlyArrays
+from separatrix.controllers.schedule import GivenSetpoints, Schedule, Setpoint, read_setpoints
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,9 @@ class Signal:
 class StateFeedback(ReadOnlyArrays):
     """State feedback u(x), in the plant's own coordinates and units.
 
-    Every method takes one state (n,) or many (k, n), and reads pandas objects by their labels. A column (n, 1) gives a
-    column. A state that is not finite gives NaN.
+    Every method takes one state (n,) or many (r, n), and reads pandas objects by their labels. A column (n, 1) gives a
+    column. A state that is not finite gives NaN. Set-points come in file order or by name, once or for each state, and
+    are clamped to their ranges.
     """
 
     name: str
@@ -33,17 +36,20 @@ class StateFeedback(ReadOnlyArrays):
     states: tuple[Signal, ...]
     inputs: tuple[Signal, ...]
     disturbances: tuple[Signal, ...]
-    target: Array  # (n,)
+    target: Array  # (n,), at the set-points' own values
     scale: Array  # (n,): the law works in z = (x - target)/scale
     angles: Mask  # (n,)
     ranges: Array  # (n, 2)
     limits: Array  # (m, 2), infinite where an input has none
     law: Law
-    feedback: Program  # (x, dV/dx) -> (u, w), limits included
+    feedback: Program  # (x, dV/dx, θ if there is a schedule, (δx, δu) if it `shifts`) -> (u, w), limits included
     coverage: Coverage
     settings: dict[str, Any] = field(default_factory=dict)
     report: dict[str, Any] = field(default_factory=dict)
     evidence: dict[str, Any] = field(default_factory=dict)
+    sample_time: float | None = None  # for which the input is held
+    schedule: Schedule | None = None
+    regulation: Any = None  # the estimator and offset removal
 
     def __post_init__(self) -> None:
         for name in ("states", "inputs", "disturbances"):
@@ -56,26 +62,74 @@ class StateFeedback(ReadOnlyArrays):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: ({_names(self.states)}) -> ({_names(self.inputs)})>"
 
-    def __call__(self, x: ArrayLike) -> Array:
-        """The inputs u: (n,) -> (m,), and (k, n) -> (k, m)."""
-        return self._oriented(self._inputs_and_disturbances(x)[..., : len(self.inputs)], x)
+    def __call__(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
+        """The inputs u: (n,) -> (m,), and (r, n) -> (r, m)."""
+        return self._oriented(self.actions(x, setpoints)[..., : len(self.inputs)], x)
 
-    def worst_disturbance(self, x: ArrayLike) -> Array:
-        """The disturbances w that maximise the cost: (n,) -> (d,), and (k, n) -> (k, d)."""
-        return self._oriented(self._inputs_and_disturbances(x)[..., len(self.inputs) :], x)
+    def worst_disturbance(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
+        """The disturbances w that maximise the cost: (n,) -> (d,), and (r, n) -> (r, d)."""
+        return self._oriented(self.actions(x, setpoints)[..., len(self.inputs) :], x)
 
-    def costate(self, x: ArrayLike) -> Array:
+    def costate(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
         """The gradient dV/dx of the optimal cost, in the shape of x."""
-        return self._oriented(self._costate(self._deviation(x)), x)
+        theta = self._theta(setpoints)
+        return self._oriented(self._costate(self._deviation(x, self._target(theta)), theta), x)
 
-    def covers(self, x: ArrayLike) -> Mask:
-        """Whether the law rests on data at x. Elsewhere it extrapolates."""
-        return self.coverage.contains(self.scaled(x), self.period)
-
-    def scaled(self, x: ArrayLike) -> Array:
-        """The law's own coordinates z: (n,) for one state, and (k, n) for many."""
+    def covers(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Mask:
+        """Whether the law rests on data at x. Elsewhere it extrapolates. The region is one for all set-points."""
+        self._theta(setpoints)
         with np.errstate(all="ignore"):
-            return self._deviation(x) / self.scale
+            return self.coverage.contains(self._deviation(x, self.target) / self.scale, self.period)
+
+    def scaled(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
+        """The law's own coordinates z: (n,) for one state, and (r, n) for many."""
+        with np.errstate(all="ignore"):
+            return self._deviation(x, self._target(self._theta(setpoints))) / self.scale
+
+    def actions(self, x: ArrayLike, setpoints: GivenSetpoints = None, shift: Array | None = None) -> Array:
+        """(u, w), about the operating point moved by `shift`, (δx, δu). Only a feedback that `shifts` takes one."""
+        n, theta = len(self.states), self._theta(setpoints)
+        shift = self._no_shift if shift is None else np.asarray(shift, dtype=float)
+        if shift.shape[-1:] != self._no_shift.shape:
+            raise ValueError(f"this controller takes a shift of {len(self._no_shift)} numbers, not {shift.shape}.")
+        centre = self._target(theta) + (shift[..., :n] if self.shifts else 0.0)
+        deviation = self._deviation(x, centre)
+        parts = [centre + deviation, self._costate(deviation, theta), theta, shift]
+        arguments = np.atleast_2d(_side_by_side(parts))
+        results = self.feedback(arguments)
+        # A limit or a comparison could otherwise turn a broken measurement into a plausible input.
+        results[~np.isfinite(arguments).all(axis=1)] = np.nan
+        return results if deviation.ndim > 1 else results[0]
+
+    def at(self, setpoints: GivenSetpoints = None) -> Self:
+        """The plain state feedback for these set-points, without schedule, estimator or offset removal.
+
+        Its scenario and report stay those of the whole range.
+        """
+        theta = self._theta(setpoints)
+        if theta.ndim > 1 or not np.isfinite(theta).all():
+            raise ValueError("Give one number for each set-point.")
+        if self.schedule is None and self.regulation is None and not self.shifts:
+            return self
+        target = self._target(theta)
+        return replace(
+            self,
+            target=target,
+            law=self.law.at(self._sigma(theta)) if isinstance(self.law, ScheduledLaw) else self.law,
+            feedback=self.feedback.bound([*theta, *self._no_shift]),
+            coverage=self.coverage.moved((self.target - target) / self.scale),
+            schedule=None,
+            regulation=None,
+        )
+
+    @property
+    def setpoints(self) -> tuple[Setpoint, ...]:
+        return self.schedule.setpoints if self.schedule else ()
+
+    @property
+    def shifts(self) -> bool:
+        """Whether the feedback ends in the arguments (δx, δu), by which offset removal moves the operating point."""
+        return self.feedback.arguments > 2 * len(self.states) + (self.schedule.size if self.schedule else 0)
 
     @property
     def period(self) -> Array:
@@ -86,29 +140,44 @@ class StateFeedback(ReadOnlyArrays):
         """In A @ x + B @ u with a column x, a flat u would be broadcast into a matrix without a word."""
         return result[:, None] if result.ndim == 1 and np.ndim(x) == 2 else result
 
-    def _deviation(self, x: ArrayLike) -> Array:
-        with np.errstate(all="ignore"):
-            return wrap(
-                read_states(x, [state.name for state in self.states]) - self.target,
-                np.where(self.angles, 2 * np.pi, 0.0),
-            )
+    @property
+    def _no_shift(self) -> Array:
+        return np.zeros(self.shifts * (len(self.states) + len(self.inputs)))
 
-    def _costate(self, deviation: Array) -> Array:
+    def _theta(self, setpoints: GivenSetpoints) -> Array:
+        if self.schedule is not None:
+            return self.schedule.at(setpoints)
+        return np.zeros(0) if setpoints is None else read_setpoints(setpoints, ()).ravel()
+
+    def _target(self, theta: Array) -> Array:
+        k = len(self.setpoints)
+        return theta[..., k : k + len(self.states)] if k else self.target
+
+    def _sigma(self, theta: Array) -> Array:
+        return self.schedule.scaled(theta[..., : len(self.setpoints)]) if self.schedule else theta
+
+    def _deviation(self, x: ArrayLike, centre: Array) -> Array:
+        states = read_states(x, [state.name for state in self.states])
+        if states.ndim == centre.ndim == 2 and 1 != len(states) != len(centre) != 1:
+            raise ValueError(f"There are {len(states)} states and {len(centre)} rows of set-points. Give one for each.")
+        with np.errstate(all="ignore"):
+            return wrap(states - centre, np.where(self.angles, 2 * np.pi, 0.0))
+
+    def _costate(self, deviation: Array, theta: Array) -> Array:
         with np.errstate(all="ignore"):
             z = np.atleast_2d(deviation / self.scale)
-            finite = np.isfinite(z).all(axis=1)
+            rows = _side_by_side([z, self._sigma(theta)]) if isinstance(self.law, ScheduledLaw) else z
+            finite = np.isfinite(rows).all(axis=1)
             costate = np.full(z.shape, np.nan)
             if finite.any():
-                costate[finite] = self.law.costate(z[finite]) / self.scale
+                costate[finite] = self.law.costate(rows[finite]) / self.scale
         return costate.reshape(deviation.shape)
 
-    def _inputs_and_disturbances(self, x: ArrayLike) -> Array:
-        deviation = self._deviation(x)
-        arguments = np.atleast_2d(np.concatenate([self.target + deviation, self._costate(deviation)], axis=-1))
-        results = self.feedback(arguments)
-        # A limit or a comparison could otherwise turn a broken measurement into a plausible input.
-        results[~np.isfinite(arguments).all(axis=1)] = np.nan
-        return results if deviation.ndim > 1 else results[0]
+
+def _side_by_side(parts: list[Array]) -> Array:
+    """Each part has a row for each of the first one's, or a single row for all."""
+    rows = parts[0].shape[:-1]
+    return np.concatenate([np.broadcast_to(part, (*rows, part.shape[-1])) for part in parts if part.shape[-1]], axis=-1)
 
 
 def _names(signals: tuple[Signal, ...]) -> str:

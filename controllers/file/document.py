@@ -9,8 +9,9 @@ from separatrix.controllers.arrays import Array
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.file.feedback import check_limits, read_program
 from separatrix.controllers.file.node import Node
+from separatrix.controllers.file.schedule import read_schedule, schedule_data
 from separatrix.controllers.file.text import check_depth
-from separatrix.controllers.laws import FORMS, Law, form_of
+from separatrix.controllers.laws import STORED_FORMS, Law, form_of
 from separatrix.controllers.laws.form import Table
 from separatrix.controllers.state_feedback import Signal, StateFeedback
 
@@ -32,10 +33,16 @@ def to_document(controller: StateFeedback) -> dict[str, Any]:
             for signal, limits in zip(controller.inputs, controller.limits.tolist(), strict=True)
         ],
         "disturbances": [vars(signal) for signal in controller.disturbances],
+        "sample_time": controller.sample_time,
         "scenario": controller.scenario.split("\n"),
         "settings": controller.settings,
         "report": controller.report,
-        "feedback": {"steps": controller.feedback.steps, "results": controller.feedback.results},
+        "feedback": {
+            "steps": controller.feedback.steps,
+            "results": controller.feedback.results,
+            "shifts": controller.shifts,
+        },
+        "schedule": controller.schedule and schedule_data(controller.schedule),
         "law": {"kind": form.kind} | {table.name: table.stored(controller.law) for table in form.tables},
         "coverage": {"box": coverage.box, "centres": coverage.centres, "radii": coverage.radii},
         "evidence": controller.evidence,
@@ -56,8 +63,12 @@ def from_document(data: Any) -> StateFeedback:
     _check_format(root)
     states, inputs = root["states"].items(1, MAX_SIGNALS), root["inputs"].items(1, MAX_SIGNALS)
     disturbances = root["disturbances"].items(0, MAX_SIGNALS)
-    scale = np.array([_scale(state["scale"]) for state in states])
+    scale = np.array([_positive(state["scale"]) for state in states])
     angles = np.array([state["angle"].flag() for state in states])
+    n, m = len(states), len(inputs)
+    schedule = read_schedule(root["schedule"], n, m) if root.has("schedule") else None
+    shifts = root["feedback"].has("shifts") and root["feedback"]["shifts"].flag()
+    arguments = 2 * n + (schedule.size if schedule else 0) + shifts * (n + m)
     controller = StateFeedback(
         name=root["name"].text(),
         scenario="\n".join(line.text() for line in root["scenario"].items()),
@@ -67,14 +78,16 @@ def from_document(data: Any) -> StateFeedback:
         target=np.array([state["target"].number() for state in states]),
         scale=scale,
         angles=angles,
-        ranges=np.array([_interval(state["range"]) for state in states]),
-        limits=np.array([_interval(signal["limits"], open_ended=True) for signal in inputs]),
-        law=_law(root["law"], 2 * np.pi * angles / scale),
-        feedback=read_program(root["feedback"], 2 * len(states), len(inputs) + len(disturbances)),
-        coverage=_coverage(root["coverage"], len(states)),
+        ranges=np.array([state["range"].interval() for state in states]),
+        limits=np.array([signal["limits"].interval(open_ended=True) for signal in inputs]),
+        law=_law(root["law"], 2 * np.pi * angles / scale, len(schedule.setpoints) if schedule else 0),
+        feedback=read_program(root["feedback"], arguments, m + len(disturbances)),
+        coverage=_coverage(root["coverage"], n),
         settings=_free_data(root["settings"]),
         report=_report(root["report"]),
         evidence=_free_data(root["evidence"]),
+        sample_time=_positive(root["sample_time"]) if root.has("sample_time") else None,
+        schedule=schedule,
     )
     check_limits(controller)
     return controller
@@ -102,53 +115,34 @@ def _signals(nodes: list[Node]) -> tuple[Signal, ...]:
     return tuple(signals.values())
 
 
-def _scale(node: Node) -> float:
+def _positive(node: Node) -> float:
     if node.number() < 1e-300:
         raise node.expected("a positive number")
     return node.number()
 
 
-def _interval(node: Node, *, open_ended: bool = False) -> tuple[float, float]:
-    low, high = (
-        unlimited if open_ended and end.value is None else end.number()
-        for end, unlimited in zip(node.items(2, 2), (-math.inf, math.inf), strict=True)
-    )
-    if low >= high:
-        raise node.error("the first number must be below the second.")
-    return low, high
-
-
-def _law(node: Node, period: Array) -> Law:
+def _law(node: Node, period: Array, setpoints: int) -> Law:
     kind = node["kind"].text()
-    if kind not in FORMS:
+    if kind not in STORED_FORMS:
         raise node["kind"].error(f"the law {kind[:40]!r} is not known. It may be from a newer Separatrix.")
-    form, n = FORMS[kind], len(period)
-    sizes = {"STATES": n, "PAIRS": n * (n + 1) // 2}
-    tables = {table.name: table.restored(_table(node[table.name], table, sizes), n) for table in form.tables}
+    form, n = STORED_FORMS[kind], len(period)
+    if not setpoints and any("SETPOINTS" in table.shape for table in form.tables):
+        raise node.error('this law follows set-points, and the file has no "schedule".')
+    sizes = {"STATES": n, "PAIRS": n * (n + 1) // 2, "SETPOINTS": setpoints}
+    tables = {table.name: table.restored(node[table.name].table(table, sizes), n) for table in form.tables}
     try:
         return form.build(period=period, **tables)
     except ValueError as error:
         raise node.error(f"{error}.") from None
 
 
-def _table(node: Node, table: Table, sizes: dict[str, int]) -> Array:
-    values = node.array(table.shape, sizes)
-    if values.size == 0 and not table.may_be_empty:
-        raise node.expected("at least one row")
-    if (values < table.least).any() or (values > table.most).any():
-        raise node.error(f"every number must be from {table.least:g} to {table.most:g}.")
-    if table.whole and (values % 1).any():
-        raise node.error("every number must be whole.")
-    return values
-
-
 def _coverage(node: Node, n: int) -> Coverage:
     box = node["box"]
     sizes: dict[str, int] = {}
     return Coverage(
-        box=None if box.value is None else np.array([_interval(side) for side in box.items(n, n)]),
+        box=None if box.value is None else np.array([side.interval() for side in box.items(n, n)]),
         centres=node["centres"].array(("BALLS", n), sizes),
-        radii=_table(node["radii"], Table("radii", ("BALLS",), "", least=0, may_be_empty=True), sizes),
+        radii=node["radii"].table(Table("radii", ("BALLS",), "", least=0, may_be_empty=True), sizes),
     )
 
 

@@ -28,7 +28,7 @@ def _read_step(node: Node, position: int, arguments: int) -> Step:
     if operation == "constant":
         return operation, operands[0].number(finite=False)
     if operation == "argument":
-        return operation, operands[0].position(arguments, "a state or costate")
+        return operation, operands[0].position(arguments, "an argument")
     return operation, *(operand.position(position, "an earlier step") for operand in operands)
 
 
@@ -37,6 +37,7 @@ def check_limits(controller: StateFeedback) -> None:
     if np.isinf(controller.limits).all():
         return
     with np.errstate(all="ignore"):
+        controller = controller.at()
         axes = np.diag(1 / controller.scale)
         costates = np.vstack([size * axes for size in (-1e9, -1.0, 1.0, 1e9)])
         probes = np.hstack([np.broadcast_to(controller.target, costates.shape), costates])

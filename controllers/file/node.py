@@ -9,6 +9,7 @@ import numpy as np
 
 from separatrix.controllers.arrays import Array
 from separatrix.controllers.errors import ControllerFileError
+from separatrix.controllers.laws.form import Table
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Node:
         if key not in self.mapping():
             raise self.error(f'the key "{key}" is missing.')
         return Node(self.value[key], f"{self.place}.{key}" if self.place else key)
+
+    def has(self, key: str) -> bool:
+        return self.mapping().get(key) is not None
 
     def mapping(self) -> dict[str, Any]:
         if not isinstance(self.value, dict):
@@ -60,6 +64,25 @@ class Node:
         if not (self.number().is_integer() and 0 <= self.value < count):
             raise self.expected(f"the position of {of} (a whole number below {count})")
         return int(self.value)
+
+    def interval(self, *, open_ended: bool = False) -> tuple[float, float]:
+        low, high = (
+            unlimited if open_ended and end.value is None else end.number()
+            for end, unlimited in zip(self.items(2, 2), (-math.inf, math.inf), strict=True)
+        )
+        if low >= high:
+            raise self.error("the first number must be below the second.")
+        return low, high
+
+    def table(self, table: Table, sizes: dict[str, int]) -> Array:
+        values = self.array(table.shape, sizes)
+        if values.size == 0 and not table.may_be_empty:
+            raise self.expected("at least one row")
+        if (values < table.least).any() or (values > table.most).any():
+            raise self.error(f"every number must be from {table.least:g} to {table.most:g}.")
+        if table.whole and (values % 1).any():
+            raise self.error("every number must be whole.")
+        return values
 
     def array(self, shape: tuple[str | int, ...], sizes: dict[str, int]) -> Array:
         """Finite numbers. A name in `shape` stands for its entry in `sizes`, which the first array to use it sets."""

@@ -4,12 +4,14 @@ from separatrix.controllers.laws.form import Form, Law
 from separatrix.controllers.laws.network.form import NETWORK
 from separatrix.controllers.laws.patches.form import PATCHES
 from separatrix.controllers.laws.polynomial.form import POLYNOMIAL
+from separatrix.controllers.laws.scheduled.form import SCHEDULED
 
-FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES, NETWORK)}
+FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES, NETWORK)}  # those that a scenario may ask for
+STORED_FORMS = FORMS | {SCHEDULED.kind: SCHEDULED}
 
 
 def form_of(law: Law) -> Form:
-    for form in FORMS.values():
+    for form in STORED_FORMS.values():
         if type(law) is form.law:
             return form
     raise TypeError(f"a {type(law).__name__} is not a law that can be saved or exported")

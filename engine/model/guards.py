@@ -5,30 +5,46 @@ Where no input appears in that, it is itself a limit on the states, and is treat
 the exponential control barrier functions of Nguyen and Sreenath (2016).
 """
 
+from collections.abc import Callable
+
 import casadi
 import numpy as np
 from casadi import SX
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.scenario import Scenario
+from separatrix.engine.scenario import Equations, Scenario
 
 _LAST_MOMENT = 0.02  # of a half-range: how near its limit a state at full speed comes before the guard acts
 # With α above 3.4 times the braking over the speed, the guard would act later than the inputs can make good.
 _BRAKING = 3.0
+# α times the sample time times the number of derivatives. Above about 1, a held input carries the state past its limit;
+# the rest is room for an input that acts a quarter more strongly than the model says.
+_HELD = 0.8
 _SAMPLES = 256
 
 
-def guards(scenario: Scenario, sizes: Array) -> list[SX]:
-    """A formula of x and u for each limit on the states alone. Those that the inputs act on soonest come last."""
-    equations, found = scenario.equations, []
-    for j, row in enumerate(scenario.constraints):
-        derivatives = [equations.excesses[j]]
+def guards(
+    scenario: Scenario,
+    sizes: Array,
+    sample_time: float | None,
+    equations: Equations | None = None,
+    at_nominal: Callable[[SX], SX] = lambda formula: formula,
+) -> list[SX]:
+    """A formula of x and u for each limit on the states alone. Those that the inputs act on soonest come last.
+
+    `equations` may stand in for the scenario's, with further symbols, for which `at_nominal` puts their usual values.
+    """
+    equations, found = equations or scenario.equations, []
+    for excess in equations.excesses.elements():
+        derivatives = [excess]
         while not casadi.depends_on(derivatives[-1], equations.u) and len(derivatives) <= len(scenario.states):
             derivatives.append(casadi.jtimes(derivatives[-1], equations.x, equations.rates))
-        if not row.on_inputs and casadi.depends_on(derivatives[-1], equations.u):
-            rate = _approach_rate(scenario, derivatives, sizes)
-            factors = np.poly(np.full(len(derivatives) - 1, -rate))[::-1] / rate ** (len(derivatives) - 1)
-            found.append((len(derivatives), casadi.dot(SX(factors), casadi.vertcat(*derivatives))))
+        if (order := len(derivatives) - 1) and casadi.depends_on(derivatives[-1], equations.u):
+            rate = _approach_rate(scenario, [at_nominal(each) for each in derivatives], sizes)
+            if sample_time:
+                rate = min(rate, _HELD / (order * sample_time))
+            factors = np.poly(np.full(order, -rate))[::-1] / rate**order
+            found.append((order, casadi.dot(SX(factors), casadi.vertcat(*derivatives))))
     return [guard for _, guard in sorted(found, key=lambda pair: -pair[0])]
 
 

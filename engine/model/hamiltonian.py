@@ -11,7 +11,7 @@ from separatrix.controllers.program import Program
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model.guards import guards
 from separatrix.engine.model.native import NativeFunction, compile_program
-from separatrix.engine.model.optimal_input import optimal_inputs
+from separatrix.engine.model.optimal_input import input_space, optimal_inputs
 from separatrix.engine.model.scaled_plant import ScaledPlant, scaled_plant
 from separatrix.engine.model.tracing import trace
 from separatrix.engine.scenario import Scenario
@@ -39,6 +39,7 @@ class Model:
     excesses: Array  # (c,), of the plant's limits at the target
     excess_slopes: Array  # (c, n + m + d), by z and v
     input_sizes: Array  # (m,), the deviations that cost about as much as a half-range of the states does
+    sample_time: float | None  # that the guards allow for
     plant: ScaledPlant
     feedback: Program  # (x, dV/dx) -> (u, w), with the guards of the states' limits
     _point: SX  # (z, p)
@@ -92,7 +93,9 @@ class Model:
         return self.target + self.scale * z
 
 
-def build_model(scenario: Scenario) -> Model:
+def build_model(scenario: Scenario, sample_time: float | None = None) -> Model:
+    """The guards allow for an input that is held for `sample_time`, by default the scenario's."""
+    sample_time = sample_time or scenario.hardware.sample_time
     equations, states = scenario.equations, scenario.states
     target = np.array([state.target for state in states], dtype=float)
     low, high = np.array([(state.low, state.high) for state in states], dtype=float).T
@@ -105,9 +108,10 @@ def build_model(scenario: Scenario) -> Model:
 
     p, costate = SX.sym("p", n), SX.sym("costate", n)
     unscaled = casadi.dot(costate, equations.rates) + equations.running
-    best = feedback = optimal_inputs(scenario, unscaled, sizes)
-    if guarding := guards(scenario, sizes):
-        feedback = optimal_inputs(scenario, unscaled, sizes, guarding)
+    space = input_space(scenario, sizes)
+    best = feedback = optimal_inputs(equations, space, unscaled)
+    if guarding := guards(scenario, sizes, sample_time):
+        feedback = optimal_inputs(equations, space, unscaled, guarding)
     best, guarded = casadi.substitute(
         [best, feedback], [equations.x, costate], [SX(target) + SX(scale) * plant.z, p / SX(scale)]
     )
@@ -131,6 +135,7 @@ def build_model(scenario: Scenario) -> Model:
         excesses=values[n + 1 :],
         excess_slopes=jacobian[n + 1 :],
         input_sizes=sizes,
+        sample_time=sample_time,
         plant=plant,
         feedback=trace(casadi.vertcat(equations.x, costate), feedback),
         _point=casadi.vertcat(plant.z, p),

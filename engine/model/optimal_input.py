@@ -1,6 +1,7 @@
 """The inputs that minimise the Hamiltonian within their limits and constraints, as one formula."""
 
 from collections.abc import Sequence
+from itertools import compress
 from math import inf
 
 import casadi
@@ -9,28 +10,28 @@ from casadi import SX
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model.projection import InputSpace, project, pull_inside
 from separatrix.engine.model.saddle_point import clip_each, saddle_point
-from separatrix.engine.scenario import Scenario
+from separatrix.engine.scenario import Equations, Scenario
 
 _NEWTON_STEPS = 4  # where H is not quadratic in the inputs; near the trim each squares the error
 _FLATTEST = 0.1  # of the cost's own curvature: what stands in where H has less, or is concave
 
 
-def optimal_inputs(scenario: Scenario, hamiltonian: SX, sizes: Array, guards: Sequence[SX] = ()) -> SX:
-    """(u, w) in place of the scenario's symbols for them in `hamiltonian`.
+def optimal_inputs(
+    equations: Equations, space: InputSpace, hamiltonian: SX, guards: Sequence[SX] = (), start: SX | None = None
+) -> SX:
+    """(u, w) in place of the equations' symbols for them in `hamiltonian`.
 
-    `sizes` are the inputs' usual deviations. `guards` are further formulas of x and u to keep at most 0; they yield
-    to the constraints, and all yield to the limits.
+    `guards` are further formulas of x and u to keep at most 0; they yield to the constraints, and all yield to the
+    limits. `start` is where the inputs rest, if that is not the trim.
     """
-    equations, (mixed, exact) = scenario.equations, _rows_on_inputs(scenario)
-    space = _space(scenario, sizes, len(scenario.disturbances))
+    inputs, (mixed, exact) = space.trim if start is None else start, _rows_on_inputs(equations)
     v, (curvature, slope) = space.v, casadi.hessian(hamiltonian, space.v)
     # With disturbances, loading has made sure of it.
-    is_quadratic = bool(scenario.disturbances) or (
+    is_quadratic = bool(equations.w.numel()) or (
         casadi.is_linear(equations.rates, v) and not casadi.depends_on(curvature, v)
     )
     if not is_quadratic:
-        curvature = _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, space.trim))
-    inputs = space.trim
+        curvature = _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, inputs))
     for _ in range(1 if is_quadratic else _NEWTON_STEPS):
         gradient, weights = casadi.substitute([slope, curvature], [v], [inputs])
         room = [
@@ -48,26 +49,25 @@ def optimal_inputs(scenario: Scenario, hamiltonian: SX, sizes: Array, guards: Se
 
 def admissible_inputs(scenario: Scenario, wanted: SX, weights: Array, sizes: Array) -> SX:
     """The inputs nearest to `wanted` within their limits and constraints."""
-    space, (mixed, exact) = _space(scenario, sizes, 0), _rows_on_inputs(scenario)
-    if not mixed + exact:
-        return clip_each(wanted, space.bounds)
+    space, (mixed, exact) = input_space(scenario, sizes), _rows_on_inputs(scenario.equations)
+    if not mixed + exact:  # as always with disturbances
+        return clip_each(wanted, space.bounds[: len(scenario.inputs)])
     return pull_inside(project(wanted, SX(weights), space, [], mixed + exact), space, exact)
 
 
-def _space(scenario: Scenario, sizes: Array, disturbances: int) -> InputSpace:
-    v = (
-        casadi.vertcat(scenario.equations.u, scenario.equations.w[:disturbances])
-        if disturbances
-        else scenario.equations.u
-    )
-    trim = SX([u.target for u in scenario.inputs] + [0.0] * disturbances)
-    return InputSpace(v, trim, [(u.low, u.high) for u in scenario.inputs] + [(-inf, inf)] * disturbances, sizes)
+def input_space(scenario: Scenario, sizes: Array, trim: SX | None = None) -> InputSpace:
+    """Of the inputs and then the disturbances. `sizes` are the inputs' usual deviations."""
+    equations, count = scenario.equations, len(scenario.disturbances)
+    trim = SX([u.target for u in scenario.inputs]) if trim is None else trim
+    bounds = [(u.low, u.high) for u in scenario.inputs] + [(-inf, inf)] * count
+    return InputSpace(casadi.vertcat(equations.u, equations.w), casadi.vertcat(trim, SX.zeros(count)), bounds, sizes)
 
 
-def _rows_on_inputs(scenario: Scenario) -> tuple[list[SX], list[SX]]:
+def _rows_on_inputs(equations: Equations) -> tuple[list[SX], list[SX]]:
     """The excesses that depend on the states too, and those that do not. Only the latter can always hold."""
-    rows = [(row, scenario.equations.excesses[j]) for j, row in enumerate(scenario.constraints) if row.on_inputs]
-    return [excess for row, excess in rows if row.on_states], [excess for row, excess in rows if not row.on_states]
+    rows = [row for row in equations.excesses.elements() if casadi.depends_on(row, equations.u)]
+    on_states = [casadi.depends_on(row, equations.x) for row in rows]
+    return list(compress(rows, on_states)), [row for row, mixed in zip(rows, on_states, strict=True) if not mixed]
 
 
 def _convex(curvature: SX, of_cost: SX) -> SX:

@@ -1,8 +1,9 @@
 """Scenarios: the file format, its formulas, and the checks of the problem that they pose."""
 
+from separatrix.controllers.schedule import Setpoint
 from separatrix.engine.scenario.building import build_scenario
 from separatrix.engine.scenario.checks import check_problem
-from separatrix.engine.scenario.draft import Input, Setpoint, State
+from separatrix.engine.scenario.draft import Input, State
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.formula import compile_formula
 from separatrix.engine.scenario.loading import load_scenario, parse_scenario

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import casadi as ca
+import numpy as np
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import limits
@@ -43,6 +44,18 @@ def constraints_at(draft: Draft, targets: Array) -> tuple[tuple[Constraint, ...]
     return tuple(row for row, _ in rows), ca.vertcat(ca.SX(0, 1), *(excess for _, excess in rows))
 
 
+def general_excesses(draft: Draft, nominal: Array) -> ca.SX:
+    """The excesses with the targets and set-points left open. `nominal` is one value of those two."""
+    point = ca.vertcat(draft.x, draft.u)
+    at_rest = _value_at(ca.vertcat(point, draft.targets, draft.s), np.concatenate([nominal[: point.numel()], nominal]))
+    excesses = [excess for _, excess in _limit_rows(draft)]
+    for each in draft.inequalities:
+        cone = as_cone(each.lesser, each.greater, draft.u, at_rest)
+        pieces = smooth_pieces(each.lesser - each.greater) if cone is None else [cone]
+        excesses += [piece / -ca.substitute(piece, point, draft.targets) for piece in pieces]
+    return ca.vertcat(ca.SX(0, 1), *excesses)
+
+
 def _limit_rows(draft: Draft) -> Iterator[Row]:
     for index, state in enumerate(draft.states):
         key, half_range = f"states.{state.name}.limits", (state.high - state.low) / 2
@@ -54,8 +67,7 @@ def _limit_rows(draft: Draft) -> Iterator[Row]:
 
 
 def _typed_rows(draft: Draft, inequality: Inequality, targets: Array) -> Iterator[Row]:
-    def at_rest(formula: ca.SX) -> float:
-        return float(ca.evalf(ca.substitute(formula, ca.vertcat(draft.x, draft.u), ca.SX(targets))))
+    at_rest = _value_at(ca.vertcat(draft.x, draft.u), targets)
 
     def slack(excess: ca.SX) -> float:
         """The checks refuse a target without slack, but a mismatched plant is read without them."""
@@ -70,3 +82,7 @@ def _typed_rows(draft: Draft, inequality: Inequality, targets: Array) -> Iterato
         depends = ca.depends_on(excess, draft.x), ca.depends_on(excess, draft.u)
         row = Constraint(inequality.name, inequality.text, f"constraints.{inequality.name}", size, *depends)
         yield row, excess / slack(excess)
+
+
+def _value_at(symbols: ca.SX, values: Array) -> Callable[[ca.SX], float]:
+    return lambda formula: float(ca.evalf(ca.substitute(formula, symbols, ca.SX(values))))

@@ -7,6 +7,8 @@ from enum import Enum, auto
 
 import casadi as ca
 
+from separatrix.controllers.schedule import Setpoint
+
 
 @dataclass(frozen=True)
 class State:
@@ -25,17 +27,6 @@ class Input:
     low: float  # -inf if unlimited
     high: float  # +inf if unlimited
     target: float = 0.0
-    unit: str = ""
-
-
-@dataclass(frozen=True)
-class Setpoint:
-    """A number that the controller is given at run time."""
-
-    name: str
-    value: float
-    low: float
-    high: float
     unit: str = ""
 
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
+from separatrix.controllers.schedule import Setpoint
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.constraints import read_inequalities
 from separatrix.engine.scenario.cost import read_cost
-from separatrix.engine.scenario.draft import Draft, Given, Input, Setpoint, State
+from separatrix.engine.scenario.draft import Draft, Given, Input, State
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
 from separatrix.engine.scenario.hardware import measured_formulas

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import casadi as ca
 
+from separatrix.controllers.schedule import Setpoint
 from separatrix.engine.basics.settings import Settings
-from separatrix.engine.scenario.draft import Draft, Input, Setpoint, State
+from separatrix.engine.scenario.draft import Draft, Input, State
 from separatrix.engine.scenario.trim.family import Family
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from separatrix.controllers.atomic import write_atomically
-from separatrix.controllers.given_states import read_setpoints
-from separatrix.engine.basics.arrays import Array
+from separatrix.controllers.schedule import GivenSetpoints, read_setpoints
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.document import with_setpoints, with_values
 from separatrix.engine.scenario.formats import with_format_number
@@ -38,7 +37,7 @@ class Scenario(Problem):
                 raise InputError("Give a number or a formula, not None.", key=f"parameters.{name}")
         return self._edited("parameters", changes)
 
-    def at_setpoints(self, values: Sequence[float] | Array | Mapping[str, float]) -> "Scenario":
+    def at_setpoints(self, values: GivenSetpoints) -> "Scenario":
         """The same problem at other values of the set-points, by name or in file order, each clamped to its range.
 
         The operating point follows on the same branch of steady states. Raises InputError where that has ended.

@@ -17,7 +17,7 @@ import numpy as np
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.draft import Draft, Given, Input
-from separatrix.engine.scenario.symbolic import evaluator
+from separatrix.engine.scenario.symbolic import Evaluator, evaluator
 from separatrix.engine.scenario.trim.choice import CRAMPED, Preference, choose, clear_of_limits, nearest_to, slacks
 from separatrix.engine.scenario.trim.operating_point import (
     MENDING_REACH,
@@ -34,6 +34,7 @@ from separatrix.engine.scenario.wording import point
 _STRIDE = 0.25  # of a set-point's half-range: short enough for Newton's method to stay on its branch
 _SHORTEST_STRIDE = 1e-3  # which is how closely the end of a branch is found
 _JUMP = 0.25  # in scales: a steady state that moves further in one stride may be another branch's
+_NO_MULTIPLIER = 1e-9  # in its scale: what is left of zero when the steady state is found by descent
 _AMPLE = 0.05  # in scales: with less room than this, a controller can hardly push towards that limit
 
 
@@ -124,11 +125,43 @@ class Family:
                 share, stride = further, min(1.5 * stride, _STRIDE)
         return Walk(points, share if length > 0 else 1.0)
 
+    def point_at(self, y: Array) -> Array:
+        """(x*, u*, λ) for a steady state. With λ'·rates added, the cost is flat there."""
+        slopes = self._slopes(y[None])[0] * self.steady.scale[: self.count]
+        system = (slopes[:-1] / self._rate_sizes[:, None]).T
+        multiplier = -np.linalg.lstsq(system, slopes[-1], rcond=None)[0] / self._rate_sizes
+        negligible = np.abs(multiplier) < _NO_MULTIPLIER * self.units[self.count :]
+        return np.concatenate([y[: self.count], np.where(negligible, 0.0, multiplier)])
+
+    @cached_property
+    def units(self) -> Array:
+        """The scales of `point_at`. That of λ moves an input by about its own scale."""
+        steady, u = self.steady, self.general.u
+        weights = evaluator(steady.y, steady.at_rest(ca.diag(ca.hessian(self.general.running, u)[0])))
+        costs = np.abs(weights(self.home[None]).ravel()) * steady.scale[steady.n : self.count] ** 2
+        return np.concatenate([steady.scale[: self.count], (costs.min() or 1.0) / self._rate_sizes])
+
+    @cached_property
+    def has_multiplier(self) -> bool:
+        return any(self.point_at(y)[self.count :].any() for y in self._known)
+
     def where(self, s: Array) -> str:
         return point([each.name for each in self.general.setpoints], s, digits=6)
 
     def typed_at(self, s: Array) -> Array:
         return self._typed(s[None]).ravel()
+
+    @cached_property
+    def _slopes(self) -> Evaluator:
+        """Of the rates and then the cost, by the states and inputs, with each target(name) held where it is."""
+        general = self.general
+        slopes = ca.jacobian(ca.vertcat(general.rates, general.running), ca.vertcat(general.x, general.u))
+        return evaluator(self.steady.y, self.steady.at_rest(slopes))
+
+    @cached_property
+    def _rate_sizes(self) -> Array:
+        sizes = np.abs(self._slopes(self.home[None])[0, :-1]) @ self.steady.scale[: self.count]
+        return np.where(sizes > 0, sizes, 1.0)
 
     @cached_property
     def _known(self) -> Array:

@@ -1,0 +1,1 @@
+"""A network law that serves a range of set-points."""

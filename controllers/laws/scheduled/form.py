@@ -1,0 +1,32 @@
+"""The scheduled law in files and exports."""
+
+from dataclasses import replace
+from typing import Any
+
+from separatrix.controllers.arrays import Array
+from separatrix.controllers.chebyshev import MOST_ORDER
+from separatrix.controllers.laws.form import Table
+from separatrix.controllers.laws.network.form import NETWORK
+from separatrix.controllers.laws.scheduled.law import ScheduledLaw
+
+
+def _build(period: Array, orders: Array, steering: Array, **tables: Any) -> ScheduledLaw:
+    NETWORK.build(period=period, **tables)  # checks the layers' sizes
+    return ScheduledLaw(orders=orders.astype(int), steering=steering, **tables)
+
+
+SCHEDULED = replace(
+    NETWORK,
+    kind="scheduled",
+    law=ScheduledLaw,
+    build=_build,
+    tables=(
+        Table("linear", ("TERMS", "STATES", "STATES"), "LQR's dV/dz is z times the series with these coefficients"),
+        *(table for table in NETWORK.tables if table.name != "linear"),
+        Table("orders", ("TERMS", "SETPOINTS"), "Each term's Chebyshev orders", least=0, most=MOST_ORDER, whole=True),
+        Table("steering", ("SETPOINTS", "WIDTH"), "The weights of the scaled set-points in the first layer"),
+    ),
+    python="",
+    c="",
+    matlab="",
+)

@@ -1,0 +1,87 @@
+"""The set-points of a controller, and the operating point that goes with each value of them.
+
+σ = (s − middle)/half-range          the set-points, clamped and scaled to [−1, 1]
+θ = (s, x*, u*, λ)                   with the target, the trim, and the multiplier of the cost's recount
+(x*, u*, λ) = base, plus Σ over t of coefficients[t]·T(orders[t], σ) in the entries that are `moving`
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from separatrix.controllers.arrays import Array, Indices
+from separatrix.controllers.chebyshev import chebyshev_terms
+from separatrix.controllers.given_states import read_states
+from separatrix.controllers.read_only import ReadOnlyArrays
+
+GivenSetpoints = ArrayLike | Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    """A number that the controller is given at run time."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule(ReadOnlyArrays):
+    """Each method takes set-points as `read_setpoints` does: (k,) gives one result, and (r, k) a row for each."""
+
+    setpoints: tuple[Setpoint, ...]
+    base: Array  # (2n + m,)
+    moving: Indices  # (MOVING,), places in `base`; most entries are constant, and take no room in the series
+    orders: Indices  # (TERMS, k)
+    coefficients: Array  # (TERMS, MOVING)
+    error: float = 0.0  # the largest that the fit met, in half-ranges
+
+    def at(self, setpoints: GivenSetpoints = None) -> Array:
+        """θ, (k + 2n + m,)."""
+        s = read_setpoints(setpoints, self.setpoints)
+        point = np.tile(self.base, (*s.shape[:-1], 1))
+        point[..., self.moving] += chebyshev_terms(self.scaled(s), self.orders) @ self.coefficients
+        return np.concatenate([s, point], axis=-1)
+
+    def scaled(self, setpoints: GivenSetpoints = None) -> Array:
+        """σ, (k,)."""
+        low, high = self.ranges.T
+        return np.asarray((read_setpoints(setpoints, self.setpoints) - (low + high) / 2) / ((high - low) / 2))
+
+    @property
+    def values(self) -> Array:
+        return np.array([each.value for each in self.setpoints])
+
+    @property
+    def ranges(self) -> Array:
+        """(k, 2)."""
+        return np.array([(each.low, each.high) for each in self.setpoints])
+
+    @property
+    def size(self) -> int:
+        """The length of θ."""
+        return len(self.setpoints) + len(self.base)
+
+
+def read_setpoints(given: Any, setpoints: Sequence[Setpoint]) -> Array:
+    """(k,), or a row for each of many states, clamped to the ranges. Raises ValueError.
+
+    None stands for each one's `value`, and so does a name that a mapping or a pandas Series leaves out.
+    """
+    names = [each.name for each in setpoints]
+    if len(getattr(given, "axes", ())) == 1 and any(isinstance(label, str) for label in given.axes[0]):
+        given = dict(given)
+    if not names and given is not None and (len(given) if isinstance(given, Mapping) else np.size(given)):
+        raise ValueError("There are no set-points to give. Declare them under [setpoints], and design again.")
+    if given is None or isinstance(given, Mapping):
+        if unknown := [name for name in given or {} if name not in names]:
+            raise ValueError(f"There is no set-point {unknown[0]!r}. The set-points are ({', '.join(names)}).")
+        given = [(given or {}).get(each.name, each.value) for each in setpoints]
+    values = read_states(given, names, "setpoints")
+    return np.clip(values, [each.low for each in setpoints], [each.high for each in setpoints])

@@ -1,0 +1,92 @@
+"""A loop's estimator and offset removal as JSON data, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from separatrix.controllers.arrays import Array
+from separatrix.controllers.file.feedback import read_program
+from separatrix.controllers.file.node import Node
+from separatrix.controllers.program import Program
+from separatrix.controllers.regulation import Estimator, OffsetRemoval, Regulation
+
+_MOST_REPEATS = 4096  # of any loop inside a step, so that a damaged count cannot hang it
+_MOST_ROWS = 1000
+
+
+def regulation_document(regulation: Regulation) -> dict[str, Any]:
+    return {name: part and _fields(part) for name, part in vars(regulation).items()}
+
+
+def _fields(part: Estimator | OffsetRemoval) -> dict[str, Any]:
+    return {
+        name: {"steps": value.steps, "results": value.results} if isinstance(value, Program) else value
+        for name, value in vars(part).items()
+    }
+
+
+def read_regulation(node: Node, n: int, m: int, scheduled: int) -> Regulation:
+    """For n states and m inputs, where θ has `scheduled` entries."""
+    estimator = _estimator(node["estimator"], n, m, scheduled)
+    if node["removal"].value is None:
+        return Regulation(estimator, None)
+    return Regulation(estimator, _removal(node["removal"], n, m, len(estimator.spread) - n + scheduled))
+
+
+def _estimator(node: Node, n: int, m: int, scheduled: int) -> Estimator:
+    size, p = len(node["spread"].items(n, 2 * n)), len(node["noise"].items(1, _MOST_ROWS))
+    return Estimator(
+        measured=_texts(node["measured"], p),
+        units=_texts(node["units"], p),
+        loaded=_texts(node["loaded"], size - n),
+        model=read_program(node["model"], size + m + scheduled, n * (size + 1)),
+        sensors=read_program(node["sensors"], n, p * (n + 1)),
+        step=float(_positive(node["step"])),
+        substeps=_count(node["substeps"], 1),
+        halvings=_count(node["halvings"], 0),
+        passes=_count(node["passes"], 1),
+        noise=_positive(node["noise"], p),
+        periods=node["periods"].array((p,), {}),
+        reach=_positive(node["reach"], p),
+        drift=node["drift"].array((size, size), {}),
+        spread=_positive(node["spread"], size),
+        usual=_box(node["usual"], n),
+        bounds=_box(node["bounds"], size),
+    )
+
+
+def _removal(node: Node, n: int, m: int, further_arguments: int) -> OffsetRemoval:
+    size = n + m
+    rows = max(len(node["balance"]["results"].items(1, _MOST_ROWS * (size + 1))) // (size + 1), n)
+    return OffsetRemoval(
+        balance=read_program(node["balance"], size + further_arguments, rows * (size + 1)),
+        freedom=node["freedom"].array((size, size), {}),
+        sizes=_positive(node["sizes"], size),
+        pace=float(_positive(node["pace"])),
+        trim=node["trim"].array((m,), {}),
+        bounds=_box(node["bounds"], size),
+    )
+
+
+def _texts(node: Node, count: int) -> tuple[str, ...]:
+    return tuple(item.text() for item in node.items(count, count))
+
+
+def _count(node: Node, least: int) -> int:
+    if not (node.number().is_integer() and least <= node.value <= _MOST_REPEATS):
+        raise node.expected(f"a whole number from {least} to {_MOST_REPEATS}")
+    return int(node.value)
+
+
+def _positive(node: Node, *shape: int) -> Array:
+    values = node.array(shape, {})
+    if not np.all(values > 0):
+        raise node.error("every number must be positive.")
+    return values
+
+
+def _box(node: Node, rows: int) -> Array:
+    box = node.array((rows, 2), {})
+    if (box[:, 0] > box[:, 1]).any():
+        raise node.error("in each pair, the first number must not be above the second.")
+    return box

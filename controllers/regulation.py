@@ -1,0 +1,61 @@
+"""The estimator and the offset removal of a sampled loop, as data. controllers/regulator/ runs them.
+
+There are n states, m inputs, p measurements and l constant loads, and N = n + l. All is in the plant's own units. θ is
+what the schedule gives for the set-points, and is empty without one. A program gives its matrix row by row.
+"""
+
+from dataclasses import dataclass
+
+from separatrix.controllers.arrays import Array
+from separatrix.controllers.program import Program
+from separatrix.controllers.read_only import ReadOnlyArrays
+
+TAYLOR_ORDER = 3  # of the matrix exponential, over a step that `halvings` has made short
+KNOWN_START = 0.02  # the share of `spread` that is left when the start is given
+LOST = 1e3  # a prediction or an uncertainty of so many spreads, or an error of so many reaches, tells nothing
+# A measurement that is further from its prediction than both of these together restarts the filter.
+SURPRISE_DEVIATIONS, SURPRISE_REACH = 10.0, 0.3
+# How far a steady state may miss its equations, and its limits, in their own scale. The limits give way first.
+BALANCE_SLACK, LIMIT_SLACK = 1e-5, 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator(ReadOnlyArrays):
+    """An extended Kalman filter on q = (x, loads). Its covariance is kept as root·root', as single precision needs."""
+
+    measured: tuple[str, ...]  # the names of y
+    units: tuple[str, ...]  # of y
+    loaded: tuple[str, ...]  # for each load, the input or the state to whose value or rate it is added
+    model: Program  # (q, u, θ) -> (n, N + 1): the rates' Jacobian by q, and then the rates
+    sensors: Program  # (x,) -> (p, n + 1): the measurements' Jacobian, and then the measurements
+    step: float  # the sample time, over substeps·2^halvings
+    substeps: int  # linearisations in a sample
+    halvings: int
+    passes: int  # linearisations of the sensors at a restart
+    noise: Array  # (p,), standard deviations, all positive
+    periods: Array  # (p,), a full turn of a measurement that is an angle, or 0
+    reach: Array  # (p,), how much a measurement changes over the states' half-ranges
+    drift: Array  # (N, N), the root of the covariance that a sample adds
+    spread: Array  # (N,), the standard deviations at a restart
+    usual: Array  # (n, 2), the box from which a restart begins
+    bounds: Array  # (N, 2), the box that q never leaves, in which the model is defined
+
+
+@dataclass(frozen=True, eq=False)
+class OffsetRemoval(ReadOnlyArrays):
+    """The search for the cheapest shift (δx, δu) of the operating point that is at rest under the loads."""
+
+    # (shift, loads, θ) -> (n + c, n + m + 1): the Jacobian by the shift, and then the value, of n rates that are to be
+    # 0, and of c limits that hold where they are at most 0
+    balance: Program
+    freedom: Array  # (n + m, n + m), the root of the cost's inverse Hessian, with rows of 0 for the offset-free states
+    sizes: Array  # (n + m,), against which a step is measured
+    pace: float  # the share of a small step that one sample takes
+    trim: Array  # (m,), u* if there is no schedule
+    bounds: Array  # (n + m, 2), the box that the shifted operating point never leaves
+
+
+@dataclass(frozen=True, eq=False)
+class Regulation:
+    estimator: Estimator
+    removal: OffsetRemoval | None  # the feedback takes a shift exactly if there is one

@@ -1,0 +1,75 @@
+"""Tuning the Kalman filter from the ranges, the noise and the closed loop's time constant.
+
+Each rate is taken to be wrong by a small share of its terms, in a way that changes over about one time constant.
+"""
+
+import numpy as np
+
+from separatrix.controllers.regulation import Estimator
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.regulation.discrete import over_a_sample
+from separatrix.engine.regulation.loaded_plant import KINEMATIC_DOUBT, LoadedPlant, usual_input_sizes, usual_points
+from separatrix.engine.regulation.prediction import defined_box, steps_for
+from separatrix.engine.regulation.sensors import sensor_program, sensor_slopes, turns_of
+
+DOUBT = 0.01  # that share: more passes noise on to the inputs, and less leaves thin margins
+LOAD_SPEED = 2.0  # per time constant, at which a load is learnt if the noise allows
+LOAD_SPREAD = 0.05  # of a load's size; a start's unknown speeds are otherwise put down to loads
+# In a measurement's reach. One that declares no noise still has a converter's, of about ten bits.
+_UNDECLARED_NOISE, _LEAST_NOISE = 5e-4, 2e-5
+_PASSES = 8  # bring Gauss–Newton to a nonlinear sensor's reading from anywhere that it converges from
+
+
+def design_estimator(plant: LoadedPlant, time_constant: float, sample_time: float) -> Estimator:
+    model, scenario = plant.model, plant.model.scenario
+    sensors, (x, _) = sensor_program(scenario), usual_points(model)
+    slopes = sensors(x).reshape(len(x), -1, model.n + 1)[..., :-1]
+    lengths = np.linalg.norm(slopes * model.scale, axis=2)
+    reach = np.nanquantile(np.where(np.isfinite(lengths), lengths, np.nan), 0.75, axis=0)
+    reach = np.where(reach > 0, reach, 1.0)
+    declared = np.array([each.noise for each in scenario.measurements] or _LEAST_NOISE * reach)
+    bounds = defined_box(plant, sensors)
+    substeps, halvings = steps_for(plant, bounds, sample_time, time_constant)
+    signals = scenario.measurements or scenario.states
+    return Estimator(
+        measured=tuple(signal.name for signal in signals),
+        units=tuple(signal.unit for signal in signals),
+        loaded=plant.loaded,
+        model=plant.program,
+        sensors=sensors,
+        step=sample_time / substeps / 2**halvings,
+        substeps=substeps,
+        halvings=halvings,
+        passes=1 if np.allclose(slopes, slopes[0], rtol=1e-9, atol=0) else _PASSES,
+        noise=np.where(declared > 0, np.maximum(declared, _LEAST_NOISE * reach), _UNDECLARED_NOISE * reach),
+        periods=turns_of(sensors, x, model.period > 0),
+        reach=reach,
+        drift=_drift(plant, time_constant, sample_time),
+        spread=np.concatenate([model.scale, LOAD_SPREAD * plant.load_sizes]),
+        usual=_usual_box(plant, bounds),
+        bounds=bounds,
+    )
+
+
+def _drift(plant: LoadedPlant, time_constant: float, sample_time: float) -> Array:
+    model, n, sizes = plant.model, plant.model.n, plant.sizes
+    speed, seen = model.scenario.hardware.estimator_speed, np.linalg.matrix_rank(sensor_slopes(model))
+    # A filter's poles go with that root of the doubt which is the length of its chains of unmeasured states.
+    doubt = DOUBT * speed ** (n / max(seen, 1))
+    on_rates = plant.term_sizes * np.where(plant.kinematic & (seen < n), KINEMATIC_DOUBT, 1.0)
+    pushes = model.G[:, : model.m] * usual_input_sizes(model)
+    intensity = np.diag(np.concatenate([on_rates, np.full(len(plant.loaded), LOAD_SPEED * speed / time_constant)]) ** 2)
+    intensity[:n, :n] += pushes @ pushes.T
+    A = np.zeros((len(sizes), len(sizes)))
+    A[:n] = plant.slopes(model.target[None], model.trim[: model.m], plant.thetas[0])[0, :, :-1]
+    _, added = over_a_sample(A * sizes / sizes[:, None], doubt**2 * time_constant * intensity, sample_time)
+    return np.asarray(sizes[:, None] * np.linalg.cholesky(added + 1e-10 * np.diag(np.diag(added))))
+
+
+def _usual_box(plant: LoadedPlant, bounds: Array) -> Array:
+    """The ranges and the initial states, and a whole turn of each angle."""
+    model = plant.model
+    half_turns = model.period / 2
+    ends = model.unscaled(np.array([model.low, model.high, -half_turns, half_turns]))
+    points = np.vstack([ends, *model.scenario.initial_states])
+    return np.clip(np.column_stack([points.min(axis=0), points.max(axis=0)]), *bounds[: model.n].T[:, :, None])

@@ -1,0 +1,109 @@
+"""The plant that the estimator believes in: the scenario's, with constant loads where an offset is to be removed.
+
+A steady state of the filter fits every measurement exactly if there are as many loads as independent measurements, in
+directions that leave them detectable. That, and not a correct guess of the true load, is what removes the offset.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi
+import numpy as np
+from casadi import DM, SX
+from scipy import linalg
+
+from separatrix.controllers.program import Program
+from separatrix.controllers.schedule import Schedule
+from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.model import Model, trace
+from separatrix.engine.model.general import General, general_equations
+from separatrix.engine.regulation.sensors import RANK, sensor_slopes, with_jacobian
+from separatrix.engine.scenario.region import finite_bounds, sample_box
+
+_CLEARLY_NEW = 0.05  # of its length: the part of an input's direction that no other explanation may cover
+KINEMATIC_DOUBT = 0.01  # of a rate such as x' = v, beside that of a rate which comes from physics
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedPlant:
+    model: Model
+    general: General
+    loads: SX  # (l,) symbols
+    loaded: tuple[str, ...]  # what each acts on
+    load_sizes: Array  # (l,), in their own units: as large as the other terms of their rates
+    rates: SX  # of x, the loads, u and θ
+    term_sizes: Array  # (n,): how large the terms of each z' are across the ranges
+    kinematic: Mask  # (n,): the rates that are just another state
+    thetas: Array  # (r, len θ), across the set-points' ranges, the nominal one first
+
+    @cached_property
+    def program(self) -> Program:
+        """As `Estimator.model`."""
+        equations = self.general.equations
+        q = casadi.vertcat(equations.x, self.loads)
+        return trace(casadi.vertcat(q, equations.u, self.general.theta), with_jacobian(self.rates, q))
+
+    @property
+    def sizes(self) -> Array:
+        """(N,), of the states and the loads."""
+        return np.concatenate([self.model.scale, self.load_sizes])
+
+    def slopes(self, x: Array, u: Array, theta: Array) -> Array:
+        """`program` without a load at each row of x: (r, n, N + 1)."""
+        others = [np.broadcast_to(part, (len(x), part.shape[-1])) for part in (0 * self.load_sizes, u, theta)]
+        return self.program(np.hstack([x, *others])).reshape(len(x), self.model.n, -1)
+
+
+def usual_points(model: Model) -> tuple[Array, Array]:
+    """States across the ranges, and inputs of their usual size."""
+    scenario, n = model.scenario, model.n
+    low, high = finite_bounds(scenario.states, scenario.inputs, np.concatenate([model.scale, model.input_sizes]))
+    low[n:] = np.maximum(low[n:], model.trim[: model.m] - model.input_sizes)
+    high[n:] = np.minimum(high[n:], model.trim[: model.m] + model.input_sizes)
+    points = sample_box(low, high, np.random.default_rng(0))
+    return points[:, :n], points[:, n:]
+
+
+def usual_input_sizes(model: Model) -> Array:
+    """(m,). A cheap input is no larger than its limits allow."""
+    return np.minimum(model.input_sizes, [(u.high - u.low) / 2 for u in model.scenario.inputs])
+
+
+def loaded_plant(model: Model, schedule: Schedule | None) -> LoadedPlant:
+    scenario, general, n = model.scenario, general_equations(model.scenario), model.n
+    equations, input_sizes = general.equations, usual_input_sizes(model)
+    rates = casadi.substitute(SX(equations.rates), equations.w, SX.zeros(equations.w.shape))
+    pushes = model.G[:, : model.m] * input_sizes
+    term_sizes = np.linalg.norm(np.hstack([model.A, pushes]), axis=1)
+    kinematic = np.array([rates[i].is_symbolic() and casadi.depends_on(rates[i], equations.x) for i in range(n)])
+
+    # Candidates: a load on each input, and then on each rate.
+    gains = casadi.substitute(casadi.jacobian(rates, equations.u), equations.u, general.trim)
+    names = [signal.name for signal in (*scenario.inputs, *scenario.states)]
+    chosen = _detectable_loads(model, pushes, term_sizes, kinematic) if scenario.hardware.offset_free else []
+    loads = SX.sym("load", len(chosen))
+    for i, column in enumerate(chosen):
+        rates += loads[i] * casadi.horzcat(gains, SX(DM.eye(n)))[:, column]
+    sizes = np.concatenate([input_sizes, term_sizes * model.scale])[chosen]
+    thetas = general.nominal[None]
+    if schedule:
+        thetas = np.vstack([thetas, schedule.at(sample_box(*schedule.ranges.T, np.random.default_rng(0)))])
+    loaded = tuple(names[column] for column in chosen)
+    return LoadedPlant(model, general, loads, loaded, sizes, rates, term_sizes, kinematic, thetas)
+
+
+def _detectable_loads(model: Model, pushes: Array, term_sizes: Array, kinematic: Mask) -> list[int]:
+    """Directions in which no unmeasured state, and no earlier load, could have the same steady effect."""
+    unmeasured = linalg.null_space(sensor_slopes(model), rcond=RANK)
+    if not unmeasured.size:
+        return list(range(model.m, model.m + model.n))
+    unexplained = linalg.null_space((model.A / term_sizes[:, None] @ unmeasured).T, rcond=1e-14)
+    candidates = np.hstack([pushes / term_sizes[:, None], np.eye(model.n)])
+    lengths = np.linalg.norm(candidates, axis=0)
+    candidates, chosen = candidates / np.where(lengths > 0, lengths, 1.0), []
+    for _ in range(model.n - unmeasured.shape[1]):
+        new = np.linalg.norm(unexplained.T @ candidates, axis=0)
+        on_inputs, on_rates = new[: model.m], new[model.m :] * np.where(kinematic, KINEMATIC_DOUBT, 1.0)
+        chosen.append(int(on_inputs.argmax() if on_inputs.max() > _CLEARLY_NEW else model.m + on_rates.argmax()))
+        unexplained = unexplained @ linalg.null_space(candidates[:, chosen[-1]][None] @ unexplained)
+    return chosen

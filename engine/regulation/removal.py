@@ -1,0 +1,78 @@
+"""The tables of offset removal: what a shift of the operating point must satisfy, and what it costs."""
+
+import casadi
+import numpy as np
+from casadi import DM, SX
+
+from separatrix.controllers.regulation import OffsetRemoval
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.model import Model, trace
+from separatrix.engine.regulation.loaded_plant import LoadedPlant, usual_input_sizes
+from separatrix.engine.regulation.prediction import INSET
+from separatrix.engine.regulation.refusals import offset_free_mask
+from separatrix.engine.regulation.sensors import with_jacobian
+
+_ROOM = 0.02  # of the way to a limit, which a steady state leaves to the feedback where it can
+_LEAST_WEIGHT = 0.01  # of the mean, so that a state which costs nothing is still not moved without need
+_PACE = 10.0  # per time constant: quick beside the loop, while it smooths the noise in the loads
+_FULLEST_STEP = 0.7  # Gauss–Newton leaves out the plant's curvature, and whole steps can overshoot by it
+_FARTHEST_INPUT = 100.0  # sizes from the trim, for one without a limit
+
+
+def design_removal(plant: LoadedPlant, defined: Array, sample_share: float) -> OffsetRemoval:
+    """`defined` is the estimator's box, and `sample_share` the sample time in time constants."""
+    model, general = plant.model, plant.general
+    sizes = np.concatenate([model.scale, usual_input_sizes(model)])
+    freedom = _freedom(model, sizes)
+    shift, point = SX.sym("shift", len(sizes)), casadi.vertcat(general.equations.x, general.equations.u)
+    conditions = casadi.vertcat(plant.rates, general.equations.excesses + _ROOM, *_input_excesses(model))
+    conditions = casadi.substitute(conditions, point, casadi.vertcat(general.target, general.trim) + shift)
+    arguments = casadi.vertcat(shift, plant.loads, general.theta)
+    at_rest = np.concatenate([np.zeros(len(sizes) + len(plant.loaded)), general.nominal])
+    slopes = casadi.Function("slopes", [arguments], [casadi.jacobian(conditions, shift)])(at_rest).full()
+    lengths = np.linalg.norm(slopes @ freedom, axis=1)
+    # A limit that is flat at the target, as a circle about it is, keeps its own scale.
+    conditions = conditions / DM(np.where(lengths > 1e-9 * np.linalg.norm(slopes * sizes, axis=1), lengths, 1.0))
+    return OffsetRemoval(
+        balance=trace(arguments, with_jacobian(conditions, shift)),
+        freedom=freedom,
+        sizes=sizes,
+        pace=min(_PACE * model.scenario.hardware.estimator_speed * sample_share, _FULLEST_STEP),
+        trim=model.trim[: model.m],
+        bounds=_box(model, defined, sizes[model.n :]),
+    )
+
+
+def _freedom(model: Model, sizes: Array) -> Array:
+    m, units = model.m, np.concatenate([np.ones(model.n), sizes[model.n :]])
+    hessian = np.block([[model.Q, model.N[:, :m]], [model.N[:, :m].T, model.W[:m, :m]]]) * np.outer(units, units)
+    movable = np.flatnonzero(np.concatenate([~offset_free_mask(model), np.ones(m, dtype=bool)]))
+    weights, axes = np.linalg.eigh(hessian[np.ix_(movable, movable)])
+    # A recounted cost need only curve upwards along the steady states.
+    root = axes / np.sqrt(np.maximum(np.abs(weights), _LEAST_WEIGHT * np.abs(weights).mean()))
+    freedom = np.zeros_like(hessian)
+    freedom[np.ix_(movable, movable)] = root / np.abs(root).max()
+    return np.asarray(sizes[:, None] * freedom)
+
+
+def _input_excesses(model: Model) -> list[SX]:
+    """With no more inputs than offset-free states there is no choice to make, and the box alone keeps the limits."""
+    scenario = model.scenario
+    if len(scenario.hardware.offset_free) == model.m:
+        return []
+    return [
+        (scenario.equations.u[i] - limit) / (limit - u.target) + _ROOM
+        for i, u in enumerate(scenario.inputs)
+        for limit in (u.low, u.high)
+        if np.isfinite(limit)
+    ]
+
+
+def _box(model: Model, defined: Array, input_sizes: Array) -> Array:
+    """Within the limits, and within a half-range of the ranges."""
+    scenario, inwards = model.scenario, np.array([1.0, -1.0])
+    ranges = model.unscaled(np.array([model.low - 1, model.high + 1])).T
+    inputs = model.trim[: model.m, None] - _FARTHEST_INPUT * np.outer(input_sizes, inwards)
+    limits = np.array([(u.low, u.high) for u in scenario.inputs]) + INSET * np.outer(input_sizes, inwards)
+    boxes = [[ranges, defined[: model.n], [state.limits for state in scenario.states]], [inputs, limits]]
+    return np.vstack([np.max(np.array(each) * inwards, axis=0) * inwards for each in boxes])

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from separatrix.controllers.atomic import PathLike
 from separatrix.controllers.exports import ExportSummary, export
 from separatrix.controllers.file import read_file, write_file
+from separatrix.controllers.regulator import Regulator
 from separatrix.controllers.state_feedback import Signal, StateFeedback
 
 __all__ = ["Controller", "Signal", "load_controller"]
@@ -13,6 +16,10 @@ __all__ = ["Controller", "Signal", "load_controller"]
 @dataclass(frozen=True, eq=False, repr=False)
 class Controller(StateFeedback):
     """State feedback u(x), in the plant's own coordinates and units. Call it on one state (n,) or many (k, n)."""
+
+    def regulator(self, x0: ArrayLike | None = None) -> Regulator:
+        """A fresh running loop, for a controller with a sample time. `x0` is the first state, if it is known."""
+        return Regulator(self, x0)
 
     def save(self, path: PathLike) -> None:
         """Write the controller file, which `load_controller` reads."""

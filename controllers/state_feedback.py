@@ -13,6 +13,7 @@ from separatrix.controllers.laws import Law
 from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.controllers.program import Program
 from separatrix.controllers.read_only import ReadOnlyArrays
+from separatrix.controllers.regulation import Regulation
 from separatrix.controllers.schedule import GivenSetpoints, Schedule, Setpoint, read_setpoints
 
 
@@ -49,7 +50,7 @@ class StateFeedback(ReadOnlyArrays):
     evidence: dict[str, Any] = field(default_factory=dict)
     sample_time: float | None = None  # for which the input is held
     schedule: Schedule | None = None
-    regulation: Any = None  # the estimator and offset removal
+    regulation: Regulation | None = None
 
     def __post_init__(self) -> None:
         for name in ("states", "inputs", "disturbances"):

@@ -9,6 +9,7 @@ from separatrix.controllers.arrays import Array
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.file.feedback import check_limits, read_program
 from separatrix.controllers.file.node import Node
+from separatrix.controllers.file.regulation import read_regulation, regulation_data
 from separatrix.controllers.file.schedule import read_schedule, schedule_data
 from separatrix.controllers.file.text import check_depth
 from separatrix.controllers.laws import STORED_FORMS, Law, form_of
@@ -43,6 +44,7 @@ def to_document(controller: StateFeedback) -> dict[str, Any]:
             "shifts": controller.shifts,
         },
         "schedule": controller.schedule and schedule_data(controller.schedule),
+        "regulation": controller.regulation and regulation_data(controller.regulation),
         "law": {"kind": form.kind} | {table.name: table.stored(controller.law) for table in form.tables},
         "coverage": {"box": coverage.box, "centres": coverage.centres, "radii": coverage.radii},
         "evidence": controller.evidence,
@@ -88,6 +90,7 @@ def from_document(data: Any) -> StateFeedback:
         evidence=_free_data(root["evidence"]),
         sample_time=_positive(root["sample_time"]) if root.has("sample_time") else None,
         schedule=schedule,
+        regulation=read_regulation(root, n, m, schedule.size if schedule else 0, shifts=shifts),
     )
     check_limits(controller)
     return controller

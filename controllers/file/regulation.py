@@ -10,11 +10,11 @@ from separatrix.controllers.file.node import Node
 from separatrix.controllers.program import Program
 from separatrix.controllers.regulation import Estimator, OffsetRemoval, Regulation
 
-_MOST_REPEATS = 4096  # of any loop inside a step, so that a damaged count cannot hang it
+_MOST_REPEATS = 1000  # of any loop inside a step, so that a damaged count cannot hang it
 _MOST_ROWS = 1000
 
 
-def regulation_document(regulation: Regulation) -> dict[str, Any]:
+def regulation_data(regulation: Regulation) -> dict[str, Any]:
     return {name: part and _fields(part) for name, part in vars(regulation).items()}
 
 
@@ -25,10 +25,23 @@ def _fields(part: Estimator | OffsetRemoval) -> dict[str, Any]:
     }
 
 
-def read_regulation(node: Node, n: int, m: int, scheduled: int) -> Regulation:
-    """For n states and m inputs, where θ has `scheduled` entries."""
+def read_regulation(root: Node, n: int, m: int, scheduled: int, *, shifts: bool) -> Regulation | None:
+    """From a whole file, for n states and m inputs, where θ has `scheduled` entries."""
+    if not root.has("regulation"):
+        return None
+    node = root["regulation"]
+    if not root.has("sample_time"):
+        raise node.error("an estimator needs the file's sample_time, which is missing.")
+    if node.has("removal") != shifts:
+        raise node.error("there must be a removal exactly if the feedback shifts.")
     estimator = _estimator(node["estimator"], n, m, scheduled)
-    if node["removal"].value is None:
+    if not np.isclose(
+        np.ldexp(estimator.step * estimator.substeps, estimator.halvings), root["sample_time"].number(), 1e-9, 0
+    ):
+        raise root["sample_time"].error(
+            "the estimator is built for another. Change it in the scenario and design again."
+        )
+    if not shifts:
         return Regulation(estimator, None)
     return Regulation(estimator, _removal(node["removal"], n, m, len(estimator.spread) - n + scheduled))
 

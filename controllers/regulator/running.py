@@ -29,7 +29,9 @@ class Regulator:
         states = [state.name for state in controller.states]
         start = None if x0 is None else _one_row(x0, states, "x0")
         self.measured = regulation.estimator.measured if regulation else tuple(states)
-        self.filter = regulation and Filter(regulation.estimator, controller.target, 2 * np.pi * controller.angles, start)
+        self.filter = regulation and Filter(
+            regulation.estimator, controller.target, np.where(controller.angles, 2 * np.pi, 0.0), start
+        )
         self.removal = regulation and regulation.removal
         self.setpoints = np.array([each.value for each in controller.setpoints])
         self.shift = np.zeros(n + len(controller.inputs) if self.removal else 0)

@@ -4,6 +4,7 @@ Each rate is taken to be wrong by a small share of its terms, in a way that chan
 """
 
 import numpy as np
+from scipy import linalg
 
 from separatrix.controllers.regulation import Estimator
 from separatrix.engine.basics.arrays import Array
@@ -13,7 +14,7 @@ from separatrix.engine.regulation.prediction import defined_box, steps_for
 from separatrix.engine.regulation.sensors import sensor_program, sensor_slopes, turns_of
 
 DOUBT = 0.01  # that share: more passes noise on to the inputs, and less leaves thin margins
-LOAD_SPEED = 2.0  # per time constant, at which a load is learnt if the noise allows
+LOAD_SPEED = 2.0  # per time constant, at which a load is learnt
 LOAD_SPREAD = 0.05  # of a load's size; a start's unknown speeds are otherwise put down to loads
 # In a measurement's reach. One that declares no noise still has a converter's, of about ten bits.
 _UNDECLARED_NOISE, _LEAST_NOISE = 5e-4, 2e-5
@@ -28,6 +29,7 @@ def design_estimator(plant: LoadedPlant, time_constant: float, sample_time: floa
     reach = np.nanquantile(np.where(np.isfinite(lengths), lengths, np.nan), 0.75, axis=0)
     reach = np.where(reach > 0, reach, 1.0)
     declared = np.array([each.noise for each in scenario.measurements] or _LEAST_NOISE * reach)
+    noise = np.where(declared > 0, np.maximum(declared, _LEAST_NOISE * reach), _UNDECLARED_NOISE * reach)
     bounds = defined_box(plant, sensors)
     substeps, halvings = steps_for(plant, bounds, sample_time, time_constant)
     signals = scenario.measurements or scenario.states
@@ -41,29 +43,50 @@ def design_estimator(plant: LoadedPlant, time_constant: float, sample_time: floa
         substeps=substeps,
         halvings=halvings,
         passes=1 if np.allclose(slopes, slopes[0], rtol=1e-9, atol=0) else _PASSES,
-        noise=np.where(declared > 0, np.maximum(declared, _LEAST_NOISE * reach), _UNDECLARED_NOISE * reach),
+        noise=noise,
         periods=turns_of(sensors, x, model.period > 0),
         reach=reach,
-        drift=_drift(plant, time_constant, sample_time),
+        drift=_drift(
+            plant,
+            sensors(model.target[None]).reshape(len(noise), -1)[:, :-1] / noise[:, None],
+            time_constant,
+            sample_time,
+        ),
         spread=np.concatenate([model.scale, LOAD_SPREAD * plant.load_sizes]),
         usual=_usual_box(plant, bounds),
         bounds=bounds,
     )
 
 
-def _drift(plant: LoadedPlant, time_constant: float, sample_time: float) -> Array:
+def _drift(plant: LoadedPlant, sensing: Array, time_constant: float, sample_time: float) -> Array:
+    """`sensing` is dy/dx at the target, in standard deviations of the noise."""
     model, n, sizes = plant.model, plant.model.n, plant.sizes
     speed, seen = model.scenario.hardware.estimator_speed, np.linalg.matrix_rank(sensor_slopes(model))
-    # A filter's poles go with that root of the doubt which is the length of its chains of unmeasured states.
-    doubt = DOUBT * speed ** (n / max(seen, 1))
     on_rates = plant.term_sizes * np.where(plant.kinematic & (seen < n), KINEMATIC_DOUBT, 1.0)
-    pushes = model.G[:, : model.m] * usual_input_sizes(model)
-    intensity = np.diag(np.concatenate([on_rates, np.full(len(plant.loaded), LOAD_SPEED * speed / time_constant)]) ** 2)
-    intensity[:n, :n] += pushes @ pushes.T
+    errors = np.hstack([np.diag(on_rates), model.G[:, : model.m] * usual_input_sizes(model)])
+    # A filter's poles go with that root of the doubt which is the length of its chains of unmeasured states.
+    errors *= DOUBT * speed ** (n / max(seen, 1)) * np.sqrt(time_constant)
     A = np.zeros((len(sizes), len(sizes)))
     A[:n] = plant.slopes(model.target[None], model.trim[: model.m], plant.thetas[0])[0, :, :-1]
-    _, added = over_a_sample(A * sizes / sizes[:, None], doubt**2 * time_constant * intensity, sample_time)
+    A *= sizes / sizes[:, None]
+    mistaken = _mistaken_loads(A[:n], sensing * model.scale / np.sqrt(sample_time), errors)
+    intensity = linalg.block_diag(errors @ errors.T, (LOAD_SPEED * speed / time_constant) ** 2 * mistaken)
+    added = over_a_sample(A, intensity, sample_time)[1]
     return np.asarray(sizes[:, None] * np.linalg.cholesky(added + 1e-10 * np.diag(np.diag(added))))
+
+
+def _mistaken_loads(slopes: Array, sensing: Array, errors: Array) -> Array:
+    """The intensity of the loads that would explain the rates' errors and the noise, were these slow.
+
+    Loads that drift by ω² times this are learnt at the rate ω, in whatever direction they act.
+    """
+    n, size = slopes.shape
+    if size == n:
+        return np.zeros((0, 0))
+    _, strengths, seen = linalg.svd(sensing, full_matrices=False)
+    steady = np.vstack([slopes, np.pad(seen[: size - n], ((0, 0), (0, size - n)))])
+    loads = np.linalg.solve(steady, linalg.block_diag(errors, np.diag(1 / strengths[: size - n])))[n:]
+    return np.asarray(loads @ loads.T)
 
 
 def _usual_box(plant: LoadedPlant, bounds: Array) -> Array:

@@ -79,7 +79,7 @@ def loaded_plant(model: Model, schedule: Schedule | None) -> LoadedPlant:
 
     # Candidates: a load on each input, and then on each rate.
     gains = casadi.substitute(casadi.jacobian(rates, equations.u), equations.u, general.trim)
-    names = [signal.name for signal in (*scenario.inputs, *scenario.states)]
+    names = [u.name for u in scenario.inputs] + [state.name for state in scenario.states]
     chosen = _detectable_loads(model, pushes, term_sizes, kinematic) if scenario.hardware.offset_free else []
     loads = SX.sym("load", len(chosen))
     for i, column in enumerate(chosen):
@@ -87,7 +87,8 @@ def loaded_plant(model: Model, schedule: Schedule | None) -> LoadedPlant:
     sizes = np.concatenate([input_sizes, term_sizes * model.scale])[chosen]
     thetas = general.nominal[None]
     if schedule:
-        thetas = np.vstack([thetas, schedule.at(sample_box(*schedule.ranges.T, np.random.default_rng(0)))])
+        low, high = schedule.ranges.T
+        thetas = np.vstack([thetas, schedule.at(sample_box(low, high, np.random.default_rng(0)))])
     loaded = tuple(names[column] for column in chosen)
     return LoadedPlant(model, general, loads, loaded, sizes, rates, term_sizes, kinematic, thetas)
 

@@ -5,7 +5,7 @@ import numpy as np
 from casadi import SX
 
 from separatrix.controllers.program import Program
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.manifold.riccati.reach import Mode, hidden_modes
 from separatrix.engine.model import Model, trace
 from separatrix.engine.scenario import Scenario
@@ -20,7 +20,9 @@ def with_jacobian(formulas: SX, symbols: SX) -> SX:
 
 def sensor_program(scenario: Scenario) -> Program:
     equations = scenario.equations
-    return trace(equations.x, with_jacobian(equations.measurements if scenario.measurements else equations.x, equations.x))
+    return trace(
+        equations.x, with_jacobian(equations.measurements if scenario.measurements else equations.x, equations.x)
+    )
 
 
 def sensor_slopes(model: Model) -> Array:
@@ -49,7 +51,7 @@ def states_in(model: Model, directions: Array) -> list[str]:
     return [state.name for state, is_chosen in zip(model.scenario.states, chosen, strict=True) if is_chosen]
 
 
-def turns_of(sensors: Program, x: Array, angles: Array) -> Array:
+def turns_of(sensors: Program, x: Array, angles: Mask) -> Array:
     """(p,): by how much each measurement moves when an angle turns once, if that is the same at all of `x`, or 0."""
 
     def values(x: Array) -> Array:

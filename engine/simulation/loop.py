@@ -57,7 +57,7 @@ class Loop:
     @property
     def sample_time(self) -> float | None:
         """None for continuous feedback."""
-        return self._given_sample_time or getattr(self.controller, "sample_time", None)
+        return self._given_sample_time or self.controller.sample_time
 
     def with_controller(self, controller: Controller) -> "Loop":
         """The same plant under another law. Nothing is compiled if the feedback program is the same."""

@@ -1,0 +1,112 @@
+"""The reference loop, on plants that SciPy integrates."""
+
+import json
+
+import numpy as np
+import pytest
+from sampled_plants import PENDULUM, TANK, TWO_INPUTS, drive, sampled
+from scipy import linalg
+
+from separatrix.controllers import ControllerFileError, load_controller
+from separatrix.controllers.arrays import wrap
+from separatrix.controllers.regulator.estimation import exponential_growth
+from separatrix.controllers.regulator.roots import absorb, merged
+from separatrix.engine.basics.errors import InputError
+
+
+def test_the_square_root_updates_are_kalmans():
+    rng = np.random.default_rng(0)
+    root, other, row = rng.normal(size=(3, 3)), rng.normal(size=(3, 3)), rng.normal(size=3)
+    covariance = root @ root.T + other @ other.T
+    root, change = merged(root, other), np.zeros(3)
+    absorb(root, change, row, 0.7, 0.3)
+    gain = covariance @ row / (row @ covariance @ row + 0.09)
+    np.testing.assert_allclose(change, 0.7 * gain)
+    np.testing.assert_allclose(root @ root.T, covariance - np.outer(gain, row @ covariance))
+
+
+def test_a_stiff_prediction_is_the_matrix_exponential():
+    matrix = np.array([[-1000.0, 1000, 3], [0.5, -1, -2], [0, 0, 0]])
+    growth = exponential_growth(matrix[:2] / 2**13, 13)
+    np.testing.assert_allclose(growth, (linalg.expm(matrix) - np.eye(3))[:2], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "sensors", ['angle = { value = "theta*180/pi" }', 'across = "sin(theta)"\nmeasurements.up = "cos(theta)"']
+)
+def test_an_unknown_start_is_found_through_any_sensor_of_an_angle(sensors):
+    text = PENDULUM.replace('angle = { value = "theta", noise = 0.002 }', sensors)
+    x, _, regulator = drive(text, [3, 2.9], 20, read=lambda k, y: wrap(y, 360) + 360 * (k % 2) * (len(y) == 1))
+    assert np.abs(wrap(regulator.estimate - x[-2], np.array([2 * np.pi, 0]))).max() < 2e-3
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30, 40.0, 0.3])
+def test_bad_readings_leave_no_trace(bad):
+    x, u, regulator = drive(TWO_INPUTS, [0.5, 0], 160, read=lambda k, y: y * 0 + bad if k in (0, 9, 10, 30) else y)
+    assert np.isfinite(u).all()
+    assert np.abs([*x[-1], *regulator.loads]).max() < 1e-3
+
+
+def test_a_loop_without_an_estimator_holds_its_input_over_a_bad_reading():
+    _, controller = sampled(PENDULUM.replace("measurements.", "# "))
+    regulator = controller.regulator()
+    steps = [regulator.step(y) for y in ([np.nan, 0], [0.3, 0.1], [0, np.inf])]
+    np.testing.assert_array_equal(steps, controller([[0, 0], [0.3, 0.1], [0.3, 0.1]]))
+
+
+def test_an_exact_model_finds_no_load_and_changes_no_input():
+    x, u, regulator = drive(TANK, [0.3], 30, setpoints=[1.4])
+    np.testing.assert_allclose(u, sampled(TANK)[1](x[:-1], [1.4]), atol=1e-3)
+    assert abs(regulator.loads[0]) < 1e-4
+
+
+def test_a_long_saturation_winds_nothing_up():
+    """The pump cannot make up for the leak. Once that stops, the level overshoots no more for having waited."""
+    peaks = []
+    for samples in (100, 250):
+        x, u, _ = drive(TANK, [1], samples + 110, load=lambda t, end=samples / 10: -0.7 if t < end else -0.1)
+        assert u[samples - 1] == 1 and abs(x[-1, 0] - 1) < 1e-3
+        peaks.append(x.max())
+    assert peaks[1] <= peaks[0] + 1e-3 < 1.05
+
+
+@pytest.mark.parametrize(("load", "inputs"), [(0.1, [-0.08, -0.02]), (0.6, [-0.196, -0.404])])
+def test_a_load_is_shared_at_the_least_cost_within_the_limits(load, inputs):
+    x, u, _ = drive(TWO_INPUTS, [0, 0], 170, load=lambda t: np.array([0, load]))
+    assert abs(x[-1, 0]) < 1e-5
+    np.testing.assert_allclose(u[-1], inputs, atol=2e-4)
+
+
+def test_a_saved_loop_runs_alike_and_a_damaged_one_is_refused(tmp_path):
+    _, controller = sampled(TANK)
+    controller.save(path := tmp_path / "tank.json")
+    first, second = controller.regulator([0.5]), load_controller(path).regulator([0.5])
+    for y, level in [(0.5, 1.2), (0.52, np.nan), (0.55, 9)]:
+        np.testing.assert_array_equal(first.step([y], [level]), second.step([y], {"level": level}))
+    data = json.loads(path.read_text())
+    for damage, place in [({"sample_time": 0.2}, "sample_time"), ({"regulation": {"estimator": {}}}, "regulation")]:
+        path.write_text(json.dumps(data | damage))
+        with pytest.raises(ControllerFileError, match=place):
+            load_controller(path)
+
+
+CART = """
+states = { x = { rate = "v", range = [-1, 1] }, v = { rate = "u", range = [-1, 1] } }
+inputs.u = {}
+cost.running = "x^2 + u^2"
+hardware.sample_time = 0.1
+"""
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ('measurements.speed = "v"', "measurements: `x` cannot be observed"),
+        ('measurements.height = "cos(x)"', "no slope in `height`"),
+        ('hardware.offset_free = ["v"]', "No steady inputs can hold `v`.*rate of `x`"),
+        ('hardware.offset_free = ["x"]\nmeasurements.sum = "x + v"', "do not give `x`"),
+    ],
+)
+def test_what_cannot_work_is_refused_by_name(lines, message):
+    with pytest.raises(InputError, match=message):
+        sampled(CART + lines)

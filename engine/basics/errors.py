@@ -1,18 +1,34 @@
 """The ways in which the engine declines to give a result."""
 
+from collections.abc import Sequence
+
+from separatrix.engine.basics.suggestions import Suggestion
+
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message says why and what to do.
 
     `key` is the dotted place in the scenario, such as "states.omega.rate", and `column` counts from 1 in its formula.
+    `undefined` lists every name in that formula which is not declared. `suggestions` are edits that mend the fault.
     """
 
-    def __init__(self, reason: str, *, key: str = "", column: int | None = None, source: str = "") -> None:
+    def __init__(
+        self,
+        reason: str,
+        *,
+        key: str = "",
+        column: int | None = None,
+        source: str = "",
+        undefined: Sequence[str] = (),
+        suggestions: Sequence[Suggestion] = (),
+    ) -> None:
         super().__init__(reason)
         self.reason = reason
         self.key = key
         self.column = column
         self.source = source
+        self.undefined = tuple(undefined)
+        self.suggestions = tuple(suggestions)
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.source, self.key, self.column and f"column {self.column}") if part)

@@ -4,6 +4,7 @@ from separatrix.controllers.schedule import Setpoint
 from separatrix.engine.scenario.building import build_scenario
 from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.draft import Input, State
+from separatrix.engine.scenario.faults import read_plant, scenario_errors
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.formula import compile_formula
 from separatrix.engine.scenario.loading import load_scenario, parse_scenario
@@ -27,6 +28,8 @@ __all__ = [
     "compile_formula",
     "load_scenario",
     "parse_scenario",
+    "read_plant",
     "read_scenario_text",
+    "scenario_errors",
     "scenario_from_state_space",
 ]

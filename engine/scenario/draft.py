@@ -68,18 +68,25 @@ class Draft:
     s: ca.SX  # (k,) symbols, which the formulas hold until `at` puts numbers in their place
     typed: ca.SX  # (n + m,), the typed targets, as formulas of s
 
-    def at(self, values: Sequence[float]) -> "Draft":
-        if not self.setpoints:
-            return self
-        sides = [side for each in self.inequalities for side in (each.lesser, each.greater)]
-        formulas = [self.typed, self.rates, self.running, self.mass_matrix, *sides]
-        typed, rates, running, mass_matrix, *sides = ca.substitute(formulas, [self.s], [ca.SX(list(values))])
-        targets = ca.evalf(typed).full().ravel().tolist()
+    def about(self, values: Sequence[float]) -> "Draft":
+        """With these as the set-points' own values, and the typed targets to match. The symbols stay."""
+        targets = ca.evalf(ca.substitute(self.typed, self.s, ca.SX(ca.DM(values)))).full().ravel().tolist()
         return replace(
             self,
             states=tuple(replace(state, target=targets[i]) for i, state in enumerate(self.states)),
             inputs=tuple(replace(each, target=targets[i]) for i, each in enumerate(self.inputs, len(self.states))),
             setpoints=tuple(replace(each, value=value) for each, value in zip(self.setpoints, values, strict=True)),
+        )
+
+    def at(self, values: Sequence[float]) -> "Draft":
+        """With these numbers in the place of the symbols."""
+        if not self.setpoints:
+            return self
+        sides = [side for each in self.inequalities for side in (each.lesser, each.greater)]
+        formulas = [self.typed, self.rates, self.running, self.mass_matrix, *sides]
+        typed, rates, running, mass_matrix, *sides = ca.substitute(formulas, [self.s], [ca.SX(list(values))])
+        return replace(
+            self.about(values),
             typed=typed,
             rates=rates,
             running=running,
@@ -93,5 +100,13 @@ class Draft:
     def signals(self) -> tuple[State | Input, ...]:
         return (*self.states, *self.inputs)
 
+    @property
+    def follows_setpoints(self) -> list[bool]:
+        """Which typed targets hold a set-point."""
+        return [not target.is_constant() for target in self.typed.elements()]
+
+    def path_of(self, index: int) -> tuple[str, str]:
+        return "states" if index < len(self.states) else "inputs", self.signals[index].name
+
     def key_of(self, index: int) -> str:
-        return f"{'states' if index < len(self.states) else 'inputs'}.{self.signals[index].name}"
+        return ".".join(self.path_of(index))

@@ -52,7 +52,7 @@ def read_draft(root: Entry, constants: Scope) -> Draft:
     numbers = ca.evalf(ca.substitute(typed, s, ca.SX(ca.DM(values)))).full().ravel().tolist()
     for entry, number in zip(typed_entries, numbers, strict=True):
         if not abs(number) <= limits.MAGNITUDE:
-            entry.refuse(f"This is {number:g} at the set-points' values. Check the formula.")
+            entry.refuse(f"This is {number:g} at the set-points' own values. Check the formula.")
     states = tuple(replace(state, target=numbers[i]) for i, state in enumerate(states))
     inputs = tuple(replace(signal, target=numbers[i]) for i, signal in enumerate(inputs, len(states)))
 

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import casadi as ca
 
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formula import Scope
 from separatrix.engine.scenario.schema import keys_at, standard_spelling
 from separatrix.engine.scenario.tokens import canonical
-from separatrix.engine.scenario.wording import quoted, suggestion
+from separatrix.engine.scenario.wording import nearest, quoted, suggestion
 
 _INFINITIES = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -36,8 +38,8 @@ class Entry:
     def given(self) -> bool:
         return self.value is not None
 
-    def refuse(self, reason: str) -> NoReturn:
-        raise InputError(reason.strip(), key=self.key)
+    def refuse(self, reason: str, *suggestions: Suggestion) -> NoReturn:
+        raise InputError(reason.strip(), key=self.key, suggestions=suggestions)
 
     def expect(self, what: str) -> NoReturn:
         if not self.given:
@@ -56,9 +58,22 @@ class Entry:
         known = keys_at(self.path)
         for key, entry in entries.items():
             if known and key not in known:
-                advice = f"It belongs {_HOMES[key]}." if key in _HOMES else suggestion(key, known)
-                entry.refuse(f"There is no key {quoted(key)} here. {advice}")
+                entry._refuse_key([each for each in known if each not in entries], known)
         return entries
+
+    def _refuse_key(self, absent: Sequence[str], known: Sequence[str]) -> NoReturn:
+        *table, key = self.path
+        reason = f"There is no key {quoted(key)} here."
+        if key in _HOMES:
+            self.refuse(f"{reason} It belongs {_HOMES[key]}.")
+        reason, meant = f"{reason} {suggestion(key, known)}", nearest(key, known)
+        if meant and meant in absent:
+            with suppress(TypeError):  # a date, which no key takes
+                self.refuse(
+                    reason,
+                    Suggestion.of(f"renaming it {quoted(meant)}", {self.path: None, (*table, meant): self.value}),
+                )
+        self.refuse(reason)
 
     def at_most(self, most: int, example: str) -> dict[str, "Entry"]:
         """The entries of a section whose keys are the user's own names."""
@@ -133,7 +148,8 @@ class Entry:
         infinities = _INFINITIES if unbounded else {}
         low, high = (infinities.get(str(end.value).strip().lower()) or end.number(scope) for end in ends)
         if low > high:
-            self.refuse(f"The ends are reversed. Put the lower one first: [{high:g}, {low:g}].")
+            swap = Suggestion.of("swapping the ends", {self.path: self.value[::-1]})
+            self.refuse(f"The ends are reversed. Put the lower one first: [{high:g}, {low:g}].", swap)
         if high - low <= 1 / limits.MAGNITUDE or math.isclose(low, high, rel_tol=1e-12):
             self.refuse(f"Both ends are {low:g}. Move them apart.")
         return low, high

@@ -19,10 +19,11 @@ from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.functions import DEGREE, FUNCTIONS, find_function
 from separatrix.engine.scenario.tokens import Token, canonical, tokenize
-from separatrix.engine.scenario.wording import quoted, suggestion
+from separatrix.engine.scenario.wording import listed, quoted, suggestion
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
+_MOST_NAMED = 12
 _ADVICE_ON_UNKNOWN = {
     "e": "Write exp(1) for Euler's number, or define `e` under [parameters].",
     "t": "A plant cannot depend on time. To use a constant `t`, define it under [parameters].",
@@ -85,7 +86,7 @@ class _Parser:
         return self.tokens[self.position - 1]
 
     def refuse(self, token: Token, reason: str) -> NoReturn:
-        raise InputError(reason.strip(), key=self.key, column=token.column)
+        raise InputError(reason.strip(), key=self.key, column=token.column, undefined=self.undefined())
 
     def parse(self) -> ca.SX:
         value = self.comparison()
@@ -170,18 +171,35 @@ class _Parser:
             return ca.SX(self.scope.values[name])
         if name in self.scope.barred:
             self.refuse(token, f"{quoted(token.text)} {self.scope.barred[name]}")
-        if name in ("pi", "Pi", "PI", "π"):
-            return ca.SX(math.pi)
+        number = self.known_number(self.position - 1)
+        return self.refuse_unknown(token, name) if number is None else ca.SX(number)
+
+    def known_number(self, position: int) -> float | None:
+        name, *following = self.tokens[position : position + 3]
+        if canonical(name.text) in ("pi", "Pi", "PI", "π"):
+            return math.pi
         # A bare `e` is more often a forgotten parameter than Euler's number; e^x is not.
-        if name == "e" and self.ahead.text == "^" and self.tokens[self.position + 1].kind != "number":
-            return ca.SX(math.e)
-        return self.refuse_unknown(token, name)
+        is_base = following[0].text == "^" and following[1].kind != "number"
+        return math.e if canonical(name.text) == "e" and is_base else None
+
+    def undefined(self) -> list[str]:
+        """The names that would be mended by declaring them."""
+        known = {*self.scope.values, *self.scope.barred, *_ADVICE_ON_UNKNOWN} - {"e"}
+        names = (
+            token.text
+            for position, token in enumerate(self.tokens)
+            if token.kind == "name" and canonical(token.text) not in known and not find_function(token.text)
+            if self.tokens[position + 1].text != "(" and self.known_number(position) is None
+        )
+        return list(dict.fromkeys(names))
 
     def refuse_unknown(self, token: Token, name: str) -> NoReturn:
         if find_function(name):
             self.refuse(token, f"{quoted(name)} is a function. Write {name}(x), or {name}(x)^2 for its square.")
         advice = _ADVICE_ON_UNKNOWN.get(name) or suggestion(name, [*self.scope.values, "pi"])
-        self.refuse(token, f"{quoted(token.text)} is not defined. {advice}")
+        others = [other for other in self.undefined() if other != token.text][:_MOST_NAMED]
+        also = f", nor {'is' if len(others) == 1 else 'are'} {listed(others)}" if others else ""
+        self.refuse(token, f"{quoted(token.text)} is not defined{also}. {advice}")
 
     def call(self, name: Token) -> ca.SX:
         if name.text.lower() == "target":

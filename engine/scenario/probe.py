@@ -1,5 +1,6 @@
 """Evaluating a problem's equations at the target and across its ranges."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn
@@ -9,6 +10,7 @@ import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.scenario.problem import Problem
 from separatrix.engine.scenario.region import bounds_of, finite_bounds, sample_box
 from separatrix.engine.scenario.symbolic import Evaluator, evaluator
@@ -118,10 +120,11 @@ class Probe:
     def subject(self, row: int) -> str:
         return f"The rate of {quoted(self.names[row])}" if row < self.n else "The cost"
 
-    def refuse(self, row: int, reason: str, *, weight: str = "Q") -> NoReturn:
+    def refuse(self, row: int, reason: str, *, weight: str = "Q", suggestions: Sequence[Suggestion] = ()) -> NoReturn:
         """`weight` is the key to blame in a cost that was given by its weights."""
         cost_key = weight if self.problem.cost_from_weights else "running"
-        raise InputError(reason, key=f"states.{self.names[row]}.rate" if row < self.n else f"cost.{cost_key}")
+        key = f"states.{self.names[row]}.rate" if row < self.n else f"cost.{cost_key}"
+        raise InputError(reason, key=key, suggestions=suggestions)
 
     def _at_target_but(self, leading: Array) -> Array:
         points = np.tile(self.target, (len(leading), 1))

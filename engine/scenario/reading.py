@@ -43,9 +43,17 @@ def located_in(source: str) -> Iterator[None]:
 
 def read_problem(text: str, source: str, branch: Sequence[float] | None = None) -> Problem:
     """`branch` is the operating point, where it is known and the set-points' others are to continue it."""
-    with located_in(source), np.errstate(all="ignore"):
+    with located_in(source):
         text = tidy(text)
-        root = Entry(parse_document(text).unwrap())
+        return problem_from(parse_document(text).unwrap(), text, source, branch)
+
+
+def problem_from(
+    data: dict[str, Any], text: str, source: str, branch: Sequence[float] | None = None, *, solve: bool = True
+) -> Problem:
+    """Without `solve`, the targets stay as they are typed."""
+    with located_in(source), np.errstate(all="ignore"):
+        root = Entry(data)
         _check_format(root)
         root.table("")
         _check_amount_of_text(root)
@@ -70,9 +78,9 @@ def read_problem(text: str, source: str, branch: Sequence[float] | None = None) 
             hardware=read_hardware(root["hardware"], constants, draft),
             **fields_at(draft, OperatingPoint(np.array([signal.target for signal in draft.signals]))),
         )
-        if general.setpoints and (family := find_family(general, branch)):
+        if solve and general.setpoints and (family := find_family(general, branch)):
             problem = replace(problem, family=family, **fields_at(draft, family.operating_point(draft)))
-        elif unknown_states(draft).any() or not Probe(problem).rests:
+        elif solve and (unknown_states(draft).any() or not Probe(problem).rests):
             problem = replace(problem, **fields_at(draft, find_operating_point(draft)))
         scope, n = replace(constants_of(problem), barred=constants.barred), len(draft.states)
         return replace(

@@ -21,12 +21,18 @@ def listed(names: Iterable[str], conjunction: str = "and") -> str:
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     names = list(known)
+    if near := nearest(typed, names):
+        return f"Did you mean {quoted(near)}?"
+    return f"Use {listed(names, 'or')}." if 0 < len(names) <= _MOST_LISTED else ""
+
+
+def nearest(typed: str, names: Iterable[str]) -> str | None:
     by_lower_case = {name.lower()[:_LONGEST_QUOTE]: name for name in names}
     typed = typed.lower()[:_LONGEST_QUOTE]
     if near := difflib.get_close_matches(typed, by_lower_case):
         swapped = [name for name in near if sorted(name) == sorted(typed)]
-        return f"Did you mean {quoted(by_lower_case[(swapped or near)[0]])}?"
-    return f"Use {listed(names, 'or')}." if 0 < len(names) <= _MOST_LISTED else ""
+        return by_lower_case[(swapped or near)[0]]
+    return None
 
 
 def point(names: Iterable[str], values: Iterable[float], digits: int = 4) -> str:

@@ -4,24 +4,34 @@ Every test is relative to the ranges and the cost, so a change of units never ch
 Stabilisability, hyperbolicity and gamma are left to the Riccati step.
 """
 
-from weakref import WeakValueDictionary
+from dataclasses import replace
+from weakref import WeakSet, WeakValueDictionary
 
 import numpy as np
 
+from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.checks.bounds import check_bounds, check_room
 from separatrix.engine.scenario.checks.constraints import check_constraints
 from separatrix.engine.scenario.checks.equilibrium import check_equilibrium
 from separatrix.engine.scenario.checks.inputs import check_across_inputs, check_coupled_limits
 from separatrix.engine.scenario.checks.mass_matrix import check_mass_matrix
 from separatrix.engine.scenario.checks.minimum import check_cost_minimum, check_cost_sign, check_weights
+from separatrix.engine.scenario.checks.setpoints import (
+    check_reach,
+    check_smoothness_across,
+    refuse_values,
+    telling_values,
+)
 from separatrix.engine.scenario.checks.smoothness import check_finite_at_target, check_finite_in_ranges, check_smooth
 from separatrix.engine.scenario.checks.structure import check_form_against_disturbances, check_periodic
 from separatrix.engine.scenario.probe import Probe
 from separatrix.engine.scenario.problem import Problem
-from separatrix.engine.scenario.reading import located_in
+from separatrix.engine.scenario.reading import fields_at, located_in
+from separatrix.engine.scenario.trim.family import Family
 
 # Loading checks a scenario, and so does designing, since a copy with other parameters is unchecked.
 _passed: WeakValueDictionary[int, Problem] = WeakValueDictionary()
+_passed_families: WeakSet[Family] = WeakSet()  # copies at other set-points share one
 
 
 def check_problem(problem: Problem) -> None:
@@ -29,20 +39,49 @@ def check_problem(problem: Problem) -> None:
     if _passed.get(id(problem)) is problem:
         return
     with located_in(problem.source), np.errstate(all="ignore"):
-        check_bounds(problem)
-        check_mass_matrix(problem)
-        probe = Probe(problem)
-        check_room(probe)
-        check_finite_at_target(probe)
-        check_form_against_disturbances(probe)
-        check_weights(probe)
-        check_coupled_limits(probe)
-        check_smooth(probe)
-        check_finite_in_ranges(probe)
-        check_across_inputs(probe)
-        check_periodic(probe)
-        check_equilibrium(probe)
-        check_constraints(probe)
-        check_cost_minimum(probe)
-        check_cost_sign(probe)
+        if problem.setpoints and problem.family is None:
+            check_bounds(problem)
+            refuse_values(problem)
+        _check_at_one_point(problem)
+        if problem.setpoints:
+            _check_across_setpoints(problem)
     _passed[id(problem)] = problem
+
+
+def _check_across_setpoints(problem: Problem) -> None:
+    family = problem.family
+    if family is None:
+        raise InputError(
+            "The operating point is too near a limit for the set-points to move it. Change their values.",
+            key="setpoints",
+        )
+    if family in _passed_families:
+        return
+    check_reach(problem, family)
+    for values in telling_values(family):
+        draft = problem.general.at(values.tolist())
+        try:
+            _check_at_one_point(replace(problem, **fields_at(draft, family.operating_point(draft))))
+        except InputError as error:
+            raise InputError(f"At {family.where(values)}: {error.reason}", key=error.key) from None
+    check_smoothness_across(problem, family)
+    _passed_families.add(family)
+
+
+def _check_at_one_point(problem: Problem) -> None:
+    check_bounds(problem)
+    check_mass_matrix(problem)
+    probe = Probe(problem)
+    check_room(probe)
+    check_finite_at_target(probe)
+    check_form_against_disturbances(probe)
+    check_weights(probe)
+    check_coupled_limits(probe)
+    check_smooth(probe)
+    check_finite_in_ranges(probe)
+    check_across_inputs(probe)
+    check_periodic(probe)
+    check_equilibrium(probe)
+    check_constraints(probe)
+    check_cost_minimum(probe)
+    check_cost_sign(probe)

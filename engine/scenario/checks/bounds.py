@@ -4,6 +4,7 @@ import math
 from typing import NoReturn
 
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.scenario.checks.trim_advice import ROOM, how_to_rest_inside
 from separatrix.engine.scenario.conservation import check_nothing_conserved
 from separatrix.engine.scenario.draft import Given, State
@@ -40,7 +41,8 @@ def check_bounds(problem: Problem) -> None:
 def check_room(probe: Probe) -> None:
     for index, state in enumerate(probe.problem.states):
         if place := _place(state.target, *state.limits):
-            _refuse_state(probe, index, place, "limits", _wider_limits(state))
+            remedy = "the least overshoot would break the limit. Set `target` inside, or allow a margin with"
+            _refuse_state(probe, index, place, "limits", f"{remedy} {_widening(state).words}.")
         if place := _place(state.target, state.low, state.high):
             _refuse_state(probe, index, place, "range", "widen the range, or set `target` inside.")
     for index, signal in enumerate(probe.problem.inputs, start=probe.n):
@@ -59,22 +61,22 @@ def _place(target: float, low: float, high: float) -> str:
     return "" if low < target < high else "outside"
 
 
-def _wider_limits(state: State) -> str:
+def _widening(state: State) -> Suggestion:
+    """Whichever of the limits and the range leave the target no room."""
     room = ROOM * (state.high - state.low) / 2
-
-    def widened(key: str, low: float, high: float) -> str:
-        return f"`{key} = [{min(low, state.target - room):.12g}, {max(high, state.target + room):.12g}]`"
-
-    wider = widened("limits", *state.limits)
-    if _place(state.target, state.low, state.high):
-        wider += f" and {widened('range', state.low, state.high)}"
-    return f"the least overshoot would break the limit. Set `target` inside, or allow a margin with {wider}."
+    wider = {
+        key: [float(f"{end:.12g}") for end in (min(low, state.target - room), max(high, state.target + room))]
+        for key, (low, high) in {"limits": state.limits, "range": (state.low, state.high)}.items()
+        if _place(state.target, low, high)
+    }
+    words = " and ".join(f"`{key} = [{low:.12g}, {high:.12g}]`" for key, (low, high) in wider.items())
+    return Suggestion.of(words, {("states", state.name, key): ends for key, ends in wider.items()})
 
 
 def _refuse_state(probe: Probe, index: int, place: str, bounds: str, remedy: str) -> NoReturn:
     # A quaternion's first coordinate rests at the end of any true range, and a wider one would not help.
     check_nothing_conserved(probe, involving=index)
-    _refuse(probe, index, place, bounds, remedy)
+    _refuse(probe, index, place, bounds, remedy, _widening(probe.problem.states[index]))
 
 
 def _refuse_one_sided(probe: Probe, index: int) -> NoReturn:
@@ -88,18 +90,19 @@ def _refuse_one_sided(probe: Probe, index: int) -> NoReturn:
     else:
         reason = (
             f"{cause} The optimal feedback then has a kink at the target, where this method needs it smooth. "
-            f"Rest where some {name} is needed: {remedy}."
+            f"Rest where some {name} is needed: {remedy[0]}."
         )
-    raise InputError(reason, key=_key(probe, index, "limits"))
+    raise InputError(reason, key=_key(probe, index, "limits"), suggestions=[remedy[1]] if remedy else [])
 
 
-def _refuse(probe: Probe, index: int, place: str, bounds: str, remedy: str) -> NoReturn:
+def _refuse(probe: Probe, index: int, place: str, bounds: str, remedy: str, *suggestions: Suggestion) -> NoReturn:
     signal = probe.problem.draft.signals[index]
     low, high = signal.limits if isinstance(signal, State) and bounds == "limits" else (signal.low, signal.high)
     raise InputError(
         f"The target of {quoted(signal.name)}, {probe.target[index]:g}, is {place} its {bounds} [{low:g}, {high:g}]. "
         f"The controller needs room on both sides: {remedy} {' '.join(probe.problem.trim_notes[:1])}".strip(),
         key=_key(probe, index, bounds),
+        suggestions=suggestions,
     )
 
 

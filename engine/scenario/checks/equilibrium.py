@@ -13,7 +13,6 @@ def check_equilibrium(probe: Probe) -> None:
     y[: probe.inputs.stop] = nearest_to_rest(probe.problem)
     rates = probe.values(y[None])[0, : probe.n]
     row = int(np.nan_to_num(np.abs(rates) / probe.size[: probe.n]).argmax())
-    probe.refuse(
-        row,
-        f"{probe.subject(row)} is {rates[row]:.6g} at the target, where it must vanish. {how_to_rest(probe.problem)}",
-    )
+    remedy, suggestions = how_to_rest(probe.problem)
+    reason = f"{probe.subject(row)} is {rates[row]:.6g} at the target, where it must vanish. {remedy}"
+    probe.refuse(row, reason, suggestions=suggestions)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.suggestions import Suggestion
+from separatrix.engine.scenario.document import parse_document
 from separatrix.engine.scenario.probe import Probe
 from separatrix.engine.scenario.wording import listed, point, quoted
 
@@ -29,6 +31,7 @@ def check_weights(probe: Probe) -> None:
                 f"The cost puts no positive weight on {_mix(names)}{place}, so nothing bounds the effort. "
                 f"Add a term such as 0.01*{_square(probe, probe.names.index(names[0]))}, or make R positive definite.",
                 weight="R",
+                suggestions=_pricing(probe, [probe.names.index(name) for name in names]),
             )
         if names := [probe.names[split + i] for i in _not_definite(-hessian[split:, split:])]:
             probe.refuse(
@@ -50,6 +53,7 @@ def check_cost_minimum(probe: Probe) -> None:
             f"The cost has a slope of {probe.slope[-1, column]:.6g} in {quoted(probe.names[column])} at the target, "
             f"so it is not least there. Weigh the deviation from the target, as in {_square(probe, column)}. "
             f"{' '.join(probe.problem.trim_notes)}".strip(),
+            suggestions=_centring(probe),
         )
     value = probe.values(probe.target[None])[0, -1]
     if abs(value) > _cost_rounding(probe):
@@ -76,6 +80,26 @@ def check_cost_sign(probe: Probe) -> None:
             probe.n,
             f"The cost is negative inside the ranges: {fault}. Make it zero or more everywhere, or narrow the ranges.",
         )
+
+
+def _pricing(probe: Probe, columns: list[int]) -> list[Suggestion]:
+    if probe.problem.cost_from_weights:
+        return []
+    terms = " + ".join(f"0.01*{_square(probe, column)}" for column in columns)
+    typed = parse_document(probe.problem.text).unwrap()["cost"]["running"]
+    return [Suggestion.of(f"adding {terms} to the cost", {("cost", "running"): f"{str(typed).rstrip('; ')} + {terms}"})]
+
+
+def _centring(probe: Probe) -> list[Suggestion]:
+    """For a cost that is a sum of squares: the same weights on the deviations from the targets."""
+    weights = np.diag(probe.cost_hessian) / 2
+    if probe.problem.disturbances or not np.allclose(
+        probe.cost_hessians(probe.input_samples), np.diag(2 * weights), atol=0
+    ):
+        return []
+    terms = (f"{weights[i]:.12g}*{_square(probe, i)}".removeprefix("1*") for i in np.flatnonzero(weights).tolist())
+    running = " + ".join(terms)
+    return [Suggestion.of(f'`running = "{running}"`', {("cost", "running"): running})]
 
 
 def _negative_sample(probe: Probe) -> str:
@@ -126,4 +150,4 @@ def _mix(names: list[str]) -> str:
 
 def _square(probe: Probe, column: int) -> str:
     name = probe.names[column]
-    return f"({name} - target({name}))^2" if probe.target[column] else f"{name}^2"
+    return f"({name} - target({name}))^2" if probe.target[column] or probe.problem.setpoints else f"{name}^2"

@@ -37,6 +37,10 @@ _JUMP = 0.25  # in scales: a steady state that moves further in one stride may b
 _NO_MULTIPLIER = 1e-9  # in its scale: what is left of zero when the steady state is found by descent
 _AMPLE = 0.05  # in scales: with less room than this, a controller can hardly push towards that limit
 
+_KEPT_CLEAR = (
+    "The free targets keep clear of the limits, which those nearest the middle of the ranges would come close to."
+)
+
 
 class Rule(Enum):
     """How the free targets are chosen among equally cheap steady states."""
@@ -108,7 +112,8 @@ class Family:
         y = self.at(np.array([each.value for each in draft.setpoints]))[: self.count]
         if not self.free.any():
             return OperatingPoint(y)
-        return (mended_to if self.rule is Rule.MENDED else solved_at)(SteadyStates(draft), y)
+        found = (mended_to if self.rule is Rule.MENDED else solved_at)(SteadyStates(draft), y)
+        return replace(found, notes=found.notes + (_KEPT_CLEAR,) * (self.rule is Rule.CLEAR))
 
     def walk(self, y: Array, goal: Array) -> Walk:
         """Follow the branch along a straight line of set-points, as far as it goes."""
@@ -148,6 +153,10 @@ class Family:
     def where(self, s: Array) -> str:
         return point([each.name for each in self.general.setpoints], s, digits=6)
 
+    def slacks_at(self, y: Array) -> Array:
+        """Within each bound, and last within each of the draft's inequalities."""
+        return self._slacks(y[None]).ravel()
+
     def typed_at(self, s: Array) -> Array:
         return self._typed(s[None]).ravel()
 
@@ -185,7 +194,7 @@ class Family:
         return y if self._has_room(y) else None
 
     def _has_room(self, y: Array) -> bool:
-        return bool((self._slacks(y[None]) > CRAMPED).all())
+        return bool((self.slacks_at(y) > CRAMPED).all())
 
     def _jumps(self, before: Array, after: Array) -> bool:
         reach = _JUMP * np.maximum(self.steady.scale, np.abs(before - self.steady.middle))

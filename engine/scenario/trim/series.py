@@ -8,7 +8,9 @@ from separatrix.controllers.schedule import Schedule
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario.trim.family import Family, ends_of
 
-_MOST_ORDER = 40  # a series that needs more is following a kink, and gains little from each further term
+_USUAL_ORDER = 40  # a series that needs more is following a sharp bend, and gains little from each further term
+_ROUGH_TOLERANCE = 2e-4  # in half-ranges: what such a series is held to, so that it stays small
+_MOST_ORDER = 120
 _MOST_TERMS = 400
 _POINTS_PER_TERM = 2.5  # so that the error at the points stands for the error between them
 _NEGLIGIBLE = 0.05  # of the tolerance: a term so small has no neighbours worth trying
@@ -24,12 +26,14 @@ def fit_series(family: Family, tolerance: float) -> tuple[Schedule, Array]:
         coefficients, errors = samples.fit(tried)
         wanted = np.abs(coefficients).max(axis=1) > _NEGLIGIBLE * tolerance
         wanted[: len(orders)] = True
+        if tried.max() > _USUAL_ORDER:
+            tolerance = max(tolerance, min(_ROUGH_TOLERANCE, 2 * errors.max()))
         if errors.max() <= tolerance / 2 or len(tried) == len(orders) or len(tried) > _MOST_TERMS:
             break
         # If no neighbour helps, what is left lies in a term further out.
         orders = tried[wanted] if wanted.sum() > len(orders) else tried
 
-    orders = _fewest(samples, tried, coefficients, max(tolerance, 2 * errors.max()))
+    orders = _fewest(samples, tried, coefficients, max(tolerance, 1.2 * errors.max()))
     coefficients, errors = samples.fit(orders)
     moving = np.flatnonzero(np.abs(coefficients[1:]).sum(axis=0) > _NEGLIGIBLE * tolerance)
     # What does not move is taken from the set-points' own values, where a typed target is exact.

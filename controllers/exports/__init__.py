@@ -12,8 +12,8 @@ from separatrix.controllers.exports.csv_table import render_csv
 from separatrix.controllers.exports.footprint import Footprint, footprint_of
 from separatrix.controllers.exports.header import MARK
 from separatrix.controllers.exports.mat_file import render_mat
-from separatrix.controllers.exports.matlab import render_matlab
-from separatrix.controllers.exports.python import render_python
+from separatrix.controllers.exports.matlab.source import render_matlab
+from separatrix.controllers.exports.python.source import render_python
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.state_feedback import StateFeedback
 
@@ -44,7 +44,7 @@ class ExportSummary:
     footprint: Footprint  # of the controller as C, whichever format was written
 
     def __str__(self) -> str:
-        written = f"Wrote {' and '.join(map(str, self.paths))}. The tables take {self.table_bytes:,} bytes."
+        written = f"Wrote {' and '.join(map(str, self.paths))}. The law's tables take {self.table_bytes:,} bytes."
         return "\n".join((written, "As C it needs:", *(f"  {line}" for line in self.footprint.lines()), *self.notes))
 
 

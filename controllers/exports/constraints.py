@@ -22,6 +22,7 @@ def constraints_of(controller: StateFeedback) -> Constraints:
     except (tomllib.TOMLDecodeError, RecursionError):
         return Constraints([], [])
     stateless = {"pi", "π", *_section(scenario, "parameters"), *(signal.name for signal in controller.inputs)}
+    stateless |= {each.name for each in controller.setpoints}
     stateless -= {*_section(scenario, "states"), *_section(scenario, "definitions")}
     for name, formula in _section(scenario, "definitions").items():
         if _variables(formula) <= stateless:

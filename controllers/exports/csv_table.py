@@ -9,28 +9,32 @@ from pathlib import Path
 from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact
 from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
 from separatrix.controllers.exports.header import header_lines, one_line
+from separatrix.controllers.exports.loop_constants import all_constants
 from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.exports.routines import routines_of
+from separatrix.controllers.exports.signals import signal_groups
 from separatrix.controllers.laws import form_of
-from separatrix.controllers.state_feedback import Signal, StateFeedback
+from separatrix.controllers.program import Program
+from separatrix.controllers.state_feedback import StateFeedback
 
 Row = list[str]
 
 
 def render_csv(controller: StateFeedback, path: Path) -> Rendering:
-    constants = constants_of(controller)
     rows = [
         *map(_remark, header_lines(controller)),
         *_signals(controller),
         *_near_target(controller),
-        *_tables(controller, constants),
+        *_tables(controller, all_constants(controller)),
         *_feedback(controller),
+        *_loop_programs(controller),
     ]
     width = max(map(len, rows))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["table", "label", *(f"value{index + 1}" for index in range(width - 2))])
     writer.writerows(row + [""] * (width - len(row)) for row in rows)
-    return Rendering({path: text.getvalue().encode()}, bytes_as_doubles(constants))
+    return Rendering({path: text.getvalue().encode()}, bytes_as_doubles(constants_of(controller)))
 
 
 def _text(text: str) -> str:
@@ -44,13 +48,10 @@ def _remark(line: str) -> Row:
 
 
 def _signals(controller: StateFeedback) -> Iterator[Row]:
-    groups: dict[str, tuple[Signal, ...]] = {
-        "state": controller.states,
-        "input": controller.inputs,
-        "disturbance": controller.disturbances,
-    }
     yield ["law", "", form_of(controller.law).kind]
-    for group, signals in groups.items():
+    if controller.sample_time:
+        yield ["sample_time", "", exact(controller.sample_time)]
+    for group, signals in signal_groups(controller).items():
         if signals:
             yield [f"{group}_names", "", *(_text(signal.name) for signal in signals)]
             yield [f"{group}_units", "", *(_text(signal.unit) for signal in signals)]
@@ -83,9 +84,21 @@ def _tables(controller: StateFeedback, constants: list[Constant]) -> Iterator[Ro
 def _feedback(controller: StateFeedback) -> Iterator[Row]:
     yield _remark("The feedback, with p_NAME for dV/dNAME:")
     yield from (_remark(f"  {formula}") for formula in feedback_formulas(controller))
-    yield _remark("The same as steps: an argument (the states, then p), a constant, or an operation on earlier steps")
-    for position, (operation, operands) in enumerate(numbered_steps(controller)):
-        yield ["feedback_steps", str(position + 1), operation, *map(exact, operands)]
+    yield _remark("The same as steps: an argument, a constant, or an operation on earlier steps")
+    yield from _steps("feedback", controller.feedback)
     yield _remark("The step that gives each input and disturbance")
     for signal, position in zip(controller.inputs + controller.disturbances, controller.feedback.results, strict=True):
         yield ["feedback_results", _text(signal.name), str(position + 1)]
+
+
+def _loop_programs(controller: StateFeedback) -> Iterator[Row]:
+    for routine in routines_of(controller)[1:]:
+        yield _remark(f"{routine.meaning}, from ({', '.join(routine.vectors)})")
+        yield from _steps(routine.name, routine.program)
+        for index, position in enumerate(routine.program.results):
+            yield [f"{routine.name}_results", str(index + 1), str(position + 1)]
+
+
+def _steps(name: str, program: Program) -> Iterator[Row]:
+    for position, (operation, operands) in enumerate(numbered_steps(program)):
+        yield [f"{name}_steps", str(position + 1), operation, *map(exact, operands)]

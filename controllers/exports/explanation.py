@@ -1,5 +1,6 @@
 """What the table exports add for a human reader: the feedback as formulas, and its gain at the target."""
 
+
 import numpy as np
 
 from separatrix.controllers.arrays import Array
@@ -7,6 +8,7 @@ from separatrix.controllers.exports.constants import exact
 from separatrix.controllers.exports.header import one_line
 from separatrix.controllers.exports.routines import feedback_of
 from separatrix.controllers.exports.statements import Syntax, calls, statements
+from separatrix.controllers.program import Program
 from separatrix.controllers.state_feedback import StateFeedback
 
 _STEP = 1e-6  # in half-ranges
@@ -15,10 +17,13 @@ _DIGITS = 7  # that a central difference of this step gets right
 
 def feedback_formulas(controller: StateFeedback) -> list[str]:
     """In the plant's own names, with p_NAME for dV/dNAME."""
-    names = [state.name for state in controller.states]
-    code = statements(
-        feedback_of(controller), [*names, *(f"p_{name}" for name in names)], Syntax(exact, calls("{}"), "{} = {}")
-    )
+    states, inputs = ([signal.name for signal in signals] for signals in (controller.states, controller.inputs))
+    names = [*states, *(f"p_{name}" for name in states)]
+    if controller.schedule:
+        names += [each.name for each in controller.setpoints]
+        names += [*(f"target_{name}" for name in states + inputs), *(f"multiplier_{name}" for name in states)]
+    names += [f"shift_{name}" for name in states + inputs]
+    code = statements(feedback_of(controller), names, Syntax(exact, calls("{}"), "{} = {}"))
     results = zip((*controller.inputs, *controller.disturbances), code.results, strict=True)
     return [one_line(line) for line in (*code.lines, *(f"{signal.name} = {result}" for signal, result in results))]
 
@@ -34,9 +39,9 @@ def linear_gain(controller: StateFeedback) -> Array:
     return np.array([[float(f"{gain:.{_DIGITS}g}") for gain in row] for row in gains])
 
 
-def numbered_steps(controller: StateFeedback) -> list[tuple[str, list[float]]]:
-    """The feedback program with its steps and arguments counted from 1, as a spreadsheet and MATLAB count."""
+def numbered_steps(program: Program) -> list[tuple[str, list[float]]]:
+    """With its steps and arguments counted from 1, as a spreadsheet and MATLAB count."""
     return [
         (operation, operands if operation == "constant" else [operand + 1 for operand in operands])
-        for operation, *operands in controller.feedback.steps
+        for operation, *operands in program.steps
     ]

@@ -6,7 +6,9 @@ measured with avr-gcc 5.4 -Os and avr-libc 2.0, and rounded up. Tests hold them 
 
 from dataclasses import dataclass
 
-from separatrix.controllers.exports.constants import bytes_in_c, constants_of, sizes_of
+from separatrix.controllers.exports.constants import bytes_in_c, sizes_of
+from separatrix.controllers.exports.loop_constants import all_constants
+from separatrix.controllers.exports.loop_effort import loop_effort, memory_bytes
 from separatrix.controllers.exports.packing import index_bytes, packed
 from separatrix.controllers.exports.routines import Routine, operations_in, routines_of
 from separatrix.controllers.laws import form_of
@@ -45,22 +47,32 @@ class Footprint:
 
 
 def footprint_of(controller: StateFeedback) -> Footprint:
-    constants, routines = constants_of(controller), routines_of(controller)
+    constants, routines = all_constants(controller), routines_of(controller)
     sizes = sizes_of(controller, constants) | {"ANGLES": int(controller.angles.sum())}
-    law, frame, feedback = form_of(controller.law).effort(sizes), _frame(sizes), _routine(routines[0])
-    code = frame.code_bytes + law.code_bytes + _routine_bytes(routines)
+    formulas = {routine.name: _routine(routine) for routine in routines}
+    law, frame, feedback = form_of(controller.law).effort(sizes), _frame(sizes), formulas["feedback"]
+    numbers = frame.stack_numbers + law.stack_numbers + feedback.stack_numbers
+    loop = loop_effort(sizes, formulas, frame) if controller.sample_time else Effort(0, 0, 0)
+    code = frame.code_bytes + law.code_bytes + loop.code_bytes + _routine_bytes(routines)
+    library = _library_bytes(operations_in(routines) | {*law.library, *loop.library})
     return Footprint(
-        flash_bytes=bytes_in_c(constants, _REAL) + code + _library_bytes(operations_in(routines) | {*law.library}),
-        memory_bytes=0,
-        stack_bytes=_CALL_FRAMES + _REAL * (frame.stack_numbers + law.stack_numbers + feedback.stack_numbers),
-        operations=frame.operations + law.operations + feedback.operations,
+        flash_bytes=bytes_in_c(constants, _REAL) + code + library,
+        memory_bytes=memory_bytes(sizes, _REAL) if controller.sample_time else 0,
+        stack_bytes=_CALL_FRAMES + _REAL * max(numbers, loop.stack_numbers),
+        operations=frame.operations + law.operations + feedback.operations + loop.operations,
     )
 
 
 def _frame(sizes: dict[str, int]) -> Effort:
-    """Of what stands around every law: scaling, wrapping, and the test for coverage."""
+    """Of what stands around every law: the operating point, scaling, wrapping, and the test for coverage."""
     n, results = sizes["STATES"], sizes["INPUTS"] + sizes["DISTURBANCES"]
-    return Effort(4 * n + WRAP_OPERATIONS * sizes["ANGLES"], 3 * n + results, 1250)
+    k, wrapping = sizes["SETPOINTS"], WRAP_OPERATIONS * sizes["ANGLES"]
+    operations, numbers = 5 * n + wrapping, 4 * n + sizes["INPUTS"] + results + sizes["THETA"]
+    if not k:
+        return Effort(operations, numbers, 1500)
+    orders, terms = sizes["HIGHEST_ORDER"], sizes["SCHEDULE_TERMS"]
+    operations += k * (3 * orders + 9) + terms * (k + 2 * sizes["MOVING"]) + sizes["ENTRIES"]
+    return Effort(operations, numbers + k, 2900)
 
 
 def _routine(routine: Routine) -> Effort:

@@ -7,10 +7,18 @@ import numpy as np
 
 from separatrix.controllers.exports.constraints import constraints_of
 from separatrix.controllers.exports.footprint import footprint_of
+from separatrix.controllers.exports.signals import loads_of, measurements_of
 from separatrix.controllers.laws import form_of
+from separatrix.controllers.schedule import Setpoint
 from separatrix.controllers.state_feedback import Signal, StateFeedback
 
 MARK = "Exported by Separatrix"
+
+_SCHEDULE = (
+    "With the set-points s clamped, and sigma = s scaled to [-1, 1], T(orders) is the product of Chebyshev's T(sigma)",
+    "(target, trim, multiplier) = schedule_base + sum over t of T(schedule_orders[t]) schedule_coefficients[t],",
+    "  added to the entries schedule_moving; the feedback is given s and all of these too",
+)
 
 
 def header_lines(controller: StateFeedback) -> list[str]:
@@ -19,15 +27,19 @@ def header_lines(controller: StateFeedback) -> list[str]:
     was_tried = controller.report.get("summary") and not controller.report.get("provisional")
     checked = "verified only along the runs that held, see below" if was_tried else "not verified"
     sections = {
+        "Sampled loop": _loop(controller),
         "States x, in order": _states(controller),
+        "Measurements y, in order": _listed(measurements_of(controller)),
         "Inputs u, in order": _inputs(controller),
-        "Disturbances w, in order": (_signal(index, signal) for index, signal in enumerate(controller.disturbances)),
+        "Set-points, in order (the targets above are for these values)": _setpoints(controller),
+        "Disturbances w, in order": _listed(controller.disturbances),
         "Constraints that hold exactly, for any state, as the inputs' limits do": constraints.exact,
         f"Limits and constraints that involve the states ({checked})": constraints.on_states,
         "Covered region (elsewhere the law extrapolates)": _covered_region(controller),
         "Verification": _lines("\n".join(controller.report.get("summary", ())) or "This controller was not verified."),
         "Needs, as C": footprint_of(controller).lines(),
         f"Law ({form.kind})": (
+            *(_SCHEDULE if controller.schedule else ()),
             "e = x - target, with angles wrapped into [-pi, pi), and z = e/scale",
             *form.formula,
             "u = feedback(target + e, p) with p = (dV/dz)/scale; the feedback holds g(x), offsets and limits",
@@ -49,8 +61,21 @@ def _lines(text: str) -> list[str]:
     return re.split(r"\r?\n", text.strip()) if text.strip() else []
 
 
-def _signal(index: int, signal: Signal) -> str:
+def _signal(index: int, signal: Signal | Setpoint) -> str:
     return f"{index + 1}. {signal.name}" + (f" [{signal.unit}]" if signal.unit else "")
+
+
+def _listed(signals: tuple[Signal, ...]) -> Iterator[str]:
+    return (_signal(index, signal) for index, signal in enumerate(signals))
+
+
+def _loop(controller: StateFeedback) -> Iterator[str]:
+    if controller.sample_time:
+        yield f"Sample time: {controller.sample_time:g} s. Step the loop that often, and hold u in between."
+    if controller.regulation:
+        yield "An extended Kalman filter estimates x from y, and the law acts on the estimate."
+    if loads := ", ".join(load.name for load in loads_of(controller)):
+        yield f"It also estimates constant loads on {loads}, and the operating point shifts to balance them."
 
 
 def _states(controller: StateFeedback) -> Iterator[str]:
@@ -65,6 +90,11 @@ def _inputs(controller: StateFeedback) -> Iterator[str]:
     for index, (signal, (low, high)) in enumerate(zip(controller.inputs, controller.limits, strict=True)):
         limits = "unlimited" if np.isinf([low, high]).all() else f"limits {low:g} to {high:g}"
         yield f"{_signal(index, signal)}: {resting[index]:g} at the target, {limits}"
+
+
+def _setpoints(controller: StateFeedback) -> Iterator[str]:
+    for index, each in enumerate(controller.setpoints):
+        yield f"{_signal(index, each)}: {each.value:g}, clamped to {each.low:g} to {each.high:g}"
 
 
 def _covered_region(controller: StateFeedback) -> Iterator[str]:

@@ -10,7 +10,10 @@ import numpy as np
 from separatrix.controllers.exports.constants import bytes_as_doubles, constants_of
 from separatrix.controllers.exports.explanation import feedback_formulas, linear_gain, numbered_steps
 from separatrix.controllers.exports.header import MARK, header_lines, one_line
+from separatrix.controllers.exports.loop_constants import all_constants
 from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.exports.routines import Routine, routines_of
+from separatrix.controllers.exports.signals import signal_groups
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
 
@@ -21,11 +24,12 @@ _BANNER = f"MATLAB 5.0 MAT-file. {MARK}.".ljust(116).encode()
 def render_mat(controller: StateFeedback, path: Path) -> Rendering:
     from scipy.io import savemat  # slow to import, and no other format needs it
 
-    constants = constants_of(controller)
-    variables = _description(controller) | {each.name: each.rows for each in constants} | _feedback(controller)
+    variables = _description(controller) | {each.name: each.rows for each in all_constants(controller)}
+    for routine in routines_of(controller):
+        variables |= _program(routine)
     file = io.BytesIO()
     savemat(file, variables, do_compression=True, oned_as="column")
-    return Rendering({path: _BANNER + file.getvalue()[len(_BANNER) :]}, bytes_as_doubles(constants))
+    return Rendering({path: _BANNER + file.getvalue()[len(_BANNER) :]}, bytes_as_doubles(constants_of(controller)))
 
 
 def _description(controller: StateFeedback) -> dict[str, Any]:
@@ -35,21 +39,22 @@ def _description(controller: StateFeedback) -> dict[str, Any]:
         "limits": controller.limits,
         "input_target": controller(controller.target),
         "linear_gain": linear_gain(controller),
+        "feedback_formulas": _cells(feedback_formulas(controller)),
     }
-    groups = {"state": controller.states, "input": controller.inputs, "disturbance": controller.disturbances}
-    for group, signals in groups.items():
+    if controller.sample_time:
+        variables["sample_time"] = controller.sample_time
+    for group, signals in signal_groups(controller).items():
         variables[f"{group}_names"] = _cells(signal.name for signal in signals)
         variables[f"{group}_units"] = _cells(signal.unit for signal in signals)
     return variables
 
 
-def _feedback(controller: StateFeedback) -> dict[str, Any]:
-    steps = numbered_steps(controller)
+def _program(routine: Routine) -> dict[str, Any]:
+    steps = numbered_steps(routine.program)
     return {
-        "feedback_formulas": _cells(feedback_formulas(controller)),
-        "feedback_operations": _cells(operation for operation, _ in steps),
-        "feedback_operands": np.array([[*operands, 0][:2] for _, operands in steps], dtype=float),
-        "feedback_results": np.array(controller.feedback.results) + 1.0,
+        f"{routine.name}_operations": _cells(operation for operation, _ in steps),
+        f"{routine.name}_operands": np.array([[*operands, 0][:2] for _, operands in steps], dtype=float),
+        f"{routine.name}_results": np.array(routine.program.results) + 1.0,
     }
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from separatrix.controllers.exports.constants import theta_size
 from separatrix.controllers.program import BINARY, UNARY, Program, Step
 from separatrix.controllers.state_feedback import StateFeedback
 
@@ -53,13 +54,30 @@ class Routine:
 
 
 def feedback_of(controller: StateFeedback) -> Routine:
-    n = len(controller.states)
-    meaning = "The inputs, then the disturbances, from the state and p = dV/dx"
-    return Routine("feedback", meaning, {"x": n, "p": n}, controller.feedback)
+    n, m = len(controller.states), len(controller.inputs)
+    vectors = {"x": n, "p": n, "theta": theta_size(controller), "shift": controller.shifts * (n + m)}
+    return Routine(
+        "feedback", "The inputs, then the disturbances, from the state and p = dV/dx", vectors, controller.feedback
+    )
 
 
 def routines_of(controller: StateFeedback) -> list[Routine]:
-    return [feedback_of(controller)]
+    """The feedback, and then those of the loop."""
+    routines, n, m = [feedback_of(controller)], len(controller.states), len(controller.inputs)
+    if controller.regulation is None:
+        return routines
+    estimator, theta = controller.regulation.estimator, theta_size(controller)
+    size = len(estimator.spread)
+    meaning = "For each rate, its slopes by q = (x, loads) and then its value"
+    routines.append(Routine("model", meaning, {"q": size, "u": m, "theta": theta}, estimator.model))
+    meaning = "For each measurement, its slopes by x and then its value"
+    routines.append(Routine("sensors", meaning, {"x": n}, estimator.sensors))
+    if removal := controller.regulation.removal:
+        meaning = "For each rate and then each limit, its slopes by the shift and then its value"
+        routines.append(
+            Routine("balance", meaning, {"shift": n + m, "loads": size - n, "theta": theta}, removal.balance)
+        )
+    return routines
 
 
 def operations_in(routines: list[Routine]) -> set[str]:

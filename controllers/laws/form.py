@@ -95,12 +95,18 @@ class Form:
     own_listing: Callable[[Any, Sequence[str]], Listing] | None = None
     caveat: str = ""  # for a reader who would judge the law by the error in its costate
 
+    @property
+    def follows_setpoints(self) -> bool:
+        """Then the source is given z followed by the scaled set-points, and has the schedule's Chebyshev functions."""
+        return any("SETPOINTS" in table.shape for table in self.tables)
+
     def listing(self, law: Law, names: Sequence[str]) -> Listing:
         """The coefficients to show, given the states' names. Without a listing of its own, the largest table."""
         if self.own_listing is not None:
             return self.own_listing(law, names)
         table = max(self.tables, key=lambda table: table.stored(law).size)
         cells = np.atleast_2d(table.stored(law))
+        cells = cells.reshape(-1, cells.shape[-1])
         return Listing(table.meaning, numbered(len(cells)), numbered(cells.shape[1]), cells)
 
 

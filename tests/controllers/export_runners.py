@@ -87,7 +87,7 @@ def in_octave(controller, x, folder):
 
 def from_tables(controller, x, path):
     controller.export(path)
-    tables = {".csv": rebuilt_law.from_csv, ".mat": rebuilt_law.from_mat}[path.suffix](path)
+    tables = rebuilt_law.read(path)
     return np.array(
         [[*rebuilt_law.inputs_and_disturbances(tables, row), rebuilt_law.covered(tables, row)] for row in x]
     )

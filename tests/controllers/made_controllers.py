@@ -10,7 +10,9 @@ from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
+from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.controllers.program import BINARY, UNARY, Program
+from separatrix.controllers.schedule import Schedule, Setpoint
 
 HOSTILE = "*/ /* \"\"\" ''' \n%{\n%}\r\n<b>, =SUM(1);=SUM(2) ??/\n$stem {0} \x00 \u202e \u2028 \ud800 θ coding: hex \\"
 
@@ -108,6 +110,29 @@ def network_law(n, rng, width=7):
 def network(seed=0):
     rng = np.random.default_rng(seed)
     return three_states(network_law(3, rng), rng, np.array([[-1, 1], [-1, 1], [-1, 1]]))
+
+
+def made_schedule(rng):
+    """Two set-points, which move the angle's target, another target and a trim."""
+    setpoints = (Setpoint("level", 1.5, 1.0, 3.0, "m"), Setpoint("supply", -4.0, -5.0, 0.0))
+    orders = np.array([[0, 0], [1, 0], [0, 1], [2, 1], [0, 5]])
+    base = np.array([3, -20, 0.5, 0.2, -0.1, 0, 0, 0.7])
+    return Schedule(setpoints, base, np.array([0, 2, 4]), orders, rng.normal(size=(5, 3)) / 5)
+
+
+def scheduled(seed=0, law=None):
+    """The feedback reads a set-point, a trim and a multiplier, and has a shift that control(x) leaves at 0."""
+    rng = np.random.default_rng(seed)
+    schedule, plain = made_schedule(rng), network(seed)
+    series = {"linear": plain.law.linear * rng.normal(size=(4, 3, 3)), "steering": rng.normal(size=(2, 7))}
+    law = law or ScheduledLaw(**vars(plain.law) | series, orders=np.array([[0, 0], [1, 1], [7, 0], [0, 2]]))
+    s = Steps(plain.feedback.steps)
+    supply, trim, multiplier, shift = (s.add("argument", 6 + index) for index in (1, 6, 9, 14))
+    u0, u1, w = plain.feedback.results
+    u1 = s.apply("max", s.apply("add", u1, s.apply("add", s.apply("mul", supply, trim), shift)), -1.0)
+    w = s.apply("mul", w, s.apply("add", supply, multiplier))
+    feedback = Program(22, tuple(s), (u0, u1, w))
+    return replace(plain, law=law, feedback=feedback, schedule=schedule, target=schedule.at()[2:5])
 
 
 def linear():

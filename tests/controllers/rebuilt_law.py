@@ -5,11 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.io import loadmat
+from scipy.special import eval_chebyt
 
 _RENAMED = {"neg": "negative", "sub": "subtract", "mul": "multiply", "div": "divide", "pow": "power"}
 _RENAMED |= {"min": "minimum", "max": "maximum"}
 _RENAMED |= {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")}
-_TEXT = ("table", "#", "law", "feedback_steps", "_names", "_units")
+_TEXT = ("table", "#", "law", "_steps", "_names", "_units")
 
 
 def from_csv(path):
@@ -18,29 +19,44 @@ def from_csv(path):
         for table, _label, *values in csv.reader(file):
             rows[table].append([value for value in values if value])
     tables = {name: np.array(values, dtype=float) for name, values in rows.items() if not name.endswith(_TEXT)}
-    steps = [(operation, list(map(float, operands))) for operation, *operands in rows["feedback_steps"]]
-    return tables | {"law": rows["law"][0][0], "steps": steps}
+    for name in (name for name in rows if name.endswith("_steps")):
+        tables[name] = [(operation, list(map(float, operands))) for operation, *operands in rows[name]]
+    return tables | {"law": rows["law"][0][0]}
 
 
 def from_mat(path):
     tables = loadmat(path)
-    operations = [cell[0] for cell in tables["feedback_operations"].ravel()]
-    return tables | {"law": tables["law"][0], "steps": list(zip(operations, tables["feedback_operands"], strict=True))}
+    for name in [name.removesuffix("_operations") for name in tables if name.endswith("_operations")]:
+        operations = [cell[0] for cell in tables[f"{name}_operations"].ravel()]
+        tables[f"{name}_steps"] = list(zip(operations, tables[f"{name}_operands"], strict=True))
+    return tables | {"law": tables["law"][0]}
 
 
-def inputs_and_disturbances(tables, x):
-    target, scale = tables["target"][0], tables["scale"][0]
+def read(path):
+    return {".csv": from_csv, ".mat": from_mat}[path.suffix](path)
+
+
+def inputs_and_disturbances(tables, x, setpoints=None):
+    target, scale, theta = tables["target"][0], tables["scale"][0], []
+    if "schedule_base" in tables:
+        theta, tables = _at(tables, tables["setpoint_values"].ravel() if setpoints is None else setpoints)
+        target = theta[len(tables["setpoint_values"]) :][: len(x)]
     e = _wrap(x - target, tables["turn"][0])
-    gradient = {"polynomial": _polynomial, "local": _local, "network": _network}[tables["law"]](tables, e / scale)
-    arguments, values = [*(target + e), *(gradient / scale)], []
-    for operation, operands in tables["steps"]:
+    gradient = {"polynomial": _polynomial, "local": _local}.get(tables["law"], _network)(tables, e / scale)
+    no_shift = np.zeros(len(x) + len(tables["limits"]))
+    return run_program(tables, "feedback", [*(target + e), *(gradient / scale), *theta, *no_shift])
+
+
+def run_program(tables, name, arguments):
+    values = []
+    for operation, operands in tables[f"{name}_steps"]:
         if operation == "constant":
             values.append(operands[0])
         elif operation == "argument":
             values.append(arguments[int(operands[0]) - 1])
         else:
             values.append(_apply(operation, [values[int(step) - 1] for step in operands if step]))
-    return [values[int(step) - 1] for step in tables["feedback_results"].ravel()]
+    return [values[int(step) - 1] for step in tables[f"{name}_results"].ravel()]
 
 
 def covered(tables, x):
@@ -50,6 +66,24 @@ def covered(tables, x):
     if not len(tables.get("ball_radii", ())):
         return False
     return (np.linalg.norm(_wrap(z - tables["ball_centres"], period), axis=1) <= tables["ball_radii"].ravel()).any()
+
+
+def _at(tables, setpoints):
+    """θ, and the tables with a scheduled law turned into a network law."""
+    low, high = tables["setpoint_low"].ravel(), tables["setpoint_high"].ravel()
+    s = np.clip(setpoints, low, high)
+    sigma, entries = 2 * (s - low) / (high - low) - 1, tables["schedule_base"].flatten()
+
+    def terms(orders):
+        return eval_chebyt(orders, sigma).prod(axis=1)
+
+    moving = tables["schedule_moving"].ravel().astype(int)
+    entries[moving] += terms(tables["schedule_orders"]) @ tables["schedule_coefficients"]
+    if tables["law"] == "scheduled":
+        first, linear = tables["first"].copy(), np.array(np.vsplit(tables["linear"], len(tables["orders"])))
+        first[-1] += sigma @ tables["steering"]
+        tables = tables | {"first": first, "linear": np.tensordot(terms(tables["orders"]), linear, 1)}
+    return np.append(s, entries), tables
 
 
 def _apply(operation, operands):

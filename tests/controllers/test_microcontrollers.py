@@ -7,12 +7,13 @@ import chips
 import numpy as np
 import pytest
 from export_runners import assert_agrees, in_c, run, tool
-from made_controllers import MADE, Steps, linear, states_for
+from made_controllers import MADE, Steps, linear, scheduled, states_for
 
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.program import Program
 
-LAWS = ["polynomial", "local", "network"]
+LAWS = ["polynomial", "local", "network", "scheduled"]
+CONTROLLERS = MADE | {"scheduled": scheduled}
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +38,7 @@ def counted_operations(folder, call, given):
 
 @pytest.mark.parametrize("name", [*LAWS, "every_operation"])
 def test_an_uno_computes_the_law_from_flash_within_the_stated_needs(name, simulator, tmp_path):
-    controller, real = MADE[name](), "double" if name == "network" else "float"  # both have 32 bits there
+    controller, real = CONTROLLERS[name](), "double" if name == "network" else "float"  # both have 32 bits there
     stated = controller.export(tmp_path / "law.c", single_precision=real == "float").footprint
     x = states_for(controller, 6).astype(np.float32).astype(float)
     ran = chips.on_an_uno(simulator, tmp_path, "law_control(given, u)", x, real)
@@ -51,7 +52,7 @@ def test_an_uno_computes_the_law_from_flash_within_the_stated_needs(name, simula
 
 @pytest.mark.parametrize("name", LAWS)
 def test_the_stated_operations_bound_those_that_are_done(name, tmp_path):
-    controller = MADE[name]()
+    controller = CONTROLLERS[name]()
     stated = controller.export(tmp_path / "law.c").footprint.operations
     done = counted_operations(tmp_path, "law_control(given, u)", controller.target + 0.3)
     assert (0.5 if name == "local" else 0.95) * stated < done <= stated

@@ -135,6 +135,8 @@ def _compact_body(routine: Routine, table: Packed, precision: Precision, macro_s
         slots=table.slots,
         arguments="\n".join(
             f"    for (int i = 0; i < {sizes[name]}; i++) v[{start} + i] = {name}[i];"
+            if sizes[name]
+            else f"    (void){name};"
             for name, start in zip(sizes, starts, strict=False)
         ),
         plain=plain,

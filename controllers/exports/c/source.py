@@ -1,18 +1,24 @@
 """The source and its header."""
 
 import re
+import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from string import Template
 
+from separatrix.controllers.arrays import Array
 from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.c import templates
 from separatrix.controllers.exports.c.functions import functions
+from separatrix.controllers.exports.c.loop import loop_of
 from separatrix.controllers.exports.c.precision import DOUBLE, SINGLE, Precision
 from separatrix.controllers.exports.constants import Constant, bytes_in_c, constants_of, exact, listed, sizes_of
 from separatrix.controllers.exports.header import header_lines
+from separatrix.controllers.exports.loop_constants import all_constants
 from separatrix.controllers.exports.names import identifier
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.routines import routines_of
+from separatrix.controllers.exports.signals import loads_of, measurements_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
 
@@ -32,24 +38,40 @@ def _render(controller: StateFeedback, path: Path, precision: Precision) -> Rend
     header_path, stem, real = path.with_suffix(".h"), identifier(path.stem), precision.real
     if header_path.name == "math.h":
         raise ExportError(f"{header_path} would hide the standard header that the law needs. Choose another name.")
-    constants = constants_of(controller)
-    table_bytes = bytes_in_c(constants, precision.size)
-    comment = _comment([*header_lines(controller), "", f"The tables take {table_bytes:,} bytes, in {real}."])
-    declarations = _declarations(controller, stem, real, table_bytes)
-    names = {"stem": stem} | precision.names
+    constants, table_bytes = all_constants(controller), bytes_in_c(constants_of(controller), precision.size)
+    comment = _comment([*header_lines(controller), "", f"The law's tables take {table_bytes:,} bytes, in {real}."])
+    names, additions = {"stem": stem, "STEM": stem.upper()} | precision.names, _additions(controller)
+    names |= {
+        "sample_time": precision.number(controller.sample_time or 0),
+        "measurements": str(len(measurements_of(controller))),
+        "loads": str(len(loads_of(controller))),
+    }
+    declarations = templates.DECLARATIONS.substitute(
+        names,
+        states=len(controller.states),
+        inputs=len(controller.inputs),
+        disturbances=len(controller.disturbances),
+        setpoints=len(controller.setpoints),
+        table_bytes=table_bytes,
+        more="".join(Template(each.declared).substitute(names) for each in additions),
+    )
     source = templates.SOURCE.substitute(
         names,
         header=comment,
         declarations=f'#include "{header_path.name}"\n' if _can_be_included(header_path) else declarations,
         flash=templates.FLASH + (templates.BEYOND_AN_AVR if bytes_in_c(constants, 4) > _REACH_OF_AN_AVR else ""),
         sizes="\n".join(f"#define {name} {size}" for name, size in sizes_of(controller, constants).items()),
-        tables="\n".join(_table(constant, precision) for constant in constants if constant.values.size),
+        tables="\n".join(_table(constant, precision) for constant in constants if _is_table(constant)),
+        operating_point=templates.SCHEDULED_POINT if controller.schedule else templates.FIXED_POINT,
         law=Template(form_of(controller.law).c).substitute(names),
         functions=functions(routines_of(controller), precision, stem.upper()),
-        worst_disturbance=templates.DEFINE_WORST_DISTURBANCE.substitute(names) if controller.disturbances else "",
+        more="".join(Template(each.defined).substitute(names) for each in additions),
     )
     files = {path: source.encode(), header_path: f"{comment}\n\n{declarations}".encode()}
-    return Rendering(files, table_bytes, (f"Call: void {stem}_control(const {real} *x, {real} *u). Link with -lm.",))
+    usage = f"Call: void {stem}_control(const {real} *x, {real} *u). Link with -lm."
+    if controller.sample_time:
+        usage = f"Call {stem}_init once, then {stem}_step every {controller.sample_time:g} s. Link with -lm."
+    return Rendering(files, table_bytes, (usage,))
 
 
 def _can_be_included(path: Path) -> bool:
@@ -63,28 +85,30 @@ def _comment(lines: list[str]) -> str:
     return "/*\n" + "".join(f" * {line}".rstrip() + "\n" for line in safe) + " */"
 
 
-def _declarations(controller: StateFeedback, stem: str, real: str, table_bytes: int) -> str:
-    worst_disturbance = templates.DECLARE_WORST_DISTURBANCE.substitute(stem=stem, real=real)
-    return templates.DECLARATIONS.substitute(
-        stem=stem,
-        STEM=stem.upper(),
-        real=real,
-        states=len(controller.states),
-        inputs=len(controller.inputs),
-        disturbances=len(controller.disturbances),
-        table_bytes=table_bytes,
-        worst_disturbance=worst_disturbance if controller.disturbances else "",
-    )
+def _additions(controller: StateFeedback) -> list[templates.Addition]:
+    wanted = {
+        templates.WORST_DISTURBANCE: controller.disturbances,
+        templates.CONTROL_AT: controller.setpoints,
+        templates.WORST_DISTURBANCE_AT: controller.disturbances and controller.setpoints,
+    }
+    additions = [addition for addition, is_wanted in wanted.items() if is_wanted]
+    return [*additions, loop_of(controller)] if controller.sample_time else additions
+
+
+def _is_table(constant: Constant) -> bool:
+    return constant.values.size > 0 and not constant.is_count
 
 
 def _table(constant: Constant, precision: Precision) -> str:
-    values, table = constant.values, constant.table
+    table = constant.table
     kind, number = ("unsigned char", exact) if table.whole else ("real", precision.number)
-    if values.ndim == 0:
-        literal = number(float(values))
-    elif values.ndim == 1:
-        literal = f"{{{listed(values, number)}}}"
-    else:
-        literal = "{\n" + "".join(f"    {{{listed(row, number)}}},\n" for row in values) + "}"
-    dimensions = "".join(f"[{size}]" for size in table.shape)
+    dimensions, literal = "".join(f"[{size}]" for size in table.shape), _literal(constant.values, number)
     return f"/* {table.meaning} */\nstatic const {kind} {table.name}{dimensions} IN_FLASH = {literal};"
+
+
+def _literal(values: Array, number: Callable[[float], str]) -> str:
+    if values.ndim == 0:
+        return number(float(values))
+    if values.ndim == 1:
+        return f"{{{listed(values, number)}}}"
+    return "{\n" + "".join(textwrap.indent(_literal(row, number), "    ") + ",\n" for row in values) + "}"

@@ -1,0 +1,1 @@
+"""The export as a Python module that needs only NumPy."""

@@ -1,0 +1,96 @@
+"""Filling in the module's text."""
+
+import keyword
+import math
+from pathlib import Path
+
+from separatrix.controllers.errors import ExportError
+from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
+from separatrix.controllers.exports.header import header_lines
+from separatrix.controllers.exports.loop_constants import all_constants
+from separatrix.controllers.exports.python import templates
+from separatrix.controllers.exports.python.loop import loop_of
+from separatrix.controllers.exports.rendering import Rendering
+from separatrix.controllers.exports.routines import Routine, routines_of
+from separatrix.controllers.exports.signals import loads_of, measurements_of
+from separatrix.controllers.exports.statements import Syntax, calls, statements
+from separatrix.controllers.laws import form_of
+from separatrix.controllers.state_feedback import StateFeedback
+
+_LONGEST_LITERAL = 50  # numbers
+
+
+def _number(value: float) -> str:
+    return repr(float(value)) if math.isfinite(value) else str(value).replace("inf", "np.inf").replace("nan", "np.nan")
+
+
+_SYNTAX = Syntax(
+    _number,
+    calls("np.{}")
+    | {name: f"np.arc{name[1:]}({{}})" for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
+    | {
+        "atan2": "np.arctan2({}, {})",
+        "pow": "np.power({}, {})",
+        "min": "np.minimum({}, {})",
+        "max": "np.maximum({}, {})",
+        "less": "np.float64({} < {})",
+        "less_equal": "np.float64({} <= {})",
+        "when": "np.float64({1} if {0} != 0 else 0.0)",
+    },
+    "{} = {}",
+)
+
+
+def render_python(controller: StateFeedback, path: Path) -> Rendering:
+    if path.stem == "numpy":
+        raise ExportError(f"{path}: a module of this name would hide NumPy, which it needs. Choose another name.")
+    constants, form = all_constants(controller), form_of(controller.law)
+    text = templates.MODULE.substitute(
+        header="\n".join(f"# {line}".rstrip() for line in header_lines(controller)),
+        states=repr(tuple(signal.name for signal in controller.states)),
+        inputs=repr(tuple(signal.name for signal in controller.inputs)),
+        disturbances=repr(tuple(signal.name for signal in controller.disturbances)),
+        setpoints=repr(tuple(each.name for each in controller.setpoints)),
+        more=templates.WORST_DISTURBANCE if controller.disturbances else "",
+        tables="\n".join(f"# {each.table.meaning}\n{each.name.upper()} = {_literal(each)}" for each in constants),
+        checked="np.append(z, theta)" if controller.schedule else "z",
+        point="np.append(z, _sigma(theta))" if form.follows_setpoints else "z",
+        operating_point=templates.SCHEDULED_POINT if controller.schedule else templates.FIXED_POINT,
+        functions="\n\n".join(map(_function, routines_of(controller))),
+        law=form.python,
+        loop_facts=_loop_facts(controller) if controller.sample_time else "",
+        loop=loop_of(controller) if controller.sample_time else "",
+    )
+    return Rendering({path: text.encode()}, bytes_as_doubles(constants_of(controller)), (_usage(path, controller),))
+
+
+def _loop_facts(controller: StateFeedback) -> str:
+    measured, loads = (tuple(each.name for each in group(controller)) for group in (measurements_of, loads_of))
+    return f"MEASUREMENTS = {measured!r}\nLOADS = {loads!r}\nSAMPLE_TIME = {_number(controller.sample_time or 0)}\n"
+
+
+def _literal(constant: Constant) -> str:
+    values, dtype = constant.values, "int" if constant.table.whole else "float"
+    if values.ndim == 0:
+        return str(int(values)) if constant.is_count else _number(float(values))
+    if values.size == 0:
+        return f"np.zeros({values.shape}, dtype={dtype})"
+    if values.ndim == 1 and len(values) <= _LONGEST_LITERAL:
+        return f"np.array([{listed(values)}], dtype={dtype})"
+    # Python reads a long table many times faster from text than from a literal.
+    rows = "".join(f"    {' '.join(map(exact, row))}\n" for row in constant.rows.tolist())
+    return f'np.array("""\n{rows}""".split(), dtype={dtype}).reshape({", ".join(map(str, values.shape))})'
+
+
+def _function(routine: Routine) -> str:
+    code = statements(routine, routine.arguments("{}[{}]"), _SYNTAX)
+    results = (f"    {result}," for result in code.results)
+    lines = [f'"""{routine.meaning}."""', *code.lines, "return np.array([", *results, "])"]
+    return f"def _{routine.name}({', '.join(routine.vectors)}):\n" + "".join(f"    {line}\n" for line in lines)
+
+
+def _usage(path: Path, controller: StateFeedback) -> str:
+    name = "Regulator" if controller.sample_time else "control"
+    if path.stem.isidentifier() and not keyword.iskeyword(path.stem) and path.suffix == ".py":
+        return f"Use it with: from {path.stem} import {name}"
+    return f"This name cannot be imported. Use it with: {name} = runpy.run_path({str(path)!r})['{name}']"

@@ -1,6 +1,5 @@
 """What the table exports add for a human reader: the feedback as formulas, and its gain at the target."""
 
-
 import numpy as np
 
 from separatrix.controllers.arrays import Array

@@ -71,7 +71,7 @@ def _listed(signals: tuple[Signal, ...]) -> Iterator[str]:
 
 def _loop(controller: StateFeedback) -> Iterator[str]:
     if controller.sample_time:
-        yield f"Sample time: {controller.sample_time:g} s. Step the loop that often, and hold u in between."
+        yield f"Sample time: {controller.sample_time:g}, in the time unit of the rates. Hold u between samples."
     if controller.regulation:
         yield "An extended Kalman filter estimates x from y, and the law acts on the estimate."
     if loads := ", ".join(load.name for load in loads_of(controller)):

@@ -70,7 +70,7 @@ def _render(controller: StateFeedback, path: Path, precision: Precision) -> Rend
     files = {path: source.encode(), header_path: f"{comment}\n\n{declarations}".encode()}
     usage = f"Call: void {stem}_control(const {real} *x, {real} *u). Link with -lm."
     if controller.sample_time:
-        usage = f"Call {stem}_init once, then {stem}_step every {controller.sample_time:g} s. Link with -lm."
+        usage = f"Call {stem}_init once, then {stem}_step once a sample. Link with -lm."
     return Rendering(files, table_bytes, (usage,))
 
 

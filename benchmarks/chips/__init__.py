@@ -1,12 +1,12 @@
 """Builds an export named law.c with Debian's cross-compilers, and runs it on a simulated ATmega328P."""
 
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from separatrix.controllers.arrays import Array
+from chips.rig import Piped, piped
 
 HERE = Path(__file__).parent
 STRICT = ("-std=c99", "-Os", "-Wall", "-Wextra", "-pedantic", "-Werror")
@@ -37,11 +37,19 @@ CORTEX_M4 = Chip(
 )
 
 
-@dataclass(frozen=True)
-class Simulated:
-    u: Array  # a row for each call
-    cycles: int  # of the longest call
-    stack_bytes: int
+@dataclass
+class Uno:
+    """A simulated ATmega328P. Its figures are those of the dearest call, once it has been switched off."""
+
+    call: Piped
+
+    @property
+    def cycles(self) -> int:
+        return int(self.call.remarks[-1].split()[0])
+
+    @property
+    def stack_bytes(self) -> int:
+        return int(self.call.remarks[-1].split()[1])
 
 
 def build_simulator(folder: Path) -> Path:
@@ -49,17 +57,17 @@ def build_simulator(folder: Path) -> Path:
     return folder / "simulated_uno"
 
 
-def on_an_uno(simulator: Path, folder: Path, call: str, rows: Array, real: str = "float") -> Simulated:
-    """Make `call` for each of the rows. It is C, in which the row is `given`, beside `u` and a loop's `memory`."""
-    macros = (f"-DCALL={call}", f"-DGIVEN={rows.shape[1]}", f"-DREAL={real}")
+@contextmanager
+def uno(simulator: Path, folder: Path, call: str, given: int, inputs: int, real: str = "float") -> Iterator[Uno]:
+    """`call` is C, which finds so many numbers in `given`, writes `u`, and may use a loop's `memory`."""
+    macros = (f"-DCALL={call}", f"-DGIVEN={given}", f"-DREAL={real}")
     UNO.compile(folder, *macros, "-I.", str(HERE / "firmware.c"), "law.c", "-lm", "-o", "firmware.elf")
-    done = _run(folder, str(simulator), "firmware.elf", given=rows.astype("<f4").tobytes())
-    cycles, stack_bytes = map(int, done.stderr.splitlines()[-1].split())
-    return Simulated(np.frombuffer(done.stdout, "<f4").reshape(len(rows), -1).astype(float), cycles, stack_bytes)
+    with piped([simulator, "firmware.elf"], folder, inputs, "<f4") as program:
+        yield Uno(program)
 
 
-def _run(folder: Path, *command: str, given: bytes = b"") -> subprocess.CompletedProcess[bytes]:
-    done = subprocess.run(command, cwd=folder, input=given, capture_output=True, timeout=600, check=False)
+def _run(folder: Path, *command: str) -> subprocess.CompletedProcess[bytes]:
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=600, check=False)
     if done.returncode:
         raise RuntimeError(f"{command[0]} failed:\n{done.stderr.decode(errors='replace')[-3000:]}")
     return done

@@ -34,20 +34,20 @@ def _prediction(sizes: Mapping[str, int], model: Effort) -> Effort:
     substep = model.operations + growth + 3 * n + n * size * (2 * size + 1) + _confining(sizes)
     drift = size * (4 * size + 4) + size * (size - 1) // 2 * (8 * size + 3)
     numbers = max(2 * entries + size + n + model.stack_numbers, size * (size + 1))
-    return Effort(sizes["FILTER_SUBSTEPS"] * substep + drift, numbers, 3300)
+    return Effort(sizes["FILTER_SUBSTEPS"] * substep + drift, numbers, 2300)
 
 
 def _correction(sizes: Mapping[str, int], sensors: Effort) -> Effort:
     n, size, count = sizes["STATES"], sizes["ESTIMATES"], sizes["MEASUREMENTS"]
     each = _absorbing(size, n) + 2 * n + 9 + WRAP_OPERATIONS
     once = sensors.operations + count * each + size + _confining(sizes)
-    return Effort((1 + sizes["FILTER_PASSES"]) * once, count * (n + 1) + 2 * size + sensors.stack_numbers, 2900)
+    return Effort((1 + sizes["FILTER_PASSES"]) * once, count * (n + 1) + 2 * size + sensors.stack_numbers, 1900)
 
 
 def _shifting(sizes: Mapping[str, int], balance: Effort) -> Effort:
     size, count = sizes["SHIFTS"], sizes["BALANCES"]
     operations = balance.operations + count * (_absorbing(size, size) + 2 * size + 2) + 10 * size
-    return Effort(operations, count * (size + 1) + size * (size + 2) + balance.stack_numbers, 1700)
+    return Effort(operations, count * (size + 1) + size * (size + 2) + balance.stack_numbers, 1500)
 
 
 def _absorbing(size: int, row: int) -> int:

@@ -10,6 +10,7 @@ import pytest
 import rebuilt_law
 
 STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
+FUSSY_C = ["-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wvla", "-Wstack-usage=2048"]
 
 _C_MAIN = """
 #include <stdio.h>
@@ -67,8 +68,7 @@ def in_c(controller, x, folder, *, single_precision=False, flags=()):
     real, dtype = ("float", np.float32) if single_precision else ("double", np.float64)
     controller.export(folder / "law.c", single_precision=single_precision)
     (folder / "main.c").write_text(_C_MAIN.replace("REAL", real))
-    fussy = ["-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wvla", "-Wstack-usage=2048"]
-    gcc(folder, *fussy, *flags, "-O1", "main.c", "law.c", "-lm", "-o", "main")
+    gcc(folder, *FUSSY_C, *flags, "-O1", "main.c", "law.c", "-lm", "-o", "main")
     output = run(folder, folder / "main", data=x.astype(dtype).tobytes())
     return np.frombuffer(output, dtype).reshape(len(x), -1)
 

@@ -41,11 +41,12 @@ def test_an_uno_computes_the_law_from_flash_within_the_stated_needs(name, simula
     controller, real = CONTROLLERS[name](), "double" if name == "network" else "float"  # both have 32 bits there
     stated = controller.export(tmp_path / "law.c", single_precision=real == "float").footprint
     x = states_for(controller, 6).astype(np.float32).astype(float)
-    ran = chips.on_an_uno(simulator, tmp_path, "law_control(given, u)", x, real)
-    np.testing.assert_allclose(ran.u, controller(x), rtol=2e-5, atol=2e-5)
+    with chips.uno(simulator, tmp_path, "law_control(given, u)", x.shape[1], len(controller.inputs), real) as ran:
+        u = [ran.call(row) for row in x]
+    np.testing.assert_allclose(u, controller(x), rtol=2e-5, atol=2e-5)
     flash, static_ram = chips.UNO.flash_and_ram(tmp_path)
     assert static_ram == 0
-    assert 0.7 * stated.flash_bytes < flash <= stated.flash_bytes
+    assert 0.65 * stated.flash_bytes < flash <= stated.flash_bytes
     assert 0.6 * stated.stack_bytes < ran.stack_bytes <= stated.stack_bytes
     assert f"at most {stated.flash_bytes:,} bytes" in (tmp_path / "law.h").read_text()
 

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Monitor, Progress, Stage
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, SPHERE_SAMPLES, Settings, overlay, strictness
 from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.delivery.equipment import Equipment, sampled_model
 from separatrix.engine.delivery.packing import Packer
 from separatrix.engine.delivery.result import Design
-from separatrix.engine.laws.assembly import assemble, assemble_lqr
+from separatrix.engine.laws.assembly import assemble, lqr_of
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.kind import Task
 from separatrix.engine.laws.kinds import asked_kind
@@ -26,14 +28,15 @@ from separatrix.engine.manifold.aiming.search import new_search
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.extension import sphere_curves, sphere_settings
 from separatrix.engine.manifold.local import local_manifold
-from separatrix.engine.manifold.riccati import solve_riccati
-from separatrix.engine.model import build_model
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.candidate import Candidate
 from separatrix.engine.refinement.rounds import Refinement
 from separatrix.engine.refinement.sphere_fit import fit_sphere_curves
 from separatrix.engine.refinement.tutor import AtlasTutor
 from separatrix.engine.scenario import Scenario, check_problem
+from separatrix.engine.scheduling.across import trial_across
+from separatrix.engine.scheduling.rounds import ScheduledRefinement
+from separatrix.engine.scheduling.stations import Stations, check_settings
 from separatrix.engine.simulation import Loop
 from separatrix.engine.startup.warming import wait_until_warm
 from separatrix.engine.verification.examiner import Examiner
@@ -64,40 +67,46 @@ def design(
     monitor, settings = Monitor(progress, cancel), overlay(_DEFAULTS, scenario.settings)
     assert settings.time_budget and settings.verification_starts
     check_problem(scenario)
+    check_settings(scenario)
     wait_until_warm(monitor, with_extension=settings.placement == "sphere")
     budget = Budget(settings.time_budget, settings.verification_starts, monitor)
     training, judging = np.random.default_rng(settings.seed), np.random.default_rng([settings.seed or 0, 1])
     with single_threaded_algebra():
         monitor.report(Stage.COMPILE, 0.02, "the model")
-        model = build_model(scenario)
         monitor.report(Stage.RICCATI, 0.04)
-        riccati = solve_riccati(model)
+        model, riccati = sampled_model(scenario)
+        equipment = Equipment(model, riccati)
+        equipment.check_room_for(linear_law(riccati.slope))
         monitor.report(Stage.LOCAL, 0.07)
         local = local_manifold(model, riccati, settings)
-        packer = Packer(model, local, settings, _SETTLING_TIME / riccati.slowest_decay, budget.began)
-        if is_linear_quadratic(model) and asked_kind(settings) is None and settings.placement == "aimed":
+        packer = Packer(model, local, equipment, settings, _SETTLING_TIME / riccati.slowest_decay, budget.began)
+        is_automatic = asked_kind(settings) is None and settings.placement == "aimed"
+        if is_linear_quadratic(model) and is_automatic and not scenario.setpoints:
             return _lqr_at_once(packer, judging)
 
         atlas, examiner, packer = _cover(packer, budget, training, monitor)
         tutor = AtlasTutor(atlas, examiner, training, may_add_curves=settings.curves is None)
-        task = Task(model, riccati, settings, Goal.of(scenario.settings), is_last_resort=True)
-        if settings.placement == "sphere":
-            chosen, packer = _from_the_sphere(task, examiner, tutor, packer)
+        task = Task(model, riccati, settings, Goal.of(scenario.settings), is_last_resort=True, fits=equipment.fits)
+        if equipment.schedule:
+            stations = Stations(equipment.schedule, examiner, atlas, settings)
+            controller, curves, remarks = _scheduled(task, stations, tutor, packer, budget)
+            trial, places = trial_across(stations, equipment.around(controller), settings.verification_starts, judging)
         else:
-            chosen = _refined(task, examiner, tutor, packer, budget)
-
-        loop = examiner.lqr_loop.with_controller(chosen.controller)
-        trial = final_trial(examiner, loop, atlas, settings.verification_starts, judging)
+            if settings.placement == "sphere":
+                (controller, curves, remarks), packer = _from_the_sphere(task, examiner, tutor, packer)
+            else:
+                controller, curves, remarks = _refined(task, examiner, tutor, packer, budget)
+            loop = examiner.lqr_loop.with_controller(equipment.around(controller).at())
+            trial, places = final_trial(examiner, loop, atlas, settings.verification_starts, judging), []
         was_short = budget.was_short or monitor.seconds_left < 0
-        return packer.verified(chosen.controller, chosen.curves, trial, chosen.remarks, ran_out_of_time=was_short)
+        return packer.verified(controller, curves, trial, [*places, *remarks], ran_out_of_time=was_short)
 
 
 def _lqr_at_once(packer: Packer, rng: np.random.Generator) -> Design:
     model, riccati = packer.model, packer.local.riccati
-    controller = assemble(model, linear_law(riccati.P))
-    trial = trial_in_closed_form(
-        model, riccati.P, controller, tried_count(packer.settings.verification_starts or 1), rng
-    )
+    controller = lqr_of(model, riccati) if riccati.sampled else assemble(model, linear_law(riccati.P))
+    count = tried_count(packer.settings.verification_starts or 1)
+    trial = trial_in_closed_form(model, riccati, packer.equipment.around(controller), count, rng)
     remark = (
         "The plant is linear and has no limits, so the controller is LQR. Its costs are in closed form, not simulated."
     )
@@ -122,34 +131,44 @@ def _cover(
         reason = f"no curve into the ranges meets the given {' and '.join(given)}. Loosen that, or leave it out."
         raise InputError(reason, key=f"design.{given[0]}")
     packer = packer.allowing_for(atlas.curves)
-    lqr_loop = Loop(model.scenario, assemble_lqr(model, local.riccati.P), packer.duration)
+    lqr_loop = Loop(model.scenario, lqr_of(model, local.riccati), packer.duration)
     return atlas, Examiner(Runner(model, TOLERANCE * strictness(settings), monitor), search, lqr_loop), packer
 
 
 def _refined(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
-    """The best law that refinement finds, unless that is below LQR and no kind of law was asked for."""
+    refinement = Refinement(task, examiner, tutor, budget, partial(_announce, tutor, packer))
+    best = refinement.best_law() if tutor.atlas.curves else None
+    return _unless_below_lqr(best, examiner.lqr_loop.controller, task, tutor, budget)
 
-    def curves_of(candidate: Candidate) -> list[Curve]:
-        return [curve.unscaled(task.model) for curve in candidate.curves]
 
-    def announce(best: Candidate) -> None:
-        def provisional() -> Design:
-            return packer.provisional(best.controller, curves_of(best), best.trial, best.figures())
+def _scheduled(task: Task, stations: Stations, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
+    refinement = ScheduledRefinement(task, stations, tutor, budget, partial(_announce, tutor, packer))
+    packer.equipment.check_room_for(refinement.lqr)
+    return _unless_below_lqr(refinement.best_law(), assemble(task.model, refinement.lqr), task, tutor, budget)
 
-        tutor.monitor.report(Stage.VERIFY, tutor.fraction, f"best so far: {best.figures()}", provisional)
 
-    best = Refinement(task, examiner, tutor, budget, announce).best_law() if tutor.atlas.curves else None
+def _announce(tutor: AtlasTutor, packer: Packer, best: Candidate) -> None:
+    def provisional() -> Design:
+        curves = [curve.unscaled(packer.model) for curve in best.curves]
+        return packer.provisional(best.controller, curves, best.trial, best.figures())
+
+    tutor.monitor.report(Stage.VERIFY, tutor.fraction, f"best so far: {best.figures()}", provisional)
+
+
+def _unless_below_lqr(
+    best: Candidate | None, lqr: Controller, task: Task, tutor: AtlasTutor, budget: Budget
+) -> _Chosen:
+    """A kind of law that was asked for is delivered even so."""
     if best and (asked_kind(task.settings) or not best.standing.is_below_lqr):
-        return _Chosen(best.controller, curves_of(best), [])
-    cause = (
-        "No curve of the manifold was found"
-        if not (tutor.atlas.curves or budget.was_short)
-        else "The time was too short to find a law"
-    )
+        return _Chosen(best.controller, [curve.unscaled(task.model) for curve in best.curves], [])
     if best:
         cause = f"The best law found ({best.figures()}) lost starts that LQR holds, or cost more"
+    elif budget.was_short:
+        cause = "The time was too short to find a law"
+    else:
+        cause = "No other law fits within max_bytes" if tutor.atlas.curves else "No curve of the manifold was found"
     curves = [curve.unscaled(task.model) for curve in tutor.atlas.unbeaten_curves()]
-    return _Chosen(examiner.lqr_loop.controller, curves, [f"{cause}, so the controller is LQR."])
+    return _Chosen(lqr, curves, [f"{cause}, so the controller is LQR."])
 
 
 def _from_the_sphere(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer) -> tuple[_Chosen, Packer]:
@@ -163,4 +182,8 @@ def _from_the_sphere(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: 
     curves = sphere_curves(model, packer.local, settings, np.random.default_rng(settings.seed), monitor)
     law = fit_sphere_curves(task._replace(settings=settings), examiner, tutor, curves)
     monitor.deadline = deadline
+    if not task.fits(law):
+        raise InputError(
+            "The law from the sphere is larger. Allow more, or lower its degree.", key="hardware.max_bytes"
+        )
     return _Chosen(assemble(model, law), curves, []), replace(packer, settings=settings)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.local import LocalEvidence, LocalManifold
+from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model
 
 _MOST_POINTS = 2000  # on which the fit's error is measured
@@ -20,7 +22,7 @@ _MOST_POINTS = 2000  # on which the fit's error is measured
 
 @dataclass(frozen=True)
 class Diagnostics(ReadOnlyArrays):
-    """In the plant's own coordinates."""
+    """In the plant's own coordinates. With a sample time, P and the gain are the sampled-data LQR's."""
 
     P: Array  # (n, n), the Hessian of V at the target
     gain: Array  # (m, n), LQR's: u = trim − gain·(x − target)
@@ -41,9 +43,7 @@ class Diagnostics(ReadOnlyArrays):
 def diagnose(model: Model, local: LocalManifold, curves: Sequence[Curve], law: Law, seconds: float) -> Diagnostics:
     riccati, errors = local.riccati, _fit_errors(model, curves, law)
     return Diagnostics(
-        P=riccati.P / np.outer(model.scale, model.scale),
-        gain=riccati.gain[: model.m] / model.scale,
-        poles=tuple(riccati.poles.astype(complex).tolist()),
+        **linear_figures(model, riccati),
         least_gamma=riccati.least_gamma,
         radius=local.radius,
         iterations=local.iterations,
@@ -56,6 +56,15 @@ def diagnose(model: Model, local: LocalManifold, curves: Sequence[Curve], law: L
         law=kind_of(law).describe(law),
         seconds=seconds,
     )
+
+
+def linear_figures(model: Model, riccati: Riccati) -> dict[str, Any]:
+    lqr = riccati.sampled or riccati
+    return {
+        "P": lqr.P / np.outer(model.scale, model.scale),
+        "gain": lqr.gain[: model.m] / model.scale,
+        "poles": tuple(riccati.poles.astype(complex).tolist()),
+    }
 
 
 def _fit_errors(model: Model, curves: Sequence[Curve], law: Law) -> Array:

@@ -28,7 +28,7 @@ _DOWNHILL = np.array([0.02, 0.007, 0.002, 0.0])  # half-ranges: Newton's method 
 class Optimum:
     def __init__(self, model: Model, curves: Sequence[Curve]) -> None:
         riccati, monitor = solve_riccati(model), Monitor()
-        self._model, self._P, self._runner = model, riccati.P, Runner(model, TOLERANCE, monitor)
+        self._model, self._P, self._runner = model, (riccati.sampled or riccati).P, Runner(model, TOLERANCE, monitor)
         self._search = (
             None
             if is_linear_quadratic(model)
@@ -50,7 +50,8 @@ class Optimum:
         more = [*self._nearest_tails(z), *self._runner.guesses(loop, z)]
         rng = np.random.default_rng(0)
         curve = self._search.thoroughly(z, None, _SCOUTS, rng, more)
-        return None if curve is None else float(_from_downhill(self._search, curve, rng).value[0])
+        [curve] = self._search.holder.held([curve and _from_downhill(self._search, curve, rng)])
+        return None if curve is None else float(curve.value[0])
 
     def _nearest_tails(self, z: Array) -> list[Guess]:
         tails = []

@@ -10,6 +10,7 @@ from separatrix.controllers.controller import Controller
 from separatrix.engine.basics.settings import DEFAULT_INTEGRATOR, Settings, overlay
 from separatrix.engine.delivery.coverage import describe_coverage
 from separatrix.engine.delivery.diagnostics import diagnose
+from separatrix.engine.delivery.equipment import Equipment
 from separatrix.engine.delivery.evidence import Evidence, write_evidence
 from separatrix.engine.delivery.result import Design
 from separatrix.engine.delivery.rival_inputs import rival_minimum
@@ -32,6 +33,7 @@ class Packer:
 
     model: Model
     local: LocalManifold
+    equipment: Equipment
     settings: Settings  # the user's, over the defaults
     duration: float  # that a run is given to settle
     began: float  # on time.monotonic
@@ -71,20 +73,23 @@ class Packer:
 
     def _with_coverage(self, controller: Controller, curves: Sequence[Curve], trial: Trial) -> Controller:
         fills = self.settings.placement == "aimed"
-        return replace(controller, coverage=describe_coverage(self.model, curves, trial, curves_fill_box=fills))
+        coverage = describe_coverage(self.model, curves, trial, curves_fill_box=fills)
+        return self.equipment.with_coverage(self.equipment.around(controller), coverage)
 
     def _report(
         self, controller: Controller, curves: Sequence[Curve], trial: Trial, remarks: list[str], ran_out_of_time: bool
     ) -> Report:
         model, rng = self.model, np.random.default_rng(self.settings.seed)
-        remarks = [*remarks, *model.scenario.trim_notes, *rival_minimum(model, self.local.riccati.P, curves, rng)]
+        remarks = [*remarks, *self.equipment.remarks(controller), *model.scenario.trim_notes]
+        controller = controller.at()
+        remarks += [*rival_minimum(model, self.local.riccati.P, curves, rng)]
         if model.d:
             remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
         advice = Advice(model, self.settings, ran_out_of_time, kind_of(controller.law).follows_sheets)
         return judge(model, controller, trial, Goal.of(model.scenario.settings), advice, remarks)
 
     def _design(self, controller: Controller, curves: Sequence[Curve], report: Report) -> Design:
-        diagnostics = diagnose(self.model, self.local, curves, controller.law, time.monotonic() - self.began)
+        diagnostics = diagnose(self.model, self.local, curves, controller.at().law, time.monotonic() - self.began)
         evidence = Evidence(self.duration, diagnostics, tuple(curves))
         settings = {key: value for key, value in asdict(self._chosen(controller, curves)).items() if value is not None}
         controller = replace(controller, settings=settings, report=report.to_dict(), evidence=write_evidence(evidence))
@@ -92,7 +97,8 @@ class Packer:
 
     def _chosen(self, controller: Controller, curves: Sequence[Curve]) -> Settings:
         """What the user gave, and what was chosen for the rest. An aimed curve has its own steps and horizon."""
-        kind, local = kind_of(controller.law), self.local
+        law = controller.at().law
+        kind, local = kind_of(law), self.local
         chosen = Settings(
             scaling=local.scaling,
             radius=local.radius,
@@ -102,4 +108,4 @@ class Packer:
             curves=len(curves) or None,
             law=kind.name,
         )
-        return overlay(overlay(chosen, kind.chosen_settings(controller.law)), self.settings)
+        return overlay(overlay(chosen, kind.chosen_settings(law)), self.settings)

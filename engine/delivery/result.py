@@ -1,7 +1,7 @@
 """A finished design, fresh or restored from its controller file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,12 +13,13 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.records import from_record
 from separatrix.engine.basics.settings import Settings
-from separatrix.engine.delivery.diagnostics import Diagnostics
+from separatrix.engine.delivery.diagnostics import Diagnostics, linear_figures
 from separatrix.engine.delivery.evidence import read_evidence
 from separatrix.engine.delivery.optimum import Optimum
-from separatrix.engine.laws.assembly import assemble_lqr
+from separatrix.engine.laws.assembly import assemble_lqr, lqr_of
 from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import Scenario, parse_scenario
 from separatrix.engine.simulation import Loop, Run
@@ -46,15 +47,28 @@ class Design:
     def lqr(self) -> Controller:
         """The linearisation's constant gain, clipped to the inputs' limits and constraints."""
         scale = self.controller.scale
+        if self.controller.sample_time:
+            return lqr_of(self._model, solve_riccati(self._model))
         return assemble_lqr(self._model, self.diagnostics.P * np.outer(scale, scale))
 
     @cached_property
     def loop(self) -> Loop:
-        return Loop(self.scenario, self.controller, self.duration)
+        return Loop(self.scenario, self.controller.at(), self.duration)
 
     @cached_property
     def lqr_loop(self) -> Loop:
         return self.loop.with_controller(self.lqr)
+
+    def at(self, setpoints: Sequence[float] | Mapping[str, float]) -> "Design":
+        """This design at other values of its set-points, as a plain state feedback beside that point's own LQR.
+
+        The report stays that of the whole range.
+        """
+        scenario = self.scenario.at_setpoints(setpoints)
+        model = build_model(scenario, self.controller.sample_time)
+        diagnostics = replace(self.diagnostics, **linear_figures(model, solve_riccati(model)))
+        controller = self.controller.at([each.value for each in scenario.setpoints])
+        return replace(self, scenario=scenario, controller=controller, diagnostics=diagnostics, curves=())
 
     def simulate(
         self,
@@ -89,7 +103,7 @@ class Design:
 
     def value(self, x: ArrayLike) -> Array:
         """The law's own estimate of the optimal cost V: (k, n) -> (k,)."""
-        law = self.controller.law
+        law = self.controller.at().law
         with np.errstate(all="ignore"):
             return kind_of(law).values(law, np.atleast_2d(self.controller.scaled(x)))
 
@@ -99,7 +113,7 @@ class Design:
 
     @cached_property
     def _model(self) -> Model:
-        return build_model(self.scenario)
+        return build_model(self.scenario, self.controller.sample_time)
 
     @cached_property
     def _optimum(self) -> Optimum:

@@ -10,6 +10,7 @@ from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.laws import Law
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.laws.polynomial.fit import linear_law
+from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model, trace
 from separatrix.engine.model.optimal_input import admissible_inputs
 
@@ -31,12 +32,18 @@ def assemble(model: Model, law: Law) -> Controller:
         law=law,
         feedback=model.feedback,
         coverage=Coverage(None, np.zeros((0, model.n)), np.zeros(0)),
+        sample_time=model.sample_time,
     )
 
 
-def assemble_lqr(model: Model, P: Array) -> Controller:
-    """The linearisation's constant gain, clipped to the inputs' limits and constraints. P is in z."""
-    gain = np.linalg.solve(model.W, model.G.T @ P + model.N.T) / model.scale
+def lqr_of(model: Model, riccati: Riccati) -> Controller:
+    """The sampled-data LQR, where the model has a sample time."""
+    return assemble_lqr(model, riccati.slope, (riccati.sampled or riccati).gain)
+
+
+def assemble_lqr(model: Model, P: Array, gain: Array | None = None) -> Controller:
+    """The linearisation's constant gain, clipped to the inputs' limits and constraints. P and the gain are in z."""
+    gain = (np.linalg.solve(model.W, model.G.T @ P + model.N.T) if gain is None else gain) / model.scale
     x, costate = model.scenario.equations.x, casadi.SX.sym("costate", model.n)
     v = casadi.SX(model.trim) - casadi.SX(gain) @ (x - model.target)
     v[: model.m] = admissible_inputs(model.scenario, v[: model.m], np.diag(model.W)[: model.m], model.input_sizes)

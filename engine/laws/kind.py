@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from separatrix.controllers.laws import Law
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.progress import UNWATCHED, Monitor, Stage
 from separatrix.engine.basics.quadrature import gauss_rule
 from separatrix.engine.basics.settings import Settings
@@ -49,6 +49,7 @@ class Task(NamedTuple):
     settings: Settings
     goal: Goal
     is_last_resort: bool  # asked for by the user, or with no other kind to follow: it must give some law
+    fits: Callable[[Law], bool] = lambda law: True  # whether its tables are within `max_bytes`
 
 
 class Tutor(Protocol):
@@ -67,6 +68,10 @@ class Tutor(Protocol):
         ...
 
     def add_curves(self, starts: Array) -> None: ...
+
+    def lessons(self) -> tuple[Nodes, Mask]:
+        """The nodes to fit, which are those of the held curves if there are any, and which of them are unbeaten."""
+        ...
 
     def hold_contests(self) -> None:
         """Mark the nodes where another sheet proves cheaper."""

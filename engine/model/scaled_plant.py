@@ -44,8 +44,8 @@ class ScaledPlant:
         return compile_program(trace(casadi.vertcat(both, p, multipliers), casadi.vec(rows.T)))
 
     def linearised(self, z: Array, v: Array) -> tuple[Array, Array]:
-        """`values` at each row of z with these inputs, and their Jacobians in (z, v)."""
-        points = np.hstack([z, np.tile(v, (len(z), 1))])
+        """`values` at each row of z with these inputs or its own, and their Jacobians in (z, v)."""
+        points = np.hstack([z, np.broadcast_to(v, (len(z), v.shape[-1]))])
         slopes = self.derivatives(np.hstack([points, np.zeros((len(z), z.shape[1] + len(self.on_states)))]))
         return self.values(points), slopes.reshape(len(z), -1, points.shape[1])[:, : self.values.results]
 

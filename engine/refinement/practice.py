@@ -9,7 +9,7 @@ from separatrix.engine.manifold.aiming import starts as sampling
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.search import Curves, Search
 from separatrix.engine.simulation import Endings, Loop
-from separatrix.engine.verification.examiner import Examiner, Starts, special_starts
+from separatrix.engine.verification.examiner import Examiner, Groups, Starts, special_starts
 from separatrix.engine.verification.trial import Origin, Trial
 
 _SEARCHED = 100  # starts with a full search; further ones are there for their curves, and begin from neighbours alone
@@ -24,14 +24,24 @@ class Questions(NamedTuple):
     seconds: float
 
 
-def prepare(search: Search, atlas: Atlas, count: int, rng: np.random.Generator) -> Questions:
+def prepare(
+    search: Search,
+    atlas: Atlas,
+    count: int,
+    rng: np.random.Generator,
+    special: Groups | None = None,
+    share: float = 1.0,
+) -> Questions:
+    """`share` is of the whole trial, where this is one of its operating points."""
     began, model = time.monotonic(), search.solver.model
-    further = max(count - _SEARCHED, 0)
+    further = max(count - round(share * _SEARCHED), 0)
     uniform = np.vstack([sampling.uniform(model, size, rng) for size in (count - further, further // 3)])
     outward = sampling.for_training(model, further - further // 3, rng)
-    starts = Starts.of(*special_starts(model, rng), (Origin.SAMPLE, uniform), (Origin.OUTWARD, outward))
+    special = special_starts(model, rng) if special is None else special
+    starts = Starts.of(*special, (Origin.SAMPLE, uniform), (Origin.OUTWARD, outward))
     searched, others = np.split(starts.z, [len(starts.z) - further])
     curves = search.cheapest(atlas, searched, rng) + search.from_neighbours(atlas, others)
+    search.holder.held(curves)  # it remembers them
     return Questions(starts, curves, time.monotonic() - began)
 
 

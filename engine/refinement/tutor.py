@@ -3,12 +3,13 @@
 import numpy as np
 
 from separatrix.controllers.laws import Law
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.progress import Stage
 from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.contest import Contest
 from separatrix.engine.manifold.aiming.covering import add_curves
+from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.verification.examiner import Examiner
 from separatrix.engine.verification.trial import excess_over
 
@@ -30,6 +31,12 @@ class AtlasTutor:
 
     def add_curves(self, starts: Array) -> None:
         add_curves(self.atlas, self._examiner.search, starts, self.rng)
+
+    def lessons(self) -> tuple[Nodes, Mask]:
+        holder = self._examiner.search.holder
+        if holder.matters and any(held := holder.held(self.atlas.curves)):
+            return self.atlas.as_held(held)
+        return self.atlas.nodes, self.atlas.unbeaten
 
     def hold_contests(self) -> None:
         if self.may_add_curves and not self._has_scouted:

@@ -21,6 +21,8 @@ from separatrix.engine.verification.trial import SPARE, Fate, Origin, Trial
 # Around the initial states outside the ranges, which must work as feedback and not from one exact state.
 _NEAR_DISTANT, _NEAR_SPREAD = 24, 0.025
 
+Groups = list[tuple[Origin, Array]]
+
 
 class Starts(NamedTuple):
     z: Array  # (k, n)
@@ -32,7 +34,7 @@ class Starts(NamedTuple):
         return cls(np.vstack([z for _, z in groups]), origins)
 
 
-def special_starts(model: Model, rng: np.random.Generator) -> list[tuple[Origin, Array]]:
+def special_starts(model: Model, rng: np.random.Generator) -> Groups:
     """Those that every trial has, beside its sample."""
     distant = sampling.distant_states(model)
     near = sampling.around(distant, -(-_NEAR_DISTANT // max(len(distant), 1)), _NEAR_SPREAD, rng)
@@ -80,9 +82,10 @@ class Examiner(NamedTuple):
         for paid, its_loop in ((costs, loop), (lqr_costs, self.lqr_loop)):
             self._follow(its_loop, z, curves, looked & np.isfinite(paid) & ~(costs_of(curves) < (1 + GAIN) * paid))
 
-        fates = self._fates(starts, costs, lqr_costs, looked, curves)
+        optimal = costs_of(self.search.holder.held(curves))
+        fates = self._fates(starts, costs, lqr_costs, looked, np.isfinite(optimal), curves)
         trial = Trial(
-            z, starts.origins, fates, costs, lqr_costs, is_sought, costs_of(curves), endings.reach, endings.reach_state
+            z, starts.origins, fates, costs, lqr_costs, is_sought, optimal, endings.reach, endings.reach_state
         )
         return trial, curves
 
@@ -95,13 +98,15 @@ class Examiner(NamedTuple):
         ):
             curves[row] = curve
 
-    def _fates(self, starts: Starts, costs: Array, lqr_costs: Array, looked: Mask, curves: Curves) -> Indices:
-        has_curve, lqr_holds = np.isfinite(costs_of(curves)), np.isfinite(lqr_costs)
+    def _fates(
+        self, starts: Starts, costs: Array, lqr_costs: Array, looked: Mask, has_curve: Mask, curves: Curves
+    ) -> Indices:
+        lqr_holds = np.isfinite(lqr_costs)
         conditions = [np.isfinite(costs), has_curve | lqr_holds, looked]
         fates = np.select(conditions, [Fate.HELD, Fate.LOST, Fate.NO_WAY], Fate.UNSOUGHT).astype(np.int64)
         if self.runner.model.plant.on_states.any():
             tight = np.flatnonzero((fates == Fate.LOST) & ~lqr_holds & (starts.origins != Origin.INITIAL))
             ways = [curve for row in tight if (curve := curves[row])]
-            has_room = parallel_map(lambda curve: self.search.solver.has_room(curve, SPARE), ways, self.runner.monitor)
+            has_room = parallel_map(lambda curve: self.search.holder.has_room(curve, SPARE), ways, self.runner.monitor)
             fates[tight[~np.array(has_room, dtype=bool)]] = Fate.MARGINAL
         return fates

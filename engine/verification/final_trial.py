@@ -10,7 +10,7 @@ from separatrix.engine.basics.progress import Stage
 from separatrix.engine.manifold.aiming import starts as sampling
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.simulation import Loop
-from separatrix.engine.verification.examiner import Examiner, Starts, special_starts
+from separatrix.engine.verification.examiner import Examiner, Groups, Starts, special_starts
 from separatrix.engine.verification.trial import Origin, Trial, no_trial
 
 COMPARED = 300  # if none of so many is bad, under 1 % of the region is, with 95 % confidence
@@ -23,10 +23,13 @@ def tried_count(compared: int) -> int:
     return math.ceil(compared * _TRIED_PER_COMPARED - 1e-9)
 
 
-def final_trial(examiner: Examiner, loop: Loop, atlas: Atlas, compared: int, rng: np.random.Generator) -> Trial:
+def final_trial(
+    examiner: Examiner, loop: Loop, atlas: Atlas, compared: int, rng: np.random.Generator, special: Groups | None = None
+) -> Trial:
     """In parts. If the monitor's deadline passes, those that are done are a smaller sample, but a fair one."""
     model, monitor, tried = examiner.runner.model, examiner.runner.monitor, tried_count(compared)
-    trial, special, size = no_trial(model.n), special_starts(model, rng), math.ceil(_FIRST_PART * tried)
+    trial, size = no_trial(model.n), math.ceil(_FIRST_PART * tried)
+    special = special_starts(model, rng) if special is None else special
     with suppress(OutOfTime):
         while True:
             sample = trial[trial.origins == Origin.SAMPLE]

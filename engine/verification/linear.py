@@ -18,24 +18,32 @@ _CURVES, _POINTS, _E_FOLDS, _RADIANS = 16, 400, 5, 200
 
 
 def is_linear_quadratic(model: Model) -> bool:
+    """And with a closed form, which a held input against a disturbance has not."""
     plant, both = model.plant, casadi.vertcat(model.plant.z, model.plant.v)
-    is_free = not len(model.excesses) and not model.period.any()
+    is_free = not len(model.excesses) and not model.period.any() and not (model.d and model.sample_time)
     return bool(is_free and casadi.is_linear(plant.rates, both) and casadi.is_quadratic(plant.running, both))
 
 
-def trial_in_closed_form(model: Model, P: Array, controller: Controller, count: int, rng: np.random.Generator) -> Trial:
+def trial_in_closed_form(
+    model: Model, riccati: Riccati, controller: Controller, count: int, rng: np.random.Generator
+) -> Trial:
     """The costs come from a Lyapunov equation in the gain that the controller really has, and the optima from P."""
-    x = model.unscaled(np.eye(model.n))
+    x, P = model.unscaled(np.eye(model.n)), (riccati.sampled or riccati).P
     gain = (model.trim - np.hstack([controller(x), controller.worst_disturbance(x)])).T
-    closed = model.A - model.G @ gain
-    paid = solve_lyapunov(closed.T, -(model.Q - model.N @ gain - gain.T @ model.N.T + gain.T @ model.W @ gain))
+    paid = riccati.sampled.paid_under(gain) if riccati.sampled else _paid_under(model, gain)
     z, origins = Starts.of(*special_starts(model, rng), (Origin.SAMPLE, sampling.at_random(model, count, rng)))
-    is_stable = np.linalg.eigvals(closed).real.max() < 0
-    costs = _quadratic(paid, z) if is_stable else np.full(len(z), np.inf)
-    fates = np.full(len(z), Fate.HELD if is_stable else Fate.LOST, dtype=np.int64)
+    costs = np.full(len(z), np.inf) if paid is None else _quadratic(paid, z)
+    fates = np.full(len(z), Fate.LOST if paid is None else Fate.HELD, dtype=np.int64)
     return Trial(
         z, origins, fates, costs, costs, np.ones(len(z), dtype=bool), _quadratic(P, z), np.zeros(len(z)), 0 * origins
     )
+
+
+def _paid_under(model: Model, gain: Array) -> Array | None:
+    closed = model.A - model.G @ gain
+    if np.linalg.eigvals(closed).real.max() >= 0:
+        return None
+    return solve_lyapunov(closed.T, -(model.Q - model.N @ gain - gain.T @ model.N.T + gain.T @ model.W @ gain))
 
 
 def linear_curves(model: Model, riccati: Riccati, rng: np.random.Generator) -> list[Curve]:

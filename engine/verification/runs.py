@@ -57,9 +57,10 @@ class Runner(NamedTuple):
     def guesses(self, loop: Loop, start: Array) -> list[Guess]:
         """The loop's own path, if it reaches the target."""
         run = self.run(loop, start)
-        if run.outcome not in (Outcome.SETTLED, Outcome.BROKE_LIMIT) or len(run.t) < FEWEST_NODES:
+        if run.outcome not in (Outcome.SETTLED, Outcome.BROKE_LIMIT) or len(np.unique(run.t)) < FEWEST_NODES:
             return []
         z = self.model.scaled(run.x)
         z -= z[-1] - wrap(z[-1], self.model.period)
-        rows = np.unique(np.linspace(0, len(z) - 1, min(len(z), _MOST_NODES)).astype(int))
+        rows = np.unique(run.t, return_index=True)[1]  # a time appears twice where a held input jumps
+        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_NODES)).astype(int)]
         return [Guess(run.t[rows], np.hstack([z, run.costate * self.model.scale])[rows])]

@@ -14,6 +14,7 @@ class Origin(IntEnum):
     CORNER = 2
     SAMPLE = 3  # uniform in the ranges
     OUTWARD = 4  # denser towards their faces
+    STEP = 5  # the steady state of another set-point
 
 
 class Fate(IntEnum):

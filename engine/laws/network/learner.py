@@ -1,6 +1,7 @@
 """The network as a kind of law. It suits any plant, but takes seconds where the others take a fraction of one."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,11 +10,10 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import UNWATCHED, Stage
 from separatrix.engine.laws.kind import LawKind, Task, Tutor
 from separatrix.engine.laws.network.kernel import compile_network
-from separatrix.engine.laws.network.training import Trainer
+from separatrix.engine.laws.network.training import Lesson, Trainer
 from separatrix.engine.manifold.aiming.nodes import Nodes
 
-_FIRST_RATE, _LATER_RATE = 1.5e-2, 7e-3
-_STEPS = 4000  # in a round; the first has half, since its errors come from the few curves and not from the fit
+_NARROWEST = 4  # units in a layer; with fewer, a network adds little to LQR
 
 
 class _Learner:
@@ -21,20 +21,33 @@ class _Learner:
         self._task = task
         self._trainer: Trainer | None = None
 
-    def fit(self, tutor: Tutor, last_excess: Array | None) -> NetworkLaw:
+    def fit(self, tutor: Tutor, last_excess: Array | None) -> NetworkLaw | None:
         model, riccati = self._task.model, self._task.riccati
+        if not (width := widest(model.n, self._task.fits)):
+            return None
         tutor.hold_contests()
-        nodes = tutor.atlas.nodes[tutor.atlas.unbeaten]
-        steps, rate = (_STEPS, _LATER_RATE) if self._trainer else (_STEPS // 2, _FIRST_RATE)
+        nodes, unbeaten = tutor.lessons()
+        lessons = [Lesson(model, nodes[unbeaten], riccati.slope)]
         if self._trainer is None:
-            self._trainer = Trainer(model, riccati, nodes, _width(model.n), tutor.rng.spawn(1)[0])
+            self._trainer = Trainer(riccati, lessons, width, tutor.rng.spawn(1)[0])
         tutor.report(Stage.FIT, f"a network on {len(tutor.atlas.curves)} curves")
-        return self._trainer.train(nodes, steps, rate, tutor.seconds_to_fit, tutor.monitor)
+        return self._trainer.train(lessons, tutor.seconds_to_fit, tutor.monitor)
 
 
-def _width(states: int) -> int:
-    """Enough for a few units on each state and on the switches, and with the bias in whole vector registers."""
-    return 16 * math.ceil((32 + 3 * states) / 16) - 1
+def widest(states: int, fits: Callable[[NetworkLaw], bool]) -> int:
+    """Enough for a few units on each state and on the switches, and with the bias in whole vector registers.
+
+    Narrower if that does not fit, and 0 if nothing useful does.
+    """
+    widths = range(16 * math.ceil((32 + 3 * states) / 16) - 1, _NARROWEST - 1, -1)
+    return next((width for width in widths if fits(blank_network(np.eye(states), width))), 0)
+
+
+def blank_network(linear: Array, width: int = 1) -> NetworkLaw:
+    """It adds nothing to the linear part."""
+    n = len(linear)
+    layers = np.zeros((2 * n + 2, width)), np.zeros((width + 1, width)), np.zeros((width + 1, n))
+    return NetworkLaw(linear, np.eye(n), 1.0, np.ones(n), *layers)
 
 
 def _describe(law: NetworkLaw) -> str:
@@ -42,8 +55,9 @@ def _describe(law: NetworkLaw) -> str:
 
 
 def _exercise(task: Task, nodes: Nodes) -> None:
-    trainer = Trainer(task.model, task.riccati, nodes, 2, np.random.default_rng(0))
-    compile_network(trainer.train(nodes, 1, _FIRST_RATE, math.inf, UNWATCHED)).evaluate(nodes.z)
+    lessons = [Lesson(task.model, nodes, task.riccati.slope)]
+    trainer = Trainer(task.riccati, lessons, 2, np.random.default_rng(0))
+    compile_network(trainer.train(lessons, math.inf, UNWATCHED, steps=1)).evaluate(nodes.z)
 
 
 NETWORK = LawKind(

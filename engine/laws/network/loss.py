@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.compiled.jit import call_native, subkernel
 from separatrix.engine.laws.network.optimiser import Singles
 
@@ -29,10 +29,10 @@ class Examples(NamedTuple):
     gate: Array
     wanted: Array
     optimal: Array  # z' and the running cost, under p
+    rates: Indices  # the address of (z, p) -> (z', running cost), which differs between operating points
 
 
 class Loss(NamedTuple):
-    rates: int  # the address of (z, p) -> (z', running cost)
     units: Array  # (n, n), symmetric
     regret_weight: float
     costate_weight: float  # of a plain fit of p, which settles the directions that no input feels
@@ -49,7 +49,7 @@ def judge(loss: Loss, examples: Examples, row: int, output: Singles, work: Array
             correction += loss.units[i, j] * output[j]
         point[i], point[n + i] = examples.z[row, i], examples.linear[row, i] + gate * correction
         miss += (output[i] - examples.wanted[row, i]) ** 2
-    call_native(loss.rates, point, rates)
+    call_native(examples.rates[row], point, rates)
     regret = rates[n] - examples.optimal[row, n]
     for i in range(n):
         rates[i] -= examples.optimal[row, i]

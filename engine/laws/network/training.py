@@ -1,6 +1,10 @@
 """Training a network law on the nodes of the atlas."""
 
 import time
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +20,8 @@ from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model
 
+_FIRST_RATE, _LATER_RATE = 1.5e-2, 7e-3  # a later round begins near its end, and should not be thrown far from it
+_STEPS = 4000  # in a round; the first has half, since its errors come from the few curves and not from the fit
 _CORE = 3e-4  # of a typical start's cost: the network fades out where LQR's own excess no longer shows
 _ROUNDNESS = 1e-5  # keeps the level positive along a mode that costs nothing
 _MARGIN = 1.1  # the law follows the network this far beyond its data
@@ -30,28 +36,49 @@ _EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
 _COSTATE_WEIGHT = 1e-3  # too little to disturb the directions that the inputs feel
 
 
+class Lesson(NamedTuple):
+    """The nodes at one operating point."""
+
+    model: Model
+    nodes: Nodes
+    linear: Array  # (n, n): the network adds to z·linear
+    sigma: Array = np.zeros(0)  # the scaled set-points
+
+
 class Trainer:
     """It keeps its weights and their optimiser, so each call goes on from the last."""
 
-    def __init__(self, model: Model, riccati: Riccati, nodes: Nodes, width: int, rng: np.random.Generator) -> None:
-        starts, n, P = wrap(nodes.z[nodes.position == 0], model.period), model.n, riccati.P
+    def __init__(self, riccati: Riccati, lessons: Sequence[Lesson], width: int, rng: np.random.Generator) -> None:
+        model, nodes = lessons[0].model, _all_nodes(lessons)
+        z, n, k = _wrapped(lessons), model.n, len(lessons[0].sigma)
+        starts, P = z[nodes.position == 0], riccati.P
         level = float(np.median(np.einsum("ki,ij,kj->k", starts, P, starts))) or nodes.typical_cost
-        self._model, self._P, self._rng, self._steps = model, P, rng, 0
+        self._rng, self._steps = rng, 0
         self._metric = P / level + _ROUNDNESS * np.eye(n)
         # Outputs are in units of LQR's costate at a typical start, and the features about as large as each other.
         sizes, axes = np.linalg.eigh(self._metric)
-        spread = np.sqrt(np.maximum((starts**2).mean(axis=0), (wrap(nodes.z, model.period) ** 2).mean(axis=0))) + 1e-3
-        self._feature_units = np.concatenate([1 / spread, 0.5 / spread, [0.5, 1.0]])
+        spread = np.sqrt(np.maximum((starts**2).mean(axis=0), (z**2).mean(axis=0))) + 1e-3
+        self._feature_units = np.concatenate([1 / spread, 0.5 / spread, [0.5, 1.0], np.ones(k)])
         # Against a disturbance H has no minimum, and the costate itself must be fitted.
         weights = (0.0, 1.0) if model.d else (riccati.time_constant / level, _COSTATE_WEIGHT)
-        self._loss = Loss(model.guarded_rates.address, level * (axes * np.sqrt(sizes)) @ axes.T, *weights)
-        shapes = (2 * n + 2, width + 1), (width + 1, width + 1), (width + 1, n)
+        self._loss = Loss(level * (axes * np.sqrt(sizes)) @ axes.T, *weights)
+        shapes = (2 * n + 2 + k, width + 1), (width + 1, width + 1), (width + 1, n)
         first, second, last = ((rng.standard_normal(shape) / np.sqrt(shape[0])).astype(np.float32) for shape in shapes)
         self._layers = new_layer(first), new_layer(second), new_layer(0 * last)  # which makes it LQR to begin with
 
-    def train(self, nodes: Nodes, steps: int, rate: float, seconds: float, monitor: Monitor) -> NetworkLaw:
-        """Where the steps would take longer than `seconds`, the rate falls by the clock instead."""
-        examples, weights = self._examples(nodes), _weights(nodes)
+    @property
+    def steering(self) -> Array:
+        """(k, W): the first layer's weights on the set-points."""
+        return self._layers[0].weights[2 * len(self._metric) + 2 :, :-1].astype(float)
+
+    def train(self, lessons: Sequence[Lesson], seconds: float, monitor: Monitor, steps: int = _STEPS) -> NetworkLaw:
+        """The law has the first lesson's linear part, and is for σ = 0.
+
+        Where the steps would take longer than `seconds`, the rate falls by the clock instead.
+        """
+        steps, rate = (steps, _LATER_RATE) if self._steps else (-(-steps // 2), _FIRST_RATE)
+        nodes, parts = _all_nodes(lessons), zip(*map(self._examples, lessons), strict=True)
+        examples, weights = Examples(*map(np.concatenate, parts)), _weights(nodes)
         began, progress, turns = time.monotonic(), 0.0, 0
         while progress < 1:
             monitor.check()
@@ -67,21 +94,26 @@ class Trainer:
             for layer in self._layers:
                 turn(layer)
             progress = max(turns * STEPS_PER_TURN / steps, 2 * (time.monotonic() - began) / seconds - 1)
-        return self._law(examples.z)
+        return self._law(lessons, examples.z)
 
-    def _law(self, z: Array) -> NetworkLaw:
+    def _law(self, lessons: Sequence[Lesson], z: Array) -> NetworkLaw:
         first, second, last = (layer.weights.astype(float) for layer in self._layers)
-        extent = _MARGIN * np.abs(np.vstack([z, self._model.low, self._model.high])).max(axis=0)
-        first = self._feature_units[:, None] * first[:, :-1]
-        return NetworkLaw(self._P, self._metric, _CORE, extent, first, second[:, :-1], last @ self._loss.units)
+        boxes = [side for lesson in lessons for side in (lesson.model.low, lesson.model.high)]
+        extent = _MARGIN * np.abs(np.vstack([z, *boxes])).max(axis=0)
+        first = (self._feature_units[:, None] * first)[: 2 * len(extent) + 2, :-1]
+        return NetworkLaw(
+            lessons[0].linear, self._metric, _CORE, extent, first, second[:, :-1], last @ self._loss.units
+        )
 
-    def _examples(self, nodes: Nodes) -> Examples:
-        z, p = off_the_limits(self._model, nodes, self._rng)
-        z = wrap(z, self._model.period)
-        (signals, gate), linear = features(z, self._metric, _CORE), z @ self._P
+    def _examples(self, lesson: Lesson) -> Examples:
+        model = lesson.model
+        z, p = off_the_limits(model, lesson.nodes, self._rng)
+        z = wrap(z, model.period)
+        (signals, gate), linear = features(z, self._metric, _CORE), z @ lesson.linear
+        signals = np.hstack([signals, np.tile(lesson.sigma, (len(z), 1))]) * self._feature_units
         wanted = (p - linear) @ np.linalg.inv(self._loss.units) / (gate + 1e-300)
-        optimal = self._model.guarded_rates(np.hstack([z, p]))
-        return Examples((signals * self._feature_units).astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal)
+        optimal, rates = model.guarded_rates(np.hstack([z, p])), np.full(len(z), model.guarded_rates.address)
+        return Examples(signals.astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal, rates)
 
     def _sampling(self, nodes: Nodes, examples: Examples, weights: Array) -> tuple[Array, Array]:
         """Cumulative chances of drawing each node, and the weights that make up for them.
@@ -95,6 +127,18 @@ class Trainer:
         expected, found = np.sqrt(weights) * examples.gate + 1e-300, np.sqrt(weights * regret) + 1e-300
         chances = (1 - _FOCUS) * expected / expected.sum() + _FOCUS * found / found.sum()
         return np.cumsum(chances)[:-1], weights / chances / (weights @ examples.gate**2 + 1e-300)
+
+
+def _all_nodes(lessons: Sequence[Lesson]) -> Nodes:
+    """With each curve under a number of its own."""
+    return reduce(
+        lambda first, more: first + replace(more, curve=more.curve + first.curve.max() + 1),
+        (lesson.nodes for lesson in lessons),
+    )
+
+
+def _wrapped(lessons: Sequence[Lesson]) -> Array:
+    return np.vstack([wrap(lesson.nodes.z, lesson.model.period) for lesson in lessons])
 
 
 def _weights(nodes: Nodes) -> Array:

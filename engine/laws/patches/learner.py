@@ -11,13 +11,15 @@ from separatrix.engine.laws.patches.evaluation import estimate, patch_values
 from separatrix.engine.laws.patches.fit import fit_patches
 from separatrix.engine.laws.patches.packing import compile_patches
 from separatrix.engine.manifold.aiming import starts
+from separatrix.engine.manifold.aiming.holding import hold_matters
 from separatrix.engine.manifold.aiming.nodes import Nodes
-from separatrix.engine.model import Model
 
 _MOST_STATES = 2  # the patches needed grow as a power of the states, and from three on a network is far smaller
 _LEAST_ROOM = 0.1  # of an input's usual size: with less to its limits, it is nearly bang-bang
 _SELF_CHECKS, _SELF_CHECK_STARTS, _MOST_MENDED = 2, 2000, 20  # enough starts to meet a strip of 0.1 % of the region
 _STRIP = 0.02  # half-ranges, about the width of one
+_USUAL_BYTES = 60_000  # of about two thousand patches; in less room a network does better
+_COARSENINGS = 12  # doublings of the tolerance, after which patches are as large as the ranges
 _MOST_PATCHES = 20_000  # a megabyte of tables, and about a millisecond a step
 # With more states every fit costs more, so there are fewer fills, with fewer probes and more curves.
 _FILLS_TIMES_STATES, _PROBES_TIMES_STATES_SQUARED, _FILL_CURVES_PER_STATE = 12, 48_000, 40
@@ -33,12 +35,11 @@ class _Learner:
         self._law: PatchLaw | None = None
 
     def fit(self, tutor: Tutor, last_excess: Array | None) -> PatchLaw | None:
-        model = self._task.model
         stop_at = tutor.monitor.seconds_left - tutor.seconds_to_fit / 2
-        if not (self._task.is_last_resort or _suits(model)):
+        if not (self._task.is_last_resort or _suits(self._task)):
             return None
         if self._law is None or last_excess is None:
-            law, fills = self._fit(tutor), max(_FILLS_TIMES_STATES // max(model.n, 2), 1)
+            law, fills = self._fit(tutor), max(_FILLS_TIMES_STATES // max(self._task.model.n, 2), 1)
         elif len(self._law.values) > _MOST_PATCHES:
             return None
         else:
@@ -54,8 +55,13 @@ class _Learner:
             if not (tutor.may_add_curves and tutor.monitor.seconds_left > stop_at and self._mend(tutor, law)):
                 break
             law = self._fit(tutor)
-        self._law = law
-        return law
+        for _ in range(_COARSENINGS):
+            if self._task.fits(law):
+                self._law = law
+                return law
+            self._tolerance = self._first_tolerance = 2 * self._tolerance
+            law = self._fit(tutor)
+        return None
 
     def _fit(self, tutor: Tutor) -> PatchLaw:
         atlas = tutor.atlas
@@ -94,8 +100,14 @@ class _Learner:
         return bool(len(broken))
 
 
-def _suits(model: Model) -> bool:
-    """Along a sharp switch of the inputs, or a limit on the states, V changes too fast for quadratic patches."""
+def _suits(task: Task) -> bool:
+    """Along a sharp switch of the inputs, or a limit on the states, V changes too fast for quadratic patches.
+
+    Their costate is V's gradient, which a held input's is not.
+    """
+    model = task.model
+    if hold_matters(model, task.riccati) or (model.scenario.hardware.max_bytes or np.inf) < _USUAL_BYTES:
+        return False
     room = np.array([min(u.high - u.target, u.target - u.low) for u in model.scenario.inputs])
     return bool(
         model.n <= _MOST_STATES and (room > _LEAST_ROOM * model.input_sizes).all() and not model.scenario.constraints

@@ -81,7 +81,7 @@ def _fits(
     """Factorisations of growing size, each with the degrees that it adds."""
     settings, model, is_first = task.settings, task.model, True
     basis: Basis = settings.basis or "total"
-    P = None if settings.pinned is False else task.riccati.P
+    P = None if settings.pinned is False else task.riccati.slope
     lowest = settings.degree or lowest
     for size in _SIZES + _LARGE_SIZES * task.is_last_resort:
         highest = settings.degree or _highest_degree(basis, model.n, size)
@@ -96,7 +96,8 @@ def _fits(
         tutor.report(Stage.FIT, f"polynomials up to degree {highest}")
         faces = bounding_faces(training.samples.z, model.low, model.high)
         fit = PolynomialFit(training.samples, basis, highest, P, faces, tutor.monitor)
-        sound = next((d for d in range(highest, lowest, -1) if fit.cancellation(d) < _MOST_CANCELLATION), lowest)
+        usable = (d for d in range(highest, lowest, -1) if fit.cancellation(d) < _MOST_CANCELLATION)
+        sound = next((d for d in usable if task.fits(fit.law(d))), lowest)
         yield fit, training, range(lowest, sound + 1)
         if sound < highest:
             return

@@ -30,6 +30,7 @@ class _Learner:
     def __init__(self, task: Task) -> None:
         self._task, self._emphasis = task, np.ones(0)
         self._choices: list[Choice] = []
+        self._numbers = np.zeros(0, dtype=np.int64)  # of the curves whose starts the last fit was tried on
 
     def fit(self, tutor: Tutor, last_excess: Array | None) -> PolynomialLaw | None:
         task, lowest = self._task, 1
@@ -38,9 +39,11 @@ class _Learner:
         if len(self._choices) == _ROUNDS or (jumps and not task.is_last_resort):
             return None
         for law, rows, excess in self._choices[-1:]:
-            self._emphasis[rows] *= np.sqrt(np.clip(excess / task.goal.wanted, 1, _MOST_EMPHASIS))
+            self._emphasis[self._numbers[rows]] *= np.sqrt(np.clip(excess / task.goal.wanted, 1, _MOST_EMPHASIS))
             lowest = int(law.exponents.max())
         choice = choose_polynomial(task, tutor, lambda terms: self._training(tutor, terms), lowest)
+        if not task.fits(choice.law):
+            return None
         self._choices.append(choice)
         return choice.law if task.is_last_resort or task.goal.shortfall(choice.excess) <= _HOPELESS else None
 
@@ -51,8 +54,10 @@ class _Learner:
             tutor.report(Stage.REFINE, f"{lacking} more curves for a larger basis")
             tutor.add_curves(starts.MARGIN * starts.outward(model, lacking, tutor.rng))
         self._emphasis = np.append(self._emphasis, np.ones(len(atlas.curves) - len(self._emphasis)))
-        nodes = replace(atlas.nodes, z=wrap(atlas.nodes.z, model.period))
+        nodes = tutor.lessons()[0]
+        nodes = replace(nodes, z=wrap(nodes.z, model.period))
         firsts = nodes[nodes.position == 0]
+        self._numbers = firsts.curve
         return Training(
             node_samples(nodes, self._emphasis, self._task.settings.samples, tutor.rng), firsts.z, firsts.value
         )

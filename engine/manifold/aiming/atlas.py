@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +38,14 @@ class Atlas:
         """Each from its first unbeaten node."""
         pairs = zip(self.curves, self._beaten_until.tolist(), strict=True)
         return [curve.part(slice(first, None)) if first else curve for curve, first in pairs if first < len(curve.t)]
+
+    def as_held(self, held: Sequence[AimedCurve | None]) -> tuple[Nodes, Mask]:
+        """The nodes of these counterparts of the curves, under the same numbers, and those that are unbeaten."""
+        numbers = np.array([number for number, curve in enumerate(held) if curve], dtype=np.int64)
+        nodes = Nodes.of([curve for curve in held if curve])
+        since = [np.append(self.curves[k].t, np.inf)[self._beaten_until[k]] for k in numbers]
+        unbeaten = np.concatenate([curve.t >= time for curve, time in zip(filter(None, held), since, strict=True)])
+        return replace(nodes, curve=numbers[nodes.curve]), unbeaten
 
     def add(self, curves: Sequence[AimedCurve | None]) -> None:
         found = [curve for curve in curves if curve is not None]

@@ -10,7 +10,7 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.dense import solve_in_place
 from separatrix.engine.compiled.jit import call_native, kernel, section, subkernel
 from separatrix.engine.manifold.aiming.barrier import centre, toll
-from separatrix.engine.manifold.aiming.mesh import interpolate
+from separatrix.engine.manifold.aiming.conversion import begin, read_out, record_efforts, resume
 from separatrix.engine.manifold.aiming.sweep import (
     Sweep,
     build_stage_system,
@@ -20,6 +20,7 @@ from separatrix.engine.manifold.aiming.sweep import (
     sweep_back,
     sweep_forward,
 )
+from separatrix.engine.manifold.aiming.ties import even_out, is_tied, tie_cost
 from separatrix.engine.manifold.aiming.transcription import (
     MULTIPLIER,
     OVERRUN,
@@ -31,8 +32,6 @@ from separatrix.engine.manifold.aiming.transcription import (
     new_iterate,
 )
 
-VALUE, RUNNING, HAMILTONIAN, EXCESS = range(4)  # the rows of a curve's figures
-
 _EXACTNESS = (1.0, 0.85, 0.6, 0.25, 0.0)  # shares of the true Hessian, tried in turn; the last is always convex
 _LONGEST_MOVE = 2.0  # in units of the curve's size: no linearisation is trusted further
 _SHORTEST_STRIDE = 1e-3  # of the stride first tried
@@ -40,7 +39,6 @@ _JAMMED, _MEMORY = 0.025, 4  # a mean stride over about so many iterations, from
 _BLOCKED, _WIDEST = 0.2, 0.3  # below this mean stride the limits block the way, so the barrier widens, up to the second
 _BARRIER_FALL = 0.1  # once a step is nearly whole and no longer than:
 _CENTRED = 0.3
-_INSIDE = 0.99  # a guess's inputs keep this share of their deviation, since a formula may be singular on a limit
 
 
 @kernel
@@ -59,16 +57,19 @@ def collocate(
         new_iterate(steps, stages, n, inputs, limits),
     )
     sweep, scratch = new_sweep(steps, stages, n, inputs, limits), np.zeros(2 * n + inputs + limits + 2)
-    _begin(system, t, y, times, iterate, scratch)
+    begin(system, t, y, times, iterate, scratch)
     if len(efforts):
-        _resume(system.tableau, efforts, times, iterate)
+        resume(system.tableau, efforts, times, iterate)
+    for k in range(steps):
+        if is_tied(system, times[k + 1] - times[k]):
+            even_out(system.tableau[stages], iterate.stages[k], n)
     rejected = np.empty((precision.iterations + 1, 2))
     iterations = _minimise(system, ends, times, precision, iterate, change, trial, sweep, scratch, rejected)
     hessians, figures = np.empty((steps + 1, n, n)), np.empty((4, steps + 1))
     efforts = np.empty((steps * stages, 1 + inputs + limits))
     if iterations > 0:
-        _record_efforts(system.tableau, times, iterate, efforts)
-        _read_out(system, ends, times, iterate, sweep, scratch, hessians, figures)
+        record_efforts(system.tableau, times, iterate, efforts)
+        read_out(system, ends, times, iterate, sweep, scratch, hessians, figures)
     return iterations, iterate.nodes, efforts, hessians, figures
 
 
@@ -141,54 +142,6 @@ def _minimise(
             share = max(share * (_BARRIER_FALL if move > _CENTRED**3 else _BARRIER_FALL**2), precision.last_barrier)
             barrier, entries = share * _cost_unit(system, ends, t, iterate, sweep), 0
     return -precision.iterations
-
-
-@subkernel
-def _begin(system: System, t: Array, y: Array, times: Array, iterate: Iterate, point: Array) -> None:
-    """The guess's states and costates, and the inputs that minimise H there."""
-    steps, stages, width = iterate.stages.shape
-    n = y.shape[1] // 2
-    for k in range(steps + 1):
-        interpolate(t, y, system.decay, times[k], iterate.nodes[k])
-        for j in range(stages if k < steps else 0):
-            time, stage = times[k] + system.tableau[stages + 1, j] * (times[k + 1] - times[k]), iterate.stages[k, j]
-            interpolate(t, y, system.decay, time, point[: 2 * n])
-            call_native(system.best_inputs, point, stage[n:])
-            for a in range(n):
-                stage[a], iterate.costates[k, j, a] = point[a], point[n + a]
-            for a in range(width - n if iterate.limits.shape[2] else 0):
-                stage[n + a] = system.trim[a] + _INSIDE * (stage[n + a] - system.trim[a])
-
-
-@subkernel
-def _resume(tableau: Array, efforts: Array, t: Array, iterate: Iterate) -> None:
-    """Take the inputs and the multipliers from an earlier solution, linearly between its stages and until its end."""
-    (steps, stages, width), n, row = iterate.stages.shape, iterate.costates.shape[2], 0
-    for k in range(steps):
-        for j in range(stages):
-            time = t[k] + tableau[stages + 1, j] * (t[k + 1] - t[k])
-            while row + 2 < len(efforts) and efforts[row + 1, 0] < time:
-                row += 1
-            share = min(max((time - efforts[row, 0]) / (efforts[row + 1, 0] - efforts[row, 0] + 1e-300), 0.0), 1.0)
-            for a in range(efforts.shape[1] - 1 if time <= efforts[len(efforts) - 1, 0] else 0):
-                effort = (1 - share) * efforts[row, 1 + a] + share * efforts[row + 1, 1 + a]
-                if n + a < width:
-                    iterate.stages[k, j, n + a] = effort
-                else:
-                    iterate.limits[k, j, n + a - width, MULTIPLIER] = effort * (t[k + 1] - t[k]) * tableau[stages, j]
-
-
-@subkernel
-def _record_efforts(tableau: Array, t: Array, iterate: Iterate, efforts: Array) -> None:
-    (steps, stages, width), n = iterate.stages.shape, iterate.costates.shape[2]
-    for k in range(steps):
-        for j in range(stages):
-            row, h = k * stages + j, t[k + 1] - t[k]
-            efforts[row, 0] = t[k] + tableau[stages + 1, j] * h
-            for a in range(n, width):
-                efforts[row, 1 + a - n] = iterate.stages[k, j, a]
-            for r in range(iterate.limits.shape[2]):
-                efforts[row, 1 + width - n + r] = iterate.limits[k, j, r, MULTIPLIER] / (h * tableau[stages, j])
 
 
 @subkernel
@@ -292,6 +245,8 @@ def _merit(
                 )
                 misfit += abs(excess + limit[SLACK] - limit[OVERRUN]) / steps
                 cost += toll(limit, excess, system.excesses[r], weight * ends.prices[r], barrier)
+        if is_tied(system, h):
+            cost += tie_cost(system.springs, iterate.stages[k])
         for i in range(stages + 1):
             for a in range(n):
                 residual = z[k, a] - (iterate.stages[k, i, a] if i < stages else z[k + 1, a])
@@ -350,36 +305,3 @@ def _advance(iterate: Iterate, change: Iterate, stride: float, dual_stride: floa
                 for part in range(3):
                     share = dual_stride if part == MULTIPLIER else stride
                     moved.limits[k, j, r, part] = iterate.limits[k, j, r, part] + share * change.limits[k, j, r, part]
-
-
-@subkernel
-def _read_out(
-    system: System,
-    ends: Ends,
-    t: Array,
-    iterate: Iterate,
-    sweep: Sweep,
-    scratch: Array,
-    hessians: Array,
-    figures: Array,
-) -> None:
-    """V = (p + Pz/2)'z/3 at the end, which is exact to third order, and grows by the scheme's own quadrature."""
-    steps, stages, _ = iterate.stages.shape
-    n, y, value = len(ends.start), iterate.nodes, 0.0
-    for a in range(n):
-        value += y[steps, a] * y[steps, n + a] / 3
-        for b in range(n):
-            value += y[steps, a] * ends.terminal[a, b] * y[steps, b] / 6
-    for k in range(steps, -1, -1):
-        excess = -np.inf
-        for j in range(stages if k < steps else 0):
-            call_native(system.values, iterate.stages[k, j], scratch)
-            value += (t[k + 1] - t[k]) * system.tableau[stages, j] * scratch[n]
-            for r in range(len(ends.margins)):
-                excess = max(excess, scratch[n + 1 + r] + ends.margins[r])
-        call_native(system.field, y[k], scratch)
-        figures[VALUE, k], figures[EXCESS, k] = value, excess
-        figures[RUNNING, k], figures[HAMILTONIAN, k] = scratch[2 * n], scratch[2 * n + 1]
-        for a in range(n):
-            for b in range(n):
-                hessians[k, a, b] = sweep.forms[k, a, b]

@@ -13,6 +13,7 @@ from separatrix.engine.basics.settings import Settings
 from separatrix.engine.compiled.parallel import parallel_map
 from separatrix.engine.manifold.aiming.aimed_curve import GAIN, AimedCurve, Guess
 from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.holding import Holder
 from separatrix.engine.manifold.aiming.nodes import Nodes, norm, on_other_sheet
 from separatrix.engine.manifold.aiming.scouting import Scout
 from separatrix.engine.manifold.aiming.solver import CurveSolver
@@ -32,6 +33,7 @@ _SHORT_TAIL = 0.2  # a node this much nearer the target than the state is a wors
 class Search(NamedTuple):
     solver: CurveSolver
     scout: Scout
+    holder: Holder
 
     def cheapest(self, atlas: Atlas, starts: Array, rng: np.random.Generator) -> Curves:
         """From the known curves and from a guess that owes them nothing.
@@ -177,4 +179,5 @@ def costs_of(curves: Curves) -> Array:
 
 
 def new_search(local: LocalManifold, settings: Settings, monitor: Monitor) -> Search:
-    return Search(CurveSolver(local, settings, monitor), Scout(local.iteration.model, local.riccati, monitor))
+    solver = CurveSolver(local, settings, monitor)
+    return Search(solver, Scout(local.iteration.model, local.riccati, monitor), Holder(solver))

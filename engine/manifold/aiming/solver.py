@@ -10,7 +10,8 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, ON_LIMIT, Settings, strictness
 from separatrix.engine.manifold.aiming.aimed_curve import NO_EFFORTS, AimedCurve, Guess
-from separatrix.engine.manifold.aiming.collocation import EXCESS, HAMILTONIAN, RUNNING, VALUE, collocate
+from separatrix.engine.manifold.aiming.collocation import collocate
+from separatrix.engine.manifold.aiming.conversion import EXCESS, HAMILTONIAN, RUNNING, VALUE
 from separatrix.engine.manifold.aiming.mesh import (
     MeshRules,
     even_times,
@@ -76,7 +77,7 @@ class CurveSolver:
         self._rules = MeshRules(local.radius * local.unit, self.costate_size, decay, longest_step)
         self._rough_radii = max(_ROUGH_END / self._rules.radii.min(), 1.0)
         self._usual_cost = float(max(np.trace(model.Q), self.costate_size * decay))
-        self._system = System(
+        self.system = System(
             field=model.field.address,
             best_inputs=model.best_inputs.address,
             values=model.plant.values.address,
@@ -89,6 +90,8 @@ class CurveSolver:
             disturbances=model.d,
             costate_size=self.costate_size,
             decay=decay,
+            sample_time=0.0,
+            springs=np.zeros(len(model.trim)),
         )
         prices = self._usual_cost * np.where(model.plant.on_states, _STATE_PRICE, _INPUT_PRICE)
         self._ends = Ends(np.zeros(model.n), np.array(riccati.P, order="C"), np.zeros(model.n), 0 * prices, prices)
@@ -114,9 +117,11 @@ class CurveSolver:
 
     def has_room(self, curve: AimedCurve, spare: float) -> bool:
         """Whether a way like this curve keeps so far inside the states' limits, or as far inside as it starts."""
-        margins = np.where(self.model.plant.on_states, np.clip(-self.model.state_excesses(curve.z[0]), 0, spare), 0.0)
-        ends = self._ends._replace(start=curve.z[0].copy(), margins=margins)
-        return self._sketch(curve.tail(0), ends) is not None
+        return self._sketch(curve.tail(0), self.ends_with_room(curve.z[0], spare)) is not None
+
+    def ends_with_room(self, start: Array, spare: float) -> Ends:
+        margins = np.where(self.model.plant.on_states, np.clip(-self.model.state_excesses(start), 0, spare), 0.0)
+        return self._ends._replace(start=start.copy(), margins=margins)
 
     def _ends_for(self, guess: Guess, start: Array) -> Ends:
         """An angle takes as many turns as in the guess."""
@@ -208,7 +213,7 @@ class CurveSolver:
         self.monitor.check()
         if not len(times):
             return None
-        iterations, y, efforts, hessians, figures = collocate(self._system, *guess, times, ends, precision)
+        iterations, y, efforts, hessians, figures = collocate(self.system, *guess, times, ends, precision)
 
         path = Guess(times, y, efforts if self._limits_states else NO_EFFORTS)
         return _Solution(path, hessians, figures) if iterations > 0 else None

@@ -16,6 +16,7 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.dense import multiply, multiply_transposed, padded
 from separatrix.engine.compiled.jit import section, subkernel
 from separatrix.engine.manifold.aiming.barrier import follow, linearised
+from separatrix.engine.manifold.aiming.ties import add_ties, is_tied
 from separatrix.engine.manifold.aiming.transcription import Ends, Iterate, System
 
 
@@ -147,6 +148,8 @@ def sweep_back(
                 sweep.stage_form,
             )
             multiply(sweep.stage_form, response[j * size :], weighted[j * size :])
+        if is_tied(system, t[k + 1] - t[k]):
+            add_ties(system.springs, iterate.stages[k], len(sweep.q) - 1, response, weighted)
         sweep.forms[k + 1, n, n] = 0.0
         multiply(sweep.forms[k + 1], response[stages * size :], weighted[stages * size :])
         multiply_transposed(response, weighted, sweep.policies[k])

@@ -34,6 +34,8 @@ class System(NamedTuple):
     disturbances: int
     costate_size: float  # a typical |p| at one half-range
     decay: float  # of the slowest pole
+    sample_time: float  # 0 unless the inputs are held in the steps of this length
+    springs: Array  # (m + d,), the stiffness of the `ties` that hold them
 
 
 class Ends(NamedTuple):

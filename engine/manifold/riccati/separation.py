@@ -12,6 +12,7 @@ from separatrix.engine.basics.errors import InputError
 from separatrix.engine.manifold.riccati.equation import eliminate_inputs, solve_lyapunov, stabilising_solution
 from separatrix.engine.manifold.riccati.gamma import gamma_of, least_gamma
 from separatrix.engine.manifold.riccati.modes import check_hyperbolic, check_stabilisable
+from separatrix.engine.manifold.riccati.sampled import SampledRiccati, solve_sampled
 from separatrix.engine.model import Model
 
 
@@ -28,6 +29,7 @@ class Riccati:
     gain: Array  # (m + d, n); inputs and worst disturbances are −gain z
     gamma: float | None  # None without disturbances
     least_gamma: float | None
+    sampled: SampledRiccati | None = None  # for a model with a sample time and no disturbances
 
     @property
     def slowest_decay(self) -> float:
@@ -36,6 +38,11 @@ class Riccati:
     @property
     def fastest_rate(self) -> float:
         return float(np.abs(self.poles).max())
+
+    @property
+    def slope(self) -> Array:
+        """Every law has p = z·slope at the target."""
+        return self.sampled.slope if self.sampled else self.P
 
     @cached_property
     def time_constant(self) -> float:
@@ -54,7 +61,7 @@ def solve_riccati(model: Model) -> Riccati:
         raise _refusal(model)
     B = equation.A - equation.R @ P
     S = solve_lyapunov(B, equation.R)
-    identity = np.eye(model.n)
+    identity, gain = np.eye(model.n), np.linalg.solve(model.W, model.G.T @ P + model.N.T).astype(np.float64)
     return Riccati(
         P=P,
         S=S,
@@ -62,9 +69,10 @@ def solve_riccati(model: Model) -> Riccati:
         T_inverse=np.block([[S @ P + identity, -S], [-P, identity]]),
         B=B,
         poles=np.sort(np.linalg.eigvals(B).astype(np.complex128))[::-1],
-        gain=np.linalg.solve(model.W, model.G.T @ P + model.N.T).astype(np.float64),
+        gain=gain,
         gamma=gamma_of(model) if model.d else None,
         least_gamma=least_gamma(model) if model.d else None,
+        sampled=solve_sampled(model, model.sample_time, gain) if model.sample_time and not model.d else None,
     )
 
 

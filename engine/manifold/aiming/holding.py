@@ -1,0 +1,141 @@
+"""From a curve of the continuous problem to the one beside it on which the inputs are held between samples.
+
+A law turns a costate into inputs as if they acted at once. So a held curve carries, in place of dV/dz, the costate for
+which that feedback gives the held input: about the mean over the coming sample.
+"""
+
+import math
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.settings import BREACH, ON_LIMIT
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
+from separatrix.engine.manifold.aiming.collocation import collocate
+from separatrix.engine.manifold.aiming.conversion import EXCESS, VALUE
+from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.manifold.aiming.transcription import Precision
+from separatrix.engine.manifold.extension.tableaux import gauss_legendre
+from separatrix.engine.manifold.riccati import Riccati
+from separatrix.engine.model import Model
+
+_BRIEF = 0.02  # sample time times the fastest pole: below it, ignoring the hold costs under 0.01 %
+_FREE_STEP = 4  # samples: where the continuous curve takes longer steps, holding costs nothing, and it is not modelled
+_TURNING, _FADED, _MOST_RINGING = 0.5, 0.03, 40  # a mode that turns so far in a sample is followed until it has faded
+_SPRING = 1e5  # times an input's own curvature, so that the ties give by as little
+_MOST_STAGES = 5  # one for each 2 of sample time times the fastest open-loop pole follows that mode to about 1 %
+_ARRIVED = 0.03  # half-ranges from the target, from where the sampled LQR's cost is right
+# A narrow barrier keeps to the continuous curve's sheet. Where that fails, a wide one and more time are tried.
+_ATTEMPTS = ((Precision(1e-3, 1e-5, 0.01, 60, 6), 1.0), (Precision(1e-1, 1e-5, 0.01, 100, 6), 1.5))
+_FIRST_KEPT = 8  # samples; of the later ones, about as many are kept as the continuous curve has nodes
+_WEAKEST_GAIN = 1e-6  # of the square of an input's gain at the target: where it is weaker, no costate steers it
+
+
+def hold_matters(model: Model, riccati: Riccati) -> bool:
+    if riccati.sampled is None:
+        return False
+    return riccati.sampled.sample_time * riccati.fastest_rate > _BRIEF or bool(model.plant.on_states.any())
+
+
+class Holder:
+    """Where the hold does not matter, a curve stands for itself."""
+
+    def __init__(self, solver: CurveSolver) -> None:
+        self._solver, self._model = solver, solver.model
+        self._held = _HeldSolver(solver) if hold_matters(solver.model, solver.riccati) else None
+        self._known: WeakKeyDictionary[AimedCurve, AimedCurve | None] = WeakKeyDictionary()
+
+    @property
+    def matters(self) -> bool:
+        return self._held is not None
+
+    def held(self, curves: Sequence[AimedCurve | None]) -> list[AimedCurve | None]:
+        """None where no way was found with held inputs."""
+        if self._held is None:
+            return list(curves)
+        new = [curve for curve in curves if curve and curve not in self._known]
+        self._known.update(zip(new, parallel_map(self._held.solve, new, self._solver.monitor), strict=True))
+        return [curve and self._known[curve] for curve in curves]
+
+    def has_room(self, curve: AimedCurve, spare: float) -> bool:
+        return self._held.solve(curve, spare) is not None if self._held else self._solver.has_room(curve, spare)
+
+
+class _HeldSolver:
+    def __init__(self, solver: CurveSolver) -> None:
+        model, sampled = solver.model, solver.riccati.sampled
+        assert sampled is not None
+        self._solver, self._model, self._sampled, self._h = solver, model, sampled, sampled.sample_time
+        stages = min(max(math.ceil(1.3 + self._h * np.abs(np.linalg.eigvals(model.A)).max() / 2), 2), _MOST_STAGES)
+        self._tableau = tableau = gauss_legendre(stages)
+        curvature = (sampled.cost + sampled.flow.T @ sampled.P @ sampled.flow).diagonal()[model.n :]
+        self._system = solver.system._replace(
+            tableau=np.vstack([tableau.a_state, tableau.b, tableau.c]), sample_time=self._h, springs=_SPRING * curvature
+        )
+        ringing = np.abs(sampled.multipliers[np.abs(np.angle(sampled.multipliers)) > _TURNING]).max(initial=_FADED)
+        self._ringing = min(math.ceil(math.log(_FADED) / math.log(ringing)), _MOST_RINGING) + 1
+
+    def solve(self, curve: AimedCurve, spare: float = 0.0) -> AimedCurve | None:
+        ends = self._solver.ends_with_room(curve.z[0], spare)._replace(terminal=np.array(self._sampled.P, order="C"))
+        for precision, stretch in _ATTEMPTS:
+            self._solver.monitor.check()
+            t = self._mesh(curve.t, stretch)
+            iterations, y, efforts, hessians, figures = collocate(self._system, *curve.tail(0), t, ends, precision)
+            if iterations > 0 and np.abs(y[-1, : self._model.n]).max() < _ARRIVED:
+                if not figures[EXCESS].max() <= BREACH:
+                    return None
+                near = np.searchsorted(t, np.append(curve.t, t[:_FIRST_KEPT]))
+                kept = np.unique(np.minimum(near, len(t) - 2))
+                held = np.hstack([y[kept, : self._model.n], self._costates(t, y, efforts, kept)])
+                slopes = hessians[kept] + (self._sampled.slope.T - self._sampled.P)
+                is_sound = np.isfinite(held).all() and np.isfinite(figures[VALUE, 0])
+                return AimedCurve(t[kept], held, figures[VALUE, kept], 0 * t[kept], slopes) if is_sound else None
+        return None
+
+    def _mesh(self, t: Array, stretch: float) -> Array:
+        """Whole numbers of samples: one where the continuous curve changes fast, and for as long after as it rings."""
+        t, steps = t / self._h, np.diff(t) / self._h
+        samples, tied_until = [0], self._ringing
+        while samples[-1] < max(stretch * t[-1] + self._ringing, FEWEST_NODES):
+            now = samples[-1]
+            first = min(int(np.searchsorted(t, now, side="right")) - 1, len(steps) - 1)
+            ahead = slice(first, max(int(np.searchsorted(t[:-1], now + steps[first])), first + 1))
+            step = int(np.maximum(steps[ahead], t[:-1][ahead] - now).min())
+            if step < _FREE_STEP:
+                tied_until = now + self._ringing if now < t[-1] else tied_until
+            samples.append(now + (1 if step < _FREE_STEP or now < tied_until else step))
+        return self._h * np.array(samples, dtype=float)
+
+    def _costates(self, t: Array, y: Array, efforts: Array, kept: Indices) -> Array:
+        """The mean costate of each sample, moved as little as gives dH/du its mean too."""
+        model, n, m = self._model, self._model.n, self._model.m
+        # In a free step, the middle of the first sample stands for the mean.
+        middle = y[kept] + self._h / 2 * model.field(y[kept])[:, : 2 * n]
+        p, inputs = middle[:, n:], model.best_inputs(middle)
+        wanted = _pull(self._slopes(middle[:, :n], inputs)[1], p)
+
+        tied = t[kept + 1] - t[kept] < 1.5 * self._h
+        means = (self._tableau.b @ efforts.reshape(len(t) - 1, len(self._tableau.b), -1))[kept]
+        p[tied], inputs[tied] = (y[kept, n:] + y[kept + 1, n:])[tied] / 2, means[tied, 1 : 1 + m]
+        excesses, slopes = self._slopes(y[kept, :n], inputs)
+        multipliers = np.where(excesses > -ON_LIMIT, means[:, 1 + m :], 0.0)
+        wanted[tied] = -np.einsum("kc,kca->ka", multipliers, slopes[:, n + 1 :])[tied]
+
+        gains = slopes[:, :n]
+        square = gains.transpose(0, 2, 1) @ gains + np.diag(_WEAKEST_GAIN * (model.G**2).sum(axis=0) + 1e-300)
+        return np.asarray(p + (gains @ np.linalg.solve(square, (wanted - _pull(slopes, p))[..., None]))[..., 0])
+
+    def _slopes(self, z: Array, inputs: Array) -> tuple[Array, Array]:
+        """The excesses, and the derivatives by the inputs of the rates, the running cost and the excesses."""
+        values, slopes = self._model.plant.linearised(z, inputs)
+        return values[:, self._model.n + 1 :], slopes[:, :, self._model.n :]
+
+
+def _pull(slopes: Array, p: Array) -> Array:
+    """dH/du."""
+    n = p.shape[1]
+    return np.asarray(np.einsum("ki,kia->ka", p, slopes[:, :n]) + slopes[:, n])

@@ -1,0 +1,51 @@
+"""LQR's costate across the set-points, as a Chebyshev series. It is the whole law near each target."""
+
+import itertools
+
+import numpy as np
+
+from separatrix.controllers.chebyshev import chebyshev_terms
+from separatrix.controllers.laws.network.law import NetworkLaw
+from separatrix.controllers.laws.scheduled.law import ScheduledLaw
+from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.scheduling.stations import Stations
+
+_MOST_TERMS = 21  # each is a matrix in the export, and two Riccati equations here
+_HIGHEST_DEGREE = 9
+_GAIN_ERROR = 3e-3  # whose square, about the excess that it causes, is far below any goal
+
+
+class LinearPart:
+    def __init__(self, stations: Stations, rng: np.random.Generator) -> None:
+        """The lowest degree that gives each gain well, or else the highest. Raises InputError where LQR has none."""
+        k = len(stations.home.sigma)
+        degrees = [
+            degree for degree in range(_HIGHEST_DEGREE + 1) if degree < 2 or len(_orders(k, degree)) <= _MOST_TERMS
+        ]
+        sigmas = np.sin(np.pi / 2 * stations.spread(2 * len(_orders(k, degrees[-1])), rng))  # denser towards the ends
+        models, riccatis = zip(*map(stations.linearised, sigmas), strict=True)
+        slopes = np.array([riccati.slope for riccati in riccatis])
+        # In these units a slope's error is that of the input, weighted as in the cost.
+        to_inputs = np.array([model.G / np.sqrt(np.abs(model.W.diagonal())) for model in models])
+        sizes = np.linalg.norm(slopes @ to_inputs, axis=(1, 2)) + 1e-300
+        for degree in degrees:
+            self.orders = _orders(k, degree)
+            terms, weights = chebyshev_terms(sigmas, self.orders), 1 / sizes[:, None]
+            series = np.linalg.lstsq(weights * terms, weights * slopes.reshape(len(slopes), -1), rcond=None)[0]
+            self.series = series.reshape(-1, *slopes.shape[1:])
+            errors = np.linalg.norm((np.tensordot(terms, self.series, axes=1) - slopes) @ to_inputs, axis=(1, 2))
+            if (errors <= _GAIN_ERROR * sizes).all():
+                break
+
+    def at(self, sigma: Array) -> Array:
+        return np.tensordot(chebyshev_terms(sigma, self.orders), self.series, axes=1)
+
+    def with_network(self, network: NetworkLaw, steering: Array | None = None) -> ScheduledLaw:
+        steering = np.zeros((self.orders.shape[1], network.first.shape[1])) if steering is None else steering
+        return ScheduledLaw(**vars(network) | {"linear": self.series}, orders=self.orders, steering=steering)
+
+
+def _orders(k: int, degree: int) -> Indices:
+    """Of total degree up to this."""
+    picks = itertools.combinations_with_replacement(range(k + 1), degree)
+    return np.array([np.bincount(pick, minlength=k + 1)[1:] if pick else np.zeros(k) for pick in picks], dtype=np.int64)

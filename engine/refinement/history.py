@@ -6,6 +6,7 @@ from separatrix.engine.refinement.candidate import Standing
 
 NEAR_ENOUGH = 2.0  # times the goal: no further round, and no slower kind of law, is worth so small a step
 _GAIN = 1.15  # the least factor by which a round must improve on the best before it, to count as progress
+_SAFE = 0.5  # of what is required: a 95th percentile on a few hundred starts may double in the final trial
 # Rounds without progress before giving up. Lost starts are rare and random, so progress on them shows only slowly.
 _PATIENCE, _PATIENCE_WHILE_FAILING = 2, 5
 # Starts that a law must hold before it may be delivered; thrice as many if an earlier law of its kind lost some.
@@ -34,7 +35,8 @@ class History:
             return True
         if not any(standing.passes(goal) for standing in self._standings):
             return self._idle >= _PATIENCE_WHILE_FAILING
-        return self._idle >= _PATIENCE or (done >= self._rounds and not self._is_patient)
+        is_safe = any(each.passes(goal) and each.p95 <= _SAFE * goal.required for each in self._standings)
+        return self._idle >= _PATIENCE or (done >= self._rounds and is_safe and not self._is_patient)
 
     def starts_to_screen(self, on_compared_starts: Standing) -> int:
         if not on_compared_starts.passes(self._goal):

@@ -33,7 +33,7 @@ _SMALL_COST = 0.02  # of a typical start's, below which errors count as absolute
 # A curve counts by this power of its excess over the median's, up to a bound, and this share of the draws goes by the
 # nodes' regret. More of either makes the gradient noisy, and every plant tried was the worse for it.
 _EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
-_COSTATE_WEIGHT = 1e-3  # too little to disturb the directions that the inputs feel
+_COSTATE_WEIGHT = 1e-4  # too little to disturb the directions that the inputs feel
 
 
 class Lesson(NamedTuple):

@@ -1,8 +1,4 @@
-"""From a curve of the continuous problem to the one beside it on which the inputs are held between samples.
-
-A law turns a costate into inputs as if they acted at once. So a held curve carries, in place of dV/dz, the costate for
-which that feedback gives the held input: about the mean over the coming sample.
-"""
+"""From a curve of the continuous problem to the one beside it on which the inputs are held between samples."""
 
 import math
 from collections.abc import Sequence
@@ -10,12 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array, Indices
-from separatrix.engine.basics.settings import BREACH, ON_LIMIT
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.compiled.parallel import parallel_map
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.manifold.aiming.collocation import collocate
 from separatrix.engine.manifold.aiming.conversion import EXCESS, VALUE
+from separatrix.engine.manifold.aiming.held_inputs import as_lesson
 from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.aiming.solver import CurveSolver
 from separatrix.engine.manifold.aiming.transcription import Precision
@@ -31,8 +28,6 @@ _MOST_STAGES = 5  # one for each 2 of sample time times the fastest open-loop po
 _ARRIVED = 0.03  # half-ranges from the target, from where the sampled LQR's cost is right
 # A narrow barrier keeps to the continuous curve's sheet. Where that fails, a wide one and more time are tried.
 _ATTEMPTS = ((Precision(1e-3, 1e-5, 0.01, 60, 6), 1.0), (Precision(1e-1, 1e-5, 0.01, 100, 6), 1.5))
-_FIRST_KEPT = 8  # samples; of the later ones, about as many are kept as the continuous curve has nodes
-_WEAKEST_GAIN = 1e-6  # of the square of an input's gain at the target: where it is weaker, no costate steers it
 
 
 def hold_matters(model: Model, riccati: Riccati) -> bool:
@@ -45,7 +40,7 @@ class Holder:
     """Where the hold does not matter, a curve stands for itself."""
 
     def __init__(self, solver: CurveSolver) -> None:
-        self._solver, self._model = solver, solver.model
+        self._solver = solver
         self._held = _HeldSolver(solver) if hold_matters(solver.model, solver.riccati) else None
         self._known: WeakKeyDictionary[AimedCurve, AimedCurve | None] = WeakKeyDictionary()
 
@@ -88,12 +83,9 @@ class _HeldSolver:
             if iterations > 0 and np.abs(y[-1, : self._model.n]).max() < _ARRIVED:
                 if not figures[EXCESS].max() <= BREACH:
                     return None
-                near = np.searchsorted(t, np.append(curve.t, t[:_FIRST_KEPT]))
-                kept = np.unique(np.minimum(near, len(t) - 2))
-                held = np.hstack([y[kept, : self._model.n], self._costates(t, y, efforts, kept)])
-                slopes = hessians[kept] + (self._sampled.slope.T - self._sampled.P)
-                is_sound = np.isfinite(held).all() and np.isfinite(figures[VALUE, 0])
-                return AimedCurve(t[kept], held, figures[VALUE, kept], 0 * t[kept], slopes) if is_sound else None
+                means = self._tableau.b @ efforts.reshape(len(t) - 1, len(self._tableau.b), -1)
+                solved = AimedCurve(t, y, figures[VALUE], 0 * t, hessians, means)
+                return as_lesson(self._model, self._sampled, solved, curve.t)
         return None
 
     def _mesh(self, t: Array, stretch: float) -> Array:
@@ -109,33 +101,3 @@ class _HeldSolver:
                 tied_until = now + self._ringing if now < t[-1] else tied_until
             samples.append(now + (1 if step < _FREE_STEP or now < tied_until else step))
         return self._h * np.array(samples, dtype=float)
-
-    def _costates(self, t: Array, y: Array, efforts: Array, kept: Indices) -> Array:
-        """The mean costate of each sample, moved as little as gives dH/du its mean too."""
-        model, n, m = self._model, self._model.n, self._model.m
-        # In a free step, the middle of the first sample stands for the mean.
-        middle = y[kept] + self._h / 2 * model.field(y[kept])[:, : 2 * n]
-        p, inputs = middle[:, n:], model.best_inputs(middle)
-        wanted = _pull(self._slopes(middle[:, :n], inputs)[1], p)
-
-        tied = t[kept + 1] - t[kept] < 1.5 * self._h
-        means = (self._tableau.b @ efforts.reshape(len(t) - 1, len(self._tableau.b), -1))[kept]
-        p[tied], inputs[tied] = (y[kept, n:] + y[kept + 1, n:])[tied] / 2, means[tied, 1 : 1 + m]
-        excesses, slopes = self._slopes(y[kept, :n], inputs)
-        multipliers = np.where(excesses > -ON_LIMIT, means[:, 1 + m :], 0.0)
-        wanted[tied] = -np.einsum("kc,kca->ka", multipliers, slopes[:, n + 1 :])[tied]
-
-        gains = slopes[:, :n]
-        square = gains.transpose(0, 2, 1) @ gains + np.diag(_WEAKEST_GAIN * (model.G**2).sum(axis=0) + 1e-300)
-        return np.asarray(p + (gains @ np.linalg.solve(square, (wanted - _pull(slopes, p))[..., None]))[..., 0])
-
-    def _slopes(self, z: Array, inputs: Array) -> tuple[Array, Array]:
-        """The excesses, and the derivatives by the inputs of the rates, the running cost and the excesses."""
-        values, slopes = self._model.plant.linearised(z, inputs)
-        return values[:, self._model.n + 1 :], slopes[:, :, self._model.n :]
-
-
-def _pull(slopes: Array, p: Array) -> Array:
-    """dH/du."""
-    n = p.shape[1]
-    return np.asarray(np.einsum("ki,kia->ka", p, slopes[:, :n]) + slopes[:, n])

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from separatrix.engine.pipeline import design
     from separatrix.engine.python_control import controller_system, plant_system
     from separatrix.engine.scenario import (
+        Experiment,
         Scenario,
         build_scenario,
         load_scenario,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Cancelled": "basics.errors",
     "Design": "delivery.result",
+    "Experiment": "scenario",
     "InputError": "basics.errors",
     "Outcome": "simulation",
     "Progress": "basics.progress",
@@ -45,6 +47,7 @@ _MODULES = {
 __all__ = [
     "Cancelled",
     "Design",
+    "Experiment",
     "InputError",
     "Outcome",
     "Progress",

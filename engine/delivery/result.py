@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.controllers.controller import Controller
+from separatrix.controllers.schedule import GivenSetpoints
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.records import from_record
@@ -21,8 +22,9 @@ from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
-from separatrix.engine.scenario import Scenario, parse_scenario
-from separatrix.engine.simulation import Loop, Run
+from separatrix.engine.scenario import Experiment, Scenario, parse_scenario
+from separatrix.engine.simulation import Loop, Run, run_experiment
+from separatrix.engine.simulation.requests import asked_experiment
 from separatrix.engine.verification.report import Report
 
 
@@ -72,19 +74,27 @@ class Design:
 
     def simulate(
         self,
-        start: ArrayLike,
+        start: ArrayLike | None = None,
         *,
         lqr: bool = False,
         duration: float | None = None,
         disturbance: str | Sequence[str] | None = None,
         parameters: Mapping[str, float] | None = None,
         sample_time: float | None = None,
+        setpoints: GivenSetpoints | Mapping[str, float | str] = None,
+        experiment: Experiment | str | None = None,
     ) -> Run:
         """The closed loop from `start` (n,), under the controller or under LQR.
 
         `disturbance` is "worst", a formula of t, or one formula for each disturbance. `parameters` changes the plant
-        but not the controller. With a `sample_time`, the inputs are held between samples.
+        but not the controller. With a `sample_time`, the inputs are held between samples. `setpoints` are numbers
+        in file order, or numbers and formulas of t by name. `experiment` is one of the scenario's, by name; the other
+        arguments override its keys. A controller with an estimator runs as its whole loop, noise included.
         """
+        if self.controller.regulation or setpoints is not None or experiment is not None or start is None:
+            given = {"start": start, "duration": duration, "disturbances": disturbance, "sample_time": sample_time}
+            asked = asked_experiment(self.scenario, experiment, setpoints, parameters, **given)
+            return run_experiment(self.scenario, self.lqr if lqr else self.controller, asked, self.duration)
         loop = self.lqr_loop if lqr else self.loop
         return loop.run(
             start, duration=duration, disturbance=disturbance, parameters=parameters, sample_time=sample_time

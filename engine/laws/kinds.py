@@ -1,9 +1,11 @@
 """The kinds of law. A new kind is one folder here and one entry in KINDS."""
 
 from separatrix.controllers.laws import Law, form_of
+from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.engine.basics.settings import Settings
-from separatrix.engine.laws.kind import LawKind
+from separatrix.engine.laws.kind import LawKind, NativeLaw
 from separatrix.engine.laws.network.learner import NETWORK
+from separatrix.engine.laws.network.scheduled_kernel import compile_scheduled
 from separatrix.engine.laws.patches.learner import PATCHES
 from separatrix.engine.laws.polynomial.learner import POLYNOMIAL
 
@@ -13,6 +15,11 @@ KINDS = {kind.name: kind for kind in (POLYNOMIAL, PATCHES, NETWORK)}
 
 def kind_of(law: Law) -> LawKind:
     return KINDS[form_of(law).kind]
+
+
+def native_law(law: Law) -> NativeLaw:
+    """A scheduled law is no kind that a design chooses, but a network for each value of the set-points."""
+    return compile_scheduled(law) if isinstance(law, ScheduledLaw) else kind_of(law).compile(law)
 
 
 def asked_kind(settings: Settings) -> LawKind | None:

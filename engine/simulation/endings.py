@@ -1,12 +1,18 @@
 """Why a run stopped, as an outcome and in the plant's own names."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.scenario import Scenario
+from separatrix.engine.scenario.wording import point
 from separatrix.engine.simulation import step_size
-from separatrix.engine.simulation.field import PERIOD, SCALE, STATES, TARGET
+from separatrix.engine.simulation.field import PERIOD, SCALE, STATES, TARGET, TIME
 from separatrix.engine.simulation.integration import CHATTER_TOLERANCE, Trace
 from separatrix.engine.simulation.plant import Plant
 from separatrix.engine.simulation.run import Outcome
@@ -23,61 +29,133 @@ OUTCOMES = {
 }
 
 
-def explain(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circumstance: str) -> str:
-    """A few sentences. `circumstance` is what else may have kept the loop from its target."""
-    reason = _reason(trace, scenario, plant, frame, circumstance)
-    if trace.cursor["excess"] > BREACH:
-        reason = f"{_breach(trace, scenario)} {reason}"
-    if trace.chatter_time is not None and trace.cursor["status"] != step_size.CHATTERING:
-        reason += (
-            f" The input chattered from about t = {trace.chatter_time:.4g}; "
-            f"that was followed with tolerances up to {max(CHATTER_TOLERANCE, trace.cursor['tolerance']):g}."
-        )
-    return reason
+_TAIL = 0.1  # of a run's time: the part by which its end is judged
+# At rest, the tail moves by less than these shares of the offset and of the whole run's motion.
+_STILL, _STILL_BESIDE_RUN = 3e-3, 1e-2
+_NEAR = 0.5  # half-ranges: a loop that its noise throws further is not holding its target
 
 
-def _reason(trace: Trace, scenario: Scenario, plant: Plant, frame: Array, circumstance: str) -> str:
-    status, when = trace.cursor["status"], f"t = {trace.cursor['t']:.4g}"
-    if status in (step_size.SETTLED, step_size.BROKE_LIMIT):
-        return f"Settled at the target by {when}."
-    x = trace.rows[-1, STATES : STATES + len(scenario.states)]
-    if status == step_size.UNDEFINED:
-        return _undefined(trace, scenario, plant, x, when)
-    farthest = _farthest(scenario, frame, x)
-    return {
-        step_size.ESCAPED: f"Escaped: {farthest} at {when}, far outside its range.",
-        step_size.TIME_IS_UP: f"Not at the target when time ran out at {when}{circumstance}: {farthest}.",
-        step_size.SINGULAR: f"The rates grow without bound at {when}, near {_state(scenario, x)}.",
-        step_size.CHATTERING: f"Gave up at {when}: the rates jump back and forth near {_state(scenario, x)}.",
-        step_size.OUT_OF_STEPS: f"Gave up at {when} after {trace.cursor['attempts']:,} steps, with {farthest}.",
-    }[status]
+@dataclass(frozen=True, eq=False)
+class Ending:
+    trace: Trace
+    scenario: Scenario
+    plant: Plant
+    frame: Array
+    targets: Array | None = None  # (rows, n), where they are not the frame's
 
+    def judged(
+        self, settle: float, circumstance: str = "", without_noise: Callable[[], "Ending"] | None = None
+    ) -> tuple[Outcome, str]:
+        """With a few sentences. `circumstance` is what else may have kept the loop from its target.
 
-def _breach(trace: Trace, scenario: Scenario) -> str:
-    row, time = scenario.constraints[trace.cursor["excess_row"]], trace.cursor["excess_time"]
-    when = f"at t = {time:.4g}" if time else "from the start"
-    return f"Broke the limit {row.text} by {trace.cursor['excess'] * row.size:.3g}, {when}."
+        Only a noisy run's twin `without_noise` can tell the noise's work from an oscillation or an offset.
+        """
+        cursor = self.trace.cursor
+        outcome, reason = OUTCOMES[cursor["status"]], self._reason(circumstance)
+        if cursor["status"] == step_size.TIME_IS_UP:
+            at_rest = self._amid_noise(without_noise, settle) if without_noise else self._at_rest(settle, circumstance)
+            outcome, reason = at_rest or (outcome, reason)
+        if cursor["excess"] > BREACH:
+            reason = f"{self._breach()} {reason}"
+            outcome = Outcome.BROKE_LIMIT if outcome in (Outcome.SETTLED, Outcome.NEAR_TARGET) else outcome
+        if self.trace.chatter_time is not None and cursor["status"] != step_size.CHATTERING:
+            reason += (
+                f" The input chattered from about t = {self.trace.chatter_time:.4g}; "
+                f"that was followed with tolerances up to {max(CHATTER_TOLERANCE, cursor['tolerance']):g}."
+            )
+        return outcome, reason
 
+    @cached_property
+    def errors(self) -> Array:
+        """(rows, n), from the target in half-ranges, with angles wrapped."""
+        x = self.trace.rows[:, STATES : STATES + len(self.scenario.states)]
+        targets = self.frame[TARGET] if self.targets is None else self.targets
+        return wrap((x - targets) / self.frame[SCALE], self.frame[PERIOD])
 
-def _undefined(trace: Trace, scenario: Scenario, plant: Plant, x: Array, when: str) -> str:
-    if not np.isfinite(x).all():
-        return f"The start is not finite: {_state(scenario, x)}."
-    names = [f"the input {u.name}" for u in scenario.inputs]
-    names += [f"the disturbance {w.name}" for w in scenario.disturbances]
-    names += [f"the rate of {state.name}" for state in scenario.states] + ["the running cost"]
-    values = [*trace.wires[STATES + 2 * len(x) :], *plant.function(trace.wires)]
-    culprit = next((name for name, value in zip(names, values, strict=True) if not np.isfinite(value)), "a rate")
-    return f"Stopped at {when}: {culprit} is not finite near {_state(scenario, x)}."
+    @property
+    def tail(self) -> Array:
+        """The last `errors`, from the row before the tail's time begins."""
+        t = self.trace.rows[:, TIME]
+        return self.errors[max(int(np.searchsorted(t, (1 - _TAIL) * t[-1])) - 1, 0) :]
 
+    @property
+    def is_steady(self) -> bool:
+        tail = wrap(self.tail - self.errors[-1], self.frame[PERIOD])
+        whole_motion = np.ptp(self.errors, axis=0).max()
+        return bool(np.abs(tail).max() <= min(_STILL * np.abs(self.errors[-1]).max(), _STILL_BESIDE_RUN * whole_motion))
 
-def _farthest(scenario: Scenario, frame: Array, x: Array) -> str:
-    z = (x - frame[TARGET]) / frame[SCALE]
-    angles = frame[PERIOD] > 0
-    z[angles] -= frame[PERIOD, angles] * np.round(z[angles] / frame[PERIOD, angles])
-    index = int(np.abs(z).argmax())
-    state = scenario.states[index]
-    return f"{state.name} = {x[index]:.4g} {state.unit}".rstrip()
+    def _at_rest(self, settle: float, circumstance: str) -> tuple[Outcome, str] | None:
+        if np.abs(self.tail).max() <= settle:
+            return Outcome.SETTLED, f"At the target when the run ended, at {self._when}."
+        if self.is_steady:
+            return Outcome.STEADY_OFFSET, f"Came to rest away from the target{circumstance}: {self._offset()}."
+        return None
 
+    def _amid_noise(self, without_noise: Callable[[], "Ending"], settle: float) -> tuple[Outcome, str] | None:
+        if np.abs(self.tail).max() > _NEAR or (quiet := without_noise()).trace.cursor["status"] != step_size.TIME_IS_UP:
+            return None
+        spread = np.sqrt((self.tail**2).mean(axis=0))
+        if np.abs(quiet.tail).max() <= max(settle, spread.max() / 2):
+            index = int(spread.argmax())
+            size = self._amount(index, spread[index] * self.frame[SCALE, index])
+            name = self.scenario.states[index].name
+            return Outcome.NEAR_TARGET, f"Stays near the target, where the noise moves {name} by about {size}."
+        if quiet.is_steady:
+            return Outcome.STEADY_OFFSET, f"Apart from the noise, came to rest away from the target: {quiet._offset()}."
+        return None
 
-def _state(scenario: Scenario, x: Array) -> str:
-    return ", ".join(f"{state.name} = {value:.4g}" for state, value in zip(scenario.states, x, strict=True))
+    def _reason(self, circumstance: str) -> str:
+        status, when = self.trace.cursor["status"], self._when
+        if status in (step_size.SETTLED, step_size.BROKE_LIMIT):
+            return f"Settled at the target by {when}."
+        if status == step_size.UNDEFINED:
+            return self._undefined()
+        farthest, state, steps = self._farthest(), self._state(), self.trace.cursor["attempts"]
+        return {
+            step_size.ESCAPED: f"Escaped: {farthest} at {when}, far outside its range.",
+            step_size.TIME_IS_UP: f"Not at the target when time ran out at {when}{circumstance}: {farthest}.",
+            step_size.SINGULAR: f"The rates grow without bound at {when}, near {state}.",
+            step_size.CHATTERING: f"Gave up at {when}: the rates jump back and forth near {state}.",
+            step_size.OUT_OF_STEPS: f"Gave up at {when} after {steps:,} steps, with {farthest}.",
+        }[status]
+
+    def _breach(self) -> str:
+        cursor = self.trace.cursor
+        row, time = self.scenario.constraints[cursor["excess_row"]], cursor["excess_time"]
+        when = f"at t = {time:.4g}" if time else "from the start"
+        return f"Broke the limit {row.text} by {cursor['excess'] * row.size:.3g}, {when}."
+
+    def _undefined(self) -> str:
+        scenario, wires = self.scenario, self.trace.wires
+        if not np.isfinite(self._x).all():
+            return f"The start is not finite: {self._state()}."
+        names = [f"the input {u.name}" for u in scenario.inputs]
+        names += [f"the disturbance {w.name}" for w in scenario.disturbances]
+        values = [*wires[STATES + 2 * len(self._x) :][: len(names)]]
+        names += [f"the rate of {state.name}" for state in scenario.states] + ["the running cost"]
+        values += [*self.plant.function(wires[: self.plant.function.arguments])]
+        culprit = next((name for name, value in zip(names, values, strict=True) if not np.isfinite(value)), "a rate")
+        return f"Stopped at {self._when}: {culprit} is not finite near {self._state()}."
+
+    @property
+    def _when(self) -> str:
+        return f"t = {self.trace.cursor['t']:.4g}"
+
+    @property
+    def _x(self) -> Array:
+        return self.trace.rows[-1, STATES : STATES + len(self.scenario.states)]
+
+    def _farthest(self) -> str:
+        index = int(np.abs(self.errors[-1]).argmax())
+        return f"{self.scenario.states[index].name} = {self._amount(index, self._x[index], 4)}"
+
+    def _offset(self) -> str:
+        index = int(np.abs(self.errors[-1]).argmax())
+        error = self.errors[-1, index] * self.frame[SCALE, index]
+        return f"{self._farthest()}, which is {self._amount(index, abs(error))} too {'high' if error > 0 else 'low'}"
+
+    def _amount(self, index: int, value: float, digits: int = 2) -> str:
+        return f"{value:.{digits}g} {self.scenario.states[index].unit}".rstrip()
+
+    def _state(self) -> str:
+        return point((state.name for state in self.scenario.states), self._x)

@@ -1,7 +1,8 @@
 """The closed loop's vector field, compiled: law, feedback, disturbance and plant wired together.
 
 The integrated vector is y = (z, cost). All signals meet in one array, `wires` = (t, cost, x, dV/dx, u, w), in plant
-units. It is the plant's argument, and a copy of it is one row of a recorded run.
+units. It is the plant's argument, and a copy of it is one row of a recorded run. Numbers that are given with
+a run, and a sampler's memory, may follow w.
 """
 
 import math
@@ -18,13 +19,14 @@ WRAPPED, COSTATE, ACTIONS, EXCESSES = 0, 1, 2, 3  # rows of `scratch`
 
 
 class Wiring(NamedTuple):
-    """What is connected, with scratch space for one thread. The first five are addresses of native code."""
+    """What is connected, with scratch space for one thread. The first six are addresses of native code."""
 
     plant: int  # wires -> (x', running cost)
     feedback: int  # (x, dV/dx) -> (u, w)
     signal: int  # t -> w, or 0 if there is none
     law: int  # (table, z, dV/dz, workspace)
     limits: int  # wires -> the constraints' excesses
+    sampler: int  # (sampler_table, wires), which sets u in place of the law and the feedback; or 0
     worst: bool  # whether the feedback's w drives the plant
     n: int
     m: int
@@ -34,6 +36,7 @@ class Wiring(NamedTuple):
     table: Array  # the law's
     workspace: Array  # the law's
     scratch: Array  # (4, at least n, m + d and the constraints)
+    sampler_table: Array
 
 
 def wire_count(wiring: Wiring) -> int:
@@ -55,12 +58,15 @@ def closed_loop(wiring: Wiring, wires: Array, y: Array, hold: bool, rates: Array
     for i in range(n):
         scratch[WRAPPED, i] = wrapped(y[i], frame[PERIOD, i])
         wires[STATES + i] = frame[TARGET, i] + frame[SCALE, i] * scratch[WRAPPED, i]
+    if wiring.sampler and not hold:
+        call_native(wiring.sampler, wiring.sampler_table, wires)
+        hold = True
     if wiring.worst or not hold:
         call_native(wiring.law, wiring.table, scratch[WRAPPED], scratch[COSTATE], wiring.workspace)
         for i in range(n):
             wires[costate + i] = scratch[COSTATE, i] / frame[SCALE, i]
         call_native(wiring.feedback, wires[STATES:], scratch[ACTIONS])
-        for i in range(disturbances if hold else inputs, len(wires) if wiring.worst else disturbances):
+        for i in range(disturbances if hold else inputs, disturbances + wiring.d * wiring.worst):
             wires[i] = scratch[ACTIONS, i - inputs]
     if wiring.signal:
         call_native(wiring.signal, wires, wires[disturbances:])

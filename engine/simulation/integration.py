@@ -28,18 +28,35 @@ class Trace(NamedTuple):
     chatter_time: float | None  # when the tolerance was first loosened
 
 
+class Runs(NamedTuple):
+    """Where each of several runs stands. The stepper changes the arrays in place."""
+
+    wiring: Wiring
+    y: Array  # (k, n + 1): z, and the cost so far
+    wires: Array
+    cursors: Any
+
+
+def new_runs(wiring: Wiring, z: Array, tolerance: float, wires: Array | None = None) -> Runs:
+    """From each row of z. `wires` are needed where more than zeros follow w."""
+    y, cursors = np.zeros((len(z), wiring.n + 1)), np.zeros(len(z), CURSOR)
+    y[:, :-1], cursors["tolerance"] = z, tolerance
+    return Runs(wiring, y, np.zeros((len(z), wire_count(wiring))) if wires is None else wires, cursors)
+
+
 def evaluate(wiring: Wiring, z: Array) -> tuple[Array, Array]:
     """The wires and y' at each row of z, at t = 0."""
-    y, wires = _initial(wiring, z)
+    _, y, wires, _ = new_runs(wiring, z, 0.0)
     rates = np.empty_like(y)
     evaluate_rows(wiring, wires, y, False, rates)
     return wires, rates
 
 
-def record_run(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> Trace:
-    """Integrate from z (n,), keeping at most about MOST_ROWS rows."""
-    work, (y, wires), cursors = new_work(wiring.n), _initial(wiring, z[None]), _cursors(1, tolerance)
-    cursor, buffer = cursors[0], np.empty((_SLICE_ROWS, wire_count(wiring)))
+def record_run(runs: Runs, plan: Plan, monitor: Monitor, columns: int = 0) -> Trace:
+    """Integrate a single run, keeping at most about MOST_ROWS rows of its first `columns` wires, or of all."""
+    (wiring, y, wires, cursors), work = runs, new_work(runs.wiring.n)
+    cursor, buffer = cursors[0], np.empty((_SLICE_ROWS, columns or wires.shape[1]))
+    tolerance = float(cursor["tolerance"])
     recording, chatter_time, chattering = _Recording(), None, 0
     while True:
         before = cursor["attempts"]
@@ -60,32 +77,20 @@ def record_run(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: 
             cursor["status"] = OUT_OF_STEPS
 
 
-def final_costs(wiring: Wiring, plan: Plan, z: Array, tolerance: float, monitor: Monitor) -> tuple[Array, Any]:
-    """The cost and the cursor at the end of the run from each row of z."""
-    work, (y, wires), cursors = new_work(wiring.n), _initial(wiring, z), _cursors(len(z), tolerance)
+def finish_runs(runs: Runs, plan: Plan, monitor: Monitor) -> None:
+    """Take each run to its end, with nothing recorded."""
+    (wiring, y, wires, cursors), work = runs, new_work(runs.wiring.n)
     nowhere, status = np.empty((0, wire_count(wiring))), cursors["status"]
-    chattering = np.zeros(len(z), dtype=int)
+    chattering = np.zeros(len(y), dtype=int)
     while True:
         advance(wiring, *work, plan, cursors, y, wires, _SLICE, nowhere)
         if RUNNING not in status:
-            return y[:, -1], cursors
+            return
         monitor.check()
         chattering += _chatters(cursors, _SLICE)
         status[(status == RUNNING) & (chattering >= _CHATTER_SLICES_QUICK)] = CHATTERING
-        spare = cursors["attempts"] - np.minimum(cursors["samples"], MOST_STEPS)  # every sample needs a step
+        spare = cursors["attempts"] - np.minimum(cursors["ticks"], MOST_STEPS)  # every sample needs a step
         status[(status == RUNNING) & (spare >= _MOST_STEPS_UNRECORDED)] = OUT_OF_STEPS
-
-
-def _initial(wiring: Wiring, z: Array) -> tuple[Array, Array]:
-    y = np.zeros((len(z), wiring.n + 1))
-    y[:, :-1] = z
-    return y, np.zeros((len(z), wire_count(wiring)))
-
-
-def _cursors(count: int, tolerance: float) -> Any:
-    cursors = np.zeros(count, CURSOR)
-    cursors["tolerance"] = tolerance
-    return cursors
 
 
 def _chatters(cursors: Any, attempts: int) -> Any:

@@ -12,18 +12,17 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import UNWATCHED, Monitor
 from separatrix.engine.compiled.parallel import core_count, parallel_map
-from separatrix.engine.laws.kinds import kind_of
-from separatrix.engine.model import compile_program
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.simulation.endings import OUTCOMES, explain
-from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Wiring
-from separatrix.engine.simulation.integration import MOST_STEPS, Trace, evaluate, final_costs, record_run
+from separatrix.engine.simulation.circuit import Circuit
+from separatrix.engine.simulation.endings import OUTCOMES, Ending
+from separatrix.engine.simulation.field import SCALE, STATES
+from separatrix.engine.simulation.integration import evaluate, finish_runs, new_runs, record_run
 from separatrix.engine.simulation.knots import signal_knots
-from separatrix.engine.simulation.plant import Plant, Waveform, compile_plant, compile_waveform
+from separatrix.engine.simulation.plant import Plant, compile_plant, compile_waveform
 from separatrix.engine.simulation.requests import (
     WORST,
     Disturbance,
-    as_states,
+    checked_sample_time,
     checked_tolerance,
     disturbance_formulas,
     positive,
@@ -48,11 +47,9 @@ class Loop:
         self.scenario = scenario
         self.duration = positive(duration, "duration")
         self._given_sample_time = None if sample_time is None else positive(sample_time, "sample_time")
-        self._state_names = tuple(state.name for state in scenario.states)
-        self._names = (*self._state_names, *(u.name for u in scenario.inputs), *(w.name for w in scenario.disturbances))
         self._plant = compile_plant(scenario, scenario)
         self._changed_plants: dict[str, Plant] = {}
-        self._connect(controller)
+        self.controller, self._circuit = controller, Circuit(scenario, controller)
 
     @property
     def sample_time(self) -> float | None:
@@ -62,7 +59,7 @@ class Loop:
     def with_controller(self, controller: Controller) -> "Loop":
         """The same plant under another law. Nothing is compiled if the feedback program is the same."""
         loop = copy.copy(self)
-        loop._connect(controller)
+        loop.controller, loop._circuit = controller, Circuit(self.scenario, controller)
         return loop
 
     def run(
@@ -84,7 +81,7 @@ class Loop:
         changes the plant only: the cost, the targets and the controller stay nominal. A `sample_time` replaces the
         loop's own. `smooth` adds points between the integrator's own steps, for plotting.
         """
-        z = self._scaled(start, "start", many=False)
+        z = self._circuit.scaled(start, "start", many=False)
         duration = self.duration if duration is None else positive(duration, "duration")
         settle = positive(settle, "settle")
         plant = self._changed_plant(parameters) if parameters else self._plant
@@ -98,16 +95,18 @@ class Loop:
             duration=duration,
             settle=settle,
             earliest=duration if signal or moved else 0.0,
-            sample_time=_checked_sample_time(self.sample_time if sample_time is None else sample_time, duration),
-            state_noise=self._state_noise,
+            sample_time=checked_sample_time(self.sample_time if sample_time is None else sample_time, duration),
+            state_noise=self._circuit.state_noise,
             cost_noise=plant.cost_noise,
             smooth=bool(smooth),
             most_excess=np.inf,
             knots=signal_knots(signal.program, duration) if signal else np.array([duration]),
         )
-        trace = record_run(self._wiring(plant, signal, worst), plan, z, checked_tolerance(tolerance), monitor)
+        runs = new_runs(self._circuit.wiring(plant, signal, worst), z[None], checked_tolerance(tolerance))
+        trace = record_run(runs, plan, monitor)
         circumstance = " under the disturbance" if formulas else " on a plant with another equilibrium" if moved else ""
-        return self._as_run(trace, explain(trace, self.scenario, plant, self._frame, circumstance))
+        ending = Ending(trace, self.scenario, plant, self._circuit.frame)
+        return self._circuit.as_run(trace.rows, *ending.judged(settle, circumstance))
 
     def costs(self, starts: ArrayLike, **options: Any) -> tuple[Array, list[Outcome]]:
         """The cost paid (k,) and the outcome from each start, with the options of `endings`."""
@@ -123,18 +122,19 @@ class Loop:
         monitor: Monitor = UNWATCHED,
     ) -> Endings:
         """From each of `starts` (k, n), on all cores and with nothing recorded. A run ends once far beyond a limit."""
-        z, tolerance = self._scaled(starts, "starts", many=True), checked_tolerance(tolerance)
+        z, tolerance = self._circuit.scaled(starts, "starts", many=True), checked_tolerance(tolerance)
         if not len(z):
             return Endings(np.empty(0), [], np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
-        noises, knots = (self._state_noise, self._plant.cost_noise), np.array([self.duration])
-        held = _checked_sample_time(self.sample_time, self.duration)
+        noises, knots = (self._circuit.state_noise, self._plant.cost_noise), np.array([self.duration])
+        held = checked_sample_time(self.sample_time, self.duration)
         plan = Plan(self.duration, positive(settle, "settle"), 0.0, held, *noises, False, _HOPELESS_EXCESS, knots)
         size = min(_STARTS_PER_TASK, -(-len(z) // core_count()))
         tasks = [z[first : first + size] for first in range(0, len(z), size)]
 
         def finish(task: Array) -> tuple[Array, Any]:
-            wiring = self._wiring(self._plant, worst=bool(worst_disturbance))
-            return final_costs(wiring, plan, task, tolerance, monitor)
+            runs = new_runs(self._circuit.wiring(self._plant, worst=bool(worst_disturbance)), task, tolerance)
+            finish_runs(runs, plan, monitor)
+            return runs.y[:, -1], runs.cursors
 
         costs, cursors = (np.concatenate(part) for part in zip(*parallel_map(finish, tasks, monitor), strict=True))
         outcomes = [OUTCOMES[status] for status in cursors["status"].tolist()]
@@ -142,27 +142,14 @@ class Loop:
 
     def flow(self, x: ArrayLike) -> Array:
         """The closed loop's rates without disturbance: (k, n) -> (k, n)."""
-        _, rates = evaluate(self._wiring(self._plant), self._scaled(x, "x", many=True))
-        return rates[:, :-1] * self._frame[SCALE]
+        _, rates = evaluate(self._circuit.wiring(self._plant), self._circuit.scaled(x, "x", many=True))
+        return rates[:, :-1] * self._circuit.frame[SCALE]
 
     def inputs(self, x: ArrayLike) -> Array:
         """The controller's u: (k, n) -> (k, m)."""
-        wires, _ = evaluate(self._wiring(self._plant), self._scaled(x, "x", many=True))
+        wires, _ = evaluate(self._circuit.wiring(self._plant), self._circuit.scaled(x, "x", many=True))
         first = STATES + 2 * len(self.scenario.states)
         return wires[:, first : first + len(self.scenario.inputs)].copy()
-
-    def _connect(self, controller: Controller) -> None:
-        _check_fit(self.scenario, controller)
-        self.controller = controller
-        self._feedback = compile_program(controller.feedback)
-        self._law = kind_of(controller.law).compile(controller.law)
-        middle = (controller.ranges.mean(axis=1) - controller.target) / controller.scale
-        self._frame = np.array([controller.target, controller.scale, controller.period, middle])
-        # The plant sees x = target + scale·z, which rounds z the more coarsely the farther the target is from zero.
-        self._state_noise = 1e-15 * float(np.abs(controller.target / controller.scale).max()) + 1e-18
-
-    def _scaled(self, x: ArrayLike, key: str, *, many: bool) -> Array:
-        return (as_states(x, self._state_names, key, many=many) - self._frame[TARGET]) / self._frame[SCALE]
 
     def _changed_plant(self, parameters: Mapping[str, float]) -> Plant:
         if not isinstance(parameters, Mapping):
@@ -173,62 +160,3 @@ class Loop:
             plant = compile_plant(self.scenario, self.scenario.with_parameters(parameters))
             self._changed_plants = dict([*self._changed_plants.items(), (key, plant)][-_CHANGED_PLANTS_KEPT:])
         return plant
-
-    def _wiring(self, plant: Plant, signal: Waveform | None = None, worst: bool = False) -> Wiring:
-        n, m, d = len(self.scenario.states), len(self.scenario.inputs), len(self.scenario.disturbances)
-        return Wiring(
-            plant=plant.function.address,
-            feedback=self._feedback.address,
-            signal=signal.function.address if signal else 0,
-            law=self._law.address,
-            limits=plant.limits.address if plant.limits else 0,
-            worst=worst,
-            n=n,
-            m=m,
-            d=d,
-            constraints=len(self.scenario.constraints),
-            frame=self._frame,
-            table=self._law.table,
-            workspace=np.zeros(self._law.workspace_size),
-            scratch=np.empty((4, n + m + d + len(self.scenario.constraints))),
-        )
-
-    def _as_run(self, trace: Trace, reason: str) -> Run:
-        rows, n = trace.rows, len(self.scenario.states)
-        inputs = STATES + 2 * n
-        disturbances = inputs + len(self.scenario.inputs)
-        return Run(
-            t=rows[:, TIME].copy(),
-            x=rows[:, STATES : STATES + n].copy(),
-            u=rows[:, inputs:disturbances].copy(),
-            w=rows[:, disturbances:].copy(),
-            costate=rows[:, STATES + n : inputs].copy(),
-            accumulated_cost=rows[:, COST].copy(),
-            cost=float(rows[-1, COST]),
-            outcome=OUTCOMES[trace.cursor["status"]],
-            reason=reason,
-            names=self._names,
-        )
-
-
-def _check_fit(scenario: Scenario, controller: Controller) -> None:
-    """Native code trusts these sizes."""
-    for kind in ("states", "inputs", "disturbances"):
-        ours, theirs = len(getattr(scenario, kind)), len(getattr(controller, kind))
-        if ours != theirs:
-            raise InputError(f"the controller was made for {theirs} {kind}, but the scenario has {ours}.")
-    sizes = 2 * len(scenario.states), len(scenario.inputs) + len(scenario.disturbances)
-    if (controller.feedback.arguments, len(controller.feedback.results)) != sizes:
-        raise InputError("the controller's feedback formula does not fit its states and inputs.")
-
-
-def _checked_sample_time(sample_time: float | None, duration: float) -> float:
-    if sample_time is None:
-        return 0.0
-    if duration / positive(sample_time, "sample_time") > 10 * MOST_STEPS:
-        raise InputError(
-            f"a duration of {duration:g} would take {duration / sample_time:.2g} samples, and a run takes at most "
-            f"{MOST_STEPS:,} steps. Shorten the run, or leave the sample time out for continuous feedback.",
-            key="sample_time",
-        )
-    return float(sample_time)

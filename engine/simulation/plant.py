@@ -33,18 +33,26 @@ def compile_plant(nominal: Scenario, actual: Scenario) -> Plant:
     """The rates of `actual`, priced and limited as in `nominal`."""
     ours, theirs = nominal.equations, actual.equations
     [rates] = casadi.substitute([SX(theirs.rates)], [theirs.x, theirs.u, theirs.w], [ours.x, ours.u, ours.w])
-    n = len(nominal.states)
-    wires = casadi.vertcat(SX.sym("t"), SX.sym("cost"), ours.x, SX.sym("costate", n), ours.u, ours.w)
-    program = trace(wires, casadi.vertcat(rates, ours.running))
+    return plant_on_wires(nominal, rates, ours.running, ours.excesses, wire_symbols(nominal, SX.sym("t")))
 
+
+def wire_symbols(scenario: Scenario, t: SX, *given: SX) -> SX:
+    ours = scenario.equations
+    return casadi.vertcat(t, SX.sym("cost"), ours.x, SX.sym("costate", len(scenario.states)), ours.u, ours.w, *given)
+
+
+def plant_on_wires(nominal: Scenario, rates: SX, running: SX, excesses: SX, wires: SX) -> Plant:
+    n, program = len(nominal.states), trace(wires, casadi.vertcat(rates, running))
     target = np.array([state.target for state in nominal.states])
     scale = np.array([state.high - state.low for state in nominal.states]) / 2
     rest = [0.0] * n + [u.target for u in nominal.inputs] + [0.0] * len(nominal.disturbances)
+    rest += [0.0] * (program.arguments - 2 - n - len(rest))
     probes = np.array([[0, 0, *x, *rest] for x in (target, *(target + np.diag(scale / 10)))])
-    values = program(probes)
-    running = 100 * np.abs(np.nan_to_num(values[:, n], nan=0, posinf=0)).max()  # about its size at the ranges' edge
-    limits = compile_program(trace(wires, ours.excesses)) if nominal.constraints else None
-    return Plant(compile_program(program), limits, float(np.abs(values[0, :n] / scale).max()), 1e-14 * float(running))
+    function = compile_program(program)
+    values = function(probes)
+    size = 100 * np.abs(np.nan_to_num(values[:, n], nan=0, posinf=0)).max()  # about its size at the ranges' edge
+    limits = compile_program(trace(wires, excesses)) if nominal.constraints else None
+    return Plant(function, limits, float(np.abs(values[0, :n] / scale).max()), 1e-14 * float(size))
 
 
 def compile_waveform(scenario: Scenario, formulas: Sequence[str]) -> Waveform:

@@ -1,7 +1,8 @@
 """Checking what a caller asks of a simulation."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,9 @@ from numpy.typing import ArrayLike
 from separatrix.controllers.given_states import in_order, is_column
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.scenario import Experiment, Scenario
+from separatrix.engine.scenario.wording import quoted, suggestion
+from separatrix.engine.simulation.integration import MOST_STEPS
 
 Disturbance = str | float | Sequence[str | float] | None
 
@@ -30,6 +34,19 @@ def checked_tolerance(value: Any) -> float:
     if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
         raise InputError("must lie between {:g} and {:g}, not {:g}.".format(*_TOLERANCES, tolerance), key="tolerance")
     return tolerance
+
+
+def checked_sample_time(sample_time: float | None, duration: float) -> float:
+    """0 for continuous feedback."""
+    if sample_time is None:
+        return 0.0
+    if duration / positive(sample_time, "sample_time") > 10 * MOST_STEPS:
+        raise InputError(
+            f"a duration of {duration:g} would take {duration / sample_time:.2g} samples, and a run takes at most "
+            f"{MOST_STEPS:,} steps. Shorten the run, or leave the sample time out for continuous feedback.",
+            key="sample_time",
+        )
+    return float(sample_time)
 
 
 def as_states(x: ArrayLike, names: Sequence[str], key: str, *, many: bool) -> Array:
@@ -52,6 +69,31 @@ def as_states(x: ArrayLike, names: Sequence[str], key: str, *, many: bool) -> Ar
         got = str(len(states)) if states.ndim == 1 else f"an array of shape {states.shape}"
         raise InputError(f"needs one value for each of ({', '.join(names)}), not {got}.", key=key)
     return np.array(states, dtype=float, order="C", ndmin=1 + many)
+
+
+def asked_experiment(
+    scenario: Scenario, experiment: Experiment | str | None, setpoints: Any, parameters: Any, **keys: Any
+) -> Experiment:
+    """The given or named one, with whatever else is not None in the place of its own keys."""
+    if experiment is None and keys["start"] is None and setpoints is None:
+        raise InputError("Give a start, an experiment or set-points.", key="start")
+    if not isinstance(experiment, Experiment | None):
+        if not isinstance(experiment, str) or experiment not in scenario.experiments:
+            advice = suggestion(str(experiment), scenario.experiments) or "Add it as [experiments.NAME]."
+            raise InputError(f"There is no experiment {quoted(experiment)}. {advice}", key="experiment")
+        experiment = scenario.experiments[experiment]
+    experiment = experiment or Experiment()
+    if not isinstance(setpoints, Mapping | None):
+        names = [each.name for each in scenario.setpoints]
+        setpoints = dict(zip(names, as_states(setpoints, names, "setpoints", many=False).tolist(), strict=True))
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"must map names to values, as in {{'mass': 2}}, not {parameters!r}.", key="parameters")
+    return replace(
+        experiment,
+        setpoints={**experiment.setpoints, **(setpoints or {})},
+        parameters={**experiment.parameters, **(parameters or {})},
+        **{key: value for key, value in keys.items() if value is not None},
+    )
 
 
 def disturbance_formulas(disturbance: Disturbance, count: int) -> tuple[str, ...]:

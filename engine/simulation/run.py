@@ -18,6 +18,8 @@ class Outcome(StrEnum):
     OUT_OF_TIME = "out of time"
     NOT_FINITE = "not finite"
     BROKE_LIMIT = "broke a limit"
+    STEADY_OFFSET = "steady offset"  # at rest, away from the target
+    NEAR_TARGET = "near the target"  # as near as the noise allows
 
 
 class Endings(NamedTuple):
@@ -44,6 +46,12 @@ class Run:
     outcome: Outcome
     reason: str
     names: tuple[str, ...] = field(default=())  # of the states, inputs and disturbances, in that order
+    # Only a run of the whole loop has these, and only those that apply to it.
+    estimates: Array | None = None  # (k, n), as of the last sample; angles are within half a turn of `x`
+    loads: Array | None = None  # (k, l), as estimated
+    measurements: Array | None = None  # (k, p), as last sampled, noise included
+    setpoints: Array | None = None  # (k, set-points), clamped to their ranges
+    targets: Array | None = None  # (k, n)
 
     def __repr__(self) -> str:
         return f"<Run: {self.outcome} at t = {self.t[-1]:.6g}, cost {self.cost:.6g}>"

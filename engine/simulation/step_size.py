@@ -33,6 +33,7 @@ class Plan(NamedTuple):
     smooth: bool  # whether to record points within steps too
     most_excess: float  # a run that breaks a limit by more ends there
     knots: Array  # rising times that no step may cross; the last is `duration`
+    lag: float = 0.0  # after each sample, when a delayed input arrives; 0 if that is at a sample
 
 
 # Where a run stands between slices. All zeros and a tolerance is a run about to start.
@@ -41,10 +42,7 @@ CURSOR = np.dtype(
         *((name, float) for name in ("tolerance", "t", "h", "first_h", "explicit_h", "distance", "escape")),
         *((name, float) for name in ("size", "cost_size")),  # the largest distance and cost so far
         ("travel", float),  # in this slice, in units of the allowed error
-        *(
-            (name, np.int64)
-            for name in ("status", "method", "hints", "patience", "knot", "samples", "attempts", "rows")
-        ),
+        *((name, np.int64) for name in ("status", "method", "hints", "patience", "knot", "ticks", "attempts", "rows")),
         ("rejections", np.int64),  # in this slice
         *(("excess", float), ("excess_time", float), ("excess_row", np.int64)),  # of the most broken constraint so far
         *(("reach", float), ("reach_state", np.int64)),  # the most half-ranges that a state was from its range's middle
@@ -68,12 +66,20 @@ def begin(plan: Plan, cursor: Any, distance: float, slope: Array) -> None:
 
 
 @subkernel
+def next_tick(plan: Plan, cursor: Any) -> float:
+    """When the input next changes. With a lag, samples and arrivals take turns."""
+    if plan.lag > 0:
+        return cursor.ticks // 2 * plan.sample_time + cursor.ticks % 2 * plan.lag
+    return cursor.ticks * plan.sample_time
+
+
+@subkernel
 def next_time(plan: Plan, cursor: Any) -> float:
     while plan.knots[cursor.knot] <= cursor.t:
         cursor.knot += 1
     stop = plan.knots[cursor.knot]
     if plan.sample_time > 0:
-        stop = min(stop, cursor.samples * plan.sample_time)
+        stop = min(stop, next_tick(plan, cursor))
     return stop if cursor.t + 1.05 * cursor.h >= stop else cursor.t + cursor.h
 
 

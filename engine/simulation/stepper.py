@@ -27,6 +27,7 @@ from separatrix.engine.simulation.step_size import (
     Plan,
     accept_step,
     begin,
+    next_tick,
     next_time,
 )
 from separatrix.engine.simulation.watch import NEAR_LIMIT, PIECES_NEAR_LIMIT, watch_limits, watch_ranges
@@ -66,11 +67,11 @@ def advance(
                 break
             if cursor.status != RUNNING or 0 < len(record) <= cursor.rows + _MOST_PIECES:
                 break
-            sampling = hold and cursor.t >= cursor.samples * plan.sample_time
+            sampling = hold and cursor.t >= next_tick(plan, cursor)
             if attempt == 0 or sampling:
                 wires[TIME] = cursor.t
                 finite = closed_loop(wiring, wires, y, hold and not sampling, work[_SLOPE])
-                cursor.samples += sampling
+                cursor.ticks += sampling
                 if sampling or cursor.attempts == 0:
                     _record(frame, wires, y, cursor, record)
                 if cursor.attempts == 0:
@@ -165,7 +166,7 @@ def _distance(frame: Array, y: Array) -> float:
 def _record(frame: Array, wires: Array, y: Array, cursor: Any, record: Array) -> None:
     if len(record) == 0:
         return
-    for i in range(len(wires)):
+    for i in range(record.shape[1]):
         record[cursor.rows, i] = wires[i]
     for i in range(len(y) - 1):  # the wires hold angles wrapped
         record[cursor.rows, STATES + i] = frame[TARGET, i] + frame[SCALE, i] * y[i]

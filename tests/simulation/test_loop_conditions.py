@@ -139,7 +139,7 @@ def test_changed_parameters_reach_the_plant_but_not_the_cost_or_the_law():
 @pytest.mark.parametrize("start", [0, -1])
 def test_a_moved_equilibrium_is_not_called_settled(start):
     run = linear_loop(MISMATCHED).run([start], parameters={"load": 0.2})
-    assert run.outcome is Outcome.OUT_OF_TIME and "x = 0.2" in run.reason
+    assert run.outcome is Outcome.STEADY_OFFSET and "x = 0.2" in run.reason
     np.testing.assert_allclose(run.x[:, 0], 0.2 + (start - 0.2) * np.exp(-run.t), atol=1e-7)
 
 

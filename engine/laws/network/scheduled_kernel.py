@@ -1,0 +1,54 @@
+"""A scheduled law, compiled: the network's kernel, on a copy of its table that is kept up with the set-points."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import carray
+
+from separatrix.controllers.laws.scheduled.law import ScheduledLaw
+from separatrix.engine.compiled.jit import addressed, call_native
+from separatrix.engine.laws.kind import NativeLaw
+from separatrix.engine.laws.network.kernel import compile_network
+
+_HEADER = 5  # the network's address, the sizes of its table and workspace, the set-points and the terms
+
+
+def compile_scheduled(law: ScheduledLaw) -> NativeLaw:
+    """It takes (z, σ). The workspace holds whether it is filled, the last σ, the copy and the network's own."""
+    terms, k = law.orders.shape
+    network = compile_network(law.at(np.zeros(k)))
+    header = [network.address, len(network.table), network.workspace_size, k, terms]
+    parts = header, network.table, law.steering.ravel(), law.orders.ravel(), law.linear.ravel()
+    return NativeLaw(_costate(), np.concatenate(parts), 1 + k + len(network.table) + network.workspace_size)
+
+
+@addressed
+def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
+    size, k, terms = int(pointer[1]), int(pointer[3]), int(pointer[4])
+    n, width = int(pointer[_HEADER]), int(pointer[_HEADER + 1])
+    work = carray(workspace, 1 + k + size + int(pointer[2]))
+    network, is_current = work[1 + k :], work[0] > 0
+    if not is_current:
+        for i in range(size):
+            network[i] = pointer[_HEADER + i]
+    for j in range(k):
+        is_current &= work[1 + j] == z[n + j]
+        work[0], work[1 + j] = 1.0, z[n + j]
+    if not is_current:
+        linear, bias = 3 + n + n * n, 3 + n + 2 * n * n + (2 * n + 1) * width  # in the network's table
+        steering = _HEADER + size
+        orders = steering + k * width
+        for i in range(width):
+            network[bias + i] = pointer[_HEADER + bias + i]
+            for j in range(k):
+                network[bias + i] += z[n + j] * pointer[steering + j * width + i]
+        for i in range(n * n):
+            network[linear + i] = 0.0
+        for term in range(terms):
+            factor = 1.0
+            for j in range(k):
+                factor *= math.cos(pointer[orders + term * k + j] * math.acos(min(max(z[n + j], -1.0), 1.0)))
+            for i in range(n * n):
+                network[linear + i] += factor * pointer[orders + terms * k + term * n * n + i]
+    call_native(int(pointer[0]), network, carray(z, n), carray(costate, n), work[1 + k + size :])

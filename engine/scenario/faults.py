@@ -106,11 +106,13 @@ def _way_past(
             return [(path, {})]
         case ("unknowns", name):
             return [(path, f"{name} = 0")]
-        case ("measurements", _) | ("measurements", _, "value"):
+        case ("measurements", _):
+            return [(path, {"value": next(iter(data["states"])), "noise": 1})]
+        case ("measurements", _, "value"):
             return [(path, next(iter(data["states"])))]
         case ("states" | "setpoints", _, "range"):
             return [(path, [-1e9, 1e9])]
-        case ("states", _, "rate") | ("cost", "running" | "Q" | "R" | "gamma"):
+        case ("states", _, "rate") | ("measurements", _, "noise") | ("cost", "running" | "Q" | "R" | "gamma"):
             return [(path, 1)]
     return [(path, None)]
 

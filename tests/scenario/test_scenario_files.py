@@ -4,6 +4,7 @@ import os
 import pickle
 import random
 import re
+from dataclasses import astuple
 from pathlib import Path
 
 import casadi as ca
@@ -22,12 +23,14 @@ from separatrix.engine.scenario import (
     load_scenario,
     parse_scenario,
     read_scenario_text,
+    scenario_errors,
 )
 from separatrix.engine.scenario.design_section import READERS
 
 SAMPLE_PATH = Path(__file__).with_name("samples") / "format_1.toml"
 SAMPLE = SAMPLE_PATH.read_text(encoding="utf-8")
 SAMPLE_2 = SAMPLE_PATH.with_name("format_2.toml").read_text(encoding="utf-8")
+LOOP = SAMPLE_PATH.with_name("format_2_loop.toml").read_text(encoding="utf-8")
 PLAIN = """
 [states]
 x = { rate = "v", range = [-1, 1] }
@@ -84,6 +87,15 @@ def test_format_1_sample_reads_as_it_always_did():
     assert (scenario.initial_states, scenario.starts) == (((math.pi, 0, 20),), ((1, 2, 3.5),))
     expected = [2, math.sin(1) - 0.2 + 0.5 + 0.1, 4, 2 - 2 * math.cos(1) + 0.4 + 4 + 0.25 + 25 - 0.25]
     assert formulas_at(scenario, 1, 2, 32, 0.5, 20, 0.1) == pytest.approx(expected)
+
+
+def test_the_sample_of_a_loop_reads_as_it_always_did():
+    room = parse_scenario(LOOP)
+    assert room.at_setpoints([24, -10]).targets == pytest.approx({"room": 24, "probe": 24, "heat": 8.5})
+    assert astuple(room.hardware) == (0.1, ("room",), 8000, 1.5)
+    assert astuple(room.measurements[0]) == ("reading", 0.05, "°F")
+    formulas = {"wanted": "20 + 2*step(t - 5)"}, {"room": "-0.5*pulse(t, 10, 2)"}, {"loss": "1.1*loss"}
+    assert astuple(room.experiments["draught"]) == ("draught", (18, 18), 20, *formulas, None, 2, 0.1, 0.2, 3)
 
 
 def test_format_2_sample_reads_as_it_always_did():
@@ -335,7 +347,7 @@ def test_changed_settings_are_in_the_text():
 
 def test_saving_then_loading_changes_nothing(tmp_path):
     rng = random.Random(3)
-    for text in [SAMPLE, SAMPLE_2, *map(scenarios.text, scenarios.names())]:
+    for text in [SAMPLE, SAMPLE_2, LOOP, *map(scenarios.text, scenarios.names())]:
         scenario = parse_scenario(text).with_settings(seed=rng.randrange(2**62), accuracy=rng.random())
         scenario.save(tmp_path / "saved.toml")
         loaded = load_scenario(tmp_path / "saved.toml")
@@ -382,7 +394,9 @@ def damage(rng, data):
     return data[:start] + rng.choice(pieces) + data[end:]
 
 
-@pytest.mark.parametrize(("sample", "count"), [(SAMPLE, 200), (SAMPLE_2, 30)], ids=["format 1", "format 2"])
+@pytest.mark.parametrize(
+    ("sample", "count"), [(SAMPLE, 200), (SAMPLE_2, 30), (LOOP, 30)], ids=["format 1", "format 2", "loop"]
+)
 def test_damaged_files_never_give_a_traceback(sample, count, load_bytes):
     rng, refused = random.Random(4), 0
     for _ in range(count):
@@ -393,15 +407,20 @@ def test_damaged_files_never_give_a_traceback(sample, count, load_bytes):
     assert count / 2 < refused < count
 
 
-@pytest.mark.parametrize(("sample", "tries"), [(SAMPLE, 6), (SAMPLE_2, 1)], ids=["format 1", "format 2"])
+@pytest.mark.parametrize(
+    ("sample", "tries"), [(SAMPLE, 6), (SAMPLE_2, 1), (LOOP, 1)], ids=["format 1", "format 2", "loop"]
+)
 def test_values_of_the_wrong_type_never_give_a_traceback(sample, tries):
     rng, refused = random.Random(5), 0
     values = ["true", "[]", "[[]]", "{}", "{ a = 1 }", '""', "1979-05-27", "nan", "-inf", "1e308", "0", "[1, [2]]"]
     places = list(re.finditer(r'(?<== )("[^"]*"|\[.*?\]+|\{.*\}|[^\s,]+)', sample))
+    places = places[len(places) // 2 :] if sample is LOOP else places  # the rest is as in the others
     for place in places:
         for value in rng.sample(values, tries):
+            text = sample[: place.start()] + value + sample[place.end() :]
             try:
-                parse_scenario(sample[: place.start()] + value + sample[place.end() :])
-            except InputError:
+                parse_scenario(text)
+            except InputError as error:
                 refused += 1
+                assert sample is not LOOP or scenario_errors(text)[0].reason == error.reason
     assert refused > tries / 2 * len(places)

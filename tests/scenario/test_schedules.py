@@ -171,3 +171,28 @@ def test_a_damaged_schedule_is_named(path, value, words, tmp_path):
     file.write_text(json.dumps(data), encoding="utf-8")
     with pytest.raises(ControllerFileError, match=words):
         load_controller(file)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_plants_in_random_units_rest_where_their_equations_say(seed):
+    """x' = A·x + b·u + E·s with one target following a set-point, so the rest is one linear solve."""
+    rng = np.random.default_rng(seed)
+    k, unit, middle = 1 + seed % 3, 10 ** rng.uniform(-5, 5), rng.choice([0, 1e3])
+    rows = np.hstack([rng.normal(size=(2, 2)), [[0.1], [1]], rng.normal(size=(2, k))])
+    terms = ["x", "y", "u", *(f"(s{i}/{unit} - {middle})" for i in range(k))]
+    rates = [" + ".join(f"{a}*{b}" for a, b in zip(row, terms, strict=True)) for row in rows]
+    scenario = build_scenario(
+        setpoints={f"s{i}": {"range": (unit * (middle - 1), unit * (middle + 1))} for i in range(k)},
+        states={
+            "x": {"rate": rates[0], "range": (-2, 2), "target": terms[3]},
+            "y": {"rate": rates[1], "range": (-1e3, 1e3), "target": "free"},
+        },
+        inputs=["u"],
+        cost={"Q": 1, "R": 1},
+    )
+    sigma = rng.uniform(-1, 1, k)
+    rest = [sigma[0], *np.linalg.solve(rows[:, 1:3], -rows[:, 0] * sigma[0] - rows[:, 3:] @ sigma)]
+    np.testing.assert_allclose(list(scenario.at_setpoints(unit * (middle + sigma)).targets.values()), rest, atol=1e-8)
+    schedule = fit_schedule(scenario)
+    np.testing.assert_allclose(schedule.at(unit * (middle + sigma))[k : k + 3], rest, atol=1e-8)
+    assert len(schedule.orders) <= k

@@ -9,14 +9,21 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from separatrix.app.commands import compare, design, export, scenarios, simulate, window
+from separatrix.app.commands import compare, design, export, report, scenarios, simulate, window
 from separatrix.app.commands.terminal import Status, program_name
 from separatrix.engine.basics.errors import InputError
 
-COMMANDS = {"design": design, "simulate": simulate, "export": export, "compare": compare, "scenarios": scenarios}
+COMMANDS = {
+    "design": design,
+    "simulate": simulate,
+    "export": export,
+    "report": report,
+    "compare": compare,
+    "scenarios": scenarios,
+}
 
 # argparse would take a value such as -5,4 or -sin(t) for an option.
-_OPTIONS_WITH_SIGNED_VALUES = ("--from", "--disturbance")
+_OPTIONS_WITH_SIGNED_VALUES = ("--from", "--disturbance", "--setpoints")
 _EPILOG = """\
 With no command, opens the window on SCENARIO, on CONTROLLER, or on the paper's plant.
 SCENARIO is a path or the name of a shipped scenario.

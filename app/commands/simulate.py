@@ -1,21 +1,25 @@
-"""separatrix simulate CONTROLLER.json --from -5,4 [-o TRAJECTORY.csv]"""
+"""separatrix simulate CONTROLLER.json (--from -5,4 | --experiment NAME) [-o TRAJECTORY.csv]"""
 
 import argparse
 import re
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from separatrix.app.commands.controller_file import add_scenario_option, open_design
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, print_json
-from separatrix.app.typed_numbers import read_number, read_time
+from separatrix.app.commands.typed_numbers import read_number, read_time
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.progress import Monitor
 
 if TYPE_CHECKING:
-    from separatrix.engine import Run, Scenario
+    from separatrix.engine import Design, Run, Scenario
+    from separatrix.engine.scenario import Experiment
 
-HELP = "run a controller in closed loop from one start"
+HELP = "run a controller in closed loop from one start, or a saved experiment"
 
 # The engine's errors name its own arguments; here they name the options.
 _OPTION_OF_ARGUMENT = {
@@ -24,13 +28,17 @@ _OPTION_OF_ARGUMENT = {
     "sample_time": "--sample-time",
     "disturbance": "--disturbance",
     "parameters": "--set",
+    "setpoints": "--setpoints",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("controller", metavar="CONTROLLER.json", help="a file that `design` wrote")
-    add("--from", dest="start", metavar="X1,X2,...", required=True, help="the start: a number or formula a state")
+    add("--from", dest="start", metavar="X1,X2,...", help="the start: a number or formula a state")
+    add("--experiment", metavar="NAME", help="run this one of the scenario's [experiments]; other options change it")
+    add_scenario_option(parser)
+    add("--setpoints", metavar="NAME=VALUE,...", help="numbers or formulas of t, by name or in file order")
     add("-o", "--output", metavar="TRAJECTORY.csv", help="write time, states, inputs and cost")
     add("--duration", metavar="TIME", help="the time limit")
     add("--sample-time", metavar="TIME", help="hold the input between samples this far apart")
@@ -40,28 +48,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON")
 
 
-def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
-    from separatrix import controllers, engine
-
-    controller = controllers.load_controller(options.controller)
+def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
+    if options.start is None and options.experiment is None and options.setpoints is None:
+        raise InputError("Give the start, or name a saved experiment with --experiment.", key="--from")
     if options.output is not None:
         check_output(options.output, options.controller)
         if Path(options.output).suffix.lower() not in (".csv", ".txt", ""):
             raise InputError("The trajectory is written as CSV: end its name in .csv.", source=options.output)
+    result, scenario = open_design(options)
     try:
-        result = engine.restore(controller)
-    except InputError as error:
-        error.source = options.controller
-        raise
-    try:
-        trajectory = result.simulate(
-            _start(options.start, result.scenario),
-            lqr=options.lqr,
-            duration=read_time(options.duration, result.scenario, "duration"),
-            sample_time=read_time(options.sample_time, result.scenario, "sample_time"),
-            disturbance=options.disturbance,
-            parameters=_changes(options.set, result.scenario),
-        )
+        trajectory = _simulate(result, scenario, options, Monitor(cancel=cancel))
     except InputError as error:
         argument, *name = re.split(r"[. ]", error.key, maxsplit=1)
         if argument in _OPTION_OF_ARGUMENT:
@@ -72,9 +68,66 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
         print(f"Wrote {options.output}.", file=sys.stderr)
     if result.report.provisional and not options.lqr:
         print("This controller is provisional: it has not been verified.", file=sys.stderr)
-    covered = options.lqr or bool(controller.covers(trajectory.x[0]))
+    covered = options.lqr or bool(result.controller.covers(trajectory.x[0]))
     (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered)
     return Status.SUCCESS
+
+
+def _simulate(result: "Design", scenario: "Scenario", options: argparse.Namespace, monitor: Monitor) -> "Run":
+    from separatrix.app.exploration.experiments import WORST
+    from separatrix.app.exploration.races import lqr_against_the_worst
+    from separatrix.engine.simulation import run_experiment
+    from separatrix.engine.simulation.requests import disturbance_formulas
+
+    saved, changes = _saved_experiment(options.experiment, scenario), _changes(options.set, scenario)
+    formulas = disturbance_formulas(options.disturbance, len(scenario.disturbances))
+    given: dict[str, Any] = {
+        "start": None if options.start is None else tuple(_start(options.start, scenario)),
+        "duration": read_time(options.duration, scenario, "duration"),
+        "sample_time": read_time(options.sample_time, scenario, "sample_time"),
+        "disturbances": WORST if formulas == (WORST,) else formulas or None,
+        "parameters": {**saved.parameters, **{name: repr(value) for name, value in changes.items()}},
+        "setpoints": {**saved.setpoints, **_setpoints(options.setpoints, scenario)},
+    }
+    experiment = replace(saved, **{key: value for key, value in given.items() if value is not None})
+    controller = result.controller
+    if options.lqr:
+        controller = lqr_against_the_worst(result) if experiment.disturbances == WORST else result.lqr
+    if options.experiment is None and options.setpoints is None and controller.regulation is None:
+        loop, times = result.loop.with_controller(controller), {key: given[key] for key in ("duration", "sample_time")}
+        return loop.run(given["start"], disturbance=options.disturbance, parameters=changes, monitor=monitor, **times)
+    scenario.with_parameters(changes)  # refuses an unknown name, with the nearest known one
+    return run_experiment(result.scenario, controller, experiment, result.duration, monitor)
+
+
+def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment":
+    from separatrix.engine.scenario import Experiment
+    from separatrix.engine.scenario.wording import listed, quoted
+
+    if name is None or name in scenario.experiments:
+        return scenario.experiments.get(name or "", Experiment())
+    known = f"It has {listed(scenario.experiments)}." if scenario.experiments else "It has none."
+    advice = "For one written since the design, give its file with --scenario."
+    raise InputError(f"The scenario has no experiment {quoted(name)}. {known} {advice}", key="--experiment")
+
+
+def _setpoints(text: str | None, scenario: "Scenario") -> dict[str, str]:
+    from separatrix.engine.scenario.wording import listed, quoted, suggestion
+
+    names = [each.name for each in scenario.setpoints]
+    if text is None:
+        return {}
+    if not names:
+        raise InputError("The scenario has no [setpoints]. Declare one, and design again.", key="setpoints")
+    entries = _split(text.strip().removeprefix("[").removesuffix("]"))
+    named = [re.fullmatch(r"\s*(\w+)\s*=(.*)", entry) for entry in entries]
+    if not all(named) and (any(named) or len(entries) != len(names)):
+        raise InputError(f"Write NAME=VALUE, or one value for each of {listed(names)}.", key="setpoints")
+    formulas = {found[1]: found[2] for found in named if found} or dict(zip(names, entries, strict=True))
+    for name in formulas.keys() - names:
+        advice = suggestion(name, names) or f"There {'are' if names[1:] else 'is'} {listed(names)}."
+        raise InputError(f"There is no set-point {quoted(name)}. {advice}", key="setpoints")
+    return formulas
 
 
 def _start(text: str, scenario: "Scenario") -> list[float]:

@@ -12,7 +12,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from separatrix.app.document.edits import STARTS
+from separatrix.app.document.edits import EXPERIMENTS, STARTS, drop_empty_tables
 from separatrix.app.document.tree import Key, Tree, assign, lookup, rows_array, spelling
 from separatrix.app.document.values import Value
 from separatrix.controllers.atomic import write_atomically
@@ -97,8 +97,14 @@ class Document:
 
     def set(self, key: Key, value: Value) -> None:
         """Set one key, or remove it with None. Typing on in the same place is one step to undo."""
+
+        def edit(tree: Tree) -> None:
+            assign(tree, key, value)
+            if value is None:
+                drop_empty_tables(tree)
+
         if repr(self.get(key)) != repr(value):
-            self.change(lambda tree: assign(tree, key, value), gesture=key)
+            self.change(edit, gesture=key)
 
     def change(self, edit: Callable[[Tree], None], gesture: Hashable = None) -> None:
         tree = tomlkit.parse(self.text)
@@ -107,6 +113,10 @@ class Document:
 
     def set_text(self, text: str) -> None:
         self._commit(Revision(text), gesture="text")
+
+    def replace_text(self, text: str) -> None:
+        """As a step of its own to undo."""
+        self._commit(Revision(text), None)
 
     def set_starts(self, starts: Sequence[Point], gesture: Hashable = None) -> None:
         """The text must be TOML, or there would be nowhere to put them."""
@@ -161,13 +171,19 @@ def parse_toml(text: str) -> dict[str, Any] | None:
 
 
 def problem_of(text: str) -> str:
-    """All in the text that a design depends on. Comments, layout, the name and clicked starts do not count."""
+    """Equal for two texts exactly if one design serves both."""
+    data = problem_data(text)
+    return text if data is None else json.dumps(sorted(data.items()), default=str)
+
+
+def problem_data(text: str) -> dict[str, Any] | None:
+    """All in the text that a design depends on: not its comments, layout, name, clicked starts or experiments."""
     data = parse_toml(text)
     if data is None:
-        return text
-    for name in ("format", "name", "description"):
+        return None
+    for name in ("format", "name", "description", *EXPERIMENTS):
         data.pop(spelling(data, name), None)
     simulation = lookup(data, STARTS[:1])
     if isinstance(simulation, dict):
         simulation.pop(spelling(simulation, STARTS[1]), None)
-    return json.dumps(sorted((name, section) for name, section in data.items() if section != {}), default=str)
+    return {name: section for name, section in data.items() if section != {}}

@@ -4,16 +4,25 @@ import re
 from collections.abc import Iterator, Mapping, MutableMapping
 from itertools import count
 
+import tomlkit
+from tomlkit.items import InlineTable
+
 from separatrix.app.document.tree import Key, Tree, assign, inline, lookup, rename, rows_array
 from separatrix.app.document.values import Value
 
-NAMED_SECTIONS = ("parameters", "definitions", "unknowns", "states", "inputs", "disturbances")  # names for formulas
-LISTED_SECTIONS = (*NAMED_SECTIONS, "constraints")
+# The sections that declare names for formulas, and all whose keys are the user's own names.
+NAMED_SECTIONS = ("parameters", "setpoints", "definitions", "unknowns", "states", "inputs", "disturbances")
+LISTED_SECTIONS = (*NAMED_SECTIONS, "constraints", "measurements")
 STARTS: Key = ("simulation", "starts")
 REQUIRED_STARTS: Key = ("simulation", "initial_states")
+EXPERIMENTS: Key = ("experiments",)
+OFFSET_FREE: Key = ("hardware", "offset_free")
 
-_STEMS = dict(zip(LISTED_SECTIONS, "kdaxuwc", strict=True))
-_SINCE_FORMAT_2 = ("unknowns", "constraints")  # even an empty one would keep the file from opening as format 1
+_STEMS = dict(zip(LISTED_SECTIONS, "krdaxuwcy", strict=True))
+# Even an empty one of these would keep the file from opening as format 1.
+_SINCE_FORMAT_2 = ("setpoints", "unknowns", "constraints", "measurements", "hardware", "experiments")
+# The keys of an experiment whose tables are by the names of a section.
+_TABLES_BY_NAME = ("start", "setpoints", "loads", "parameters", "disturbances", "noise")
 _WEIGHTS = {"states": "Q", "inputs": "R"}
 
 
@@ -38,6 +47,8 @@ def add_entry(tree: Tree, section: str) -> None:
     if section == "states":
         for key, rows in _start_lists(tree):
             assign(tree, key, rows_array([[*row, 0] for row in rows]))
+        for key, start in _experiment_starts(tree):
+            assign(tree, key, [*start, 0])
     weights = _weights(tree, section, size)
     if weights and isinstance(weights[0], list):
         assign(tree, ("cost", _WEIGHTS[section]), [*([*row, 0] for row in weights), [*[0] * size, 1]])
@@ -53,9 +64,11 @@ def remove_entry(tree: Tree, section: str, name: str) -> None:
         return [entry for index, entry in enumerate(row) if index != names.index(name)]
 
     del lookup(tree, (section,))[name]
-    if section in _SINCE_FORMAT_2 and len(names) == 1:
-        assign(tree, (section,), None)
+    _follow_name(tree, section, name, None)
+    drop_empty_tables(tree)
     if section == "states":
+        for key, start in _experiment_starts(tree):
+            assign(tree, key, without(start))
         for key, rows in _start_lists(tree):
             assign(tree, key, rows_array([without(row) for row in rows]))
     if weights := _weights(tree, section, len(names)):
@@ -66,9 +79,35 @@ def remove_entry(tree: Tree, section: str, name: str) -> None:
 def rename_entry(tree: Tree, section: str, old: str, new: str) -> None:
     """Rename an entry, in every formula too."""
     use = re.compile(rf"(?<![^\W²³]){re.escape(old)}(?![^\W²³]|\s*\()")
-    for name in (*LISTED_SECTIONS, "cost", "simulation") if section in NAMED_SECTIONS else ():
+    for name in (*LISTED_SECTIONS, "cost", "simulation", "hardware", *EXPERIMENTS) if section in NAMED_SECTIONS else ():
         _substitute(lookup(tree, (name,)), use, new)
+    _follow_name(tree, section, old, new)
     rename(lookup(tree, (section,)), old, new)
+
+
+def add_experiment(tree: Tree, values: Mapping[str, Value], stem: str = "experiment") -> str:
+    """Under a free name, which it gives."""
+    taken = {name.lower() for name in names_in(tree, *EXPERIMENTS)}
+    name = next(name for number in count(1) if (name := f"{stem}{number}").lower() not in taken)
+    if not taken:
+        assign(tree, EXPERIMENTS, None)
+        tree[EXPERIMENTS[0]] = tomlkit.table(is_super_table=True)
+    experiments = lookup(tree, EXPERIMENTS)
+    experiments[name] = inline({}) if isinstance(experiments, InlineTable) else tomlkit.table()
+    for key, value in values.items():
+        assign(tree, (*EXPERIMENTS, name, key), value)
+    return name
+
+
+def drop_empty_tables(tree: Tree) -> None:
+    """What clearing the last field of a table leaves behind."""
+    for experiment in names_in(tree, *EXPERIMENTS):
+        for key in ((*EXPERIMENTS, experiment, name) for name in _TABLES_BY_NAME):
+            if lookup(tree, key) == {}:
+                assign(tree, key, None)
+    for section in _SINCE_FORMAT_2:
+        if lookup(tree, (section,)) == {}:
+            assign(tree, (section,), None)
 
 
 def change_required_starts(tree: Tree, changes: Mapping[int, Value]) -> None:
@@ -86,6 +125,11 @@ def _first_value(tree: Tree, section: str, name: str) -> Value:
         if lookup(tree, ("states", state, "angle")) is True:
             return f"cos({state} - target({state})) >= -1"
         return f"{state} <= {ends[-1] if isinstance(ends, list) and ends else 1}"
+    if section == "setpoints":
+        return inline({"value": 0, "range": [-1, 1]})
+    if section == "measurements":
+        states = names_in(tree, "states") or ["x"]
+        return inline({"value": states[len(names_in(tree, section)) % len(states)]})
     if section == "states":
         return inline({"rate": f"-{name}", "range": [-1, 1]})
     return {"parameters": 1, "definitions": "0", "unknowns": f"{name} = 0"}.get(section) or inline({})
@@ -100,6 +144,29 @@ def _start_lists(tree: Tree) -> Iterator[tuple[Key, Value]]:
         rows = _plain(lookup(tree, key))
         if rows and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
             yield key, rows
+
+
+def _experiment_starts(tree: Tree) -> Iterator[tuple[Key, Value]]:
+    for key in ((*EXPERIMENTS, name, "start") for name in names_in(tree, *EXPERIMENTS)):
+        if isinstance(start := _plain(lookup(tree, key)), list):
+            yield key, start
+
+
+def _follow_name(tree: Tree, section: str, old: str, new: str | None) -> None:
+    """Rename it, or with None remove it, where it stands outside formulas."""
+    noisy = "measurements" if names_in(tree, "measurements") or section == "measurements" else "states"
+    tables = [name for name in _TABLES_BY_NAME if (section == noisy if name == "noise" else section in NAMED_SECTIONS)]
+    for key in ((*EXPERIMENTS, experiment, name) for experiment in names_in(tree, *EXPERIMENTS) for name in tables):
+        if isinstance(table := _plain(lookup(tree, key)), dict) and old in table:
+            assign(tree, key, {new if name == old else name: v for name, v in table.items() if new or name != old})
+    if section == "states" and new is None and old in (held := offset_free(tree)):
+        assign(tree, OFFSET_FREE, [name for name in held if name != old] or None)
+
+
+def offset_free(tree: Value) -> list[Value]:
+    """One name may be written without the brackets."""
+    names = _plain(lookup(tree, OFFSET_FREE))
+    return names if isinstance(names, list) else [] if names is None else [names]
 
 
 def _weights(tree: Tree, section: str, size: int) -> Value:

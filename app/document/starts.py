@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from separatrix.app.document.document import Document, Point, parse_toml
-from separatrix.app.document.edits import REQUIRED_STARTS, STARTS, change_required_starts
+from separatrix.app.document.edits import EXPERIMENTS, REQUIRED_STARTS, STARTS, change_required_starts
 from separatrix.app.document.tree import Tree, assign, lookup, rows_array
 from separatrix.app.document.values import Value, split_list
 from separatrix.engine.basics.errors import InputError
@@ -19,13 +19,22 @@ if TYPE_CHECKING:
 class Start(NamedTuple):
     state: Point
     required: bool = False
+    experiment: str = ""  # the one whose own start it is
+
+    @property
+    def clicked(self) -> bool:
+        return not (self.required or self.experiment)
 
 
 class StartList:
-    """Required starts come first. Edits show at once, without waiting for the text to be checked."""
+    """Required starts come first, and that of the chosen experiment last.
 
-    def __init__(self, document: Document, scenario: Scenario) -> None:
+    Edits show at once, without waiting for the text to be checked.
+    """
+
+    def __init__(self, document: Document, scenario: Scenario, experiment: str = "") -> None:
         self._document, self._size = document, len(scenario.states)
+        self._experiment, self._target = scenario.experiments.get(experiment), tuple(s.target for s in scenario.states)
         self._formulas: dict[str, float] = {}
         data = parse_toml(scenario.text)
         for key, evaluated in ((REQUIRED_STARTS, scenario.initial_states), (STARTS, scenario.starts)):
@@ -41,26 +50,27 @@ class StartList:
         else:
             found += [(state if len(state) == self._size else None, False) for state in clicked]
         starts = [Start(state, required) for state, required in found if state is not None]
-        return starts if document.data is not None and len(starts) == len(found) else None
+        return [*starts, *self._own_start()] if document.data is not None and len(starts) == len(found) else None
 
     def add(self, states: Sequence[Point]) -> None:
         self._document.set_starts([*self._clicked(), *states])
 
     def move(self, index: int, state: Point) -> None:
-        if self._all()[index].required:
+        if name := self._all()[index].experiment:
+            self._document.change(lambda tree: assign(tree, (*EXPERIMENTS, name, "start"), list(state)))
+        elif self._all()[index].required:
             self._document.change(lambda tree: change_required_starts(tree, {index: list(state)}))
         else:
-            clicked = [
-                state if i == index else start.state for i, start in enumerate(self._all()) if not start.required
-            ]
-            self._document.set_starts(clicked)
+            starts = enumerate(self._all())
+            self._document.set_starts([state if i == index else start.state for i, start in starts if start.clicked])
 
     def remove(self, indices: Collection[int]) -> None:
         self._rewrite({index: None for index in indices if self._all()[index].required}, self._clicked(but=indices))
 
     def require(self, indices: Collection[int], required: bool) -> None:
         starts = self._all()
-        moving = {index: starts[index].state for index in sorted(indices) if starts[index].required != required}
+        movable = (index for index in sorted(indices) if not starts[index].experiment)
+        moving = {index: starts[index].state for index in movable if starts[index].required != required}
         if required:
             self._rewrite({len(starts) + index: list(state) for index, state in moving.items()}, self._clicked(moving))
         else:
@@ -76,11 +86,19 @@ class StartList:
         else:
             self._document.set_starts(clicked)
 
+    def _own_start(self) -> list[Start]:
+        """Plain numbers are read from the document, which is ahead of the last check."""
+        if self._experiment is None:
+            return []
+        rows = self._rows(self._document.get((*EXPERIMENTS, self._experiment.name, "start")))
+        typed = self._evaluate(rows[0]) if rows else None
+        return [Start(typed or self._experiment.start or self._target, experiment=self._experiment.name)]
+
     def _all(self) -> list[Start]:
         return self.read() or []
 
     def _clicked(self, but: Collection[int] = ()) -> list[Point]:
-        return [start.state for index, start in enumerate(self._all()) if not start.required and index not in but]
+        return [start.state for index, start in enumerate(self._all()) if start.clicked and index not in but]
 
     def _rows(self, rows: Value) -> list[Sequence[Value]]:
         """A lone start may be written without the outer brackets, and one state without the inner."""

@@ -40,6 +40,8 @@ def assign(tree: Tree, key: Key, value: Value) -> None:
             table[name] = tomlkit.inline_table() if depth else tomlkit.table()
         parent, table = table, table[name]
     leaf = spelling(table, key[-1])
+    if type(value) is dict:
+        value = inline(value)
     if isinstance(table, InlineTable) and (value is None or leaf not in table):
         # tomlkit leaves stray commas and spaces when a parsed inline table grows or shrinks.
         parent[name] = inline({**table, leaf: value})

@@ -8,6 +8,8 @@ Value = Any  # what TOML can hold; None stands for a key that is left out
 
 _INTEGER = re.compile(r"[+-]?\d{1,15}")
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "µs": 1e6, "μs": 1e6}
+_WITH_UNIT = re.compile(rf"({_DECIMAL.pattern})\s*(?P<unit>{'|'.join(_PER_SECOND)})")
 
 
 def parse_text(typed: str) -> str | None:
@@ -33,6 +35,27 @@ def parse_weights(typed: str) -> Value:
     return matrix[0] if len(matrix[0]) > 1 else matrix[0][0]
 
 
+def parse_entries(typed: str) -> Value:
+    """One value, a list `1, 2` or a table `a = 1, b = 2`."""
+    entries = split_list(typed.strip().removeprefix("[").removesuffix("]"))
+    named = [re.fullmatch(r"\s*(\w+)\s*=(.*)", entry) for entry in entries]
+    if all(named):
+        return {found[1]: parse_required(found[2]) for found in named if found}
+    return [parse_required(entry) for entry in entries] if entries[1:] else parse_number(entries[0])
+
+
+def parse_required(typed: str) -> Value:
+    """For a place that cannot be left out: nothing is an empty formula, which the check then names."""
+    value = parse_number(typed)
+    return "" if value is None else value
+
+
+def parse_time(typed: str) -> Value:
+    """As a number, where `10ms` takes the plant's time to be in seconds."""
+    found = _WITH_UNIT.fullmatch(typed.strip())
+    return float(f"{float(found[1]) / _PER_SECOND[found['unit']]:.12g}") if found else parse_number(typed)
+
+
 def split_list(typed: str) -> list[str]:
     """Split at the commas outside brackets, or at spaces if there are only numbers."""
     words = typed.split()
@@ -52,6 +75,8 @@ def show(value: Value) -> str:
     """The inverse of the parsers."""
     if value is None:
         return ""
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {show(entry)}" for name, entry in value.items())
     if isinstance(value, list):
         separator = "; " if any(isinstance(entry, list) for entry in value) else ", "
         return separator.join(show(entry) for entry in value)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from separatrix.app.exploration.layers import some_curves
 from separatrix.app.exploration.lines import join, simplify
+from separatrix.app.exploration.matrices import Matrix, facts, pole_table
 from separatrix.controllers.laws import form_of
 from separatrix.engine.basics.arrays import Array
 
@@ -20,19 +20,6 @@ if TYPE_CHECKING:
 _MOST_CURVES = 100
 _POINTS_PER_CURVE = 12
 _LEAST_EXPONENT = -17
-
-
-@dataclass(frozen=True)
-class Matrix:
-    title: str
-    rows: Sequence[str]
-    columns: Sequence[str]
-    cells: Any  # cells[row][column] is a number or a text
-
-
-def facts(title: str, values: dict[str, float | str | None]) -> Matrix:
-    cells = [["—" if value is None else value] for value in values.values()]
-    return Matrix(title, list(values), [""], cells)
 
 
 def logarithm(values: Array | Sequence[float]) -> Array:
@@ -46,13 +33,10 @@ def linearisation(design: Design) -> list[Matrix]:
     states, inputs = (
         [signal.name for signal in signals] for signals in (design.scenario.states, design.scenario.inputs)
     )
-    poles = sorted(found.poles, key=lambda pole: (-pole.real, -pole.imag))
-    cells = [[pole.real, pole.imag, abs(pole), -pole.real / abs(pole)] for pole in poles]
-    columns = ["real", "imaginary", "frequency", "damping"]
     tables = [
         Matrix("P, the Hessian of V at the target", states, states, found.P),
         Matrix("LQR's gain K, in u = trim − K·(x − target)", inputs, states, found.gain),
-        Matrix("Poles of the closed loop", [str(number + 1) for number in range(len(poles))], columns, cells),
+        pole_table("Poles of the closed loop", found.poles),
     ]
     if found.least_gamma is not None:
         tables.append(facts("H∞", {"Least γ of the linearisation": found.least_gamma}))

@@ -1,4 +1,4 @@
-"""The layers behind the trajectories. Each is a function from a design and a view to something to draw."""
+"""The layers behind the trajectories. Each turns a view of a design, or of the plant alone, into something to draw."""
 
 from __future__ import annotations
 
@@ -12,21 +12,25 @@ import numpy as np
 
 from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.limits import Limits, rows_on_states_alone
-from separatrix.app.exploration.lines import join
-from separatrix.app.exploration.plane import Bounds, Plane
+from separatrix.app.exploration.lines import NO_LINE, join
+from separatrix.app.exploration.open_loop import Stability, open_loop_of
+from separatrix.app.exploration.plane import Bounds, Plane, rounded
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.manifold.curve import Curve
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
+    from separatrix.engine.scenario import Scenario
 
 _ARROW_SPACING = 34  # pixels
+_LABEL_DROP = 16  # pixels below an equilibrium
 _SHADE_CELLS = 200  # along each side
 
 
 class Layer(Enum):
     LIMITS = "Limits"  # part of the problem, so always drawn
+    PLANT = "The plant by itself"
     CURVES = "Manifold curves"
     COVERAGE = "Covered domain"
     FLOW = "Closed-loop flow"
@@ -76,15 +80,43 @@ class Drawing:
     labels: list[tuple[float, float, str]] = field(default_factory=list)
 
 
-def draw(layer: Layer, design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
+def draw(layer: Layer, plant: Scenario, design: Design | None, view: View, monitor: Monitor) -> Iterator[Drawing]:
     """The layer, or better and better versions of it where it is slow."""
-    return _DRAWERS[layer](design, view, monitor)
+    if layer in PLANT_DRAWERS:
+        yield from PLANT_DRAWERS[layer](plant, view, monitor)
+    elif design is not None:
+        yield from _DRAWERS[layer](design, view, monitor)
 
 
-def _limits(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
-    if rows_on_states_alone(design.scenario):
-        excess = view.sample(Limits(design.scenario).state_excess, _SHADE_CELLS, monitor)
+def draw_limits(scenario: Scenario, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    if rows_on_states_alone(scenario):
+        excess = view.sample(Limits(scenario).state_excess, _SHADE_CELLS, monitor)
         yield Drawing(view.bounds, [view.contour(excess, 0.0)], image=(excess > 0).astype(float))
+
+
+def _plant(scenario: Scenario, view: View, monitor: Monitor) -> Iterator[Drawing]:
+    """The flow, the separatrices inward and outward, and the equilibria: stable, others, and those of a continuum."""
+    plant, plane, (left, right, bottom, top) = open_loop_of(scenario), view.plane, view.bounds
+    when = (left + right) / 2  # where an equilibrium stands, if time runs across
+
+    def places(*stabilities: Stability, isolated: bool = True) -> Array:
+        chosen = [each for each in plant.equilibria if each.stability in stabilities and each.isolated == isolated]
+        return plane.project(np.reshape([each.state for each in chosen], (-1, len(plane.states))), when)
+
+    others = [each for each in Stability if each is not Stability.STABLE]
+    marks = [places(Stability.STABLE), places(*others), places(*Stability, isolated=False)]
+    kinds: dict[tuple[float, float], dict[str, None]] = {}  # equilibria may hide each other in a projection
+    for each in (each for each in plant.equilibria if each.isolated):
+        across, up = plane.project(each.state[None], when)[0].tolist()
+        spot = rounded(across, 10 * (right - left)), rounded(up, 10 * (top - bottom))
+        kinds.setdefault(spot, {})[each.kind] = None
+    drop = _LABEL_DROP * (top - bottom) / view.pixels[1]
+    labels = [(across, up - drop, ", ".join(names)) for (across, up), names in kinds.items()]
+    arrows = _arrows(plant.flow, view)
+    yield Drawing(view.bounds, [arrows, NO_LINE, NO_LINE, *marks], labels=labels)
+    if plane.across is not None:
+        branches = [join(plane.trace(x, np.zeros(len(x))) for x in group) for group in plant.separatrices(monitor)]
+        yield Drawing(view.bounds, [arrows, *branches, *marks], labels=labels)
 
 
 def _failures(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
@@ -119,24 +151,28 @@ def _smoothed(curve: Curve) -> tuple[Array, Array]:
 def _coverage(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
     """What is forbidden has a shade of its own."""
     image = view.sample(design.controller.covers, _SHADE_CELLS, monitor)
-    for limits in _limits(design, view, monitor):
+    for limits in draw_limits(design.scenario, view, monitor):
         image = np.maximum(image, np.asarray(limits.image))
     yield Drawing(view.bounds, image=image)
 
 
 def _flow(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
-    """Arrows of equal length on the screen."""
+    yield Drawing(view.bounds, [_arrows(design.loop.flow, view)])
+
+
+def _arrows(flow: Callable[[Array], Array], view: View) -> Array:
+    """Of equal length on the screen."""
     plane, (left, right, bottom, top) = view.plane, view.bounds
     pixel = np.array([right - left, top - bottom]) / view.pixels
     points = view.mesh(*(max(size // _ARROW_SPACING, 2) for size in view.pixels))
-    rates = design.loop.flow(plane.lift(points))
+    rates = flow(plane.lift(points))
     across = np.ones(len(points)) if plane.across is None else rates[:, plane.across]
     with np.errstate(all="ignore"):
         heading = across / pixel[0] + 1j * rates[:, plane.up] / pixel[1]
         heading /= np.abs(heading)
     arrow = heading[:, None] * np.array([-8, 8, np.nan, 3.5 + 2.5j, 8, 3.5 - 2.5j, np.nan])
     lines = points[:, None] + np.stack([arrow.real, arrow.imag], axis=-1) * pixel
-    yield Drawing(view.bounds, [lines.reshape(-1, 2)])
+    return np.asarray(lines.reshape(-1, 2))
 
 
 def _nullclines(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
@@ -197,8 +233,8 @@ def _doubled(image: Array) -> Array:
     return image.repeat(2, axis=0).repeat(2, axis=1)
 
 
+PLANT_DRAWERS = {Layer.LIMITS: draw_limits, Layer.PLANT: _plant}
 _DRAWERS = {
-    Layer.LIMITS: _limits,
     Layer.FAILURES: _failures,
     Layer.CURVES: _curves,
     Layer.COVERAGE: _coverage,

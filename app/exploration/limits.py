@@ -33,11 +33,15 @@ class Limits:
         excesses = self._excesses(np.hstack([x, np.zeros((len(x), len(self._scenario.inputs)))]))
         return np.asarray(excesses[:, rows_on_states_alone(self._scenario)].max(axis=1))
 
+    def excesses(self, run: Run) -> Array:
+        """(k, c), positive where a constraint is broken."""
+        return np.clip(np.nan_to_num(self._excesses(np.hstack([run.x, run.u]))), -1e9, 1e9)
+
     def time_of_breach(self, run: Run) -> float | None:
         """When a run that broke a limit crossed it. That is in view, where its farthest point may not be."""
         if run.outcome.value == "settled":
             return None
-        excess = np.clip(np.nan_to_num(self._excesses(np.hstack([run.x, run.u]))).max(axis=1), -1e9, 1e9)
+        excess = self.excesses(run).max(axis=1)
         if run.outcome.value != "broke a limit" and excess.max() <= BREACH:
             return None
         level = min(BREACH, excess.max())  # the peak may lie between the recorded points

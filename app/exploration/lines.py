@@ -84,3 +84,13 @@ def wrap_line(line: Array, column: int, centre: float) -> Array:
 def _turns(angles: Array, centre: float) -> Array:
     offset = angles - centre
     return np.sign(offset) * np.ceil(np.abs(offset) / _TURN - 0.5 - 1e-4)
+
+
+def extent(values: Array) -> tuple[float, float]:
+    """A range that holds the finite values and is never empty."""
+    finite = np.clip(values[np.isfinite(values)], -1e90, 1e90)
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
+    if high - low > 1e-9 * max(abs(low), abs(high), 1e-200):
+        return low, high
+    half = abs(low) / 2 or 1.0
+    return low - half, high + half

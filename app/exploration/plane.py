@@ -13,12 +13,12 @@ from separatrix.app.exploration.lines import simplify, wrap_into
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
-    from separatrix.engine.scenario import Disturbance, Input, State
+    from separatrix.engine.scenario import Disturbance, Input, Setpoint, State
 
 Bounds = tuple[float, float, float, float]  # left, right, bottom, top
 
 
-def caption(signal: State | Input | Disturbance) -> str:
+def caption(signal: State | Input | Disturbance | Setpoint) -> str:
     return f"{signal.name} ({signal.unit})" if signal.unit else signal.name
 
 

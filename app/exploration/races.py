@@ -1,12 +1,11 @@
-"""A race: the runs from one start under the designed controller, under LQR and under the kept design."""
+"""A race: the runs from one start under the designed controller, under LQR and under the kept designs."""
 
 from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from separatrix.app.document.document import Point
-from separatrix.app.exploration.conditions import WORST, Conditions
+from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
+from separatrix.app.exploration.experiments import WORST, describe, event_times
 from separatrix.app.exploration.limits import Limits
 from separatrix.app.exploration.plane import caption
 from separatrix.controllers.atomic import write_atomically
@@ -22,100 +22,148 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 
 if TYPE_CHECKING:
+    from separatrix.controllers.controller import Controller
     from separatrix.engine.delivery.result import Design
-    from separatrix.engine.scenario import Scenario
+    from separatrix.engine.scenario import Experiment, Scenario
     from separatrix.engine.simulation import Loop, Run
 
-_SETTLED = 1e-4
+SETTLED = 1e-4  # half-ranges, as in verification
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
-
-
-class Contender(Enum):
-    DESIGNED = "This design"
-    LQR = "LQR"
-    KEPT = "Kept design"
 
 
 @dataclass(frozen=True, eq=False)
 class Race:
     start: Point
-    runs: dict[Contender, Run]
+    runs: dict[Contender, Run]  # the lead's first
     covered: bool
     scenario: Scenario
     breaches: dict[Contender, float | None]  # when each run crossed a limit, if it broke one
+    events: tuple[float, ...] = ()  # when the experiment makes something jump
+    watched_whole: bool = False  # the experiment says how long it lasts
     optimal_cost: float | None = None
-    complete: bool = False  # the designed controller's run comes first, so that it can be drawn at once
+    has_rivals: bool = False  # the lead's run comes before them, so that it can be drawn at once
+    complete: bool = False
     traces: dict[Any, Array] = field(default_factory=dict)  # the view's own cache of its lines
+
+    @property
+    def lead(self) -> Run:
+        return next(iter(self.runs.values()))
+
+    @property
+    def has_motion(self) -> bool:
+        return _time_in_motion(self.lead, self.scenario) > 0
+
+    @cached_property
+    def has_moving_target(self) -> bool:
+        return self.lead.targets is not None and bool(np.ptp(self.lead.targets, axis=0).any())
 
     @cached_property
     def duration(self) -> float:
         """How long there is motion to watch. A rival that never settles does not prolong it."""
-        own = _time_in_motion(self.runs[Contender.DESIGNED], self.scenario)
+        own = _time_in_motion(self.lead, self.scenario)
         longest = max(_time_in_motion(run, self.scenario) for run in self.runs.values())
-        return min(longest, 2 * own) or float(self.runs[Contender.DESIGNED].t[-1]) or 1.0
+        return (not self.watched_whole and min(longest, 2 * own)) or float(self.lead.t[-1]) or 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class RaceSetup:
     """All that a race depends on, apart from its start."""
 
     design: Design
-    kept: Design | None
-    conditions: Conditions
+    kept: Mapping[Contender, Design] = field(default_factory=dict)
+    experiment: Experiment | None = None
+    by_hand: bool = False  # the experiment holds set-points that were dragged, and lasts as long as they need
+
+    @property
+    def contenders(self) -> list[Contender]:
+        return [DESIGNED, LQR, *self.kept]
+
+    @property
+    def conditions(self) -> str:
+        return "set-points moved by hand" if self.by_hand else describe(self.experiment)
+
+    @property
+    def usual_duration(self) -> float:
+        """How much time to show, before any run is known."""
+        given = None if self.by_hand or self.experiment is None else self.experiment.duration
+        return given or 6 / float(min(abs(pole.real) for pole in self.design.diagnostics.poles))
+
+    def race(self, start: Point, monitor: Monitor) -> Race:
+        return self.add_rivals(self.begin(start, monitor), monitor)
 
     def begin(self, start: Point, monitor: Monitor) -> Race:
-        run = self.design.loop.run(start, **self._arguments(start, monitor))
+        runs, experiment = {DESIGNED: self.run(DESIGNED, start, monitor)}, self.experiment
         covered = bool(self.design.controller.covers(np.array(start)))
-        return self._race(start, {Contender.DESIGNED: run}, covered)
+        whole = not self.by_hand and experiment is not None and experiment.duration is not None
+        return Race(start, runs, covered, self.design.scenario, self._breaches(runs), self._events, whole)
 
     def add_rivals(self, race: Race, monitor: Monitor) -> Race:
-        arguments = self._arguments(race.start, monitor)
-        runs = {**race.runs, Contender.LQR: self._lqr_loop.run(race.start, **arguments)}
-        if self.kept is not None:
-            runs[Contender.KEPT] = self._kept_loop.run(race.start, **arguments)
-        return self._race(race.start, runs, race.covered)
+        rivals = {contender: self.run(contender, race.start, monitor) for contender in self.contenders[1:]}
+        return replace(race, runs=race.runs | rivals, breaches=race.breaches | self._breaches(rivals), has_rivals=True)
 
     def finish(self, race: Race) -> Race:
         return replace(race, optimal_cost=self.design.optimal_cost(race.start), complete=True)
 
-    def _race(self, start: Point, runs: dict[Contender, Run], covered: bool) -> Race:
-        scenario = self.design.scenario
-        breaches = {name: self._limits.time_of_breach(run) for name, run in runs.items() if scenario.constraints}
-        return Race(start, runs, covered, scenario, breaches)
+    def run(self, contender: Contender, start: Point, monitor: Monitor) -> Run:
+        from separatrix.engine.scenario import Experiment
+        from separatrix.engine.simulation import run_experiment
 
-    def _arguments(self, start: Point, monitor: Monitor) -> dict[str, Any]:
-        """Settled means what it means in verification; a start close to the target has to come closer in proportion."""
+        controller, scenario = self._controllers[contender], self.design.scenario
+        duration = max(self.design.duration, self.kept.get(contender, self.design).duration)
+        if self.experiment is not None or controller.regulation is not None:
+            experiment = replace(self.experiment or Experiment(), start=start)
+            return run_experiment(scenario, controller, experiment, duration, monitor)
+        # A start close to the target has to come closer in proportion.
         distance = float(np.abs(self.design.controller.scaled(np.array(start))).max())
+        settle = SETTLED * np.clip(distance, 1e-3, 1)
+        return self._loop(contender).run(start, duration=duration, settle=settle, monitor=monitor)
+
+    def _breaches(self, runs: dict[Contender, Run]) -> dict[Contender, float | None]:
         return {
-            **self.conditions.arguments(self.design.scenario),
-            "monitor": monitor,
-            "settle": _SETTLED * np.clip(distance, 1e-3, 1),
+            name: self._limits.time_of_breach(run) for name, run in runs.items() if self.design.scenario.constraints
         }
+
+    def _loop(self, contender: Contender) -> Loop:
+        """A kept controller steers today's plant under today's cost, so that the costs can be compared."""
+        if contender not in self._loops:
+            self._loops[contender] = self.design.loop.with_controller(self._controllers[contender])
+        return self._loops[contender]
+
+    @cached_property
+    def _loops(self) -> dict[Contender, Loop]:
+        return {DESIGNED: self.design.loop, LQR: self.design.lqr_loop}
+
+    @cached_property
+    def _controllers(self) -> dict[Contender, Controller]:
+        worst = self.experiment is not None and self.experiment.disturbances == WORST
+        lqr = lqr_against_the_worst(self.design) if worst else self.design.lqr
+        return {DESIGNED: self.design.controller, LQR: lqr} | {key: each.controller for key, each in self.kept.items()}
 
     @cached_property
     def _limits(self) -> Limits:
         return Limits(self.design.scenario)
 
     @cached_property
-    def _lqr_loop(self) -> Loop:
-        """LQR's own worst disturbance is the linearisation's, which can be so mild that LQR seems to beat the optimum.
+    def _events(self) -> tuple[float, ...]:
+        if self.experiment is None:
+            return ()
+        return event_times(self.experiment, self.design.scenario, self.experiment.duration or self.design.duration)
 
-        Against the design's w(x), the other half of the saddle point, no controller pays less than the optimal cost.
-        """
-        if self.conditions.disturbance != WORST:
-            return self.design.lqr_loop
-        controller = self.design.controller
-        # LQR's inputs depend on the state alone, so the costate can be the design's.
-        feedback = self.design.lqr.feedback.spliced(len(controller.inputs), controller.feedback)
-        return self.design.loop.with_controller(replace(controller, feedback=feedback))
 
-    @cached_property
-    def _kept_loop(self) -> Loop:
-        """The kept controller on today's plant and cost, so that the costs can be compared."""
-        from separatrix.engine.simulation import Loop
+def lqr_against_the_worst(design: Design) -> Controller:
+    """LQR's own worst disturbance is the linearisation's, which can be so mild that LQR seems to beat the optimum.
 
-        assert self.kept is not None
-        return Loop(self.design.scenario, self.kept.controller, max(self.design.duration, self.kept.duration))
+    Against the design's w(x), the other half of the saddle point, no controller pays less than the optimal cost.
+    """
+    controller = design.controller
+    # LQR's inputs depend on the state alone, so the costate can be the design's.
+    return replace(controller, feedback=design.lqr.feedback.spliced(len(controller.inputs), controller.feedback))
+
+
+def targets_along(run: Run, scenario: Scenario) -> Array:
+    """(k, n). They move with the set-points."""
+    fixed = np.tile([state.target for state in scenario.states], (len(run.t), 1))
+    return fixed if run.targets is None else run.targets
 
 
 def state_at(run: Run, time: float) -> Array:
@@ -136,13 +184,18 @@ def save_races(races: Sequence[Race], path: Path) -> None:
     for number, race in enumerate(races, 1):
         for contender, run in race.runs.items():
             rows = np.column_stack([run.t, run.x, run.u, run.w, run.accumulated_cost]).tolist()
-            table.writerows([number, contender.value, run.outcome.value, *row] for row in rows)
+            table.writerows([number, _as_text(contender.name), run.outcome.value, *row] for row in rows)
     write_atomically(path, text.getvalue().encode("utf-8" if "".join(signals).isascii() else "utf-8-sig"))
 
 
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return name if name[:1].isalnum() else f"'{name}"
+
+
 def _time_in_motion(run: Run, scenario: Scenario) -> float:
-    target, half = np.array([(state.target, (state.high - state.low) / 2) for state in scenario.states]).T
-    error = run.x - target
+    half = np.array([(state.high - state.low) / 2 for state in scenario.states])
+    error = run.x - targets_along(run, scenario)
     angles = [state.angle for state in scenario.states]
     error[:, angles] = (error[:, angles] + np.pi) % (2 * np.pi) - np.pi
     distance = np.nan_to_num(np.abs(error / half).max(axis=1))

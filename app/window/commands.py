@@ -8,30 +8,20 @@ from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QStackedWidget, QToolBar, QToolButton, QWidget
 
-from separatrix.app.window import dialogs
+from separatrix.app.window import dialogs, help_texts
 from separatrix.app.window.exports import ExportMenu
 from separatrix.app.window.files import FIRST_SCENARIO, RECIPE_SCENARIO, Files
 from separatrix.app.window.forms.problem_panel import ProblemPanel
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.session import Session
+from separatrix.app.window.shelf_files import ShelfFiles
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip
 
 Keys = QKeySequence.StandardKey
 
 _ROOM_FOR_TEXTS = 1100  # pixels
-
-_GUIDE = """\
-1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or start from the Gallery.
-2. The controller is designed as you type. Report says how well it does.
-3. Click in the phase plane to simulate from there.
-4. Export writes the controller as Python, C or MATLAB.
-
-In the phase plane
-Drag a start to move it, drag elsewhere to pan, and scroll to zoom.
-Click a start to select it, with Ctrl or Shift for several. Delete removes them.
-Space plays and pauses."""
 
 
 class Commands(QObject):
@@ -40,6 +30,7 @@ class Commands(QObject):
         window: QMainWindow,
         session: Session,
         files: Files,
+        shelf_files: ShelfFiles,
         exports: ExportMenu,
         problem: ProblemPanel,
         explore: ExplorePage,
@@ -48,6 +39,7 @@ class Commands(QObject):
         super().__init__(window)
         self._window, self._session, self._files, self._exports = window, session, files, exports
         self._problem, self._explore, self._pages = problem, explore, pages
+        self._shelf_files = shelf_files
         self.named: dict[str, QAction] = {}
         for fill, title in (
             (self._file, "&File"),
@@ -91,6 +83,7 @@ class Commands(QObject):
         self._add(menu, "save", "&Save", files.save, Keys.Save)
         self._add(menu, "save as", "Save &As…", files.save_as, "Ctrl+Shift+S")
         self._add(menu, "export", "Export the &Controller…", exports.export_controller, "Ctrl+E")
+        self._add(menu, "report", "Write a Re&port…", exports.export_report)
         menu.addMenu(exports)
         menu.addSeparator()
         self._add(menu, "quit", "&Quit", self._window.close, "Ctrl+Q", "Ctrl+W")
@@ -110,15 +103,15 @@ class Commands(QObject):
         automatic.toggled.connect(session.set_automatic)
         self._add(menu, "recipe", "Paper's &Recipe", self._switch_recipe, checkable=True)
         menu.addSeparator()
-        self._add(menu, "keep", "&Keep This Design", lambda: session.keep(session.design), "Ctrl+K")
-        self._add(menu, "forget", "&Forget the Kept Design", lambda: session.keep(None), "Ctrl+Shift+K")
+        self._add(menu, "keep", "&Keep This Design", self._keep, "Ctrl+K")
+        self._add(menu, "compare", "Keep a Design from a &File…", self._shelf_files.browse)
 
     def _simulate(self, menu: QMenu) -> None:
         explore = self._explore
         menu.addAction(explore.view.play)
         self._add(menu, "type", "&Type a Start", explore.starts.entry.setFocus, "Ctrl+L")
         menu.addMenu(explore.starts.grid_menu)
-        self._add(menu, "conditions", "&Conditions", partial(explore.side.setCurrentIndex, 2))
+        self._add(menu, "experiments", "&Experiments", self._problem.show_experiments)
 
     def _view(self, menu: QMenu) -> None:
         plane = self._explore.view.plane
@@ -148,7 +141,8 @@ class Commands(QObject):
             tell(f"Separatrix {version('separatrix')}\n\n{purpose}")
 
         tell = partial(dialogs.tell, self._window, icon=dialogs.Icon.NoIcon)
-        self._add(menu, "guide", "&Quick Guide", partial(tell, _GUIDE), "F1")
+        self._add(menu, "guide", "&Quick Guide", partial(tell, help_texts.GUIDE), "F1")
+        self._add(menu, "formulas", "&Formulas", lambda: tell(help_texts.formula_help()))
         self._add(menu, "about", "&About Separatrix", about)
 
     def _make_tool_bar(self) -> QToolBar:
@@ -164,9 +158,9 @@ class Commands(QObject):
         purpose = "Design again in the background after each change"
         self._automatic_button = self._button(bar, "automatic", "Redesign on Edit", purpose)
         self._button(bar, "recipe", "Paper's Recipe", "Design this plant with Chen and Zhu's own settings")
-        self._button(bar, "keep", "Keep", "Keep this design, to overlay it on the next")
+        self._button(bar, "keep", "Keep", "Keep this design, to compare later ones with it and to go back to it")
         bar.addSeparator()
-        bar.addWidget(menu_button("export", "Export", "The controller, trajectories or plots", self._exports))
+        bar.addWidget(menu_button("export", "Export", "The controller, a report, trajectories or plots", self._exports))
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)
@@ -190,7 +184,11 @@ class Commands(QObject):
     def _start_design(self) -> None:
         self._session.start_design()
         if self._session.error is not None:
-            self._problem.reveal_error()
+            self._problem.reveal(self._session.error)
+
+    def _keep(self) -> None:
+        self._session.keep()
+        self._explore.show_side("Designs")
 
     def _switch_recipe(self) -> None:
         self._files.switch_recipe()
@@ -202,18 +200,19 @@ class Commands(QObject):
 
     def _refresh(self) -> None:
         session, document = self._session, self._session.document
+        kept = session.shelf.entry_of(session.design)
         enabled = {
             "undo": document.can_undo,
             "redo": document.can_redo,
             "reload": document.path is not None,
             "cancel": session.designing,
-            "keep": session.design is not None and not session.provisional and session.kept is not session.design,
-            "forget": session.kept is not None,
+            "keep": session.design is not None and not session.provisional and kept is None,
             "export": session.design is not None,
+            "report": session.design is not None,
         }
         for name, state in enabled.items():
             self.named[name].setEnabled(state)
         recipe = self._files.shows_shipped(RECIPE_SCENARIO)
         self.named["recipe"].setChecked(recipe)
         self.named["recipe"].setVisible(recipe or self._files.shows_shipped(FIRST_SCENARIO))
-        self.named["keep"].setIconText("Kept" if session.design and session.kept is session.design else "Keep")
+        self.named["keep"].setIconText("Kept" if kept else "Keep")

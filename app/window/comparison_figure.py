@@ -11,9 +11,9 @@ import numpy as np
 from PySide6.QtWidgets import QApplication
 
 from separatrix.app.exploration.diagnosis import drift, logarithm
-from separatrix.app.exploration.lines import join
+from separatrix.app.exploration.lines import extent, join
 from separatrix.app.exploration.plane import Plane
-from separatrix.app.window.plots.chart import Canvas, Chart, extent
+from separatrix.app.window.plots.chart import Canvas, Chart
 from separatrix.app.window.plots.legend import Legend
 from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Stroke

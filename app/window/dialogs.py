@@ -43,9 +43,10 @@ def file_stem(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower().replace("'", ""))[:50].strip("_") or "untitled"
 
 
-def choose_to_open(parent: QWidget, folder: str) -> Path | None:
-    kinds = "Scenarios and controllers (*.toml *.json);;All files (*)"
-    dialog = QFileDialog(parent, "Open", folder, kinds)
+def choose_to_open(
+    parent: QWidget, folder: str, kinds: str = "Scenarios and controllers (*.toml *.json)"
+) -> Path | None:
+    dialog = QFileDialog(parent, "Open", folder, f"{kinds};;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)
 

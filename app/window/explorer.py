@@ -7,16 +7,22 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
 from separatrix.app.document.starts import Start, StartList
-from separatrix.app.exploration.conditions import Conditions
+from separatrix.app.exploration.contenders import DESIGNED, Contender
+from separatrix.app.exploration.experiments import Move
 from separatrix.app.exploration.plane import Plane, show_point
-from separatrix.app.exploration.races import Contender, Race, RaceSetup
+from separatrix.app.exploration.plant_races import PlantSetup
+from separatrix.app.exploration.races import Race, RaceSetup
+from separatrix.app.window.bench import Bench
 from separatrix.app.window.playback import Playback
 from separatrix.app.window.session import Session
-from separatrix.app.window.simulator import Simulator
+from separatrix.app.window.simulator import Setup, Simulator
 from separatrix.app.window.timers import Delay
 from separatrix.engine.basics.errors import InputError
 
 MOST_STARTS = 1000
+
+_SECONDS_BETWEEN_MOVES = 0.1  # of a dragged set-point
+_WATCHED_SHARE = 4  # a run is given about this many times as long as it takes to settle to the eye
 
 
 class Explorer(QObject):
@@ -35,28 +41,39 @@ class Explorer(QObject):
         self.plane: Plane | None = None
         self.starts: list[Start] = []
         self.selection: list[int] = []  # the last is the current start
-        self.conditions = Conditions()
-        self.conditions_error: InputError | None = None
+        self.bench = Bench(session)
         self.dragged: int | None = None
         self._preview: Race | None = None
         self._list: StartList | None = None
         self._awaited: Point | None = None  # a start whose arrival the user is waiting to see
+        self._awaits_experiment = False  # to select its start, once that is known
+        self._simulate_soon = Delay(self, 300, self._simulate)  # the other starts, once a set-point is left alone
         self._announce_races = Delay(self, 120, self.races_changed.emit)
         session.opened.connect(self._forget)
         session.checked.connect(self._follow_scenario)
         session.edited.connect(self._read_starts)
         session.design_changed.connect(self._rebuild_setup)
+        session.shelf.changed.connect(self._rebuild_setup)
+        self.bench.chosen.connect(self._follow_experiment)
         self.simulator.arrived.connect(self._on_race)
         self.simulator.previewed.connect(self._on_preview)
         self.simulator.refused.connect(self._on_refusal)
 
     @property
     def busy(self) -> bool:
-        return self.simulator.busy or self._announce_races.isActive()
+        return self.simulator.busy or self._announce_races.isActive() or self._simulate_soon.isActive()
 
     @property
     def current(self) -> Race | None:
         return self.race(self.selection[-1]) if self.selection else None
+
+    @property
+    def conditions(self) -> str:
+        """How the world of the runs differs from the nominal one, in words."""
+        return self.simulator.setup.conditions if self.simulator.setup else ""
+
+    def caption(self, contender: Contender) -> str:
+        return self.session.design_caption if contender == DESIGNED else contender.name
 
     def race(self, index: int) -> Race | None:
         race = self.simulator.races.get(self.starts[index].state)
@@ -72,11 +89,27 @@ class Explorer(QObject):
             self.plane = plane
             self.plane_changed.emit()
 
-    def set_conditions(self, conditions: Conditions) -> None:
-        if conditions != self.conditions:
-            self.conditions = conditions
-            self.warned.emit("")
-            self._rebuild_setup()
+    def steer(self, setpoint: str, value: float) -> None:
+        """Move a set-point at the time on show, and play on from there."""
+        if (design := self.session.design) is None:
+            return
+        if not self.selection:
+            self.launch([tuple(state.target for state in design.scenario.states)])
+        if not self.selection:
+            return
+        race, playback = self.current, self.playback
+        time = playback.share * playback.duration if race is not None and (race.has_motion or self.bench.moves) else 0.0
+        pace = playback.go_on_from(time, design.duration / _WATCHED_SHARE)
+        self.bench.move(Move(time, setpoint, value), pace * _SECONDS_BETWEEN_MOVES)
+        self._preview, self._awaited, setup = race, None, self._setup()
+        assert setup is not None
+        self.simulator.retune(setup, self.starts[self.selection[-1]].state)
+        self._simulate_soon.restart()
+        self.conditions_changed.emit()
+
+    def add_experiment(self) -> None:
+        """From the current start."""
+        self.bench.add(self.starts[self.selection[-1]].state if self.selection else None)
 
     def select(self, indices: Sequence[int]) -> None:
         if list(indices) != self.selection:
@@ -108,7 +141,7 @@ class Explorer(QObject):
             self.playback.finish()
             self.dragged, self._preview = index, self.race(index)
             self.races_changed.emit()
-        self.starts[index] = Start(state, self.starts[index].required)
+        self.starts[index] = self.starts[index]._replace(state=state)
         self.simulator.preview(state)
         if self.simulator.setup is None:
             self.focus_changed.emit()
@@ -118,7 +151,7 @@ class Explorer(QObject):
         if starts := self._editable():
             if state != self.starts[index].state:  # typed anew; a drag has warned on its way
                 self.warned.emit("")
-            self.starts[index] = Start(state, self.starts[index].required)
+            self.starts[index] = self.starts[index]._replace(state=state)
             starts.move(index, state)
         self._read_starts(force=True)
 
@@ -138,18 +171,24 @@ class Explorer(QObject):
         return None
 
     def _forget(self) -> None:
-        self.conditions, self._awaited = Conditions(), None
+        self._awaited = None
         self.set_plane(None)
 
     def _follow_scenario(self) -> None:
-        scenario = self.session.scenario
-        self._list = StartList(self.session.document, scenario) if scenario else None
-        if scenario is None or (self.plane and len(self.plane.states) != len(scenario.states)):
+        plant = self.session.plant
+        self._list = StartList(self.session.document, plant, self.bench.name) if plant else None
+        if plant is None or (self.plane and len(self.plane.states) != len(plant.states)):
             self.starts, self.selection, self.dragged, self._preview = [], [], None, None
             self.simulator.set_setup(None)
             self.starts_changed.emit()
-        self.set_plane(Plane.of(scenario.states, self.plane) if scenario else None)
+        self.set_plane(Plane.of(plant.states, self.plane) if plant else None)
+        self._rebuild_setup()
         self._read_starts(force=True)
+
+    def _follow_experiment(self) -> None:
+        self.warned.emit("")
+        self._awaits_experiment = True
+        self._follow_scenario()
 
     def _read_starts(self, force: bool = False) -> None:
         starts = self._list.read() if self._list else []
@@ -158,6 +197,10 @@ class Explorer(QObject):
         selected = [self.starts[index].state for index in self.selection]
         places = {start.state: index for index, start in enumerate(starts)}
         self.selection = [places[state] for state in selected if state in places] or list(places.values())[-1:]
+        own = next((start for start in starts[-1:] if start.experiment), None)
+        if own and (self._awaits_experiment or own not in self.starts):
+            self.selection, self._awaited = [len(starts) - 1], own.state if self._awaits_experiment else self._awaited
+            self._awaits_experiment = False
         self.starts, self.dragged = starts, None
         if not any(state in places for state in selected):
             self._preview = None
@@ -165,17 +208,27 @@ class Explorer(QObject):
         self.starts_changed.emit()
         self._refocus()
 
+    def _setup(self) -> Setup | None:
+        session = self.session
+        if (design := session.design) is not None:
+            kept = {each.contender: each.design for each in session.shelf.rivals_of(design)}
+            experiment = self.bench.experiment
+            # Its start is one of the list, and its name changes no run.
+            experiment = experiment and replace(experiment, name="", start=None)
+            return RaceSetup(design, kept, experiment, by_hand=bool(self.bench.moves))
+        return PlantSetup(session.plant, is_sound=session.plant is session.scenario) if session.plant else None
+
     def _rebuild_setup(self) -> None:
-        design, kept = self.session.design, self.session.kept
-        if design and self.plane and self.plane.across is None:
-            self.set_plane(replace(self.plane, duration=6 / min(abs(pole.real) for pole in design.diagnostics.poles)))
-        self.simulator.set_setup(
-            RaceSetup(design, None if kept is design else kept, self.conditions) if design else None
-        )
-        self._preview = self.conditions_error = None
-        self._simulate()
-        self.conditions_changed.emit()
-        self._refocus()
+        setup = self._setup()
+        if setup != self.simulator.setup:
+            self.simulator.set_setup(setup)
+            self._preview = None
+            self.warned.emit("")
+            self._simulate()
+            self.conditions_changed.emit()
+            self._refocus()
+        if setup and self.plane and self.plane.across is None:
+            self.set_plane(replace(self.plane, duration=setup.usual_duration))
 
     def _simulate(self) -> None:
         first = [self._awaited] if self._awaited else [self.starts[index].state for index in self.selection[-1:]]
@@ -200,21 +253,21 @@ class Explorer(QObject):
             self.playback.set_duration(race.duration)
 
     def _on_preview(self, race: Race) -> None:
-        if self.dragged is not None:
+        if self.dragged is not None or (self.bench.moves and self.current is self._preview):
             if self._preview is not None and self._preview.covered != race.covered:
                 self._warn_about(race)
             self._preview = race
             self._refocus()
 
     def _on_refusal(self, error: InputError) -> None:
-        self.conditions_error = error
-        self.conditions_changed.emit()
+        self._preview = None
+        self._refocus()
         self.warned.emit(f"Cannot simulate: {error.reason}")
 
     def _warn_about(self, race: Race) -> None:
-        run, warnings = race.runs[Contender.DESIGNED], []
+        run, warnings = race.lead, []
         if not race.covered:
             warnings.append(f"({show_point(race.start)}) is outside the covered domain: the law extrapolates there.")
-        if run.outcome.value != "settled":
+        if run.outcome.value != "settled" and DESIGNED in race.runs:
             warnings.append(run.reason)
         self.warned.emit(" ".join(warnings))

@@ -1,4 +1,4 @@
-"""The Export menu: the controller in each format, trajectories and plots."""
+"""The Export menu: the controller in each format, the report, trajectories and plots."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,12 +7,16 @@ from pathlib import Path
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
+from separatrix import engine
+from separatrix.app.exploration.plane import Plane
 from separatrix.app.exploration.races import save_races
 from separatrix.app.window import dialogs
 from separatrix.app.window.dialogs import Button
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.files import Files
 from separatrix.app.window.plots.chart import PICTURE_FORMATS, Canvas
+from separatrix.app.window.worker import Ticket, Worker
+from separatrix.controllers.atomic import write_atomically
 from separatrix.controllers.exports import FORMATS
 
 Write = Callable[[Path], str]  # gives what to tell the user
@@ -25,7 +29,33 @@ class ExportMenu(QMenu):
         super().__init__("&Export", window)
         self._window, self._explorer, self._files, self._plots = window, explorer, files, plots
         self._session = explorer.session
+        self._worker = Worker(self)
         self.aboutToShow.connect(self._fill)
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.busy
+
+    def export_report(self) -> None:
+        """Its runs are made in the background. A stale design is reported with the problem that it was made for."""
+        from separatrix.app.handout.page import compose
+
+        def write(path: Path) -> str:
+            def job(ticket: Ticket) -> None:
+                assert design is not None
+                page = compose(design, engine.parse_scenario(text), ticket.monitor, kept, plane)
+                ticket.post(self._write, path, partial(_write_page, page))
+
+            self._worker.submit(job, self._refuse)
+            return "Writing the report…"
+
+        if (design := self._session.design) is not None:
+            text, kept = self._session.controller().scenario, self._session.shelf.rivals_of(design)
+            plane = Plane.of(design.scenario.states, self._explorer.plane)
+            question = "The problem has changed since this design. Report on the problem as it was?"
+            buttons = Button.Yes | Button.No
+            if not self._session.stale or dialogs.ask(self._window, question, buttons, Button.No) == Button.Yes:
+                self._export("Write a Report", "_report", {".html": "Web page"}, write)
 
     def export_controller(self, kinds: dict[str, str] | None = None, single_precision: bool = False) -> None:
         """In the format that the chosen name's suffix stands for."""
@@ -50,6 +80,7 @@ class ExportMenu(QMenu):
             if suffix == ".c":
                 self._add(f"{description}, in float ({suffix})", partial(self.export_controller, kind, True), designed)
         self.addSeparator()
+        self._add("Report to hand on (.html)", self.export_report, designed)
         for title, chosen in (("Selected", self._explorer.selection), ("All", None)):
             action = partial(self._export_runs, chosen)
             self._add(f"{title} trajectories (.csv)", action, bool(self._explorer.races(chosen)))
@@ -94,14 +125,26 @@ class ExportMenu(QMenu):
     def _export(self, title: str, ending: str, kinds: dict[str, str], write: Write) -> None:
         suggestion = self._files.suggestion
         if path := dialogs.choose_to_save(self._window, title, suggestion.with_name(suggestion.name + ending), kinds):
-            try:
-                message = write(path)
-            except (OSError, ValueError) as error:
-                dialogs.tell(self._window, f"Nothing was exported.\n\n{dialogs.explain(error)}")
-                return
-            self._files.reported.emit(message.split("\n")[0])
-            if "\n" in message:  # it says how to use the files
-                dialogs.tell(self._window, message.replace("\n", "\n\n"), dialogs.Icon.Information)
+            self._write(path, write)
+
+    def _write(self, path: Path, write: Write) -> None:
+        try:
+            message = write(path)
+        except (OSError, ValueError) as error:
+            self._refuse(error)
+            return
+        self._files.reported.emit(message.split("\n")[0])
+        if "\n" in message:  # it says how to use the files
+            dialogs.tell(self._window, message.replace("\n", "\n\n"), dialogs.Icon.Information)
+
+    def _refuse(self, error: Exception) -> None:
+        self._files.reported.emit("")
+        dialogs.tell(self._window, f"Nothing was exported.\n\n{dialogs.explain(error)}")
+
+
+def _write_page(page: str, path: Path) -> str:
+    write_atomically(path, page.encode())
+    return f"Wrote {path}."
 
 
 def _controller_formats() -> dict[str, str]:

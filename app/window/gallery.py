@@ -7,14 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QTreeWidget, QTreeWidgetItem, QWidget
 
 from separatrix import scenarios
-from separatrix.app.document.cost import as_formula
-from separatrix.app.document.values import show
+from separatrix.app.document.summary import summarise
 from separatrix.app.window.plots.preview import Preview
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content, row, scrolling
 
 _FIRST = "paper"
-_GROUPS = ("Unlimited inputs", "Limited inputs", "State limits and constraints")
+_GROUPS = ("Unlimited inputs", "Limited inputs", "State limits and constraints", "Set-points, sensors and sampling")
 
 
 class Gallery(QDialog):
@@ -71,16 +70,7 @@ class Gallery(QDialog):
         data = self._data[self.chosen]
         title = label(data.get("name", self.chosen), "title", wrap=True)
         self.preview.show_scenario(self.chosen)
-        cost = data["cost"].get("running") or as_formula(data)["running"]
-        signals = data["states"] | data["inputs"]
-        sections = {
-            "Equations": {f"{name}′ =": state["rate"] for name, state in data["states"].items()}
-            | {f"{name} =": formula for name, formula in data.get("definitions", {}).items()},
-            "Cost": {"∫": cost},
-            "Limits": {f"{name} in": f"[{show(s['limits'])}]" for name, s in signals.items() if "limits" in s}
-            | {f"{name}:": text for name, text in data.get("constraints", {}).items()},
-        }
-        parts = title, label(data.get("description", "").strip(), wrap=True), _listing(sections), STRETCH
+        parts = title, label(data.get("description", "").strip(), wrap=True), _listing(summarise(data)), STRETCH
         replace_content(self._details, holder(column(*parts, margins=(2, 0, 4, 0), spacing=6)))
 
 
@@ -88,7 +78,7 @@ def _listing(sections: dict[str, dict[str, str]]) -> QGridLayout:
     grid = QGridLayout()
     grid.setVerticalSpacing(3)
     grid.setColumnStretch(1, 1)
-    for title, lines in ((title, lines) for title, lines in sections.items() if lines):
+    for title, lines in sections.items():
         heading = label(title, "heading")
         heading.setContentsMargins(0, 6, 0, 0)
         grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
@@ -103,4 +93,6 @@ def _group(data: dict[str, Any]) -> str:
     def has_limits(section: str) -> bool:
         return any("limits" in signal for signal in data[section].values())
 
+    if any(section in data for section in ("setpoints", "measurements", "hardware")):
+        return _GROUPS[3]
     return _GROUPS[2 if has_limits("states") or "constraints" in data else has_limits("inputs")]

@@ -1,6 +1,7 @@
 """The window: its parts put together, and the layout that it remembers."""
 
 from collections.abc import Callable
+from typing import Any
 
 from PySide6.QtCore import QByteArray, QMimeData, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
@@ -19,6 +20,7 @@ from separatrix.app.window.panels.status import StatusBar
 from separatrix.app.window.plots.chart import Canvas
 from separatrix.app.window.preferences import Preferences
 from separatrix.app.window.session import Session
+from separatrix.app.window.shelf_files import ShelfFiles
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import splitter
 from separatrix.app.window.worker import Worker
@@ -34,9 +36,11 @@ class MainWindow(QMainWindow):
         THEME.choose(choice if choice in CHOICES else CHOICES[0])
         self.session = Session(self)
         self.explorer = Explorer(self.session)
-        self.problem, self.explore = ProblemPanel(self.session), ExplorePage(self.explorer)
+        self.problem = ProblemPanel(self.explorer)
         self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer)
         self.files = Files(self, self.session, self.preferences, self.problem.commit)
+        self.shelf_files = ShelfFiles(self, self.session.shelf, self.files)
+        self.explore = ExplorePage(self.explorer, self.shelf_files)
         plots: dict[str, Callable[[], Canvas | None]] = {
             "Phase plane": lambda: self.explore.view.plane,
             "Time plots": lambda: self.explore.time_plots if self.explorer.current else None,
@@ -44,7 +48,9 @@ class MainWindow(QMainWindow):
         }
         self.exports = ExportMenu(self, self.explorer, self.files, plots)
         self._assemble()
-        self.commands = Commands(self, self.session, self.files, self.exports, self.problem, self.explore, self.pages)
+        self.commands = Commands(
+            self, self.session, self.files, self.shelf_files, self.exports, self.problem, self.explore, self.pages
+        )
         self.files.reported.connect(self.status.tell)
         self.explore.view.plane.pointed.connect(self.status.pointer.setText)
         self.session.edited.connect(self._show_title)
@@ -54,8 +60,10 @@ class MainWindow(QMainWindow):
     @property
     def busy(self) -> bool:
         """Whether anything on show is still being worked out."""
-        views = (self.explore.view.plane.backdrop, self.explore.time_plots, self.explore.starts.table)
-        return any(part.busy for part in (self.session, self.explorer, self.diagnostics.comparison, *views))
+        explore = self.explore
+        views = explore.view.plane.backdrop, explore.time_plots, explore.starts.table, explore.response
+        parts: tuple[Any, ...] = (self.session, self.explorer, self.diagnostics.comparison, self.exports, *views)
+        return any(part.busy for part in parts)
 
     def start(self, name: str | None) -> None:
         if name is None or not self.files.open(name):
@@ -66,7 +74,7 @@ class MainWindow(QMainWindow):
         return all(worker.wait(seconds) for worker in self.findChildren(Worker))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.files.may_discard():
+        if not (self.files.may_discard() and self.shelf_files.may_discard()):
             event.ignore()
             return
         self._remember_layout()
@@ -120,7 +128,8 @@ class MainWindow(QMainWindow):
             self.commands.named[name].setChecked(saved.get(name, True))
         self.session.automatic = self.commands.named["automatic"].isChecked()
         self.explore.view.layer_menu.choose(saved.get("layers", list(FIRST_CHOICE)))
-        self.explore.side.setCurrentIndex(min(max(saved.get("side tab", 0), 0), self.explore.side.count() - 1))
+        if self.explore.side.isTabVisible(tab := saved.get("side tab", 0)):
+            self.explore.side.setCurrentIndex(tab)
 
     def _remember_layout(self) -> None:
         self.preferences.update(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +12,12 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
+from separatrix.app.document.differences import with_trials_of
 from separatrix.app.document.document import Document, problem_of
+from separatrix.app.exploration.kept import KeptDesign
+from separatrix.app.exploration.stepping import load_numerics
 from separatrix.app.window.best_so_far import BestSoFar
+from separatrix.app.window.shelf import Shelf
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.basics.errors import InputError
@@ -27,29 +32,32 @@ if TYPE_CHECKING:
 class Session(QObject):
     opened = Signal()  # the document has become another scenario
     edited = Signal()
-    checked = Signal()  # `scenario` or `error` is new
-    design_changed = Signal()  # `design` or `kept` is new
+    checked = Signal()  # `scenario`, `plant` or `errors` is new
+    design_changed = Signal()
     status_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.document = Document()
         self.scenario: Scenario | None = None  # from the last text that had no error
-        self.error: InputError | None = None
+        self.plant: Scenario | None = None  # from the last text whose equations could be read, whatever its problem
+        self.errors: list[InputError] = []
+        self.shelf = Shelf(self)
         self.progress: Progress | None = None
         self.figures = ""  # of the best law that the design under way has found
         self.compiling = False  # the design under way found the kernel cache empty
         self.automatic = True
         self._design: Design | None = None
         self._finished: tuple[Design, str] | None = None  # with its problem; it outlasts the provisional designs
-        self._kept: Design | None = None
-        self._base = self._problem = self._designed_problem = self._requested_problem = ""
+        self._wanted_back: KeptDesign | None = None
+        self._base = self._problem = self._designed_problem = self._requested_problem = self._sound_problem = ""
         self._once_checked: Callable[[Scenario], None] | None = None
         self._checker, self._designer = Worker(self), Worker(self)
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
         self._check_soon = Delay(self, 150, self._check)
         self._design_soon = Delay(self, 450, self.start_design)
+        self.shelf.changed.connect(self.status_changed)
         self._designer.busy_changed.connect(self.status_changed)
         self.document.listeners.append(self._on_edit)
 
@@ -59,8 +67,8 @@ class Session(QObject):
         return self._design if self._fits(self._design) else None
 
     @property
-    def kept(self) -> Design | None:
-        return self._kept if self._fits(self._kept) else None
+    def error(self) -> InputError | None:
+        return self.errors[0] if self.errors else None
 
     @property
     def stale(self) -> bool:
@@ -85,7 +93,8 @@ class Session(QObject):
 
     @property
     def busy(self) -> bool:
-        return self.checking or self.designing or self._design_soon.isActive() or self._best_so_far.busy
+        waiting = self._design_soon.isActive() or self._best_so_far.busy or self.shelf.busy
+        return self.checking or self.designing or waiting
 
     def open_text(self, text: str, path: Path | None = None) -> None:
         self._reset(text, path)
@@ -115,10 +124,20 @@ class Session(QObject):
         if automatic and (self.stale or self.provisional) and not self.designing:
             self.start_design()
 
-    def keep(self, design: Design | None) -> None:
-        self._kept = design
-        self.design_changed.emit()
-        self.status_changed.emit()
+    def keep(self) -> None:
+        if (design := self.design) is not None and self.shelf.entry_of(design) is None:
+            self.shelf.keep(design, self.controller().scenario)
+
+    def go_back_to(self, kept: KeptDesign) -> None:
+        """One step to undo. The design that it leaves is remembered, so that undoing needs no new one."""
+        self.cancel_design()
+        self._best_so_far.withdraw()
+        if kept.problem == self._problem:
+            self._adopt(kept.design, kept.problem)
+        else:
+            self._wanted_back = kept
+            self.document.replace_text(with_trials_of(self.document.text, kept.text))
+            self._check()
 
     def controller(self) -> Controller:
         """The design's controller, with the name and starts of today if it is still the same problem."""
@@ -131,8 +150,8 @@ class Session(QObject):
     def _reset(self, text: str, path: Path | None) -> None:
         self.cancel_design()
         self._best_so_far.withdraw()
-        self.scenario = self.error = self._design = self._finished = None
-        self._base = self._requested_problem = ""
+        self.scenario = self.plant = self._design = self._finished = None
+        self.errors, self._base, self._requested_problem, self._sound_problem = [], "", "", ""
         self.document.reset(text, path)
         self.opened.emit()
         self.checked.emit()
@@ -140,7 +159,7 @@ class Session(QObject):
         self._check()
 
     def _fits(self, design: Design | None) -> bool:
-        return design is not None and self.scenario is not None and _sizes(design.scenario) == _sizes(self.scenario)
+        return design is not None and self.plant is not None and _sizes(design.scenario) == _sizes(self.plant)
 
     def _on_edit(self) -> None:
         if self.document.revision.base != self._base:
@@ -154,26 +173,33 @@ class Session(QObject):
 
     def _check(self) -> None:
         def parse(ticket: Ticket) -> None:
-            from separatrix.engine.scenario import parse_scenario
+            from separatrix.engine.scenario import parse_scenario, read_plant, scenario_errors
 
-            ticket.post(self._accept, parse_scenario(text))
+            try:
+                ticket.post(self._accept, parse_scenario(text))
+            except InputError as error:
+                errors, plant = scenario_errors(text) or [error], None
+                with suppress(InputError):
+                    plant = read_plant(text)
+                ticket.post(self._refuse, errors, plant)
 
         text = self._base
         self._check_soon.stop()
-        self._checker.submit(parse, self._refuse)
+        self._checker.submit(parse)
 
     def _accept(self, scenario: Scenario) -> None:
         self._checker.cancel()
         if self.document.data is None and scenario.text != self._base:
             self.document.set_text(scenario.text)  # the engine straightened pasted quotes, and the forms need that too
             return
-        refused_before, shown = self.error is not None, (self.design, self.kept)
-        self.scenario, self.error = scenario, None
-        if self._finished is not None and self._finished[1] == self._problem:
+        refused_before, shown = self.error is not None, self.design
+        self.scenario = self.plant = scenario
+        self.errors, self._sound_problem = [], self._problem
+        if known := self._design_known():
             self._best_so_far.withdraw()
-            self._design, self._designed_problem = self._finished
+            self._design, self._designed_problem = known, self._problem
         self.checked.emit()
-        if self.design is not shown[0] or self.kept is not shown[1]:
+        if self.design is not shown:
             self.design_changed.emit()
         waiting, self._once_checked = self._once_checked, None
         if waiting is not None:
@@ -186,19 +212,35 @@ class Session(QObject):
             self._design_soon.restart()
         self.status_changed.emit()
 
-    def _refuse(self, error: InputError) -> None:
-        self.error, self._once_checked = error, None
+    def _design_known(self) -> Design | None:
+        """A finished design of the problem as it stands, which saves making one."""
+        wanted, self._wanted_back = self._wanted_back, None
+        if wanted is not None and wanted.problem == self._problem:
+            return wanted.design
+        if self._design is not None and not self.stale and not self._design.report.provisional:
+            return self._design
+        if self._finished is not None and self._finished[1] == self._problem:
+            return self._finished[0]
+        return self.shelf.design_for(self._problem)
+
+    def _refuse(self, errors: list[InputError], plant: Scenario | None = None) -> None:
+        """A fault outside the problem, as in an experiment, leaves what is on show alone."""
+        shown, self.errors, self._once_checked = self.design, errors, None
+        self.plant = self.scenario if self._sound_problem == self._problem else plant or self.plant
         self.checked.emit()
+        if self.design is not shown:
+            self.design_changed.emit()
         self.status_changed.emit()
 
     def _submit_design(self, scenario: Scenario) -> None:
         def design(ticket: Ticket) -> None:
+            load_numerics()
             report = partial(self._post_progress, ticket)
             ticket.post(self._adopt, _ready(engine.design(scenario, progress=report, cancel=ticket.cancel)), problem)
 
         def refused(error: InputError) -> None:
             if problem == self._problem:
-                self._refuse(error)
+                self._refuse([error])
 
         problem = self._problem
         self._begin(problem)
@@ -206,12 +248,13 @@ class Session(QObject):
 
     def _submit_restore(self, controller: Controller) -> None:
         def restore(ticket: Ticket) -> None:
+            load_numerics()
             ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
             engine.warm_up(partial(self._post_progress, ticket))
 
         problem = problem_of(controller.scenario)
         self._begin(problem)
-        self._designer.submit(restore, self._refuse)
+        self._designer.submit(restore, lambda error: self._refuse([error]))
 
     def _begin(self, problem: str) -> None:
         self._best_so_far.withdraw()

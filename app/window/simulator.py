@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
-from separatrix.app.exploration.races import Contender, Race, RaceSetup
+from separatrix.app.exploration.plant_races import PlantSetup
+from separatrix.app.exploration.races import Race, RaceSetup
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
+
+Setup = RaceSetup | PlantSetup
 
 _FRAME_SECONDS = 0.015
 
@@ -18,11 +21,11 @@ class Simulator(QObject):
 
     arrived = Signal(object)  # a Race, new or completed
     previewed = Signal(object)  # a Race of the start being dragged
-    refused = Signal(object)  # an InputError in the conditions
+    refused = Signal(object)  # an InputError in the experiment
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.setup: RaceSetup | None = None
+        self.setup: Setup | None = None
         self.races: dict[Point, Race] = {}
         self._first, self._rest = Worker(self), Worker(self)
         self._complete_soon = Delay(self, 40, self._complete)  # after the first frame, which it would slow
@@ -33,10 +36,15 @@ class Simulator(QObject):
     def busy(self) -> bool:
         return self._first.busy or self._complete_soon.isActive() or self._rest.busy
 
-    def set_setup(self, setup: RaceSetup | None) -> None:
+    def set_setup(self, setup: Setup | None) -> None:
         self._first.cancel()
         self._rest.cancel()
         self.setup, self.races = setup, {}
+
+    def retune(self, setup: Setup, start: Point) -> None:
+        """For a setup that changes many times a second. Only this start follows, as a preview."""
+        self.setup, self.races = setup, {}
+        self.preview(start)
 
     def request(self, starts: Sequence[Point]) -> None:
         """Have races for these starts, in this order, and for no others."""
@@ -44,7 +52,7 @@ class Simulator(QObject):
         def begin(ticket: Ticket) -> None:
             assert setup is not None
             for start in missing:
-                ticket.post(self._store, setup.begin(start, ticket.monitor))
+                ticket.post(self._store, setup, setup.begin(start, ticket.monitor))
             ticket.post(self._complete_soon.restart)
 
         setup, self._rivals_keep_up = self.setup, True
@@ -76,17 +84,18 @@ class Simulator(QObject):
         def complete(ticket: Ticket) -> None:
             assert setup is not None
             for index, race in enumerate(unfinished):
-                if Contender.LQR not in race.runs:
+                if not race.has_rivals:
                     unfinished[index] = setup.add_rivals(race, ticket.monitor)
-                    ticket.post(self._store, unfinished[index])
+                    ticket.post(self._store, setup, unfinished[index])
             for race in unfinished:
-                ticket.post(self._store, setup.finish(race))
+                ticket.post(self._store, setup, setup.finish(race))
 
         setup = self.setup
         unfinished = [race for start in self._wanted if (race := self.races.get(start)) and not race.complete]
         if unfinished:
             self._rest.submit(complete, self.refused.emit)
 
-    def _store(self, race: Race) -> None:
-        self.races[race.start] = race
-        self.arrived.emit(race)
+    def _store(self, setup: Setup, race: Race) -> None:
+        if setup is self.setup:
+            self.races[race.start] = race
+            self.arrived.emit(race)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QHeaderView, QTableView, QWidget
 
-from separatrix.app.exploration.diagnosis import Matrix
+from separatrix.app.exploration.matrices import Matrix
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

@@ -67,11 +67,13 @@ QLabel[role="good"] { color: $good; font-weight: 600; }
 QLabel[role="bad"] { color: $error; font-weight: 600; }
 QLabel[role="caution"] { color: $warning; font-weight: 600; }
 QLabel[role="error"] { color: $error; background: $error_ground; border-radius: 4px; padding: 4px 6px; }
+QLabel[role="floating"] { color: $error; background: $base; border: 1px solid $error; padding: 3px 5px; }
+QLabel[role="action"] { color: $accent; font-weight: 600; }
 QLabel[role="warning"] { color: $warning; background: $warning_ground; border-radius: 4px; padding: 4px 6px; }
 QLabel[role="note"]:disabled { color: $muted; }
 QLabel[role="note"] { color: $text; background: $hover; border-radius: 4px; padding: 4px 6px; }
 QTabWidget::pane { border: none; border-top: 1px solid $border; top: -1px; }
-QTabBar::tab { color: $muted; background: none; padding: 8px 11px 7px; border-bottom: 2px solid transparent; }
+QTabBar::tab { color: $muted; background: none; padding: 8px 9px 7px; border-bottom: 2px solid transparent; }
 QTabBar::tab:hover { color: $text; }
 QTabBar::tab:selected { color: $text; border-bottom-color: $accent; }
 QSplitter::handle { background: $border; }

@@ -13,7 +13,9 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QMenu,
+    QPushButton,
     QScrollArea,
+    QSizePolicy,
     QSlider,
     QSplitter,
     QToolButton,
@@ -156,6 +158,21 @@ class ShortLabel(QLabel):
         )
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment(), shown)
+
+
+class WrappingButton(QPushButton):
+    """For a sentence, which takes as many lines as it needs."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.setAccessibleName(text)
+        self.setLayout(column(label(text, "action", wrap=True), margins=(8, 4, 8, 4)))
+        policy = QSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(40, super().minimumSizeHint().height())
 
 
 class Choice(QComboBox):

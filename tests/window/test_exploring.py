@@ -12,9 +12,8 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QTableView
 from scipy.linalg import solve_continuous_lyapunov
 from window_plants import CHAIN, DOUBLE_INTEGRATOR, WEAK_MOTOR, cart_cost
 
-from separatrix.app.exploration.conditions import Conditions
+from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.layers import Layer
-from separatrix.app.exploration.races import Contender
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.exports import FORMATS
 from separatrix.engine import design, parse_scenario
@@ -39,7 +38,7 @@ def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo
     cart.wait()
     dragged = cart.explorer.current.start
     assert dragged == pytest.approx((-0.8, 0.3), abs=0.02)
-    assert cart.sees("blue", cart.explorer.current.runs[Contender.DESIGNED].x[5:25]) > 0.7
+    assert cart.sees("blue", cart.explorer.current.runs[DESIGNED].x[5:25]) > 0.7
     cart.release((-0.8, 0.3))
     cart.wait()
     assert float(cart.cell("Cost")) == pytest.approx(cart_cost(dragged), rel=1e-4)
@@ -79,7 +78,7 @@ def test_playback_pauses_and_follows_its_slider(cart):
     QTest.keyClick(cart.find("Time"), Qt.Key.Key_Home)
     QTest.keyClick(cart.find("Time"), Qt.Key.Key_PageUp)
     cart.wait()
-    run = cart.explorer.current.runs[Contender.DESIGNED]
+    run = cart.explorer.current.runs[DESIGNED]
     assert playback.time == pytest.approx(0.1 * playback.duration)
     assert cart.sees("blue", run.x[run.t < playback.time][-5:]) == 1
     assert cart.sees("blue", run.x[run.t > 2 * playback.time][:5]) == 0
@@ -117,28 +116,21 @@ def test_a_kept_design_is_tried_on_the_next_problem(cart):
     K = np.array([[1, 3**0.5]])
     loop = np.array([[0, 1], [0, 0]]) - np.array([[0], [1 / 3]]) @ K
     kept_cost = solve_continuous_lyapunov(loop.T, -np.eye(2) - K.T @ K)[0, 0]
-    assert float(cart.cell("Kept cost")) == pytest.approx(kept_cost, rel=1e-4)
+    assert float(cart.cell("Design 1 cost")) == pytest.approx(kept_cost, rel=1e-4)
     assert float(cart.cell("Cost")) == pytest.approx(7**0.5, rel=1e-4)
 
     cart.press("Ctrl+Z")
     cart.wait()
-    cart.show_tab(cart.window.explore.side, "Conditions")
-    cart.type("simulated duration", "60")
-    cart.type("simulated parameters.m", "3")
-    cart.wait(lambda: bool(cart.explorer.conditions.parameters))
-    cart.wait()
+    cart.experiment(duration="60", parameters__m="3")
     assert float(cart.cell("Cost")) == pytest.approx(kept_cost, rel=1e-4)
 
 
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):
     cart.type("Exact start", "1, 0", enter=True)
-    cart.show_tab(cart.window.explore.side, "Conditions")
-    cart.type("simulated sample_time", "-1")
-    cart.wait(lambda: bool(cart.find("simulated sample_time").property("invalid")))
-    assert cart.cell("Cost") == ""
-    cart.type("simulated sample_time", "0.5")
-    cart.wait(lambda: cart.explorer.current is not None)
-    run = cart.explorer.current.runs[Contender.DESIGNED]
+    cart.experiment(sample_time="-1")
+    assert cart.find("experiments.experiment1.sample_time").property("invalid") and not cart.session.stale
+    cart.experiment(sample_time="0.5")
+    run = cart.explorer.current.runs[DESIGNED]
     assert run.u[run.t < 0.5] == pytest.approx(-1)
 
 
@@ -149,11 +141,8 @@ def test_a_third_state_is_held_by_its_slider_and_a_disturbance_drives_the_run(op
     user.click_plane((0.5, -1.5))
     user.wait()
     assert user.explorer.current.start == pytest.approx((0.5, 1, -1.5), abs=0.03)
-    user.show_tab(user.window.explore.side, "Conditions")
-    user.choose("Kind of disturbance", "Formulas of t")
-    user.type("simulated disturbance w", "sin(t)")
-    user.wait(lambda: user.explorer.conditions.disturbance == ("sin(t)",) and user.explorer.current is not None)
-    run = user.explorer.current.runs[Contender.DESIGNED]
+    user.experiment(disturbances="sin(t)")
+    run = user.explorer.current.runs[DESIGNED]
     assert run.w[:, 0] == pytest.approx(np.sin(run.t), abs=1e-6)
 
 
@@ -240,6 +229,7 @@ def test_the_menu_offers_every_format_and_c_in_float(cart, tmp_path):
 def test_every_diagnostic_is_shown_and_the_window_fits_a_small_screen(cart):
     cart.click_tool("diagnostics")
     tabs = cart.window.diagnostics.tabs
+    cart.show_tab(tabs, "Linearisation")
     P = cart.find("P, the Hessian of V at the target").model()
     assert [P.index(0, column).data() for column in range(2)] == ["3.4641", "2"]
     for title in ("Local Manifold", "Curves", "Fit", "Coefficients"):
@@ -268,22 +258,18 @@ def test_every_toggle_switches_both_ways(cart):
     assert menu.layers & {Layer.SETTLING, Layer.INPUT} == {Layer.INPUT}
 
 
-def test_conditions_are_read_as_meant_and_are_not_called_verified(cart):
+def test_experiments_are_read_as_meant_and_are_not_called_verified(cart):
     status = cart.window.status.state
     cart.type("Exact start", "1, 0", enter=True)
-    cart.show_tab(cart.window.explore.side, "Conditions")
-    cart.type("simulated sample_time", "soon")
-    cart.wait(lambda: "Cannot simulate" in cart.texts(cart.plane))
-    cart.type("simulated sample_time", "100ms")
-    cart.type("simulated parameters.m", "2*m")
-    cart.wait(lambda: cart.cell("Optimal") == "n/a")
-    run = cart.explorer.current.runs[Contender.DESIGNED]
+    cart.experiment(sample_time="1e-12")
+    assert "Cannot simulate" in cart.texts(cart.plane) and cart.cell("Cost") == ""
+    cart.experiment(sample_time="100ms", parameters__m="2*m")
+    assert cart.cell("Optimal") == "n/a"
+    run = cart.explorer.current.runs[DESIGNED]
     assert run.x[np.isclose(run.t, 0.1)][0] == pytest.approx([1 - 0.1**2 / 4, -0.1 / 2])
     assert "Cannot simulate" not in cart.texts(cart.plane)
-    assert (
-        status.text().startswith("Not verified with m = 2*m, sample time 100ms") and status.property("role") != "good"
-    )
-    cart.explorer.set_conditions(Conditions())
+    assert status.text().startswith("Not verified with m = 2*m, sample time 0.1") and status.property("role") != "good"
+    cart.choose("Experiment on show", "Nominal")
     assert status.property("role") == "good"
 
 
@@ -312,11 +298,9 @@ def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window):
     user.explorer.launch([start])
     user.wait()
     assert user.cell("Optimal") == "n/a"
-    user.show_tab(user.window.explore.side, "Conditions")
-    user.choose("Kind of disturbance", "Worst case")
-    user.wait()
+    user.experiment(disturbances="worst")
     assert float(user.cell("Optimal")) <= float(user.cell("Cost")) < float(user.cell("LQR cost"))
-    run, result = user.explorer.current.runs[Contender.LQR], user.session.design
+    run, result = user.explorer.current.runs[LQR], user.session.design
     assert run.u[0] == pytest.approx(result.lqr(start))
     assert run.w[0] == pytest.approx(result.controller.worst_disturbance(start))
 
@@ -327,9 +311,7 @@ def test_a_narrow_window_shows_the_start_and_the_time_and_a_picture_states_its_w
     user = open_window(scenario_file(CHAIN))
     user.window.resize(1024, 700)
     user.type("Held value of c", "0.25")
-    user.explorer.set_conditions(Conditions(("sin(t)",), duration=2))
-    user.type("Exact start", "-0.1234, -0.5678, -0.9123", enter=True)
-    user.wait()
+    user.experiment(start="-0.1234, -0.5678, -0.9123", disturbances="sin(t)", duration="2")
     table = user.window.explore.starts.table
     assert user.window.width() == 1024 and user.find("Time").width() > 150
     assert table.rowHeight(0) >= 2 * table.fontMetrics().height() and not table.horizontalScrollBar().isVisible()

@@ -105,7 +105,7 @@ def test_a_typo_is_shown_at_its_field_and_can_be_mended(open_window, scenario_fi
     field = user.find("states.x2.rate")
     assert field.property("invalid") and not user.find("states.x1.rate").property("invalid")
     assert [selection.cursor.selectedText() for selection in field.extraSelections()] == ["xx1"]
-    assert "xx1" in user.texts(user.window.problem.form)
+    assert "xx1" in field.toolTip() and "xx1" in user.texts(user.window.problem.errors)
     assert "Stale" in user.texts(user.plane)
 
     for key in (Qt.Key.Key_Left, Qt.Key.Key_Left, Qt.Key.Key_Backspace):
@@ -283,7 +283,7 @@ def test_the_forms_write_limits_weights_and_settings(open_window, scenario_file)
     user.choose("Form of the cost", "Formula")
     assert user.find("cost.running").text() == "2*gap^2 + gap*x2 + x2*gap + 3*x2^2 + u^2"
 
-    user.show_tab(user.window.problem.tabs, "Design Settings")
+    user.show_tab(user.window.problem.tabs, "Settings")
     assert all(user.find(f"design.{setting.name}") for setting in dataclasses.fields(Settings))
     assert user.find("design.radius").placeholderText() == f"auto: {user.session.design.settings.radius:.4g}"
     user.choose("design.integrator", "Gauss, order 6")

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
-from separatrix.app.exploration.diagnosis import facts
+from separatrix.app.exploration.matrices import facts
 from separatrix.app.window.plots.chart import Axis
 from separatrix.app.window.tables import MatrixTable
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from window_plants import CART_AT_A_WALL
 
+from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.layers import Layer
-from separatrix.app.exploration.races import Contender, state_at
+from separatrix.app.exploration.races import state_at
 from separatrix.controllers import load_controller
 from separatrix.engine import design, parse_scenario, restore
 
@@ -46,7 +47,7 @@ def test_limits_are_drawn_and_a_run_that_breaks_one_is_marked(open_window, wall_
     race = user.explorer.current
     assert user.cell("Ended") == user.cell("LQR ended") == "broke a limit"
     assert "Broke the limit x <= 1" in user.texts(user.plane)
-    for contender in (Contender.DESIGNED, Contender.LQR):
+    for contender in (DESIGNED, LQR):
         assert state_at(race.runs[contender], race.breaches[contender])[0] == pytest.approx(1, abs=0.01)
     levels = [points[0, 1] for points, stroke in user.window.explore.time_plots.strips[0].lines.figures[1:3]]
     assert levels == [-2, 1]

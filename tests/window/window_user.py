@@ -7,9 +7,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
 
 from separatrix.app.window.main_window import MainWindow
-from separatrix.app.window.panels.starts_table import COLUMNS
 from separatrix.app.window.theme import THEME
-from separatrix.app.window.widgets import destroy
+from separatrix.app.window.widgets import WrappingButton, destroy
 
 LEFT = Qt.MouseButton.LeftButton
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
@@ -30,7 +29,7 @@ class User:
         self.window.start(name)
 
     def leave(self):
-        self.will(QMessageBox.StandardButton.Discard)
+        self.will(*[QMessageBox.StandardButton.Discard] * 2)  # the scenario, and the kept designs
         self.window.close()
         self._watch.stop()
         stopped = self.window.wait_for_workers(PATIENCE / 1000)
@@ -109,7 +108,35 @@ class User:
 
     def cell(self, column, row=-1):
         model = self.window.explore.starts.table.model()
-        return model.index(row % model.rowCount(), list(COLUMNS).index(column)).data()
+        return model.index(row % model.rowCount(), list(model.columns).index(column)).data()
+
+    def figure(self, table, row, column=0):
+        """From the Response tab."""
+        self.show_tab(self.window.explore.side, "Response")
+        self.wait()
+        (found,) = [each for each in self.window.explore.response.tables if each.title == table]
+        text = found.cells[list(found.rows).index(row)][column]
+        assert text in self.texts(self.window.explore.response)
+        return text
+
+    def number(self, *place):
+        return float(self.figure(*place).replace("−", "-").removesuffix(" %"))
+
+    def experiment(self, **typed):
+        """Type into the chosen experiment, which is a new one at first. A double underscore stands for a dot."""
+        self.show_tab(self.window.problem.tabs, "Experiments")
+        if not self.explorer.bench.name:
+            self.click("New experiment")
+        for key, text in typed.items():
+            self.type(f"experiments.{self.explorer.bench.name}.{key.replace('__', '.')}", text)
+        self.wait()
+
+    def fix(self, words):
+        """Click the one button that offers these words."""
+        (button,) = [
+            b for b in self.window.findChildren(WrappingButton) if b.isVisible() and words in b.accessibleName()
+        ]
+        self.click(button)
 
     def texts(self, widget=None):
         QApplication.processEvents()

@@ -4,17 +4,19 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from separatrix.app.window.diagnostics.comparison import ComparisonPage
-from separatrix.app.window.diagnostics.topics import TOPICS, page
+from separatrix.app.window.diagnostics.topics import TOPICS, page, plant_page
 from separatrix.app.window.plots.chart import Canvas
 from separatrix.app.window.session import Session
 from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content, scrolling
+
+_PLANT = "Plant"
 
 
 class DiagnosticsPage(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._built = session, set[str]()
-        self._contents = {title: column() for title in TOPICS}
+        self._contents = {title: column() for title in (_PLANT, *TOPICS)}
         self.comparison, self.tabs = ComparisonPage(session), QTabWidget()
         for title, content in self._contents.items():
             self.tabs.addTab(scrolling(holder(content)), title)
@@ -23,7 +25,9 @@ class DiagnosticsPage(QWidget):
         self._provisional = label("Provisional: these figures are of the best law so far.", "warning")
         self.setLayout(column(self.tabs, self._stale, self._provisional, spacing=0))
         self.tabs.currentChanged.connect(self._build)
+        self.tabs.currentChanged.connect(self._show_warnings)
         session.design_changed.connect(self._forget)
+        session.checked.connect(self._forget_plant)
         session.status_changed.connect(self._show_warnings)
         self._show_warnings()
 
@@ -36,8 +40,13 @@ class DiagnosticsPage(QWidget):
         self._build()
 
     def _show_warnings(self) -> None:
-        self._stale.setVisible(self._session.stale and self._session.design is not None)
-        self._provisional.setVisible(self._session.provisional)
+        of_design = self._session.design is not None and self.tabs.tabText(self.tabs.currentIndex()) != _PLANT
+        self._stale.setVisible(self._session.stale and of_design)
+        self._provisional.setVisible(self._session.provisional and of_design)
+
+    def _forget_plant(self) -> None:
+        self._built.discard(_PLANT)
+        self._build()
 
     def _forget(self) -> None:
         self._built.clear()
@@ -46,7 +55,11 @@ class DiagnosticsPage(QWidget):
     def _build(self) -> None:
         design, title = self._session.design, self.tabs.tabText(self.tabs.currentIndex())
         self.comparison.button.setEnabled(design is not None)
-        if self.isVisible() and title in TOPICS and title not in self._built:
+        if self.isVisible() and title in self._contents and title not in self._built:
             self._built.add(title)
-            content = TOPICS[title](design) if design else page("There is no design yet.", STRETCH)
+            if title == _PLANT:
+                plant = self._session.plant
+                content = plant_page(plant) if plant else page("The equations cannot be read yet.", STRETCH)
+            else:
+                content = TOPICS[title](design) if design else page("There is no design yet.", STRETCH)
             replace_content(self._contents[title], content)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtWidgets import QLayout, QWidget
 
 from separatrix.app.exploration import diagnosis
-from separatrix.app.window.plots.chart import Canvas, Chart, extent
+from separatrix.app.exploration.lines import extent
+from separatrix.app.exploration.matrices import Matrix
+from separatrix.app.exploration.open_loop import open_loop_of
+from separatrix.app.operating_point import describe_operating_point
+from separatrix.app.window.plots.chart import Canvas, Chart
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke
@@ -18,9 +22,10 @@ from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, 
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
+    from separatrix.engine.scenario import Scenario
 
 
-def titled(matrix: diagnosis.Matrix, *, whole: bool = True) -> QLayout:
+def titled(matrix: Matrix, *, whole: bool = True) -> QLayout:
     return column(label(matrix.title, "heading", wrap=True), MatrixTable(matrix, whole=whole), spacing=4)
 
 
@@ -28,7 +33,7 @@ def page(introduction: str, *parts: Part) -> QWidget:
     return holder(column(label(introduction, "muted", wrap=True), *parts, margins=(14, 12, 14, 12), spacing=10))
 
 
-def _beside(tables: list[diagnosis.Matrix], canvas: Canvas, shares: tuple[int, int] = (2, 3)) -> QLayout:
+def _beside(tables: list[Matrix], canvas: Canvas, shares: tuple[int, int] = (2, 3)) -> QLayout:
     layout = row(column(*map(titled, tables), STRETCH, spacing=10), canvas, spacing=14)
     for index, share in enumerate(shares):
         layout.setStretch(index, share)
@@ -43,12 +48,25 @@ def _canvas(name: str, chart: Chart, figures: list[Figure], legend: list[Entry])
     return canvas
 
 
-def _linearisation(design: Design) -> QWidget:
-    points = np.array([[pole.real, pole.imag] for pole in design.diagnostics.poles])
-    reach, mark = float(max(np.abs(points[:, 1]).max() * 1.3, np.abs(points[:, 0]).max() / 4)), Mark("cross", "blue", 5)
+def _poles(poles: Iterable[complex]) -> Canvas:
+    points, mark = np.reshape([[pole.real, pole.imag] for pole in poles], (-1, 2)), Mark("cross", "blue", 5)
+    reach = float((np.abs(points) * [0.25, 1.3]).max(initial=0)) or 1.0
     axis: Figure = (np.array([[0, -reach], [0, reach]]), Stroke("muted", 1.0))
-    canvas = _canvas("Poles", Chart("real part", "imaginary part"), [axis, (points, mark)], [(mark, "Poles")])
-    tables = _beside(diagnosis.linearisation(design), canvas, (3, 2))
+    return _canvas("Poles", Chart("real part", "imaginary part"), [axis, (points, mark)], [(mark, "Poles")])
+
+
+def plant_page(scenario: Scenario) -> QWidget:
+    plant = open_loop_of(scenario)
+    introduction = (
+        f"The plant by itself, linearised at {describe_operating_point(scenario)}"
+        f"{'' if plant.rests else ', where it does not rest'}. Its equilibria are for the inputs held at these values, "
+        "and were found by a search that can miss one. Layers draws them in the phase plane."
+    )
+    return page(introduction, _beside(plant.tables(), _poles(plant.poles), (3, 2)))
+
+
+def _linearisation(design: Design) -> QWidget:
+    tables = _beside(diagnosis.linearisation(design), _poles(design.diagnostics.poles), (3, 2))
     return page("Step 1. The Riccati equation of the linearisation. Near the target the law equals this LQR.", tables)
 
 

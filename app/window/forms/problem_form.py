@@ -4,21 +4,22 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
 
 from separatrix.app.document import cost, edits
 from separatrix.app.document.document import Document
 from separatrix.app.document.tree import Key
-from separatrix.app.document.values import Value, parse_number, parse_text, parse_weights
-from separatrix.app.window.forms.binder import Binder, error_label
+from separatrix.app.document.values import parse_required, parse_text, parse_weights
+from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import FormulaField, LineField
+from separatrix.app.window.forms.hardware_form import hardware_grid
 from separatrix.app.window.widgets import STRETCH, Choice, Part, ShortLabel, column, label, row, tip, tool_button
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
 
-Cells = Callable[[Callable[..., Key], QLabel], Sequence[QWidget]]
+Cells = Callable[[Callable[..., Key]], Sequence[QWidget]]
 
 _HELP = {
     "Equations": "Each state's rate, as a formula of states, inputs, parameters, definitions and unknowns.",
@@ -29,6 +30,10 @@ _HELP = {
     "Unknowns": "A mass matrix: one equation for each name, linear in the names. Rates and the cost may use them.",
     "Cost": "The controller minimises the integral of this, as typed, with no hidden factor of a half.",
     "Parameters": "Constants. Any number in the problem may be a formula of them. Up and Down step a value.",
+    "Set-points": "Like parameters, but given to the controller as it runs. Use one as a target, or in any formula.",
+    "Measurements": "What the sensors read, as formulas of the states, with the noise's standard deviation. "
+    "An estimator is then designed. Without any, every state is measured.",
+    "Hardware": "The controller is designed and verified for the loop that this describes.",
     "Definitions": "Named formulas, for what the rates and the cost use more than once.",
     "Disturbances": "For H∞ design: they maximise the cost, which then needs a term such as − gamma^2*w^2.",
 }
@@ -42,6 +47,8 @@ def structure(document: Document) -> tuple[int, ...]:
 
 
 class ProblemForm(QWidget):
+    objected = Signal()  # to a name being typed, or no longer
+
     def __init__(self, document: Document, cost_switch: cost.CostSwitch) -> None:
         super().__init__()
         self.binder = Binder(document)
@@ -59,11 +66,16 @@ class ProblemForm(QWidget):
             self._operating_point,
             self._cost(),
             self._list("Parameters", "parameters", (), (0, 0, 1), self._parameter),
+            self._list(
+                "Set-points", "setpoints", ("name", "value", "from", "to", "unit"), (0, 4, 4, 4, 4), self._setpoint
+            ),
             self._state_limits(),
             self._list("Constraints", "constraints", (), (0, 0, 1), partial(self._formula, ":", "u*v <= 10")),
             self._list("Definitions", "definitions", (), (0, 0, 1), partial(self._formula, "=", "formula")),
             self._list("Unknowns", "unknowns", (), (0, 0, 1), partial(self._formula, ":", "m*a = force")),
             self._list("Disturbances", "disturbances", ("name", "unit"), (1, 1), self._disturbance),
+            self._list("Measurements", "measurements", ("name", "value", "noise", "unit"), (0, 2, 1, 1), self._sensor),
+            column(_heading("Hardware"), hardware_grid(self.binder), spacing=3),
         ]
         self.setLayout(column(*parts, STRETCH, margins=(10, 10, 8, 10), spacing=11))
 
@@ -81,27 +93,26 @@ class ProblemForm(QWidget):
         self._operating_point.setEnabled(current)
 
     def _title(self) -> QLayout:
-        message = error_label()
-        name = self.binder.field(LineField("Name"), lambda: ("name",), message, parse_text)
-        description = self.binder.field(FormulaField("Description"), lambda: ("description",), message, parse_text)
-        return column(name, description, message, spacing=4)
+        name = self.binder.field(LineField("Name"), lambda: ("name",), parse_text)
+        description = self.binder.field(FormulaField("Description"), lambda: ("description",), parse_text)
+        return column(name, description, spacing=4)
 
     def _list(self, title: str, section: str, heads: Sequence[str], stretches: Sequence[int], cells: Cells) -> QLayout:
-        def line(index: int, message: QLabel) -> list[QWidget]:
+        def line(index: int) -> list[QWidget]:
             remove = tool_button("cancel", f"Remove this {noun}", partial(self._remove, section, index))
             remove.setProperty("role", "small")
             remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            self.binder.bind(remove, partial(self._key, section, index), lambda _: None, message, "remove")
-            return [self._name(section, index, message), *cells(partial(self._key, section, index), message), remove]
+            self.binder.bind(remove, partial(self._key, section, index), lambda _: None, "remove")
+            return [self._name(section, index), *cells(partial(self._key, section, index)), remove]
 
-        noun = section.removesuffix("s")
+        noun = title.lower().removesuffix("s") if section != "states" else "state"
         add = tool_button("add", f"Add {'an' if noun[0] in 'iu' else 'a'} {noun}", partial(self._add, section))
         add.setProperty("role", "small")
         grid = self._grid(section, heads, stretches, line)
-        return column(_heading(title, add), grid, self.binder.section_message(section), spacing=3)
+        return column(_heading(title, add), grid, spacing=3)
 
     def _grid(
-        self, section: str, heads: Sequence[str], stretches: Sequence[int], line: Callable[[int, QLabel], list[QWidget]]
+        self, section: str, heads: Sequence[str], stretches: Sequence[int], line: Callable[[int], list[QWidget]]
     ) -> QGridLayout:
         grid, count = QGridLayout(), len(edits.names_in(self._document.data, section))
         grid.setSpacing(3)
@@ -110,64 +121,73 @@ class ProblemForm(QWidget):
         for place, stretch in enumerate(stretches):
             grid.setColumnStretch(place, stretch)
         for index in range(count):
-            message = error_label()
-            for place, widget in enumerate(line(index, message)):
-                grid.addWidget(widget, 2 * index + 1, place, Qt.AlignmentFlag.AlignTop)
-            grid.addWidget(message, 2 * index + 2, 0, 1, -1)
+            for place, widget in enumerate(line(index)):
+                grid.addWidget(widget, index + 1, place, Qt.AlignmentFlag.AlignTop)
         return grid
 
-    def _rate(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [_sign("′ ="), self.binder.field(FormulaField("rate"), partial(key, "rate"), message, parse_text)]
+    def _rate(self, key: Callable[..., Key]) -> list[QWidget]:
+        return [_sign("′ ="), self.binder.field(FormulaField("rate"), partial(key, "rate"), parse_text)]
 
-    def _parameter(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [_sign("="), self.binder.field(LineField("value"), key, message, _kept_when_empty)]
+    def _parameter(self, key: Callable[..., Key]) -> list[QWidget]:
+        return [_sign("="), self.binder.field(LineField("value"), key, parse_required)]
 
-    def _formula(self, sign: str, hint: str, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [_sign(sign), self.binder.field(FormulaField(hint), key, message, str)]
+    def _formula(self, sign: str, hint: str, key: Callable[..., Key]) -> list[QWidget]:
+        return [_sign(sign), self.binder.field(FormulaField(hint), key, str)]
 
-    def _input(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        limits = self.binder.interval(partial(key, "limits"), message, unbounded=True)
-        return [*limits, *self._target_and_unit(key, message)]
+    def _input(self, key: Callable[..., Key]) -> list[QWidget]:
+        limits = self.binder.interval(partial(key, "limits"), unbounded=True)
+        return [*limits, *self._target_and_unit(key)]
 
-    def _disturbance(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        return [self.binder.field(LineField(), partial(key, "unit"), message, parse_text)]
+    def _setpoint(self, key: Callable[..., Key]) -> list[QWidget]:
+        value = self.binder.field(LineField("middle"), partial(key, "value"))
+        return [value, *self.binder.interval(partial(key, "range"), unbounded=False), self._unit(key)]
 
-    def _target_and_unit(self, key: Callable[..., Key], message: QLabel) -> list[QWidget]:
-        target = self.binder.field(LineField("0"), partial(key, "target"), message)
+    def _sensor(self, key: Callable[..., Key]) -> list[QWidget]:
+        value = self.binder.field(FormulaField("formula"), partial(key, "value"), str)
+        return [value, self.binder.field(LineField("0"), partial(key, "noise")), self._unit(key)]
+
+    def _unit(self, key: Callable[..., Key]) -> LineField:
+        return self.binder.field(LineField(), partial(key, "unit"), parse_text)
+
+    def _disturbance(self, key: Callable[..., Key]) -> list[QWidget]:
+        return [self._unit(key)]
+
+    def _target_and_unit(self, key: Callable[..., Key]) -> list[QWidget]:
+        target = self.binder.field(LineField("0"), partial(key, "target"))
         target.setToolTip(tip(_TARGET_HELP))
         self._target_fields.append((key, target))
-        return [target, self.binder.field(LineField(), partial(key, "unit"), message, parse_text)]
+        return [target, self._unit(key)]
 
     def _ranges(self) -> QLayout:
-        def line(index: int, message: QLabel) -> list[QWidget]:
+        def line(index: int) -> list[QWidget]:
             key = partial(self._key, "states", index)
-            ends = self.binder.interval(partial(key, "range"), message, unbounded=False)
-            rest = self._target_and_unit(key, message)
-            angle = self.binder.flag(partial(key, "angle"), message)
+            ends = self.binder.interval(partial(key, "range"), unbounded=False)
+            rest = self._target_and_unit(key)
+            angle = self.binder.flag(partial(key, "angle"))
             angle.setToolTip(tip("An angle in radians, which wraps round after a full turn"))
             angle.setMinimumHeight(ends[0].sizeHint().height())
-            return [self._state_name(key, message, "range of", ends[0]), *ends, *rest, angle]
+            return [self._state_name(key, "range of", ends[0]), *ends, *rest, angle]
 
         grid = self._grid("states", ("", "from", "to", "target", "unit", "angle"), (0, 1, 1, 1, 1, 0), line)
         return column(_heading("Ranges"), grid, spacing=3)
 
     def _state_limits(self) -> QLayout:
-        def line(index: int, message: QLabel) -> list[QWidget]:
+        def line(index: int) -> list[QWidget]:
             key = partial(self._key, "states", index)
-            ends = self.binder.interval(partial(key, "limits"), message, unbounded=True)
-            return [self._state_name(key, message, "limits of", ends[0]), *ends]
+            ends = self.binder.interval(partial(key, "limits"), unbounded=True)
+            return [self._state_name(key, "limits of", ends[0]), *ends]
 
         return column(_heading("State limits"), self._grid("states", ("", "min", "max"), (0, 1, 1), line), spacing=3)
 
-    def _state_name(self, key: Callable[..., Key], message: QLabel, aspect: str, beside: QWidget) -> QWidget:
+    def _state_name(self, key: Callable[..., Key], aspect: str, beside: QWidget) -> QWidget:
         name = ShortLabel()
         name.setMaximumWidth(80)
         name.setMinimumHeight(beside.sizeHint().height())
-        self.binder.bind(name, key, lambda _: name.setText(key()[1]), message, aspect)
+        self.binder.bind(name, key, lambda _: name.setText(key()[1]), aspect)
         return name
 
     def _cost(self) -> QLayout:
-        form, message = Choice("Form of the cost"), self.binder.section_message("cost")
+        form = Choice("Form of the cost")
         form.addItems(["Formula", "Weights Q, R"])
         form.setCurrentIndex(int(self._weights))
         form.activated.connect(lambda index: self._switch_cost(bool(index)))
@@ -176,11 +196,11 @@ class ProblemForm(QWidget):
         grid.setColumnStretch(1, 1)
         for line, (key, sign, hint) in enumerate(self._cost_keys()):
             parse = parse_weights if self._weights else str
-            field = self.binder.field(FormulaField(hint), partial(tuple, ("cost", key)), message, parse)
+            field = self.binder.field(FormulaField(hint), partial(tuple, ("cost", key)), parse)
             field.setToolTip(tip(hint))
             grid.addWidget(_sign(sign), line, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(field, line, 1)
-        return column(_heading("Cost", form), grid, self._cost_caveat, message, spacing=3)
+        return column(_heading("Cost", form), grid, self._cost_caveat, spacing=3)
 
     def _cost_keys(self) -> list[tuple[str, str, str]]:
         if not self._weights:
@@ -193,7 +213,7 @@ class ProblemForm(QWidget):
         if weights != self._weights:
             self._cost_switch.switch(self._document)
 
-    def _name(self, section: str, index: int, message: QLabel) -> LineField:
+    def _name(self, section: str, index: int) -> LineField:
         """A name is taken over when the field is left, so that half of one never reaches the formulas."""
         field, key = LineField(width=84 if section == "constraints" else 54), partial(self._key, section, index)
 
@@ -206,9 +226,8 @@ class ProblemForm(QWidget):
             return "" if tokens.is_name(name) else "Use letters, digits and _, and no digit first."
 
         def check() -> None:
-            field.mark(bool(reason := objection()))
-            message.setText(reason)
-            message.setVisible(bool(reason))
+            self.binder.complain(field, objection())
+            self.objected.emit()
 
         def commit() -> None:
             old, new = key()[1], field.text().strip()
@@ -223,7 +242,7 @@ class ProblemForm(QWidget):
 
         field.textEdited.connect(check)
         field.editingFinished.connect(commit)
-        self.binder.bind(field, key, lambda _: field.show_text(key()[1]), message, "name of")
+        self.binder.bind(field, key, lambda _: field.show_text(key()[1]), "name of")
         self.name_fields[section].append(field)
         return field
 
@@ -267,8 +286,3 @@ def _sign(text: str) -> QLabel:
     sign = label(text)
     sign.setMinimumHeight(sign.fontMetrics().height() + 8)
     return sign
-
-
-def _kept_when_empty(typed: str) -> Value:
-    value = parse_number(typed)
-    return "" if value is None else value

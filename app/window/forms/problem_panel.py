@@ -1,57 +1,79 @@
-"""Three views of the one document: the form, the design settings and the text itself."""
+"""Four views of the one document: the problem, the design settings, the experiments and the text itself."""
 
-from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 
 from separatrix.app.document.cost import CostSwitch
-from separatrix.app.window.forms.binder import error_label
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.forms.binder import Binder
+from separatrix.app.window.forms.errors import ErrorList, FloatingNote
+from separatrix.app.window.forms.experiment_form import ExperimentForm
 from separatrix.app.window.forms.problem_form import ProblemForm, structure
 from separatrix.app.window.forms.settings_form import SettingsForm
 from separatrix.app.window.forms.text_editor import TextEditor
-from separatrix.app.window.session import Session
-from separatrix.app.window.widgets import column, holder, scrolling
+from separatrix.app.window.widgets import column, scrolling
+from separatrix.engine.basics.errors import InputError
+
+_TITLES = ("Problem", "Settings", "Experiments", "Text")
 
 
 class ProblemPanel(QWidget):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, explorer: Explorer) -> None:
         super().__init__()
-        self._session, document = session, session.document
+        self._session = session = explorer.session
+        self._bench, document = explorer.bench, session.document
         self._cost_switch = CostSwitch()
         self._structure, self._shown = structure(document), ""
-        self.form, self.settings = ProblemForm(document, self._cost_switch), SettingsForm(document)
-        self.text = TextEditor(document)
-        self.message = error_label()
-        self._message_box = holder(column(self.message, margins=(8, 4, 8, 8)))
-        self._areas = [scrolling(self.form), scrolling(self.settings)]
+        self.form, self.settings = self._new_form(), SettingsForm(document)
+        self.experiments, self.text, self.errors = ExperimentForm(explorer), TextEditor(document), ErrorList(document)
+        self._areas = [scrolling(form) for form in (self.form, self.settings, self.experiments)]
+        self._notes = [FloatingNote(area) for area in self._areas]
         self.tabs = QTabWidget()
-        for page, title in zip((*self._areas, self.text), ("Problem", "Design Settings", "Text"), strict=True):
+        for page, title in zip((*self._areas, self.text), _TITLES, strict=True):
             self.tabs.addTab(page, title)
-        self.setLayout(column(self.tabs, self._message_box, spacing=0))
-        self.setMinimumWidth(300)
+        self.setLayout(column(self.tabs, self.errors, spacing=0))
+        self.setMinimumWidth(310)
         session.opened.connect(self._start_afresh)
         session.edited.connect(self._refresh)
-        session.checked.connect(self._show_error)
+        session.checked.connect(self._show_errors)
         session.checked.connect(self._show_operating_point)
         session.design_changed.connect(self._show_chosen)
-        self.tabs.currentChanged.connect(self._show_error)
+        self._bench.chosen.connect(self._show_experiment)
+        self.errors.picked.connect(self.reveal)
+        QApplication.instance().focusChanged.connect(self._float_notes)  # type: ignore[union-attr]
+        for area in self._areas:
+            area.verticalScrollBar().valueChanged.connect(self._float_notes)
         self._refresh()
 
     def commit(self) -> None:
         """Take over a name that is still being typed."""
-        for fields in self.form.name_fields.values():
-            for field in fields:
-                if field.isModified():
-                    field.editingFinished.emit()
+        for field in (self.experiments.name, *(field for each in self.form.name_fields.values() for field in each)):
+            if field.isModified():
+                field.editingFinished.emit()
 
-    def reveal_error(self) -> None:
-        for area, message in zip(self._areas, self._show_error(), strict=True):
-            if message is not None:
+    def show_experiments(self) -> None:
+        self.tabs.setCurrentIndex(_TITLES.index("Experiments"))
+
+    def reveal(self, error: InputError) -> None:
+        """Go to the field at fault, or to the text if no form has one."""
+        for name in self._bench.names:
+            if f"{error.key}.".startswith(f"experiments.{name}."):
+                self._bench.choose(name)
+        for area, binder in zip(self._areas, self._binders(), strict=True):
+            if area.isEnabled() and (fields := binder.fields_of(error)):
                 self.tabs.setCurrentWidget(area)
-                area.ensureWidgetVisible(message)
+                area.ensureWidgetVisible(fields[0])
+                fields[0].setFocus()
+                return
+        if not error.key or error.key.split(".")[0] not in ("states", "inputs", "cost"):
+            self.tabs.setCurrentWidget(self.text)
+
+    def _binders(self) -> list[Binder]:
+        return [form.binder for form in (self.form, self.settings, self.experiments)]
 
     def _start_afresh(self) -> None:
         self._cost_switch.forget()
         self._areas[0].verticalScrollBar().setValue(0)
-        self.tabs.setCurrentIndex(2 if self._session.document.data is None else 0)
+        self.tabs.setCurrentIndex(_TITLES.index("Text") if self._session.document.data is None else 0)
 
     def _refresh(self) -> None:
         document = self._session.document
@@ -66,6 +88,12 @@ class ProblemPanel(QWidget):
                 self._rebuild()
             self.form.refresh()
             self.settings.binder.refresh()
+            self.experiments.refresh()
+
+    def _new_form(self) -> ProblemForm:
+        form = ProblemForm(self._session.document, self._cost_switch)
+        form.objected.connect(self._float_notes)
+        return form
 
     def _rebuild(self) -> None:
         document, area = self._session.document, self._areas[0]
@@ -75,7 +103,7 @@ class ProblemPanel(QWidget):
         old.hide()
         old.setParent(self)
         old.deleteLater()
-        self.form = ProblemForm(document, self._cost_switch)
+        self.form = self._new_form()
         self.form.refresh()
         self._show_operating_point()
         area.setWidget(self.form)
@@ -91,12 +119,18 @@ class ProblemPanel(QWidget):
     def _show_chosen(self) -> None:
         self.settings.show_chosen(self._session.design)
 
-    def _show_error(self) -> list[QLabel | None]:
-        """An error whose field is not in sight appears at the foot of the panel."""
-        error = self._session.error
-        messages = [binder.show_error(error) for binder in (self.form.binder, self.settings.binder)]
-        at_field = [*messages, None][self.tabs.currentIndex()]
-        self.message.setText(str(error or ""))
-        for widget in (self.message, self._message_box):
-            widget.setVisible(error is not None and at_field is None)
-        return messages
+    def _show_experiment(self) -> None:
+        self.experiments.refresh()
+        self._show_errors()
+
+    def _show_errors(self) -> None:
+        for binder in self._binders():
+            binder.show_errors(self._session.errors)
+        self.errors.show_errors(self._session.errors)
+        self._float_notes()
+
+    def _float_notes(self) -> None:
+        focused = QApplication.focusWidget()
+        for area, note, binder in zip(self._areas, self._notes, self._binders(), strict=True):
+            field = focused if focused is not None and area.isAncestorOf(focused) else None
+            note.show_under(field, binder.complaint_about(field))

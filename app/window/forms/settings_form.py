@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 from separatrix.app.document.document import Document
 from separatrix.app.document.tree import Tree, assign
 from separatrix.app.document.values import Value
-from separatrix.app.window.forms.binder import Binder, error_label
+from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
 from separatrix.controllers.laws import FORMS
@@ -90,7 +90,7 @@ class SettingsForm(QWidget):
         reset = QPushButton("Make All Automatic")
         reset.clicked.connect(lambda: document.change(_clear))
         note = label("Whatever is left empty is chosen automatically.", "muted", wrap=True)
-        parts = (note, self.binder.section_message("design"), grid, row(STRETCH, reset), STRETCH)
+        parts = (note, grid, row(STRETCH, reset), STRETCH)
         self.setLayout(column(*parts, margins=(10, 10, 8, 10)))
         self.show_chosen(None)
 
@@ -109,16 +109,15 @@ class SettingsForm(QWidget):
                 editor.setPlaceholderText(text)
 
     def _add_setting(self, grid: QGridLayout, key: str, name: QLabel, meaning: str) -> None:
-        message, line = error_label(), grid.rowCount()
+        line = grid.rowCount()
         locate = partial(tuple, ("design", key))
-        editor = self._choice(key, message) if key in _CHOICES else self.binder.field(LineField(), locate, message)
+        editor = self._choice(key) if key in _CHOICES else self.binder.field(LineField(), locate)
         for place, widget in enumerate((name, editor)):
             widget.setToolTip(tip(meaning))
             grid.addWidget(widget, line, place)
-        grid.addWidget(message, line + 1, 0, 1, 2)
         self._editors[key] = editor
 
-    def _choice(self, key: str, message: QLabel) -> Choice:
+    def _choice(self, key: str) -> Choice:
         choice, values = Choice(key), (None, *_CHOICES[key])
 
         def present(value: Value) -> None:
@@ -126,7 +125,7 @@ class SettingsForm(QWidget):
 
         choice.addItems([_words(value) for value in values])
         choice.activated.connect(lambda index: self.binder.write(choice, ("design", key), values[index]))
-        self.binder.bind(choice, lambda: ("design", key), present, message)
+        self.binder.bind(choice, lambda: ("design", key), present)
         return choice
 
 

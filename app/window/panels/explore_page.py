@@ -1,33 +1,47 @@
-"""The main page: the phase plane over its starts, with the time plots, report and conditions beside it."""
+"""The main page: the phase plane over its starts, with the time plots, response, report and kept designs beside it."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from separatrix.app.window.explorer import Explorer
-from separatrix.app.window.panels.conditions import ConditionsPanel
+from separatrix.app.window.panels.designs import DesignsPanel
 from separatrix.app.window.panels.layer_menu import LQR
 from separatrix.app.window.panels.plane_panel import PlanePanel
 from separatrix.app.window.panels.report import ReportPanel
+from separatrix.app.window.panels.response import ResponsePanel
 from separatrix.app.window.panels.starts_panel import StartsPanel
 from separatrix.app.window.plots.time_plots import TimePlots
+from separatrix.app.window.shelf_files import ShelfFiles
 from separatrix.app.window.widgets import column, scrolling, splitter
+
+_TITLES = ("Time Plots", "Response", "Report", "Designs")
 
 
 class ExplorePage(QWidget):
-    def __init__(self, explorer: Explorer) -> None:
+    def __init__(self, explorer: Explorer, shelf_files: ShelfFiles) -> None:
         super().__init__()
         self.view, self.starts = PlanePanel(explorer), StartsPanel(explorer)
         self.time_plots = TimePlots(explorer)
-        self.report, self.conditions = ReportPanel(explorer), ConditionsPanel(explorer)
+        self.response, self.report = ResponsePanel(explorer), ReportPanel(explorer)
+        self._shelf, self.designs = explorer.session.shelf, DesignsPanel(explorer.session, shelf_files)
         self.side = QTabWidget()
         self.side.setMinimumWidth(270)
-        for page, title in ((self.time_plots, "Time Plots"), (self.report, "Report"), (self.conditions, "Conditions")):
+        pages: list[QWidget] = [self.time_plots, self.response, self.report, self.designs]
+        for page, title in zip(pages, _TITLES, strict=True):
             self.side.addTab(scrolling(page), title)
+        self._shelf.changed.connect(self._follow_shelf)
+        self._follow_shelf()
         middle = splitter("plane", Qt.Orientation.Vertical, {self.view: 470, self.starts: 155}, self.view)
         self.setLayout(column(splitter("explore", Qt.Orientation.Horizontal, {middle: 680, self.side: 345}, middle)))
         self.starts.offer_actions_on(self.view.plane)
         self.starts.table.addAction(self.view.play)
         self.view.layer_menu.changed.connect(self._follow_layers)
+
+    def show_side(self, title: str) -> None:
+        self.side.setCurrentIndex(_TITLES.index(title))
+
+    def _follow_shelf(self) -> None:
+        self.side.setTabVisible(_TITLES.index("Designs"), bool(self._shelf.designs))
 
     def _follow_layers(self) -> None:
         self.time_plots.show_lqr = LQR in self.view.layer_menu.chosen()

@@ -20,10 +20,10 @@ class LayerMenu(QMenu):
         self._maps = QActionGroup(self)
         # PySide6 ignores this as a keyword of the constructor.
         self._maps.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
-        self.toggles = {LQR: self._toggle("LQR's trajectories")}
-        listed = (layer for layer in Layer if layer not in (Layer.LIMITS, Layer.INPUT))
+        self.toggles = {Layer.PLANT.name: self._toggle(Layer.PLANT.value), LQR: self._toggle("LQR's trajectories")}
+        listed = (layer for layer in Layer if layer not in (Layer.LIMITS, Layer.PLANT, Layer.INPUT))
         self.toggles |= {layer.name: self._toggle(layer.value) for layer in listed}
-        for number, action in enumerate(self.toggles.values(), 1):
+        for number, action in enumerate(self.toggles.values()):
             action.setShortcut(f"Alt+{number}")
         self._maps.addAction(self.toggles[Layer.SETTLING.name])
         self.insertSeparator(self.toggles[Layer.SETTLING.name])
@@ -54,9 +54,9 @@ class LayerMenu(QMenu):
         return action
 
     def _list_inputs(self) -> None:
-        if self._session.scenario is None:
+        if self._session.plant is None:
             return
-        inputs = self._session.scenario.inputs
+        inputs = self._session.plant.inputs
         while len(self.input_maps) < len(inputs):
             self.input_maps.append(self._maps.addAction(self._toggle("")))
         for index, action in enumerate(self.input_maps):

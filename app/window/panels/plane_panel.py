@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
+from separatrix.app.window.panels.bench_bar import BenchBar
 from separatrix.app.window.panels.layer_menu import LQR, LayerMenu
 from separatrix.app.window.panels.slices import AxisChooser, Sliders
 from separatrix.app.window.panels.status import describe_designing
@@ -13,6 +14,8 @@ from separatrix.app.window.plots.phase_plane import PhasePlane
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import column, holder, label, menu_button, restyle, row, slider, tool_button
 
+_PLANT_ALONE = " This is the plant by itself."
+_MEANWHILE = "\nOnly the first run takes long. Meanwhile, a click runs the plant and LQR."
 _STEPS = 1000
 _ONE_LINE = 620  # pixels that the bar needs to leave the time slider a useful length
 _LEAST_WIDTH = 400  # with the bar on two lines
@@ -37,7 +40,7 @@ class PlanePanel(QWidget):
         self.slider.valueChanged.connect(lambda position: explorer.playback.seek(position / _STEPS))
         self.clock = label(role="muted")
         self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.00888"))
-        self.setLayout(column(self._bar(), Sliders(explorer), self.plane, spacing=0))
+        self.setLayout(column(self._bar(), BenchBar(explorer), Sliders(explorer), self.plane, spacing=0))
         self.setMinimumWidth(_LEAST_WIDTH)
         self.layer_menu.changed.connect(self._apply_layers)
         self.plane.installEventFilter(self)
@@ -109,9 +112,11 @@ class PlanePanel(QWidget):
         session = self._explorer.session
         if session.design is None:
             if session.error is not None:
-                return "There is no design yet: the problem has an error.", "warning"
+                return "There is no design yet: the problem has an error." + _PLANT_ALONE * bool(
+                    session.plant
+                ), "warning"
             if session.designing:
-                return describe_designing(session) + "\nOnly the first run takes long." * session.compiling, "note"
+                return describe_designing(session) + _MEANWHILE * session.compiling, "note"
             return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"
         if session.stale:
             under_way = session.designing or (session.automatic and session.busy)

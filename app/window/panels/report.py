@@ -9,14 +9,25 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
+from separatrix.app.document import fixes
 from separatrix.app.document.document import Point
 from separatrix.app.exploration import diagnosis
+from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.races import Contender
 from separatrix.app.operating_point import describe_operating_point
 from separatrix.app.window.explorer import Explorer
-from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, replace_content, row, tip
+from separatrix.app.window.widgets import (
+    STRETCH,
+    Part,
+    WrappingButton,
+    column,
+    holder,
+    label,
+    replace_content,
+    row,
+)
+from separatrix.engine.basics.suggestions import Suggestion
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
@@ -42,6 +53,8 @@ class ReportPanel(QWidget):
 
     def _mark_stale(self) -> None:
         self.stale.setVisible(self._explorer.session.stale and self._explorer.session.design is not None)
+        for button in self.findChildren(WrappingButton):
+            button.setEnabled(not self._explorer.session.stale)
 
     def _rebuild(self) -> None:
         design = self._explorer.session.design
@@ -55,6 +68,7 @@ class ReportPanel(QWidget):
         return [
             label(mark + report.verdict, role, wrap=True),
             *(label(text, "error", wrap=True) for text in report.shortfalls),
+            *map(self._suggestion, report.suggestions),
             *(label(text, wrap=True) for text in report.findings),
             self._table(design),
             label(_table_caption(report), "muted", wrap=True),
@@ -68,26 +82,30 @@ class ReportPanel(QWidget):
             label("This is sampled evidence, not a proof.", "muted", wrap=True),
         ]
 
+    def _suggestion(self, suggestion: Suggestion) -> QWidget:
+        def apply() -> None:
+            session.document.change(partial(fixes.apply, suggestion=suggestion))
+            session.start_design()
+
+        button, session = WrappingButton(f"Try {suggestion.words}"), self._explorer.session
+        button.clicked.connect(apply)
+        return button
+
     def _table(self, design: Design) -> QLayout:
         from separatrix.engine.verification.report import percent
 
-        report, kept = design.report, self._explorer.session.kept
-        columns = {Contender.DESIGNED: (report.controller, report.starts), Contender.LQR: (report.lqr, report.starts)}
-        if kept is not None and kept is not design:
-            columns[Contender.KEPT] = (kept.report.controller, kept.report.starts)
+        report = design.report
+        columns = {DESIGNED: report.controller, LQR: report.lqr}
         grid = QGridLayout()
         grid.setVerticalSpacing(4)
         for line, name in enumerate(("Held", "Median", "95th perc.", "Worst"), 1):
             grid.addWidget(label(name, "muted"), line, 0)
-        for place, (law, (result, starts)) in enumerate(columns.items(), 1):
+        for place, (law, result) in enumerate(columns.items(), 1):
             excess = [percent(value).replace("under ", "< ") for value in (result.median, result.p95, result.worst)]
-            if law is not Contender.KEPT and not report.compared:
+            if not report.compared:
                 excess = ["—"] * len(excess)
-            for line, text in enumerate((law.value, f"{result.settled:,} of {starts:,}", *excess)):
+            for line, text in enumerate((law.name, f"{result.settled:,} of {report.starts:,}", *excess)):
                 cell = label(text, "heading" if line == 0 else "")
-                cell.setToolTip(
-                    tip("From its own verification, on the problem of its day") if law is Contender.KEPT else ""
-                )
                 grid.addWidget(cell, line, place, Qt.AlignmentFlag.AlignRight)
         return grid
 

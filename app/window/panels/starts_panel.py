@@ -72,7 +72,7 @@ class StartsPanel(QWidget):
         self.select_all.triggered.connect(lambda: explorer.select(range(len(explorer.starts))))
         self.clear = QAction("&Clear All but Required", self)
         self.clear.triggered.connect(
-            lambda: explorer.remove([index for index, start in enumerate(explorer.starts) if not start.required])
+            lambda: explorer.remove([index for index, start in enumerate(explorer.starts) if start.clicked])
         )
         for action in (self.delete, self.select_all):
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -88,7 +88,7 @@ class StartsPanel(QWidget):
         )
 
     def _launch_typed(self) -> None:
-        if (scenario := self._explorer.session.scenario) is None:
+        if (scenario := self._explorer.session.plant) is None:
             return
         try:
             self._explorer.launch([parse_start(self.entry.text(), scenario)])

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView
 
 from separatrix.app.document.starts import parse_start
-from separatrix.app.exploration.conditions import WORST, Conditions
+from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
+from separatrix.app.exploration.experiments import WORST, matches_the_optimum
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.races import Contender, Race
+from separatrix.app.exploration.races import Race
+from separatrix.app.exploration.response import cost_in_words
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
@@ -21,19 +23,15 @@ from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import tip
 from separatrix.engine.basics.errors import InputError
 
-COLUMNS: dict[str, tuple[str, Contender | None]] = {
-    "Start": ("start", None),
-    "Cost": ("cost", Contender.DESIGNED),
-    "Optimal": ("optimal", None),
-    "LQR cost": ("cost", Contender.LQR),
-    "Kept cost": ("cost", Contender.KEPT),
-    "Ended": ("end", Contender.DESIGNED),
-    "LQR ended": ("end", Contender.LQR),
-}
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Experiment
+
+Columns = dict[str, tuple[str, Contender | None]]  # by title: what a cell tells, and of whom
 
 _TIE = 1e-4
 _STARTS_MEASURED = 20
 _MOST_LINES = 3
+_LONGEST_TITLE = 20  # characters
 _ICON_ROOM = 34  # pixels, with the margins of a cell
 
 
@@ -41,25 +39,29 @@ class StartsModel(QAbstractTableModel):
     def __init__(self, explorer: Explorer, parent: Table) -> None:
         super().__init__(parent)
         self._explorer, self._rows = explorer, 0
+        self.columns = _columns(explorer)
         self.narrow = False  # the columns that tell how runs ended are hidden
 
-    def refresh(self) -> None:
-        """Cells are read as they are painted, so only a new number of rows needs announcing."""
-        if self._rows != len(self._explorer.starts):
-            self.beginResetModel()
-            self._rows = len(self._explorer.starts)
-            self.endResetModel()
+    def refresh(self) -> bool:
+        """Cells are read as they are painted, so only a new shape needs announcing. Gives whether it was new."""
+        shape = len(self._explorer.starts), _columns(self._explorer)
+        if shape == (self._rows, self.columns):
+            return False
+        self.beginResetModel()
+        self._rows, self.columns = shape
+        self.endResetModel()
+        return True
 
     def rowCount(self, parent: Index = TOP_LEVEL) -> int:
         return self._rows
 
     def columnCount(self, parent: Index = TOP_LEVEL) -> int:
-        return len(COLUMNS)
+        return len(self.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Horizontal:
-            name = list(COLUMNS)[section]
-            return {Role.DisplayRole.value: name, Role.TextAlignmentRole.value: _ALIGNMENTS[name]}.get(role)
+            name = list(self.columns)[section]
+            return {Role.DisplayRole.value: name, Role.TextAlignmentRole.value: _alignment(section)}.get(role)
         return None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
@@ -68,10 +70,9 @@ class StartsModel(QAbstractTableModel):
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         if role not in _ROLES or index.row() >= len(self._explorer.starts):
             return None
-        name = list(COLUMNS)[index.column()]
         if role == Role.TextAlignmentRole:
-            return _ALIGNMENTS[name]
-        kind, contender = COLUMNS[name]
+            return _alignment(index.column())
+        kind, contender = list(self.columns.values())[index.column()]
         if kind == "start":
             return self._start(index.row(), role)
         text, reason, failed = self._cell(self._explorer.race(index.row()), kind, contender)
@@ -80,7 +81,7 @@ class StartsModel(QAbstractTableModel):
         return text if role == Role.DisplayRole else tip(reason) if role == Role.ToolTipRole else None
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
-        scenario = self._explorer.session.scenario
+        scenario = self._explorer.session.plant
         if (
             scenario is None
             or index.row() >= len(self._explorer.starts)
@@ -95,32 +96,30 @@ class StartsModel(QAbstractTableModel):
 
     def _cell(self, race: Race | None, kind: str, contender: Contender | None) -> tuple[str, str, bool]:
         """The text, its explanation, and whether it tells of a failure."""
-        conditions = self._explorer.conditions
-        if race is not None and contender is None and race.complete:
-            return *_optimum(race, conditions), False
+        setup = self._explorer.simulator.setup
+        experiment = setup.experiment if setup else None
+        if race is not None and contender is None and race.complete and DESIGNED in race.runs:
+            return *_optimum(race, experiment), False
         if race is None or contender is None or contender not in race.runs:
             return "", "", False
         run = race.runs[contender]
         failed = run.outcome.value != "settled"
         if kind == "end" or (failed and self.narrow):
             return run.outcome.value, run.reason, failed
-        if failed:
-            return f"{run.cost:.3g} so far" if run.outcome.value == "out of time" else "—", run.reason, True
-        if contender is Contender.KEPT and conditions.disturbance == WORST:
-            return (
-                f"≥ {run.cost:.4g}",
-                "Against the disturbance that was worst on its own problem, not on this one.",
-                False,
-            )
-        return _as_cost(run.cost), run.reason, False
+        if not failed and contender.kept is not None and experiment and experiment.disturbances == WORST:
+            reason = "Against the disturbance that was worst on its own problem, not on this one."
+            return f"≥ {run.cost:.4g}", reason, False
+        return cost_in_words(run), run.reason, failed
 
     def _start(self, row: int, role: int) -> Any:
         start, race = self._explorer.starts[row], self._explorer.race(row)
         exact, uncovered = ", ".join(f"{value:.12g}" for value in start.state), race and not race.covered
         if role == Role.DecorationRole:
-            return icon("warning", "warning") if uncovered else icon("required" if start.required else "dot", "muted")
+            shape = "experiment" if start.experiment else "required" if start.required else "dot"
+            return icon("warning", "warning") if uncovered else icon(shape, "muted")
         if role == Role.ToolTipRole:
             notes = ["Required: the design must reach it."] * start.required
+            notes += [f"The start of the experiment {start.experiment}."] * bool(start.experiment)
             return tip(" ".join([f"({exact})", *notes, *["Outside the covered domain."] * bool(uncovered)]))
         return show_point(start.state) if role == Role.DisplayRole else exact if role == Role.EditRole else None
 
@@ -132,18 +131,31 @@ _ROLES = {
     for role in Role
     if role.name.removesuffix("Role") in ("Display", "Edit", "ToolTip", "Decoration", "Foreground", "TextAlignment")
 }
-_ALIGNMENTS = {
-    name: Qt.AlignmentFlag.AlignVCenter
-    | (Qt.AlignmentFlag.AlignLeft if kind == "start" else Qt.AlignmentFlag.AlignRight)
-    for name, (kind, _) in COLUMNS.items()
-}
+
+
+def _columns(explorer: Explorer) -> Columns:
+    setup = explorer.simulator.setup
+    kept = [each for each in setup.contenders if each.kept is not None] if setup else []
+    return {
+        "Start": ("start", None),
+        "Cost": ("cost", DESIGNED),
+        "Optimal": ("optimal", None),
+        "LQR cost": ("cost", LQR),
+        **{f"{each.name} cost": ("cost", each) for each in kept},
+        "Ended": ("end", DESIGNED),
+        "LQR ended": ("end", LQR),
+    }
+
+
+def _alignment(column: int) -> Qt.AlignmentFlag:
+    return Qt.AlignmentFlag.AlignVCenter | (Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft)
 
 
 def _as_cost(cost: float) -> str:
     return f"{cost:#.5g}".rstrip(".")
 
 
-def _optimum(race: Race, conditions: Conditions) -> tuple[str, str]:
+def _optimum(race: Race, experiment: Experiment | None) -> tuple[str, str]:
     """The text and its explanation. Beside runs in another world, the number would seem to be beaten."""
     if race.optimal_cost is None:
         return "—", "No curve of the manifold was found through this start."
@@ -151,9 +163,9 @@ def _optimum(race: Race, conditions: Conditions) -> tuple[str, str]:
     ties = [run.cost for run in race.runs.values() if math.isclose(run.cost, race.optimal_cost, rel_tol=_TIE)]
     cost = _as_cost(min([race.optimal_cost, *ties]))
     world = "the nominal plant" + " under the worst disturbance" * bool(race.scenario.disturbances)
-    if conditions.match_the_optimum(race.scenario):
+    if matches_the_optimum(experiment, race.scenario):
         return cost, f"The cost along the cheapest curve found, for {world}."
-    return "n/a", f"The optimal cost, {cost}, is for {world}. These runs have other Conditions."
+    return "n/a", f"The optimal cost, {cost}, is for {world}. These runs are not."
 
 
 class StartsTable(Table):
@@ -168,11 +180,7 @@ class StartsTable(Table):
         self.verticalHeader().hide()
         self._line_height = self.verticalHeader().defaultSectionSize()
         self._widths: dict[str, int] = {}
-        for column, (name, (kind, _)) in list(enumerate(COLUMNS.items()))[1:]:
-            widest = (name, "0.0012345" if kind == "optimal" else "broke a limit")
-            self._widths[name] = max(map(self.fontMetrics().horizontalAdvance, widest)) + 14
-            self.setColumnWidth(column, self._widths[name])
-        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self._size_columns()
         self.horizontalHeader().setMinimumSectionSize(60)
         self.selectionModel().selectionChanged.connect(self._on_selection)
         self._refresh_soon = Delay(self, 110, self._refresh)  # the phase plane goes first
@@ -189,10 +197,17 @@ class StartsTable(Table):
         super().resizeEvent(event)
         self._choose_columns()
 
+    def _size_columns(self) -> None:
+        self._widths = {}
+        for column, (name, (kind, _)) in list(enumerate(self._model.columns.items()))[1:]:
+            widest = (name[:_LONGEST_TITLE], "0.0012345" if kind == "optimal" else "broke a limit")
+            self._widths[name] = max(map(self.fontMetrics().horizontalAdvance, widest)) + 14
+            self.setColumnWidth(column, self._widths[name])
+        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+
     def _choose_columns(self) -> None:
         """Where the starts would be cut short, the costs take over telling how runs ended, and then the rows grow."""
-        setup, metrics = self._explorer.simulator.setup, self.fontMetrics()
-        absent = {"Kept cost"} if setup is None or setup.kept is None else set()
+        columns, metrics = self._model.columns, self.fontMetrics()
         longest = max(
             (show_point(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]), key=len, default=""
         )
@@ -202,9 +217,9 @@ class StartsTable(Table):
             others = sum(width for name, width in self._widths.items() if name not in hidden)
             return self.viewport().width() - others - _ICON_ROOM
 
-        self._model.narrow = needed > room_without(absent)
-        absent |= {name for name, (kind, _) in COLUMNS.items() if kind == "end" and self._model.narrow}
-        for column, name in enumerate(COLUMNS):
+        self._model.narrow = needed > room_without(set())
+        absent = {name for name, (kind, _) in columns.items() if kind == "end" and self._model.narrow}
+        for column, name in enumerate(columns):
             self.setColumnHidden(column, name in absent)
         wrapped = metrics.boundingRect(0, 0, max(room_without(absent), 1), 0, Qt.TextFlag.TextWordWrap, longest)
         lines = min(max(round(wrapped.height() / metrics.lineSpacing()), 1), _MOST_LINES)
@@ -212,13 +227,14 @@ class StartsTable(Table):
 
     def _refresh(self) -> None:
         self._following, rows = True, self._explorer.selection
-        self._model.refresh()
+        if self._model.refresh():
+            self._size_columns()
         self.viewport().update()
         self._choose_columns()
         if set(rows) != self._selected_rows():
             selection = QItemSelection()
             for row in rows:
-                selection.select(self._model.index(row, 0), self._model.index(row, len(COLUMNS) - 1))
+                selection.select(self._model.index(row, 0), self._model.index(row, len(self._model.columns) - 1))
             self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
             if rows:
                 current = self._model.index(rows[-1], 0)

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 
+from separatrix.app.exploration.experiments import is_verified
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.panels.report import verdict_style
 from separatrix.app.window.session import Session
@@ -67,12 +68,15 @@ class StatusBar(QStatusBar):
             text = stage if figures.partition(": ")[2] in stage else f"{stage}  ·  {figures}"
             return (f"Provisional  ·  {text}", "caution") if session.provisional else (text, "")
         if session.error is not None:
-            return f"✗ {session.error}", "bad"
+            return f"✗ {f'{len(session.errors)} errors. ' * (len(session.errors) > 1)}{session.error}", "bad"
         if design is None:
             return "Not designed", "muted"
         if session.stale:
             return "Stale: the problem has changed since this design", "caution"
-        if design.report.passed and not (conditions := self._explorer.conditions).verified:
-            return f"Not verified with {conditions.describe()}. The report is for the nominal conditions.", "caution"
+        if design.report.passed and not is_verified(self._explorer.bench.experiment):
+            return (
+                f"Not verified with {self._explorer.conditions}. The report is for the nominal conditions.",
+                "caution",
+            )
         mark, role = verdict_style(design.report)
         return mark + design.report.verdict, role

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QRectF, Signal
 from PySide6.QtGui import QColor
 
 from separatrix.app.exploration.failures import Failure
-from separatrix.app.exploration.layers import Drawing, Layer, View, draw
+from separatrix.app.exploration.layers import PLANT_DRAWERS, Drawing, Layer, View, draw
 from separatrix.app.exploration.plane import caption
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
@@ -27,8 +27,16 @@ _FAILURES = {
     Failure.LOST: Mark("cross", "vermilion", 3.0),
     Failure.UNEXPLAINED: Mark("cross", "purple", 2.5),
 }
+_PLANT: dict[Stroke | Mark, str] = {
+    Stroke("green", 1.8): "Into a saddle",
+    Stroke("green", 1.8, (5, 3)): "Out of it",
+    Mark("square", "green", 5.0): "Stable equilibrium",
+    Mark("square", "green", 4.5, filled=False): "Other equilibrium",
+    Mark("square", "green", 2.5): "Continuum of equilibria",
+}
 _STROKES: dict[Layer, list[Stroke | Mark]] = {
     Layer.LIMITS: [Stroke("vermilion", 1.6)],
+    Layer.PLANT: [Stroke("green", 1.0, opacity=0.5), *_PLANT],
     Layer.FAILURES: [_FAILURES[failure] for failure in Failure],
     Layer.CURVES: [Stroke("muted", 0, opacity=0.24)],
     Layer.FLOW: [Stroke("muted", 1.0, opacity=0.75)],
@@ -62,6 +70,7 @@ class Backdrop(QObject):
         self.drawings: dict[Layer, Drawing] = {}
         self._chart, self._explorer = chart, explorer
         self._views: dict[Layer, View] = {}  # for which each layer is finished
+        self._plant: object = None
         self._lines = CachedSketch()
         self._map, self._shade, self._forbidden = (pg.ImageItem(axisOrder="row-major") for _ in range(3))
         for height, item in enumerate((self._map, self._shade, self._forbidden, self._lines)):
@@ -72,7 +81,8 @@ class Backdrop(QObject):
         chart.vb.sigRangeChanged.connect(self._request_soon.restart)
         chart.vb.sigResized.connect(self._request_soon.restart)
         explorer.plane_changed.connect(self._follow_plane)
-        explorer.session.design_changed.connect(self._start_over)
+        explorer.session.design_changed.connect(self._follow_design)
+        explorer.session.checked.connect(self._follow_plant)
         THEME.changed.connect(self._paint)
 
     @property
@@ -81,14 +91,19 @@ class Backdrop(QObject):
 
     def choose(self, layers: Collection[Layer], shown_input: int = 0) -> None:
         self.layers, self.input = set(layers), shown_input
-        self._keep_only(self.layers)
+        self._keep_only(self._wanted())
 
     def legend(self) -> list[Entry]:
         plane, entries = self._explorer.plane, list[Entry]()
-        if plane is None or self._explorer.session.design is None:
+        if plane is None:
             return entries
         if Layer.LIMITS in self.drawings:
             entries.append((_FORBIDDEN, "Beyond a limit"))
+        if plant := self.drawings.get(Layer.PLANT):
+            entries += [entry for entry, points in zip(_PLANT.items(), plant.lines[1:], strict=True) if len(points)]
+            entries.append((_STROKES[Layer.PLANT][0], "Flow with no control"))
+        if self._explorer.session.design is None:
+            return entries
         if failed := self.drawings.get(Layer.FAILURES):
             shown = (failure for failure, points in zip(Failure, failed.lines, strict=True) if len(points))
             entries += [(_FAILURES[failure], failure.value + ", projected" * bool(plane.hidden)) for failure in shown]
@@ -114,12 +129,23 @@ class Backdrop(QObject):
             and old
             and (old.plane.states, old.plane.across, old.plane.up) == (plane.states, plane.across, plane.up)
         ):
-            self._keep_only(self.layers - {Layer.SETTLING})
+            self._keep_only(self._wanted() - {Layer.SETTLING})
         else:
-            self._start_over()
+            self._keep_only(set())
 
-    def _start_over(self) -> None:
-        self._keep_only(set())
+    def _follow_design(self) -> None:
+        self._keep_only(self._wanted() & set(PLANT_DRAWERS))
+
+    def _follow_plant(self) -> None:
+        """The earlier picture stays until the new one is ready."""
+        if self._plant is not (plant := self._explorer.session.plant):
+            self._plant = plant
+            self._views = {layer: view for layer, view in self._views.items() if layer not in PLANT_DRAWERS}
+            self._keep_only(self._wanted() - (set() if plant and plant.constraints else {Layer.LIMITS}))
+
+    def _wanted(self) -> set[Layer]:
+        """Until there is a design, the plant is all that there is to see."""
+        return self.layers if self._explorer.session.design else set(PLANT_DRAWERS)
 
     def _keep_only(self, layers: set[Layer]) -> None:
         self._worker.cancel()
@@ -130,19 +156,20 @@ class Backdrop(QObject):
 
     def _request(self) -> None:
         def compute(ticket: Ticket) -> None:
-            assert design is not None
+            assert plant is not None
             for layer in wanted:
-                for drawing in draw(layer, design, view, ticket.monitor):
+                for drawing in draw(layer, plant, design, view, ticket.monitor):
                     ticket.post(self._store, layer, drawing)
                 ticket.post(self._views.__setitem__, layer, view)
 
-        design, plane, box = self._explorer.session.design, self._explorer.plane, self._chart.vb
-        if design is None or plane is None:
+        session, plane, box = self._explorer.session, self._explorer.plane, self._chart.vb
+        plant, design = session.plant, session.design
+        if plant is None or plane is None:
             return
         (left, right), (bottom, top) = box.viewRange()
         pixels = (max(int(box.width()), 1), max(int(box.height()), 1))
-        view = View(plane, (left, right, bottom, top), pixels, min(self.input, len(design.scenario.inputs) - 1))
-        wanted = [layer for layer in Layer if layer in self.layers and not self._is_current(layer, view)]
+        view = View(plane, (left, right, bottom, top), pixels, min(self.input, len(plant.inputs) - 1))
+        wanted = [layer for layer in Layer if layer in self._wanted() and not self._is_current(layer, view)]
         if wanted:
             self._worker.submit(compute)
 

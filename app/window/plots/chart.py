@@ -12,12 +12,12 @@ from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from separatrix.app.exploration.lines import extent
 from separatrix.app.window.plots.legend import Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure, Sketch
 from separatrix.app.window.plots.strokes import clip_to
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.atomic import write_atomically
-from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 
 PICTURE_FORMATS = {".png": "PNG image", ".svg": "SVG drawing"}
@@ -207,13 +207,3 @@ class Canvas(pg.GraphicsLayoutWidget):
         finally:
             for item in cached:
                 item.cached = True
-
-
-def extent(values: Array) -> tuple[float, float]:
-    """A range that holds the finite values and is never empty."""
-    finite = np.clip(values[np.isfinite(values)], -1e90, 1e90)
-    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
-    if high - low > 1e-9 * max(abs(low), abs(high), 1e-200):
-        return low, high
-    half = abs(low) / 2 or 1.0
-    return low - half, high + half

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QApplication
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plane import rounded
-from separatrix.app.exploration.races import Contender
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.backdrop import Backdrop
 from separatrix.app.window.plots.chart import Canvas, Chart
@@ -47,7 +46,7 @@ class PhasePlane(Canvas):
             return
         left, right, bottom, top = plane.box
         starts = np.array([start.state for start in self._explorer.starts]).reshape(-1, len(plane.states))
-        runs = [race.runs[Contender.DESIGNED] for race in self._explorer.races()]
+        runs = [race.lead for race in self._explorer.races()]
         states = np.vstack([starts, *(run.x for run in runs if run.outcome.value == "settled")])
         points = np.vstack([[left, bottom], [right, top], np.clip(plane.project(states), -1e90, 1e90)])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
@@ -64,7 +63,7 @@ class PhasePlane(Canvas):
         return QPointF(self.viewportTransform().map(self.chart.vb.mapViewToScene(QPointF(*point))))
 
     def update_legend(self) -> None:
-        conditions = self._explorer.conditions.describe()
+        conditions = self._explorer.conditions
         note: list[Entry] = [(None, f"Runs with {conditions}")] if conditions else []
         self.chart.key.set_entries([*self.trajectories.legend(), *self.backdrop.legend(), *note])
 
@@ -148,7 +147,7 @@ class PhasePlane(Canvas):
     def _fit_to_first_runs(self) -> None:
         """Once only, so that the view never moves under the user's hand."""
         explorer = self._explorer
-        if self._fit_awaits_runs and explorer.simulator.setup and len(explorer.races()) == len(explorer.starts):
+        if self._fit_awaits_runs and explorer.session.design and len(explorer.races()) == len(explorer.starts):
             self._fit_awaits_runs = False
             self.fit()
 

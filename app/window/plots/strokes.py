@@ -8,8 +8,8 @@ from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPen, QTransform
 
+from separatrix.app.exploration.contenders import DESIGNED, LQR, NO_CONTROL, Contender
 from separatrix.app.exploration.lines import pieces
-from separatrix.app.exploration.races import Contender
 from separatrix.app.window.theme import THEME
 from separatrix.engine.basics.arrays import Array
 
@@ -36,18 +36,30 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Mark:
-    shape: Literal["dot", "diamond", "cross", "target", "triangle"]
+    shape: Literal["dot", "diamond", "cross", "target", "triangle", "square"]
     role: str
     radius: float = 4.0
     filled: bool = True
 
 
 # The contenders differ in their dashes as well as their colours.
-CONTENDER_STROKES = {
-    Contender.DESIGNED: Stroke("blue", 2.2),
-    Contender.LQR: Stroke("orange", 1.8, (7, 4)),
-    Contender.KEPT: Stroke("green", 1.8, (2, 2.5)),
+_CONTENDER_STROKES = {
+    DESIGNED: Stroke("blue", 2.2),
+    LQR: Stroke("orange", 1.8, (7, 4)),
+    NO_CONTROL: Stroke("muted", 1.8),
 }
+_KEPT_STROKES = (
+    Stroke("green", 1.8, (2, 2.5)),
+    Stroke("purple", 1.8, (8, 2.5, 2, 2.5)),
+    Stroke("vermilion", 1.8, (4, 2)),
+    Stroke("text", 1.8, (2, 2, 2, 6)),
+)
+
+
+def stroke_of(contender: Contender) -> Stroke:
+    if contender.kept is None:
+        return _CONTENDER_STROKES[contender]
+    return _KEPT_STROKES[contender.kept % len(_KEPT_STROKES)]
 
 
 def clip_to(painter: QPainter, area: QRectF) -> None:
@@ -72,7 +84,7 @@ def draw_line(painter: QPainter, pixels: Array, stroke: Stroke, area: QRectF) ->
 
 def draw_marks(painter: QPainter, pixels: Array, mark: Mark) -> None:
     colour, r = THEME.colour(mark.role), mark.radius
-    solid = mark.filled and mark.shape in ("dot", "diamond")
+    solid = mark.filled and mark.shape in ("dot", "diamond", "square")
     painter.setPen(QPen(THEME.colour("base"), 1.0) if solid else QPen(colour, 1.5))
     painter.setBrush(colour if solid else THEME.colour("base", 0.6))
     for x, y in pixels[(np.abs(pixels) < _FAR).all(axis=1)].tolist():
@@ -81,6 +93,8 @@ def draw_marks(painter: QPainter, pixels: Array, mark: Mark) -> None:
             painter.drawPolygon([QPointF(x + r * across, y + r * up) for across, up in corners])
         elif mark.shape == "triangle":
             painter.drawPolygon([QPointF(x, y - 1.3 * r), QPointF(x + 1.2 * r, y + r), QPointF(x - 1.2 * r, y + r)])
+        elif mark.shape == "square":
+            painter.drawRect(QRectF(x - r, y - r, 2 * r, 2 * r))
         elif mark.shape == "cross":
             painter.drawLines([QLineF(x - r, y - r, x + r, y + r), QLineF(x - r, y + r, x + r, y - r)])
         else:
@@ -89,13 +103,13 @@ def draw_marks(painter: QPainter, pixels: Array, mark: Mark) -> None:
             painter.drawLines([QLineF(x - 1.8 * r, y, x + 1.8 * r, y), QLineF(x, y - 1.8 * r, x, y + 1.8 * r)])
 
 
-def draw_label(painter: QPainter, centre: QPointF, text: str) -> None:
+def draw_label(painter: QPainter, centre: QPointF, text: str, role: str = "text") -> None:
     """Text on a ground of its own."""
     metrics = QFontMetricsF(painter.font())
     box = QRectF(0, 0, metrics.horizontalAdvance(text) + 6, metrics.height() - 2)
     box.moveCenter(centre)
     painter.fillRect(box, THEME.colour("base", 0.85))
-    painter.setPen(THEME.colour("text"))
+    painter.setPen(THEME.colour(role))
     painter.drawText(QPointF(box.left() + 3, centre.y() + metrics.capHeight() / 2), text)
 
 

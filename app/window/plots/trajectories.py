@@ -3,14 +3,15 @@
 import numpy as np
 from PySide6.QtCore import QObject
 
+from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.lines import NO_LINE, join
 from separatrix.app.exploration.plane import Plane
-from separatrix.app.exploration.races import Contender, Race, state_at
+from separatrix.app.exploration.races import Race, state_at
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
-from separatrix.app.window.plots.strokes import CONTENDER_STROKES, Mark, Stroke
+from separatrix.app.window.plots.strokes import Mark, Stroke, stroke_of
 from separatrix.engine.basics.arrays import Array
 
 _MOST_IN_BOLD = 6
@@ -39,28 +40,23 @@ class Trajectories(QObject):
         self._draw_selected()
 
     def legend(self) -> list[Entry]:
-        session = self._explorer.session
-        if session.design is None:
-            return [(_RANGES, "Ranges")] if self._explorer.plane else []
+        explorer, plant = self._explorer, self._explorer.session.plant
+        if plant is None:
+            return []
+        running = explorer.session.design is not None or explorer.starts
         entries: list[Entry] = [
-            (CONTENDER_STROKES[contender], contender.value) for contender in self._contenders()[::-1]
+            (stroke_of(each), explorer.caption(each)) for each in self._contenders()[::-1] if running
         ]
-        entries[0] = (entries[0][0], session.design_caption)
-        if session.design.scenario.constraints:
+        if plant.constraints and running:
             entries.append((Mark("triangle", "text"), "Broke a limit"))
-        if len(session.design.scenario.states) > 1:
+        if len(plant.states) > 1:
             entries.append((_TARGET, "Operating point"))
         return [*entries, (_RANGES, "Ranges")]
 
     def _contenders(self) -> list[Contender]:
         """From the bottom up."""
         setup = self._explorer.simulator.setup
-        shown = {
-            Contender.KEPT: setup is not None and setup.kept is not None,
-            Contender.LQR: self.show_lqr,
-            Contender.DESIGNED: True,
-        }
-        return [contender for contender, visible in shown.items() if visible]
+        return [each for each in setup.contenders[::-1] if self.show_lqr or each != LQR] if setup else []
 
     def _draw_all(self) -> None:
         explorer, plane = self._explorer, self._explorer.plane
@@ -78,7 +74,7 @@ class Trajectories(QObject):
         for contender in self._contenders():
             lines = join(_trace(race, contender, plane) for race in races)
             figures += [
-                (lines, CONTENDER_STROKES[contender].but(width, opacity)),
+                (lines, stroke_of(contender).but(width, opacity)),
                 self._failures(races, contender, plane),
                 _breaches(races, contender, plane),
             ]
@@ -91,14 +87,17 @@ class Trajectories(QObject):
             return
         selected, figures = explorer.races(explorer.selection), list[Figure]()
         for contender in self._contenders():
-            stroke = CONTENDER_STROKES[contender]
+            stroke = stroke_of(contender)
             for race in selected if len(selected) <= _MOST_IN_BOLD else selected[-1:]:
-                if time is not None and contender is Contender.DESIGNED and race.start not in self._pictured:
+                if time is not None and contender == DESIGNED and race.start not in self._pictured:
                     figures.append((_trace(race, contender, plane), stroke.but(1.5, 0.7)))
                 figures.append((_trace(race, contender, plane, until=time), stroke))
         figures += [_breaches(selected, contender, plane) for contender in self._contenders()]
         if plane.across is not None:
-            figures.append((plane.project(np.array([[state.target for state in plane.states]])), _TARGET))
+            target, current = np.array([state.target for state in plane.states]), explorer.current
+            if current and current.lead.targets is not None and current.has_moving_target:
+                target = current.lead.targets[np.searchsorted(current.lead.t[1:], np.inf if time is None else time)]
+            figures.append((plane.project(target[None]), _TARGET))
         figures += self._start_marks(explorer.selection, plane, "text", 5.0 if len(selected) <= _CROWD else 3.0)
         if time is not None:
             figures += [
@@ -110,9 +109,7 @@ class Trajectories(QObject):
         runs = [race.runs[contender] for race in races if contender in race.runs]
         failed = [run for run in runs if run.outcome not in ("settled", "broke a limit")]  # both reach the target
         ends = np.array([run.x[-1] for run in failed]).reshape(-1, len(plane.states))
-        return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark(
-            "cross", CONTENDER_STROKES[contender].role
-        )
+        return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark("cross", stroke_of(contender).role)
 
     def _start_marks(self, indices: list[int], plane: Plane, role: str, radius: float) -> list[Figure]:
         groups: dict[Mark, list[tuple[float, ...]]] = {}
@@ -138,13 +135,11 @@ def _trace(race: Race, contender: Contender, plane: Plane, until: float | None =
 def _breaches(races: list[Race], contender: Contender, plane: Plane) -> Figure:
     times = {race: time for race in races if (time := race.breaches.get(contender)) is not None}
     states = np.reshape([state_at(race.runs[contender], time) for race, time in times.items()], (-1, len(plane.states)))
-    return plane.project(states, np.array([*times.values()])), Mark("triangle", CONTENDER_STROKES[contender].role, 5.0)
+    return plane.project(states, np.array([*times.values()])), Mark("triangle", stroke_of(contender).role, 5.0)
 
 
 def _heads(races: list[Race], contender: Contender, plane: Plane, time: float) -> Figure:
     runs = [race.runs[contender] for race in races if contender in race.runs]
     states = np.array([state_at(run, time) for run in runs]).reshape(-1, len(plane.states))
     times = np.array([min(time, run.t[-1]) for run in runs])
-    return plane.project(states, times), Mark(
-        "dot", CONTENDER_STROKES[contender].role, 5.5 if len(runs) <= _CROWD else 3.5
-    )
+    return plane.project(states, times), Mark("dot", stroke_of(contender).role, 5.5 if len(runs) <= _CROWD else 3.5)

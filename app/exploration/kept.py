@@ -1,0 +1,41 @@
+"""Designs kept under a name, to compare with later ones and to go back to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from separatrix.app.document.document import problem_of
+from separatrix.app.exploration.contenders import Contender
+
+if TYPE_CHECKING:
+    from separatrix.engine.delivery.result import Design
+    from separatrix.engine.scenario import Scenario
+
+
+@dataclass(eq=False)
+class KeptDesign:
+    name: str
+    number: int
+    design: Design
+    text: str  # of the scenario as it was kept, with the name, starts and experiments of that time
+    overlaid: bool = True
+    saved: bool = False  # a controller file holds it
+
+    @property
+    def contender(self) -> Contender:
+        return Contender(self.name, self.number)
+
+    @cached_property
+    def problem(self) -> str:
+        return problem_of(self.text)
+
+    def can_steer(self, scenario: Scenario | None) -> bool:
+        """Whether that plant has the signals that this controller reads and sets."""
+        return scenario is not None and _signals(scenario) == _signals(self.design.scenario)
+
+
+def _signals(scenario: Scenario) -> list[list[str]]:
+    kinds = scenario.states, scenario.inputs, scenario.disturbances, scenario.setpoints, scenario.measurements
+    return [[signal.name for signal in signals] for signals in kinds]

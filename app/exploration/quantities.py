@@ -1,0 +1,76 @@
+"""What is plotted against time: each state, input and disturbance, and the cost."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from separatrix.app.exploration.lines import NO_LINE, extent, simplify, wrap_into
+from separatrix.app.exploration.plane import caption, turn_centre
+from separatrix.engine.basics.arrays import Array
+
+if TYPE_CHECKING:
+    from separatrix.app.exploration.races import Race
+    from separatrix.engine.scenario import Scenario
+    from separatrix.engine.simulation import Run
+
+
+@dataclass(frozen=True)
+class Quantity:
+    caption: str
+    field: str  # of a run
+    column: int = 0
+    target: float = 0.0
+    limits: tuple[float, ...] = ()
+    turn_centre: float | None = None
+
+    def line(self, run: Run, duration: float, field: str = "") -> Array:
+        """With `field`, what the run holds beside a state: its estimates or its targets. Empty if it holds none."""
+        values = self._values(run, field)
+        if values is None:
+            return NO_LINE
+        low, high = extent(values[run.t <= duration])
+        turns = [] if self.turn_centre is None else [(1, self.turn_centre)]
+        return simplify(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]), turns)
+
+    def target_line(self, run: Run, duration: float) -> Array:
+        moving = self.line(run, duration, "targets")
+        return moving if len(moving) else np.array([[-duration, self.target], [1e3 * duration, self.target]])
+
+    def span(self, race: Race, lines: Sequence[Array]) -> tuple[float, float]:
+        """What the axis must show of these lines, the lead's first. A rival that runs away must not flatten that."""
+        own, *rivals = (line[line[:, 0] <= 1.05 * race.duration, 1] for line in lines)
+        own = np.append(own, self.target_line(race.lead, race.duration)[:, 1])
+        low, high = extent(own)
+        return extent(np.clip(np.concatenate([own, *rivals, self.limits]), 3 * low - 2 * high, 3 * high - 2 * low))
+
+    def value_at(self, run: Run, time: float, field: str = "") -> float | None:
+        """None after the end of a run, unless it ended at rest."""
+        values = self._values(run, field)
+        if values is None or time < 0 or (time > run.t[-1] and run.outcome.value not in ("settled", "broke a limit")):
+            return None
+        value = np.interp(time, run.t, values)
+        return float(value if self.turn_centre is None else wrap_into(np.asarray(value), self.turn_centre))
+
+    def _values(self, run: Run, field: str) -> Array | None:
+        table = getattr(run, field or self.field) if not field or self.field == "x" else None
+        return None if table is None else np.asarray(table.reshape(len(run.t), -1)[:, self.column])
+
+
+def quantities_of(scenario: Scenario) -> list[Quantity]:
+    return [
+        *(
+            Quantity(caption(s), "x", i, s.target, _finite(*s.limits), turn_centre(s))
+            for i, s in enumerate(scenario.states)
+        ),
+        *(Quantity(caption(u), "u", i, u.target, _finite(u.low, u.high)) for i, u in enumerate(scenario.inputs)),
+        *(Quantity(caption(w), "w", i) for i, w in enumerate(scenario.disturbances)),
+        Quantity("cost so far", "accumulated_cost"),
+    ]
+
+
+def _finite(*limits: float) -> tuple[float, ...]:
+    return tuple(limit for limit in limits if np.isfinite(limit))

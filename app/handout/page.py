@@ -1,0 +1,148 @@
+"""The problem, the operating point, the verdict, the plots and the experiments, as one page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from html import escape
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from separatrix.app.document.differences import differences
+from separatrix.app.document.document import Point, parse_toml
+from separatrix.app.document.summary import summarise
+from separatrix.app.exploration import diagnosis
+from separatrix.app.exploration.experiments import describe, is_verified
+from separatrix.app.exploration.kept import KeptDesign
+from separatrix.app.exploration.matrices import Matrix, show_number
+from separatrix.app.exploration.open_loop import open_loop_of
+from separatrix.app.exploration.plane import Plane, show_point
+from separatrix.app.exploration.races import Race, RaceSetup
+from separatrix.app.exploration.response import DEFINITIONS, cost_in_words, response_tables
+from separatrix.app.handout import figures
+from separatrix.app.handout.style import STYLE
+from separatrix.app.operating_point import describe_operating_point
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.progress import Monitor
+
+if TYPE_CHECKING:
+    from separatrix.engine.delivery.result import Design
+    from separatrix.engine.scenario import Experiment, Scenario
+
+_MOST_STARTS = 30  # in the plane and its table
+_MOST_IN_DETAIL = 2  # of those, with time plots
+_GRID = (4, 3)  # of starts, where the scenario has none
+
+
+def compose(
+    design: Design, scenario: Scenario, monitor: Monitor, kept: Sequence[KeptDesign] = (), plane: Plane | None = None
+) -> str:
+    """`scenario` poses the design's problem, and gives the name, the starts and the experiments."""
+    setup = RaceSetup(design, {each.contender: each.design for each in kept})
+    parts = [
+        f"<h1>{escape(scenario.name)}</h1>",
+        _paragraph(scenario.description),
+        *_verdict(design),
+        *_problem(scenario),
+        *_operating_point(design),
+        *_other_designs(design, kept),
+        *_runs(setup, scenario, plane or Plane.of(scenario.states), monitor),
+        *(part for each in scenario.experiments.values() for part in _experiment(setup, each, monitor)),
+        f"<h2>The scenario file</h2><pre>{escape(scenario.text)}</pre>",
+        _paragraph(f"{DEFINITIONS} Written by Separatrix {version('separatrix')}.", "muted"),
+    ]
+    head = f'<meta charset="utf-8"><title>{escape(scenario.name)}</title><style>{STYLE}</style>'
+    body = "\n".join(filter(None, parts))
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
+
+
+def _verdict(design: Design) -> Iterator[str]:
+    report = design.report
+    verdict, *rest = report.lines()
+    yield "<h2>Verdict</h2>"
+    yield _paragraph(verdict, "good" if report.passed else "bad")
+    yield "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in rest) + "</ul>"
+    yield _paragraph(f"The law: {diagnosis.law_in_words(design)}.")
+
+
+def _problem(scenario: Scenario) -> Iterator[str]:
+    yield '<h2>Problem</h2><table class="listing">'
+    for title, lines in summarise(parse_toml(scenario.text), in_full=True).items():
+        yield f'<tr><th colspan="2">{title}</th></tr>'
+        yield from (f"<tr><td>{escape(name)}</td><td>{escape(text)}</td></tr>" for name, text in lines.items())
+    yield "</table>"
+
+
+def _operating_point(design: Design) -> Iterator[str]:
+    yield "<h2>Operating point</h2>"
+    yield _paragraph(describe_operating_point(design.scenario))
+    yield _tables([*open_loop_of(design.scenario).tables(), *diagnosis.linearisation(design)[1:]])
+
+
+def _other_designs(design: Design, kept: Sequence[KeptDesign]) -> Iterator[str]:
+    for each in kept:
+        found = differences(each.text, design.scenario.text)
+        cells = [[text or "left out" for text in (first, second)] for _, first, second in found]
+        yield f"<h2>Compared with {escape(each.name)}</h2>"
+        yield _paragraph(f"{each.design.report.verdict} Below, it runs on this design's plant and cost.")
+        yield _tables([Matrix("What differs", [row.place for row in found], [each.name, "This design"], cells)])
+
+
+def _runs(setup: RaceSetup, scenario: Scenario, plane: Plane, monitor: Monitor) -> Iterator[str]:
+    given = list(dict.fromkeys([*scenario.initial_states, *scenario.starts]))
+    starts: list[Point] = given[:_MOST_STARTS] or plane.grid(*_GRID)
+    races = [setup.race(start, monitor) for start in starts]
+    if plane.across is None:
+        plane = replace(plane, duration=max(race.duration for race in races))
+    which = f"the first {len(starts)} of the {len(given)}" if len(given) > len(starts) else "the"
+    yield "<h2>Runs</h2>"
+    yield _paragraph(f"The nominal plant, from {f'{which} starts of the scenario' if given else 'a grid of starts'}.")
+    yield figures.phase_plane(races, plane, monitor)
+    cells = [
+        [cost_in_words(run) if run.outcome == "settled" else run.outcome.value for run in race.runs.values()]
+        for race in races
+    ]
+    names = [contender.name for contender in setup.contenders]
+    yield _tables([Matrix("Cost from each start", [show_point(start) for start in starts], names, cells)])
+    for race in races[: _MOST_IN_DETAIL if given else 1]:
+        yield f"<h3>From ({show_point(race.start)})</h3>"
+        yield from _details(race)
+
+
+def _experiment(setup: RaceSetup, experiment: Experiment, monitor: Monitor) -> Iterator[str]:
+    start = experiment.start or tuple(state.target for state in setup.design.scenario.states)
+    conditions = describe(experiment)
+    yield f"<h2>Experiment: {escape(experiment.name)}</h2>"
+    yield _paragraph(f"From ({show_point(start)}){conditions and f', with {conditions}'}.")
+    if not is_verified(experiment):
+        yield _paragraph("The verdict above is not for these conditions.", "muted")
+    try:
+        yield from _details(replace(setup, experiment=experiment).race(start, monitor))
+    except InputError as error:
+        yield _paragraph(f"It could not be run: {error}", "bad")
+
+
+def _details(race: Race) -> Iterator[str]:
+    yield from (_paragraph(f"{contender.name}: {run.reason}", "muted") for contender, run in race.runs.items())
+    yield figures.time_plots(race)
+    yield _tables(response_tables(race))
+
+
+def _tables(matrices: Sequence[Matrix]) -> str:
+    return f'<div class="tables">{"".join(_table(matrix) for matrix in matrices if matrix.rows)}</div>'
+
+
+def _table(matrix: Matrix) -> str:
+    def cell(value: float | str) -> str:
+        return f"<td>{escape(value) if isinstance(value, str) else show_number(value, 5)}</td>"
+
+    heads = "".join(f"<th>{escape(name)}</th>" for name in ("", *matrix.columns))
+    rows = (
+        f"<tr><th>{escape(name)}</th>{''.join(map(cell, cells))}</tr>"
+        for name, cells in zip(matrix.rows, matrix.cells, strict=True)
+    )
+    return f"<table><caption>{escape(matrix.title)}</caption><tr>{heads}</tr>{''.join(rows)}</table>"
+
+
+def _paragraph(text: str, role: str = "") -> str:
+    return text and f'<p class="{role}">{escape(text)}</p>'

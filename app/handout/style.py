@@ -1,0 +1,41 @@
+"""The report's style sheet, in the colours of the window's light theme. It also suits printing to PDF."""
+
+STYLE = """
+body { font: 14px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 780px; margin: 2em auto; }
+h2 { border-bottom: 1px solid #cfd4dc; margin-top: 1.8em; }
+h2, h3 { break-after: avoid; }
+p { margin: 0.4em 0; }
+pre { background: #f3f4f6; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere; }
+figure { margin: 1em 0; }
+svg, table { max-width: 100%; break-inside: avoid; }
+.good { color: #007a59; font-weight: 600; }
+.bad { color: #b93c00; font-weight: 600; }
+.muted, figcaption { color: #5d6673; }
+.legend span { margin-right: 1em; white-space: nowrap; }
+.tables { display: flex; flex-wrap: wrap; align-items: flex-start; gap: 1em 2.5em; margin: 1em 0; overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+caption { font-weight: 600; text-align: left; white-space: nowrap; }
+td, th { padding: 1px 0 1px 1em; text-align: right; vertical-align: top; }
+th { color: #5d6673; font-weight: 400; }
+th:first-child { text-align: left; padding-left: 0; }
+.listing th { color: inherit; font-weight: 600; padding-top: 0.6em; }
+.listing td:first-child { color: #5d6673; white-space: nowrap; }
+.listing td:last-child { text-align: left; padding-left: 0.5em; overflow-wrap: anywhere; }
+text { font-size: 11px; fill: #5d6673; }
+text.name { font-size: 12px; fill: #1c2128; }
+.grid { stroke: #eceef1; }
+.frame { fill: none; stroke: #7f8894; }
+.line { fill: none; stroke-width: 1.6; stroke-linejoin: round; }
+.start { fill: #0072b2; }
+.design { stroke: #0072b2; }
+.lqr { stroke: #dd8f00; stroke-dasharray: 7 4; }
+.kept { stroke-dasharray: 2 2.5; }
+.kept0 { stroke: #009e73; }
+.kept1 { stroke: #c0609a; }
+.kept2 { stroke: #d55e00; }
+.kept3 { stroke: #1c2128; }
+.estimate { stroke: #56b4e9; stroke-width: 1; }
+.target { stroke: #7f8894; stroke-width: 1; }
+.ranges { stroke: #5d6673; stroke-width: 1; stroke-dasharray: 3 3; }
+.limit { stroke: #d55e00; stroke-width: 1; stroke-dasharray: 9 3; }
+"""

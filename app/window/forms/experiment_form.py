@@ -1,0 +1,162 @@
+"""The form for the chosen experiment. It edits the scenario, but never the problem that is designed for."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from separatrix.app.document import edits
+from separatrix.app.document.tree import Key, Tree, assign, lookup, rename
+from separatrix.app.document.values import Value, parse_entries, parse_number, parse_time
+from separatrix.app.window.bench import NOMINAL
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.forms.binder import Binder
+from separatrix.app.window.forms.fields import FormulaField, LineField
+from separatrix.app.window.widgets import (
+    STRETCH,
+    Choice,
+    ShortLabel,
+    column,
+    holder,
+    label,
+    replace_content,
+    row,
+    tip,
+    tool_button,
+)
+
+_INTRODUCTION = (
+    "An experiment tries the controller on set-point steps, loads, a plant that differs, noise and delay. "
+    "It is saved with the scenario, and needs no new design."
+)
+
+
+class _Line(NamedTuple):
+    caption: str
+    key: Key  # within the experiment
+    hint: str
+    parse: Callable[[str], Value] = parse_number
+
+
+class ExperimentChoice(Choice):
+    def __init__(self, explorer: Explorer, name: str) -> None:
+        super().__init__(name)
+        self._bench = explorer.bench
+        self._names: list[str] = []
+        self.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(11)
+        self.activated.connect(lambda index: self._bench.choose(self._names[index]))
+        for signal in (explorer.session.edited, self._bench.chosen):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if self._names != (names := ["", *self._bench.names]):
+            self._names = names
+            self.clear()
+            self.addItems([NOMINAL, *names[1:]])
+        self.setCurrentIndex(names.index(self._bench.name) if self._bench.name in names else 0)
+
+
+class ExperimentForm(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer, self._bench, self._document = explorer, explorer.bench, explorer.session.document
+        self.binder, self._content = Binder(self._document), column()
+        self._built_for: object = None
+        self.name = LineField("Name")
+        self.name.setAccessibleName("Name of the experiment")
+        self.name.editingFinished.connect(self._rename)
+        add = tool_button("add", "A new experiment, as a copy of this one", self._add, "New")
+        add.setAccessibleName("New experiment")
+        self._remove = tool_button("delete", "Delete this experiment", self._delete)
+        bar = row(ExperimentChoice(explorer, "Experiment to edit"), add, self._remove, spacing=3)
+        bar.setStretch(0, 1)
+        self.setLayout(column(bar, self.name, self._content, STRETCH, margins=(10, 10, 8, 10)))
+        self.refresh()
+
+    def refresh(self) -> None:
+        name = self._bench.name
+        groups = self._groups() if name else {}
+        if self._built_for != groups:
+            self._built_for, self.binder = groups, Binder(self._document)
+            replace_content(self._content, self._build(groups) if name else label(_INTRODUCTION, "muted", wrap=True))
+        self.binder.refresh()
+        self._remove.setEnabled(bool(name))
+        self.name.setVisible(bool(name))
+        if not self.name.isModified():
+            self.name.show_text(name)
+
+    def _groups(self) -> dict[str, list[_Line]]:
+        def lines(key: str, section: str, hint: str, sign: str = "") -> list[_Line]:
+            return [_Line(name + sign, (key, name), hint.replace("#", name)) for name in names(section)]
+
+        names = partial(edits.names_in, self._document.data)
+        sensor = next(iter(names("measurements") or names("states")), "x")
+        noise = f"{'as declared; a factor, or' if names('measurements') else 'such as'} {sensor} = 0.01"
+        disturbance = _Line(", ".join(names("disturbances")), ("disturbances",), "worst, or sin(2*t)", parse_entries)
+        groups = {
+            "Run": [
+                _Line("Start", ("start",), "at the target", parse_entries),
+                _Line("Duration", ("duration",), "automatic", parse_time),
+            ],
+            "Set-points, as formulas of t": lines("setpoints", "setpoints", "such as # + 0.1*step(t - 5)"),
+            "Loads, added to an input or a rate": [
+                *lines("loads", "inputs", "such as 0.1*pulse(t, 5, 1)"),
+                *lines("loads", "states", "such as -0.1*step(t - 5)", "′"),
+            ],
+            "The plant's parameters": lines("parameters", "parameters", "such as 1.2*#"),
+            "Disturbances": [disturbance] if names("disturbances") else [],
+            "Sensors and timing": [
+                _Line("Noise", ("noise",), noise, parse_entries),
+                _Line("Delay", ("delay",), "none", parse_time),
+                _Line("Sample time", ("sample_time",), "as designed", parse_time),
+                _Line("Seed", ("seed",), "of the noise"),
+            ],
+        }
+        return {title: group for title, group in groups.items() if group}
+
+    def _build(self, groups: dict[str, list[_Line]]) -> QWidget:
+        grid = QGridLayout()
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(3)
+        grid.setColumnStretch(1, 1)
+        for title, lines in groups.items():
+            heading = label(title, "heading")
+            heading.setContentsMargins(0, 7, 0, 0)
+            grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
+            for line in lines:
+                name, place = ShortLabel(line.caption), grid.rowCount()
+                field = self.binder.field(FormulaField(line.hint), partial(self._key, *line.key), line.parse)
+                field.setToolTip(tip(line.hint))
+                name.setFixedSize(84, field.height())
+                grid.addWidget(name, place, 0, Qt.AlignmentFlag.AlignTop)
+                grid.addWidget(field, place, 1)
+        return holder(grid)
+
+    def _key(self, *rest: str) -> Key:
+        return (*edits.EXPERIMENTS, self._bench.name, *rest)
+
+    def _add(self) -> None:
+        self._explorer.add_experiment()
+        self.name.setFocus()
+        self.name.selectAll()
+
+    def _delete(self) -> None:
+        def edit(tree: Tree) -> None:
+            assign(tree, self._key(), None)
+            edits.drop_empty_tables(tree)
+
+        self._document.change(edit)
+
+    def _rename(self) -> None:
+        old, new = self._bench.name, " ".join(self.name.text().split())
+        if self.name.isModified():
+            self.name.setModified(False)
+            if new in self._bench.names and new != old:
+                self._explorer.warned.emit(f"There is already an experiment called {new}.")
+            elif old and new and new != old:
+                self._document.change(lambda tree: rename(lookup(tree, edits.EXPERIMENTS), old, new))
+            self.refresh()

@@ -1,0 +1,32 @@
+"""The texts of the Help menu."""
+
+GUIDE = """\
+1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or start from the Gallery.
+2. The controller is designed as you type. Report says how well it does.
+3. Click in the phase plane to simulate from there. Response gives the figures of that run.
+4. Try loads, set-point steps and noise under Experiments. Keep a design to compare the next with it.
+5. Export writes the controller as Python, C or MATLAB, or a report to hand on.
+
+In the phase plane
+Drag a start to move it, drag elsewhere to pan, and scroll to zoom.
+Click a start to select it, with Ctrl or Shift for several. Delete removes them.
+Space plays and pauses."""
+
+_NOTES = """\
+Operators
++  −  *  /  and ^ or ** for a power. A comparison such as (x > 0) is 1 or 0.
+
+Names
+pi, your own names, and target(name) for where a state or an input rests. An experiment may use the time t.
+
+Angles are in radians, but 30° is read as degrees, as is the argument of sind, cosd and tand. log is the natural \
+logarithm. step(x) is 1 from x = 0 on, and pulse is 1 for its width."""
+
+
+def formula_help() -> str:
+    """From the parser's own table, so that the list cannot fall behind."""
+    from separatrix.engine.scenario.functions import FUNCTIONS
+
+    simple = [name for name, function in FUNCTIONS.items() if len(function.arguments) == 1]
+    others = [f"{name}({', '.join(each.arguments)})" for name, each in FUNCTIONS.items() if name not in simple]
+    return f"Functions of one argument\n{', '.join(simple)}\n\nFunctions of several\n{', '.join(others)}\n\n{_NOTES}"

@@ -1,0 +1,103 @@
+"""Above the plane: the experiment on show, and a slider for each set-point. Absent if there is neither."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtWidgets import QGridLayout, QLabel, QSlider, QWidget
+
+from separatrix.app.exploration.matrices import show_number
+from separatrix.app.exploration.plane import caption, rounded
+from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.forms.experiment_form import ExperimentChoice
+from separatrix.app.window.widgets import (
+    ShortLabel,
+    column,
+    holder,
+    label,
+    replace_content,
+    row,
+    slider,
+    tip,
+    tool_button,
+)
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Setpoint
+
+_STEPS = 200
+
+
+class BenchBar(QWidget):
+    def __init__(self, explorer: Explorer) -> None:
+        super().__init__()
+        self._explorer, bench, session = explorer, explorer.bench, explorer.session
+        self._setpoints: tuple[Setpoint, ...] = ()
+        self._rows: list[tuple[QSlider, QLabel]] = []
+        self._choice, self._sliders = ExperimentChoice(explorer, "Experiment on show"), column()
+        self._chooser = holder(row(label("Experiment", "muted"), self._choice))
+        self._for_moves = [
+            tool_button("save", "Keep these moves as an experiment", explorer.add_experiment),
+            tool_button("undo", "Forget these moves", lambda: bench.choose(bench.name)),
+        ]
+        layout = row(self._chooser, self._sliders, *self._for_moves, margins=(10, 0, 6, 4))
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        for signal in (session.edited, session.checked, session.design_changed, explorer.conditions_changed):
+            signal.connect(self._refresh)
+        for signal in (explorer.playback.moved, explorer.focus_changed):
+            signal.connect(self._show_values)
+        replace_content(self._sliders, QWidget())
+        self._refresh()
+
+    def _refresh(self) -> None:
+        bench, plant, design = self._explorer.bench, self._explorer.session.plant, self._explorer.session.design
+        if self._setpoints != (setpoints := plant.setpoints if plant else ()):
+            self._setpoints = setpoints
+            self._build()
+        for each, _ in self._rows:
+            each.setEnabled(design is not None and design.scenario.setpoints == setpoints)
+        for button in self._for_moves:
+            button.setVisible(bool(setpoints))
+            button.setEnabled(bool(bench.moves))
+        self._chooser.setVisible(bool(bench.names))
+        self.setVisible(bool(bench.names or setpoints))
+        self._show_values()
+
+    def _build(self) -> None:
+        grid, self._rows = QGridLayout(), []
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(3)
+        grid.setColumnStretch(1, 1)
+        for line, setpoint in enumerate(self._setpoints):
+            name, handle, value = ShortLabel(caption(setpoint)), slider(f"Set-point {setpoint.name}", _STEPS), label()
+            name.setMaximumWidth(110)
+            value.setMinimumWidth(value.fontMetrics().horizontalAdvance("−0.0888"))
+            handle.setToolTip(tip("Drag it while the run plays, and the controller follows"))
+            handle.valueChanged.connect(partial(self._slide, setpoint))
+            for place, widget in enumerate((name, handle, value)):
+                grid.addWidget(widget, line, place)
+            self._rows.append((handle, value))
+        replace_content(self._sliders, holder(grid))
+
+    def _slide(self, setpoint: Setpoint, position: int) -> None:
+        span = setpoint.high - setpoint.low
+        self._explorer.steer(setpoint.name, rounded(setpoint.low + span * position / _STEPS, span))
+
+    def _show_values(self) -> None:
+        """Each slider stands where its set-point is at the time on show, unless a hand has just put it elsewhere."""
+        explorer, race = self._explorer, self._explorer.current
+        time = explorer.playback.share * explorer.playback.duration
+        moved = {move.setpoint: move.value for move in explorer.bench.moves if move.time <= time}
+        for index, (setpoint, (handle, text)) in enumerate(zip(self._setpoints, self._rows, strict=True)):
+            value = setpoint.value
+            if race and race.lead.setpoints is not None and race.scenario.setpoints == self._setpoints:
+                value = float(np.interp(time, race.lead.t, race.lead.setpoints[:, index]))
+            value = moved.get(setpoint.name, value)
+            text.setText(show_number(value))
+            if not handle.isSliderDown() and np.isfinite(value):
+                handle.blockSignals(True)
+                handle.setValue(round((value - setpoint.low) / (setpoint.high - setpoint.low) * _STEPS))
+                handle.blockSignals(False)

@@ -1,0 +1,75 @@
+"""The kept designs: how each differs from the problem as it stands, and the way back to it."""
+
+from functools import partial
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QCheckBox, QLayout, QPushButton, QWidget
+
+from separatrix.app.document.differences import differences
+from separatrix.app.exploration.kept import KeptDesign
+from separatrix.app.window.forms.fields import LineField
+from separatrix.app.window.icons import icon
+from separatrix.app.window.panels.report import verdict_style
+from separatrix.app.window.plots.strokes import stroke_of
+from separatrix.app.window.session import Session
+from separatrix.app.window.shelf_files import ShelfFiles
+from separatrix.app.window.timers import Delay
+from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, replace_content, row, tip, tool_button
+
+_MOST_DIFFERENCES = 12
+
+
+class DesignsPanel(QWidget):
+    def __init__(self, session: Session, files: ShelfFiles) -> None:
+        super().__init__()
+        self._session, self._files, self._content = session, files, column()
+        note = label("A ticked design is overlaid. It runs on today's plant, under today's cost.", "muted", wrap=True)
+        self.setLayout(column(note, self._content, STRETCH, margins=(12,) * 4, spacing=12))
+        self._rebuild_soon = Delay(self, 0, self._rebuild)  # not from within a signal of a widget that it destroys
+        for signal in (session.shelf.changed, session.checked, session.design_changed):
+            signal.connect(self._rebuild_soon.ensure)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._rebuild()
+
+    def _rebuild(self) -> None:
+        focused = self.focusWidget()
+        if self.isVisible() and not (isinstance(focused, LineField) and focused.isModified() and focused.hasFocus()):
+            replace_content(self._content, holder(column(*map(self._entry, self._session.shelf.designs), spacing=18)))
+
+    def _entry(self, kept: KeptDesign) -> QLayout:
+        session, shelf = self._session, self._session.shelf
+        overlay, name, back = QCheckBox(), LineField(own_history=True), QPushButton("Go Back")
+        overlay.setIcon(icon("dashes", stroke_of(kept.contender).role))
+        overlay.setChecked(kept.overlaid and kept.can_steer(session.plant))
+        overlay.setEnabled(kept.can_steer(session.plant))
+        overlay.clicked.connect(partial(shelf.overlay, kept))
+        name.show_text(kept.name)
+        name.editingFinished.connect(partial(self._rename, kept, name))
+        back.setProperty("role", "small")
+        back.setToolTip(tip("Restore its problem and its controller. Undo returns here."))
+        back.setEnabled(kept.design is not session.design or session.stale)
+        back.clicked.connect(lambda: session.go_back_to(kept))
+        for widget, purpose in ((overlay, "Overlay"), (name, "Name of"), (back, "Go back to")):
+            widget.setAccessibleName(f"{purpose} {kept.name}")
+        save = tool_button("save", f"Save {kept.name}", partial(self._files.save, kept))
+        forget = tool_button("cancel", f"Forget {kept.name}", partial(shelf.forget, kept))
+        mark, _ = verdict_style(kept.design.report)
+        verdict = label(mark + kept.design.report.verdict, "muted", wrap=True)
+        return column(row(overlay, name, back, save, forget, spacing=3), verdict, *self._differences(kept), spacing=4)
+
+    def _differences(self, kept: KeptDesign) -> list[Part]:
+        if not kept.can_steer(self._session.plant):
+            return [label(f"It is for another plant: {kept.design.scenario.name}.", wrap=True)]
+        found = differences(kept.text, self._session.document.revision.base)
+        parts: list[Part] = []
+        for place, then, now in found[:_MOST_DIFFERENCES]:
+            parts.append(label(f"{place}\nthen: {then or 'left out'}\nnow: {now or 'left out'}", "note", wrap=True))
+        if len(found) > _MOST_DIFFERENCES:
+            parts.append(label(f"And {len(found) - _MOST_DIFFERENCES} more.", wrap=True))
+        return parts or [label("Its problem is the one on the left.", wrap=True)]
+
+    def _rename(self, kept: KeptDesign, field: LineField) -> None:
+        if field.isModified():
+            field.setModified(False)
+            self._session.shelf.rename(kept, field.text())

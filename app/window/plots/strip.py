@@ -1,0 +1,123 @@
+"""One of the time plots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetricsF, QPainter
+from PySide6.QtWidgets import QSizePolicy
+
+from separatrix.app.exploration.contenders import Contender
+from separatrix.app.exploration.lines import extent
+from separatrix.app.exploration.matrices import show_number
+from separatrix.app.exploration.quantities import Quantity
+from separatrix.app.exploration.races import Race
+from separatrix.app.window.plots.chart import Chart
+from separatrix.app.window.plots.sketch import CachedSketch, Figure
+from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_label, stroke_of
+from separatrix.engine.basics.arrays import Array
+
+LIMIT = Stroke("text", 1.0, (2, 3), 0.7)
+TARGET = Stroke("faint", 1.0, opacity=0.6)
+SETPOINT = Stroke("muted", 1.2)  # a target that moves
+ESTIMATE = Stroke("purple", 1.1)
+_CURSOR = Stroke("text", 1.0, opacity=0.6)
+
+
+class _Caption(pg.GraphicsWidget):
+    """A strip's name in its corner, since on its side it would not fit a low strip, and what the cursor reads."""
+
+    def __init__(self, view: pg.ViewBox) -> None:
+        super().__init__(view)
+        self.text, self.at_bottom, self._view = "", False, view
+        self.readings: list[tuple[str, str]] = []  # each with the role of its colour
+        self.setZValue(1000)
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self._view.rect()) if hasattr(self, "_view") else QRectF()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        metrics, area = QFontMetricsF(painter.font()), self.boundingRect().adjusted(2, 2, -2, -2)
+        name = metrics.elidedText(" ".join(self.text.split()), Qt.TextElideMode.ElideRight, 0.7 * area.width())
+        up = area.bottom() - metrics.height() / 2 if self.at_bottom else area.top() + metrics.height() / 2
+        clip_to(painter, self.boundingRect())
+        right = area.right()
+        for text, role in ((name, "text"), *self.readings[::-1]):
+            width = metrics.horizontalAdvance(text) + 6
+            draw_label(painter, QPointF(right - width / 2, up), text, role)
+            right -= width + 2
+
+
+class Strip(Chart):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines, self.caption = CachedSketch(), _Caption(self.vb)
+        self.add(self.lines, 5)
+        self.setMouseEnabled(x=True, y=False)
+        self.layout.setContentsMargins(0, 0, 0, 0)
+        self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._shown: tuple[Quantity, Race, Sequence[Contender]] | None = None
+
+    def show_quantity(
+        self, quantity: Quantity, race: Race | None, contenders: Sequence[Contender], *, steady: bool
+    ) -> None:
+        """The lead is the first of `contenders`. With `steady`, the axis changes only if its curve would leave it."""
+        self.caption.text = quantity.caption
+        if self.getAxis("left").style["showValues"] != (race is not None):
+            self.getAxis("left").setStyle(showValues=race is not None)
+            self.showGrid(y=race is not None)
+        if race is None:
+            self.lines.set_figures([])
+            self.caption.at_bottom, self._shown = False, None
+            return
+        lines = {each: quantity.line(race.runs[each], race.duration) for each in contenders if each in race.runs}
+        self._shown = quantity, race, list(lines)
+        ends = (-race.duration, 1e3 * race.duration)
+        self.lines.set_figures(
+            [
+                (quantity.target_line(race.lead, race.duration), SETPOINT if race.has_moving_target else TARGET),
+                *((np.array([[end, limit] for end in ends]), LIMIT) for limit in quantity.limits),
+                *((line, stroke_of(contender).but(1.6)) for contender, line in reversed(lines.items())),
+                (quantity.line(race.lead, race.duration, "estimates"), ESTIMATE),
+            ]
+        )
+        own = next(iter(lines.values()))
+        low, high = extent(np.append(own[own[:, 0] <= 1.05 * race.duration, 1], quantity.target))
+        if steady and self.vb.viewRange()[1][0] <= low and high <= self.vb.viewRange()[1][1]:
+            return
+        late = [line[(0.6 * race.duration < line[:, 0]) & (line[:, 0] < race.duration), 1] for line in lines.values()]
+        final = [np.interp(race.duration, *line[np.isfinite(line[:, 0])].T) for line in lines.values() if len(line)]
+        self._fit(quantity.span(race, list(lines.values())), np.concatenate([*late, final]))
+
+    def show_cursor(self, time: float | None, *, reading: bool) -> None:
+        figures: list[Figure] = []
+        readings = []
+        if time is not None:
+            figures.append((np.array([[time, end] for end in self.vb.viewRange()[1]]), _CURSOR))
+        if time is not None and reading and self._shown is not None:
+            quantity, race, contenders = self._shown
+            values = [(quantity.value_at(race.runs[each], time), stroke_of(each).role) for each in contenders]
+            for value, role in (*values, (quantity.value_at(race.lead, time, "estimates"), ESTIMATE.role)):
+                if value is not None and np.isfinite(value):
+                    readings.append((show_number(value), role))
+                    figures.append((np.array([[time, value]]), Mark("dot", role, 3.5)))
+        self.sketch.set_figures(figures)
+        if readings != self.caption.readings:
+            self.caption.readings = readings
+            self.caption.update()
+
+    def _fit(self, span: tuple[float, float], late: Array) -> None:
+        """Put the name in the corner that the curves' late values leave freer, and make room for it there."""
+        margin = (span[1] - span[0]) * max(0.08, 5 / max(self.vb.height(), 25))  # keeps labels off the next strip's
+        low, high = span[0] - margin, span[1] + margin
+        late = np.clip(late[np.isfinite(late)], low, high)
+        floor, ceiling = (late.min(), late.max()) if len(late) else span
+        share = min(20 / max(self.vb.height(), 1), 0.45)
+        self.caption.at_bottom = bool(floor - low > high - ceiling)
+        if self.caption.at_bottom:
+            low = min(low, (floor - share * high) / (1 - share))
+        else:
+            high = max(high, (ceiling - share * low) / (1 - share))
+        self.setYRange(low, high, padding=0)

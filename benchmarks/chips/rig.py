@@ -44,7 +44,7 @@ def piped(command: Sequence[str | Path], folder: Path, count: int, dtype: str) -
 def close_the_loop(
     scenario: Scenario, sample_time: float, step: Callable[[Array], Array], start: Array, errors: Array, more: Array
 ) -> Array:
-    """The inputs at each sample. `step` is given the measurements plus that row of `errors`, then that row of `more`."""
+    """The inputs at each sample. `step` gets the measurements plus that row of `errors`, then that row of `more`."""
     equations = scenario.equations
     problem = {"x": equations.x, "p": equations.u, "ode": equations.rates}
     advance = casadi.integrator("plant", "rk", problem, 0, sample_time, {"number_of_finite_elements": 8})

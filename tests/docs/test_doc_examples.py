@@ -21,6 +21,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from tutorial_sketch import try_the_sketch
 
 from separatrix import engine
 from separatrix.app import cli
@@ -30,6 +31,11 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)([^\n]*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 OPTIONAL_TOOLS = ("gcc", "octave-cli")
+
+
+def need(name):
+    if not shutil.which(name) and os.environ.get("CI", "").lower() != "true":
+        pytest.skip(f"the rest of the page needs {name}, which is not installed")
 
 
 class Reader:
@@ -77,8 +83,8 @@ class Reader:
             return stop.code
 
     def program(self, name, line):
-        if name in OPTIONAL_TOOLS and not shutil.which(name) and os.environ.get("CI", "").lower() != "true":
-            pytest.skip(f"the rest of the page needs {name}, which is not installed")
+        if name in OPTIONAL_TOOLS:
+            need(name)
         assert name not in ("pip", "pytest") and "-m pip" not in line, "mark this block with `skip`"
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         return subprocess.run(line, shell=True, timeout=120, env=os.environ | {"PATH": path}).returncode
@@ -112,6 +118,10 @@ def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design)
         except Exception as error:
             error.add_note(f"in the block at {page.name}:{len(text[: block.end(2)].splitlines())}")
             raise
+    if page.stem == "tutorial":
+        for name in ("avr-g++", "simavr", "gcc"):
+            need(name)
+        try_the_sketch(tmp_path)
 
 
 @pytest.mark.parametrize(

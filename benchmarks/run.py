@@ -24,6 +24,7 @@ NAMES = (
     "dimension",
     "exported_c",
     "mpc",
+    "microcontrollers",
 )
 
 

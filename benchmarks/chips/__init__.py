@@ -1,5 +1,6 @@
 """Builds an export named law.c with Debian's cross-compilers, and runs it on a simulated ATmega328P."""
 
+import re
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -42,6 +43,7 @@ class Uno:
     """A simulated ATmega328P. Its figures are those of the dearest call, once it has been switched off."""
 
     call: Piped
+    memory_bytes: int = 0  # of a sampled loop
 
     @property
     def cycles(self) -> int:
@@ -62,8 +64,9 @@ def uno(simulator: Path, folder: Path, call: str, given: int, inputs: int, real:
     """`call` is C, which finds so many numbers in `given`, writes `u`, and may use a loop's `memory`."""
     macros = (f"-DCALL={call}", f"-DGIVEN={given}", f"-DREAL={real}")
     UNO.compile(folder, *macros, "-I.", str(HERE / "firmware.c"), "law.c", "-lm", "-o", "firmware.elf")
+    memory = re.search(rb"(\w+) b memory", _run(folder, "avr-nm", "--print-size", "firmware.elf").stdout)
     with piped([simulator, "firmware.elf"], folder, inputs, "<f4") as program:
-        yield Uno(program)
+        yield Uno(program, int(memory[1], 16) if memory else 0)
 
 
 def _run(folder: Path, *command: str) -> subprocess.CompletedProcess[bytes]:

@@ -7,12 +7,13 @@ from functools import cache
 import numpy as np
 import pytest
 import rebuilt_law
-from chips.rig import close_the_loop
+from chips.rig import close_the_loop, simulated
 from loop_runners import LOOPS, in_engine
 from sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
 from separatrix.controllers.exports import FORMATS
 from separatrix.controllers.exports.signals import measurements_of
+from separatrix.engine.scenario import Experiment
 
 # Stiff, so that the prediction halves its steps, and with a nonlinear sensor, so that a restart takes several passes.
 STIFF = """
@@ -58,6 +59,23 @@ def test_a_loop_comes_through_mishaps_as_the_engines_does(case, language, tmp_pa
     u = through_mishaps(case, LOOPS[language], tmp_path)
     assert np.isfinite(u).all() and np.ptp(u[50:]) > 0.01
     np.testing.assert_allclose(u, expected(case), rtol=0, atol=1e-3 if "float" in language else 1e-8)
+
+
+@cache
+def simulated_tank():
+    model, controller = sampled(TANK)
+    steps = {"level": "1 + 0.5*step(t - 20.05) - 0.9*step(t - 60.05)"}
+    experiment = Experiment(start=(0.3,), setpoints=steps, loads={"q": "0.1"}, noise={"h": 0.002})
+    return simulated(model.scenario, controller, experiment, 1000)
+
+
+@pytest.mark.parametrize("language", LOOPS)
+def test_a_loop_agrees_with_the_simulator_over_a_thousand_steps(language, tmp_path):
+    (model, controller), (start, noise, setpoints, simulators) = sampled(TANK), simulated_tank()
+    with LOOPS[language](controller, tmp_path, None) as step:
+        loaded = close_the_loop(model.scenario, 0.1, lambda row: step(row) + 0.1, start, noise, setpoints)
+    assert np.ptp(setpoints) > 0.8 and noise.std() > 0.001
+    np.testing.assert_allclose(loaded - 0.1, simulators, rtol=0, atol=1e-4 if "float" in language else 1e-6)
 
 
 @pytest.mark.parametrize("suffix", [suffix for suffix in FORMATS if suffix != ".mat"])

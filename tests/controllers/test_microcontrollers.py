@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from export_runners import assert_agrees, in_c, run, tool
 from made_controllers import MADE, Steps, linear, scheduled, states_for
+from sampled_plants import TANK, sampled
 
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.program import Program
@@ -57,6 +58,20 @@ def test_the_stated_operations_bound_those_that_are_done(name, tmp_path):
     stated = controller.export(tmp_path / "law.c").footprint.operations
     done = counted_operations(tmp_path, "law_control(given, u)", controller.target + 0.3)
     assert (0.5 if name == "local" else 0.95) * stated < done <= stated
+
+
+def test_an_uno_runs_a_whole_loop_within_the_stated_needs(simulator, tmp_path):
+    controller, call = sampled(TANK)[1], "law_step(&memory, given, given + 1, u)"
+    stated, reference = controller.export(tmp_path / "law.c").footprint, controller.regulator()
+    with chips.uno(simulator, tmp_path, call, 2, 1, "double") as ran:
+        for level, wanted in [(0.9, 1), (0.91, 1.1), (np.nan, 1.1), (0.1, 0.5), (0.11, 0.5)]:
+            np.testing.assert_allclose(ran.call([level, wanted]), reference.step(level, wanted), atol=1e-4)
+    flash, static_ram = chips.UNO.flash_and_ram(tmp_path)
+    assert (static_ram, ran.memory_bytes) == (0, stated.memory_bytes)
+    assert 0.6 * stated.flash_bytes < flash <= stated.flash_bytes
+    assert 0.6 * stated.stack_bytes < ran.stack_bytes <= stated.stack_bytes
+    second_step = f"law_memory memory; law_init(&memory, 0); {call}; given[1] = 1.2; operations = 0; {call}"
+    assert 0.7 * stated.operations < counted_operations(tmp_path, second_step, [0.9, 1]) <= stated.operations
 
 
 def wide():

@@ -1,0 +1,57 @@
+"""A sampled loop in single precision: built for two processors, and run on a simulated ATmega328P.
+
+The chip closes the loop around the plant, with the noise of the engine's simulator. The exit status is 1 unless its
+inputs agree with that simulator's, and it needs no more than the export states. It needs the packages that
+.ci/run installs, and takes a controller file in place of the shipped cart-pole.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import chips
+import numpy as np
+from chips.rig import close_the_loop, simulated
+
+from separatrix.controllers import Controller, load_controller
+from separatrix.engine import design, load_scenario, parse_scenario
+from separatrix.engine.scenario import Experiment
+
+SCENARIO = "cart_pole_sensors"
+SAMPLES = 1000
+START = 0.5  # of the way from the target to a corner of the ranges
+TOLERANCE = 1e-3  # of the largest input
+
+
+def measure(controller: Controller, folder: Path) -> bool:
+    """Prints the figures, and tells whether all is as it should be."""
+    scenario, period = parse_scenario(controller.scenario), controller.sample_time
+    assert period, "The controller needs a sample time."
+    start = controller.target + START * (controller.ranges[:, 1] - controller.target)
+    expected = simulated(scenario, controller, Experiment(start=tuple(start)), SAMPLES)
+    summary = controller.export(folder / "law.c", single_precision=True)
+    stated, measured = summary.footprint, expected.noise.shape[1]
+    call, given = f"law_step(&memory, given, given + {measured}, u)", measured + len(controller.setpoints)
+    with chips.uno(chips.build_simulator(folder), folder, call, given, len(controller.inputs)) as uno:
+        u = close_the_loop(scenario, period, uno.call, start, expected.noise, expected.setpoints)
+    error = (np.abs(u - expected.u) / np.abs(expected.u).max(axis=0)).max()
+    (flash, static), (arm_flash, _) = (chip.flash_and_ram(folder) for chip in (chips.UNO, chips.CORTEX_M4))
+    took = f"{uno.cycles:,}, or {1e3 * uno.cycles / chips.CLOCK:.1f} ms at 16 MHz"
+    print(
+        f"{controller.name}, with a sample time of {period:g} and {summary.table_bytes:,} bytes in the law's tables\n"
+    )
+    print("| what | measured | stated |\n|---|---|---|")
+    print(f"| {chips.UNO.name}: flash, bytes | {flash:,} | {stated.flash_bytes:,} |")
+    print(f"| memory, bytes | {uno.memory_bytes + static:,} | {stated.memory_bytes:,} |")
+    print(f"| stack, bytes | {uno.stack_bytes:,} | {stated.stack_bytes:,} |")
+    print(f"| cycles in the dearest step | {took} | {stated.operations:,} operations |")
+    print(f"| largest difference from the simulator over {SAMPLES:,} steps | {error:.1e} of the largest input | |")
+    print(f"| {chips.CORTEX_M4.name}: flash, bytes | {arm_flash:,} | |")
+    within = flash <= stated.flash_bytes and uno.stack_bytes <= stated.stack_bytes
+    return within and uno.memory_bytes + static == stated.memory_bytes and error < TOLERANCE
+
+
+if __name__ == "__main__":
+    chosen = load_controller(sys.argv[1]) if sys.argv[1:] else design(load_scenario(SCENARIO)).controller
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(0 if measure(chosen, Path(scratch)) else 1)

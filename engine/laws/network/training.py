@@ -33,6 +33,7 @@ _SMALL_COST = 0.02  # of a typical start's, below which errors count as absolute
 # A curve counts by this power of its excess over the median's, up to a bound, and this share of the draws goes by the
 # nodes' regret. More of either makes the gradient noisy, and every plant tried was the worse for it.
 _EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
+_LARGE = 0.01  # of the usual running cost; at a hundred times that, a few thin sheets spoilt the rest of a law
 _COSTATE_WEIGHT = 1e-4  # too little to disturb the directions that the inputs feel
 
 
@@ -60,7 +61,8 @@ class Trainer:
         spread = np.sqrt(np.maximum((starts**2).mean(axis=0), (z**2).mean(axis=0))) + 1e-3
         self._feature_units = np.concatenate([1 / spread, 0.5 / spread, [0.5, 1.0], np.ones(k)])
         # Against a disturbance H has no minimum, and the costate itself must be fitted.
-        weights = (0.0, 1.0) if model.d else (riccati.time_constant / level, _COSTATE_WEIGHT)
+        usual = level / riccati.time_constant
+        weights = (0.0, usual, 1.0) if model.d else (1 / usual, _LARGE * usual, _COSTATE_WEIGHT)
         self._loss = Loss(level * (axes * np.sqrt(sizes)) @ axes.T, *weights)
         shapes = (2 * n + 2 + k, width + 1), (width + 1, width + 1), (width + 1, n)
         first, second, last = ((rng.standard_normal(shape) / np.sqrt(shape[0])).astype(np.float32) for shape in shapes)
@@ -113,7 +115,7 @@ class Trainer:
         signals = np.hstack([signals, np.tile(lesson.sigma, (len(z), 1))]) * self._feature_units
         wanted = (p - linear) @ np.linalg.inv(self._loss.units) / (gate + 1e-300)
         optimal, rates = model.guarded_rates(np.hstack([z, p])), np.full(len(z), model.guarded_rates.address)
-        return Examples(signals.astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal, rates)
+        return Examples(signals.astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal, lesson.nodes.stakes, rates)
 
     def _sampling(self, nodes: Nodes, examples: Examples, weights: Array) -> tuple[Array, Array]:
         """Cumulative chances of drawing each node, and the weights that make up for them.
@@ -124,7 +126,7 @@ class Trainer:
         regret = train_on(self._layers, self._loss, examples, every, weights, 0, 0.0).ravel()[: len(nodes)]
         excess = np.bincount(nodes.curve, weights * regret)[nodes.curve]
         weights = weights * np.clip(excess / (np.median(excess) + 1e-300), 1, _MOST_EXCESS) ** _EMPHASIS
-        expected, found = np.sqrt(weights) * examples.gate + 1e-300, np.sqrt(weights * regret) + 1e-300
+        expected, found = np.sqrt(weights * nodes.stakes) * examples.gate + 1e-300, np.sqrt(weights * regret) + 1e-300
         chances = (1 - _FOCUS) * expected / expected.sum() + _FOCUS * found / found.sum()
         return np.cumsum(chances)[:-1], weights / chances / (weights @ examples.gate**2 + 1e-300)
 

@@ -45,8 +45,7 @@ class Atlas:
         nodes = Nodes.of([curve for curve in held if curve])
         since = [np.append(self.curves[k].t, np.inf)[self._beaten_until[k]] for k in numbers]
         unbeaten = np.concatenate([curve.t >= time for curve, time in zip(filter(None, held), since, strict=True)])
-        stakes = np.concatenate([curve.stakes for curve in held if curve and curve.stakes is not None])
-        return replace(nodes, curve=numbers[nodes.curve], dwell=stakes * nodes.dwell), unbeaten
+        return replace(nodes, curve=numbers[nodes.curve]), unbeaten
 
     def add(self, curves: Sequence[AimedCurve | None]) -> None:
         found = [curve for curve in curves if curve is not None]

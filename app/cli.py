@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from separatrix.app.commands import compare, design, export, report, scenarios, simulate, window
 from separatrix.app.commands.terminal import Status, program_name
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.garbage import rare_collection
 
 COMMANDS = {
     "design": design,
@@ -54,7 +55,8 @@ def _run(arguments: list[str], cancel: threading.Event) -> int:
         options = _parser().parse_args(_attach_signed_values(arguments))
     except SystemExit as stop:  # after --help, --version or a usage message
         return int(stop.code or 0)
-    return int(COMMANDS[options.command].run(options, cancel))
+    with rare_collection():
+        return int(COMMANDS[options.command].run(options, cancel))
 
 
 def _parser() -> argparse.ArgumentParser:

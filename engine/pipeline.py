@@ -11,7 +11,7 @@ import numpy as np
 
 from separatrix.controllers.controller import Controller
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.basics.progress import Monitor, Progress, Stage
+from separatrix.engine.basics.progress import Kernels, Monitor, Progress, Stage
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, SPHERE_SAMPLES, Settings, overlay, strictness
 from separatrix.engine.compiled.parallel import single_threaded_algebra
 from separatrix.engine.delivery.equipment import Equipment, sampled_model
@@ -47,6 +47,7 @@ from separatrix.engine.verification.runs import TOLERANCE, Runner
 _DEFAULTS = Settings(
     seed=0, accuracy=DEFAULT_ACCURACY, time_budget=60.0, verification_starts=COMPARED, placement="aimed"
 )
+_FOR_CURVES = (Kernels.SIMULATION, Kernels.POLYNOMIAL, Kernels.DESCENT, Kernels.MESH, Kernels.AIMING)
 _SETTLING_TIME = 25  # time constants of the slowest pole; LQR's own loop needs about ten
 
 
@@ -64,11 +65,11 @@ def design(
     `progress` is called on this thread. Setting `cancel`, from any thread, raises Cancelled here. A problem that has
     no solution raises InputError.
     """
-    monitor, settings = Monitor(progress, cancel), overlay(_DEFAULTS, scenario.settings)
+    monitor, settings = Monitor(progress, cancel, compiler=wait_until_warm), overlay(_DEFAULTS, scenario.settings)
     assert settings.time_budget and settings.verification_starts
     check_problem(scenario)
     check_settings(scenario)
-    wait_until_warm(monitor, with_extension=settings.placement == "sphere")
+    monitor.need(Kernels.LOCAL)
     budget = Budget(settings.time_budget, settings.verification_starts, monitor)
     training, judging = np.random.default_rng(settings.seed), np.random.default_rng([settings.seed or 0, 1])
     with single_threaded_algebra():
@@ -84,7 +85,8 @@ def design(
         if is_linear_quadratic(model) and is_automatic and not scenario.setpoints:
             return _lqr_at_once(packer, judging)
 
-        atlas, examiner, packer = _cover(packer, budget, training, monitor)
+        monitor.need(*_FOR_CURVES, *[Kernels.EXTENSION] * (settings.placement == "sphere"))
+        atlas, examiner, packer = _cover(replace(packer, began=budget.began), budget, training, monitor)
         tutor = AtlasTutor(atlas, examiner, training, may_add_curves=settings.curves is None)
         task = Task(model, riccati, settings, Goal.of(scenario.settings), is_last_resort=True, fits=equipment.fits)
         if equipment.schedule:

@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
@@ -19,6 +20,20 @@ class Stage(Enum):
     FIT = "Fitting the law"
     REFINE = "Refining in closed loop"
     VERIFY = "Verifying"
+
+
+class Kernels(Enum):
+    """The groups of kernels that are compiled together, in the order of compiling."""
+
+    LOCAL = "the local manifold"
+    SIMULATION = "simulation"
+    POLYNOMIAL = "polynomial laws"
+    DESCENT = "first guesses"
+    MESH = "meshes"
+    PATCHES = "local laws"
+    EXTENSION = "the paper's extension"
+    AIMING = "aimed curves"
+    NETWORK = "network laws"
 
 
 @dataclass(frozen=True)
@@ -37,6 +52,27 @@ class Monitor:
     listener: Callable[[Progress], None] | None = None
     cancel: threading.Event | None = None
     deadline: float = math.inf  # on time.monotonic; whoever made the monitor may move it
+    compiler: "Callable[[Monitor, Sequence[Kernels]], None] | None" = None  # returns once those kernels are ready
+    fraction: float = 0.0  # the last one reported
+    stopped_seconds: float = 0.0
+
+    def clock(self) -> float:
+        """Like time.monotonic, but without the waits for the compiler."""
+        return time.monotonic() - self.stopped_seconds
+
+    def need(self, *kernels: Kernels) -> None:
+        """Call this ahead of kernels that not every design uses. Without it they compile beyond reach of `cancel`."""
+        if self.compiler is not None:
+            self.compiler(self, kernels)
+
+    @contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        began, deadline, self.deadline = time.monotonic(), self.deadline, math.inf
+        try:
+            yield
+        finally:
+            waited = time.monotonic() - began
+            self.stopped_seconds, self.deadline = self.stopped_seconds + waited, deadline + waited
 
     @property
     def seconds_left(self) -> float:
@@ -53,6 +89,7 @@ class Monitor:
     ) -> None:
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
+        self.fraction = fraction
         if self.listener is not None:
             self.listener(Progress(stage, fraction, detail, best_so_far))
 

@@ -4,7 +4,6 @@ Work is counted in curves and steps, so that a seed repeats a design. The clock 
 work short.
 """
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -26,10 +25,15 @@ class Budget:
     """It moves the monitor's deadline."""
 
     def __init__(self, seconds: float, compared: int, monitor: Monitor) -> None:
-        self.began, self.was_short = time.monotonic(), False
+        self._began, self.was_short = monitor.clock(), False
         self.cover_seconds = _COVER * seconds
         self._seconds, self._compared, self._monitor = seconds, compared, monitor
         self._per_curve = self._per_run = 0.0
+
+    @property
+    def began(self) -> float:
+        """On time.monotonic, as if there had been no wait for the compiler."""
+        return self._began + self._monitor.stopped_seconds
 
     @contextmanager
     def until_spent(self) -> Iterator[None]:

@@ -57,7 +57,7 @@ class Refinement:
             None,
         )
         while True:
-            began = time.monotonic()
+            began = tutor.monitor.clock()
             if self._questions is None:
                 arguments = tutor.atlas.snapshot(), self._budget.affordable_curves(count), tutor.rng.spawn(1)[0]
                 self._questions = pool.submit(practice.prepare, self._examiner.search, *arguments)
@@ -75,7 +75,7 @@ class Refinement:
             if not kind.follows_sheets and (champions := [curve for curve in curves if curve and curve.is_champion]):
                 tutor.atlas.add(champions)
                 return
-            self._budget.check_time_for_a_round(time.monotonic() - began)
+            self._budget.check_time_for_a_round(tutor.monitor.clock() - began)
             self._learn_from(candidate, curves, count // _CURVES_PER_REPAIR)
             last_excess = candidate.trial.excess[candidate.trial.compared]
 

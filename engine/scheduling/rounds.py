@@ -59,7 +59,7 @@ class ScheduledRefinement:
         is_patient, best = task.model.scenario.settings.time_budget is not None, None
         history = History(task.goal, replace(NETWORK, rounds=NETWORK.rounds + 1), is_patient=is_patient)
         with self._budget.until_spent(), ThreadPoolExecutor(1, thread_name_prefix="separatrix") as pool:
-            began, sitting = time.monotonic(), self._prepare(tutor.rng)
+            began, sitting = tutor.monitor.clock(), self._prepare(tutor.rng)
             while True:
                 candidate, answers = self._try(law, sitting, history)
                 history.add(candidate.standing)
@@ -68,8 +68,8 @@ class ScheduledRefinement:
                     self._announce(best)
                 if history.is_over() or not width or (self._trainer and not tutor.may_add_curves):
                     break
-                self._budget.check_time_for_a_round(time.monotonic() - began)
-                began = time.monotonic()
+                self._budget.check_time_for_a_round(tutor.monitor.clock() - began)
+                began = tutor.monitor.clock()
                 if not (lessons := self._learn_from(answers)):
                     break
                 coming = pool.submit(self._prepare, tutor.rng.spawn(1)[0])

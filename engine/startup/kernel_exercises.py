@@ -1,22 +1,26 @@
-"""Small pieces of work that between them call every kernel. Run as a module, it does the named ones."""
+"""Small pieces of work that between them call every kernel."""
 
-import sys
 from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
-from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.progress import Kernels, Monitor
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.laws.assembly import assemble_lqr
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.kind import LawKind, Task
-from separatrix.engine.laws.kinds import KINDS
+from separatrix.engine.laws.network.learner import NETWORK
+from separatrix.engine.laws.patches.learner import PATCHES
+from separatrix.engine.laws.polynomial.learner import POLYNOMIAL
+from separatrix.engine.manifold.aiming.mesh import MeshRules, review_mesh
 from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.aiming.scouting import Scout
 from separatrix.engine.manifold.aiming.solver import CurveSolver
 from separatrix.engine.manifold.extension import sphere_curves
 from separatrix.engine.manifold.local import LocalManifold, local_manifold
+from separatrix.engine.manifold.local.iteration import Iteration
+from separatrix.engine.manifold.local.panels import COARSE, graded_panels
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import parse_scenario
@@ -41,8 +45,16 @@ def _local() -> LocalManifold:
 
 
 def _solve_a_curve() -> None:
-    solver = CurveSolver(_local(), Settings(), Monitor())
+    """The radius is given, since finding one takes other kernels, which would hold up the longest."""
+    riccati, units = solve_riccati(_model()), np.ones(1)
+    iteration = Iteration(_model(), riccati, graded_panels(riccati, COARSE), units, units)
+    solver = CurveSolver(LocalManifold(iteration, 0.1, 2, "ranges", None), Settings(), Monitor())
     solver.solve(solver.at_rest, np.ones(1))
+
+
+def _review_a_mesh() -> None:
+    t = np.arange(8.0)
+    review_mesh(MeshRules(np.ones(1), 1.0, 1.0, 1.0), t, np.outer(np.exp(-t), np.ones(2)), 1e-3)
 
 
 def _fit(kind: LawKind) -> None:
@@ -57,20 +69,18 @@ def _simulate() -> None:
     loop.flow([[1.0]])
 
 
-EXTENSION = "extension"  # needed only by the paper's placement of curves
-
-# Two processes work through these from both ends, so the short ones stand where they meet.
-PIECES: dict[str, Callable[[], object]] = {
-    "local manifold": lambda: _local().evidence(),
-    "aiming": _solve_a_curve,
-    "descent": lambda: Scout(_model(), _local().riccati, Monitor()).guesses(
+PIECES: dict[Kernels, Callable[[], object]] = {
+    Kernels.LOCAL: lambda: _local().evidence(),
+    Kernels.SIMULATION: _simulate,
+    Kernels.POLYNOMIAL: partial(_fit, POLYNOMIAL),
+    Kernels.DESCENT: lambda: Scout(_model(), _local().riccati, Monitor()).guesses(
         np.ones((1, 1)), 1, np.random.default_rng(0)
     ),
-    **{f"{name} law": partial(_fit, kind) for name, kind in KINDS.items()},
-    EXTENSION: lambda: sphere_curves(_model(), _local(), Settings(curves=1), np.random.default_rng(0), Monitor()),
-    "simulation": _simulate,
+    Kernels.MESH: _review_a_mesh,
+    Kernels.PATCHES: partial(_fit, PATCHES),
+    Kernels.EXTENSION: lambda: sphere_curves(
+        _model(), _local(), Settings(curves=1), np.random.default_rng(0), Monitor()
+    ),
+    Kernels.AIMING: _solve_a_curve,
+    Kernels.NETWORK: partial(_fit, NETWORK),
 }
-
-if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        PIECES[name]()

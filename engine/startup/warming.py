@@ -1,73 +1,57 @@
-"""Compiling the kernels, or loading them from the cache, ahead of a design and without blocking its cancellation."""
+"""Compiling the kernels that a design needs, or loading them from the cache, without blocking its cancellation."""
 
-import subprocess
-import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
-from pathlib import Path
 
-from separatrix.engine.basics.progress import Monitor, Progress, Stage
-from separatrix.engine.compiled.jit import cache_is_cold
-from separatrix.engine.compiled.parallel import core_count
-from separatrix.engine.startup import children, kernel_exercises
+from separatrix.engine.basics.garbage import rare_collection
+from separatrix.engine.basics.progress import Kernels, Monitor, Progress, Stage
+from separatrix.engine.startup.kernel_exercises import PIECES
+from separatrix.engine.startup.second_process import LONGEST, second_process
 
 _POLL_SECONDS = 0.05
-_done: set[str] = set()
+_done: set[Kernels] = set()
 _one_at_a_time = threading.Lock()
 
 
 def warm_up(progress: Callable[[Progress], None] | None = None) -> None:
-    """Do now the loading and compiling that the first design would otherwise wait for."""
-    wait_until_warm(Monitor(progress), with_extension=True)
+    """Do now the loading and compiling that a design would otherwise wait for."""
+    wait_until_warm(Monitor(progress), list(Kernels))
 
 
-def wait_until_warm(monitor: Monitor, *, with_extension: bool) -> None:
+def wait_until_warm(monitor: Monitor, wanted: Sequence[Kernels]) -> None:
     """If the caller cancels, the work goes on in the background for the next one."""
-    pieces = [name for name in kernel_exercises.PIECES if with_extension or name != kernel_exercises.EXTENSION]
-    if _done.issuperset(pieces):
+    pieces = [piece for piece in Kernels if piece in wanted and piece not in _done]
+    if not pieces:
         return
     future: Future[None] = Future()
     threading.Thread(target=_compile, args=(pieces, future), name="separatrix-warming", daemon=True).start()
-    shown = ""
-    while not wait([future], _POLL_SECONDS).done:
-        monitor.check()
-        current = next((name for name in pieces if name not in _done), shown)
-        if current != shown:
-            shown = current
-            monitor.report(Stage.COMPILE, 0.0, f"kernels, {pieces.index(current) + 1} of {len(pieces)}: {current}")
+    shown = None
+    with monitor.clock_stopped():
+        while not wait([future], _POLL_SECONDS).done:
+            monitor.check()
+            current = next((piece for piece in pieces if piece not in _done), None)
+            if current and current is not shown:
+                shown = current
+                monitor.report(Stage.COMPILE, monitor.fraction, f"the kernels for {current.value}")
     future.result()
 
 
-def _compile(pieces: list[str], future: Future[None]) -> None:
+def _compile(pieces: list[Kernels], future: Future[None]) -> None:
     try:
-        with _one_at_a_time:
-            pieces = [name for name in pieces if name not in _done]
-            with _second_process(pieces[:0:-1]):
-                for name in pieces:
-                    kernel_exercises.PIECES[name]()
-                    _done.add(name)
+        with _one_at_a_time, rare_collection():
+            longest_is_cached = second_process()
+            for piece in pieces:
+                if piece is LONGEST and not longest_is_cached.is_set():
+                    _exercise(Kernels.PATCHES)  # there is time, and every second design wants it
+                    longest_is_cached.wait()
+                _exercise(piece)
         future.set_result(None)
     except BaseException as error:
         future.set_exception(error)
 
 
-@contextmanager
-def _second_process(pieces: list[str]) -> Iterator[None]:
-    """numba compiles on one core. On a first run, another process fills the cache from the far end of the list.
-
-    Nothing waits for it or depends on it: what it has not cached in time is compiled here.
-    """
-    is_python = Path(sys.executable or "").name.lower().startswith("python")  # not so where Python is embedded
-    if not (pieces and is_python and core_count() > 1 and cache_is_cold()):
-        yield
-        return
-    command = [sys.executable, "-P", "-m", kernel_exercises.__name__, *pieces]
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
-        children.adopt(process)
-        try:
-            yield
-        finally:
-            process.kill()
+def _exercise(piece: Kernels) -> None:
+    if piece not in _done:
+        PIECES[piece]()
+        _done.add(piece)

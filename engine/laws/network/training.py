@@ -11,7 +11,7 @@ import numpy as np
 from separatrix.controllers.arrays import wrap
 from separatrix.controllers.laws.network.law import NetworkLaw, features
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.progress import Kernels, Monitor
 from separatrix.engine.laws.network.backpropagation import train_on
 from separatrix.engine.laws.network.loss import Examples, Loss
 from separatrix.engine.laws.network.optimiser import STEPS_PER_TURN, new_layer, turn
@@ -78,6 +78,7 @@ class Trainer:
 
         Where the steps would take longer than `seconds`, the rate falls by the clock instead.
         """
+        monitor.need(Kernels.NETWORK)
         steps, rate = (steps, _LATER_RATE) if self._steps else (-(-steps // 2), _FIRST_RATE)
         nodes, parts = _all_nodes(lessons), zip(*map(self._examples, lessons), strict=True)
         examples, weights = Examples(*map(np.concatenate, parts)), _weights(nodes)

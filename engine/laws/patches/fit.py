@@ -6,7 +6,7 @@ import numpy as np
 
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.progress import Kernels, Monitor
 from separatrix.engine.compiled.jit import kernel, subkernel
 from separatrix.engine.compiled.parallel import parallel_map
 from separatrix.engine.laws.patches.kernel import Singles
@@ -36,6 +36,7 @@ class _Field(NamedTuple):
 
 def fit_patches(nodes: Nodes, P: Array, period: Array, tolerance: float, monitor: Monitor) -> PatchLaw:
     """`tolerance` is the share by which the law's bound on V may exceed a node's V before that node gets a patch."""
+    monitor.need(Kernels.PATCHES)
     n, unit = len(P), nodes.typical_cost
     nodes = nodes[np.argsort(nodes.value, kind="stable")]
     z, p = (np.vstack([np.zeros(n), part]) for part in (nodes.z, nodes.p))

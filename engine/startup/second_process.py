@@ -1,0 +1,68 @@
+"""numba compiles on one core. On a first run another process takes the longest kernel, and then those not yet wanted.
+
+Nothing depends on it: whatever it fails to cache is compiled by the process that needs it.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from separatrix.engine.basics.garbage import rare_collection
+from separatrix.engine.basics.progress import Kernels
+from separatrix.engine.compiled.parallel import core_count
+from separatrix.engine.manifold.aiming.collocation import collocate
+from separatrix.engine.startup import children
+from separatrix.engine.startup.kernel_exercises import PIECES
+
+LONGEST = Kernels.AIMING  # as long as all the others that every design needs
+_AT_LEISURE = (Kernels.NETWORK, Kernels.PATCHES, Kernels.EXTENSION)
+
+
+@cache
+def second_process() -> threading.Event:
+    """Start it, if it would help. The event is set once there is nothing more to wait for."""
+    ready = threading.Event()
+    is_python = Path(sys.executable or "").name.lower().startswith("python")  # not so where Python is embedded
+    with suppress(OSError):
+        if is_python and core_count() > 1 and _could_be_cached(collocate):
+            quiet, hidden = subprocess.DEVNULL, getattr(subprocess, "CREATE_NO_WINDOW", 0)
+            command = [sys.executable, "-P", "-m", __name__]
+            process = subprocess.Popen(command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet, creationflags=hidden)
+            children.adopt(process)
+            threading.Thread(target=_listen, args=(process, ready), name="separatrix-warming", daemon=True).start()
+            return ready
+    ready.set()
+    return ready
+
+
+def _could_be_cached(kernel: Any) -> bool:
+    """Whether there is a cache, and the kernel is not in it."""
+    folder = kernel.stats.cache_path
+    return bool(folder) and not any(Path(folder).glob(f"*.{kernel.__name__}-*.nbi"))
+
+
+def _listen(process: subprocess.Popen[bytes], ready: threading.Event) -> None:
+    assert process.stdout
+    with process:
+        process.stdout.readline()  # which also returns if the process has died
+        ready.set()
+        process.stdout.read()
+
+
+def _main() -> None:
+    PIECES[LONGEST]()
+    print(flush=True)
+    if sys.platform != "win32":
+        os.nice(19)  # the design has begun, and its time counts
+    for piece in _AT_LEISURE:
+        PIECES[piece]()
+
+
+if __name__ == "__main__":
+    with rare_collection():
+        _main()

@@ -1,6 +1,8 @@
 """The `separatrix` command. Each command imports what it needs only when it runs, so the light ones start at once."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -36,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a narrow locale must not stop a report that names θ
+    atexit.register(gc.freeze)  # spares a last search for garbage through all of numba
     cancel = threading.Event()
     try:
         with _interrupts_setting(cancel):

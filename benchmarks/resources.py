@@ -1,9 +1,14 @@
 """The first run after installing, peak memory, and how time and memory grow with the number of curves."""
 
+import os
+import subprocess
+import sys
 import tempfile
+import timeit
 import tracemalloc
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from fresh_process import design_alone
@@ -40,13 +45,27 @@ def table(rows: list[Reading]) -> str:
     return "\n".join(lines)
 
 
-def first_run(name: str = "exponential") -> list[Reading]:
-    """A whole process, which compiles every kernel and then designs."""
+def first_run(name: str = "f8") -> list[Reading]:
+    """Whole commands, from starting Python to its exit. The first finds the kernel cache empty."""
+    with tempfile.TemporaryDirectory() as folder:
+        variables = os.environ | {"SEPARATRIX_CACHE": folder}
+
+        def seconds(*arguments: str, repeats: int) -> float:
+            command = [sys.executable, "-m", "separatrix.app", *arguments]
+            run = partial(subprocess.run, command, cwd=folder, env=variables, capture_output=True, check=True)
+            return min(timeit.repeat(run, number=1, repeat=repeats))
+
+        cold, warm = (seconds("design", name, "-o", "c.json", repeats=repeats) for repeats in (1, 3))
+        exporting = seconds("export", "c.json", "-o", "c.c", repeats=3)
     with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (design_alone(scenarios.text(name), cache=Path(cache)) for _ in range(2))
+        everything = design_alone(scenarios.text(name), cache=Path(cache))
     return [
-        Reading(f"first run, {name}", cold.whole_seconds, 30, "s", f"the second takes {warm.whole_seconds:.2g} s"),
-        Reading("peak memory of the first run", cold.peak_bytes / MEGABYTE, 1000, "MB"),
+        Reading(f"first `design {name}` after installing", cold, 30, "s"),
+        Reading(
+            f"a later `design {name}`", warm, 2.5, "s", f"the design itself takes {everything.design_seconds:.2g} s"
+        ),
+        Reading("`export` to C", exporting, 1, "s"),
+        Reading("peak memory while every kernel compiles", everything.peak_bytes / MEGABYTE, 1000, "MB"),
     ]
 
 

@@ -13,6 +13,8 @@ import environment
 from check_install import check_command, run
 from environment import ROOT
 
+_LOOP = ROOT / "tests" / "scenario" / "samples" / "format_2_loop.toml"  # set-points, an estimator and offset removal
+
 
 def floors() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -30,7 +32,7 @@ def main() -> None:
         print(f"Installing {', '.join(floors())}", flush=True)
         run(folder, python, "-m", "pip", "install", "--only-binary", ":all:", folder / "clone", *floors())
         check_command(python, folder / "work")
-        run(folder, python.with_name("separatrix"), "design", "lane", "--accuracy", "1", "-o", "lane.json")
+        run(folder, python.with_name("separatrix"), "design", _LOOP, "-o", "loop.json")
     print("The oldest versions work.")
 
 

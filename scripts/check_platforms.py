@@ -34,7 +34,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         environment.create(folder / "venv")
-        download = [environment.python_in(folder / "venv"), "-m", "pip", "download", "--disable-pip-version-check"]
+        download = [str(environment.python_in(folder / "venv")), "-m", "pip", "download", "--disable-pip-version-check"]
         for platform in _PLATFORMS:
             for python in _PYTHONS:
                 wheels = folder / f"{platform}-{python}"

@@ -9,7 +9,6 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
 from separatrix.controllers.schedule import Schedule
 from separatrix.engine.basics.arrays import Array
@@ -73,7 +72,8 @@ class Stations:
         k = len(self.home.sigma)
         ends = np.array(list(itertools.product([-1.0, 1.0], repeat=k)))
         ends = rng.permutation(ends[(ends != self.home.sigma).any(axis=1)])[:_MOST_ENDS]
-        return np.vstack([self.home.sigma, ends, 2 * qmc.LatinHypercube(k, rng=rng).random(count) - 1])
+        strata = rng.permuted(np.tile(np.arange(count), (k, 1)), axis=1).T  # a Latin hypercube
+        return np.vstack([self.home.sigma, ends, 2 * (strata + rng.random((count, k))) / max(count, 1) - 1])
 
     def linearised(self, sigma: Array) -> tuple[Model, Riccati]:
         home = self.home.model

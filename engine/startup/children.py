@@ -14,4 +14,5 @@ def adopt(process: Popen[bytes]) -> None:
 def end_all() -> None:
     """Call this before `os._exit`, which skips the exit handlers."""
     while _children:
-        _children.pop().kill()
+        with _children.pop() as process:
+            process.kill()

@@ -6,11 +6,10 @@ Nothing depends on it: whatever it fails to cache is compiled by the process tha
 import os
 import subprocess
 import sys
-import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from separatrix.engine.basics.garbage import rare_collection
 from separatrix.engine.basics.progress import Kernels
@@ -23,35 +22,41 @@ LONGEST = Kernels.AIMING  # as long as all the others that every design needs
 _AT_LEISURE = (Kernels.NETWORK, Kernels.PATCHES, Kernels.EXTENSION)
 
 
-@cache
-def second_process() -> threading.Event:
-    """Start it, if it would help. The event is set once there is nothing more to wait for."""
-    ready = threading.Event()
-    is_python = Path(sys.executable or "").name.lower().startswith("python")  # not so where Python is embedded
-    with suppress(OSError):
+class SecondProcess:
+    """It starts only if it would help."""
+
+    def __init__(self) -> None:
+        self._signal: IO[bytes] | None = None
+        is_python = Path(sys.executable or "").name.lower().startswith("python")  # not so where Python is embedded
         if is_python and core_count() > 1 and _could_be_cached(collocate):
             quiet, hidden = subprocess.DEVNULL, getattr(subprocess, "CREATE_NO_WINDOW", 0)
             command = [sys.executable, "-P", "-m", __name__]
-            process = subprocess.Popen(command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet, creationflags=hidden)
-            children.adopt(process)
-            threading.Thread(target=_listen, args=(process, ready), name="separatrix-warming", daemon=True).start()
-            return ready
-    ready.set()
-    return ready
+            with suppress(OSError):
+                process = subprocess.Popen(
+                    command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet, creationflags=hidden
+                )
+                children.adopt(process)
+                self._signal = process.stdout
+
+    @property
+    def is_busy(self) -> bool:
+        return self._signal is not None and _could_be_cached(collocate)
+
+    def wait(self) -> None:
+        """Until it has cached the longest kernel, or has died."""
+        if self._signal is not None:
+            with self._signal:
+                self._signal.readline()
+            self._signal = None
+
+
+second_process = cache(SecondProcess)
 
 
 def _could_be_cached(kernel: Any) -> bool:
     """Whether there is a cache, and the kernel is not in it."""
     folder = kernel.stats.cache_path
     return bool(folder) and not any(Path(folder).glob(f"*.{kernel.__name__}-*.nbi"))
-
-
-def _listen(process: subprocess.Popen[bytes], ready: threading.Event) -> None:
-    assert process.stdout
-    with process:
-        process.stdout.readline()  # which also returns if the process has died
-        ready.set()
-        process.stdout.read()
 
 
 def _main() -> None:

@@ -40,11 +40,12 @@ def wait_until_warm(monitor: Monitor, wanted: Sequence[Kernels]) -> None:
 def _compile(pieces: list[Kernels], future: Future[None]) -> None:
     try:
         with _one_at_a_time, rare_collection():
-            longest_is_cached = second_process()
+            other = second_process()
             for piece in pieces:
-                if piece is LONGEST and not longest_is_cached.is_set():
-                    _exercise(Kernels.PATCHES)  # there is time, and every second design wants it
-                    longest_is_cached.wait()
+                if piece is LONGEST:
+                    if other.is_busy:
+                        _exercise(Kernels.PATCHES)  # rather than sit idle; many small plants want it
+                    other.wait()
                 _exercise(piece)
         future.set_result(None)
     except BaseException as error:

@@ -106,7 +106,7 @@ def design(
 
 def _lqr_at_once(packer: Packer, rng: np.random.Generator) -> Design:
     model, riccati = packer.model, packer.local.riccati
-    controller = lqr_of(model, riccati) if riccati.sampled else assemble(model, linear_law(riccati.P))
+    controller = packer.equipment.lqr() if riccati.sampled else assemble(model, linear_law(riccati.P))
     count = tried_count(packer.settings.verification_starts or 1)
     trial = trial_in_closed_form(model, riccati, packer.equipment.around(controller), count, rng)
     remark = (
@@ -140,13 +140,14 @@ def _cover(
 def _refined(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
     refinement = Refinement(task, examiner, tutor, budget, partial(_announce, tutor, packer))
     best = refinement.best_law() if tutor.atlas.curves else None
-    return _unless_below_lqr(best, examiner.lqr_loop.controller, task, tutor, budget)
+    return _unless_below_lqr(best, packer.equipment.lqr(), task, tutor, budget)
 
 
 def _scheduled(task: Task, stations: Stations, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
     refinement = ScheduledRefinement(task, stations, tutor, budget, partial(_announce, tutor, packer))
-    packer.equipment.check_room_for(refinement.lqr)
-    return _unless_below_lqr(refinement.best_law(), assemble(task.model, refinement.lqr), task, tutor, budget)
+    packer.equipment.check_room_for(refinement.linear_law)
+    lqr = packer.equipment.lqr(refinement.linear_law)
+    return _unless_below_lqr(refinement.best_law(lqr), lqr, task, tutor, budget)
 
 
 def _announce(tutor: AtlasTutor, packer: Packer, best: Candidate) -> None:

@@ -8,7 +8,8 @@ from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.exports import table_bytes
 from separatrix.controllers.laws import Law
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.laws.assembly import assemble
+from separatrix.engine.laws.assembly import assemble, lqr_of
+from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.riccati import Riccati, solve_riccati
 from separatrix.engine.model import Model, build_model, fit_schedule, general_feedback
 from separatrix.engine.regulation import design_regulation
@@ -35,7 +36,7 @@ def sampled_model(scenario: Scenario) -> tuple[Model, Riccati]:
 class Equipment:
     def __init__(self, model: Model, riccati: Riccati) -> None:
         """Raises InputError where the sensors or the inputs cannot do what is asked."""
-        scenario, self._model = model.scenario, model
+        scenario, self._model, self._riccati = model.scenario, model, riccati
         self.schedule = fit_schedule(scenario) if scenario.setpoints else None
         self._feedback = general_feedback(model) if scenario.setpoints or scenario.hardware.offset_free else None
         self._regulation = (
@@ -44,8 +45,16 @@ class Equipment:
         self._max_bytes = scenario.hardware.max_bytes
 
     def around(self, controller: Controller) -> Controller:
-        feedback = self._feedback or controller.feedback
+        is_plain = controller.feedback.arguments == 2 * self._model.n
+        feedback = self._feedback if self._feedback and is_plain else controller.feedback
         return replace(controller, feedback=feedback, schedule=self.schedule, regulation=self._regulation)
+
+    def lqr(self, scheduled: Law | None = None) -> Controller:
+        """With a schedule, its gain comes from the linear part of this law."""
+        if self._feedback is None:
+            return lqr_of(self._model, self._riccati)
+        controller = assemble(self._model, scheduled or linear_law(self._riccati.slope))
+        return replace(controller, feedback=general_feedback(self._model, linear=True))
 
     def fits(self, law: Law) -> bool:
         return self._max_bytes is None or self._bytes(law) <= self._max_bytes

@@ -23,9 +23,11 @@ from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import Experiment, Scenario, parse_scenario
-from separatrix.engine.simulation import Loop, Run, run_experiment
+from separatrix.engine.simulation import Loop, Outcome, Run, run_experiment
 from separatrix.engine.simulation.requests import asked_experiment
 from separatrix.engine.verification.report import Report
+
+_ROUGH_TOLERANCE = 1e-4  # enough for a map of V
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +114,13 @@ class Design:
         return self._optimum.cost(z, self.loop)
 
     def value(self, x: ArrayLike) -> Array:
-        """The law's own estimate of the optimal cost V: (k, n) -> (k,)."""
+        """The law's own estimate of the optimal cost V: (k, n) -> (k,).
+
+        A law for held inputs has none, so its runs are simulated. That gives NaN where they do not settle.
+        """
+        if self.controller.sample_time:
+            costs, outcomes = self.loop.costs(x, tolerance=_ROUGH_TOLERANCE)
+            return np.where([outcome is Outcome.SETTLED for outcome in outcomes], costs, np.nan)
         law = self.controller.at().law
         with np.errstate(all="ignore"):
             return kind_of(law).values(law, np.atleast_2d(self.controller.scaled(x)))

@@ -38,7 +38,8 @@ def assemble(model: Model, law: Law) -> Controller:
 
 def lqr_of(model: Model, riccati: Riccati) -> Controller:
     """The sampled-data LQR, where the model has a sample time."""
-    return assemble_lqr(model, riccati.slope, (riccati.sampled or riccati).gain)
+    lqr = riccati.sampled or riccati
+    return assemble_lqr(model, lqr.P, lqr.gain)
 
 
 def assemble_lqr(model: Model, P: Array, gain: Array | None = None) -> Controller:

@@ -60,10 +60,11 @@ def fit_schedule(scenario: Scenario, tolerance: float = _TOLERANCE) -> Schedule:
         return replace(fit_series(scenario.family, tolerance)[0], setpoints=scenario.setpoints)
 
 
-def general_feedback(model: Model, sample_time: float | None = None) -> Program:
+def general_feedback(model: Model, sample_time: float | None = None, *, linear: bool = False) -> Program:
     """(x, dV/dx, θ if there are set-points, (δx, δu) if there is `offset_free`) -> (u, w).
 
     A shift moves the cost's least to (x* + δx, u* + δu), where the plant rests under its load. The limits stay.
+    A `linear` feedback takes the plant and the cost as they are at that point, so a linear costate gives LQR.
     """
     scenario, general = model.scenario, general_equations(model.scenario)
     equations, costate = general.equations, SX.sym("costate", model.n)
@@ -84,5 +85,11 @@ def general_feedback(model: Model, sample_time: float | None = None) -> Program:
 
     guarding = guards(scenario, model.input_sizes, sample_time or model.sample_time, loaded, at_nominal)
     hamiltonian = casadi.dot(costate, equations.rates) + equations.running
+    if linear:
+        v, at_rest = casadi.vertcat(equations.u, equations.w), casadi.vertcat(rest, SX.zeros(model.d))
+        both, gains = casadi.vertcat(equations.x, v), casadi.jacobian(equations.rates, v)
+        gains, weights = casadi.substitute([gains, casadi.hessian(equations.running, both)[0]], [both], [at_rest])
+        equations = replace(equations, rates=gains @ v)
+        hamiltonian = casadi.dot(costate, equations.rates) + casadi.bilin(weights, both - at_rest) / 2
     inputs = optimal_inputs(equations, space, hamiltonian, guarding, start)
     return trace(casadi.vertcat(equations.x, costate, general.theta, shift), inputs)

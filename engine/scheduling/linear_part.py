@@ -13,6 +13,7 @@ from separatrix.engine.scheduling.stations import Stations
 _MOST_TERMS = 21  # each is a matrix in the export, and two Riccati equations here
 _HIGHEST_DEGREE = 9
 _GAIN_ERROR = 3e-3  # whose square, about the excess that it causes, is far below any goal
+_PLAIN_FIT = 0.03  # so the rest of the costate, which no input feels at the target, is good to about a tenth
 
 
 class LinearPart:
@@ -25,16 +26,21 @@ class LinearPart:
         sigmas = np.sin(np.pi / 2 * stations.spread(2 * len(_orders(k, degrees[-1])), rng))  # denser towards the ends
         models, riccatis = zip(*map(stations.linearised, sigmas), strict=True)
         slopes = np.array([riccati.slope for riccati in riccatis])
-        # In these units a slope's error is that of the input, weighted as in the cost.
+        # A cheap input's gain is a small difference of large costates, so its own error must lead the fit.
         to_inputs = np.array([model.G / np.sqrt(np.abs(model.W.diagonal())) for model in models])
-        sizes = np.linalg.norm(slopes @ to_inputs, axis=(1, 2)) + 1e-300
+        to_inputs /= np.linalg.norm(slopes @ to_inputs, axis=(1, 2), keepdims=True) + 1e-300
+        plain = _PLAIN_FIT * np.eye(slopes.shape[1]) / (np.linalg.norm(slopes, axis=(1, 2), keepdims=True) + 1e-300)
+        measures = np.concatenate([to_inputs, plain], axis=2)
+        wanted = np.hstack(list(slopes @ measures))
         for degree in degrees:
             self.orders = _orders(k, degree)
-            terms, weights = chebyshev_terms(sigmas, self.orders), 1 / sizes[:, None]
-            series = np.linalg.lstsq(weights * terms, weights * slopes.reshape(len(slopes), -1), rcond=None)[0]
-            self.series = series.reshape(-1, *slopes.shape[1:])
-            errors = np.linalg.norm((np.tensordot(terms, self.series, axes=1) - slopes) @ to_inputs, axis=(1, 2))
-            if (errors <= _GAIN_ERROR * sizes).all():
+            basis = np.einsum("st,sjc->tjsc", chebyshev_terms(sigmas, self.orders), measures).reshape(
+                -1, wanted.shape[1]
+            )
+            series = np.linalg.lstsq(basis.T, wanted.T, rcond=None)[0].T
+            self.series = series.reshape(len(wanted), len(self.orders), -1).transpose(1, 0, 2).copy()
+            errors = (series @ basis - wanted).reshape(len(wanted), len(sigmas), -1)
+            if np.linalg.norm(errors, axis=(0, 2)).max() <= _GAIN_ERROR:
                 break
 
     def at(self, sigma: Array) -> Array:

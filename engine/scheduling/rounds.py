@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from separatrix.controllers.controller import Controller
 from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.engine.basics.progress import Stage
 from separatrix.engine.laws.assembly import assemble
@@ -49,12 +50,12 @@ class ScheduledRefinement:
         self._task, self._stations, self._tutor, self._budget, self._announce = task, stations, tutor, budget, announce
         self._linear = LinearPart(stations, tutor.rng)
         self._trainer: Trainer | None = None
-        self.lqr = self._linear.with_network(blank_network(task.riccati.P))
+        self.linear_law = self._linear.with_network(blank_network(task.riccati.P))
         self._count = NETWORK.curves_per_round(task.model.n + len(stations.home.sigma))
 
-    def best_law(self) -> Candidate | None:
+    def best_law(self, lqr: Controller) -> Candidate | None:
         """LQR is tried first, and is the end if it meets the goal. None if the time was too short to try it."""
-        task, tutor, law = self._task, self._tutor, self.lqr
+        task, tutor, law = self._task, self._tutor, None
         width = widest(task.model.n, lambda network: task.fits(self._linear.with_network(network)))
         is_patient, best = task.model.scenario.settings.time_budget is not None, None
         history = History(task.goal, replace(NETWORK, rounds=NETWORK.rounds + 1), is_patient=is_patient)
@@ -62,6 +63,7 @@ class ScheduledRefinement:
             began, sitting = tutor.monitor.clock(), self._prepare(tutor.rng)
             while True:
                 candidate, answers = self._try(law, sitting, history)
+                candidate = candidate if law else candidate._replace(controller=lqr)
                 history.add(candidate.standing)
                 if best is None or not best.standing.is_better(candidate.standing, task.goal, _CLEARLY):
                     best = candidate
@@ -86,11 +88,13 @@ class ScheduledRefinement:
             sitting.append((station, questions))
         return sitting
 
-    def _try(self, law: ScheduledLaw, sitting: Sitting, history: History) -> tuple[Candidate, list[_Answer]]:
+    def _try(self, law: ScheduledLaw | None, sitting: Sitting, history: History) -> tuple[Candidate, list[_Answer]]:
+        """Without a law, each station's LQR."""
         stations, tutor, began, answers = self._stations, self._tutor, time.monotonic(), []
         tutor.report(Stage.VERIFY, f"simulating at {len(sitting)} values of the set-points")
         for station, questions in sitting:
-            loop = station.examiner.lqr_loop.with_controller(assemble(station.model, law.at(station.sigma)))
+            loop = station.examiner.lqr_loop
+            loop = loop.with_controller(assemble(station.model, law.at(station.sigma))) if law else loop
             trial, curves = practice.answer(station.examiner, loop, questions, stations.guide(station), tutor.rng)
             answers.append(_Answer(station, loop, trial, curves))
         whole, standing = self._judged(answers)
@@ -100,7 +104,7 @@ class ScheduledRefinement:
             for place, (station, loop, trial, curves) in enumerate(answers):
                 more, more_curves = practice.screen(station.examiner, loop, count, stations.guide(station), tutor.rng)
                 answers[place] = _Answer(station, loop, trial + more, curves + more_curves)
-        controller = assemble(stations.home.model, law)
+        controller = assemble(stations.home.model, law or self.linear_law)
         return Candidate(controller, stations.home.atlas.unbeaten_curves(), *self._judged(answers)), answers
 
     def _judged(self, answers: list[_Answer]) -> tuple[Trial, Standing]:

@@ -59,7 +59,9 @@ def _review_a_mesh() -> None:
 
 def _fit(kind: LawKind) -> None:
     one, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
-    node = Nodes(z=one, p=one, value=one[0], hessian=one[None], dwell=one[0], stakes=one[0], curve=first, position=first)
+    node = Nodes(
+        z=one, p=one, value=one[0], hessian=one[None], dwell=one[0], stakes=one[0], curve=first, position=first
+    )
     kind.exercise(Task(_model(), solve_riccati(_model()), Settings(), Goal.of(Settings()), is_last_resort=True), node)
 
 

@@ -57,13 +57,14 @@ class Trainer:
         self._rng, self._steps = rng, 0
         self._metric = P / level + _ROUNDNESS * np.eye(n)
         # Outputs are in units of LQR's costate at a typical start, and the features about as large as each other.
-        sizes, axes = np.linalg.eigh(self._metric)
+        slope = riccati.slope / level + _ROUNDNESS * np.eye(n)
+        sizes, axes = np.linalg.eigh(slope.T @ np.linalg.solve(self._metric, slope))
         spread = np.sqrt(np.maximum((starts**2).mean(axis=0), (z**2).mean(axis=0))) + 1e-3
         self._feature_units = np.concatenate([1 / spread, 0.5 / spread, [0.5, 1.0], np.ones(k)])
         # Against a disturbance H has no minimum, and the costate itself must be fitted.
         usual = level / riccati.time_constant
         weights = (0.0, usual, 1.0) if model.d else (1 / usual, _LARGE * usual, _COSTATE_WEIGHT)
-        self._loss = Loss(level * (axes * np.sqrt(sizes)) @ axes.T, *weights)
+        self._loss = Loss(level * (axes * np.sqrt(np.maximum(sizes, _ROUNDNESS**2))) @ axes.T, *weights)
         shapes = (2 * n + 2 + k, width + 1), (width + 1, width + 1), (width + 1, n)
         first, second, last = ((rng.standard_normal(shape) / np.sqrt(shape[0])).astype(np.float32) for shape in shapes)
         self._layers = new_layer(first), new_layer(second), new_layer(0 * last)  # which makes it LQR to begin with
@@ -116,7 +117,9 @@ class Trainer:
         signals = np.hstack([signals, np.tile(lesson.sigma, (len(z), 1))]) * self._feature_units
         wanted = (p - linear) @ np.linalg.inv(self._loss.units) / (gate + 1e-300)
         optimal, rates = model.guarded_rates(np.hstack([z, p])), np.full(len(z), model.guarded_rates.address)
-        return Examples(signals.astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal, lesson.nodes.stakes, rates)
+        return Examples(
+            signals.astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal, lesson.nodes.stakes, rates
+        )
 
     def _sampling(self, nodes: Nodes, examples: Examples, weights: Array) -> tuple[Array, Array]:
         """Cumulative chances of drawing each node, and the weights that make up for them.

@@ -1,7 +1,7 @@
 """What a law is to learn from a curve with held inputs.
 
 A law turns a costate into inputs as if they acted at once. So the curve is given, in place of dV/dz, the costate for
-which that feedback gives the held input: the mean over the coming sample, moved as little as makes it exact.
+which that feedback gives the held input: a share of its mean over the coming sample, moved as little as makes it exact.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ def as_lesson(model: Model, sampled: SampledRiccati, curve: AimedCurve, times: A
     pressure = np.einsum("kc,kca->ka", binding * curve.efforts[:, 1 + m :], slopes[:, n + 1 :])
     wanted = np.where(is_tied[:, None], -pressure, _pull(_by_inputs(model, middle[:, :n], inputs)[1], p))
 
-    gains = slopes[:, :n]
+    gains, p = slopes[:, :n], sampled.share * p
     square = gains.transpose(0, 2, 1) @ gains + np.diag(_WEAKEST_GAIN * (model.G**2).sum(axis=0) + 1e-300)
     p += (gains @ np.linalg.solve(square, (wanted - _pull(slopes, p))[..., None]))[..., 0]
     stakes = _stakes(model, h, gains, curve.hessian[1:], is_tied[:, None] & (pressure == 0))
@@ -38,7 +38,7 @@ def as_lesson(model: Model, sampled: SampledRiccati, curve: AimedCurve, times: A
         return None
     kept = np.unique(np.minimum(np.searchsorted(curve.t, np.append(times, curve.t[:_FIRST_KEPT])), len(z) - 1))
     kept = np.union1d(kept, np.flatnonzero(stakes >= _MOST_STAKES_BESIDE))
-    hessians = curve.hessian[kept] + (sampled.slope.T - sampled.P)
+    hessians = sampled.slope.T + sampled.share * (curve.hessian[kept] - sampled.P)
     y = np.hstack([z, p])[kept]
     return AimedCurve(curve.t[kept], y, curve.value[kept], curve.hamiltonian[kept], hessians, stakes=stakes[kept])
 

@@ -25,7 +25,7 @@ _FREE_STEP = 4  # samples: where the continuous curve takes longer steps, holdin
 _TURNING, _FADED, _MOST_RINGING = 0.5, 0.03, 40  # a mode that turns so far in a sample is followed until it has faded
 _SPRING = 1e5  # times an input's own curvature, so that the ties give by as little
 _MOST_STAGES = 5  # one for each 2 of sample time times the fastest open-loop pole follows that mode to about 1 %
-_ARRIVED = 0.03  # half-ranges from the target, from where the sampled LQR's cost is right
+_ARRIVED = 0.08  # half-ranges from the target: about twice as far as the continuous curve ends
 # A narrow barrier keeps to the continuous curve's sheet. Where that fails, a wide one and more time are tried.
 _ATTEMPTS = ((Precision(1e-3, 1e-5, 0.01, 60, 6), 1.0), (Precision(1e-1, 1e-5, 0.01, 100, 6), 1.5))
 

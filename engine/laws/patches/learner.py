@@ -11,7 +11,6 @@ from separatrix.engine.laws.patches.evaluation import estimate, patch_values
 from separatrix.engine.laws.patches.fit import fit_patches
 from separatrix.engine.laws.patches.packing import compile_patches
 from separatrix.engine.manifold.aiming import starts
-from separatrix.engine.manifold.aiming.holding import hold_matters
 from separatrix.engine.manifold.aiming.nodes import Nodes
 
 _MOST_STATES = 2  # the patches needed grow as a power of the states, and from three on a network is far smaller
@@ -106,7 +105,7 @@ def _suits(task: Task) -> bool:
     Their costate is V's gradient, which a held input's is not.
     """
     model = task.model
-    if hold_matters(model, task.riccati) or (model.scenario.hardware.max_bytes or np.inf) < _USUAL_BYTES:
+    if task.riccati.hold_matters or (model.scenario.hardware.max_bytes or np.inf) < _USUAL_BYTES:
         return False
     room = np.array([min(u.high - u.target, u.target - u.low) for u in model.scenario.inputs])
     return bool(

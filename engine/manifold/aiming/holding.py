@@ -17,10 +17,7 @@ from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.aiming.solver import CurveSolver
 from separatrix.engine.manifold.aiming.transcription import Precision
 from separatrix.engine.manifold.extension.tableaux import gauss_legendre
-from separatrix.engine.manifold.riccati import Riccati
-from separatrix.engine.model import Model
 
-_BRIEF = 0.02  # sample time times the fastest pole: below it, ignoring the hold costs under 0.01 %
 _FREE_STEP = 4  # samples: where the continuous curve takes longer steps, holding costs nothing, and it is not modelled
 _TURNING, _FADED, _MOST_RINGING = 0.5, 0.03, 40  # a mode that turns so far in a sample is followed until it has faded
 _SPRING = 1e5  # times an input's own curvature, so that the ties give by as little
@@ -30,18 +27,12 @@ _ARRIVED = 0.08  # half-ranges from the target: about twice as far as the contin
 _ATTEMPTS = ((Precision(1e-3, 1e-5, 0.01, 60, 6), 1.0), (Precision(1e-1, 1e-5, 0.01, 100, 6), 1.5))
 
 
-def hold_matters(model: Model, riccati: Riccati) -> bool:
-    if riccati.sampled is None:
-        return False
-    return riccati.sampled.sample_time * riccati.fastest_rate > _BRIEF or bool(model.plant.on_states.any())
-
-
 class Holder:
     """Where the hold does not matter, a curve stands for itself."""
 
     def __init__(self, solver: CurveSolver) -> None:
         self._solver = solver
-        self._held = _HeldSolver(solver) if hold_matters(solver.model, solver.riccati) else None
+        self._held = _HeldSolver(solver) if solver.riccati.hold_matters else None
         self._known: WeakKeyDictionary[AimedCurve, AimedCurve | None] = WeakKeyDictionary()
 
     @property

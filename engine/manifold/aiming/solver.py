@@ -27,7 +27,7 @@ from separatrix.engine.manifold.local import LocalManifold
 # Unless the user gives a bound, |H| may be this share of the curve's largest running cost.
 RELATIVE_HAMILTONIAN = 2e-3
 # Where a state meets its limit, the costate jumps at the nearest stage. That moves H by the first power of the step,
-# but V only by the second.
+# but V only by the second. The same bound serves a curve that only leads to one with held inputs.
 RELATIVE_HAMILTONIAN_ON_LIMITS = 5e-2
 
 # By the scheme's order. Each leaves about 1e-4 of V, a fifth of the default accuracy.
@@ -191,7 +191,7 @@ class CurveSolver:
             guess, hessians, figures = solution
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)
             # No mesh resolves the jump of a costate where a state meets its limit; there H alone must judge.
-            is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2 or self._meets_a_limit(guess)
+            is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2 or self._may_be_rough(guess)
             if radii > 1 or not is_resolved:
                 continue
             times, allowed = guess.t, self._allowed_hamiltonian(solution)
@@ -238,8 +238,11 @@ class CurveSolver:
     def _meets_a_limit(self, curve: Guess) -> bool:
         return self._limits_states and self.model.state_excesses(curve.y[:, : self.model.n]).max() > -ON_LIMIT
 
+    def _may_be_rough(self, curve: Guess) -> bool:
+        return self.riccati.hold_matters or self._meets_a_limit(curve)
+
     def _allowed_hamiltonian(self, solution: _Solution) -> float:
         """Where the running cost is small throughout, the rate at which V decays stands in for it."""
         least = self._rules.decay * max(abs(solution.figures[VALUE, 0]), 1e-12 * self.costate_size)
-        share = RELATIVE_HAMILTONIAN_ON_LIMITS if self._meets_a_limit(solution.path) else RELATIVE_HAMILTONIAN
+        share = RELATIVE_HAMILTONIAN_ON_LIMITS if self._may_be_rough(solution.path) else RELATIVE_HAMILTONIAN
         return self._settings.hamiltonian_tolerance or share * max(np.abs(solution.figures[RUNNING]).max(), least)

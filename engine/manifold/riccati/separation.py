@@ -15,6 +15,8 @@ from separatrix.engine.manifold.riccati.modes import check_hyperbolic, check_sta
 from separatrix.engine.manifold.riccati.sampled import SampledRiccati, solve_sampled
 from separatrix.engine.model import Model
 
+_BRIEF = 0.02  # sample time times the fastest pole: below it, ignoring the hold costs under 0.01 %
+
 
 @dataclass(frozen=True)
 class Riccati:
@@ -30,6 +32,7 @@ class Riccati:
     gamma: float | None  # None without disturbances
     least_gamma: float | None
     sampled: SampledRiccati | None = None  # for a model with a sample time and no disturbances
+    hold_matters: bool = False  # whether its curves must be solved with their inputs held
 
     @property
     def slowest_decay(self) -> float:
@@ -62,17 +65,21 @@ def solve_riccati(model: Model) -> Riccati:
     B = equation.A - equation.R @ P
     S = solve_lyapunov(B, equation.R)
     identity, gain = np.eye(model.n), np.linalg.solve(model.W, model.G.T @ P + model.N.T).astype(np.float64)
+    poles = np.sort(np.linalg.eigvals(B).astype(np.complex128))[::-1]
+    sampled = solve_sampled(model, model.sample_time, gain) if model.sample_time and not model.d else None
+    is_brief = not sampled or (sampled.sample_time * np.abs(poles).max() < _BRIEF and not model.plant.on_states.any())
     return Riccati(
         P=P,
         S=S,
         T=np.block([[identity, S], [P, P @ S + identity]]),
         T_inverse=np.block([[S @ P + identity, -S], [-P, identity]]),
         B=B,
-        poles=np.sort(np.linalg.eigvals(B).astype(np.complex128))[::-1],
+        poles=poles,
         gain=gain,
         gamma=gamma_of(model) if model.d else None,
         least_gamma=least_gamma(model) if model.d else None,
-        sampled=solve_sampled(model, model.sample_time, gain) if model.sample_time and not model.d else None,
+        sampled=sampled,
+        hold_matters=not is_brief,
     )
 
 

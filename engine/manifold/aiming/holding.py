@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.quadrature import lagrange_coefficients
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.compiled.parallel import parallel_map
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
@@ -58,9 +59,10 @@ class _HeldSolver:
         self._solver, self._model, self._sampled, self._h = solver, model, sampled, sampled.sample_time
         stages = min(max(math.ceil(1.3 + self._h * np.abs(np.linalg.eigvals(model.A)).max() / 2), 2), _MOST_STAGES)
         self._tableau = tableau = gauss_legendre(stages)
-        curvature = (sampled.cost + sampled.flow.T @ sampled.P @ sampled.flow).diagonal()[model.n :]
         self._system = solver.system._replace(
-            tableau=np.vstack([tableau.a_state, tableau.b, tableau.c]), sample_time=self._h, springs=_SPRING * curvature
+            tableau=np.vstack([tableau.a_state, tableau.b, tableau.c]),
+            sample_time=self._h,
+            springs=_SPRING * sampled.curvature,
         )
         ringing = np.abs(sampled.multipliers[np.abs(np.angle(sampled.multipliers)) > _TURNING]).max(initial=_FADED)
         self._ringing = min(math.ceil(math.log(_FADED) / math.log(ringing)), _MOST_RINGING) + 1
@@ -74,10 +76,15 @@ class _HeldSolver:
             if iterations > 0 and np.abs(y[-1, : self._model.n]).max() < _ARRIVED:
                 if not figures[EXCESS].max() <= BREACH:
                     return None
-                means = self._tableau.b @ efforts.reshape(len(t) - 1, len(self._tableau.b), -1)
-                solved = AimedCurve(t, y, figures[VALUE], 0 * t, hessians, means)
+                solved = AimedCurve(t, y, figures[VALUE], 0 * t, hessians, self._in_first_sample(t, efforts))
                 return as_lesson(self._model, self._sampled, solved, curve.t)
         return None
+
+    def _in_first_sample(self, t: Array, efforts: Array) -> Array:
+        """The mean efforts of a step of one sample. In a longer one, those at the middle of its first."""
+        b, c, steps = self._tableau.b, self._tableau.c, np.diff(t)[:, None] / self._h
+        weights = np.where(steps < 1.5, b, (0.5 / steps) ** np.arange(len(c)) @ lagrange_coefficients(c))
+        return np.asarray(np.einsum("kj,kja->ka", weights, efforts.reshape(*weights.shape, -1)))
 
     def _mesh(self, t: Array, stretch: float) -> Array:
         """Whole numbers of samples: one where the continuous curve changes fast, and for as long after as it rings."""

@@ -25,7 +25,9 @@ class SampledRiccati:
     P: Array  # (n, n)
     gain: Array  # (m, n)
     slope: Array  # (n, n): p = z·slope is the costate for which the continuous feedback gives this gain
-    # How much of the true costate that one keeps. Where a sample is long beside the fast poles, the held input is
+    curvature: Array  # (m,), of the whole cost in each input of one sample
+    stiffness: Array  # (m,), how many times that is the running cost's own
+    # How much of the true costate the slope keeps. Where a sample is long beside the fast poles, the held input is
     # far gentler than H would make it, and would be a small difference of large terms.
     share: float
 
@@ -49,10 +51,11 @@ def solve_sampled(model: Model, sample_time: float, continuous_gain: Array) -> S
     if P is None or gain is None:
         raise _refusal(model, sample_time)
     curvature = (cost + flow.T @ P @ flow).diagonal()[n:]
-    share = float(min((sample_time * model.W.diagonal() / curvature).min(), 1.0) ** 2)
+    stiffness = np.maximum(curvature / (sample_time * model.W.diagonal()), 1.0)
+    share = float(stiffness.max() ** -2)
     mean = share * P @ (np.eye(n) + flow @ _with_inputs(gain)) / 2
     mean -= np.linalg.pinv(model.G.T) @ (model.N.T - model.W @ gain + model.G.T @ mean)
-    return SampledRiccati(sample_time, flow, cost, P, gain, np.ascontiguousarray(mean.T), share)
+    return SampledRiccati(sample_time, flow, cost, P, gain, np.ascontiguousarray(mean.T), curvature, stiffness, share)
 
 
 def _over_one_sample(model: Model, h: float) -> tuple[Array, Array]:

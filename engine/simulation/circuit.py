@@ -9,7 +9,7 @@ from separatrix.engine.basics.errors import InputError
 from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.model import compile_program
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.simulation.field import COST, SCALE, STATES, TARGET, TIME, Wiring
+from separatrix.engine.simulation.field import COST, MIDDLE, PERIOD, SCALE, STATES, TARGET, TIME, Wiring
 from separatrix.engine.simulation.plant import Plant, Waveform
 from separatrix.engine.simulation.requests import as_states
 from separatrix.engine.simulation.run import Outcome, Run
@@ -33,7 +33,12 @@ class Circuit:
 
     def scaled(self, x: ArrayLike, key: str, *, many: bool) -> Array:
         names = [state.name for state in self.scenario.states]
-        return (as_states(x, names, key, many=many) - self.frame[TARGET]) / self.frame[SCALE]
+        z = (as_states(x, names, key, many=many) - self.frame[TARGET]) / self.frame[SCALE]
+        # A range may end where a formula's domain does, as at an empty tank, so a start there must round inwards.
+        offset = z - self.frame[MIDDLE]
+        rounding = 4 * np.finfo(float).eps * (2 + np.abs(self.frame[TARGET] / self.frame[SCALE]))
+        is_on_end = (np.abs(np.abs(offset) - 1) <= rounding) & (self.frame[PERIOD] == 0)
+        return np.where(is_on_end, z - 2 * rounding * np.sign(offset), z)
 
     def wiring(
         self, plant: Plant, signal: Waveform | None = None, worst: bool = False, sampler: Sampler | None = None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from design_plants import plant, quickly, scipy_cost, shipped
 
-from separatrix.engine import Outcome, design, load_scenario
+from separatrix.engine import Outcome, build_scenario, design, load_scenario
 
 
 def test_a_region_that_cannot_be_held_is_named_and_the_rest_delivered():
@@ -82,3 +82,11 @@ def test_an_accuracy_that_is_asked_for_binds():
     assert loose.settings.degree < shipped("exponential").settings.degree
     assert design(scenario.with_settings(degree=6, curves=100)).report.passed
     assert not design(scenario.with_settings(degree=6, curves=100, accuracy=0.01)).report.passed
+
+
+@pytest.mark.parametrize(("root", "span", "target"), [("h", (0, 11.8), 1.6400659854738), ("0.3 - h", (-7, 0.3), -0.9)])
+def test_a_range_may_end_where_a_root_does(root, span, target):
+    states = {"h": {"rate": f"u - sqrt({root})", "range": span, "target": target}}
+    tank = build_scenario(states=states, inputs=["u"], cost={"Q": 1, "R": 1})
+    report = quickly(tank, accuracy=1).report
+    assert report.passed and report.controller.settled == report.starts

@@ -8,13 +8,13 @@ import pytest
 from damaged_files import damage
 from export_runners import RUNNERS, assert_agrees, from_tables
 from made_controllers import assert_same, states_for
-from write_samples import SAMPLES, designed
+from write_samples import SAMPLES, designed, loop_inputs
 
 from separatrix.controllers import ControllerFileError, load_controller
 from separatrix.controllers.laws import FORMS, form_of
 from separatrix.engine import InputError, restore
 
-SAMPLE_NAMES = ["format-1-polynomial", "format-1-local", "format-2-network"]
+SAMPLE_NAMES = ["format-1-polynomial", "format-1-local", "format-2-network", "format-2-scheduled"]
 
 
 @pytest.mark.parametrize("law", FORMS)
@@ -63,10 +63,12 @@ def test_files_of_released_formats_keep_their_meaning(sample):
     np.testing.assert_allclose(controller(recorded["x"]), recorded["u"], rtol=0, atol=1e-9)
     assert controller.covers(recorded["x"]).tolist() == recorded["covered"]
     assert restore(controller).simulate(recorded["x"][3]).cost == pytest.approx(recorded["cost"], rel=1e-5)
+    if "loop" in recorded:
+        np.testing.assert_allclose(loop_inputs(controller), recorded["loop"], rtol=0, atol=1e-8)
 
 
 def test_a_report_of_either_format_is_restored_as_it_was_written():
-    old, new = (restore(load_controller(SAMPLES / f"{sample}.json")).report for sample in SAMPLE_NAMES[1:])
+    old, new = (restore(load_controller(SAMPLES / f"{sample}.json")).report for sample in SAMPLE_NAMES[1:3])
     assert (old.verdict, old.lost, old.initial_states) == ("Verification passed.", None, ())
     assert new.verdict == new.headline and new.findings and 0 < new.failure_bound < 1
     assert new.controller.settled + new.lost + new.marginal + new.no_way == new.starts

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
 
 _ARROW_SPACING = 34  # pixels
-_LABEL_DROP = 16  # pixels below an equilibrium
+_LABEL_DROP, _LABEL_REACH = 16, 48  # pixels below an equilibrium, and to either side
 _SHADE_CELLS = 200  # along each side
 
 
@@ -111,7 +111,9 @@ def _plant(scenario: Scenario, view: View, monitor: Monitor) -> Iterator[Drawing
         spot = rounded(across, 10 * (right - left)), rounded(up, 10 * (top - bottom))
         kinds.setdefault(spot, {})[each.kind] = None
     drop = _LABEL_DROP * (top - bottom) / view.pixels[1]
-    labels = [(across, up - drop, ", ".join(names)) for (across, up), names in kinds.items()]
+    inset = min(_LABEL_REACH / view.pixels[0], 0.5) * (right - left)
+    in_view = {spot: names for spot, names in kinds.items() if left <= spot[0] <= right}
+    labels = [(min(max(across, left + inset), right - inset), up - drop, ", ".join(names)) for (across, up), names in in_view.items()]
     arrows = _arrows(plant.flow, view)
     yield Drawing(view.bounds, [arrows, NO_LINE, NO_LINE, *marks], labels=labels)
     if plane.across is not None:

@@ -25,7 +25,7 @@ _REACH = 1.25  # half-ranges from the middle: an equilibrium on the edge of the 
 _SAME_POINT = 1e-3  # half-ranges; Newton's method nears a multiple root only slowly
 _ZERO = 1e-7  # of the rates' size over the ranges: a smaller pole is called zero
 _NUDGE = 1e-3  # half-ranges from a saddle, along its eigenvector, where a separatrix begins
-_BRANCH_LENGTH = 14.0  # half-ranges: a few turns of a spiral
+_BRANCH_LENGTH = 9.0  # half-ranges: a few turns of a spiral
 _MOST_SADDLES = 8
 
 

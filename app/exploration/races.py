@@ -160,6 +160,11 @@ def lqr_against_the_worst(design: Design) -> Controller:
     return replace(controller, feedback=design.lqr.feedback.spliced(len(controller.inputs), controller.feedback))
 
 
+def has_failed(run: Run) -> bool:
+    """Noise keeps a sound loop from ever settling."""
+    return run.outcome.value not in ("settled", "near the target")
+
+
 def targets_along(run: Run, scenario: Scenario) -> Array:
     """(k, n). They move with the set-points."""
     fixed = np.tile([state.target for state in scenario.states], (len(run.t), 1))

@@ -105,7 +105,7 @@ def _respond(t: Array, error: Array, final: float, still: float, at_rest: bool) 
     if settling is not None and not at_rest and settling > t[0] + (1 - 2 * _TAIL) * (t[-1] - t[0]):
         settling = None
     steady = None if settling is None else final * (abs(final) > still)
-    return StateResponse(settling, overshoot, largest * (abs(largest) > still), steady)
+    return StateResponse(settling, None if settling is None else overshoot, largest * (abs(largest) > still), steady)
 
 
 def _mean_of_tail(t: Array, values: Array) -> float:

@@ -10,7 +10,7 @@ from separatrix.app.exploration.layers import View, draw_limits
 from separatrix.app.exploration.lines import extent, join
 from separatrix.app.exploration.plane import Plane
 from separatrix.app.exploration.quantities import Quantity, quantities_of
-from separatrix.app.exploration.races import Race
+from separatrix.app.exploration.races import Race, has_failed
 from separatrix.app.handout.drawing import Line, padded, plot
 from separatrix.engine.basics.progress import Monitor
 
@@ -26,7 +26,7 @@ def phase_plane(races: Sequence[Race], plane: Plane, monitor: Monitor) -> str:
         contender: [plane.trace(race.runs[contender].x, race.runs[contender].t) for race in races]
         for contender in contenders
     }
-    settled = [line for line, race in zip(traces[DESIGNED], races, strict=True) if race.lead.outcome == "settled"]
+    settled = [line for line, race in zip(traces[DESIGNED], races, strict=True) if not has_failed(race.lead)]
     across, up = (padded(extent(values)) for values in np.vstack([plane.outline, starts, *settled]).T)
     view = View(plane, (*across, *up), _PLANE_SIZE)
     limits: list[Line] = [(drawing.lines[0], "limit") for drawing in draw_limits(races[0].scenario, view, monitor)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from html import escape
-from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from separatrix.app.document.differences import differences
@@ -17,7 +16,7 @@ from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.matrices import Matrix, show_number
 from separatrix.app.exploration.open_loop import open_loop_of
 from separatrix.app.exploration.plane import Plane, show_point
-from separatrix.app.exploration.races import Race, RaceSetup
+from separatrix.app.exploration.races import Race, RaceSetup, has_failed
 from separatrix.app.exploration.response import DEFINITIONS, cost_in_words, response_tables
 from separatrix.app.handout import figures
 from separatrix.app.handout.style import STYLE
@@ -49,7 +48,7 @@ def compose(
         *_runs(setup, scenario, plane or Plane.of(scenario.states), monitor),
         *(part for each in scenario.experiments.values() for part in _experiment(setup, each, monitor)),
         f"<h2>The scenario file</h2><pre>{escape(scenario.text)}</pre>",
-        _paragraph(f"{DEFINITIONS} Written by Separatrix {version('separatrix')}.", "muted"),
+        _paragraph(f"{DEFINITIONS} Written by Separatrix.", "muted"),
     ]
     head = f'<meta charset="utf-8"><title>{escape(scenario.name)}</title><style>{STYLE}</style>'
     body = "\n".join(filter(None, parts))
@@ -99,7 +98,7 @@ def _runs(setup: RaceSetup, scenario: Scenario, plane: Plane, monitor: Monitor) 
     yield _paragraph(f"The nominal plant, from {f'{which} starts of the scenario' if given else 'a grid of starts'}.")
     yield figures.phase_plane(races, plane, monitor)
     cells = [
-        [cost_in_words(run) if run.outcome == "settled" else run.outcome.value for run in race.runs.values()]
+        [run.outcome.value if has_failed(run) else cost_in_words(run) for run in race.runs.values()]
         for race in races
     ]
     names = [contender.name for contender in setup.contenders]

@@ -11,7 +11,7 @@ from separatrix.app.exploration.contenders import DESIGNED, Contender
 from separatrix.app.exploration.experiments import Move
 from separatrix.app.exploration.plane import Plane, show_point
 from separatrix.app.exploration.plant_races import PlantSetup
-from separatrix.app.exploration.races import Race, RaceSetup
+from separatrix.app.exploration.races import Race, RaceSetup, has_failed
 from separatrix.app.window.bench import Bench
 from separatrix.app.window.playback import Playback
 from separatrix.app.window.session import Session
@@ -268,6 +268,6 @@ class Explorer(QObject):
         run, warnings = race.lead, []
         if not race.covered:
             warnings.append(f"({show_point(race.start)}) is outside the covered domain: the law extrapolates there.")
-        if run.outcome.value != "settled" and DESIGNED in race.runs:
+        if has_failed(run) and DESIGNED in race.runs:
             warnings.append(run.reason)
         self.warned.emit(" ".join(warnings))

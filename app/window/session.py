@@ -41,6 +41,7 @@ class Session(QObject):
         self.document = Document()
         self.scenario: Scenario | None = None  # from the last text that had no error
         self.plant: Scenario | None = None  # from the last text whose equations could be read, whatever its problem
+        self.plant_is_current = False
         self.errors: list[InputError] = []
         self.shelf = Shelf(self)
         self.progress: Progress | None = None
@@ -194,7 +195,7 @@ class Session(QObject):
             return
         refused_before, shown = self.error is not None, self.design
         self.scenario = self.plant = scenario
-        self.errors, self._sound_problem = [], self._problem
+        self.errors, self._sound_problem, self.plant_is_current = [], self._problem, True
         if known := self._design_known():
             self._best_so_far.withdraw()
             self._design, self._designed_problem = known, self._problem
@@ -226,7 +227,8 @@ class Session(QObject):
     def _refuse(self, errors: list[InputError], plant: Scenario | None = None) -> None:
         """A fault outside the problem, as in an experiment, leaves what is on show alone."""
         shown, self.errors, self._once_checked = self.design, errors, None
-        self.plant = self.scenario if self._sound_problem == self._problem else plant or self.plant
+        plant = self.scenario if self._sound_problem == self._problem else plant
+        self.plant, self.plant_is_current = plant or self.plant, plant is not None
         self.checked.emit()
         if self.design is not shown:
             self.design_changed.emit()

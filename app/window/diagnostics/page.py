@@ -41,7 +41,8 @@ class DiagnosticsPage(QWidget):
 
     def _show_warnings(self) -> None:
         of_design = self._session.design is not None and self.tabs.tabText(self.tabs.currentIndex()) != _PLANT
-        self._stale.setVisible(self._session.stale and of_design)
+        is_old = self._session.plant is not None and not self._session.plant_is_current
+        self._stale.setVisible(self._session.stale if of_design else is_old)
         self._provisional.setVisible(self._session.provisional and of_design)
 
     def _forget_plant(self) -> None:

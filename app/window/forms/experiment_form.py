@@ -27,6 +27,7 @@ from separatrix.app.window.widgets import (
     tool_button,
 )
 
+_CAPTION_WIDTH = 84
 _INTRODUCTION = (
     "An experiment tries the controller on set-point steps, loads, a plant that differs, noise and delay. "
     "It is saved with the scenario, and needs no new design."
@@ -69,12 +70,15 @@ class ExperimentForm(QWidget):
         self.name = LineField("Name")
         self.name.setAccessibleName("Name of the experiment")
         self.name.editingFinished.connect(self._rename)
+        caption = label("Name")
+        caption.setFixedWidth(_CAPTION_WIDTH)
+        self._name_line = holder(row(caption, self.name, spacing=3))
         add = tool_button("add", "A new experiment, as a copy of this one", self._add, "New")
         add.setAccessibleName("New experiment")
         self._remove = tool_button("delete", "Delete this experiment", self._delete)
         bar = row(ExperimentChoice(explorer, "Experiment to edit"), add, self._remove, spacing=3)
         bar.setStretch(0, 1)
-        self.setLayout(column(bar, self.name, self._content, STRETCH, margins=(10, 10, 8, 10)))
+        self.setLayout(column(bar, self._name_line, self._content, STRETCH, margins=(10, 10, 8, 10)))
         self.refresh()
 
     def refresh(self) -> None:
@@ -85,7 +89,7 @@ class ExperimentForm(QWidget):
             replace_content(self._content, self._build(groups) if name else label(_INTRODUCTION, "muted", wrap=True))
         self.binder.refresh()
         self._remove.setEnabled(bool(name))
-        self.name.setVisible(bool(name))
+        self._name_line.setVisible(bool(name))
         if not self.name.isModified():
             self.name.show_text(name)
 
@@ -131,7 +135,7 @@ class ExperimentForm(QWidget):
                 name, place = ShortLabel(line.caption), grid.rowCount()
                 field = self.binder.field(FormulaField(line.hint), partial(self._key, *line.key), line.parse)
                 field.setToolTip(tip(line.hint))
-                name.setFixedSize(84, field.height())
+                name.setFixedSize(_CAPTION_WIDTH, field.height())
                 grid.addWidget(name, place, 0, Qt.AlignmentFlag.AlignTop)
                 grid.addWidget(field, place, 1)
         return holder(grid)

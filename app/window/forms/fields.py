@@ -1,6 +1,7 @@
 """Fields to type in. They leave undo to the document, which has the one history, and drops to the window."""
 
 import math
+import re
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent, QTextCharFormat, QTextCursor, QTextOption
@@ -94,10 +95,10 @@ class FormulaField(QTextEdit):
 
     def _underline(self, column: int) -> QTextEdit.ExtraSelection:
         cursor = QTextCursor(self.document())
-        cursor.setPosition(max(min(column, len(self.text())) - 1, 0))
-        cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
-        if cursor.selectedText().isalnum():
-            cursor.movePosition(QTextCursor.MoveOperation.EndOfWord, QTextCursor.MoveMode.KeepAnchor)
+        first = max(min(column, len(self.text())) - 1, 0)
+        word = re.match(r"\w+|.?", self.text()[first:])
+        cursor.setPosition(first)
+        cursor.setPosition(first + (word.end() if word else 0), QTextCursor.MoveMode.KeepAnchor)
         style = QTextCharFormat()
         style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
         style.setUnderlineColor(THEME.colour("error"))

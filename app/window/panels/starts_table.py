@@ -13,7 +13,7 @@ from separatrix.app.document.starts import parse_start
 from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.experiments import WORST, matches_the_optimum
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.races import Race
+from separatrix.app.exploration.races import Race, has_failed
 from separatrix.app.exploration.response import cost_in_words
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
@@ -103,7 +103,7 @@ class StartsModel(QAbstractTableModel):
         if race is None or contender is None or contender not in race.runs:
             return "", "", False
         run = race.runs[contender]
-        failed = run.outcome.value != "settled"
+        failed = has_failed(run)
         if kind == "end" or (failed and self.narrow):
             return run.outcome.value, run.reason, failed
         if not failed and contender.kept is not None and experiment and experiment.disturbances == WORST:

@@ -28,8 +28,8 @@ _FAILURES = {
     Failure.UNEXPLAINED: Mark("cross", "purple", 2.5),
 }
 _PLANT: dict[Stroke | Mark, str] = {
-    Stroke("green", 1.8): "Into a saddle",
-    Stroke("green", 1.8, (5, 3)): "Out of it",
+    Stroke("green", 1.4): "Into a saddle",
+    Stroke("green", 1.2, (5, 3)): "Out of it",
     Mark("square", "green", 5.0): "Stable equilibrium",
     Mark("square", "green", 4.5, filled=False): "Other equilibrium",
     Mark("square", "green", 2.5): "Continuum of equilibria",

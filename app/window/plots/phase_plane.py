@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plane import rounded
+from separatrix.app.exploration.races import has_failed
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.backdrop import Backdrop
 from separatrix.app.window.plots.chart import Canvas, Chart
@@ -47,7 +48,7 @@ class PhasePlane(Canvas):
         left, right, bottom, top = plane.box
         starts = np.array([start.state for start in self._explorer.starts]).reshape(-1, len(plane.states))
         runs = [race.lead for race in self._explorer.races()]
-        states = np.vstack([starts, *(run.x for run in runs if run.outcome.value == "settled")])
+        states = np.vstack([starts, *(run.x for run in runs if not has_failed(run))])
         points = np.vstack([[left, bottom], [right, top], np.clip(plane.project(states), -1e90, 1e90)])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         narrow = [index is None or plane.states[index].angle for index in (plane.across, plane.up)]

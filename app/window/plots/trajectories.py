@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject
 from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.lines import NO_LINE, join
 from separatrix.app.exploration.plane import Plane
-from separatrix.app.exploration.races import Race, state_at
+from separatrix.app.exploration.races import Race, has_failed, state_at
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
 from separatrix.app.window.plots.legend import Entry
@@ -107,7 +107,7 @@ class Trajectories(QObject):
 
     def _failures(self, races: list[Race], contender: Contender, plane: Plane) -> Figure:
         runs = [race.runs[contender] for race in races if contender in race.runs]
-        failed = [run for run in runs if run.outcome not in ("settled", "broke a limit")]  # both reach the target
+        failed = [run for run in runs if has_failed(run) and run.outcome != "broke a limit"]  # that one arrives
         ends = np.array([run.x[-1] for run in failed]).reshape(-1, len(plane.states))
         return plane.project(ends, np.array([run.t[-1] for run in failed])), Mark("cross", stroke_of(contender).role)
 

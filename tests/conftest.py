@@ -6,7 +6,7 @@ import threading
 import pytest
 
 # Qt reads this when it starts, which may be while the test files are imported.
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["QT_QPA_PLATFORM"] = os.environ.get("SEPARATRIX_TEST_PLATFORM", "offscreen")
 
 _SECONDS_TO_WIND_DOWN = 2
 

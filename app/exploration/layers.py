@@ -113,7 +113,10 @@ def _plant(scenario: Scenario, view: View, monitor: Monitor) -> Iterator[Drawing
     drop = _LABEL_DROP * (top - bottom) / view.pixels[1]
     inset = min(_LABEL_REACH / view.pixels[0], 0.5) * (right - left)
     in_view = {spot: names for spot, names in kinds.items() if left <= spot[0] <= right}
-    labels = [(min(max(across, left + inset), right - inset), up - drop, ", ".join(names)) for (across, up), names in in_view.items()]
+    labels = [
+        (min(max(across, left + inset), right - inset), up - drop, ", ".join(names))
+        for (across, up), names in in_view.items()
+    ]
     arrows = _arrows(plant.flow, view)
     yield Drawing(view.bounds, [arrows, NO_LINE, NO_LINE, *marks], labels=labels)
     if plane.across is not None:

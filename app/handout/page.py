@@ -98,8 +98,7 @@ def _runs(setup: RaceSetup, scenario: Scenario, plane: Plane, monitor: Monitor) 
     yield _paragraph(f"The nominal plant, from {f'{which} starts of the scenario' if given else 'a grid of starts'}.")
     yield figures.phase_plane(races, plane, monitor)
     cells = [
-        [run.outcome.value if has_failed(run) else cost_in_words(run) for run in race.runs.values()]
-        for race in races
+        [run.outcome.value if has_failed(run) else cost_in_words(run) for run in race.runs.values()] for race in races
     ]
     names = [contender.name for contender in setup.contenders]
     yield _tables([Matrix("Cost from each start", [show_point(start) for start in starts], names, cells)])

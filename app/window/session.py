@@ -28,6 +28,10 @@ if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
     from separatrix.engine.scenario import Scenario
 
+# Milliseconds without a keystroke.
+_PAUSE_BEFORE_CHECK = 150
+_PAUSE_BEFORE_DESIGN = 450
+
 
 class Session(QObject):
     opened = Signal()  # the document has become another scenario
@@ -56,8 +60,8 @@ class Session(QObject):
         self._checker, self._designer = Worker(self), Worker(self)
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
-        self._check_soon = Delay(self, 150, self._check)
-        self._design_soon = Delay(self, 450, self.start_design)
+        self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._check)
+        self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, self.start_design)
         self.shelf.changed.connect(self.status_changed)
         self._designer.busy_changed.connect(self.status_changed)
         self.document.listeners.append(self._on_edit)

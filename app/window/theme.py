@@ -76,6 +76,7 @@ QTabWidget::pane { border: none; border-top: 1px solid $border; top: -1px; }
 QTabBar::tab { color: $muted; background: none; padding: 8px 9px 7px; border-bottom: 2px solid transparent; }
 QTabBar::tab:hover { color: $text; }
 QTabBar::tab:selected { color: $text; border-bottom-color: $accent; }
+QScrollArea[role="foot"] { border: none; border-top: 1px solid $border; }
 QSplitter::handle { background: $border; }
 QStatusBar { border-top: 1px solid $border; }
 QStatusBar::item { border: none; }

@@ -9,6 +9,9 @@ def open_window(qtbot, tmp_path, monkeypatch):
     from window_user import User
 
     monkeypatch.setenv("SEPARATRIX_SETTINGS", str(tmp_path / "settings"))
+    # The pauses that let a person finish typing would be most of these tests' time.
+    monkeypatch.setattr("separatrix.app.window.session._PAUSE_BEFORE_CHECK", 10)
+    monkeypatch.setattr("separatrix.app.window.session._PAUSE_BEFORE_DESIGN", 50)
     users = []
 
     def open_window(name=None, *, wait=True):
@@ -23,6 +26,27 @@ def open_window(qtbot, tmp_path, monkeypatch):
     gc.collect(1)
     gc.enable()
     assert all(stopped)
+
+
+@pytest.fixture(scope="session")
+def cart_controller(tmp_path_factory):
+    from window_plants import DOUBLE_INTEGRATOR
+
+    from separatrix.engine import design, parse_scenario
+
+    path = tmp_path_factory.mktemp("cart") / "cart.json"
+    design(parse_scenario(DOUBLE_INTEGRATOR)).controller.save(path)
+    return str(path)
+
+
+@pytest.fixture
+def cart(open_window, cart_controller):
+    return open_window(cart_controller)
+
+
+@pytest.fixture
+def never_designing(monkeypatch):
+    monkeypatch.setattr("separatrix.app.window.session.Session._submit_design", lambda *_: None)
 
 
 @pytest.fixture

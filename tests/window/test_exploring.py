@@ -16,19 +16,6 @@ from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.exports import FORMATS
-from separatrix.engine import design, parse_scenario
-
-
-@pytest.fixture(scope="module")
-def cart_controller(tmp_path_factory):
-    path = tmp_path_factory.mktemp("cart") / "cart.json"
-    design(parse_scenario(DOUBLE_INTEGRATOR)).controller.save(path)
-    return str(path)
-
-
-@pytest.fixture
-def cart(open_window, cart_controller):
-    return open_window(cart_controller)
 
 
 def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo(cart):

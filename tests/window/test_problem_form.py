@@ -14,8 +14,7 @@ R = 1
 
 
 @pytest.fixture
-def user(open_window, scenario_file, monkeypatch):
-    monkeypatch.setattr("separatrix.app.window.session.Session._submit_design", lambda *_: None)
+def user(open_window, scenario_file, never_designing):
     return open_window(scenario_file(TANK))
 
 

@@ -1,5 +1,7 @@
 """Somebody at the window, who has a mouse, a keyboard and eyes."""
 
+import os
+
 import numpy as np
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QImage, QKeySequence
@@ -130,6 +132,16 @@ class User:
         for key, text in typed.items():
             self.type(f"experiments.{self.explorer.bench.name}.{key.replace('__', '.')}", text)
         self.wait()
+
+    def look(self, name):
+        """With SEPARATRIX_PICTURES naming a folder, leave a picture in each theme there, for a person to judge."""
+        if folder := os.environ.get("SEPARATRIX_PICTURES"):
+            self.window.resize(1366, 768)
+            for theme in ("Dark", "Light"):
+                THEME.choose(theme)
+                self.explorer.playback.finish()
+                self.qtbot.wait(500)
+                self.window.grab().save(f"{folder}/{name}-{theme.lower()}.png")
 
     def fix(self, words):
         """Click the one button that offers these words."""

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtCore import QPoint, QSize, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QResizeEvent
-from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import QLabel, QScrollArea, QSizePolicy, QWidget
 
 from separatrix.app.document import fixes
 from separatrix.app.document.document import Document
-from separatrix.app.window.widgets import STRETCH, WrappingButton, column, holder, label, replace_content, scrolling
+from separatrix.app.window.timers import Delay
+from separatrix.app.window.widgets import STRETCH, WrappingButton, column, holder, label, replace_content
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.suggestions import Suggestion
 
@@ -31,15 +32,18 @@ class _Entry(QLabel):
         self.clicked.emit()
 
 
-class ErrorList(QWidget):
+class ErrorList(QScrollArea):
     picked = Signal(object)  # an InputError whose field the user wants to see
 
     def __init__(self, document: Document) -> None:
-        super().__init__()
+        super().__init__(widgetResizable=True)
         self._document, self._content = document, column()
         self._shown: list[str] = []
         self._list = holder(column(self._content, STRETCH, margins=(8, 6, 8, 6)))
-        self.setLayout(column(scrolling(self._list)))
+        self.setWidget(self._list)
+        self.setProperty("role", "foot")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._fit_soon = Delay(self, 0, self.updateGeometry)  # a layout ignores this while it is at work
         self.hide()
 
     def show_errors(self, errors: Sequence[InputError]) -> None:
@@ -57,16 +61,20 @@ class ErrorList(QWidget):
         replace_content(self._content, content := holder(column(*parts, spacing=4)))
         content.show()
         self.setVisible(bool(errors))
-        self._fit()
+        self._fit_soon.ensure()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._fit()
+        super().resizeEvent(event)
+        self._fit_soon.ensure()
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.width(), min(self._list.heightForWidth(self.viewport().width()) + 2, _TALLEST))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
 
     def _apply(self, suggestion: Suggestion, *_: object) -> None:
         self._document.change(partial(fixes.apply, suggestion=suggestion))
-
-    def _fit(self) -> None:
-        self.setFixedHeight(min(max(self._list.heightForWidth(self.width()), 0), _TALLEST))
 
 
 class FloatingNote:

@@ -14,7 +14,6 @@ from separatrix.app.window.plots.phase_plane import PhasePlane
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import column, holder, label, menu_button, restyle, row, slider, tool_button
 
-_PLANT_ALONE = " This is the plant by itself."
 _MEANWHILE = "\nOnly the first run takes long. Meanwhile, a click runs the plant and LQR."
 _STEPS = 1000
 _ONE_LINE = 620  # pixels that the bar needs to leave the time slider a useful length
@@ -112,9 +111,8 @@ class PlanePanel(QWidget):
         session = self._explorer.session
         if session.design is None:
             if session.error is not None:
-                return "There is no design yet: the problem has an error." + _PLANT_ALONE * bool(
-                    session.plant
-                ), "warning"
+                shown = "This is the plant by itself." if session.plant_is_current else "This is the plant as it was."
+                return f"There is no design yet: the problem has an error. {shown * bool(session.plant)}", "warning"
             if session.designing:
                 return describe_designing(session) + _MEANWHILE * session.compiling, "note"
             return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"

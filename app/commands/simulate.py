@@ -4,19 +4,17 @@ import argparse
 import re
 import sys
 import threading
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from separatrix.app.commands.controller_file import add_scenario_option, open_design
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, print_json
 from separatrix.app.commands.typed_numbers import read_number, read_time
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.basics.progress import Monitor
 
 if TYPE_CHECKING:
-    from separatrix.engine import Design, Run, Scenario
+    from separatrix.engine import Run, Scenario
     from separatrix.engine.scenario import Experiment
 
 HELP = "run a controller in closed loop from one start, or a saved experiment"
@@ -48,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON")
 
 
-def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
+def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     if options.start is None and options.experiment is None and options.setpoints is None:
         raise InputError("Give the start, or name a saved experiment with --experiment.", key="--from")
     if options.output is not None:
@@ -57,7 +55,16 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
             raise InputError("The trajectory is written as CSV: end its name in .csv.", source=options.output)
     result, scenario = open_design(options)
     try:
-        trajectory = _simulate(result, scenario, options, Monitor(cancel=cancel))
+        trajectory = result.simulate(
+            None if options.start is None else _start(options.start, scenario),
+            lqr=options.lqr,
+            duration=read_time(options.duration, scenario, "duration"),
+            sample_time=read_time(options.sample_time, scenario, "sample_time"),
+            disturbance=options.disturbance,
+            parameters=_changes(options.set, scenario),
+            setpoints=_setpoints(options.setpoints, scenario),
+            experiment=_saved_experiment(options.experiment, scenario),
+        )
     except InputError as error:
         argument, *name = re.split(r"[. ]", error.key, maxsplit=1)
         if argument in _OPTION_OF_ARGUMENT:
@@ -73,50 +80,22 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     return Status.SUCCESS
 
 
-def _simulate(result: "Design", scenario: "Scenario", options: argparse.Namespace, monitor: Monitor) -> "Run":
-    from separatrix.app.exploration.experiments import WORST
-    from separatrix.app.exploration.races import lqr_against_the_worst
-    from separatrix.engine.simulation import run_experiment
-    from separatrix.engine.simulation.requests import disturbance_formulas
-
-    saved, changes = _saved_experiment(options.experiment, scenario), _changes(options.set, scenario)
-    formulas = disturbance_formulas(options.disturbance, len(scenario.disturbances))
-    given: dict[str, Any] = {
-        "start": None if options.start is None else tuple(_start(options.start, scenario)),
-        "duration": read_time(options.duration, scenario, "duration"),
-        "sample_time": read_time(options.sample_time, scenario, "sample_time"),
-        "disturbances": WORST if formulas == (WORST,) else formulas or None,
-        "parameters": {**saved.parameters, **{name: repr(value) for name, value in changes.items()}},
-        "setpoints": {**saved.setpoints, **_setpoints(options.setpoints, scenario)},
-    }
-    experiment = replace(saved, **{key: value for key, value in given.items() if value is not None})
-    controller = result.controller
-    if options.lqr:
-        controller = lqr_against_the_worst(result) if experiment.disturbances == WORST else result.lqr
-    if options.experiment is None and options.setpoints is None and controller.regulation is None:
-        loop, times = result.loop.with_controller(controller), {key: given[key] for key in ("duration", "sample_time")}
-        return loop.run(given["start"], disturbance=options.disturbance, parameters=changes, monitor=monitor, **times)
-    scenario.with_parameters(changes)  # refuses an unknown name, with the nearest known one
-    return run_experiment(result.scenario, controller, experiment, result.duration, monitor)
-
-
-def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment":
-    from separatrix.engine.scenario import Experiment
+def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment | None":
     from separatrix.engine.scenario.wording import listed, quoted
 
     if name is None or name in scenario.experiments:
-        return scenario.experiments.get(name or "", Experiment())
+        return scenario.experiments[name] if name is not None else None
     known = f"It has {listed(scenario.experiments)}." if scenario.experiments else "It has none."
     advice = "For one written since the design, give its file with --scenario."
     raise InputError(f"The scenario has no experiment {quoted(name)}. {known} {advice}", key="--experiment")
 
 
-def _setpoints(text: str | None, scenario: "Scenario") -> dict[str, str]:
+def _setpoints(text: str | None, scenario: "Scenario") -> dict[str, str] | None:
     from separatrix.engine.scenario.wording import listed, quoted, suggestion
 
     names = [each.name for each in scenario.setpoints]
     if text is None:
-        return {}
+        return None
     if not names:
         raise InputError("The scenario has no [setpoints]. Declare one, and design again.", key="setpoints")
     entries = _split(text.strip().removeprefix("[").removesuffix("]"))

@@ -21,7 +21,7 @@ def offered_by(errors: Sequence[InputError]) -> list[Suggestion]:
     """First a parameter for every name that nothing declares, and then what each error suggests."""
     # An experiment's formula with such a name is a slip, and a new parameter would make the design stale.
     names = dict.fromkeys(name for error in errors if not error.key.startswith(EXPERIMENTS) for name in error.undefined)
-    words = f"adding {', '.join(names)} as {'parameters' if len(names) > 1 else 'a parameter'}"
+    words = f"adding {', '.join(names)} as {'parameters' if len(names) > 1 else 'a parameter'} equal to {_FIRST_VALUE}"
     adding = [Suggestion.of(words, {("parameters", name): _FIRST_VALUE for name in names})] if names else []
     own = (each for error in errors for each in error.suggestions)
     return list(dict.fromkeys([*adding, *own]))

@@ -14,7 +14,7 @@ import numpy as np
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
-from separatrix.app.exploration.experiments import WORST, describe, event_times
+from separatrix.app.exploration.experiments import describe, event_times
 from separatrix.app.exploration.limits import Limits
 from separatrix.app.exploration.plane import caption
 from separatrix.controllers.atomic import write_atomically
@@ -126,7 +126,7 @@ class RaceSetup:
     def _loop(self, contender: Contender) -> Loop:
         """A kept controller steers today's plant under today's cost, so that the costs can be compared."""
         if contender not in self._loops:
-            self._loops[contender] = self.design.loop.with_controller(self._controllers[contender])
+            self._loops[contender] = self.design.loop.with_controller(self._controllers[contender].at())
         return self._loops[contender]
 
     @cached_property
@@ -135,8 +135,7 @@ class RaceSetup:
 
     @cached_property
     def _controllers(self) -> dict[Contender, Controller]:
-        worst = self.experiment is not None and self.experiment.disturbances == WORST
-        lqr = lqr_against_the_worst(self.design) if worst else self.design.lqr
+        lqr = self.design.lqr_rival(self.experiment.disturbances if self.experiment else None)
         return {DESIGNED: self.design.controller, LQR: lqr} | {key: each.controller for key, each in self.kept.items()}
 
     @cached_property
@@ -148,16 +147,6 @@ class RaceSetup:
         if self.experiment is None:
             return ()
         return event_times(self.experiment, self.design.scenario, self.experiment.duration or self.design.duration)
-
-
-def lqr_against_the_worst(design: Design) -> Controller:
-    """LQR's own worst disturbance is the linearisation's, which can be so mild that LQR seems to beat the optimum.
-
-    Against the design's w(x), the other half of the saddle point, no controller pays less than the optimal cost.
-    """
-    controller = design.controller
-    # LQR's inputs depend on the state alone, so the costate can be the design's.
-    return replace(controller, feedback=design.lqr.feedback.spliced(len(controller.inputs), controller.feedback))
 
 
 def has_failed(run: Run) -> bool:

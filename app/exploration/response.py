@@ -28,6 +28,7 @@ DEFINITIONS = (
 _BAND = 0.02
 _STILL = 1e-4  # half-ranges: what a run counts as being at the target
 _TAIL = 0.1  # of a phase: a state that holds still for this long at its end is steady
+_ON_THE_LIMIT = 1e-6  # of a constraint's size: the error of a run that rides along it
 _NOTHING = "—"
 _FAILURES = ("escaped", "not finite")
 
@@ -71,12 +72,13 @@ def margins(run: Run, scenario: Scenario) -> dict[str, float]:
         found |= {f"{signal.name} {side}": float(room.min()) for side, room in sides.items() if "inf" not in side}
     if scenario.constraints:
         worst = Limits(scenario).excesses(run).max(axis=0)
+        worst[np.abs(worst) < _ON_THE_LIMIT] = 0
         found |= {row.text: float(-excess * row.size) for row, excess in zip(scenario.constraints, worst, strict=True)}
     return found
 
 
 def response_tables(race: Race) -> list[Matrix]:
-    """A column for each contender. The first table is of the whole run; then comes each state, in each phase."""
+    """A column for each contender. First the whole run and its margins, and then each state in each phase."""
     scenario, runs = race.scenario, list(race.runs.values())
     names, begins = [contender.name for contender in race.runs], (0.0, *race.events)
     phases = [
@@ -87,6 +89,11 @@ def response_tables(race: Race) -> list[Matrix]:
         del phases[0]  # nothing happens before the first event
     wholes = [dict(_whole_run(run, scenario, last, begins[-1])) for run, last in zip(runs, phases[-1][1], strict=True)]
     tables = [Matrix("The whole run", list(wholes[0]), names, [[whole[row] for whole in wholes] for row in wholes[0]])]
+    rooms = [margins(run, scenario) for run in runs]
+    if limits := list(rooms[0]):
+        tables.append(
+            Matrix("Margin to each limit", limits, names, [[_number(r[key]) for r in rooms] for key in limits])
+        )
     for begin, responses in phases:
         for index, state in enumerate(scenario.states):
             cells = [[show(each[index]) if each else _NOTHING for each in responses] for show in _FIGURES.values()]
@@ -130,8 +137,6 @@ def _whole_run(run: Run, scenario: Scenario, last: Sequence[StateResponse], begi
     yield "Settling time" + f" after t = {begin:.4g}" * bool(begin), _time(slowest)
     for signal, values in zip(scenario.inputs, run.u.T, strict=True):
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - signal.target)))])
-    for limit, room in margins(run, scenario).items():
-        yield f"Margin to {limit}", _number(round(room, 12))
 
 
 def cost_in_words(run: Run) -> str:
@@ -142,11 +147,13 @@ def cost_in_words(run: Run) -> str:
 
 
 def _time(time: float | None) -> str:
-    return "not settled" if time is None else show_number(time, 3)
+    return "not settled" if time is None else _number(time)
 
 
 def _number(value: float | None, unit: str = "") -> str:
-    return _NOTHING if value is None or not math.isfinite(value) else show_number(value, 3) + unit
+    if value is None or not math.isfinite(value):
+        return _NOTHING
+    return show_number(float(f"{value:.3g}"), 6) + unit  # 1010, and not 1.01e+03
 
 
 _FIGURES: dict[str, Callable[[StateResponse], str]] = {

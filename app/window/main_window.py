@@ -61,7 +61,7 @@ class MainWindow(QMainWindow):
     def busy(self) -> bool:
         """Whether anything on show is still being worked out."""
         explore = self.explore
-        views = explore.view.plane.backdrop, explore.time_plots, explore.starts.table, explore.response
+        views = explore.view.plane.backdrop, explore.time_plots, explore.starts.table, explore.response, explore.designs
         parts: tuple[Any, ...] = (self.session, self.explorer, self.diagnostics.comparison, self.exports, *views)
         return any(part.busy for part in parts)
 

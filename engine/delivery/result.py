@@ -17,6 +17,7 @@ from separatrix.engine.basics.settings import Settings
 from separatrix.engine.delivery.diagnostics import Diagnostics, linear_figures
 from separatrix.engine.delivery.evidence import read_evidence
 from separatrix.engine.delivery.optimum import Optimum
+from separatrix.engine.delivery.rival import against_the_worst_of, lqr_in_place_of
 from separatrix.engine.laws.assembly import assemble_lqr, lqr_of
 from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
@@ -24,7 +25,7 @@ from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import Experiment, Scenario, parse_scenario
 from separatrix.engine.simulation import Loop, Outcome, Run, run_experiment
-from separatrix.engine.simulation.requests import asked_experiment
+from separatrix.engine.simulation.requests import WORST, Disturbance, asked_experiment, disturbance_formulas
 from separatrix.engine.verification.report import Report
 
 _ROUGH_TOLERANCE = 1e-4  # enough for a map of V
@@ -63,6 +64,11 @@ class Design:
     def lqr_loop(self) -> Loop:
         return self.loop.with_controller(self.lqr)
 
+    def lqr_rival(self, disturbance: Disturbance = None) -> Controller:
+        """LQR with this design's set-points, estimator and offset removal, and with its worst disturbance if asked."""
+        worst = disturbance_formulas(disturbance, len(self.scenario.disturbances)) == (WORST,)
+        return against_the_worst_of(self.controller, self._lqr_in_loop) if worst else self._lqr_in_loop
+
     def at(self, setpoints: Sequence[float] | Mapping[str, float]) -> "Design":
         """This design at other values of its set-points, as a plain state feedback beside that point's own LQR.
 
@@ -96,8 +102,10 @@ class Design:
         if self.controller.regulation or setpoints is not None or experiment is not None or start is None:
             given = {"start": start, "duration": duration, "disturbances": disturbance, "sample_time": sample_time}
             asked = asked_experiment(self.scenario, experiment, setpoints, parameters, **given)
-            return run_experiment(self.scenario, self.lqr if lqr else self.controller, asked, self.duration)
-        loop = self.lqr_loop if lqr else self.loop
+            return run_experiment(
+                self.scenario, self.lqr_rival(asked.disturbances) if lqr else self.controller, asked, self.duration
+            )
+        loop = self.loop.with_controller(self.lqr_rival(disturbance).at()) if lqr else self.loop
         return loop.run(
             start, duration=duration, disturbance=disturbance, parameters=parameters, sample_time=sample_time
         )
@@ -128,6 +136,10 @@ class Design:
     def __getstate__(self) -> dict[str, Any]:
         """Compiled models stay behind, and are made again when needed."""
         return {key.name: getattr(self, key.name) for key in fields(self)}
+
+    @cached_property
+    def _lqr_in_loop(self) -> Controller:
+        return self.lqr if self.controller.at() is self.controller else lqr_in_place_of(self.controller, self._model)
 
     @cached_property
     def _model(self) -> Model:

@@ -1,6 +1,15 @@
 """Stating limits, constraints, unknowns and free targets in the form of the real window."""
 
+import re
+
+import numpy as np
 import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtWidgets import QMessageBox
+
+from separatrix.app.exploration.layers import Layer
+from separatrix.engine.scenario import Hardware
+from separatrix.engine.scenario.functions import FUNCTIONS
 
 TANK = """\
 [states]
@@ -40,3 +49,81 @@ def test_limits_constraints_and_unknowns_reach_the_scenario_and_show_their_error
     scenario = user.session.scenario
     assert [row.text for row in scenario.constraints] == ["h <= 8", "u <= h"]
     assert scenario.inputs[0].target == pytest.approx(3)
+
+
+def test_all_errors_show_at_their_fields_without_moving_the_form_and_are_mended_by_clicks(user):
+    place = user.find("cost.R").mapTo(user.window, QPoint())
+    user.type("states.h.rate", "k*u - c*sqrt(h)")
+    user.type("low end of states.h.range", "10")
+    user.type("cost.R", "r")
+    user.wait()
+    faulty = ("states.h.rate", "low end of states.h.range", "cost.R")
+    assert all(user.find(name).property("invalid") for name in faulty) and not user.find("cost.Q").property("invalid")
+    assert user.find("cost.R").mapTo(user.window, QPoint()).y() == place.y()
+    user.click("Error at states.h.rate")
+    assert user.find("states.h.rate").hasFocus() and user.texts(user.window.problem).count("`k` is not defined") == 2
+    user.fix("adding k, c, r as parameters")
+    user.type("low end of states.h.range", "1")
+    user.type("inputs.u.target", "2.5")
+    user.wait()
+    user.fix('"free"')
+    user.wait()
+    assert not user.session.errors and not user.window.problem.errors.isVisible()
+    h, u = user.session.scenario.targets.values()
+    assert u == pytest.approx(h**0.5)
+
+
+def test_new_parameters_come_before_the_formulas_that_use_them(user):
+    user.session.document.set_text('[parameters]\na = 2\nb = "a*c"  # gain\n' + TANK)
+    user.wait()
+    user.fix("adding c")
+    user.wait()
+    assert dict(user.session.scenario.parameters) == {"a": 2, "c": 1, "b": 2} and "# gain" in user.session.document.text
+
+
+def test_sensors_and_hardware_reach_the_scenario_and_names_follow_into_experiments(user):
+    user.click("Add a measurement")
+    user.type("measurements.y1.value", "2*h")
+    user.type("measurements.y1.noise", "0.01")
+    user.type("hardware.max_bytes", "8000")
+    user.click("no offset in states.h")
+    user.experiment(start="h = 2", loads__h="-0.1*target(h)", noise="y1 = 0.5", delay="20ms")
+    user.show_tab(user.window.problem.tabs, "Problem")
+    user.type("name of states.h", "depth", enter=True)
+    user.type("name of measurements.y1", "gauge", enter=True)
+    user.wait()
+    scenario = user.session.scenario
+    (sensor,), (experiment,) = scenario.measurements, scenario.experiments.values()
+    assert (sensor.name, sensor.noise, scenario.hardware) == ("gauge", 0.01, Hardware(None, ("depth",), 8000))
+    assert (experiment.start, experiment.loads, experiment.noise, experiment.delay) == (
+        (2,),
+        {"depth": "-0.1*target(depth)"},
+        {"gauge": 0.5},
+        0.02,
+    )
+    user.click("remove measurements.gauge")
+    user.click("no offset in states.depth")
+    user.find("hardware.max_bytes").typed.emit("")
+    user.show_tab(user.window.problem.tabs, "Experiments")
+    user.click("Delete this experiment")
+    user.wait()
+    assert list(user.session.document.data) == ["states", "inputs", "cost"] and not user.explorer.bench.name
+
+
+def test_the_plant_is_shown_and_runs_even_while_its_cost_is_wrong(user):
+    user.type("cost.R", "-1")
+    user.type("states.h.rate", "u - h/4")
+    user.type("Exact start", "8", enter=True)
+    user.wait()
+    assert user.session.error.key == "cost.R" and "the plant by itself" in user.texts(user.plane)
+    (run,) = user.explorer.current.runs.values()
+    assert run.x[:, 0] == pytest.approx(4 + 4 * np.exp(-run.t / 4), rel=1e-4)
+    assert [text for *_, text in user.plane.backdrop.drawings[Layer.PLANT].labels] == ["stable node"]
+    user.click_tool("diagnostics")
+    assert user.find("Poles of the open loop").model().index(0, 0).data() == "−0.25"
+
+
+def test_help_lists_every_function(user):
+    user.will(QMessageBox.StandardButton.Ok)
+    user.window.commands.named["formulas"].trigger()
+    assert set(FUNCTIONS) <= set(re.findall(r"\w+", user.read[-1]))

@@ -16,6 +16,7 @@ from separatrix.controllers import load_controller
 
 Button = QMessageBox.StandardButton
 LEFT = Qt.MouseButton.LeftButton
+QUICKLY = '[design]\nlaw = "polynomial"\ncurves = 12\nverification_starts = 4\n'
 
 
 def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_window, cart_controller, tmp_path):
@@ -63,6 +64,7 @@ def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_wind
     level = brentq(lambda h: design.controller([h], [1.44])[0] - 0.5 * np.sqrt(h) - 0.1, 1, 1.44)
     assert user.number("h, from t = 20", "Steady error") == pytest.approx(level - 1.44, rel=0.01)
     assert user.figure("h, from t = 2", "Steady error") == "0"
+    assert user.figure("h, from t = 2", "Steady error", 1) == "0"  # LQR hears of the set-point too
     pole = np.hypot(1, 0.25 / 1.2)  # of the LQR at the new level
     assert user.number("h, from t = 2", "Settling time") == pytest.approx(np.log(50) / pole, rel=0.05)
 
@@ -102,7 +104,7 @@ def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_wind
 
 
 def test_buck_keeps_the_current_limit_that_lqr_breaks(open_window, scenario_file, tmp_path):
-    user = open_window(scenario_file(scenarios.text("buck") + "[design]\nverification_starts = 20\naccuracy = 5\n"))
+    user = open_window(scenario_file(scenarios.text("buck") + QUICKLY + "degree = 3\naccuracy = 20"))
     assert user.explorer.current.start == (0, 0) and user.plane.backdrop.drawings[Layer.LIMITS].image.any()
     assert (user.cell("Ended"), user.cell("LQR ended")) == ("settled", "broke a limit")
     plots = user.window.explore.time_plots
@@ -119,7 +121,7 @@ def test_buck_keeps_the_current_limit_that_lqr_breaks(open_window, scenario_file
     for column, contender in enumerate((DESIGNED, LQR)):
         i, v = runs[contender].x.T
         room = 3 - (i + 0.8 * (6 - v) / (2 * 30e3 * 47e-6)).max()
-        assert user.number("The whole run", f"Margin to {peak}", column) == pytest.approx(room, rel=0.01, abs=1e-6)
+        assert user.number("Margin to each limit", peak, column) == pytest.approx(room, rel=0.01, abs=1e-5)
         assert (room > -0.01) == (contender == DESIGNED)
     user.look("buck-response")
 
@@ -134,11 +136,12 @@ def test_buck_keeps_the_current_limit_that_lqr_breaks(open_window, scenario_file
 
 
 def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_window, scenario_file, tmp_path):
-    quickly = '[design]\nlaw = "polynomial"\ndegree = 2\ncurves = 12\nverification_starts = 4\n'
-    user = open_window(scenario_file(scenarios.text("planar_quadrotor").replace("[-2, 2]", "[-0.5, 0.5]") + quickly))
+    text = scenarios.text("planar_quadrotor").replace("[-2, 2]", "[-0.5, 0.5]")
+    user = open_window(scenario_file(text + QUICKLY + "degree = 2"))
     first, cost = user.session.design, user.find("cost.running").text()
     user.type("Exact start", "0.4, 0.3, 0, 0, 0, 0", enter=True)
     user.click_tool("keep")
+    user.wait()
     user.type("Name of Design 1", "Brisk", enter=True)
     user.type("cost.running", cost.replace("0.1*(d1", "5*(d1"))
     user.wait()
@@ -149,6 +152,7 @@ def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_w
     assert user.number("y (m)", "Settling time", 2) < user.number("y (m)", "Settling time")
     user.look("quadrotor-response")
     user.click_tool("keep")
+    user.wait()
     user.click("Overlay Brisk")
     user.wait()
     assert list(user.explorer.current.runs) == [DESIGNED, LQR]

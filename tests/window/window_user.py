@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
 
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.theme import THEME
@@ -56,7 +56,8 @@ class User:
 
     def click(self, widget):
         widget = self.find(widget) if isinstance(widget, str) else widget
-        QTest.mouseClick(widget.viewport() if hasattr(widget, "viewport") else widget, LEFT)
+        at = QPoint(8, widget.height() // 2) if isinstance(widget, QCheckBox) else QPoint()
+        QTest.mouseClick(widget.viewport() if hasattr(widget, "viewport") else widget, LEFT, pos=at)
 
     def click_tool(self, name):
         commands = self.window.commands

@@ -29,6 +29,10 @@ class DesignsPanel(QWidget):
         for signal in (session.shelf.changed, session.checked, session.design_changed):
             signal.connect(self._rebuild_soon.ensure)
 
+    @property
+    def busy(self) -> bool:
+        return self._rebuild_soon.isActive()
+
     def showEvent(self, event: QShowEvent) -> None:
         self._rebuild()
 
@@ -43,7 +47,7 @@ class DesignsPanel(QWidget):
         overlay.setIcon(icon("dashes", stroke_of(kept.contender).role))
         overlay.setChecked(kept.overlaid and kept.can_steer(session.plant))
         overlay.setEnabled(kept.can_steer(session.plant))
-        overlay.clicked.connect(partial(shelf.overlay, kept))
+        overlay.clicked.connect(lambda ticked: shelf.overlay(kept, ticked))
         name.show_text(kept.name)
         name.editingFinished.connect(partial(self._rename, kept, name))
         back.setProperty("role", "small")

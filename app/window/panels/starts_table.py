@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 Columns = dict[str, tuple[str, Contender | None]]  # by title: what a cell tells, and of whom
 
+_WIDEST = {"optimal": "0.0012345", "cost": "0.000123 so far", "end": "near the target"}
 _TIE = 1e-4
 _STARTS_MEASURED = 20
 _MOST_LINES = 3
@@ -200,7 +201,7 @@ class StartsTable(Table):
     def _size_columns(self) -> None:
         self._widths = {}
         for column, (name, (kind, _)) in list(enumerate(self._model.columns.items()))[1:]:
-            widest = (name[:_LONGEST_TITLE], "0.0012345" if kind == "optimal" else "broke a limit")
+            widest = (name[:_LONGEST_TITLE], _WIDEST[kind])
             self._widths[name] = max(map(self.fontMetrics().horizontalAdvance, widest)) + 14
             self.setColumnWidth(column, self._widths[name])
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

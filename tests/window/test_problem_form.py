@@ -64,7 +64,7 @@ def test_all_errors_show_at_their_fields_without_moving_the_form_and_are_mended_
     assert user.find("states.h.rate").hasFocus() and user.texts(user.window.problem).count("`k` is not defined") == 2
     user.fix("adding k, c, r as parameters")
     user.type("low end of states.h.range", "1")
-    user.type("inputs.u.target", "2.5")
+    user.type("inputs.u.target", "5")
     user.wait()
     user.fix('"free"')
     user.wait()

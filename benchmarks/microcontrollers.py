@@ -13,11 +13,13 @@ import chips
 import numpy as np
 from chips.rig import close_the_loop, simulated
 
+from separatrix import scenarios
 from separatrix.controllers import Controller, load_controller
-from separatrix.engine import design, load_scenario, parse_scenario
+from separatrix.engine import design, parse_scenario
 from separatrix.engine.scenario import Experiment
 
 SCENARIO = "cart_pole_sensors"
+MAX_BYTES = 1500  # for its law, which would otherwise fill an Uno and take several samples to evaluate
 SAMPLES = 1000
 START = 0.5  # of the way from the target to a corner of the ranges
 TOLERANCE = 1e-3  # of the largest input
@@ -51,7 +53,14 @@ def measure(controller: Controller, folder: Path) -> bool:
     return within and uno.memory_bytes + static == stated.memory_bytes and error < TOLERANCE
 
 
+def small_design() -> Controller:
+    text = scenarios.text(SCENARIO).replace("[hardware]", f"[hardware]\nmax_bytes = {MAX_BYTES}")
+    result = design(parse_scenario(text))
+    print(f"{result.report.headline}\n")
+    return result.controller
+
+
 if __name__ == "__main__":
-    chosen = load_controller(sys.argv[1]) if sys.argv[1:] else design(load_scenario(SCENARIO)).controller
+    chosen = load_controller(sys.argv[1]) if sys.argv[1:] else small_design()
     with tempfile.TemporaryDirectory() as scratch:
         sys.exit(0 if measure(chosen, Path(scratch)) else 1)

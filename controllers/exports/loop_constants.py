@@ -38,7 +38,7 @@ def _filter_tables(estimator: Estimator) -> _Tables:
         "passes": ("Linearisations of the sensors at a restart", estimator.passes),
     }
     numbers: dict[str, tuple[tuple[str, ...], str, ArrayLike]] = {
-        "step": ((), "The length of a halved substep", estimator.step),
+        "interval": ((), "The length of a halved substep", estimator.step),
         "known_start": ((), "The share of the spread that is left when the start is given", regulation.KNOWN_START),
         "lost": ((), "So many spreads or reaches tell nothing", regulation.LOST),
         "surprise": ((), "A miss of so many deviations, plus the leeway, restarts it", regulation.SURPRISE_DEVIATIONS),

@@ -30,7 +30,7 @@ def loop_effort(sizes: Mapping[str, int], formulas: Mapping[str, Effort], frame:
 def _prediction(sizes: Mapping[str, int], model: Effort) -> Effort:
     n, size, order, halvings = (sizes[name] for name in ("STATES", "ESTIMATES", "FILTER_ORDER", "FILTER_HALVINGS"))
     entries = n * (size + 1)
-    growth = entries * (2 + (order - 1 + halvings) * (2 * n + 2) + halvings) + order + entries
+    growth = entries * (1 + (order - 1 + halvings) * (2 * n + 2)) + order
     substep = model.operations + growth + 3 * n + n * size * (2 * size + 1) + _confining(sizes)
     drift = size * (4 * size + 4) + size * (size - 1) // 2 * (8 * size + 3)
     numbers = max(2 * entries + size + n + model.stack_numbers, size * (size + 1))

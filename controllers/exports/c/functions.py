@@ -50,9 +50,9 @@ typedef $index instruction[4]; /* the operation, the slot that it writes, and tw
 static void interpret(const instruction *next, const real *numbers, unsigned slots, real *v, real *result)
 {
     for (;; next++) {
-        const unsigned written = $read((*next)[1]), first = $read((*next)[2]), second = $read((*next)[3]);
-        const real a = first < slots ? v[first] : AT(numbers[first - slots]);
-        const real b = second < slots ? v[second] : AT(numbers[second - slots]);
+        const unsigned written = $read((*next)[1]), left = $read((*next)[2]), right = $read((*next)[3]);
+        const real a = left < slots ? v[left] : AT(numbers[left - slots]);
+        const real b = right < slots ? v[right] : AT(numbers[right - slots]);
         switch ($read((*next)[0])) {
 $cases
         case DO_RESULT: result[written] = a; break;

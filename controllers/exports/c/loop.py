@@ -108,15 +108,15 @@ static void begin(${stem}_memory *memory, const real *x0)
     confine(memory->estimate);
 }
 
-/* growth = factor (slopes + slopes growth), where both are the top rows of square matrices that are 0 below. */
-static void extend_series(const real *slopes, real factor, real *growth)
+/* growth = slopes + slopes growth, where both are the top rows of square matrices that are 0 below. */
+static void extend_series(const real *slopes, real *growth)
 {
     for (int j = 0; j <= ESTIMATES; j++) {
         real column[STATES];
         for (int i = 0; i < STATES; i++) column[i] = growth[i * (ESTIMATES + 1) + j];
         for (int i = 0; i < STATES; i++) {
             const real *row = slopes + i * (ESTIMATES + 1);
-            growth[i * (ESTIMATES + 1) + j] = factor * (row[j] + dot(row, column, STATES));
+            growth[i * (ESTIMATES + 1) + j] = row[j] + dot(row, column, STATES);
         }
     }
 }
@@ -126,14 +126,15 @@ static void find_growth(const real *q, const real *u, const real *theta, real *g
 {
     real slopes[STATES * (ESTIMATES + 1)];
     model(q, u, theta, slopes);
-    for (int i = 0; i < STATES * (ESTIMATES + 1); i++) {
-        slopes[i] *= AT(filter_step);
-        growth[i] = slopes[i] * ((real)1 / FILTER_ORDER);
+    for (int i = 0; i < STATES * (ESTIMATES + 1); i++) growth[i] = slopes[i] *= AT(filter_interval);
+    for (int order = FILTER_ORDER; order > 1; order--) {
+        const real share = 1 / (real)order;
+        for (int i = 0; i < STATES * (ESTIMATES + 1); i++) growth[i] *= share;
+        extend_series(slopes, growth);
     }
-    for (int order = FILTER_ORDER - 1; order > 0; order--) extend_series(slopes, 1 / (real)order, growth);
     for (int left = FILTER_HALVINGS; left > 0; left--) {
         for (int i = 0; i < STATES * (ESTIMATES + 1); i++) slopes[i] = growth[i];
-        extend_series(slopes, 1, growth);
+        extend_series(slopes, growth);
         for (int i = 0; i < STATES * (ESTIMATES + 1); i++) growth[i] += slopes[i];
     }
 }

@@ -121,7 +121,7 @@ end
 function [memory, on_course] = law_predict(t, memory, theta)
 x = 1:$states;
 for substep = 1:t.filter_substeps
-    growth = law_growth(t, t.filter_step * reshape(law_model(memory.estimate, memory.u, theta), [], $states).');
+    growth = law_growth(t, t.filter_interval * reshape(law_model(memory.estimate, memory.u, theta), [], $states).');
     if ~all(abs(growth(:, end)) < t.filter_lost * t.filter_spread(x))
         on_course = false;
         return

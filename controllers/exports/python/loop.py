@@ -89,7 +89,7 @@ class _Observer:
     def _predict(self, u, theta):
         n = len(STATES)
         for _ in range(FILTER_SUBSTEPS):
-            growth = _growth(FILTER_STEP * _model(self.q, u, theta).reshape(n, -1))
+            growth = _growth(FILTER_INTERVAL * _model(self.q, u, theta).reshape(n, -1))
             if not (abs(growth[:, -1]) < FILTER_LOST * FILTER_SPREAD[:n]).all():
                 return False
             self.q = _confined(np.append(self.q[:n] + growth[:, -1], self.q[n:]))

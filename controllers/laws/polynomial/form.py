@@ -41,13 +41,13 @@ static void law_costate(const real *z, real *costate)
     real powers[STATES][LARGEST_OF_EXPONENTS + 1];
     for (int i = 0; i < STATES; i++) {
         const real inside = z[i] / stretch;
-        powers[i][0] = 1;
+        powers[i][0] = i ? 1 : stretch; /* each term has one factor from this row, and so one stretch */
         for (int j = 0; j < LARGEST_OF_EXPONENTS; j++) powers[i][j + 1] = powers[i][j] * inside;
         costate[i] = 0;
     }
     for (long k = 0; k < TERMS; k++) {
-        real term = stretch;
-        for (int i = 0; i < STATES; i++) term *= powers[i][BYTE_AT(exponents[k][i])];
+        real term = powers[0][BYTE_AT(exponents[k][0])];
+        for (int i = 1; i < STATES; i++) term *= powers[i][BYTE_AT(exponents[k][i])];
         for (int i = 0; i < STATES; i++) costate[i] += AT(coefficients[k][i]) * term;
     }
 }
@@ -76,7 +76,7 @@ def _listing(law: PolynomialLaw, names: Sequence[str]) -> Listing:
 
 def _effort(sizes: Mapping[str, int]) -> Effort:
     n, powers = sizes["STATES"], sizes["LARGEST_OF_EXPONENTS"] + 1
-    return Effort(n * (2 * sizes["FACES"] + powers + 3 * sizes["TERMS"]), n * powers, 1000)
+    return Effort(n * (2 * sizes["FACES"] + powers + 3 * sizes["TERMS"]) - sizes["TERMS"], n * powers, 1000)
 
 
 POLYNOMIAL = Form(

@@ -1,4 +1,4 @@
-"""Controllers as code and tables for other tools. A new format is one file here and one entry in FORMATS."""
+"""Controllers as code and tables for other tools. A new format is one module here and an entry in FORMATS."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

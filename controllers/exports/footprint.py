@@ -72,7 +72,7 @@ def _frame(sizes: dict[str, int]) -> Effort:
         return Effort(operations, numbers, 1500)
     orders, terms = sizes["HIGHEST_ORDER"], sizes["SCHEDULE_TERMS"]
     operations += k * (3 * orders + 9) + terms * (k + 2 * sizes["MOVING"]) + sizes["ENTRIES"]
-    return Effort(operations, numbers + k, 2900)
+    return Effort(operations, numbers + k * (orders + 2), 2900)
 
 
 def _routine(routine: Routine) -> Effort:

@@ -101,6 +101,8 @@ def _is_table(constant: Constant) -> bool:
 
 def _table(constant: Constant, precision: Precision) -> str:
     table = constant.table
+    if table.whole and constant.values.max() > 255:
+        raise ExportError(f"the controller is too large for C: its table {table.name} does not fit in bytes.")
     kind, number = ("unsigned char", exact) if table.whole else ("real", precision.number)
     dimensions, literal = "".join(f"[{size}]" for size in table.shape), _literal(constant.values, number)
     return f"/* {table.meaning} */\nstatic const {kind} {table.name}{dimensions} IN_FLASH = {literal};"

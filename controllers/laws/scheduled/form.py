@@ -41,11 +41,10 @@ end
 
 
 def _effort(sizes: Mapping[str, int]) -> Effort:
+    """The stack for Chebyshev's polynomials is counted with the schedule."""
     n, k, orders, network = sizes["STATES"], sizes["SETPOINTS"], sizes["HIGHEST_ORDER"], NETWORK.effort(sizes)
     more = 2 * k * sizes["WIDTH"] + 3 * k * (orders - 1) + sizes["TERMS"] * k + (sizes["TERMS"] - 1) * n * (2 * n + 1)
-    return Effort(
-        network.operations + more, network.stack_numbers + k * (orders + 1), network.code_bytes + 400, network.library
-    )
+    return Effort(network.operations + more, network.stack_numbers, network.code_bytes + 400, network.library)
 
 
 def _build(period: Array, orders: Array, steering: Array, **tables: Any) -> ScheduledLaw:

@@ -11,6 +11,7 @@ import numpy as np
 
 from separatrix.controllers.controller import Controller
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.basics.progress import Kernels, Monitor, Progress, Stage
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, SPHERE_SAMPLES, Settings, overlay, strictness
 from separatrix.engine.compiled.parallel import single_threaded_algebra
@@ -57,6 +58,7 @@ class _Chosen(NamedTuple):
     remarks: list[str]
 
 
+@interruptible()
 def design(
     scenario: Scenario, *, progress: Callable[[Progress], None] | None = None, cancel: threading.Event | None = None
 ) -> Design:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.basics.progress import Monitor, Progress, Stage
 from separatrix.engine.basics.settings import Integrator, Settings
 from separatrix.engine.comparison.negative_time import NegativeTime
@@ -33,6 +34,7 @@ _RK45_DEFAULT = RK45(rtol=1e-3, atol=1e-6)
 _RK45_TIGHT = RK45(rtol=1e-9, atol=1e-12)
 
 
+@interruptible()
 def compare(
     scenario: Scenario, *, progress: Callable[[Progress], None] | None = None, cancel: threading.Event | None = None
 ) -> Comparison:

@@ -12,6 +12,7 @@ from separatrix.controllers.controller import Controller
 from separatrix.controllers.schedule import GivenSetpoints
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.basics.records import from_record
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.delivery.diagnostics import Diagnostics, linear_figures
@@ -80,6 +81,7 @@ class Design:
         controller = self.controller.at([each.value for each in scenario.setpoints])
         return replace(self, scenario=scenario, controller=controller, diagnostics=diagnostics, curves=())
 
+    @interruptible()
     def simulate(
         self,
         start: ArrayLike | None = None,
@@ -110,6 +112,7 @@ class Design:
             start, duration=duration, disturbance=disturbance, parameters=parameters, sample_time=sample_time
         )
 
+    @interruptible()
     def optimal_cost(self, start: ArrayLike) -> float | None:
         """The cost of the cheapest curve found through `start` (n,), or None if none is found.
 

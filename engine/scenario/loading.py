@@ -2,6 +2,7 @@
 
 import os
 
+from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.scenario.checks import check_problem
 from separatrix.engine.scenario.files import read_scenario_text
 from separatrix.engine.scenario.scenario import Scenario, read_scenario
@@ -12,6 +13,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     return parse_scenario(read_scenario_text(path), os.fspath(path))
 
 
+@interruptible()
 def parse_scenario(text: str, source: str = "") -> Scenario:
     """Load a scenario from TOML text. `source` names it in messages. Raises InputError."""
     scenario = read_scenario(text, source)

@@ -1,4 +1,5 @@
 import pickle
+import signal
 import sys
 import threading
 from dataclasses import replace
@@ -131,3 +132,19 @@ def test_no_kernel_compiles_in_the_middle_of_a_design():
     called = [kernel for kernel in kernels if not kernel.targetoptions.get("no_cpython_wrapper")]
     assert len(called) > 5
     assert {kernel.__name__ for kernel in called if len(kernel.signatures) > 1} == set()
+
+
+def test_ctrl_c_is_a_keyboard_interrupt_even_inside_a_native_library():
+    def as_casadi_does(_):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise SystemError("returned a result with an exception set") from None
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            design(load_scenario("exact"), progress=as_casadi_does)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,5 +1,6 @@
 """Plants, cached designs and an independent closed loop for the tests of the automatic design."""
 
+import json
 from functools import cache
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from separatrix.engine import build_scenario, design, load_scenario
+from separatrix.engine import build_scenario, design, load_scenario, parse_scenario
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.manifold.aiming.search import new_search
 from separatrix.engine.manifold.local import local_manifold
@@ -19,6 +20,11 @@ def plant(cost, inputs=("u",), **states):
     """Each state is given as (rate, half-range)."""
     table = {name: {"rate": rate, "range": (-half, half)} for name, (rate, half) in states.items()}
     return build_scenario(states=table, inputs=inputs if isinstance(inputs, dict) else list(inputs), cost=cost)
+
+
+def on_hardware(scenario, **keys):
+    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    return parse_scenario(f"{scenario.text}\n[hardware]\n{lines}")
 
 
 @cache

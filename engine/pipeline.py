@@ -85,7 +85,7 @@ def design(
         packer = Packer(model, local, equipment, settings, _SETTLING_TIME / riccati.slowest_decay, budget.began)
         is_automatic = asked_kind(settings) is None and settings.placement == "aimed"
         if is_linear_quadratic(model) and is_automatic and not scenario.setpoints:
-            return _lqr_at_once(packer, judging)
+            return _lqr_at_once(packer, judging, monitor)
 
         monitor.need(*_FOR_CURVES, *[Kernels.EXTENSION] * (settings.placement == "sphere"))
         atlas, examiner, packer = _cover(replace(packer, began=budget.began), budget, training, monitor)
@@ -94,19 +94,21 @@ def design(
         if equipment.schedule:
             stations = Stations(equipment.schedule, examiner, atlas, settings)
             controller, curves, remarks = _scheduled(task, stations, tutor, packer, budget)
+            packer = packer.examining(controller, monitor)
             trial, places = trial_across(stations, equipment.around(controller), settings.verification_starts, judging)
         else:
             if settings.placement == "sphere":
                 (controller, curves, remarks), packer = _from_the_sphere(task, examiner, tutor, packer)
             else:
                 controller, curves, remarks = _refined(task, examiner, tutor, packer, budget)
+            packer = packer.examining(controller, monitor)
             loop = examiner.lqr_loop.with_controller(equipment.around(controller).at())
             trial, places = final_trial(examiner, loop, atlas, settings.verification_starts, judging), []
         was_short = budget.was_short or monitor.seconds_left < 0
         return packer.verified(controller, curves, trial, [*places, *remarks], ran_out_of_time=was_short)
 
 
-def _lqr_at_once(packer: Packer, rng: np.random.Generator) -> Design:
+def _lqr_at_once(packer: Packer, rng: np.random.Generator, monitor: Monitor) -> Design:
     model, riccati = packer.model, packer.local.riccati
     controller = packer.equipment.lqr() if riccati.sampled else assemble(model, linear_law(riccati.P))
     count = tried_count(packer.settings.verification_starts or 1)
@@ -115,7 +117,8 @@ def _lqr_at_once(packer: Packer, rng: np.random.Generator) -> Design:
         "The plant is linear and has no limits, so the controller is LQR. Its costs are in closed form, not simulated."
     )
     curves = linear_curves(model, riccati, rng)
-    return packer.allowing_for(curves).verified(controller, curves, trial, [remark], ran_out_of_time=False)
+    packer = packer.allowing_for(curves).examining(controller, monitor)
+    return packer.verified(controller, curves, trial, [remark], ran_out_of_time=False)
 
 
 def _cover(

@@ -34,6 +34,7 @@ class Kernels(Enum):
     EXTENSION = "the paper's extension"
     AIMING = "aimed curves"
     NETWORK = "network laws"
+    SAMPLER = "the sampled loop"
 
 
 @dataclass(frozen=True)

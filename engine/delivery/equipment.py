@@ -1,8 +1,12 @@
 """What a controller has beside its law, for set-points and for hardware. It is the same for every law of a design."""
 
-import math
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
+from separatrix.engine.basics.discrete import round_numbers_below
+from separatrix.engine.manifold.riccati.sampled import solve_sampled
 from separatrix.controllers.controller import Controller
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.exports import table_bytes
@@ -16,6 +20,8 @@ from separatrix.engine.regulation import design_regulation
 from separatrix.engine.scenario import Scenario
 
 _USUAL_SAMPLE = 0.2  # of the fastest pole's time constant: about thirty samples to its period, as textbooks advise
+_LONGEST_SAMPLE = 0.05  # of the time constant of the modes that carry the cost
+_HELD_EXTRA = 0.005  # the share of the cost that a longer sample time than the usual may add
 _BYTES_PER_NUMBER = 4
 
 
@@ -25,12 +31,21 @@ def sampled_model(scenario: Scenario) -> tuple[Model, Riccati]:
     riccati = solve_riccati(model)
     if model.sample_time or not (scenario.measurements or scenario.hardware.offset_free):
         return model, riccati
-    longest = _USUAL_SAMPLE / riccati.fastest_rate
-    power = math.floor(math.log10(longest))
-    model = build_model(
-        scenario, max(step for digit in (1, 2, 5) if (step := float(f"{digit}e{power}")) <= longest * 1.01)
-    )
+    model = build_model(scenario, _round_sample_time(model, riccati))
     return model, solve_riccati(model)
+
+
+def _round_sample_time(model: Model, riccati: Riccati) -> float:
+    """A cheap input makes a very fast pole that hardly shows in the cost, and is not worth sampling for."""
+    usual = _USUAL_SAMPLE / riccati.fastest_rate
+    longest = usual if model.d else max(usual, _LONGEST_SAMPLE * riccati.time_constant)
+    for sample_time in round_numbers_below(1.01 * longest):
+        with suppress(InputError):
+            if sample_time <= 1.01 * usual:
+                break
+            if np.trace(solve_sampled(model, sample_time, riccati.gain).P) <= (1 + _HELD_EXTRA) * np.trace(riccati.P):
+                break
+    return sample_time
 
 
 class Equipment:

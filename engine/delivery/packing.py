@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from separatrix.controllers.controller import Controller
+from separatrix.engine.basics.progress import Monitor, Stage
 from separatrix.engine.basics.settings import DEFAULT_INTEGRATOR, Settings, overlay
 from separatrix.engine.delivery.coverage import describe_coverage
 from separatrix.engine.delivery.diagnostics import diagnose
@@ -20,11 +21,14 @@ from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.local import LocalManifold
 from separatrix.engine.model import Model
+from separatrix.engine.regulation import Examination, examine_hardware, kernels_to_examine
 from separatrix.engine.verification import wording
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.judgement import judge
 from separatrix.engine.verification.report import Report
 from separatrix.engine.verification.trial import Trial
+
+_EXAMINATION = 0.35  # of the time that is left
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,22 @@ class Packer:
     settings: Settings  # the user's, over the defaults
     duration: float  # that a run is given to settle
     began: float  # on time.monotonic
+    examination: Examination | None = None  # of the chosen law
 
     def allowing_for(self, curves: Sequence[Curve | AimedCurve]) -> "Packer":
         """A run gets twice as long as the longest of these on top, since a saturated loop is slower than its poles."""
         longest = max((float(np.ptp(curve.t)) for curve in curves), default=0.0)
         return replace(self, duration=self.duration + 2 * longest)
+
+    def examining(self, controller: Controller, monitor: Monitor) -> "Packer":
+        """Before the final trial, which would leave it no time, and with a share of that trial's."""
+        monitor.report(Stage.VERIFY, 0.9, "margins and hardware")
+        whole = self.equipment.around(controller)
+        monitor.need(*kernels_to_examine(self.model, whole))
+        share = replace(monitor, deadline=time.monotonic() + _EXAMINATION * monitor.seconds_left)
+        return replace(
+            self, examination=examine_hardware(self.model, whole, self.duration, self.settings.seed or 0, share)
+        )
 
     def verified(
         self,
@@ -53,7 +68,8 @@ class Packer:
         ran_out_of_time: bool,
     ) -> Design:
         controller = self._with_coverage(controller, curves, trial)
-        return self._design(controller, curves, self._report(controller, curves, trial, remarks, ran_out_of_time))
+        report = self._report(controller, curves, trial, remarks, ran_out_of_time)
+        return self._design(controller, curves, self.examination.added_to(report) if self.examination else report)
 
     def provisional(self, controller: Controller, curves: Sequence[Curve], trial: Trial, figures: str) -> Design:
         """It has not passed, whatever its figures, since they come from the trial that chose it."""

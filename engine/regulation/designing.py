@@ -11,6 +11,7 @@ from separatrix.engine.regulation.loaded_plant import loaded_plant
 from separatrix.engine.regulation.refusals import check_holdable, check_observable
 from separatrix.engine.regulation.removal import design_removal
 from separatrix.engine.scenario.reading import located_in
+from separatrix.engine.regulation.tuning import tuned
 
 
 def design_regulation(
@@ -25,6 +26,5 @@ def design_regulation(
         check_holdable(model)
         plant = loaded_plant(model, schedule)
         estimator = design_estimator(plant, riccati.time_constant, sample_time)
-        if not scenario.hardware.offset_free:
-            return Regulation(estimator, None)
-        return Regulation(estimator, design_removal(plant, estimator.bounds, sample_time / riccati.time_constant))
+        removal = design_removal(plant, estimator.bounds) if scenario.hardware.offset_free else None
+        return tuned(Regulation(estimator, removal), plant, riccati, sample_time)

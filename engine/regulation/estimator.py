@@ -3,25 +3,28 @@
 Each rate is taken to be wrong by a small share of its terms, in a way that changes over about one time constant.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
 from separatrix.controllers.regulation import Estimator
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.regulation.discrete import over_a_sample
+from separatrix.engine.basics.discrete import over_a_sample
 from separatrix.engine.regulation.loaded_plant import KINEMATIC_DOUBT, LoadedPlant, usual_input_sizes, usual_points
 from separatrix.engine.regulation.prediction import defined_box, steps_for
 from separatrix.engine.regulation.sensors import sensor_program, sensor_slopes, turns_of
 
-DOUBT = 0.01  # that share: more passes noise on to the inputs, and less leaves thin margins
-LOAD_SPEED = 2.0  # per time constant, at which a load is learnt
-LOAD_SPREAD = 0.05  # of a load's size; a start's unknown speeds are otherwise put down to loads
+_DOUBT = 0.01  # that share, at a speed of 1
+_LOAD_SPEED = 2.0  # per time constant, at which a load is learnt
+_LOAD_SPREAD = 0.05  # of a load's size; a start's unknown speeds are otherwise put down to loads
 # In a measurement's reach. One that declares no noise still has a converter's, of about ten bits.
 _UNDECLARED_NOISE, _LEAST_NOISE = 5e-4, 2e-5
 _PASSES = 8  # bring Gauss–Newton to a nonlinear sensor's reading from anywhere that it converges from
 
 
 def design_estimator(plant: LoadedPlant, time_constant: float, sample_time: float) -> Estimator:
+    """All but its `drift`, which `at_speed` gives it."""
     model, scenario = plant.model, plant.model.scenario
     sensors, (x, _) = sensor_program(scenario), usual_points(model)
     slopes = sensors(x).reshape(len(x), -1, model.n + 1)[..., :-1]
@@ -46,39 +49,36 @@ def design_estimator(plant: LoadedPlant, time_constant: float, sample_time: floa
         noise=noise,
         periods=turns_of(sensors, x, model.period > 0),
         reach=reach,
-        drift=_drift(
-            plant,
-            sensors(model.target[None]).reshape(len(noise), -1)[:, :-1] / noise[:, None],
-            time_constant,
-            sample_time,
-        ),
-        spread=np.concatenate([model.scale, LOAD_SPREAD * plant.load_sizes]),
+        drift=np.zeros((len(bounds), len(bounds))),
+        spread=np.concatenate([model.scale, _LOAD_SPREAD * plant.load_sizes]),
         usual=_usual_box(plant, bounds),
         bounds=bounds,
     )
 
 
-def _drift(plant: LoadedPlant, sensing: Array, time_constant: float, sample_time: float) -> Array:
-    """`sensing` is dy/dx at the target, in standard deviations of the noise."""
+def at_speed(estimator: Estimator, plant: LoadedPlant, time_constant: float, speed: float) -> Estimator:
     model, n, sizes = plant.model, plant.model.n, plant.sizes
-    speed, seen = model.scenario.hardware.estimator_speed, np.linalg.matrix_rank(sensor_slopes(model))
+    sample_time = estimator.step * estimator.substeps * 2**estimator.halvings
+    sensing = estimator.sensors(model.target[None]).reshape(-1, n + 1)[:, :-1] / estimator.noise[:, None]
+    seen = np.linalg.matrix_rank(sensor_slopes(model))
     on_rates = plant.term_sizes * np.where(plant.kinematic & (seen < n), KINEMATIC_DOUBT, 1.0)
     errors = np.hstack([np.diag(on_rates), model.G[:, : model.m] * usual_input_sizes(model)])
     # A filter's poles go with that root of the doubt which is the length of its chains of unmeasured states.
-    errors *= DOUBT * speed ** (n / max(seen, 1)) * np.sqrt(time_constant)
+    errors *= _DOUBT * speed ** (n / max(seen, 1)) * np.sqrt(time_constant)
     A = np.zeros((len(sizes), len(sizes)))
     A[:n] = plant.slopes(model.target[None], model.trim[: model.m], plant.thetas[0])[0, :, :-1]
     A *= sizes / sizes[:, None]
     mistaken = _mistaken_loads(A[:n], sensing * model.scale / np.sqrt(sample_time), errors)
-    intensity = linalg.block_diag(errors @ errors.T, (LOAD_SPEED * speed / time_constant) ** 2 * mistaken)
+    intensity = linalg.block_diag(errors @ errors.T, (_LOAD_SPEED * speed / time_constant) ** 2 * mistaken)
     added = over_a_sample(A, intensity, sample_time)[1]
-    return np.asarray(sizes[:, None] * np.linalg.cholesky(added + 1e-10 * np.diag(np.diag(added))))
+    return replace(estimator, drift=sizes[:, None] * np.linalg.cholesky(added + 1e-10 * np.diag(np.diag(added))))
 
 
 def _mistaken_loads(slopes: Array, sensing: Array, errors: Array) -> Array:
     """The intensity of the loads that would explain the rates' errors and the noise, were these slow.
 
-    Loads that drift by ω² times this are learnt at the rate ω, in whatever direction they act.
+    `sensing` is dy/dz over the noise's intensity. Loads that drift by ω² times this are learnt at the rate ω,
+    in whatever direction they act.
     """
     n, size = slopes.shape
     if size == n:

@@ -14,13 +14,11 @@ from separatrix.engine.regulation.sensors import with_jacobian
 
 _ROOM = 0.02  # of the way to a limit, which a steady state leaves to the feedback where it can
 _LEAST_WEIGHT = 0.01  # of the mean, so that a state which costs nothing is still not moved without need
-_PACE = 10.0  # per time constant: quick beside the loop, while it smooths the noise in the loads
-_FULLEST_STEP = 0.7  # Gauss–Newton leaves out the plant's curvature, and whole steps can overshoot by it
 _FARTHEST_INPUT = 100.0  # sizes from the trim, for one without a limit
 
 
-def design_removal(plant: LoadedPlant, defined: Array, sample_share: float) -> OffsetRemoval:
-    """`defined` is the estimator's box, and `sample_share` the sample time in time constants."""
+def design_removal(plant: LoadedPlant, defined: Array) -> OffsetRemoval:
+    """`defined` is the estimator's box. The pace is left to the tuning."""
     model, general = plant.model, plant.general
     sizes = np.concatenate([model.scale, usual_input_sizes(model)])
     freedom = _freedom(model, sizes)
@@ -37,7 +35,7 @@ def design_removal(plant: LoadedPlant, defined: Array, sample_share: float) -> O
         balance=trace(arguments, with_jacobian(conditions, shift)),
         freedom=freedom,
         sizes=sizes,
-        pace=min(_PACE * model.scenario.hardware.estimator_speed * sample_share, _FULLEST_STEP),
+        pace=1.0,
         trim=model.trim[: model.m],
         bounds=_box(model, defined, sizes[model.n :]),
     )

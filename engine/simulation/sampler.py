@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from separatrix.controllers.controller import Controller
-from separatrix.controllers.regulation import Regulation
+from separatrix.controllers.regulation import KNOWN_START, Regulation
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.laws.kinds import native_law
 from separatrix.engine.model import NativeFunction, compile_program
@@ -41,13 +41,21 @@ class Sampler:
     fresh: Array  # the wires before a run
     measured: slice  # of the wires
     estimated: slice  # the states, then the loads
-    draws: int  # the place of the noise's counter
+    _places: dict[str, int]  # where each part of the memory begins
+    _known_root: Array  # the covariance's root when the start is given
     _kept: tuple[NativeFunction, ...]  # whose addresses are in the table
 
     def wires(self, count: int, seed: int) -> Array:
         """For so many runs, each with noise of its own."""
         wires = np.tile(self.fresh, (count, 1))
-        wires[:, self.draws] = np.random.default_rng(seed).integers(2**52, size=count)
+        wires[:, self._places["draws"]] = np.random.default_rng(seed).integers(2**52, size=count)
+        return wires
+
+    def told(self, wires: Array, x0: Array) -> Array:
+        """Fresh wires in which each estimator knows its start."""
+        wires, root = wires.copy(), self._places["root"]
+        wires[:, self.estimated][:, : x0.shape[1]], wires[:, self._places["lost"]] = x0, 0.0
+        wires[:, root : root + self._known_root.size] = self._known_root.ravel()
         return wires
 
 
@@ -103,8 +111,10 @@ def build_sampler(controller: Controller, world: NativeFunction, deviations: Arr
         header[name] = value
     table.view(np.int64)[: HEADER.itemsize // 8] = header.view(np.int64)
     fresh[STATES + 2 * n : STATES + 2 * n + m] = trim
-    y, q, draws = (int(header[name][0]) for name in ("y", "q", "draws"))
-    return Sampler(sample_address(), table, fresh, slice(y, q), slice(q, q + size), draws, tuple(natives.values()))
+    at = {name: int(header[name][0]) for name in MEMORY}
+    measured, estimated = slice(at["y"], at["q"]), slice(at["q"], at["u"])
+    known_root = np.diag(constants.get("spread", 0.0) * np.where(np.arange(size) < n, KNOWN_START, 1.0))
+    return Sampler(sample_address(), table, fresh, measured, estimated, at, known_root, tuple(natives.values()))
 
 
 def _packed(header: Any, first: int, arrays: dict[str, Any]) -> Array:

@@ -25,6 +25,8 @@ from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import parse_scenario
 from separatrix.engine.simulation import Loop
+from separatrix.engine.simulation.sample_kernel import sample_address
+from separatrix.engine.laws.network.scheduled_kernel import scheduled_costate
 
 # Kernels take the model by address, so any plant compiles them for all.
 _ANY_PLANT = """
@@ -71,6 +73,11 @@ def _simulate() -> None:
     loop.flow([[1.0]])
 
 
+def _sample() -> None:
+    sample_address()
+    scheduled_costate()
+
+
 PIECES: dict[Kernels, Callable[[], object]] = {
     Kernels.LOCAL: lambda: _local().evidence(),
     Kernels.SIMULATION: _simulate,
@@ -85,4 +92,5 @@ PIECES: dict[Kernels, Callable[[], object]] = {
     ),
     Kernels.AIMING: _solve_a_curve,
     Kernels.NETWORK: partial(_fit, NETWORK),
+    Kernels.SAMPLER: _sample,
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 from separatrix.engine.basics.records import to_record
 from separatrix.engine.basics.suggestions import Suggestion
+from separatrix.engine.verification.hardware_figures import HardwareFigures
 
 Point = tuple[float, ...]
 
@@ -67,6 +68,7 @@ class Report:
     required: float | None = None  # of the 95th percentile, to pass
     initial_states: tuple[InitialState, ...] = ()
     suggestions: tuple[Suggestion, ...] = ()  # the remedies above that are edits of the scenario
+    hardware: HardwareFigures | None = None  # their sentences are the first remarks
     provisional: bool = False  # from a trial during refinement, which the law may since have learnt from
 
     @property

@@ -20,11 +20,11 @@ def compile_scheduled(law: ScheduledLaw) -> NativeLaw:
     network = compile_network(law.at(np.zeros(k)))
     header = [network.address, len(network.table), network.workspace_size, k, terms]
     parts = header, network.table, law.steering.ravel(), law.orders.ravel(), law.linear.ravel()
-    return NativeLaw(_costate(), np.concatenate(parts), 1 + k + len(network.table) + network.workspace_size)
+    return NativeLaw(scheduled_costate(), np.concatenate(parts), 1 + k + len(network.table) + network.workspace_size)
 
 
 @addressed
-def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
+def scheduled_costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
     size, k, terms = int(pointer[1]), int(pointer[3]), int(pointer[4])
     n, width = int(pointer[_HEADER]), int(pointer[_HEADER + 1])
     work = carray(workspace, 1 + k + size + int(pointer[2]))

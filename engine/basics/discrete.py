@@ -1,9 +1,19 @@
-"""Linear systems over one sample."""
+"""Sample times, and linear systems over one."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 from scipy import linalg
 
 from separatrix.engine.basics.arrays import Array
+
+
+def round_numbers_below(limit: float) -> Iterator[float]:
+    """Sample times in steps of 5, 2 and 1, the longest first."""
+    powers = count(math.floor(math.log10(limit)), -1)
+    return (each for power in powers for digit in (5, 2, 1) if (each := float(f"{digit}e{power}")) < limit)
 
 
 def over_a_sample(A: Array, weight: Array, time: float) -> tuple[Array, Array]:

@@ -1,0 +1,59 @@
+"""Choosing how fast the estimator is, by what the linear loop does at each of several speeds.
+
+A faster one gives back more of the law's margins and meets a load sooner, and a slower one passes on less noise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from separatrix.controllers.regulation import Regulation
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.manifold.riccati import Riccati
+from separatrix.engine.model import Model
+from separatrix.engine.regulation.estimator import at_speed
+from separatrix.engine.regulation.linear_loop import LinearLoop, close_loop
+from separatrix.engine.regulation.loaded_plant import LoadedPlant, usual_input_sizes
+from separatrix.engine.regulation.margins import sensitivity_peak
+
+_SPEEDS = 2.0 ** np.array([0, -1, 1, -2, 2, -3, -4, -5])
+_QUIET_STATE, _QUIET_INPUT = 0.04, 0.03  # jitter that nobody minds, in half-ranges and in an input's usual size
+_ROBUST_PEAK = 2.2  # of the sensitivity: it leaves a factor of 1.8 in gain and 26° in phase
+_PROMPT = 0.5  # of the law's own rate, at which the loop's slowest mode should still decay
+# What it costs to miss each of those by a factor of e, and to be that far from a speed of 1.
+_PER_NOISE, _PER_PEAK, _PER_LAG, _PER_CHANGE = 1.0, 2.0, 0.5, 0.15
+_PACE = 10.0  # of the shift, per time constant: quick beside the loop, while it smooths the noise in the loads
+_FULLEST_STEP = 0.7  # Gauss–Newton leaves out the plant's curvature, and whole steps can overshoot by it
+
+
+def tuned(regulation: Regulation, plant: LoadedPlant, riccati: Riccati, sample_time: float) -> Regulation:
+    """At the best speed, times the scenario's `estimator_speed`."""
+    model, time_constant, removal = plant.model, riccati.time_constant, regulation.removal
+    gain = (riccati.sampled or riccati).gain[: model.m]
+    by_shift = np.hstack([gain / model.scale, np.eye(model.m)]) if removal else np.zeros((model.m, 0))
+    prompt = _PROMPT * min(riccati.slowest_decay, 1 / time_constant)
+
+    def with_speed(speed: float) -> Regulation:
+        pace = min(_PACE * speed * sample_time / time_constant, _FULLEST_STEP)
+        estimator = at_speed(regulation.estimator, plant, time_constant, speed)
+        return Regulation(estimator, removal and replace(removal, pace=pace))
+
+    def penalty(speed: float) -> float:
+        loop = close_loop(model, sample_time, -gain, by_shift, with_speed(speed), plant.thetas[0])
+        if not (np.isfinite(loop.closed).all() and loop.decay > 0):
+            return np.inf
+        noise = loudness(model, loop, regulation.estimator.noise)
+        misses = np.log(np.maximum([noise, sensitivity_peak(loop) / _ROBUST_PEAK, prompt / loop.decay], 1.0))
+        return float(misses @ [_PER_NOISE, _PER_PEAK, _PER_LAG])
+
+    best, least = 1.0, np.inf
+    for speed in _SPEEDS:
+        if (change := _PER_CHANGE * abs(np.log(speed))) < least and (total := change + penalty(speed)) < least:
+            best, least = speed, total
+    return with_speed(best * model.scenario.hardware.estimator_speed)
+
+
+def loudness(model: Model, loop: LinearLoop, deviations: Array) -> float:
+    """The jitter that this noise causes, over what nobody minds."""
+    states, inputs = loop.jitter(deviations)
+    return float(max(states[: model.n].max() / _QUIET_STATE, (inputs / usual_input_sizes(model)).max() / _QUIET_INPUT))

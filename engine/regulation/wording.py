@@ -1,0 +1,114 @@
+"""The hardware figures in sentences."""
+
+from collections.abc import Sequence
+from math import isfinite
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller
+from separatrix.engine.model import Model
+from separatrix.engine.regulation.robustness import ERROR
+from separatrix.engine.regulation.sensors import states_in, unseen_modes
+from separatrix.engine.scenario import Scenario
+from separatrix.engine.verification.hardware_figures import (
+    HardwareFigures,
+    Margin,
+    RateNeeded,
+    Robustness,
+    WholeLoopTrial,
+)
+from separatrix.engine.verification.report import counted_noun, percent
+
+_MOST_NAMED = 4
+
+
+def findings(model: Model, controller: Controller, figures: HardwareFigures) -> list[str]:
+    scenario, sentences = model.scenario, []
+    if figures.whole_loop:
+        sentences.append(_whole_loop(scenario, figures.whole_loop))
+    if scenario.measurements and (unseen := [mode.direction for mode in unseen_modes(model)]):
+        sentences.append(
+            f"The measurements do not show all of {_joined(states_in(model, np.abs(unseen)))}. An error there dies "
+            "away by itself, so the estimator follows that part by the model alone."
+        )
+    if figures.margins:
+        included = "estimator and sampling" if controller.regulation else "sampling" if controller.sample_time else ""
+        sentences.append(_margins(figures.margins, f", {included} included" * bool(included)))
+    if figures.robustness:
+        sentences.append(_robustness(scenario, figures.robustness))
+    if figures.rate:
+        sentences.append(_rate(figures.rate))
+    return sentences
+
+
+def _whole_loop(scenario: Scenario, trial: WholeLoopTrial) -> str:
+    parts = "the estimator, the noise and an unknown start" if scenario.measurements else "offset removal"
+    across = ", across the set-points' ranges" * bool(scenario.setpoints)
+    text = f"With {parts}{across}, {trial.settled:,} of {counted_noun(trial.starts, 'start')} that the law holds settle"
+    text += f"; {trial.need_the_start:,} more do if the estimator is given x0" * bool(trial.need_the_start) + "."
+    if trial.settled:
+        extra = [percent(value) if value >= 0 else f"−{percent(-value)}" for value in (trial.median, trial.p95)]
+        text += " Their cost above that with exact states: median {}, 95th percentile {}.".format(*extra)
+    if trial.broke_limit:
+        text += (
+            f" In {trial.broke_limit:,} a limit is broken, by up to {percent(100 * trial.worst_breach)} of its scale."
+        )
+    if any(trial.input_noise):
+        moves = [
+            f"{u.name} by {size:.2g} {u.unit}".rstrip()
+            for u, size in zip(scenario.inputs, trial.input_noise, strict=True)
+        ]
+        text += f" At the target the noise moves {_joined(moves)}."
+    return text
+
+
+def _margins(margins: tuple[Margin, ...], included: str) -> str:
+    if len(margins) > _MOST_NAMED:
+        least, most = max(each.least_gain for each in margins), min(each.most_gain for each in margins)
+        margins = (Margin("any one input", least, most, min(each.delay for each in margins)),)
+    return f"Margins at the target{included}: {'; '.join(map(_margin, margins))}."
+
+
+def _margin(margin: Margin) -> str:
+    most = f"to {_apart_from_one(margin.most_gain)}" if isfinite(margin.most_gain) else "up"
+    delay = f"a delay of {margin.delay:.2g}" if isfinite(margin.delay) else "any delay"
+    return f"{margin.input} bears a gain from {_apart_from_one(margin.least_gain)} {most}, or {delay}"
+
+
+def _apart_from_one(gain: float) -> str:
+    return f"{gain:.2g}" if 0 <= gain < 0.9 or 2 < gain < 99 else f"{gain:.0f}" if gain >= 99 else f"{gain:.3g}"
+
+
+def _robustness(scenario: Scenario, found: Robustness) -> str:
+    names = _joined(found.parameters) if len(found.parameters) <= _MOST_NAMED else f"{len(found.parameters)} parameters"
+    text = f"With {names} {'each ' * (len(found.parameters) > 1)}{100 * ERROR:g} % high or low, "
+    text += f"{found.settled:,} of {counted_noun(found.starts, 'start')} still settle"
+    if found.settled and scenario.hardware.offset_free:
+        text += f" with no offset in {_joined(scenario.hardware.offset_free)}"
+    elif found.offset:
+        unit = next(state.unit for state in scenario.states if state.name == found.offset_state)
+        text += f", with an offset of up to {f'{found.offset:.2g} {unit}'.rstrip()} in {found.offset_state}"
+        text += " (see offset_free under [hardware])"
+    return text + f"; {found.broke_limit:,} of them break a limit" * bool(found.broke_limit) + "."
+
+
+def _rate(rate: RateNeeded) -> str:
+    edge = f" From about {rate.unstable_from:.2g} the target is unstable." * isfinite(rate.unstable_from)
+    if rate.held < rate.tried:
+        return (
+            f"The law must run very fast: even at a sample time of {rate.sample_time:g} it holds only {rate.held} of "
+            f"its {rate.tried} hardest starts. Give sample_time under [hardware], to design for the one you have."
+        )
+    checked = (
+        f"at which it holds its {counted_noun(rate.tried, 'hardest start')}"
+        if rate.tried
+        else "as judged from the linear loop"
+    )
+    return (
+        f"Run the law at a sample time of {rate.sample_time:g} or less, {checked}.{edge} "
+        "For slower hardware, give sample_time under [hardware]."
+    )
+
+
+def _joined(words: Sequence[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]

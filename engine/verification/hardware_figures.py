@@ -1,0 +1,61 @@
+"""What a loop was found to tolerate, as plain data. engine/regulation/ measures it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Of the loop linearised at the target, opened at one input while the others stay closed."""
+
+    input: str
+    least_gain: float  # the loop is stable while the input's effect is multiplied by a factor between these
+    most_gain: float
+    delay: float  # that it tolerates, beyond the sampling's own
+
+
+@dataclass(frozen=True)
+class WholeLoopTrial:
+    """With the estimator, the noise and an unknown start, from starts that the law holds when it sees the states."""
+
+    starts: int
+    settled: int  # came as near to the target as the noise allows, and stayed
+    broke_limit: int  # of those
+    broke_far: int  # of those again: by more than the room that any feedback needs
+    worst_breach: float  # in half-ranges, or in a constraint's slack
+    need_the_start: int  # not settled, though they do if the estimator is given x0
+    median: float  # of the cost above that with exact states, in percent
+    p95: float
+    input_noise: tuple[float, ...]  # each input's standard deviation at the target
+    lost_starts: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """With each independent parameter of the plant 10 % high or low, from starts that the law holds."""
+
+    parameters: tuple[str, ...]
+    starts: int
+    settled: int  # came to rest, with any offset-free states on target
+    broke_limit: int  # of those
+    offset: float  # the largest that they rest with, in the unit of its state; of the offset-free states if any
+    offset_state: str
+
+
+@dataclass(frozen=True)
+class RateNeeded:
+    """Of a continuous law whose input is held."""
+
+    sample_time: float  # the longest round one that was found to cost little more
+    unstable_from: float  # the sample time at which the target turns unstable
+    tried: int  # hard starts that were run at `sample_time`
+    held: int
+
+
+@dataclass(frozen=True)
+class HardwareFigures:
+    """A part is missing where it does not apply, or where there was no time for it."""
+
+    margins: tuple[Margin, ...] = ()
+    whole_loop: WholeLoopTrial | None = None
+    robustness: Robustness | None = None
+    rate: RateNeeded | None = None

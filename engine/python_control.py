@@ -1,75 +1,149 @@
 """A plant and its controller as python-control systems whose signals `control.interconnect` joins by name."""
 
+import copy
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import casadi
 import numpy as np
+from scipy.integrate import solve_ivp
 
 from separatrix.controllers import Controller
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import NativeFunction, compile_program, trace
 from separatrix.engine.scenario import Scenario
+from separatrix.engine.simulation.requests import positive
 
 if TYPE_CHECKING:
     from control import NonlinearIOSystem
 
+_TOLERANCE = 1e-10  # of the plant's integration over a sample
 
-def plant_system(scenario: Scenario, *, cost: str | None = None, name: str = "plant") -> "NonlinearIOSystem":
-    """The open loop: the inputs, then the disturbances, go in, and the states come out.
+
+def plant_system(
+    scenario: Scenario, *, cost: str | None = None, sample_time: float | None = None, name: str = "plant"
+) -> "NonlinearIOSystem":
+    """The open loop: the inputs, then the disturbances, go in, and the states come out, then other measurements.
 
     `cost` names one more state and output, the last, which integrates the running cost. python-control's `params`
-    change the scenario's parameters, and those that depend on them follow.
+    change the scenario's parameters, and those that depend on them follow. With a `sample_time` it is a discrete-time
+    system whose inputs are held, which python-control can join to a sampled controller.
     """
     import control  # takes seconds
 
     states = [state.name for state in scenario.states]
     inputs = [u.name for u in scenario.inputs] + [w.name for w in scenario.disturbances]
-    if cost in (*states, *inputs):
+    sensors = _sensors_beside_the_states(scenario)
+    if cost in (*states, *inputs, *sensors):
         raise InputError(f"the scenario already has a signal named {cost}. Choose another name.", key="cost")
-    outputs = [*states, cost] if cost else states
+    integrated, n = [*states, cost] if cost else states, len(states)
+    dt = 0 if sample_time is None else positive(sample_time, "sample_time")
 
     @lru_cache(maxsize=8)
     def compiled(changes: tuple[tuple[str, float], ...]) -> NativeFunction:
-        return _rates_and_running_cost(scenario.with_parameters(dict(changes)))
+        return _rates_cost_and_measurements(scenario.with_parameters(dict(changes)))
 
-    def rates(_t: float, x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
+    def evaluate(x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
         changes = tuple((key, params[key]) for key, value in scenario.parameters.items() if params[key] != value)
-        return compiled(changes)(np.concatenate([x[: len(states)], inputs]))[: len(outputs)]
+        return compiled(changes)(np.concatenate([x[:n], inputs]))
+
+    def update(_t: float, x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
+        def rates(_t: float, x: Array) -> Array:
+            return evaluate(x, inputs, params)[: len(integrated)]
+
+        if not dt:
+            return rates(0.0, x)
+        sizes = [(state.high - state.low) / 2 for state in scenario.states] + [1.0] * bool(cost)
+        held = solve_ivp(rates, (0, dt), x, method="LSODA", rtol=_TOLERANCE, atol=_TOLERANCE * np.array(sizes))
+        return np.asarray(held.y[:, -1]) if held.success else np.full(len(x), np.nan)
+
+    def outputs(_t: float, x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
+        return np.concatenate([x[:n], evaluate(x, inputs, params)[n + 1 :][list(sensors.values())], x[n:]])
 
     return control.NonlinearIOSystem(
-        rates, None, params=dict(scenario.parameters), inputs=inputs, states=outputs, outputs=outputs, name=name
+        update,
+        outputs if sensors else None,
+        params=dict(scenario.parameters),
+        inputs=inputs,
+        states=integrated,
+        outputs=[*states, *sensors, *integrated[n:]],
+        dt=dt,
+        name=name,
     )
 
 
 def controller_system(
     controller: Controller, *, worst_disturbance: bool = False, name: str = "controller"
 ) -> "NonlinearIOSystem":
-    """The law as a static system from the states to the inputs and, if asked, the worst disturbances."""
+    """The law as a static system from the states to the inputs and, if asked, the worst disturbances.
+
+    A controller with a sample time is a discrete-time system from its measurements to the inputs. Its state is the
+    loop's memory, which is all zeros at the start. Set-points are further inputs, after the others.
+    """
     import control  # takes seconds
 
-    def law(x: Array) -> Array:
-        return np.concatenate([controller(x), controller.worst_disturbance(x)]) if worst_disturbance else controller(x)
+    if controller.sample_time:
+        if worst_disturbance:
+            reason = "a sampled loop gives only its inputs. Call the controller's `worst_disturbance` on the state."
+            raise InputError(reason, key="worst_disturbance")
+        return _sampled_system(controller, name)
+    n, signals = len(controller.states), controller.inputs + controller.disturbances * bool(worst_disturbance)
 
-    def outputs(_t: float, _state: Array, x: Array, _params: Mapping[str, Any]) -> Array:
-        values = law(x)
+    def outputs(_t: float, _state: Array, given: Array, _params: Mapping[str, Any]) -> Array:
+        x = given[:n]
+        values = controller.actions(x, given[n:] if controller.schedule else None)[: len(signals)]
         # An interconnection starts each search for its signals with all of them 0, which may be outside the plant's
         # domain. A NaN from that trial would spread to every signal and never clear.
         return values if np.any(x) or np.isfinite(values).all() else np.zeros_like(values)
 
-    signals = controller.inputs + controller.disturbances if worst_disturbance else controller.inputs
     return control.NonlinearIOSystem(
         None,
         outputs,
-        inputs=[state.name for state in controller.states],
+        inputs=[state.name for state in controller.states] + [each.name for each in controller.setpoints],
         outputs=[signal.name for signal in signals],
         name=name,
     )
 
 
-def _rates_and_running_cost(scenario: Scenario) -> NativeFunction:
+def _sampled_system(controller: Controller, name: str) -> "NonlinearIOSystem":
+    import control
+
+    fresh = controller.regulator()
+    p, origin = len(fresh.measured), fresh.memory
+
+    @lru_cache(maxsize=4)  # python-control asks for the same step several times
+    def step(memory: tuple[float, ...], given: tuple[float, ...]) -> tuple[Array, Array]:
+        regulator = copy.copy(fresh)
+        regulator.memory = np.array(memory) if any(memory) else origin
+        u = regulator.step(given[:p], given[p:] or None)
+        return regulator.memory, u
+
+    return control.NonlinearIOSystem(
+        lambda _t, memory, given, _params: step(tuple(memory), tuple(given))[0],
+        lambda _t, memory, given, _params: step(tuple(memory), tuple(given))[1],
+        inputs=[*fresh.measured, *(each.name for each in controller.setpoints)],
+        outputs=[signal.name for signal in controller.inputs],
+        states=len(origin),
+        dt=controller.sample_time,
+        name=name,
+    )
+
+
+def _sensors_beside_the_states(scenario: Scenario) -> dict[str, int]:
+    """The place in y of each measurement that needs an output of its own."""
+    states, sensors = [state.name for state in scenario.states], {}
+    for index, each in enumerate(scenario.measurements):
+        if each.name not in states:
+            sensors[each.name] = index
+        elif str(scenario.equations.measurements[index]) != each.name:
+            reason = "python-control joins signals by name, and a state has this one too. Rename the measurement."
+            raise InputError(reason, key=f"measurements.{each.name}")
+    return sensors
+
+
+def _rates_cost_and_measurements(scenario: Scenario) -> NativeFunction:
     equations = scenario.equations
     arguments = casadi.vertcat(equations.x, equations.u, equations.w)
-    return compile_program(trace(arguments, casadi.vertcat(equations.rates, equations.running)))
+    return compile_program(trace(arguments, casadi.vertcat(equations.rates, equations.running, equations.measurements)))

@@ -1,5 +1,6 @@
 """One sample of the loop: predict, correct, shift the operating point, and apply the law."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,6 +49,24 @@ class Regulator:
     def loads(self) -> Array:
         """The estimated constant loads, on what `controller.regulation.estimator.loaded` names."""
         return self.filter.q[self.filter.n :].copy() if self.filter else np.zeros(0)
+
+    @property
+    def memory(self) -> Array:
+        """All that a step leaves for the next, as one vector. It can be set again, on any loop of this controller."""
+        filtered = [[self.filter.lost], self.filter.q, self.filter.root.ravel()] if self.filter else [self._seen]
+        return np.concatenate([[self.started], self.u, self.setpoints, self.shift, *filtered])
+
+    @memory.setter
+    def memory(self, memory: Array) -> None:
+        ends = np.cumsum([1, len(self.u), len(self.setpoints), len(self.shift)])
+        started, self.u, self.setpoints, self.shift, rest = np.split(np.array(memory, dtype=float), ends)
+        self.started = bool(started[0])
+        if self.filter:
+            self.filter, size = copy.copy(self.filter), len(self.filter.q)
+            self.filter.lost, self.filter.q = bool(rest[0]), rest[1 : 1 + size]
+            self.filter.root = rest[1 + size :].reshape(size, size)
+        else:
+            self._seen = rest
 
     def step(self, y: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
         """The inputs u (m,) for the measurements y (p,). Without [measurements], y is the state.

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from separatrix.engine.basics.discrete import round_numbers_below
-from separatrix.engine.manifold.riccati.sampled import solve_sampled
 from separatrix.controllers.controller import Controller
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.exports import table_bytes
 from separatrix.controllers.laws import Law
+from separatrix.engine.basics.discrete import round_numbers_below
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.laws.assembly import assemble, lqr_of
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.riccati import Riccati, solve_riccati
+from separatrix.engine.manifold.riccati.sampled import solve_sampled
 from separatrix.engine.model import Model, build_model, fit_schedule, general_feedback
 from separatrix.engine.regulation import design_regulation
 from separatrix.engine.scenario import Scenario

@@ -51,11 +51,14 @@ class Design:
 
     @cached_property
     def lqr(self) -> Controller:
-        """The linearisation's constant gain, clipped to the inputs' limits and constraints."""
+        """The linearisation's constant gain, clipped to the inputs' limits and constraints.
+
+        It follows the set-points, and has the controller's estimator and offset removal.
+        """
         scale = self.controller.scale
         if self.controller.sample_time:
-            return lqr_of(self._model, solve_riccati(self._model))
-        return assemble_lqr(self._model, self.diagnostics.P * np.outer(scale, scale))
+            return lqr_of(self._model, solve_riccati(self._model), self.controller)
+        return assemble_lqr(self._model, self.diagnostics.P * np.outer(scale, scale), like=self.controller)
 
     @cached_property
     def loop(self) -> Loop:

@@ -36,16 +36,26 @@ def assemble(model: Model, law: Law) -> Controller:
     )
 
 
-def lqr_of(model: Model, riccati: Riccati) -> Controller:
+def lqr_of(model: Model, riccati: Riccati, like: Controller | None = None) -> Controller:
     """The sampled-data LQR, where the model has a sample time."""
     lqr = riccati.sampled or riccati
-    return assemble_lqr(model, lqr.P, lqr.gain)
+    return assemble_lqr(model, lqr.P, lqr.gain, like)
 
 
-def assemble_lqr(model: Model, P: Array, gain: Array | None = None) -> Controller:
-    """The linearisation's constant gain, clipped to the inputs' limits and constraints. P and the gain are in z."""
+def assemble_lqr(model: Model, P: Array, gain: Array | None = None, like: Controller | None = None) -> Controller:
+    """The linearisation's constant gain, clipped to the inputs' limits and constraints. P and the gain are in z.
+
+    It follows the set-points of the controller that it is `like`, and has the same estimator and offset removal.
+    """
     gain = (np.linalg.solve(model.W, model.G.T @ P + model.N.T) if gain is None else gain) / model.scale
     x, costate = model.scenario.equations.x, casadi.SX.sym("costate", model.n)
-    v = casadi.SX(model.trim) - casadi.SX(gain) @ (x - model.target)
+    rest, theta = casadi.SX(np.concatenate([model.target, model.trim[: model.m]])), casadi.SX(0, 1)
+    if like and like.schedule:
+        theta = casadi.SX.sym("theta", like.schedule.size)
+        rest = theta[len(like.setpoints) : len(like.setpoints) + rest.numel()]
+    shift = casadi.SX.sym("shift", rest.numel() if like and like.shifts else 0)
+    target, trim = casadi.vertsplit(rest + shift if shift.numel() else rest, [0, model.n, rest.numel()])
+    v = casadi.vertcat(trim, model.trim[model.m :]) - casadi.SX(gain) @ (x - target)
     v[: model.m] = admissible_inputs(model.scenario, v[: model.m], np.diag(model.W)[: model.m], model.input_sizes)
-    return replace(assemble(model, linear_law(P)), feedback=trace(casadi.vertcat(x, costate), v))
+    lqr = replace(assemble(model, linear_law(P)), feedback=trace(casadi.vertcat(x, costate, theta, shift), v))
+    return replace(lqr, schedule=like.schedule, regulation=like.regulation) if like else lqr

@@ -10,8 +10,8 @@ from separatrix.engine.regulation.estimator import design_estimator
 from separatrix.engine.regulation.loaded_plant import loaded_plant
 from separatrix.engine.regulation.refusals import check_holdable, check_observable
 from separatrix.engine.regulation.removal import design_removal
-from separatrix.engine.scenario.reading import located_in
 from separatrix.engine.regulation.tuning import tuned
+from separatrix.engine.scenario.reading import located_in
 
 
 def design_regulation(

@@ -62,7 +62,9 @@ class LinearLoop:
 
 def linearise(model: Model, controller: Controller) -> LinearLoop:
     theta = controller.schedule.at() if controller.schedule else np.zeros(0)
-    return close_loop(model, controller.sample_time or 0.0, *_law_slopes(model, controller), controller.regulation, theta)
+    return close_loop(
+        model, controller.sample_time or 0.0, *_law_slopes(model, controller), controller.regulation, theta
+    )
 
 
 def close_loop(

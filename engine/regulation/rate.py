@@ -1,15 +1,15 @@
 """How fast a continuous law must run: from the held linear loop, and then by runs from the hardest starts."""
 
 import math
-from collections.abc import Iterator
-from itertools import count, islice
+from itertools import islice
 
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.basics.discrete import over_a_sample, round_numbers_below
+from separatrix.engine.basics.discrete import round_numbers_below
 from separatrix.engine.manifold.aiming import starts as sampling
 from separatrix.engine.manifold.riccati import solve_lyapunov
+from separatrix.engine.manifold.riccati.sampled import over_one_sample, paid_under
 from separatrix.engine.regulation.bench import AT_REST, Bench, is_linear_loop
 from separatrix.engine.regulation.linear_loop import held_plant
 from separatrix.engine.simulation import Loop, Outcome
@@ -67,11 +67,9 @@ def _extra_cost(bench: Bench, sample_time: float) -> float:
     model, linear, m = bench.model, bench.linear, bench.model.m
     weights = np.block([[model.Q, model.N[:, :m]], [model.N[:, :m].T, model.W[:m, :m]]])
     both = np.vstack([np.eye(model.n), linear.read])
-    rates = np.pad(np.hstack([model.A, model.G[:, :m]]), ((0, m), (0, 0)))
-    flow, cost = over_a_sample(rates.T, weights, sample_time)
-    closed, paid = flow.T[: model.n] @ both, both.T @ cost @ both
-    for _ in range(40):  # each doubles the samples that are summed
-        paid, closed = paid + closed.T @ paid @ closed, closed @ closed
+    paid = paid_under(*over_one_sample(model, sample_time), -linear.read)
+    if paid is None:
+        return math.inf
     return float(np.trace(paid) / np.trace(solve_lyapunov(linear.closed.T, -both.T @ weights @ both)) - 1)
 
 

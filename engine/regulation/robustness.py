@@ -8,10 +8,10 @@ from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.manifold.aiming import starts as sampling
 from separatrix.engine.regulation.bench import AT_REST, Bench, is_linear_loop
+from separatrix.engine.regulation.linear_loop import held_plant
 from separatrix.engine.regulation.refusals import offset_free_mask
 from separatrix.engine.scenario.open_parameters import OpenParameters, open_parameters
 from separatrix.engine.scenario.symbolic import evaluator
-from separatrix.engine.regulation.linear_loop import held_plant
 from separatrix.engine.simulation.resting import Rested
 from separatrix.engine.simulation.sampler import Timing, build_sampler
 from separatrix.engine.simulation.surroundings import Surroundings
@@ -65,7 +65,9 @@ def _simulated(bench: Bench, opened: OpenParameters, values: Array, rng: np.rand
     rest = bench.rest(np.where(free, AT_REST / 10, np.inf if free.any() else _STUCK), AT_REST)
 
     def run(z: Array, values: Array) -> Rested:
-        return bench.run(plant, z, rest, given=values, sampler=sampler, wires=sampler.wires(len(z), 0) if sampler else None)
+        return bench.run(
+            plant, z, rest, given=values, sampler=sampler, wires=sampler.wires(len(z), 0) if sampler else None
+        )
 
     def part(rows: slice) -> _Endings:
         runs = run(z[rows], values[: len(z)][rows])
@@ -81,14 +83,19 @@ def _simulated(bench: Bench, opened: OpenParameters, values: Array, rng: np.rand
 
 def _solved(bench: Bench, opened: OpenParameters, values: Array) -> _Endings:
     """A linear loop settles from every start or from none, and its rest is the solution of an equation."""
-    model, draft, gain, sample_time = bench.model, bench.model.scenario.general, bench.linear.read, bench.linear.sample_time
+    model, draft, gain, sample_time = (
+        bench.model,
+        bench.model.scenario.general,
+        bench.linear.read,
+        bench.linear.sample_time,
+    )
     point, rest = casadi.vertcat(draft.x, draft.u), np.concatenate([model.target, model.trim[: model.m]])
     fixed = [*rest, *rest, *model.trim[model.m :], *(each.value for each in model.scenario.setpoints)]
     symbols = casadi.vertcat(opened.symbols, point, draft.targets, draft.w, draft.s)
     linearised = evaluator(symbols, casadi.horzcat(casadi.jacobian(opened.rates, point), opened.rates))
     slopes = linearised(np.hstack([values, np.tile(fixed, (len(values), 1))])) / model.scale[:, None]
     A, B, drift = slopes[..., : model.n] * model.scale, slopes[..., model.n : -1], slopes[..., -1:]
-    settled, offsets = np.isfinite(slopes).all(axis=(1, 2)), np.zeros((len(values), model.n))
+    settled, offsets = np.array(np.isfinite(slopes).all(axis=(1, 2))), np.zeros((len(values), model.n))
     if sample_time:
         held = [held_plant(a, b, sample_time) for a, b in zip(A[settled], B[settled], strict=True)]
         settled[settled] = [np.abs(np.linalg.eigvals(flow + effect @ gain)).max() < 1 for flow, effect in held]

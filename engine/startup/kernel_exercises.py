@@ -11,6 +11,7 @@ from separatrix.engine.laws.assembly import assemble_lqr
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.kind import LawKind, Task
 from separatrix.engine.laws.network.learner import NETWORK
+from separatrix.engine.laws.network.scheduled_kernel import scheduled_costate
 from separatrix.engine.laws.patches.learner import PATCHES
 from separatrix.engine.laws.polynomial.learner import POLYNOMIAL
 from separatrix.engine.manifold.aiming.mesh import MeshRules, review_mesh
@@ -26,7 +27,6 @@ from separatrix.engine.model import Model, build_model
 from separatrix.engine.scenario import parse_scenario
 from separatrix.engine.simulation import Loop
 from separatrix.engine.simulation.sample_kernel import sample_address
-from separatrix.engine.laws.network.scheduled_kernel import scheduled_costate
 
 # Kernels take the model by address, so any plant compiles them for all.
 _ANY_PLANT = """

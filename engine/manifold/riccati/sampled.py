@@ -1,12 +1,12 @@
 """LQR for an input that is held between samples, under the continuous cost."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.discrete import over_a_sample
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.manifold.riccati.equation import balancing_units, symmetric_part
 from separatrix.engine.model import Model
@@ -38,14 +38,14 @@ class SampledRiccati:
 
     def paid_under(self, gain: Array) -> Array | None:
         """The Hessian of the whole cost under this gain, or None if that loop is unstable."""
-        return _paid(self.flow, self.cost, gain)
+        return paid_under(self.flow, self.cost, gain)
 
 
 def solve_sampled(model: Model, sample_time: float, continuous_gain: Array) -> SampledRiccati:
     """For a model without disturbances. Raises InputError if no held input stabilises the linearisation."""
     n = model.n
     with np.errstate(all="ignore"):
-        flow, cost = _over_one_sample(model, sample_time)
+        flow, cost = over_one_sample(model, sample_time)
         solved = (_newton(flow, cost, gain) for gain in (_first_gain(flow, cost), continuous_gain) if gain is not None)
         P, gain = next(filter(None, solved), (None, None))
     if P is None or gain is None:
@@ -58,18 +58,13 @@ def solve_sampled(model: Model, sample_time: float, continuous_gain: Array) -> S
     return SampledRiccati(sample_time, flow, cost, P, gain, np.ascontiguousarray(mean.T), curvature, stiffness, share)
 
 
-def _over_one_sample(model: Model, h: float) -> tuple[Array, Array]:
-    """Van Loan's exponential over a short piece, then doubled, since its block exp(−A'h) overflows on a stiff plant."""
-    n, size = model.n, model.n + model.m
-    rates = np.vstack([np.hstack([model.A, model.G]), np.zeros((model.m, size))])
-    weights = np.block([[model.Q, model.N], [model.N.T, model.W]])
-    doublings, unit = math.ceil(math.log2(1 + h * np.linalg.norm(rates, 1))), np.abs(weights).max() * h
-    both = linalg.expm(np.block([[-rates.T, weights / unit], [0 * rates, rates]]) * h / 2**doublings)
-    flow = both[size:, size:]
-    cost = unit * flow.T @ both[:size, size:]
-    for _ in range(doublings):
-        flow, cost = flow @ flow, cost + flow.T @ cost @ flow
-    return flow[:n], symmetric_part(cost)
+def over_one_sample(model: Model, h: float) -> tuple[Array, Array]:
+    """The `flow` and the `cost` of SampledRiccati, with no disturbance."""
+    n, m = model.n, model.m
+    rates = np.pad(np.hstack([model.A, model.G[:, :m]]), ((0, m), (0, 0)))
+    weights = np.block([[model.Q, model.N[:, :m]], [model.N[:, :m].T, model.W[:m, :m]]])
+    flow, cost = over_a_sample(rates.T, weights, h)
+    return flow.T[:n], cost
 
 
 def _first_gain(flow: Array, cost: Array) -> Array | None:
@@ -85,7 +80,7 @@ def _newton(flow: Array, cost: Array, gain: Array) -> tuple[Array, Array] | None
     """Hewer's iteration. It wins back the digits that the direct solver loses where samples are short."""
     P, change = np.zeros((len(flow),) * 2), np.inf
     for _ in range(_NEWTON_STEPS):
-        if (paid := _paid(flow, cost, gain)) is None:
+        if (paid := paid_under(flow, cost, gain)) is None:
             return None
         P, gain, change = paid, _best_gain(flow, cost, paid), np.abs(paid - P).max()
         if change <= _CONVERGED * np.abs(P).max():
@@ -98,7 +93,7 @@ def _best_gain(flow: Array, cost: Array, P: Array) -> Array:
     return np.asarray(np.linalg.solve(total[n:, n:], total[n:, :n]), dtype=float)
 
 
-def _paid(flow: Array, cost: Array, gain: Array) -> Array | None:
+def paid_under(flow: Array, cost: Array, gain: Array) -> Array | None:
     both = _with_inputs(gain)
     closed = flow @ both
     if not np.isfinite(closed).all() or np.abs(np.linalg.eigvals(closed)).max() >= 1:

@@ -1,0 +1,129 @@
+"""Margins, robustness and the rate needed, against closed forms and the simulator."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
+
+from separatrix.controllers import load_controller
+from separatrix.engine import Experiment, Outcome, design, parse_scenario, restore
+from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.regulation import examine_hardware, whole_loop
+from separatrix.engine.regulation.linear_loop import linearise
+from separatrix.engine.regulation.margins import margins
+from separatrix.engine.simulation import run_experiment
+
+# Under u = −k·x.
+UNSTABLE, K = (
+    """
+parameters = { b = 1, load = 0.2, unused = 3 }
+states.x = { rate = "x + b*u + load - 0.2", range = [-1, 1] }
+inputs.u = {}
+cost.running = "x^2 + u^2"
+""",
+    1 + math.sqrt(2),
+)
+WITH_LIMITS = UNSTABLE.replace("u = {}", "u = { limits = [-9, 9] }")  # never met, but the loop is then simulated
+
+
+@pytest.fixture(autouse=True)
+def _fewer_starts(monkeypatch):
+    monkeypatch.setattr(whole_loop, "_STARTS", 30)
+
+
+def examined(text, **options):
+    return examine_hardware(*sampled(text), 20.0, **options)
+
+
+@pytest.mark.parametrize("text", [UNSTABLE, WITH_LIMITS])
+def test_a_first_order_loop_has_the_figures_of_its_closed_form(text):
+    figures = examined(text).figures
+    [margin], crossover = figures.margins, math.sqrt(K**2 - 1)
+    assert (margin.least_gain, margin.most_gain) == pytest.approx((1 / K, math.inf))
+    assert margin.delay == pytest.approx(math.atan(crossover) / crossover, rel=1e-5)
+    # Held, x is multiplied by e − k(e − 1), with e = exp(sample time).
+    assert figures.rate.unstable_from == pytest.approx(math.log((K + 1) / (K - 1)), rel=0.01)
+    cost = run_experiment(
+        sampled(text)[0].scenario, sampled(text)[1], Experiment(start=(1,), sample_time=figures.rate.sample_time), 20
+    ).cost
+    assert 1.001 < cost / K <= 1.01
+    found = figures.robustness
+    assert (found.parameters, found.settled, found.starts) == (("b", "load"), 100, 100)
+    assert found.offset == pytest.approx(0.02 / (0.9 * K - 1), abs=1e-3)
+
+
+@pytest.mark.parametrize("text", [UNSTABLE, WITH_LIMITS])
+def test_a_plant_that_an_error_makes_unstable_is_counted(text):
+    found = examined(text.replace("b*u", "(7*b - 6)*u")).figures.robustness
+    assert found.starts == 100 and 35 < found.settled < 65
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "effect"), [(PENDULUM, "u", "+ u"), (TWO_INPUTS, "b", "+ b")], ids=["estimator", "offset removal"]
+)
+def test_the_whole_loop_goes_unstable_at_its_margins(text, name, effect):
+    text = "parameters.factor = 1\n" + text.replace(f'{effect}"', f'+ factor*{name}"')
+    model, controller = sampled(text)
+    margin = margins(linearise(model, controller), [u.name for u in model.scenario.inputs])[-1]
+
+    def grows(**keys):
+        run = run_experiment(model.scenario, controller, Experiment(start=(1e-5, 0), noise=0, **keys), 100)
+        return (
+            np.abs(run.x[run.t > 75]).max() > np.abs(run.x[(run.t > 25) & (run.t < 50)]).max() + 1e-9
+            or np.abs(run.x[-9:]).max() > 0.01
+        )
+
+    edges = [(margin.most_gain, 1.02), *[(margin.least_gain, 0.98)] * (margin.least_gain > 0)]
+    for gain, beyond in edges:
+        assert grows(parameters={"factor": gain * beyond}) and not grows(parameters={"factor": gain / beyond})
+    if model.m == 1:
+        assert grows(delay=1.02 * margin.delay) and not grows(delay=0.98 * margin.delay)
+
+
+def test_the_predicted_jitter_is_the_simulated_one_and_grows_with_the_estimators_speed():
+    jitters = []
+    for text in (PENDULUM, PENDULUM + "hardware.estimator_speed = 2"):
+        model, controller = sampled(text)
+        jitters.append(linearise(model, controller).jitter(np.array([0.002]))[1][0])
+        run = run_experiment(model.scenario, controller, Experiment(), 200)
+        assert run.u[(run.t > 5) & (np.diff(run.t, prepend=0) == 0)].std() == pytest.approx(jitters[-1], rel=0.1)
+    assert jitters[1] > 1.5 * jitters[0]
+
+
+def test_offset_removal_is_tried_across_the_setpoints_and_with_wrong_parameters():
+    found = examined(TANK)
+    trial, robustness = found.figures.whole_loop, found.figures.robustness
+    assert trial.settled == trial.starts == 30 and abs(trial.median) < 0.1 and not found.shortfalls
+    assert robustness.settled == robustness.starts == 100 and robustness.offset < 1e-4
+    assert "no offset in h" in " ".join(found.findings)
+
+
+def test_deafening_noise_and_lack_of_time_are_shortfalls_with_advice():
+    [*_, loud] = examined(PENDULUM.replace("0.002", "3")).shortfalls
+    assert "The noise moves" in loud.explanation and "Try estimator_speed = 0.5" in loud.explanation
+    [late] = examined(PENDULUM, monitor=Monitor(deadline=0.0)).shortfalls
+    assert "Try time_budget" in late.explanation
+
+
+def test_a_design_reports_its_loop_and_runs_it(tmp_path):
+    text = (
+        UNSTABLE
+        + """
+states.lag = { rate = "x - lag", range = [-1, 1] }
+measurements.position = { value = "x", noise = 0.001 }
+hardware.offset_free = ["x"]
+experiments.push = { start = [0.5, 0], loads = { u = "0.2*step(t - 1)" }, noise = 0 }
+"""
+    )
+    design(parse_scenario(text)).controller.save(tmp_path / "loop.json")
+    result = restore(load_controller(tmp_path / "loop.json"))
+    assert result.report.passed and result.report.hardware.whole_loop.settled == 30
+    assert "do not show all of lag" in " ".join(result.report.lines())
+    assert result.simulate([0.5, 0]).outcome is Outcome.NEAR_TARGET
+    for lqr in (False, True):
+        pushed = result.simulate(experiment="push", lqr=lqr)
+        assert pushed.outcome is Outcome.SETTLED and pushed.loads[-1, 0] == pytest.approx(0.2)
+    weak = replace(result.scenario.experiments["push"], parameters={"b": "0.1"})
+    assert result.simulate(experiment=weak).outcome is Outcome.ESCAPED

@@ -17,6 +17,7 @@ NAMES = (
     "design_time",
     "paper_recipe",
     "closed_loop",
+    "bench_loops",
     "extension",
     "window",
     "resources",

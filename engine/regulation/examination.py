@@ -55,7 +55,7 @@ def examine_hardware(
     model: Model, controller: Controller, duration: float, seed: int = 0, monitor: Monitor = UNWATCHED
 ) -> Examination:
     """`duration` is what the law is given to settle. Once the monitor's deadline passes, the rest is left out."""
-    rng, figures, late = np.random.default_rng([seed, 2]), HardwareFigures(), []
+    rng, figures, late = np.random.default_rng([seed, 2]), HardwareFigures((), None, None, None), []
     shortfalls: list[Shortfall] = []
     with np.errstate(all="ignore"):
         linear = linearise(model, controller)

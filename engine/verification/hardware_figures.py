@@ -55,7 +55,7 @@ class RateNeeded:
 class HardwareFigures:
     """A part is missing where it does not apply, or where there was no time for it."""
 
-    margins: tuple[Margin, ...] = ()
-    whole_loop: WholeLoopTrial | None = None
-    robustness: Robustness | None = None
-    rate: RateNeeded | None = None
+    margins: tuple[Margin, ...]
+    whole_loop: WholeLoopTrial | None
+    robustness: Robustness | None
+    rate: RateNeeded | None

@@ -104,7 +104,7 @@ def test_a_restored_design_is_the_same_design(name, tmp_path):
     np.testing.assert_allclose(restored.curves[0].x[0], result.curves[0].x[0], atol=1e-4)
 
 
-MAY_BE_NONE = {"lost", "marginal", "no_way", "uncompared", "failure_bound", "excess_bound", "required"}
+MAY_BE_NONE = {"hardware", "lost", "marginal", "no_way", "uncompared", "failure_bound", "excess_bound", "required"}
 
 
 @pytest.mark.parametrize("part", ["report", "evidence"])

@@ -17,7 +17,7 @@ from separatrix.engine.manifold.aiming.held_inputs import as_lesson
 from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.aiming.solver import CurveSolver
 from separatrix.engine.manifold.aiming.transcription import Precision
-from separatrix.engine.manifold.extension.tableaux import gauss_legendre
+from separatrix.engine.manifold.extension.tableaux import gauss_legendre, radau
 
 _FREE_STEP = 4  # samples: where the continuous curve takes longer steps, holding costs nothing, and it is not modelled
 _TURNING, _FADED, _MOST_RINGING = 0.5, 0.03, 40  # a mode that turns so far in a sample is followed until it has faded
@@ -58,7 +58,8 @@ class _HeldSolver:
         assert sampled is not None
         self._solver, self._model, self._sampled, self._h = solver, model, sampled, sampled.sample_time
         stages = min(max(math.ceil(1.3 + self._h * np.abs(np.linalg.eigvals(model.A)).max() / 2), 2), _MOST_STAGES)
-        self._tableau = tableau = gauss_legendre(stages)
+        # Limits hold at the stages, and under a held input a state is furthest out at the end of a sample.
+        self._tableau = tableau = radau(stages + 1) if model.plant.on_states.any() else gauss_legendre(stages)
         self._system = solver.system._replace(
             tableau=np.vstack([tableau.a_state, tableau.b, tableau.c]),
             sample_time=self._h,

@@ -30,6 +30,14 @@ def gauss_legendre(stages: int) -> Tableau:
     return Tableau(a, a, b, c, order=2 * stages)
 
 
+def radau(stages: int) -> Tableau:
+    """Radau IIA for the states, with the partner that makes the pair symplectic. Its last stage is the step's end."""
+    c = (np.sort(np.polynomial.legendre.legroots([0] * (stages - 1) + [-1, 1]).real) + 1) / 2
+    powers = np.arange(1, stages + 1)
+    a = (c[:, None] ** powers / powers) @ lagrange_coefficients(c)
+    return Tableau(a, a[-1] * (1 - a.T / a[-1][:, None]), a[-1], c, order=2 * stages - 1)
+
+
 _LOBATTO_IIIA = np.array([[0.0, 0.0], [0.5, 0.5]])
 _LOBATTO_IIIB = np.array([[0.5, 0.0], [0.5, 0.0]])
 _TRAPEZOID = np.array([0.5, 0.5])

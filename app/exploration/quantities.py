@@ -37,8 +37,11 @@ class Quantity:
         return simplify(np.column_stack([run.t, values]), np.array([duration, 4 * (high - low)]), turns)
 
     def target_line(self, run: Run, duration: float) -> Array:
-        moving = self.line(run, duration, "targets")
-        return moving if len(moving) else np.array([[-duration, self.target], [1e3 * duration, self.target]])
+        """A run does not record how an input's trim moves, so none is drawn then."""
+        if run.targets is not None and np.ptp(run.targets, axis=0).any():
+            return self.line(run, duration, "targets")
+        level = self.value_at(run, 0.0, "targets")
+        return np.array([[time, self.target if level is None else level] for time in (-duration, 1e3 * duration)])
 
     def span(self, race: Race, lines: Sequence[Array]) -> tuple[float, float]:
         """What the axis must show of these lines, the lead's first. A rival that runs away must not flatten that."""

@@ -31,10 +31,10 @@ text.name { font-size: 12px; fill: #1c2128; }
 .lqr { stroke: #dd8f00; stroke-dasharray: 7 4; }
 .kept { stroke-dasharray: 2 2.5; }
 .kept0 { stroke: #009e73; }
-.kept1 { stroke: #c0609a; }
-.kept2 { stroke: #d55e00; }
-.kept3 { stroke: #1c2128; }
-.estimate { stroke: #56b4e9; stroke-width: 1; }
+.kept1 { stroke: #d55e00; }
+.kept2 { stroke: #1c2128; }
+.kept3 { stroke: #56b4e9; }
+.estimate { stroke: #c0609a; stroke-width: 1; }
 .target { stroke: #7f8894; stroke-width: 1; }
 .ranges { stroke: #5d6673; stroke-width: 1; stroke-dasharray: 3 3; }
 .limit { stroke: #d55e00; stroke-width: 1; stroke-dasharray: 9 3; }

@@ -239,6 +239,9 @@ class Explorer(QObject):
     def _refocus(self) -> None:
         durations = [race.duration for race in self.races(self.selection or None)]
         self.playback.set_duration(max(durations, default=0.0))
+        plane, duration = self.plane, self.playback.duration
+        if self.bench.moves and plane and plane.across is None and duration > plane.duration:
+            self.set_plane(replace(plane, duration=1.5 * duration))  # with room, so that the view seldom moves
         self.focus_changed.emit()
 
     def _on_race(self, race: Race) -> None:

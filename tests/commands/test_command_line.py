@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -29,6 +30,10 @@ u = {}
 w = {}
 [cost]
 running = "x^2 + y^2 + u^2 - 4*w^2"
+[experiments."<b>push"]
+start = [0, 0]
+duration = 20
+loads = { u = "step(t - 1)" }
 """
 P = (2 + math.sqrt(7)) / 1.5
 
@@ -82,6 +87,7 @@ def test_design_that_falls_short_is_written_and_exits_with_3(separatrix):
         ("--from [−1;1]", cost_without_disturbance(1, 1)),
         ("--from (1,1) --set a=-2*a", cost_without_disturbance(1, 1, a=-2)),
         ("--from 1,0 --disturbance worst", P),
+        ("--from 1,0 --disturbance worst --lqr", P),
         ("--from 0,1 --duration 1/2", (1 - math.exp(-1)) / 2),
     ],
 )
@@ -97,6 +103,37 @@ def test_simulate_holds_the_input_against_a_signal_and_writes_the_run(separatrix
         *_, last = csv.DictReader(file)
     assert (float(last["u"]), float(last["w"])) == pytest.approx((-P, -1))
     assert float(last["x"]) == pytest.approx(P + 1 - P * math.exp(0.1))
+
+
+def test_simulate_runs_an_experiment_that_was_saved_with_the_design_or_since(separatrix):
+    result = json.loads(separatrix("simulate c.json --experiment <b>push --json")[1])
+    assert (result["outcome"], result["final_state"]["x"]) == ("steady offset", pytest.approx(1 / (P - 1)))
+    Path("later.toml").write_text(PLANT.replace("step(t - 1)", "2"), encoding="utf-8")
+    result = json.loads(separatrix("simulate c.json --experiment <b>push --scenario later.toml --set a=0 --json")[1])
+    assert result["final_state"]["x"] == pytest.approx(2 / P)
+
+
+def test_simulate_follows_setpoints_under_the_law_and_under_lqr(separatrix):
+    tank = '[setpoints]\nr = {value = 1, range = [0, 2]}\n[states]\nh = {rate = "q - h", range = [-1, 3], target = "r"}'
+    Path("tank.toml").write_text(tank + "\n[inputs]\nq = {}\n[cost]\nQ = 3\nR = 1")
+    assert separatrix("design tank.toml -o tank.json --verification-starts 5")[0] == 0
+    for options in ("--from 1 --setpoints 1.5", "--setpoints r=1+step(t-1)/2 --lqr"):
+        result = json.loads(separatrix(f"simulate tank.json --json {options}")[1])
+        # The Riccati equation is 3 − 2P − P² = 0.
+        assert (result["final_state"]["h"], result["cost"]) == pytest.approx((1.5, 0.25), rel=1e-3)
+    assert "Did you mean `r`" in separatrix("simulate tank.json --setpoints R=1")[2]
+
+
+def test_report_is_one_file_with_the_problem_the_verdict_and_the_experiments(separatrix):
+    assert separatrix("report c.json -o r.html")[0] == 0
+    page = Path("r.html").read_text(encoding="utf-8")
+    body = ElementTree.fromstring(page[page.index("<body>") : page.index("</html>")])
+    words = " ".join(body.itertext())
+    facts = ("a*x + u + w", "x = 0 µm", "Verification passed", "Experiment: <b>push", f"Steady error {1 / (P - 1):.3g}")
+    assert [fact for fact in facts if fact not in words] == []
+    assert not any(word in page for word in ("<b>", "src=", "href=", "url(", "nan"))
+    frame = next(svg for svg in body.iter("svg") if svg.get("aria-label") == "y against x (µm)")
+    assert frame.find(".//path[@class='line design']").get("d").count("M") == 12
 
 
 @pytest.mark.parametrize("option", ["", "--lqr"])
@@ -160,6 +197,13 @@ def test_scenarios_lists_all_and_prints_one(separatrix):
         ("simulate c.json --from 1,1 --disturbance 2t", "`2*t`"),
         ("simulate c.json --from 1,1 -o c.json", "replace the input"),
         ("simulate c.json --from 1,1 -o run.xlsx", "CSV"),
+        ("simulate c.json", "--from: Give the start"),
+        ("simulate c.json --experiment psuh", "It has `<b>push`"),
+        ("simulate c.json --experiment <b>push --set A=2", "Did you mean `a`"),
+        ("simulate c.json --experiment <b>push --scenario paper", "not the problem"),
+        ("simulate c.json --setpoints 1", "--setpoints: The scenario has no [setpoints]"),
+        ("report c.json -o r.pdf", "HTML"),
+        ("report plant.toml -o r.html", "scenario"),
         ("export c.json -o law.rs", ".py"),
         ("export c.json -o law.py --float", "only for C"),
         ("compare paper -o figure.doc", ".png"),
@@ -210,6 +254,7 @@ def test_window_without_a_display_points_to_design(separatrix, monkeypatch):
         ("--version", {"numpy", "PySide6"}),
         ("scenarios", {"numpy", "PySide6"}),
         ("export c.json -o law.m", {"casadi", "numba", "control", "PySide6"}),
+        ("report c.json -o r.html", {"PySide6", "pyqtgraph"}),
         ("simulate c.json --from 1,1", {"PySide6", "pyqtgraph"}),
     ],
 )

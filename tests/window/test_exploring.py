@@ -112,6 +112,32 @@ def test_a_kept_design_is_tried_on_the_next_problem(cart):
     assert float(cart.cell("Cost")) == pytest.approx(kept_cost, rel=1e-4)
 
 
+def test_a_design_from_a_file_is_overlaid_and_needs_no_saving(cart, cart_controller):
+    cart.type("parameters.m", "3")
+    cart.experiment(start="1, 0")
+    cart.will(cart_controller)
+    cart.window.commands.named["compare"].trigger()
+    cart.wait()
+    cart.show_tab(cart.window.explore.side, "Designs")
+    assert "parameters.m\nthen: 1\nnow: 3" in cart.texts(cart.window.explore.designs) and cart.cell("cart cost")
+    cart.click("Go back to cart")
+    cart.wait()
+    assert float(cart.cell("Cost")) == pytest.approx(3**0.5, rel=1e-4) and cart.explorer.bench.name == "experiment1"
+    cart.will(QMessageBox.StandardButton.Discard)
+    assert cart.window.close() and len(cart.read) == 1
+
+
+def test_dragging_an_experiments_start_edits_the_experiment_and_keeps_the_design(cart):
+    design = cart.session.design
+    cart.experiment(start="0.5, 0.5", loads__u="0.1")
+    cart.drag((0.5, 0.5), (-0.5, 0.25))
+    cart.wait()
+    (experiment,) = cart.session.scenario.experiments.values()
+    assert experiment.start == cart.explorer.current.start == pytest.approx((-0.5, 0.25), abs=0.02)
+    assert cart.session.design is design and not cart.session.stale and not cart.session.scenario.starts
+    assert cart.number("x1 (m)", "Steady error") == 0.1
+
+
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):
     cart.type("Exact start", "1, 0", enter=True)
     cart.experiment(sample_time="-1")
@@ -153,6 +179,13 @@ def test_where_the_plant_cannot_be_held_the_window_says_so(open_window, scenario
     user.will(QMessageBox.StandardButton.No)
     user.press("Ctrl+E")
     assert "fell short" in user.read[-1]
+
+    user.click_tool("automatic")
+    user.pick(user.window.explore.view.layer_menu, "Map of where")
+    user.fix("range")
+    user.wait()
+    (state,) = user.session.scenario.states
+    assert -1 < state.low < -0.5 and 0.5 < state.high < 1 and not user.session.design.report.no_way
 
 
 def test_runs_that_are_not_finite_leave_the_view_usable(open_window, scenario_file):
@@ -290,6 +323,7 @@ def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window):
     run, result = user.explorer.current.runs[LQR], user.session.design
     assert run.u[0] == pytest.approx(result.lqr(start))
     assert run.w[0] == pytest.approx(result.controller.worst_disturbance(start))
+    assert result.simulate(start, lqr=True, disturbance="worst").cost == pytest.approx(run.cost)
 
 
 def test_a_narrow_window_shows_the_start_and_the_time_and_a_picture_states_its_world(

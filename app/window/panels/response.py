@@ -4,7 +4,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from separatrix.app.exploration.contenders import DESIGNED
 from separatrix.app.exploration.matrices import Matrix
 from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.races import Race
@@ -13,6 +12,7 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content
 
+_NAMES_EVERY = 5  # tables, so that the columns can be told apart after scrolling
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
 
 
@@ -54,16 +54,12 @@ class ResponsePanel(QWidget):
         grid.setVerticalSpacing(3)
         grid.setHorizontalSpacing(10)
         grid.setColumnStretch(0, 1)
-        for place, contender in enumerate(race.runs, 1):
-            name = self._explorer.session.design_caption if contender == DESIGNED else contender.name
-            head = label(name, "heading", wrap=len(race.runs) > 2)
-            head.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
-            head.setMinimumWidth(max(map(head.fontMetrics().horizontalAdvance, name.split())) + 8)
-            grid.addWidget(head, 0, place)
-        for table in self.tables:
-            if table is not self.tables[0]:
+        for index, table in enumerate(self.tables):
+            if index % _NAMES_EVERY == 0:
+                self._add_names(grid, race)
+            if index:
                 heading = label(table.title, "heading", wrap=True)
-                heading.setContentsMargins(0, 8, 0, 0)
+                heading.setContentsMargins(0, 8 * bool(index % _NAMES_EVERY), 0, 0)
                 grid.addWidget(heading, grid.rowCount(), 0, 1, -1)
             for name, cells in zip(table.rows, table.cells, strict=True):
                 line = grid.rowCount()
@@ -71,3 +67,13 @@ class ResponsePanel(QWidget):
                 for place, text in enumerate(cells, 1):
                     grid.addWidget(label(text), line, place, _RIGHT)
         return grid
+
+    def _add_names(self, grid: QGridLayout, race: Race) -> None:
+        line = grid.rowCount()
+        for place, contender in enumerate(race.runs, 1):
+            name = self._explorer.caption(contender)
+            head = label(name, "heading", wrap=len(race.runs) > 2)
+            head.setContentsMargins(0, 12 * (line > 1), 0, 0)
+            head.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
+            head.setMinimumWidth(max(map(head.fontMetrics().horizontalAdvance, name.split())) + 8)
+            grid.addWidget(head, line, place)

@@ -50,9 +50,9 @@ _CONTENDER_STROKES = {
 }
 _KEPT_STROKES = (
     Stroke("green", 1.8, (2, 2.5)),
-    Stroke("purple", 1.8, (8, 2.5, 2, 2.5)),
-    Stroke("vermilion", 1.8, (4, 2)),
-    Stroke("text", 1.8, (2, 2, 2, 6)),
+    Stroke("vermilion", 1.8, (8, 2.5, 2, 2.5)),
+    Stroke("text", 1.8, (4, 2)),
+    Stroke("sky", 1.8, (2, 2, 2, 6)),
 )
 
 

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 # Milliseconds without a keystroke.
 _PAUSE_BEFORE_CHECK = 150
 _PAUSE_BEFORE_DESIGN = 450
+_LONGEST_LOADING = 3000  # milliseconds for one group of kernels; from the cache, it takes a tenth of that
 
 
 class Session(QObject):
@@ -50,7 +51,7 @@ class Session(QObject):
         self.shelf = Shelf(self)
         self.progress: Progress | None = None
         self.figures = ""  # of the best law that the design under way has found
-        self.compiling = False  # the design under way found the kernel cache empty
+        self.compiling = False  # the design under way waits for kernels longer than loading them takes
         self.automatic = True
         self._design: Design | None = None
         self._finished: tuple[Design, str] | None = None  # with its problem; it outlasts the provisional designs
@@ -61,6 +62,7 @@ class Session(QObject):
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
         self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._check)
+        self._call_it_compiling = Delay(self, _LONGEST_LOADING, self._note_compiling)
         self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, self.start_design)
         self.shelf.changed.connect(self.status_changed)
         self._designer.busy_changed.connect(self.status_changed)
@@ -241,7 +243,7 @@ class Session(QObject):
     def _submit_design(self, scenario: Scenario) -> None:
         def design(ticket: Ticket) -> None:
             load_numerics()
-            report = partial(self._post_progress, ticket)
+            report = partial(ticket.post, self._show_progress)
             ticket.post(self._adopt, _ready(engine.design(scenario, progress=report, cancel=ticket.cancel)), problem)
 
         def refused(error: InputError) -> None:
@@ -256,7 +258,7 @@ class Session(QObject):
         def restore(ticket: Ticket) -> None:
             load_numerics()
             ticket.post(self._adopt, _ready(engine.restore(controller)), problem)
-            engine.warm_up(partial(self._post_progress, ticket))
+            engine.warm_up(partial(ticket.post, self._show_progress))
 
         problem = problem_of(controller.scenario)
         self._begin(problem)
@@ -264,21 +266,25 @@ class Session(QObject):
 
     def _begin(self, problem: str) -> None:
         self._best_so_far.withdraw()
+        self._call_it_compiling.stop()
         self._requested_problem = problem
         self.progress, self.figures, self.compiling = Progress(Stage.COMPILE, 0.0), "", False
 
-    def _post_progress(self, ticket: Ticket, progress: Progress) -> None:
-        from separatrix.engine.compiled.jit import cache_is_cold
-
-        ticket.post(self._show_progress, progress, progress.stage is Stage.COMPILE and cache_is_cold())
-
-    def _show_progress(self, progress: Progress, cold: bool) -> None:
+    def _show_progress(self, progress: Progress) -> None:
         self.progress = progress
-        self.compiling = progress.stage is Stage.COMPILE and (cold or self.compiling)  # the cache fills meanwhile
+        if progress.stage is Stage.COMPILE:
+            self._call_it_compiling.restart()
+        else:
+            self._call_it_compiling.stop()
+            self.compiling = False
         if (build := progress.best_so_far) is not None:
             self.figures = progress.detail
             if self._finished is None or self._finished[1] != self._requested_problem:
                 self._best_so_far.offer(lambda: _ready(build()), self._requested_problem)
+        self.status_changed.emit()
+
+    def _note_compiling(self) -> None:
+        self.compiling = self.designing and self.progress is not None and self.progress.stage is Stage.COMPILE
         self.status_changed.emit()
 
     def _adopt(self, design: Design, problem: str) -> None:

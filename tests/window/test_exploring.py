@@ -16,6 +16,7 @@ from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.exports import FORMATS
+from separatrix.engine import Cancelled, Progress, Stage
 
 
 def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo(cart):
@@ -303,14 +304,19 @@ def test_a_refused_start_and_mere_clicks_do_not_follow_into_the_next_scenario(ca
     assert "needs one value" not in cart.texts(cart.plane)
 
 
-@pytest.mark.parametrize("cold", [False, True])
-def test_only_an_empty_cache_is_called_compiling(cold, cart, monkeypatch):
-    monkeypatch.setattr("separatrix.engine.compiled.jit.cache_is_cold", lambda: cold)
-    shown = []
-    cart.session.status_changed.connect(lambda: shown.append(cart.window.status.state.text()))
+def test_only_a_long_wait_for_kernels_is_called_compiling(cart, monkeypatch):
+    def waiting(scenario, *, progress, cancel):
+        progress(Progress(Stage.COMPILE, 0.0, "the kernels for meshes"))
+        cancel.wait()
+        raise Cancelled
+
+    status, shown = cart.window.status.state, []
+    monkeypatch.setattr("separatrix.engine.design", waiting, raising=False)
+    cart.session.status_changed.connect(lambda: shown.append(status.text()))
+    cart.session._call_it_compiling.setInterval(1)
     cart.press("F5")
-    cart.wait()
-    assert any(text.startswith("Compiling") for text in shown) == cold
+    cart.wait(lambda: status.text() == "Compiling: the kernels for meshes…")
+    assert shown[0] == "Loading…"
 
 
 def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window):

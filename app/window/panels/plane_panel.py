@@ -49,6 +49,8 @@ class PlanePanel(QWidget):
         session.design_changed.connect(self.warning.hide)
         session.status_changed.connect(self._show_state)
         explorer.starts_changed.connect(self._show_state)
+        self._is_slow, self._call_it_slow = False, Delay(self, 1500, self._note_slowness)
+        explorer.focus_changed.connect(self._watch_the_run)
         self._show_time()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -99,6 +101,19 @@ class PlanePanel(QWidget):
             self.play.setText(text)
             self.play.setIcon(icon("pause" if playback.playing else "play"))
 
+    def _awaits_run(self) -> bool:
+        return bool(self._explorer.selection) and self._explorer.current is None and self._explorer.simulator.busy
+
+    def _watch_the_run(self) -> None:
+        if self._awaits_run():
+            self._call_it_slow.ensure()
+        elif self._is_slow:
+            self._note_slowness()
+
+    def _note_slowness(self) -> None:
+        self._is_slow = self._awaits_run()
+        self._show_state()
+
     def _show_state(self) -> None:
         text, role = self._state()
         if text != self.state_notice.text():
@@ -123,6 +138,8 @@ class PlanePanel(QWidget):
         if session.provisional:
             sequel = "The design goes on." if session.designing else "Press Design for a verified one."
             return f"Provisional: the best law so far, not verified. {sequel}", "warning"
+        if self._is_slow:
+            return "Simulating… A long run with many samples takes a while, as does the first of its kind.", "note"
         return "" if self._explorer.starts else "Click anywhere to simulate from there.", "note"
 
     def _warn(self, text: str) -> None:

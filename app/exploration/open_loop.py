@@ -189,7 +189,7 @@ class OpenLoop:
 
         def heading(_: float, z: Array) -> Array:
             rates = sign * self.flow((z * self.scale)[None])[0] / self.scale
-            return np.asarray(rates / (np.linalg.norm(rates) + 1e-6 * self._sizes.min()))
+            return np.asarray(rates / (np.hypot.reduce(rates) + 1e-6 * self._sizes.min()))
 
         def has_ended(z: Array) -> bool:
             x = z * self.scale

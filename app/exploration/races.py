@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from separatrix.engine.simulation import Loop, Run
 
 SETTLED = 1e-4  # half-ranges, as in verification
+_ESTIMATOR_SLACK = 1.5  # how much longer than the law alone a loop with an estimator is first given
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
 
@@ -72,11 +73,15 @@ class RaceSetup:
     design: Design
     kept: Mapping[Contender, Design] = field(default_factory=dict)
     experiment: Experiment | None = None
-    by_hand: bool = False  # the experiment holds set-points that were dragged, and lasts as long as they need
+    last_move: float | None = None  # when a set-point was last dragged; the experiment holds such moves
 
     @property
     def contenders(self) -> list[Contender]:
         return [DESIGNED, LQR, *self.kept]
+
+    @property
+    def by_hand(self) -> bool:
+        return self.last_move is not None
 
     @property
     def conditions(self) -> str:
@@ -110,13 +115,20 @@ class RaceSetup:
 
         controller, scenario = self._controllers[contender], self.design.scenario
         duration = max(self.design.duration, self.kept.get(contender, self.design).duration)
-        if self.experiment is not None or controller.regulation is not None:
-            experiment = replace(self.experiment or Experiment(), start=start)
-            return run_experiment(scenario, controller, experiment, duration, monitor)
+        if self.experiment is not None:
+            return run_experiment(scenario, controller, replace(self.experiment, start=start), duration, monitor)
         # A start close to the target has to come closer in proportion.
         distance = float(np.abs(self.design.controller.scaled(np.array(start))).max())
         settle = SETTLED * np.clip(distance, 1e-3, 1)
-        return self._loop(contender).run(start, duration=duration, settle=settle, monitor=monitor)
+        if controller.regulation is None:
+            return self._loop(contender).run(start, duration=duration, settle=settle, monitor=monitor)
+        # The whole loop never stops early, and is slower. So the law alone first tells how long it should need.
+        brief = _ESTIMATOR_SLACK * self.design.loop.run(start, settle=SETTLED, smooth=False, monitor=monitor).t[-1]
+        if 0 < brief < duration / 2:
+            run = run_experiment(scenario, controller, Experiment(start=start), float(f"{brief:.2g}"), monitor)
+            if not has_failed(run):
+                return run
+        return run_experiment(scenario, controller, Experiment(start=start), duration, monitor)
 
     def _breaches(self, runs: dict[Contender, Run]) -> dict[Contender, float | None]:
         return {
@@ -146,6 +158,8 @@ class RaceSetup:
     def _events(self) -> tuple[float, ...]:
         if self.experiment is None:
             return ()
+        if self.last_move is not None:
+            return (self.last_move,) if self.last_move else ()
         return event_times(self.experiment, self.design.scenario, self.experiment.duration or self.design.duration)
 
 

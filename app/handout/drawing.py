@@ -37,7 +37,9 @@ def plot(
         y = (top - value) / (top - bottom) * height
         axes.append(f'<path class="grid" d="M0 {y:.1f}h{width}"/>{_text(-5, y + 4, show_number(value, 6), "end")}')
     for points, classes in lines:
-        path = "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in piece) for piece in pieces(pixels(points)))
+        path = "".join(
+            "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in _visible(piece, width)) for piece in pieces(pixels(points))
+        )
         marks += [f'<path class="line {classes}" d="{path}"/>'] * bool(path)
     for points, classes in dots:
         marks += [f'<circle class="{classes}" cx="{x:.1f}" cy="{y:.1f}" r="3.5"/>' for x, y in pixels(points)]
@@ -54,6 +56,13 @@ def plot(
 def padded(span: tuple[float, float]) -> tuple[float, float]:
     margin = 0.06 * (span[1] - span[0])
     return span[0] - margin, span[1] + margin
+
+
+def _visible(piece: Array, width: int) -> Array:
+    """Without what lies beyond the right edge, and without steps too small to see: a sampled run has thousands."""
+    within = piece[:, 0] <= width
+    piece = piece[within | np.roll(within, 1) | np.roll(within, -1) | (np.arange(len(piece)) == 0)]
+    return np.asarray(piece[np.diff(np.round(2 * piece), axis=0, prepend=np.inf).any(axis=1)])
 
 
 def _ticks(low: float, high: float, most: float) -> Iterator[float]:

@@ -12,7 +12,8 @@ svg, table { max-width: 100%; break-inside: avoid; }
 .bad { color: #b93c00; font-weight: 600; }
 .muted, figcaption { color: #5d6673; }
 .legend span { margin-right: 1em; white-space: nowrap; }
-.tables { display: flex; flex-wrap: wrap; align-items: flex-start; gap: 1em 2.5em; margin: 1em 0; overflow-x: auto; }
+.tables { display: flex; flex-wrap: wrap; align-items: flex-start; margin-top: 1em; overflow-x: auto; }
+.tables table { margin: 0 2.2em 1em 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 caption { font-weight: 600; text-align: left; white-space: nowrap; }
 td, th { padding: 1px 0 1px 1em; text-align: right; vertical-align: top; }
@@ -37,5 +38,5 @@ text.name { font-size: 12px; fill: #1c2128; }
 .estimate { stroke: #c0609a; stroke-width: 1; }
 .target { stroke: #7f8894; stroke-width: 1; }
 .ranges { stroke: #5d6673; stroke-width: 1; stroke-dasharray: 3 3; }
-.limit { stroke: #d55e00; stroke-width: 1; stroke-dasharray: 9 3; }
+.limit { stroke: #1c2128; stroke-width: 1; stroke-dasharray: 9 3 2 3; }
 """

@@ -42,7 +42,10 @@ class Bench(QObject):
         """As last checked, with the moves."""
         plant, design = self._session.plant, self._session.design
         saved = plant.experiments.get(self.name) if plant else None
-        return with_moves(saved, self.moves, design.scenario, design.duration) if self.moves and design else saved
+        if not self.moves or design is None:
+            return saved
+        # A design's own time limit allows for the farthest start, with as much again to spare.
+        return with_moves(saved, self.moves, design.scenario, design.duration / 2)
 
     def choose(self, name: str) -> None:
         if name != self.name or self.moves:

@@ -215,7 +215,7 @@ class Explorer(QObject):
             experiment = self.bench.experiment
             # Its start is one of the list, and its name changes no run.
             experiment = experiment and replace(experiment, name="", start=None)
-            return RaceSetup(design, kept, experiment, by_hand=bool(self.bench.moves))
+            return RaceSetup(design, kept, experiment, self.bench.moves[-1].time if self.bench.moves else None)
         return PlantSetup(session.plant, is_sound=session.plant is session.scenario) if session.plant else None
 
     def _rebuild_setup(self) -> None:

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 
 _LONGEST_QUOTE = 60
-_MOST_LISTED = 24
+_MOST_LISTED = 40  # names offered to choose from; the shipped scenarios must fit
 
 
 def quoted(text: object) -> str:

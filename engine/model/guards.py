@@ -10,6 +10,7 @@ from collections.abc import Callable
 import casadi
 import numpy as np
 from casadi import SX
+from scipy import linalg
 
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import Equations, Scenario
@@ -30,7 +31,7 @@ def guards(
     equations: Equations | None = None,
     at_nominal: Callable[[SX], SX] = lambda formula: formula,
 ) -> list[SX]:
-    """A formula of x and u for each limit on the states alone. Those that the inputs act on soonest come last.
+    """Formulas of x and u for the limits on the states alone. Those that the inputs act on soonest come last.
 
     `equations` may stand in for the scenario's, with further symbols, for which `at_nominal` puts their usual values.
     """
@@ -41,11 +42,27 @@ def guards(
             derivatives.append(casadi.jtimes(derivatives[-1], equations.x, equations.rates))
         if (order := len(derivatives) - 1) and casadi.depends_on(derivatives[-1], equations.u):
             rate = _approach_rate(scenario, [at_nominal(each) for each in derivatives], sizes)
-            if sample_time:
+            if sample_time and order == 1 and rate * sample_time > _HELD:
+                found.append((order, _at_next_sample(scenario, equations, excess, sample_time, at_nominal)))
+                # A parabola stays below a limit if its ends do, and the point where their tangents meet.
+                rate = min(rate, 2 / sample_time)
+            elif sample_time:
                 rate = min(rate, _HELD / (order * sample_time))
             factors = np.poly(np.full(order, -rate))[::-1] / rate**order
             found.append((order, casadi.dot(SX(factors), casadi.vertcat(*derivatives))))
     return [guard for _, guard in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _at_next_sample(
+    scenario: Scenario, equations: Equations, excess: SX, sample_time: float, at_nominal: Callable[[SX], SX]
+) -> SX:
+    """The excess one sample later, which is exact for a linear plant. Others keep the room of `_HELD`."""
+    x, n, both = equations.x, len(scenario.states), casadi.vertcat(equations.x, equations.u)
+    slopes = casadi.Function("slopes", [both], [at_nominal(casadi.jacobian(equations.rates, x))])
+    A = slopes(list(scenario.targets.values())).full()
+    spread = linalg.expm(sample_time * np.block([[A, np.eye(n)], [np.zeros((n, 2 * n))]]))[:n, n:]
+    is_exact = casadi.is_linear(casadi.vertcat(equations.rates, excess), both)
+    return excess + casadi.jtimes(excess, x, SX(spread) @ equations.rates) / (1.0 if is_exact else _HELD)
 
 
 def _approach_rate(scenario: Scenario, derivatives: list[SX], sizes: Array) -> float:

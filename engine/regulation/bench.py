@@ -29,6 +29,7 @@ Answer = TypeVar("Answer")
 AT_REST = 1e-3  # half-ranges
 _TIME_CONSTANTS = 10  # of the slowest mode, that a usual run takes to come to rest and be seen to
 _STEPS_PER_RADIAN = 1.5  # of an oscillation that lasts, at the rough tolerance
+_CUBES_PER_STEP = 1000  # a filter on ten states takes about as long as a step of the plant and the law
 _PART_STEPS = 20_000  # some hundredths of a second
 _LONGEST_RUN = 250_000  # steps; the simulator gives an unrecorded run up soon after
 
@@ -64,7 +65,12 @@ class Bench:
         poles, sample_time = self.linear.poles, sample_time or self.controller.sample_time
         swinging = _STEPS_PER_RADIAN * _TIME_CONSTANTS * np.abs(poles.imag / poles.real).max()
         each = max(swinging, _TIME_CONSTANTS / self.linear.decay / sample_time if sample_time else 1.0)
-        return 0 if swinging > _LONGEST_RUN or each > 10 * _LONGEST_RUN else int(np.clip(steps / each, 2, most))
+        if swinging > _LONGEST_RUN or each > 10 * _LONGEST_RUN:
+            return 0
+        if self.controller.regulation:
+            estimator = self.controller.regulation.estimator
+            each *= 1 + estimator.substeps * len(estimator.spread) ** 3 / _CUBES_PER_STEP
+        return int(min(max(steps / each, 2), most))
 
     def run(
         self,

@@ -12,7 +12,7 @@ _FARTHEST = 100.0  # sizes beyond the ranges
 _PROBES = 300
 # The Taylor series is then right to 0.03 % of a rate in most of the ranges, and stable far beyond them.
 _USUAL_STEP, _LONGEST_STEP = 0.2, 1.0
-_ERROR = 0.005  # half-ranges in a time constant: well under what the filter expects of its model anyway
+_ERROR = 0.01  # of the motion in a sample, in three places of four: the filter doubts its model that much anyway
 _MOST_SUBSTEPS = 8
 
 
@@ -53,8 +53,8 @@ def steps_for(plant: LoadedPlant, bounds: Array, sample_time: float, time_consta
     substeps, rough = 1, advanced(x, 1)
     while substeps < _MOST_SUBSTEPS:
         fine = advanced(x, 2 * substeps)
-        errors = np.nan_to_num(np.abs((fine - rough) / model.scale).max(axis=1))
-        if np.quantile(errors, 0.75) <= _ERROR * sample_time / time_constant:
+        errors, moves = np.abs(np.array([fine - rough, fine - x]) / model.scale).max(axis=2)
+        if np.mean(errors > _ERROR * np.maximum(moves, sample_time / time_constant)) <= 0.25:
             break
         substeps, rough = 2 * substeps, fine
     return substeps, halvings(substeps)

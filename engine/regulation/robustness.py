@@ -7,11 +7,13 @@ from casadi import SX
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.manifold.aiming import starts as sampling
+from separatrix.engine.model import Model
 from separatrix.engine.regulation.bench import AT_REST, Bench, is_linear_loop
 from separatrix.engine.regulation.linear_loop import held_plant
 from separatrix.engine.regulation.refusals import offset_free_mask
 from separatrix.engine.scenario.open_parameters import OpenParameters, open_parameters
 from separatrix.engine.scenario.symbolic import evaluator
+from separatrix.engine.simulation.endings import ELSEWHERE
 from separatrix.engine.simulation.resting import Rested
 from separatrix.engine.simulation.sampler import Timing, build_sampler
 from separatrix.engine.simulation.surroundings import Surroundings
@@ -19,7 +21,7 @@ from separatrix.engine.verification.hardware_figures import Robustness
 
 ERROR = 0.1
 _STARTS, _STEPS = 100, 3e5
-_STUCK = 0.5  # half-ranges: a rest further off is another equilibrium, such as a pendulum that hangs
+_FAR_OUTSIDE = 2.0  # half-ranges: beyond the ranges wherever in them the target lies
 
 _Endings = tuple[Mask, Array, Array]  # whether each run settled, by how much it broke a limit, and its offsets in z
 
@@ -52,6 +54,11 @@ def try_wrong_parameters(bench: Bench, rng: np.random.Generator) -> Robustness |
     )
 
 
+def _is_own_rest(model: Model, offsets: Array) -> Mask:
+    """And not another equilibrium, such as that of a pendulum which hangs."""
+    return np.asarray((np.abs(offsets) <= np.where(model.period > 0, ELSEWHERE, _FAR_OUTSIDE)).all(axis=1))
+
+
 def _simulated(bench: Bench, opened: OpenParameters, values: Array, rng: np.random.Generator) -> _Endings:
     """A start that goes wrong counts only if it goes right with the true parameters."""
     model, controller, given = bench.model, bench.controller, SX.sym("parameter", len(opened.names))
@@ -61,13 +68,13 @@ def _simulated(bench: Bench, opened: OpenParameters, values: Array, rng: np.rand
         silence = np.zeros(len(controller.regulation.estimator.noise))
         sampler = build_sampler(controller, surroundings.world(controller), silence, Timing(bench.linear.sample_time))
     z = sampling.uniform(model, bench.affordable(_STEPS, len(values)), rng)
-    # Where some states are to be on target, the others must be free to move for that.
-    rest = bench.rest(np.where(free, AT_REST / 10, np.inf if free.any() else _STUCK), AT_REST)
+    rest = bench.rest(np.where(free, AT_REST / 10, np.inf), AT_REST)
 
     def run(z: Array, values: Array) -> Rested:
-        return bench.run(
-            plant, z, rest, given=values, sampler=sampler, wires=sampler.wires(len(z), 0) if sampler else None
-        )
+        wires = sampler.wires(len(z), 0) if sampler else None
+        runs = bench.run(plant, z, rest, given=values, sampler=sampler, wires=wires)
+        aim = sampler.state_shifts(wires, model.n) / model.scale if sampler and wires is not None else 0.0
+        return runs._replace(settled=runs.settled & _is_own_rest(model, runs.offsets - aim))
 
     def part(rows: slice) -> _Endings:
         runs = run(z[rows], values[: len(z)][rows])
@@ -102,4 +109,4 @@ def _solved(bench: Bench, opened: OpenParameters, values: Array) -> _Endings:
     else:
         settled[settled] = np.linalg.eigvals((A + B @ gain)[settled]).real.max(axis=1) < 0
     offsets[settled] = np.linalg.solve((A + B @ gain)[settled], -drift[settled])[..., 0]
-    return settled & (np.abs(offsets).max(axis=1) <= _STUCK), np.zeros(len(values)), offsets
+    return settled & _is_own_rest(model, offsets), np.zeros(len(values)), offsets

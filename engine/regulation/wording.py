@@ -47,7 +47,7 @@ def _whole_loop(scenario: Scenario, trial: WholeLoopTrial) -> str:
     text = f"With {parts}{across}, {trial.settled:,} of {counted_noun(trial.starts, 'start')} that the law holds settle"
     text += f"; {trial.need_the_start:,} more do if the estimator is given x0" * bool(trial.need_the_start) + "."
     if trial.settled:
-        extra = [percent(value) if value >= 0 else f"−{percent(-value)}" for value in (trial.median, trial.p95)]
+        extra = [percent(value) if value > -1e-3 else f"−{percent(-value)}" for value in (trial.median, trial.p95)]
         text += " Their cost above that with exact states: median {}, 95th percentile {}.".format(*extra)
     if trial.broke_limit:
         text += (

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.scenario.wording import point
@@ -29,7 +29,8 @@ OUTCOMES = {
 }
 
 
-_TAIL = 0.1  # of a run's time: the part by which its end is judged
+ELSEWHERE = 0.5  # half-ranges from where the controller aims: a rest further off is another equilibrium
+_TAIL, _END = 0.1, 0.02  # of a run's time: in which rest and noise are judged, and in which it must be on target
 # At rest, the tail moves by less than these shares of the offset and of the whole run's motion.
 _STILL, _STILL_BESIDE_RUN = 3e-3, 1e-2
 _NEAR = 0.5  # half-ranges: a loop that its noise throws further is not holding its target
@@ -42,6 +43,8 @@ class Ending:
     plant: Plant
     frame: Array
     targets: Array | None = None  # (rows, n), where they are not the frame's
+    offset_free: Mask | None = None  # (n,), if the controller moves the other states to keep these on target
+    shift: Array | float = 0.0  # (n,): by how much it means to, in the end
 
     def judged(
         self, settle: float, circumstance: str = "", without_noise: Callable[[], "Ending"] | None = None
@@ -67,16 +70,33 @@ class Ending:
 
     @cached_property
     def errors(self) -> Array:
-        """(rows, n), from the target in half-ranges, with angles wrapped."""
+        """(rows, n), in half-ranges from the target, or from where offset removal has moved a state."""
+        return np.asarray(self._from_targets - self._moves)
+
+    @cached_property
+    def _moves(self) -> Array:
+        ends = self._last(self._from_targets, _END).mean(axis=0)
+        is_moved = (
+            False
+            if self.offset_free is None
+            else ~self.offset_free & (np.abs(ends - self.shift / self.frame[SCALE]) <= ELSEWHERE)
+        )
+        return np.where(is_moved, ends, 0.0)
+
+    @cached_property
+    def _from_targets(self) -> Array:
         x = self.trace.rows[:, STATES : STATES + len(self.scenario.states)]
         targets = self.frame[TARGET] if self.targets is None else self.targets
         return wrap((x - targets) / self.frame[SCALE], self.frame[PERIOD])
 
     @property
     def tail(self) -> Array:
-        """The last `errors`, from the row before the tail's time begins."""
+        return self._last(self.errors, _TAIL)
+
+    def _last(self, rows: Array, share: float) -> Array:
+        """From the row before that share of the time begins."""
         t = self.trace.rows[:, TIME]
-        return self.errors[max(int(np.searchsorted(t, (1 - _TAIL) * t[-1])) - 1, 0) :]
+        return rows[max(int(np.searchsorted(t, (1 - share) * t[-1])) - 1, 0) :]
 
     @property
     def is_steady(self) -> bool:
@@ -85,8 +105,11 @@ class Ending:
         return bool(np.abs(tail).max() <= min(_STILL * np.abs(self.errors[-1]).max(), _STILL_BESIDE_RUN * whole_motion))
 
     def _at_rest(self, settle: float, circumstance: str) -> tuple[Outcome, str] | None:
-        if np.abs(self.tail).max() <= settle:
-            return Outcome.SETTLED, f"At the target when the run ended, at {self._when}."
+        if np.abs(self._last(self.errors, _END)).max() <= settle:
+            index = int(np.abs(self._moves).argmax())
+            name, value = self.scenario.states[index].name, self._amount(index, self._x[index], 4)
+            moved = f" To remove the offset, {name} rests at {value}." * bool(abs(self._moves[index]) > settle)
+            return Outcome.SETTLED, f"At the target when the run ended, at {self._when}.{moved}"
         if self.is_steady:
             return Outcome.STEADY_OFFSET, f"Came to rest away from the target{circumstance}: {self._offset()}."
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from separatrix.controllers.arrays import wrap
 from separatrix.controllers.controller import Controller
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import UNWATCHED, Monitor
 from separatrix.engine.scenario import Experiment, Scenario
@@ -64,7 +64,8 @@ def run_experiment(
         wiring = rig.circuit.wiring(rig.plant, rig.disturbances, rig.worst, sampler)
         runs = new_runs(wiring, z[None], _TOLERANCE, sampler.wires(1, experiment.seed or 0) if sampler else None)
         trace = record_run(runs, plan, monitor, sampler.estimated.stop if sampler else 0)
-        return Ending(trace, scenario, rig.plant, rig.circuit.frame, rig.targets(trace.rows[:, TIME])), sampler
+        targets, shift = rig.targets(trace.rows[:, TIME]), sampler.state_shifts(trace.wires, len(z)) if sampler else 0.0
+        return Ending(trace, scenario, rig.plant, rig.circuit.frame, targets, _offset_free(controller), shift), sampler
 
     def without_noise() -> Ending:
         return attempt(0 * deviations, plan._replace(smooth=False))[0]
@@ -79,6 +80,11 @@ def run_experiment(
         turns = np.where(controller.angles, 2 * np.pi, 0.0)
         run = replace(run, estimates=run.x + wrap(estimates - run.x, turns), loads=loads.copy() if loads.size else None)
     return _with_targets(run, rig)
+
+
+def _offset_free(controller: Controller) -> Mask | None:
+    removal = controller.regulation.removal if controller.regulation else None
+    return np.asarray(~removal.freedom[: len(controller.states)].any(axis=1)) if removal else None
 
 
 def _with_targets(run: Run, rig: Rig) -> Run:

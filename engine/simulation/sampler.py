@@ -51,6 +51,10 @@ class Sampler:
         wires[:, self._places["draws"]] = np.random.default_rng(seed).integers(2**52, size=count)
         return wires
 
+    def state_shifts(self, wires: Array, n: int) -> Array:
+        """δx, (..., n), by which offset removal has moved the target."""
+        return wires[..., self._places["shift"] :][..., :n]
+
     def told(self, wires: Array, x0: Array) -> Array:
         """Fresh wires in which each estimator knows its start."""
         wires, root = wires.copy(), self._places["root"]

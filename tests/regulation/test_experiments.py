@@ -114,6 +114,11 @@ def test_offset_removal_undoes_a_wrong_inflow(sample_time):
     assert result.loads[-1, 0] == pytest.approx(0.1 * result.u[-1, 0], rel=1e-4)
 
 
+def test_states_that_must_move_to_remove_an_offset_do_not_count_as_one():
+    result = run(TWO_INPUTS, 30, loads={"x": "0.1"})
+    assert result.outcome is Outcome.SETTLED and "y rests at -0.1." in result.reason
+
+
 def test_a_controller_without_a_schedule_ignores_the_setpoints():
     model, controller = sampled(LAG)
     result = run_experiment(model.scenario, controller.at(), Experiment(setpoints={"level": "0.3*step(t - 1)"}), 9)

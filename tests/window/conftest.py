@@ -3,15 +3,24 @@ import gc
 import pytest
 
 
+def _shorten_pauses(monkeypatch):
+    """Those that gather a burst of changes would be a third of these tests' time. They keep their order."""
+    from separatrix.app.window.timers import Delay
+
+    def hurried(delay, parent, milliseconds, action):
+        patient(delay, parent, milliseconds // 8 if milliseconds < 1000 else milliseconds, action)
+
+    patient = Delay.__init__
+    monkeypatch.setattr(Delay, "__init__", hurried)
+
+
 @pytest.fixture
 def open_window(qtbot, tmp_path, monkeypatch):
     """Opens real windows, each with a `User` at it, and fails the test if one leaves a thread behind."""
     from window_user import User
 
     monkeypatch.setenv("SEPARATRIX_SETTINGS", str(tmp_path / "settings"))
-    # The pauses that let a person finish typing would be most of these tests' time.
-    monkeypatch.setattr("separatrix.app.window.session._PAUSE_BEFORE_CHECK", 10)
-    monkeypatch.setattr("separatrix.app.window.session._PAUSE_BEFORE_DESIGN", 50)
+    _shorten_pauses(monkeypatch)
     users = []
 
     def open_window(name=None, *, wait=True):

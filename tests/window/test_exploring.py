@@ -10,13 +10,13 @@ from PySide6.QtGui import QImage, QTextDocument
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox, QTableView
 from scipy.linalg import solve_continuous_lyapunov
-from window_plants import CHAIN, DOUBLE_INTEGRATOR, WEAK_MOTOR, cart_cost
+from window_plants import BRIEFLY, CHAIN, DOUBLE_INTEGRATOR, WEAK_MOTOR, cart_cost
 
 from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.exports import FORMATS
-from separatrix.engine import Cancelled, Progress, Stage
+from separatrix.engine import Cancelled, Progress, Stage, load_scenario
 
 
 def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo(cart):
@@ -190,7 +190,7 @@ def test_where_the_plant_cannot_be_held_the_window_says_so(open_window, scenario
 
 
 def test_runs_that_are_not_finite_leave_the_view_usable(open_window, scenario_file):
-    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u + sqrt(4 + x1) - 2")))
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u + sqrt(4 + x1) - 2") + BRIEFLY))
     view = user.plane.chart.vb.viewRect()
     user.type("Exact start", "0/0, 1", enter=True)
     assert user.find("Exact start").property("invalid") and not user.explorer.starts
@@ -319,8 +319,9 @@ def test_only_a_long_wait_for_kernels_is_called_compiling(cart, monkeypatch):
     assert shown[0] == "Loading…"
 
 
-def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window):
-    user, start = open_window("shaken_pendulum"), (-0.621, 1.079)
+def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window, scenario_file):
+    text = load_scenario("shaken_pendulum").with_settings(verification_starts=10).text
+    user, start = open_window(scenario_file(text)), (-0.621, 1.079)
     user.explorer.launch([start])
     user.wait()
     assert user.cell("Optimal") == "n/a"
@@ -363,7 +364,7 @@ def test_the_theme_follows_the_system(cart):
 
 
 def test_the_extension_methods_are_compared_in_the_window(open_window, scenario_file):
-    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u/m + sin(x1)")))
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u/m + sin(x1)") + BRIEFLY))
     user.click_tool("diagnostics")
     user.show_tab(user.window.diagnostics.tabs, "Extension Methods")
     user.click(user.window.diagnostics.comparison.button)

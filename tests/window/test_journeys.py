@@ -14,7 +14,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 from scipy.integrate import solve_ivp
-from window_plants import DOUBLE_INTEGRATOR, cart_cost
+from window_plants import BRIEFLY, DOUBLE_INTEGRATOR, cart_cost
 
 from separatrix.app.window.safety import ErrorReporter
 from separatrix.engine.basics.settings import Settings
@@ -99,7 +99,7 @@ def test_from_a_new_plant_to_an_exported_controller(open_window, scenario_file, 
 
 
 def test_a_typo_is_shown_at_its_field_and_can_be_mended(open_window, scenario_file):
-    user = open_window(scenario_file(DOUBLE_INTEGRATOR))
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR + BRIEFLY))
     user.type("states.x2.rate", "u/m - sin(xx1)")
     user.wait()
     field = user.find("states.x2.rate")

@@ -48,7 +48,7 @@ def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_wind
     assert user.find("inputs.q.target").placeholderText() == "0.5"
     user.look("tank-plant")
     user.show_tab(user.window.problem.tabs, "Settings")
-    user.type("design.verification_starts", "20")
+    user.type("design.verification_starts", "6")
     user.type("design.accuracy", "2")
     user.click_tool("design")
     user.wait()

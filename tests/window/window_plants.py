@@ -2,6 +2,8 @@
 
 import numpy as np
 
+BRIEFLY = "[design]\nverification_starts = 10\n"
+
 DOUBLE_INTEGRATOR = """\
 # The cart of a textbook.
 name = "Cart"

@@ -13,6 +13,7 @@ from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import WrappingButton, destroy
 
 LEFT = Qt.MouseButton.LeftButton
+_KEYSTROKES = 4  # at the end of a text; what comes before them is pasted
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
 
 
@@ -83,7 +84,10 @@ class User:
         field = self.find(name)
         field.setFocus()
         QTest.keySequence(field, QKeySequence("Ctrl+A"))
-        QTest.keyClicks(field, text)
+        if len(text) > _KEYSTROKES:
+            QApplication.clipboard().setText(text[:-_KEYSTROKES])
+            QTest.keySequence(field, QKeySequence("Ctrl+V"))
+        QTest.keyClicks(field, text[-_KEYSTROKES:])
         if enter:
             QTest.keyClick(field, Qt.Key.Key_Return)
 

@@ -25,6 +25,7 @@ from separatrix.engine.laws.kinds import asked_kind
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.covering import automatic_curve_count, cover
+from separatrix.engine.manifold.aiming.mesh import LEAST_DAMPING
 from separatrix.engine.manifold.aiming.search import new_search
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.extension import sphere_curves, sphere_settings
@@ -44,6 +45,7 @@ from separatrix.engine.verification.examiner import Examiner
 from separatrix.engine.verification.final_trial import COMPARED, final_trial, tried_count
 from separatrix.engine.verification.linear import is_linear_quadratic, linear_curves, trial_in_closed_form
 from separatrix.engine.verification.runs import TOLERANCE, Runner
+from separatrix.engine.verification.trial import no_trial
 
 _DEFAULTS = Settings(
     seed=0, accuracy=DEFAULT_ACCURACY, time_budget=60.0, verification_starts=COMPARED, placement="aimed"
@@ -86,6 +88,9 @@ def design(
         is_automatic = asked_kind(settings) is None and settings.placement == "aimed"
         if is_linear_quadratic(model) and is_automatic and not scenario.setpoints:
             return _lqr_at_once(packer, judging, monitor)
+        if riccati.damping < LEAST_DAMPING and is_automatic and not scenario.setpoints:
+            remark = "No curve of the manifold can be followed, so the controller is LQR."
+            return packer.verified(equipment.lqr(), [], no_trial(model.n), [remark], ran_out_of_time=False)
 
         monitor.need(*_FOR_CURVES, *[Kernels.EXTENSION] * (settings.placement == "sphere"))
         atlas, examiner, packer = _cover(replace(packer, began=budget.began), budget, training, monitor)

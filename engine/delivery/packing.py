@@ -101,7 +101,9 @@ class Packer:
         remarks += [*rival_minimum(model, self.local.riccati.P, curves, rng)]
         if model.d:
             remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
-        advice = Advice(model, self.settings, ran_out_of_time, kind_of(controller.law).follows_sheets)
+        advice = Advice(
+            model, self.settings, ran_out_of_time, kind_of(controller.law).follows_sheets, self.local.riccati.damping
+        )
         return judge(model, controller, trial, Goal.of(model.scenario.settings), advice, remarks)
 
     def _design(self, controller: Controller, curves: Sequence[Curve], report: Report) -> Design:

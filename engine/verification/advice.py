@@ -8,7 +8,9 @@ import numpy as np
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.basics.suggestions import Suggestion
+from separatrix.engine.manifold.aiming.mesh import LEAST_DAMPING
 from separatrix.engine.model import Model
+from separatrix.engine.verification.confidence import rounded_up
 from separatrix.engine.verification.report import point_text
 
 _LIMITING_KEYS = (
@@ -24,6 +26,7 @@ _LIMITING_KEYS = (
     "hamiltonian_tolerance",
 )
 _FEWEST_BEYOND = 5  # starts beyond all held ones, before a single state is blamed
+_AMPLE_DAMPING = 0.02
 _LEAST_SHARE = 0.2  # of the ranges: advice to shrink them further would be no advice
 
 
@@ -33,6 +36,7 @@ class Advice:
     settings: Settings  # the user's, over the defaults
     ran_out_of_time: bool
     follows_sheets: bool = True  # of the kind of law that was delivered
+    damping: float = 1.0  # the least ratio in LQR's loop
     offered: dict[str, Suggestion] = field(default_factory=dict)  # the remedies worded so far that are mere edits
 
     def for_a_better_law(self, *others: str) -> str:
@@ -53,6 +57,10 @@ class Advice:
         return _try(network, self.setting("seed", (self.settings.seed or 0) + 1), *others)
 
     def for_a_larger_sample(self) -> str:
+        if self.damping < LEAST_DAMPING:
+            factor = rounded_up((_AMPLE_DAMPING / self.damping) ** 2)  # a light damping grows as the weights' root
+            cause = f"LQR's loop has a damping ratio of {self.damping:.1g}, and swings too often to follow."
+            return f"{cause} {_try(f'weights on the states {factor:.0e} times as large', 'more damping in the plant')}"
         return _try(
             self._more_time() if self.ran_out_of_time else self._shrunk_ranges(50),
             "more damping or less extreme weights" * (not self.ran_out_of_time),

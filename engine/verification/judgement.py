@@ -70,7 +70,7 @@ def judge(model: Model, controller: Controller, trial: Trial, goal: Goal, advice
         shortfalls=tuple(each.explanation for each in shortfalls),
         remarks=(*wording.excursion(model, trial), *remarks),
         headline=f"Verification {'fell short' if shortfalls else 'passed'}: {news}.",
-        findings=tuple(findings),
+        findings=tuple(findings) if len(trial) else ("No start was simulated.",),
         lost=int(trial.lost.sum()),
         marginal=int((trial.fates == Fate.MARGINAL).sum()),
         no_way=int((trial.fates == Fate.NO_WAY).sum()),
@@ -125,6 +125,8 @@ def _thin(trial: Trial, advice: Advice) -> list[_Shortfall]:
         int(sample.held.sum()),
         advice.settings.verification_starts or 1,
     )
+    if not len(trial):
+        return [_Shortfall("the controller could not be tried", advice.for_a_larger_sample())]
     missing = int((sample.held & ~sample.compared).sum())
     if missing > _MOST_UNCOMPARED * chosen:
         cause = (

@@ -124,6 +124,15 @@ def test_a_linear_plant_needs_no_curves_however_lightly_damped():
     assert reports[-1].stage.name == "LOCAL"
 
 
+def test_a_loop_that_rings_too_long_to_follow_gets_lqr_at_once_and_weights_that_work():
+    spring = {"x": ("v", 1), "v": ("-10000*x - 2000*x^3 + u", 100)}
+    result = design(plant("x^2 + u^2", **spring))
+    assert result.report.verdict == "Verification fell short: the controller could not be tried."
+    np.testing.assert_allclose(result.controller([1, 50]), result.lqr([1, 50]))
+    factor = result.report.shortfalls[0].split("weights on the states ")[1].split()[0]
+    assert quickly(plant(f"{factor}*x^2 + u^2", **spring), curves=30).report.passed
+
+
 @pytest.mark.parametrize("name", ["maglev", "cart_pole", "pendulum", "cart_pole_swing_up", "lane"])
 def test_every_law_is_lqr_at_the_target_and_tame_far_away(name):
     result = shipped(name)

@@ -11,6 +11,7 @@ from separatrix.engine.compiled.jit import brief_kernel, subkernel
 FEWEST_NODES = 6
 # These bound the time that a hopeless curve can take.
 _MOST_NODES, _MOST_GRADED_NODES, _MOST_EVEN_NODES, _MOST_PIECES = 3000, 400, 100_000, 6
+LEAST_DAMPING = 0.003  # of the closed loop: with less, a curve swings too often for so many nodes
 _GROWTH = 0.35  # a step may exceed its neighbour by this share
 _WELL_INSIDE = 0.7  # of the local manifold's radius
 

@@ -43,6 +43,11 @@ class Riccati:
         return float(np.abs(self.poles).max())
 
     @property
+    def damping(self) -> float:
+        """The least damping ratio of a pole."""
+        return float((-self.poles.real / np.abs(self.poles)).min())
+
+    @property
     def slope(self) -> Array:
         """Every law has p = z·slope at the target."""
         return self.sampled.slope if self.sampled else self.P

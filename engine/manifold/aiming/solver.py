@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
+import casadi
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, ON_LIMIT, Settings, strictness
-from separatrix.engine.manifold.aiming.aimed_curve import NO_EFFORTS, AimedCurve, Guess
+from separatrix.engine.manifold.aiming.aimed_curve import GAIN, NO_EFFORTS, AimedCurve, Guess
 from separatrix.engine.manifold.aiming.collocation import collocate
 from separatrix.engine.manifold.aiming.conversion import EXCESS, HAMILTONIAN, RUNNING, VALUE
 from separatrix.engine.manifold.aiming.mesh import (
@@ -71,6 +72,7 @@ class CurveSolver:
         tableau, decay = TABLEAUX[settings.integrator or DEFAULT_INTEGRATOR], riccati.slowest_decay
         longest_step = 1 / float(np.abs(riccati.poles).min())
         self._local, self._settings, self._limits_states = local, settings, bool(model.plant.on_states.any())
+        self._may_jump = not (settings.hamiltonian_tolerance or casadi.is_linear(model.plant.rates, model.plant.v))
         self._tolerance = _MESH_TOLERANCE[tableau.order] * strictness(settings)
         strict = strictness(settings) * (_FIXED_STEP_STRICTNESS if settings.step else 1)
         self._fine = _FINE._replace(last_barrier=_FINE.last_barrier * strict, step=_FINE.step * math.sqrt(strict))
@@ -178,7 +180,7 @@ class CurveSolver:
 
     def _polish(self, guess: Guess, ends: Ends) -> AimedCurve | None:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
-        step, is_resolved = self._settings.step, False
+        step, is_resolved, last_drift, last_value = self._settings.step, False, math.inf, math.inf
         times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)[2]
         for done in range(_POLISHING_PASSES):
             times = times if step is None or not len(times) else even_times(times[-1], step)
@@ -198,7 +200,10 @@ class CurveSolver:
             if not self._ends_on_manifold(guess, z_guessed, offset):
                 continue
             drift = np.abs(figures[HAMILTONIAN]).max()
-            if drift <= allowed:
+            # Where H is not convex in the inputs, an input jumps at the end of a step, and no mesh keeps H level.
+            is_stuck = drift > last_drift / 2 and abs(figures[VALUE, 0] - last_value) < GAIN * last_value
+            last_drift, last_value = drift, figures[VALUE, 0]
+            if drift <= allowed or (is_stuck and self._may_jump):
                 curve = AimedCurve(
                     guess.t, guess.y, figures[VALUE], figures[HAMILTONIAN], hessians, guess.efforts
                 ).thinned(_MOST_KEPT_NODES)

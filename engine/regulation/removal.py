@@ -14,6 +14,8 @@ from separatrix.engine.regulation.sensors import with_jacobian
 
 _ROOM = 0.02  # of the way to a limit, which a steady state leaves to the feedback where it can
 _LEAST_WEIGHT = 0.01  # of the mean, so that a state which costs nothing is still not moved without need
+# Of the sizes. Where a load puts the target out of reach, the shift hunts by one step about the nearest it can get.
+_LONGEST_STEP = 0.1
 _FARTHEST_INPUT = 100.0  # sizes from the trim, for one without a limit
 
 
@@ -34,7 +36,7 @@ def design_removal(plant: LoadedPlant, defined: Array) -> OffsetRemoval:
     return OffsetRemoval(
         balance=trace(arguments, with_jacobian(conditions, shift)),
         freedom=freedom,
-        sizes=sizes,
+        sizes=sizes if casadi.is_linear(plant.rates, point) else _LONGEST_STEP * sizes,
         pace=1.0,
         trim=model.trim[: model.m],
         bounds=_box(model, defined, sizes[model.n :]),

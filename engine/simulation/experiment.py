@@ -1,6 +1,7 @@
 """Running an experiment on any controller: the whole loop as hardware has it, under changing conditions."""
 
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def run_experiment(
     deviations, sample_time = noise_of(scenario, controller, experiment), experiment.sample_time
     sample_time = controller.sample_time if sample_time is None else sample_time
     timing = Timing(checked_sample_time(sample_time, duration), _checked_delay(experiment.delay, duration))
-    rig = rig_for(scenario, controller, experiment)
+    rig, seed = rig_for(scenario, controller, experiment), _checked_seed(experiment.seed)
     start = rig.targets(np.zeros(1))[0] if experiment.start is None else experiment.start
     needs_sampler = bool(controller.regulation or rig.setpoints_move or deviations.any() or timing.delay)
     if not (needs_sampler or rig.signals or experiment.loads or experiment.parameters or rig.is_out_of_range):
@@ -62,7 +63,7 @@ def run_experiment(
     def attempt(deviations: Array, plan: Plan) -> tuple[Ending, Sampler | None]:
         sampler = build_sampler(controller, rig.world, deviations, timing) if needs_sampler else None
         wiring = rig.circuit.wiring(rig.plant, rig.disturbances, rig.worst, sampler)
-        runs = new_runs(wiring, z[None], _TOLERANCE, sampler.wires(1, experiment.seed or 0) if sampler else None)
+        runs = new_runs(wiring, z[None], _TOLERANCE, sampler.wires(1, seed) if sampler else None)
         trace = record_run(runs, plan, monitor, sampler.estimated.stop if sampler else 0)
         targets, shift = rig.targets(trace.rows[:, TIME]), sampler.state_shifts(trace.wires, len(z)) if sampler else 0.0
         return Ending(trace, scenario, rig.plant, rig.circuit.frame, targets, _offset_free(controller), shift), sampler
@@ -95,6 +96,12 @@ def _with_targets(run: Run, rig: Rig) -> Run:
 
 def _checked_delay(delay: float | None, duration: float) -> float:
     return min(positive(delay, "delay"), duration) if delay else 0.0
+
+
+def _checked_seed(seed: int | None) -> int:
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"must be a whole number from 0 up, not {seed!r}.", key="seed")
+    return int(seed or 0)
 
 
 def _fine_timing(loop: Loop, delay: float) -> Timing:

@@ -85,6 +85,8 @@ def asked_experiment(
     experiment = experiment or Experiment()
     if not isinstance(setpoints, Mapping | None):
         names = [each.name for each in scenario.setpoints]
+        if not names:
+            raise InputError("The scenario has none. Declare them under [setpoints].", key="setpoints")
         setpoints = dict(zip(names, as_states(setpoints, names, "setpoints", many=False).tolist(), strict=True))
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"must map names to values, as in {{'mass': 2}}, not {parameters!r}.", key="parameters")

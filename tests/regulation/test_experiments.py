@@ -132,6 +132,7 @@ def test_a_controller_without_a_schedule_ignores_the_setpoints():
         ({"loads": {"u": "x"}}, "loads.u"),
         ({"setpoints": {"levle": "1"}}, "setpoints.levle"),
         ({"noise": {"x": -1}}, "noise.x"),
+        ({"seed": -1}, "seed"),
         ({"delay": -1}, "delay"),
         ({"start": (1, 2)}, "start"),
     ],

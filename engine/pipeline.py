@@ -21,7 +21,7 @@ from separatrix.engine.delivery.result import Design
 from separatrix.engine.laws.assembly import assemble, lqr_of
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.kind import Task
-from separatrix.engine.laws.kinds import asked_kind
+from separatrix.engine.laws.kinds import asked_kind, kind_of
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.covering import automatic_curve_count, cover
@@ -150,14 +150,14 @@ def _cover(
 def _refined(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
     refinement = Refinement(task, examiner, tutor, budget, partial(_announce, tutor, packer))
     best = refinement.best_law() if tutor.atlas.curves else None
-    return _unless_below_lqr(best, packer.equipment.lqr(), task, tutor, budget)
+    return _unless_below_lqr(best, packer.equipment.lqr(), task, tutor, packer, budget)
 
 
 def _scheduled(task: Task, stations: Stations, tutor: AtlasTutor, packer: Packer, budget: Budget) -> _Chosen:
     refinement = ScheduledRefinement(task, stations, tutor, budget, partial(_announce, tutor, packer))
     packer.equipment.check_room_for(refinement.linear_law)
     lqr = packer.equipment.lqr(refinement.linear_law)
-    return _unless_below_lqr(refinement.best_law(lqr), lqr, task, tutor, budget)
+    return _unless_below_lqr(refinement.best_law(lqr), lqr, task, tutor, packer, budget)
 
 
 def _announce(tutor: AtlasTutor, packer: Packer, best: Candidate) -> None:
@@ -169,7 +169,7 @@ def _announce(tutor: AtlasTutor, packer: Packer, best: Candidate) -> None:
 
 
 def _unless_below_lqr(
-    best: Candidate | None, lqr: Controller, task: Task, tutor: AtlasTutor, budget: Budget
+    best: Candidate | None, lqr: Controller, task: Task, tutor: AtlasTutor, packer: Packer, budget: Budget
 ) -> _Chosen:
     """A kind of law that was asked for is delivered even so."""
     if best and (asked_kind(task.settings) or not best.standing.is_below_lqr):
@@ -181,7 +181,12 @@ def _unless_below_lqr(
     else:
         cause = "No other law fits within max_bytes" if tutor.atlas.curves else "No curve of the manifold was found"
     curves = [curve.unscaled(task.model) for curve in tutor.atlas.unbeaten_curves()]
-    return _Chosen(lqr, curves, [f"{cause}, so the controller is LQR."])
+    other = (
+        f' With law = "{kind_of(packer.equipment.around(best.controller).at().law).name}" under [design] it is delivered even so.'
+        if best
+        else ""
+    )
+    return _Chosen(lqr, curves, [f"{cause}, so the controller is LQR.{other}"])
 
 
 def _from_the_sphere(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer) -> tuple[_Chosen, Packer]:

@@ -21,6 +21,7 @@ _BRAKING = 3.0
 # α times the sample time times the number of derivatives. Above about 1, a held input carries the state past its limit;
 # the rest is room for an input that acts a quarter more strongly than the model says.
 _HELD = 0.8
+_WEAK_LEVER = 0.12  # of the usual one: where a lever passes through zero, its weakest fiftieth is under a third of this
 _SAMPLES = 256
 
 
@@ -39,7 +40,10 @@ def guards(
     for excess in equations.excesses.elements():
         derivatives = [excess]
         while not casadi.depends_on(derivatives[-1], equations.u) and len(derivatives) <= len(scenario.states):
-            derivatives.append(casadi.jtimes(derivatives[-1], equations.x, equations.rates))
+            derivative = casadi.jtimes(derivatives[-1], equations.x, equations.rates)
+            if _lever_fails(scenario, at_nominal(excess), at_nominal(derivative)):
+                derivative = casadi.substitute(derivative, equations.u, SX([u.target for u in scenario.inputs]))
+            derivatives.append(derivative)
         if (order := len(derivatives) - 1) and casadi.depends_on(derivatives[-1], equations.u):
             rate = _approach_rate(scenario, [at_nominal(each) for each in derivatives], sizes)
             if sample_time and order == 1 and rate * sample_time > _HELD:
@@ -51,6 +55,28 @@ def guards(
             factors = np.poly(np.full(order, -rate))[::-1] / rate**order
             found.append((order, casadi.dot(SX(factors), casadi.vertcat(*derivatives))))
     return [guard for _, guard in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _lever_fails(scenario: Scenario, excess: SX, derivative: SX) -> bool:
+    """Whether the inputs' effect on the derivative passes through zero beside the limit.
+
+    A guard would then throw them from one limit to the other, as with a ball on a beam. It leaves that effect out,
+    and looks further (Hauser, Sastry and Kokotović, 1992).
+    """
+    equations = scenario.equations
+    gain = casadi.gradient(derivative, equations.u)
+    if not casadi.depends_on(gain, equations.x):
+        return False
+    x, trim = _states(scenario, 4 * _SAMPLES, np.random.default_rng(0)), [u.target for u in scenario.inputs]
+    evaluate = casadi.Function("lever", [equations.x, equations.u], [excess, casadi.norm_2(gain)])
+    excesses, levers = (part.full()[0] for part in evaluate(x.T, trim))
+    weakest, usual = np.nanquantile(levers[np.argsort(-excesses)[:_SAMPLES]], [0.02, 0.5])
+    return bool(weakest < _WEAK_LEVER * usual)
+
+
+def _states(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
+    low, high = np.array([(state.low, state.high) for state in scenario.states]).T
+    return rng.uniform(low, high, (count, len(low)))
 
 
 def _at_next_sample(
@@ -68,9 +94,8 @@ def _at_next_sample(
 def _approach_rate(scenario: Scenario, derivatives: list[SX], sizes: Array) -> float:
     """α: as fast as the inputs can follow, so that the guard leaves an optimal run alone for as long as it may."""
     equations, rng = scenario.equations, np.random.default_rng(0)
-    low, high = np.array([(state.low, state.high) for state in scenario.states]).T
     least, trim, most = np.array([(u.low, u.target, u.high) for u in scenario.inputs]).T
-    x = rng.uniform(low, high, (_SAMPLES, len(low)))
+    x = _states(scenario, _SAMPLES, rng)
     gain = casadi.gradient(derivatives[-1], equations.u)
     evaluate = casadi.Function("approach", [equations.x, equations.u], [derivatives[1], derivatives[-1], gain])
     usual = np.clip(trim + sizes * rng.choice([-1.0, 1.0], (_SAMPLES, len(trim))), least, most)

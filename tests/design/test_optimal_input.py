@@ -64,3 +64,17 @@ def test_a_guard_leaves_the_law_alone_until_a_state_nears_its_limit():
     pushing_right = [0, 0, -1e6, 0]
     forces = model.feedback(np.array([[*x, *pushing_right] for x in ([0, 0, 0, 0], [0, 0, 4, 0], [1.9, 0, 3, 0])]))
     np.testing.assert_allclose(forces[:, 0], [50, 0, -50], atol=1e-9)
+
+
+def test_a_guard_does_not_lean_on_an_effect_that_passes_through_zero():
+    """A ball on a beam: the torque reaches the ball's jerk only through r·w, and its next derivative for sure."""
+    states = {
+        "r": {"rate": "v", "range": (-1, 1), "limits": (-1, 1)},
+        "v": {"rate": "r*w^2 - sin(a)", "range": (-0.5, 0.5)},
+        "a": {"rate": "w", "range": (-0.5, 0.5)},
+        "w": {"rate": "u", "range": (-1, 1)},
+    }
+    model = build_model(build_scenario(states=states, inputs={"u": {"limits": (-20, 20)}}, cost="r^2 + u^2"))
+    inputs = model.feedback(np.array([[0.99, 0.5, -0.5, w, 0, 0, 0, 0] for w in (-1e-6, 1e-6)]))[:, 0]
+    assert inputs[0] == pytest.approx(inputs[1], abs=1e-3)
+    assert inputs[0] > 1

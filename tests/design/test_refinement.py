@@ -56,7 +56,7 @@ def test_a_law_below_lqr_is_not_delivered_unless_its_kind_was_asked_for(monkeypa
         monkeypatch.setitem(KINDS, name, replace(KINDS[name], learner=Spoiler))
     result, asked = (quickly(load_scenario("exponential"), law=law) for law in (None, "polynomial"))
     assert result.report.controller == result.report.lqr
-    assert any(remark.endswith("or cost more, so the controller is LQR.") for remark in result.report.remarks)
+    assert 'or cost more, so the controller is LQR. With law = "polynomial"' in " ".join(result.report.remarks)
     assert asked.report.controller.median > asked.report.lqr.median
 
 

@@ -1,5 +1,7 @@
 """The first curves of a design: across the ranges, and from the initial states."""
 
+import time
+
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
@@ -27,19 +29,22 @@ def cover(atlas: Atlas, search: Search, count: int, rng: np.random.Generator, se
     The targets are mixed enough that stopping after `seconds` still leaves some far out.
     """
     model, monitor = search.solver.model, search.solver.monitor
-    named, stop_at = starts.initial_states(model), monitor.seconds_left - seconds
+    named, stop_at = starts.initial_states(model), time.monotonic() + seconds
     targets = starts.MARGIN * np.vstack([starts.corners(model, rng), starts.for_training(model, count, rng)])[:count]
     levels = np.einsum("ki,ij,kj->k", targets, search.solver.riccati.P, targets)
     targets = targets[np.argsort(levels * rng.uniform(0.5, 1, len(targets)), kind="stable")]
-    missed, done = [], 0
-    while done < len(targets) and monitor.seconds_left > stop_at:
+    missed, done, affordable = [], 0, len(targets)
+    while done < len(targets) and time.monotonic() < stop_at:
         monitor.report(Stage.EXTEND, 0.1 + 0.2 * done / len(targets), f"{done} of {len(targets)} curves")
-        wave = targets[done : done + max(_FIRST_WAVE, done // 2)]
+        wave, before = targets[done : done + max(_FIRST_WAVE, min(done // 2, affordable))], time.monotonic()
         curves = add_curves(atlas, search, wave, rng)
+        # Curves further out take longer, so the next wave may fill only half of the time left.
+        pace = len(wave) / max(time.monotonic() - before, 1e-6)
+        affordable = int(min(pace * (stop_at - time.monotonic()) / 2, len(targets)))
         missed += [target for target, curve in zip(wave, curves, strict=True) if curve is None]
         done += len(wave)
     # With limits on the states, a miss mostly means that no way exists.
-    retried = [] if model.plant.on_states.any() else missed
+    retried = [] if model.plant.on_states.any() or done < len(targets) else missed
     add_curves(atlas, search, np.vstack([*retried, named[starts.in_box(model, named)]]), rng)
     _reach_distant_states(atlas, search, rng)
 

@@ -54,12 +54,12 @@ class LoadedPlant:
         return self.program(np.hstack([x, *others])).reshape(len(x), self.model.n, -1)
 
 
-def usual_points(model: Model) -> tuple[Array, Array]:
-    """States across the ranges, and inputs of their usual size."""
-    scenario, n = model.scenario, model.n
-    low, high = finite_bounds(scenario.states, scenario.inputs, np.concatenate([model.scale, model.input_sizes]))
-    low[n:] = np.maximum(low[n:], model.trim[: model.m] - model.input_sizes)
-    high[n:] = np.minimum(high[n:], model.trim[: model.m] + model.input_sizes)
+def usual_points(model: Model, factor: float = 1.0) -> tuple[Array, Array]:
+    """States across the ranges, and inputs within their limits of up to `factor` times their usual size."""
+    scenario, n, reach = model.scenario, model.n, factor * model.input_sizes
+    low, high = finite_bounds(scenario.states, scenario.inputs, np.concatenate([model.scale, reach]))
+    low[n:] = np.maximum(low[n:], model.trim[: model.m] - reach)
+    high[n:] = np.minimum(high[n:], model.trim[: model.m] + reach)
     points = sample_box(low, high, np.random.default_rng(0))
     return points[:, :n], points[:, n:]
 

@@ -1,5 +1,7 @@
 """The tables of offset removal: what a shift of the operating point must satisfy, and what it costs."""
 
+from itertools import combinations, islice
+
 import casadi
 import numpy as np
 from casadi import DM, SX
@@ -7,15 +9,19 @@ from casadi import DM, SX
 from separatrix.controllers.regulation import OffsetRemoval
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model import Model, trace
-from separatrix.engine.regulation.loaded_plant import LoadedPlant, usual_input_sizes
+from separatrix.engine.regulation.loaded_plant import LoadedPlant, usual_input_sizes, usual_points
 from separatrix.engine.regulation.prediction import INSET
 from separatrix.engine.regulation.refusals import offset_free_mask
 from separatrix.engine.regulation.sensors import with_jacobian
+from separatrix.engine.scenario.symbolic import evaluator
 
 _ROOM = 0.02  # of the way to a limit, which a steady state leaves to the feedback where it can
 _LEAST_WEIGHT = 0.01  # of the mean, so that a state which costs nothing is still not moved without need
-# Of the sizes. Where a load puts the target out of reach, the shift hunts by one step about the nearest it can get.
-_LONGEST_STEP = 0.1
+# Of the sizes. Where a load puts the target beyond a fold of the steady states, the shift hunts about it by one step.
+# Other plants keep whole steps, with which the shift comes back sooner after a saturation.
+_STEP_NEAR_FOLDS = 0.1
+_LARGE_INPUT = 5.0  # usual sizes, which a load may well ask for
+_MOST_CHOICES, _ROUNDING = 100, 1e-15
 _FARTHEST_INPUT = 100.0  # sizes from the trim, for one without a limit
 
 
@@ -36,11 +42,31 @@ def design_removal(plant: LoadedPlant, defined: Array) -> OffsetRemoval:
     return OffsetRemoval(
         balance=trace(arguments, with_jacobian(conditions, shift)),
         freedom=freedom,
-        sizes=sizes if casadi.is_linear(plant.rates, point) else _LONGEST_STEP * sizes,
+        sizes=_STEP_NEAR_FOLDS * sizes if _may_fold(plant) else sizes,
         pace=1.0,
         trim=model.trim[: model.m],
         bounds=_box(model, defined, sizes[model.n :]),
     )
+
+
+def _may_fold(plant: LoadedPlant) -> bool:
+    """Whether the steady effect of some choice of inputs on the offset-free states reverses within the ranges."""
+    model, held = plant.model, offset_free_mask(plant.model)
+    x, u = usual_points(model, _LARGE_INPUT)
+    x = np.where(held, model.target, x)
+    equations = model.scenario.equations
+    point = casadi.vertcat(equations.x, equations.u)
+    jacobians = evaluator(casadi.vertcat(point, equations.w), casadi.jacobian(SX(equations.rates), point))
+    slopes = jacobians(np.hstack([x, u, np.zeros((len(x), model.d))])) * np.concatenate(
+        [model.scale, model.input_sizes]
+    )
+    slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
+    slopes /= np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
+    for inputs in islice(combinations(range(model.m), int(held.sum())), _MOST_CHOICES):
+        determinants = np.linalg.det(slopes[:, :, [*np.flatnonzero(~held), *(model.n + i for i in inputs)]])
+        if determinants.min(initial=0.0) < -_ROUNDING and determinants.max(initial=0.0) > _ROUNDING:
+            return True
+    return False
 
 
 def _freedom(model: Model, sizes: Array) -> Array:

@@ -33,6 +33,7 @@ ELSEWHERE = 0.5  # half-ranges from where the controller aims: a rest further of
 _TAIL, _END = 0.1, 0.02  # of a run's time: in which rest and noise are judged, and in which it must be on target
 # At rest, the tail moves by less than these shares of the offset and of the whole run's motion.
 _STILL, _STILL_BESIDE_RUN = 3e-3, 1e-2
+_BEYOND_CHANCE = 1e-3  # of what counts as settled: no run that merely passes the target ends so near it
 _NEAR = 0.5  # half-ranges: a loop that its noise throws further is not holding its target
 
 
@@ -105,7 +106,8 @@ class Ending:
         return bool(np.abs(tail).max() <= min(_STILL * np.abs(self.errors[-1]).max(), _STILL_BESIDE_RUN * whole_motion))
 
     def _at_rest(self, settle: float, circumstance: str) -> tuple[Outcome, str] | None:
-        if np.abs(self._last(self.errors, _END)).max() <= settle:
+        errors = np.abs(self._last(self.errors, _END)).max(axis=1)
+        if errors.max() <= settle or errors[-1] <= _BEYOND_CHANCE * settle:
             index = int(np.abs(self._moves).argmax())
             name, value = self.scenario.states[index].name, self._amount(index, self._x[index], 4)
             moved = f" To remove the offset, {name} rests at {value}." * bool(abs(self._moves[index]) > settle)

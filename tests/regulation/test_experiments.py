@@ -119,6 +119,23 @@ def test_states_that_must_move_to_remove_an_offset_do_not_count_as_one():
     assert result.outcome is Outcome.SETTLED and "y rests at -0.1." in result.reason
 
 
+def test_the_level_hardly_overshoots_after_a_long_saturation():
+    result = run(TANK, 330, parameters={"gain": "1.1"}, loads={"h": "-0.7*(t < 300)"})
+    assert result.outcome is Outcome.SETTLED and result.x.min() < 0.7 and result.x.max() < 1.05
+
+
+def test_a_target_beyond_a_fold_leaves_the_input_near_its_best():
+    """At rest x = u·exp(1 − u) + load, which is highest at u = 1."""
+    text = """
+    states.x = { rate = "u*exp(1 - u) - x", range = [0, 1], target = 0.8 }
+    inputs.u = { limits = [0, 2], target = 0.47167 }
+    cost.running = "(x - 0.8)^2 + (u - 0.47167)^2"
+    hardware = { sample_time = 0.05, offset_free = ["x"] }
+    """
+    result = run(text, 30, loads={"x": "-0.25"})
+    assert np.ptp(result.u[result.t > 20]) < 0.1 and result.x[-1, 0] == pytest.approx(0.75, abs=0.003)
+
+
 def test_a_controller_without_a_schedule_ignores_the_setpoints():
     model, controller = sampled(LAG)
     result = run_experiment(model.scenario, controller.at(), Experiment(setpoints={"level": "0.3*step(t - 1)"}), 9)

@@ -181,12 +181,11 @@ def _unless_below_lqr(
     else:
         cause = "No other law fits within max_bytes" if tutor.atlas.curves else "No curve of the manifold was found"
     curves = [curve.unscaled(task.model) for curve in tutor.atlas.unbeaten_curves()]
-    other = (
-        f' With law = "{kind_of(packer.equipment.around(best.controller).at().law).name}" under [design] it is delivered even so.'
-        if best
-        else ""
-    )
-    return _Chosen(lqr, curves, [f"{cause}, so the controller is LQR.{other}"])
+    remark = f"{cause}, so the controller is LQR."
+    if best:
+        kind = kind_of(packer.equipment.around(best.controller).at().law)
+        remark += f' With law = "{kind.name}" under [design] it is delivered even so.'
+    return _Chosen(lqr, curves, [remark])
 
 
 def _from_the_sphere(task: Task, examiner: Examiner, tutor: AtlasTutor, packer: Packer) -> tuple[_Chosen, Packer]:

@@ -13,7 +13,9 @@ from separatrix.engine.model.saddle_point import clip_each, saddle_point
 from separatrix.engine.scenario import Equations, Scenario
 
 _NEWTON_STEPS = 4  # where H is not quadratic in the inputs; near the trim each squares the error
-_FLATTEST = 0.1  # of the cost's own curvature: what stands in where H has less, or is concave
+# Of the cost's own curvature: what stands in where H has less, or is concave. With a fifth of it, the input changed so
+# steeply between two minima of H that loops chattered.
+_FLATTEST = 0.5
 
 
 def optimal_inputs(

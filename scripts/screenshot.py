@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QEventLoop, QTimer
 
@@ -14,14 +15,48 @@ from separatrix.app.window.launch import prepare_application
 from separatrix.app.window.main_window import MainWindow
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import destroy
+from separatrix.scenarios import text
 
 SIZE = (1366, 768)
 
-# file name: scenario, theme, layers, starts, tab of the side panel
+TANK = """\
+name = "Tank"
+[parameters]
+c = 0.5
+area = 1
+[setpoints]
+level = { value = 1, range = [0.6, 1.6], unit = "m" }
+[states]
+h = { rate = "(q - c*sqrt(h))/area", range = [0.2, 2], target = "level", unit = "m" }
+[inputs]
+q = { limits = [0, 0.9] }
+[cost]
+running = "(h - level)^2 + (q - target(q))^2"
+[experiments."step and leak"]
+duration = 30
+setpoints = { level = "1 + 0.5*step(t - 2)" }
+loads = { h = "-0.1*step(t - 15)" }
+"""
+
+
+class Picture(NamedTuple):
+    scenario: str  # its text
+    layers: list[str]
+    starts: list[tuple[float, ...]]
+    side: str = "Time Plots"
+    theme: str = "Light"
+    experiment: str = ""
+    designed: bool = True
+
+
 PICTURES = {
-    "window.png": ("exponential", "Light", ["LQR", "CURVES"], [(-4.0, -3.5), (-2.0, 3.0)], 0),
-    "window-limits.png": ("buck", "Light", ["LQR", "FAILURES"], [(0.5, 3.2), (0.3, 0.6)], 0),
-    "window-dark.png": ("pendulum", "Dark", ["LQR", "VALUE", "FLOW"], [(-1.0, 2.5), (3.14, 0.0)], 1),
+    "window.png": Picture(text("exponential"), ["LQR", "CURVES"], [(-4.0, -3.5), (-2.0, 3.0)]),
+    "window-plant.png": Picture(text("pendulum"), ["LQR"], [(1.5, 0.0)], designed=False),
+    "window-experiment.png": Picture(TANK, ["LQR"], [], "Response", experiment="step and leak"),
+    "window-limits.png": Picture(text("buck"), ["LQR", "FAILURES"], [(0.5, 3.2), (0.3, 0.6)]),
+    "window-dark.png": Picture(
+        text("pendulum"), ["LQR", "VALUE", "FLOW"], [(-1.0, 2.5), (3.14, 0.0)], "Report", "Dark"
+    ),
 }
 
 
@@ -46,16 +81,22 @@ def main() -> None:
         window = MainWindow()
         window.resize(*SIZE)
         window.show()
-        for name, (scenario, theme, layers, starts, tab) in PICTURES.items():
-            THEME.choose(theme)
-            window.files.open_shipped(scenario)
-            window.explore.view.layer_menu.choose(layers)
-            window.explore.side.setCurrentIndex(tab)
+        for name, picture in PICTURES.items():
+            THEME.choose(picture.theme)
+            window.session.automatic = picture.designed
+            window.session.open_text(picture.scenario)
+            if not picture.designed:
+                window.session.cancel_design()
+            window.explore.view.layer_menu.choose(picture.layers)
+            window.explore.show_side(picture.side)
             wait_until_at_rest(window)
-            for start in starts:
+            if picture.experiment:
+                window.explorer.bench.choose(picture.experiment)
+                window.problem.show_experiments()
+            for start in picture.starts:
                 window.explorer.launch([start])
             wait_until_at_rest(window)
-            if window.session.design is None or not window.grab().save(str(folder / name)):
+            if (picture.designed and window.session.design is None) or not window.grab().save(str(folder / name)):
                 sys.exit(f"{folder / name} could not be made.")
             print(folder / name)
         destroy(window)

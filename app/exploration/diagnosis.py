@@ -9,13 +9,14 @@ import numpy as np
 
 from separatrix.app.exploration.layers import some_curves
 from separatrix.app.exploration.lines import join, simplify
-from separatrix.app.exploration.matrices import Matrix, facts, pole_table
+from separatrix.app.exploration.matrices import Matrix, facts, pole_table, show_number
 from separatrix.controllers.laws import form_of
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
     from separatrix.engine.comparison import Comparison
     from separatrix.engine.delivery.result import Design
+    from separatrix.engine.verification.report import Report
 
 _MOST_CURVES = 100
 _POINTS_PER_CURVE = 12
@@ -41,6 +42,17 @@ def linearisation(design: Design) -> list[Matrix]:
     if found.least_gamma is not None:
         tables.append(facts("H∞", {"Least γ of the linearisation": found.least_gamma}))
     return tables
+
+
+def loop_margins(report: Report) -> list[Matrix]:
+    """Empty for a report from before they were measured."""
+    margins = report.hardware.margins if report.hardware else ()
+    cells = [
+        [show_number(value, 3).replace("inf", "any") for value in (each.least_gain, each.most_gain, each.delay)]
+        for each in margins
+    ]
+    names, columns = [each.input for each in margins], ["least gain", "most gain", "delay"]
+    return [Matrix("Margins at the target", names, columns, cells)] if margins else []
 
 
 def local_manifold(design: Design) -> list[Matrix]:

@@ -61,6 +61,7 @@ def _verdict(design: Design) -> Iterator[str]:
     yield "<h2>Verdict</h2>"
     yield _paragraph(verdict, "good" if report.passed else "bad")
     yield "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in rest) + "</ul>"
+    yield _tables(diagnosis.loop_margins(report))
     yield _paragraph(f"The law: {diagnosis.law_in_words(design)}.")
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QHeaderView, QTableView, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QHeaderView, QLayout, QTableView, QWidget
 
 from separatrix.app.exploration.matrices import Matrix
+from separatrix.app.window import widgets
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -87,3 +88,9 @@ class MatrixTable(Table):
         spare = (self.viewport().width() - 6 - sum(self._needed)) // len(self._needed)
         for column, needed in enumerate(self._needed):
             self.setColumnWidth(column, needed + max(spare, 0))
+
+
+def titled(matrix: Matrix, *, whole: bool = True) -> QLayout:
+    return widgets.column(
+        widgets.label(matrix.title, "heading", wrap=True), MatrixTable(matrix, whole=whole), spacing=4
+    )

@@ -139,6 +139,12 @@ def test_dragging_an_experiments_start_edits_the_experiment_and_keeps_the_design
     assert cart.number("x1 (m)", "Steady error") == 0.1
 
 
+def test_the_report_shows_the_margins_of_the_loop(cart):
+    cart.show_tab(cart.window.explore.side, "Report")
+    margins, crossover = cart.find("Margins at the target").model(), np.sqrt((3 + 13**0.5) / 2)
+    assert float(margins.index(0, 2).data()) == pytest.approx(np.arctan(3**0.5 * crossover) / crossover, rel=0.02)
+
+
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):
     cart.type("Exact start", "1, 0", enter=True)
     cart.experiment(sample_time="-1")

@@ -17,16 +17,12 @@ from separatrix.app.window.plots.chart import Canvas, Chart
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke
-from separatrix.app.window.tables import MatrixTable
+from separatrix.app.window.tables import titled
 from separatrix.app.window.widgets import STRETCH, Part, column, holder, label, row
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
     from separatrix.engine.scenario import Scenario
-
-
-def titled(matrix: Matrix, *, whole: bool = True) -> QLayout:
-    return column(label(matrix.title, "heading", wrap=True), MatrixTable(matrix, whole=whole), spacing=4)
 
 
 def page(introduction: str, *parts: Part) -> QWidget:

@@ -17,6 +17,7 @@ from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.plane import show_point
 from separatrix.app.operating_point import describe_operating_point
 from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.tables import titled
 from separatrix.app.window.widgets import (
     STRETCH,
     Part,
@@ -73,6 +74,7 @@ class ReportPanel(QWidget):
             self._table(design),
             label(_table_caption(report), "muted", wrap=True),
             *(label(state.sentence, "" if state.works else "error", wrap=True) for state in report.initial_states),
+            *map(titled, diagnosis.loop_margins(report)),
             *(label(text, wrap=True) for text in report.remarks),
             *self._starts(report),
             label("Operating point", "heading"),
@@ -117,6 +119,9 @@ class ReportPanel(QWidget):
             some = listed[:: math.ceil(len(listed) / _MOST_FAILURES_SHOWN)]
             detail = f"{len(some)} of the {total:,}" if len(some) < total else f"all {total}" if total > 1 else ""
             parts.append(self._button(failure.value, detail or f"({show_point(some[0])})", some))
+        if report.hardware and report.hardware.whole_loop and (lost := report.hardware.whole_loop.lost_starts):
+            some = lost[:_MOST_FAILURES_SHOWN]
+            parts.append(self._button("Lost by the loop", f"{len(some)} that the law alone holds", some))
         return parts
 
     def _button(self, name: str, detail: str, starts: tuple[Point, ...]) -> QLayout:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from separatrix.app.document.document import Document, Point, parse_toml
@@ -13,7 +14,7 @@ from separatrix.app.document.values import Value, split_list
 from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
-    from separatrix.engine.scenario import Scenario
+    from separatrix.engine.scenario import Experiment, Scenario
 
 
 class Start(NamedTuple):
@@ -34,7 +35,8 @@ class StartList:
 
     def __init__(self, document: Document, scenario: Scenario, experiment: str = "") -> None:
         self._document, self._size = document, len(scenario.states)
-        self._experiment, self._target = scenario.experiments.get(experiment), tuple(s.target for s in scenario.states)
+        chosen = scenario.experiments.get(experiment)
+        self._own = Start(start_of(chosen, scenario), experiment=experiment) if chosen else None
         self._formulas: dict[str, float] = {}
         data = parse_toml(scenario.text)
         for key, evaluated in ((REQUIRED_STARTS, scenario.initial_states), (STARTS, scenario.starts)):
@@ -88,11 +90,10 @@ class StartList:
 
     def _own_start(self) -> list[Start]:
         """Plain numbers are read from the document, which is ahead of the last check."""
-        if self._experiment is None:
+        if self._own is None:
             return []
-        rows = self._rows(self._document.get((*EXPERIMENTS, self._experiment.name, "start")))
-        typed = self._evaluate(rows[0]) if rows else None
-        return [Start(typed or self._experiment.start or self._target, experiment=self._experiment.name)]
+        rows = self._rows(self._document.get((*EXPERIMENTS, self._own.experiment, "start")))
+        return [self._own._replace(state=(self._evaluate(rows[0]) if rows else None) or self._own.state)]
 
     def _all(self) -> list[Start]:
         return self.read() or []
@@ -112,6 +113,21 @@ class StartList:
         values = [self._formulas.get(entry) if isinstance(entry, str) else entry for entry in row]
         numbers = tuple(float(value) for value in values if isinstance(value, int | float))
         return numbers if len(numbers) == len(values) == self._size else None
+
+
+def start_of(experiment: Experiment, scenario: Scenario) -> Point:
+    """Its own, or else the target of its first set-points."""
+    from separatrix.engine.scenario.experiments import constants_of
+
+    if experiment.start is not None:
+        return experiment.start
+    scope = constants_of(scenario)
+    scope.define("t", 0.0)
+    with suppress(InputError):  # running it will say what is wrong
+        if experiment.setpoints:
+            first = {name: float(scope.compile(formula, "")) for name, formula in experiment.setpoints.items()}
+            scenario = scenario.at_setpoints(first)
+    return tuple(state.target for state in scenario.states)
 
 
 def parse_start(typed: str, scenario: Scenario) -> Point:

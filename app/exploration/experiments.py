@@ -16,6 +16,7 @@ WORST = "worst"
 
 _SAMPLES = 2000  # over a run, between which jumps are sought
 _JUMP = 0.02  # of a formula's whole swing: less is no event
+_BRIEF = 0.02  # of the run: a shorter pulse is one event
 _MOST_EVENTS = 4
 
 
@@ -110,4 +111,5 @@ def event_times(experiment: Experiment, scenario: Scenario, duration: float) -> 
         early, late = np.where(in_first_half, early, middle), np.where(in_first_half, middle, late)
     jumps = late[(np.abs(at(late) - at(early)) > least[columns]) & (early > 0) & (late < duration)]
     times = sorted({float(f"{time:.8g}") for time in jumps})
+    times = [time for before, time in pairwise([-np.inf, *times]) if time - before > _BRIEF * duration]
     return tuple(times if len(times) <= _MOST_EVENTS else times[-1:])

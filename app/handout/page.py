@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from separatrix.app.document.differences import differences
 from separatrix.app.document.document import Point, parse_toml
+from separatrix.app.document.starts import start_of
 from separatrix.app.document.summary import summarise
 from separatrix.app.exploration import diagnosis
 from separatrix.app.exploration.experiments import describe, is_verified
@@ -109,7 +110,7 @@ def _runs(setup: RaceSetup, scenario: Scenario, plane: Plane, monitor: Monitor) 
 
 
 def _experiment(setup: RaceSetup, experiment: Experiment, monitor: Monitor) -> Iterator[str]:
-    start = experiment.start or tuple(state.target for state in setup.design.scenario.states)
+    start = start_of(experiment, setup.design.scenario)
     conditions = describe(experiment)
     yield f"<h2>Experiment: {escape(experiment.name)}</h2>"
     yield _paragraph(f"From ({show_point(start)}){conditions and f', with {conditions}'}.")

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 from window_plants import CART_AT_A_WALL, DOUBLE_INTEGRATOR, cart_cost
 
+from separatrix.app.document.starts import start_of
 from separatrix.app.exploration.contenders import LQR, NO_CONTROL
 from separatrix.app.exploration.experiments import Move, event_times, with_moves
 from separatrix.app.exploration.open_loop import OpenLoop
@@ -66,6 +67,7 @@ def test_margins_are_in_each_limits_own_units():
         ("t/100 + pulse(t, 2, 1.5)", (2, 3.5)),
         ("tanh(1000*(t - 3)) + sin(300*t)", ()),
         ("step(t)", ()),
+        ("pulse(t, 4, 0.1)", (4,)),
         ("floor(t/1.5)", (9,)),
     ],
 )
@@ -104,6 +106,12 @@ def test_the_separatrices_of_a_double_well_have_the_energy_of_its_saddle():
     x, y = np.vstack([*inward, *outward]).T
     assert (len(inward), len(outward), x.min(), x.max()) == pytest.approx((2, 2, -(2**0.5), 2**0.5), abs=0.01)
     assert np.abs(y**2 / 2 - x**2 / 2 + x**4 / 4).max() < 1e-4
+
+
+def test_an_experiment_without_a_start_begins_at_its_first_setpoint():
+    text = DOUBLE_INTEGRATOR.replace('unit = "m"', 'target = "r"').replace("x1^2", "(x1 - r)^2")
+    scenario = parse_scenario(text + "[setpoints]\nr = { value = 0, range = [-0.5, 0.5] }")
+    assert start_of(Experiment(setpoints={"r": "0.25 - step(t - 1)/2"}), scenario) == pytest.approx((0.25, 0))
 
 
 def test_lqr_and_the_free_plant_run_without_a_design():

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from separatrix import scenarios
 from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.layers import Layer
+from separatrix.app.window.plots.strip import ESTIMATE
 from separatrix.controllers import load_controller
 
 Button = QMessageBox.StandardButton
@@ -96,7 +97,8 @@ def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_wind
     user.wait()
     run = user.explorer.current.lead
     assert set(run.setpoints[run.t < 0.99 * began, 0]) == {1} and run.x[-1, 0] == pytest.approx(1.6, abs=1e-3)
-    assert user.window.explore.time_plots.strips[0].lines.figures[-1][0].size  # the estimate, beside the level
+    (estimate,) = [line for line, style in user.window.explore.time_plots.strips[0].lines.figures if style == ESTIMATE]
+    assert np.nanmax(estimate[:, 1]) == pytest.approx(1.6, abs=1e-3)
     user.look("tank-dragged")
     user.click("Keep these moves as an experiment")
     user.wait()

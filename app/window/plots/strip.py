@@ -22,7 +22,7 @@ from separatrix.engine.basics.arrays import Array
 LIMIT = Stroke("text", 1.0, (2, 3), 0.7)
 TARGET = Stroke("faint", 1.0, opacity=0.6)
 SETPOINT = Stroke("muted", 1.2)  # a target that moves
-ESTIMATE = Stroke("purple", 1.1)
+ESTIMATE = Stroke("purple", 1.4)
 _CURSOR = Stroke("text", 1.0, opacity=0.6)
 
 
@@ -79,8 +79,8 @@ class Strip(Chart):
             [
                 (quantity.target_line(race.lead, race.duration), SETPOINT if race.has_moving_target else TARGET),
                 *((np.array([[end, limit] for end in ends]), LIMIT) for limit in quantity.limits),
-                *((line, stroke_of(contender).but(1.6)) for contender, line in reversed(lines.items())),
                 (quantity.line(race.lead, race.duration, "estimates"), ESTIMATE),
+                *((line, stroke_of(contender).but(1.6)) for contender, line in reversed(lines.items())),
             ]
         )
         own = next(iter(lines.values()))

@@ -134,7 +134,7 @@ def _whole_run(run: Run, scenario: Scenario, last: Sequence[StateResponse], begi
     slowest = None if not times or None in times else max(time or 0.0 for time in times)
     yield "Ended", run.outcome.value
     yield "Cost", cost_in_words(run)
-    yield "Settling time" + f" after\N{NO-BREAK SPACE}{begin:.4g}" * bool(begin), _time(slowest)
+    yield "Settling time" + f" after {begin:.4g}" * bool(begin), _time(slowest)
     for signal, values in zip(scenario.inputs, run.u.T, strict=True):
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - signal.target)))])
 

@@ -21,6 +21,7 @@ from separatrix.engine.basics.errors import InputError
 
 MOST_STARTS = 1000
 
+_MOST_EARLY_RUNS = 9  # before the first design: they run in Python, and would eat into its time budget
 _SECONDS_BETWEEN_MOVES = 0.1  # of a dragged set-point
 _WATCHED_SHARE = 4  # a run is given about this many times as long as it takes to settle to the eye
 
@@ -46,6 +47,7 @@ class Explorer(QObject):
         self._preview: Race | None = None
         self._list: StartList | None = None
         self._awaited: Point | None = None  # a start whose arrival the user is waiting to see
+        self._held_back = False  # only some starts are being run
         self._awaits_experiment = False  # to select its start, once that is known
         self._simulate_soon = Delay(self, 300, self._simulate)  # the other starts, once a set-point is left alone
         self._announce_races = Delay(self, 120, self.races_changed.emit)
@@ -53,6 +55,7 @@ class Explorer(QObject):
         session.checked.connect(self._follow_scenario)
         session.edited.connect(self._read_starts)
         session.design_changed.connect(self._rebuild_setup)
+        session.status_changed.connect(self._follow_designing)
         session.shelf.changed.connect(self._rebuild_setup)
         self.bench.chosen.connect(self._follow_experiment)
         self.simulator.arrived.connect(self._on_race)
@@ -233,8 +236,14 @@ class Explorer(QObject):
     def _simulate(self) -> None:
         first = [self._awaited] if self._awaited else [self.starts[index].state for index in self.selection[-1:]]
         states = [start.state for start in self.starts]
-        self.simulator.request(list(dict.fromkeys([state for state in first if state in states] + states)))
+        wanted = list(dict.fromkeys([state for state in first if state in states] + states))
+        self._held_back = self.session.design is None and self.session.designing
+        self.simulator.request(wanted[:_MOST_EARLY_RUNS] if self._held_back else wanted)
         self._announce_races.ensure()
+
+    def _follow_designing(self) -> None:
+        if self.session.design is None and self.session.designing != self._held_back:
+            self._simulate()
 
     def _refocus(self) -> None:
         durations = [race.duration for race in self.races(self.selection or None)]

@@ -10,7 +10,7 @@ from separatrix import scenarios
 from separatrix.app.document.summary import summarise
 from separatrix.app.window.plots.preview import Preview
 from separatrix.app.window.theme import THEME
-from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content, row, scrolling
+from separatrix.app.window.widgets import STRETCH, add_heading, column, holder, label, replace_content, row, scrolling
 
 _FIRST = "paper"
 _GROUPS = ("Unlimited inputs", "Limited inputs", "State limits and constraints", "Set-points, sensors and sampling")
@@ -79,9 +79,7 @@ def _listing(sections: dict[str, dict[str, str]]) -> QGridLayout:
     grid.setVerticalSpacing(3)
     grid.setColumnStretch(1, 1)
     for title, lines in sections.items():
-        heading = label(title, "heading")
-        heading.setContentsMargins(0, 6, 0, 0)
-        grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
+        add_heading(grid, title)
         for name, text in lines.items():
             line = grid.rowCount()
             grid.addWidget(label(name, "muted"), line, 0, Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignRight)

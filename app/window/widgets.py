@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -91,6 +92,12 @@ def row(*parts: Part, margins: tuple[int, int, int, int] = (0, 0, 0, 0), spacing
 
 def column(*parts: Part, margins: tuple[int, int, int, int] = (0, 0, 0, 0), spacing: int = 6) -> QBoxLayout:
     return _fill(QVBoxLayout(), parts, margins, spacing)
+
+
+def add_heading(grid: QGridLayout, title: str) -> None:
+    heading = label(title, "heading")
+    heading.setContentsMargins(0, 7, 0, 0)
+    grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
 
 
 def holder(layout: QLayout) -> QWidget:

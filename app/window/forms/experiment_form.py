@@ -18,6 +18,7 @@ from separatrix.app.window.widgets import (
     STRETCH,
     Choice,
     ShortLabel,
+    add_heading,
     column,
     holder,
     label,
@@ -128,9 +129,7 @@ class ExperimentForm(QWidget):
         grid.setSpacing(3)
         grid.setColumnStretch(1, 1)
         for title, lines in groups.items():
-            heading = label(title, "heading")
-            heading.setContentsMargins(0, 7, 0, 0)
-            grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
+            add_heading(grid, title)
             for line in lines:
                 name, place = ShortLabel(line.caption), grid.rowCount()
                 field = self.binder.field(FormulaField(line.hint), partial(self._key, *line.key), line.parse)

@@ -12,7 +12,7 @@ from separatrix.app.document.tree import Tree, assign
 from separatrix.app.document.values import Value
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import LineField
-from separatrix.app.window.widgets import STRETCH, Choice, column, label, row, tip
+from separatrix.app.window.widgets import STRETCH, Choice, add_heading, column, label, row, tip
 from separatrix.controllers.laws import FORMS
 from separatrix.engine.basics.settings import Integrator
 
@@ -82,9 +82,7 @@ class SettingsForm(QWidget):
         grid.setSpacing(3)
         grid.setColumnStretch(1, 1)
         for title, settings in GROUPS.items():
-            heading = label(title, "heading")
-            heading.setContentsMargins(0, 7, 0, 0)
-            grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
+            add_heading(grid, title)
             for key, (name, meaning) in settings.items():
                 self._add_setting(grid, key, label(name), meaning)
         reset = QPushButton("Make All Automatic")

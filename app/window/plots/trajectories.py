@@ -6,11 +6,13 @@ from PySide6.QtCore import QObject
 from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.lines import NO_LINE, join
 from separatrix.app.exploration.plane import Plane
+from separatrix.app.exploration.quantities import quantities_of
 from separatrix.app.exploration.races import Race, has_failed, state_at
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
+from separatrix.app.window.plots.strip import SETPOINT
 from separatrix.app.window.plots.strokes import Mark, Stroke, stroke_of
 from separatrix.engine.basics.arrays import Array
 
@@ -98,6 +100,8 @@ class Trajectories(QObject):
             if current and current.lead.targets is not None and current.has_moving_target:
                 target = current.lead.targets[np.searchsorted(current.lead.t[1:], np.inf if time is None else time)]
             figures.append((plane.project(target[None]), _TARGET))
+        elif (current := explorer.current) is not None and current.has_moving_target:
+            figures.insert(0, (quantities_of(current.scenario)[0].target_line(current.lead, plane.duration), SETPOINT))
         figures += self._start_marks(explorer.selection, plane, "text", 5.0 if len(selected) <= _CROWD else 3.0)
         if time is not None:
             figures += [

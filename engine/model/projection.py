@@ -40,8 +40,13 @@ def project(wanted: SX, weights: SX, space: InputSpace, guards: Sequence[SX], co
     for row in constraints:
         if not casadi.is_linear(row, v):
             wanted, near = _facing(row, wanted, weights, space)
+    is_direct = not any(curved) and min(v.numel(), len(rows)) <= 1
     pushes = [SX.zeros(v.numel()) for _ in rows]
-    for _ in range(_SWEEPS if any(curved) or min(v.numel(), len(rows)) > 1 else 1):
+    for sweep in range(1 if is_direct else _SWEEPS + (len(guards) > 1)):
+        # Where cheap inputs want to be far beyond their limits, the multipliers creep. So one more sweep starts afresh
+        # from the inputs found, only to make the guards hold.
+        if sweep == _SWEEPS:
+            wanted, pushes = near, [SX.zeros(v.numel()) for _ in rows]
         for j, row in enumerate(rows):
             anchor = _on_boundary(row, near, space) if curved[j] and j >= len(guards) else near
             excess, normal = casadi.substitute([row, casadi.gradient(row, v)], [v], [anchor])

@@ -29,9 +29,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 
-_folders: set[Path] = set()
-
-
 class _ForgivingCache(FunctionCache):
     """A damaged file or a full disk costs a compilation, not the run."""
 
@@ -46,11 +43,6 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):  # saving reads the index too
             super().save_overload(signature, compiled)
-
-
-def cache_is_cold() -> bool:
-    """Whether most of the modules imported so far have yet to cache a kernel, and can."""
-    return 2 * sum(next(folder.rglob("*.nbi"), None) is None for folder in _folders) > len(_folders)
 
 
 def kernel(function: Function) -> Function:
@@ -86,7 +78,6 @@ def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
         try:
             compiled._cache = _ForgivingCache(function)
-            _folders.add(folder)
         finally:
             numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
     return compiled

@@ -18,6 +18,7 @@ _WEAKEST_GAIN = 1e-6  # of the square of an input's gain at the target: where it
 _MOST_STAKES, _MOST_STAKES_BESIDE = 300.0, 10.0
 _THIN = 4.0  # times the stakes at the target: there, LQR's gain says nothing of how to undo an error
 _ERROR_COST = 0.02  # of the cost to go: several times what a good law loses
+_ERROR_REACH = 0.03  # half-ranges, within which LQR's gain undoes an error
 
 
 def as_lesson(model: Model, sampled: SampledRiccati, curve: AimedCurve, times: Array) -> AimedCurve | None:
@@ -28,7 +29,8 @@ def as_lesson(model: Model, sampled: SampledRiccati, curve: AimedCurve, times: A
     pressure = np.einsum("kc,kca->ka", binding * np.maximum(multipliers, 0), slopes[:, n + 1 :])
     stakes = _stakes(model, sampled, slopes[:, :n], curve.hessian[1:], pressure == 0)
 
-    errors = _errors(sampled, curve.value[:-1]) * (pressure == 0) * (stakes < _THIN * sampled.stiffness.max())[:, None]
+    is_plain = (stakes < _THIN * sampled.stiffness.max()) & ~(binding & model.plant.on_states).any(axis=1)
+    errors = _errors(model, sampled, curve.value[:-1]) * (pressure == 0) * is_plain[:, None]
     z += h * (slopes[:, :n] @ errors[..., None])[..., 0]
     inputs = inputs - (pressure == 0) * (errors @ (h * sampled.gain @ model.G).T)
 
@@ -49,13 +51,16 @@ def as_lesson(model: Model, sampled: SampledRiccati, curve: AimedCurve, times: A
     return AimedCurve(curve.t[kept], y, curve.value[kept], curve.hamiltonian[kept], hessians, stakes=stakes[kept])
 
 
-def _errors(sampled: SampledRiccati, values: Array) -> Array:
+def _errors(model: Model, sampled: SampledRiccati, values: Array) -> Array:
     """Random errors of the input in the sample before each node but the first, for the law to learn to undo.
 
     Curves soon run together, and say nothing of the gain across them. With a held input, twice too much is unstable.
     """
     rng = np.random.default_rng(np.frombuffer(values[:1].tobytes(), dtype=np.uint32))
-    sizes = np.sqrt(2 * _ERROR_COST * np.abs(values)[:, None] / sampled.curvature) * (1 - 1 / sampled.stiffness)
+    sizes = np.sqrt(2 * _ERROR_COST * np.abs(values)[:, None] / sampled.curvature)
+    room = np.array([min(u.high - u.target, u.target - u.low) for u in model.scenario.inputs])
+    reach = _ERROR_REACH / (sampled.sample_time * np.abs(model.G).max(axis=0) + 1e-300)
+    sizes = np.minimum(sizes, np.minimum(room, reach)) * (1 - 1 / sampled.stiffness)
     return np.asarray(sizes * rng.uniform(-1, 1, sizes.shape) * (np.arange(len(values)) > 0)[:, None])
 
 

@@ -32,6 +32,7 @@ class AimedCurve:
     hessian: Array  # (k, n, n), of V
     efforts: Array = field(default_factory=lambda: NO_EFFORTS)  # as in a Guess
     is_champion: bool = False  # it proved clearly cheaper than another curve through its start
+    spare: float = 0.0  # the room that it leaves on the states' limits
     stakes: Array | None = None  # (k,), of a held curve: how many times more an error at each node costs than H says
 
     @property

@@ -123,6 +123,11 @@ class Search(NamedTuple):
         better = dict(zip(rows, parallel_map(improve, rows, self.solver.monitor), strict=True))
         return [better.get(i, curve) for i, curve in enumerate(known)]
 
+    def with_room(self, curves: Curves, spare: float) -> Curves:
+        """Each curve moved so far inside the states' limits, or left as it is where that cannot be."""
+        solver = self.solver
+        return parallel_map(lambda curve: curve and (solver.with_room(curve, spare) or curve), curves, solver.monitor)
+
     def from_nodes(self, atlas: Atlas, rows: Indices, starts: Array, known: Curves) -> Curves:
         """Improve on the known curves from the rest of each node's curve."""
         short = norm(atlas.nodes.z[rows]) < _SHORT_TAIL * norm(starts)

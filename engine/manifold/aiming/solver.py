@@ -1,6 +1,7 @@
 """Solving for the curve of the stable manifold that passes through a given state."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import casadi
@@ -111,6 +112,13 @@ class CurveSolver:
             return None
         curve = self._polish(sketch.path, ends)
         return curve.against(rival.value[0]) if curve and rival else curve
+
+    def with_room(self, curve: AimedCurve, spare: float) -> AimedCurve | None:
+        """The way beside this one that keeps so far inside the states' limits, or as far inside as it starts."""
+        ends = self.ends_with_room(curve.z[0], spare)
+        sketch = self._sketch(curve.tail(0), ends)
+        roomy = sketch and self._polish(sketch.path, ends)
+        return replace(roomy, spare=spare) if roomy else None
 
     def continued(self, curve: AimedCurve, start: Array) -> AimedCurve | None:
         """To a start very near its own. The barrier stays narrow, since a wide one pushes a curve off a thin sheet."""

@@ -5,7 +5,7 @@ import sys
 
 import environment
 
-_COMMANDS_WITHOUT_QT = ("design", "simulate", "export", "scenarios", "-h", "--help", "--version")
+_COMMANDS_WITHOUT_QT = ("design", "simulate", "export", "report", "scenarios", "-h", "--help", "--version")
 
 
 def main() -> None:

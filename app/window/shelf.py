@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
 from separatrix.app.exploration.kept import KeptDesign
+from separatrix.app.exploration.stepping import load_numerics
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.basics.errors import InputError
 
@@ -52,6 +53,7 @@ class Shelf(QObject):
 
     def load(self, controller: Controller, path: Path, refused: Callable[[InputError], None]) -> None:
         def restore(ticket: Ticket) -> None:
+            load_numerics()
             design = engine.restore(controller)
             ticket.post(lambda: self.keep(design, controller.scenario, path.stem, saved=True))
 

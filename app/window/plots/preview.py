@@ -5,6 +5,7 @@ import numpy as np
 from separatrix import engine, scenarios
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Plane
+from separatrix.app.exploration.stepping import load_numerics
 from separatrix.app.window.plots.chart import Canvas, Chart
 from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke
@@ -26,6 +27,7 @@ class Preview(Canvas):
 
     def show_scenario(self, name: str) -> None:
         def portray(ticket: Ticket) -> None:
+            load_numerics()
             scenario = engine.parse_scenario(scenarios.text(name)).with_settings(**_QUICKLY)
             design = engine.design(scenario, cancel=ticket.cancel)
             plane = Plane.of(design.scenario.states)

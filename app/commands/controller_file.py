@@ -33,8 +33,6 @@ def open_design(options: argparse.Namespace) -> tuple["Design", "Scenario"]:
     # The options of `design` are written into the controller's copy.
     changed = [each.place for each in differences(scenario.text, design.scenario.text) if not each.is_a_setting]
     if changed:
-        reason = (
-            f"This is not the problem that {options.controller} was designed for: {', '.join(changed[:3])} changed."
-        )
-        raise InputError(f"{reason} Design it again.", source=options.scenario)
+        reason = f"This is not the problem that {options.controller} was designed for: {', '.join(changed[:3])}"
+        raise InputError(f"{reason} changed. Design it again.", source=options.scenario)
     return design, scenario

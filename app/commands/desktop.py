@@ -95,9 +95,8 @@ def display_obstacle() -> str:
         xcb.xcb_connect.restype = ctypes.c_void_p
         # Left open: an X server may reset when its last client leaves, just as Qt comes to connect.
         if xcb.xcb_connection_has_error(ctypes.c_void_p(xcb.xcb_connect(None, None))):
-            return (
-                f"There is no display to show the window on: DISPLAY={os.environ.get('DISPLAY', '')} does not answer."
-            )
+            display = os.environ.get("DISPLAY", "")
+            return f"There is no display to show the window on: DISPLAY={display} does not answer."
     return ""
 
 

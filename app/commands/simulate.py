@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from separatrix.app.commands.controller_file import add_scenario_option, open_design
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status, print_json
-from separatrix.app.commands.typed_numbers import read_number, read_time
+from separatrix.app.commands.typed_numbers import read_changes, read_setpoints, read_start, read_time
 from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,13 +56,13 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     result, scenario = open_design(options)
     try:
         trajectory = result.simulate(
-            None if options.start is None else _start(options.start, scenario),
+            None if options.start is None else read_start(options.start, scenario),
             lqr=options.lqr,
             duration=read_time(options.duration, scenario, "duration"),
             sample_time=read_time(options.sample_time, scenario, "sample_time"),
             disturbance=options.disturbance,
-            parameters=_changes(options.set, scenario),
-            setpoints=_setpoints(options.setpoints, scenario),
+            parameters=read_changes(options.set, scenario),
+            setpoints=read_setpoints(options.setpoints, scenario),
             experiment=_saved_experiment(options.experiment, scenario),
         )
     except InputError as error:
@@ -83,64 +83,13 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
 def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment | None":
     from separatrix.engine.scenario.wording import listed, quoted
 
-    if name is None or name in scenario.experiments:
-        return scenario.experiments[name] if name is not None else None
+    if name is None:
+        return None
+    if name in scenario.experiments:
+        return scenario.experiments[name]
     known = f"It has {listed(scenario.experiments)}." if scenario.experiments else "It has none."
     advice = "For one written since the design, give its file with --scenario."
     raise InputError(f"The scenario has no experiment {quoted(name)}. {known} {advice}", key="--experiment")
-
-
-def _setpoints(text: str | None, scenario: "Scenario") -> dict[str, str] | None:
-    from separatrix.engine.scenario.wording import listed, quoted, suggestion
-
-    names = [each.name for each in scenario.setpoints]
-    if text is None:
-        return None
-    if not names:
-        raise InputError("The scenario has no [setpoints]. Declare one, and design again.", key="setpoints")
-    entries = _split(text.strip().removeprefix("[").removesuffix("]"))
-    named = [re.fullmatch(r"\s*(\w+)\s*=(.*)", entry) for entry in entries]
-    if not all(named) and (any(named) or len(entries) != len(names)):
-        raise InputError(f"Write NAME=VALUE, or one value for each of {listed(names)}.", key="setpoints")
-    formulas = {found[1]: found[2] for found in named if found} or dict(zip(names, entries, strict=True))
-    for name in formulas.keys() - names:
-        advice = suggestion(name, names) or f"There {'are' if names[1:] else 'is'} {listed(names)}."
-        raise InputError(f"There is no set-point {quoted(name)}. {advice}", key="setpoints")
-    return formulas
-
-
-def _start(text: str, scenario: "Scenario") -> list[float]:
-    names = [state.name for state in scenario.states]
-    entries = _split(text.strip().removeprefix("[").removesuffix("]"))
-    if len(entries) == 1 < len(names) and entries[0].startswith("(") and entries[0].endswith(")"):
-        entries = _split(entries[0][1:-1])
-    if len(entries) != len(names):
-        advice = "Write decimals with a point." if len(entries) > len(names) else "Separate them with commas."
-        raise InputError(f"Give one value for each of ({', '.join(names)}), not {len(entries)}. {advice}", key="start")
-    return [read_number(entry, scenario, f"start {name}") for entry, name in zip(entries, names, strict=True)]
-
-
-def _split(text: str) -> list[str]:
-    """At the commas and semicolons outside brackets."""
-    entries, depth = [""], 0
-    for character in text:
-        depth += (character == "(") - (character == ")")
-        if character in ",;" and depth == 0:
-            entries.append("")
-        else:
-            entries[-1] += character
-    return entries
-
-
-def _changes(assignments: list[str], scenario: "Scenario") -> dict[str, float]:
-    """A value may use the nominal parameters, as in m=1.2*m."""
-    changes = {}
-    for assignment in assignments:
-        name, equals, value = (part.strip() for part in assignment.partition("="))
-        if not (name and equals):
-            raise InputError(f"Write NAME=VALUE, not `{assignment}`.", key="parameters")
-        changes[name] = read_number(value, scenario, f"parameters.{name}")
-    return changes
 
 
 def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:

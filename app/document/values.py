@@ -61,10 +61,14 @@ def split_list(typed: str) -> list[str]:
     words = typed.split()
     if words and all(_DECIMAL.fullmatch(word) for word in words):
         return words
+    return split_outside_brackets(typed, ",")
+
+
+def split_outside_brackets(typed: str, separators: str) -> list[str]:
     entries, depth = [""], 0
     for character in typed:
         depth += (character == "(") - (character == ")")
-        if character == "," and depth == 0:
+        if character in separators and depth == 0:
             entries.append("")
         else:
             entries[-1] += character

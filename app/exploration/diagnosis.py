@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_CURVES = 100
 _POINTS_PER_CURVE = 12
-_LEAST_EXPONENT = -17
+_LEAST_EXPONENT = -17  # anything smaller is rounding, and would only stretch the axis
 
 
 def logarithm(values: Array | Sequence[float]) -> Array:
@@ -31,9 +31,8 @@ def logarithm(values: Array | Sequence[float]) -> Array:
 
 def linearisation(design: Design) -> list[Matrix]:
     found = design.diagnostics
-    states, inputs = (
-        [signal.name for signal in signals] for signals in (design.scenario.states, design.scenario.inputs)
-    )
+    states = [state.name for state in design.scenario.states]
+    inputs = [signal.name for signal in design.scenario.inputs]
     tables = [
         Matrix("P, the Hessian of V at the target", states, states, found.P),
         Matrix("LQR's gain K, in u = trim − K·(x − target)", inputs, states, found.gain),

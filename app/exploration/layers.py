@@ -14,7 +14,7 @@ from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.limits import Limits, rows_on_states_alone
 from separatrix.app.exploration.lines import NO_LINE, join
 from separatrix.app.exploration.open_loop import Stability, open_loop_of
-from separatrix.app.exploration.plane import Bounds, Plane, rounded
+from separatrix.app.exploration.plane import Bounds, Plane, cell_middles, rounded
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.manifold.curve import Curve
@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 _ARROW_SPACING = 34  # pixels
 _LABEL_DROP, _LABEL_REACH = 16, 48  # pixels below an equilibrium, and to either side
-_SHADE_CELLS = 200  # along each side
+# Cells along each side of the view: the dearer a layer's values, the fewer.
+_SHADE_CELLS, _LOOP_CELLS, _VALUE_CELLS = 200, 160, 110
+_FIRST_RUN_CELLS, _LAST_RUN_CELLS = 30, 120  # each takes two runs
+_STATES_AT_ONCE = 1000  # between two looks at the cancel flag
 
 
 class Layer(Enum):
@@ -49,20 +52,16 @@ class View:
     input: int = 0  # the one that the map of u shows
 
     def mesh(self, columns: int, rows: int) -> Array:
-        """The middles of the cells, as (rows * columns, 2) points, row by row from the bottom."""
-        left, right, bottom, top = self.bounds
-        across = left + (np.arange(columns) + 0.5) * (right - left) / columns
-        up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
-        return np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+        return cell_middles(self.bounds, columns, rows)
 
     def sample(self, function: Callable[[Array], Array | Mask], size: int, monitor: Monitor) -> Array:
         """A function of (k, n) states over the view, as (size, size, ...) values."""
         columns = 1 if self.plane.across is None else size
         states, parts = self.plane.lift(self.mesh(columns, size)), []
-        for first in range(0, len(states), 1000):
+        for first in range(0, len(states), _STATES_AT_ONCE):
             monitor.check()
             with np.errstate(all="ignore"):
-                parts.append(np.asarray(function(states[first : first + 1000]), dtype=float))
+                parts.append(np.asarray(function(states[first : first + _STATES_AT_ONCE]), dtype=float))
         values = np.concatenate(parts)
         return np.repeat(values.reshape(size, columns, *values.shape[1:]), size // columns, axis=1)
 
@@ -181,14 +180,18 @@ def _arrows(flow: Callable[[Array], Array], view: View) -> Array:
 
 
 def _nullclines(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
-    rates = view.sample(design.loop.flow, 160, monitor)
+    rates = view.sample(design.loop.flow, _LOOP_CELLS, monitor)
     axes = [index for index in (view.plane.across, view.plane.up) if index is not None]
     yield Drawing(view.bounds, [view.contour(rates[..., index], 0.0) for index in axes])
 
 
 def _value(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
     """Only over the covered domain: beyond it V is an extrapolation."""
-    values = view.sample(lambda x: np.where(design.controller.covers(x), design.value(x), np.nan), 110, monitor)
+
+    def value(x: Array) -> Array:
+        return np.where(design.controller.covers(x), design.value(x), np.nan)
+
+    values = view.sample(value, _VALUE_CELLS, monitor)
     known = values[np.isfinite(values)]
     shares = [0.02, 0.08, 0.18, 0.32, 0.5, 0.68, 0.84, 0.95] if len(known) else []
     levels = sorted({float(f"{np.quantile(known, share):.2g}") for share in shares})
@@ -212,7 +215,7 @@ def _contour_labels(contours: dict[float, Array], view: View) -> Iterator[tuple[
 
 
 def _input(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
-    yield Drawing(view.bounds, image=view.sample(design.loop.inputs, 160, monitor)[..., view.input])
+    yield Drawing(view.bounds, image=view.sample(design.loop.inputs, _LOOP_CELLS, monitor)[..., view.input])
 
 
 def _settling(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
@@ -223,9 +226,9 @@ def _settling(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]
         own, lqr = (np.array([outcome.value == "settled" for outcome in group]) for group in outcomes)
         return np.asarray(own + 2.0 * lqr)
 
-    image = view.sample(classify, 240 if view.plane.across is None else 30, monitor)
+    image = view.sample(classify, 2 * _LAST_RUN_CELLS if view.plane.across is None else _FIRST_RUN_CELLS, monitor)
     yield Drawing(view.bounds, image=image)
-    while len(image) < 120:
+    while len(image) < _LAST_RUN_CELLS:
         around = np.lib.stride_tricks.sliding_window_view(np.pad(image, 1, mode="edge"), (3, 3))
         border = _doubled(np.ptp(around, axis=(2, 3))) > 0
         image = _doubled(image)

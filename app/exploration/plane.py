@@ -108,11 +108,8 @@ class Plane:
     def grid(self, columns: int, rows: int) -> list[Point]:
         """Starts at the middles of a grid's cells over the ranges."""
         left, right, bottom, top = self.box
-        if self.across is None:
-            columns = 1
-        across = left + (np.arange(columns) + 0.5) * (right - left) / columns
-        up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
-        return [self.place((rounded(a, right - left), rounded(b, top - bottom))) for b in up for a in across]
+        points = cell_middles(self.box, 1 if self.across is None else columns, rows)
+        return [self.place((rounded(across, right - left), rounded(up, top - bottom))) for across, up in points]
 
     def _unwrapped(self, x: Array, t: Array | float) -> Array:
         across = np.broadcast_to(t, len(x)) if self.across is None else x[:, self.across]
@@ -121,6 +118,14 @@ class Plane:
     def _turns(self) -> list[tuple[int, float]]:
         centres = [None if index is None else turn_centre(self.states[index]) for index in (self.across, self.up)]
         return [(column, centre) for column, centre in enumerate(centres) if centre is not None]
+
+
+def cell_middles(bounds: Bounds, columns: int, rows: int) -> Array:
+    """As (rows * columns, 2) points, row by row from the bottom."""
+    left, right, bottom, top = bounds
+    across = left + (np.arange(columns) + 0.5) * (right - left) / columns
+    up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
+    return np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
 
 
 def rounded(value: float, span: float) -> float:

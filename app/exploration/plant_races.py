@@ -15,7 +15,7 @@ from separatrix.app.exploration.limits import Limits
 from separatrix.app.exploration.lines import wrap_into
 from separatrix.app.exploration.open_loop import open_loop_of
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.races import SETTLED, Race
+from separatrix.app.exploration.races import SETTLED, WATCHED_TIME_CONSTANTS, Race
 from separatrix.app.exploration.stepping import follow, load_numerics
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
@@ -47,7 +47,7 @@ class PlantSetup:
 
     @property
     def usual_duration(self) -> float:
-        return 6 / open_loop_of(self.scenario).pace
+        return WATCHED_TIME_CONSTANTS / open_loop_of(self.scenario).pace
 
     def begin(self, start: Point, monitor: Monitor) -> Race:
         load_numerics()

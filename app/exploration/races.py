@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from separatrix.engine.simulation import Loop, Run
 
 SETTLED = 1e-4  # half-ranges, as in verification
+WATCHED_TIME_CONSTANTS = 6  # after so many, what is left of a start is under a pixel
 _ESTIMATOR_SLACK = 1.5  # how much longer than the law alone a loop with an estimator is first given
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
@@ -91,7 +92,7 @@ class RaceSetup:
     def usual_duration(self) -> float:
         """How much time to show, before any run is known."""
         given = None if self.by_hand or self.experiment is None else self.experiment.duration
-        return given or 6 / float(min(abs(pole.real) for pole in self.design.diagnostics.poles))
+        return given or WATCHED_TIME_CONSTANTS / float(min(abs(pole.real) for pole in self.design.diagnostics.poles))
 
     def race(self, start: Point, monitor: Monitor) -> Race:
         return self.add_rivals(self.begin(start, monitor), monitor)

@@ -139,11 +139,15 @@ def _whole_run(run: Run, scenario: Scenario, last: Sequence[StateResponse], begi
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - signal.target)))])
 
 
+def show_cost(cost: float) -> str:
+    return f"{cost:#.5g}".rstrip(".")
+
+
 def cost_in_words(run: Run) -> str:
     """Only the cost of a run that settled is the whole cost."""
     if run.outcome.value in (*_FAILURES, "broke a limit") or not math.isfinite(run.cost):
         return _NOTHING
-    return f"{run.cost:#.5g}".rstrip(".") if run.outcome.value == "settled" else f"{run.cost:.3g} so far"
+    return show_cost(run.cost) if run.outcome.value == "settled" else f"{run.cost:.3g} so far"
 
 
 def _time(time: float | None) -> str:

@@ -123,7 +123,7 @@ class MainWindow(QMainWindow):
             room = self.screen().availableGeometry()
             self.resize(min(room.width(), 1480), min(room.height() - 40, 900))
         for part in self.findChildren(QSplitter):
-            part.restoreState(_from_text(saved.get(f"splitter {part.objectName()}", "")))
+            part.restoreState(_from_text(saved.get(_splitter_key(part), "")))
         for name in _REMEMBERED_TOGGLES:
             self.commands.named[name].setChecked(saved.get(name, True))
         self.session.automatic = self.commands.named["automatic"].isChecked()
@@ -138,12 +138,14 @@ class MainWindow(QMainWindow):
                 "theme": THEME.choice,
                 "layers": self.explore.view.layer_menu.chosen(),
                 "side tab": self.explore.side.currentIndex(),
-                **{
-                    f"splitter {part.objectName()}": _as_text(part.saveState()) for part in self.findChildren(QSplitter)
-                },
+                **{_splitter_key(part): _as_text(part.saveState()) for part in self.findChildren(QSplitter)},
                 **{name: self.commands.named[name].isChecked() for name in _REMEMBERED_TOGGLES},
             }
         )
+
+
+def _splitter_key(part: QSplitter) -> str:
+    return f"splitter {part.objectName()}"
 
 
 def _dropped_file(data: QMimeData) -> str:

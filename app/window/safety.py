@@ -16,6 +16,9 @@ from separatrix.app.window.dialogs import Icon, message_box
 from separatrix.app.window.preferences import settings_folder
 from separatrix.controllers.atomic import check_writable, write_atomically
 
+# Thresholds of the three generations, as for `gc.set_threshold`. They are high, since a search holds up a frame.
+_YOUNG, _MIDDLE, _OLD = 5000, 10, 20
+
 
 class ErrorReporter(QObject):
     """Its `report` is fit to be `sys.excepthook`. It shows one message at a time, and the window stays open."""
@@ -39,9 +42,8 @@ class ErrorReporter(QObject):
             return
         copy = self._save_copy()
         work = "Your work is still open" + (f", and a copy is in {copy}." if copy else ".")
-        self.box = message_box(
-            self._window, Icon.Critical, f"Separatrix met an unexpected error.\n\n{summary}\n\n{work}"
-        )
+        text = f"Separatrix met an unexpected error.\n\n{summary}\n\n{work}"
+        self.box = message_box(self._window, Icon.Critical, text)
         self.box.setDetailedText(details)
         self.box.open()
 
@@ -67,5 +69,5 @@ class Collector(QTimer):
 
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
-        if young > 5000:
-            gc.collect(2 if old > 20 else 1 if middle > 10 else 0)
+        if young > _YOUNG:
+            gc.collect(2 if old > _OLD else 1 if middle > _MIDDLE else 0)

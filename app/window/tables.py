@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QHeaderView, QLayout, QTableView, QWidget
 
-from separatrix.app.exploration.matrices import Matrix
+from separatrix.app.exploration.matrices import Matrix, show_number
 from separatrix.app.window import widgets
 
 Index = QModelIndex | QPersistentModelIndex
@@ -61,7 +61,7 @@ class MatrixModel(QAbstractTableModel):
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         value = self._matrix.cells[index.row()][index.column()]
         if role == Role.DisplayRole:
-            return value if isinstance(value, str) else f"{value + 0.0:.6g}".replace("-", "−")
+            return value if isinstance(value, str) else show_number(value, 6)
         return str(value) if role == Role.EditRole else _RIGHT if role == Role.TextAlignmentRole else None
 
 
@@ -91,6 +91,5 @@ class MatrixTable(Table):
 
 
 def titled(matrix: Matrix, *, whole: bool = True) -> QLayout:
-    return widgets.column(
-        widgets.label(matrix.title, "heading", wrap=True), MatrixTable(matrix, whole=whole), spacing=4
-    )
+    title = widgets.label(matrix.title, "heading", wrap=True)
+    return widgets.column(title, MatrixTable(matrix, whole=whole), spacing=4)

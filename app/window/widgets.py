@@ -157,12 +157,9 @@ class ShortLabel(QLabel):
         return QSize(min(hint.width(), 40), hint.height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        fits = self.fontMetrics().horizontalAdvance(self.text()) <= self.width()
-        shown = (
-            self.text()
-            if fits
-            else self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
-        )
+        metrics, shown = self.fontMetrics(), self.text()
+        if metrics.horizontalAdvance(shown) > self.width():
+            shown = metrics.elidedText(shown, Qt.TextElideMode.ElideRight, self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment(), shown)
 

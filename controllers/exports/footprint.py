@@ -18,6 +18,7 @@ from separatrix.controllers.state_feedback import StateFeedback
 _REAL = 4  # bytes
 _ARITHMETIC = 1100  # the library's + - * /, comparisons and floor
 _SERIES = 200  # what its transcendental functions share
+# Bytes of each in the library.
 _FUNCTIONS = {"sqrt": 140, "exp": 330, "log": 190, "sin": 210, "cos": 30, "tan": 330, "atan": 170, "pow": 700}
 _OTHER_FUNCTION = 500
 _INLINE = {"neg", "abs", "floor", "add", "sub", "mul", "div", "sign", "min", "max", "less", "less_equal", "when"}

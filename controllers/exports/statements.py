@@ -9,7 +9,7 @@ from separatrix.controllers.program import BINARY, UNARY
 # How tightly an expression binds. A negative sign binds least, so that it is bracketed wherever it could mislead.
 _NEGATIVE, _SUM, _PRODUCT, _ATOM = range(4)
 _OPERATORS = {"add": ("+", _SUM), "sub": ("-", _SUM), "mul": ("*", _PRODUCT), "div": ("/", _PRODUCT)}
-_LONGEST_INLINE = 70
+_LONGEST_INLINE = 70  # characters; a longer expression gets a name, so that lines stay readable
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,7 @@ def _signals(nodes: list[Node]) -> tuple[Signal, ...]:
 
 
 def _positive(node: Node) -> float:
-    if node.number() < 1e-300:
+    if node.number() < 1e-300:  # so that its inverse is finite
         raise node.expected("a positive number")
     return node.number()
 

@@ -35,9 +35,8 @@ def read_regulation(root: Node, n: int, m: int, scheduled: int, *, shifts: bool)
     if node.has("removal") != shifts:
         raise node.error("there must be a removal exactly if the feedback shifts.")
     estimator = _estimator(node["estimator"], n, m, scheduled)
-    if not np.isclose(
-        np.ldexp(estimator.step * estimator.substeps, estimator.halvings), root["sample_time"].number(), 1e-9, 0
-    ):
+    built_for = np.ldexp(estimator.step * estimator.substeps, estimator.halvings)
+    if not np.isclose(built_for, root["sample_time"].number(), rtol=1e-9, atol=0):
         raise root["sample_time"].error(
             "the estimator is built for another. Change it in the scenario and design again."
         )

@@ -34,7 +34,7 @@ class Effort(NamedTuple):
     library: tuple[str, ...] = ()  # what it calls in math.h
 
 
-WRAP_OPERATIONS = 5
+WRAP_OPERATIONS = 5  # for one angle: a quotient, a sum, floor, a product and a difference
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.experiments import WORST, matches_the_optimum
 from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.races import Race, has_failed
-from separatrix.app.exploration.response import cost_in_words
+from separatrix.app.exploration.response import cost_in_words, show_cost
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.tables import TOP_LEVEL, Index, Role, Table
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 Columns = dict[str, tuple[str, Contender | None]]  # by title: what a cell tells, and of whom
 
 _WIDEST = {"optimal": "0.0012345", "cost": "0.000123 so far", "end": "near the target"}
-_TIE = 1e-4
-_STARTS_MEASURED = 20
+_TIE = 1e-4  # relative: a unit in the last digit shown
+_STARTS_MEASURED = 20  # the latest, for the width of their column
 _MOST_LINES = 3
 _LONGEST_TITLE = 20  # characters
 _ICON_ROOM = 34  # pixels, with the margins of a cell
@@ -152,17 +152,13 @@ def _alignment(column: int) -> Qt.AlignmentFlag:
     return Qt.AlignmentFlag.AlignVCenter | (Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft)
 
 
-def _as_cost(cost: float) -> str:
-    return f"{cost:#.5g}".rstrip(".")
-
-
 def _optimum(race: Race, experiment: Experiment | None) -> tuple[str, str]:
     """The text and its explanation. Beside runs in another world, the number would seem to be beaten."""
     if race.optimal_cost is None:
         return "—", "No curve of the manifold was found through this start."
     # A run that ties with the optimum, to the accuracy of both, must not seem to beat it in the last digit.
     ties = [run.cost for run in race.runs.values() if math.isclose(run.cost, race.optimal_cost, rel_tol=_TIE)]
-    cost = _as_cost(min([race.optimal_cost, *ties]))
+    cost = show_cost(min([race.optimal_cost, *ties]))
     world = "the nominal plant" + " under the worst disturbance" * bool(race.scenario.disturbances)
     if matches_the_optimum(experiment, race.scenario):
         return cost, f"The cost along the cheapest curve found, for {world}."
@@ -209,9 +205,8 @@ class StartsTable(Table):
     def _choose_columns(self) -> None:
         """Where the starts would be cut short, the costs take over telling how runs ended, and then the rows grow."""
         columns, metrics = self._model.columns, self.fontMetrics()
-        longest = max(
-            (show_point(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]), key=len, default=""
-        )
+        texts = [show_point(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]]
+        longest = max(texts, key=len, default="")
         needed = metrics.horizontalAdvance(longest)
 
         def room_without(hidden: set[str]) -> int:

@@ -74,9 +74,7 @@ class StatusBar(QStatusBar):
         if session.stale:
             return "Stale: the problem has changed since this design", "caution"
         if design.report.passed and not is_verified(self._explorer.bench.experiment):
-            return (
-                f"Not verified with {self._explorer.conditions}. The report is for the nominal conditions.",
-                "caution",
-            )
+            conditions = self._explorer.conditions
+            return f"Not verified with {conditions}. The report is for the nominal conditions.", "caution"
         mark, role = verdict_style(design.report)
         return mark + design.report.verdict, role

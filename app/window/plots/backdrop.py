@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor
 
 from separatrix.app.exploration.failures import Failure
 from separatrix.app.exploration.layers import PLANT_DRAWERS, Drawing, Layer, View, draw
+from separatrix.app.exploration.matrices import show_number
 from separatrix.app.exploration.plane import caption
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart
@@ -112,11 +113,8 @@ class Backdrop(QObject):
             names = [f"{plane.states[index].name}′ = 0" for index in (plane.across, plane.up) if index is not None]
             entries += zip(_STROKES[Layer.NULLCLINES], names, strict=False)
         if Layer.SETTLING in self.layers:
-            entries += (
-                [_SETTLING[index] for index in (3, 1, 2, 0)]
-                if Layer.SETTLING in self.drawings
-                else [(None, "Simulating the map…")]
-            )
+            best_first = [_SETTLING[index] for index in (3, 1, 2, 0)]
+            entries += best_first if Layer.SETTLING in self.drawings else [(None, "Simulating the map…")]
         if Layer.INPUT in self.drawings:
             entries.append(self._input_legend())
         return entries
@@ -228,7 +226,7 @@ class Backdrop(QObject):
         design, stops = self._explorer.session.design, self._input_stops()
         assert design is not None
         name = caption(design.scenario.inputs[min(self.input, len(design.scenario.inputs) - 1)])
-        low, high = (f"{value:.3g}".replace("-", "−") for value in (stops[0], stops[-1]))
+        low, high = show_number(stops[0], 3), show_number(stops[-1], 3)
         return ColourBar(_input_colours(), high), f"{name}:  {low}"
 
 

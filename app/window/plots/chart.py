@@ -49,11 +49,11 @@ class Axis(pg.AxisItem):
         super().paint(painter, *rest)
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        room = (
-            float(np.clip(size / 9, 44, 80))
-            if self.orientation == "bottom"
-            else float(np.interp(size, (45, 70, 330), (14, 17, 36)))
-        )
+        # Pixels between ticks. A short axis must crowd them to have any.
+        if self.orientation == "bottom":
+            room = float(np.clip(size / 9, 44, 80))
+        else:
+            room = float(np.interp(size, (45, 70, 330), (14, 17, 36)))
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:
             return []

@@ -18,9 +18,8 @@ from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
 
 # Out of a function's domain MATLAB gives a complex number and Coder an error, so it is never called there.
-_DOMAINS = {"sqrt": "a >= 0", "log": "a >= 0", "acosh": "a >= 1"} | dict.fromkeys(
-    ("asin", "acos", "atanh"), "abs(a) <= 1"
-)
+_DOMAINS = {"sqrt": "a >= 0", "log": "a >= 0", "acosh": "a >= 1"}
+_DOMAINS |= dict.fromkeys(("asin", "acos", "atanh"), "abs(a) <= 1")
 _HELPERS = {
     **{
         name: f"function r = op_{name}(a)\nr = NaN;\nif {domain}\n    r = {name}(a);\nend\nend"

@@ -17,8 +17,10 @@ from separatrix.controllers.read_only import ReadOnlyArrays
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkLaw(ReadOnlyArrays):
-    linear: Array  # (n, n)
+class Network(ReadOnlyArrays):
+    """What this law shares with the scheduled one."""
+
+    linear: Array  # (n, n), or a series of such
     metric: Array  # (n, n)
     core: float
     extent: Array  # (n,)
@@ -26,14 +28,24 @@ class NetworkLaw(ReadOnlyArrays):
     second: Array  # (W + 1, W); the last row of each layer is its bias
     last: Array  # (W + 1, n)
 
+    def _stretch(self, z: Array) -> Array:
+        return np.asarray(np.abs(z / self.extent).max(axis=-1, initial=1.0, keepdims=True))
+
+    def _correction(self, y: Array, bias: Array | float = 0.0) -> Array:
+        """q·r·network(features), with `bias` added to the sums of the first layer."""
+        signals, gate = features(y, self.metric, self.core)
+        signals = activation(signals @ self.first + bias)
+        signals = activation(signals @ self.second[:-1] + self.second[-1])
+        return np.asarray(gate * (signals @ self.last[:-1] + self.last[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkLaw(Network):
     def costate(self, z: Array) -> Array:
         """dV/dz: (n,) -> (n,), and (k, n) -> (k, n)."""
-        stretch = np.abs(z / self.extent).max(axis=-1, initial=1.0, keepdims=True)
+        stretch = self._stretch(z)
         y = z / stretch
-        signals, gate = features(y, self.metric, self.core)
-        signals = activation(signals @ self.first)
-        signals = activation(signals @ self.second[:-1] + self.second[-1])
-        return np.asarray(stretch * (y @ self.linear + gate * (signals @ self.last[:-1] + self.last[-1])))
+        return np.asarray(stretch * (y @ self.linear + self._correction(y)))
 
 
 def features(y: Array, metric: Array, core: float) -> tuple[Array, Array]:

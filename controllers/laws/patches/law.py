@@ -23,7 +23,7 @@ import numpy as np
 from separatrix.controllers.arrays import Array, wrap
 from separatrix.controllers.read_only import ReadOnlyArrays
 
-SLACK = 0.02
+SLACK = 0.02  # of the costate, so that patches with next to no error bound can still agree
 CAP = 0.2  # where data is sparse the error bounds are wide enough to take in another sheet
 TINY = 1e-30  # avoids 0/0 at the target, in single precision too
 

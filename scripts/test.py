@@ -5,12 +5,14 @@ import sys
 
 import environment
 
+_IN_TWO_PROCESSES = ["-n", "2", "--dist", "loadgroup"]  # a design uses two threads, so more gain little
+
 
 def main() -> None:
     environment.provide_qt_libraries("offscreen")
     python = environment.prepare("test")
     os.chdir(environment.ROOT)
-    environment.hand_over(python, "pytest", sys.argv[1:])
+    environment.hand_over(python, "pytest", sys.argv[1:] or _IN_TWO_PROCESSES)
 
 
 if __name__ == "__main__":

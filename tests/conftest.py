@@ -11,6 +11,13 @@ os.environ["QT_QPA_PLATFORM"] = os.environ.get("SEPARATRIX_TEST_PLATFORM", "offs
 _SECONDS_TO_WIND_DOWN = 2
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests of a folder share their designs, so they stay in one process."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _private_settings(tmp_path_factory):
     """The kernel cache stays shared, since compiling again for each run would take most of its time."""

@@ -121,7 +121,7 @@ def test_a_linear_plant_needs_no_curves_however_lightly_damped():
     np.testing.assert_allclose(-result.controller(np.eye(2)).T, gain, rtol=1e-6)
     assert result.report.passed
     assert "the controller is LQR" in " ".join(result.report.remarks)
-    assert reports[-1].stage.name == "LOCAL"
+    assert not {"EXTEND", "FIT"} & {report.stage.name for report in reports}
 
 
 def test_a_loop_that_rings_too_long_to_follow_gets_lqr_at_once_and_weights_that_work():

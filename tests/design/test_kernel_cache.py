@@ -17,7 +17,6 @@ def load(tmp_path, monkeypatch):
     """Import a kernel afresh, as a new process would, with its callee in another file."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(jit, "_folders", set())
 
     def load(factor, cache, callee=CALLEE, caller=CALLER):
         monkeypatch.setenv("SEPARATRIX_CACHE", str(cache))

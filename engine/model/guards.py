@@ -22,6 +22,7 @@ _BRAKING = 3.0
 # the rest is room for an input that acts a quarter more strongly than the model says.
 _HELD = 0.8
 _WEAK_LEVER = 0.12  # of the usual one: where a lever passes through zero, its weakest fiftieth is under a third of this
+_ROAMING = 3.0  # half-ranges: runs often go this far along a state that has no limits
 _SAMPLES = 256
 
 
@@ -46,6 +47,9 @@ def guards(
             derivatives.append(derivative)
         if (order := len(derivatives) - 1) and casadi.depends_on(derivatives[-1], equations.u):
             rate = _approach_rate(scenario, [at_nominal(each) for each in derivatives], sizes)
+            if order == 1 and (peak := _peak(scenario, equations, derivatives, at_nominal)) is not None:
+                soon = min(rate, _HELD / sample_time) if sample_time else rate
+                found.append((order, peak + casadi.jtimes(peak, equations.x, equations.rates) / soon))
             if sample_time and order == 1 and rate * sample_time > _HELD:
                 found.append((order, _at_next_sample(scenario, equations, excess, sample_time, at_nominal)))
                 # A parabola stays below a limit if its ends do, and the point where their tangents meet.
@@ -74,9 +78,38 @@ def _lever_fails(scenario: Scenario, excess: SX, derivative: SX) -> bool:
     return bool(weakest < _WEAK_LEVER * usual)
 
 
-def _states(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
+def _peak(scenario: Scenario, equations: Equations, derivatives: list[SX], at_nominal: Callable[[SX], SX]) -> SX | None:
+    """The excess that is still to come where it rises even with the inputs on their limits, or None if it never does.
+
+    That rise is taken to die away evenly, and to last no longer than it mostly does.
+    """
+    (excess, rise), x, u = derivatives, equations.x, equations.u
+    gains, trim = casadi.gradient(rise, u), [each.target for each in scenario.inputs]
+    at_target = casadi.Function("gains", [x, u], [at_nominal(gains)])([state.target for state in scenario.states], trim)
+    braking = [
+        each.low if gain > 0 else each.high if gain < 0 else each.target
+        for each, gain in zip(scenario.inputs, at_target.full().ravel(), strict=True)
+    ]
+    if not np.isfinite(braking).all():
+        return None
+    rise, rates = casadi.substitute([rise, equations.rates], [u], [SX(braking)])
+    fall = -casadi.jtimes(rise, x, rates)
+    samples = _states(scenario, 16 * _SAMPLES, np.random.default_rng(0), _ROAMING)
+    figures = casadi.Function("rise", [x], [at_nominal(each) for each in (excess, rise, fall)])(samples.T)
+    excesses, rises, falls = (part.full()[0] for part in figures)
+    dying = (rises > 0) & (falls > 0) & (excesses < 0)
+    if not dying.any():
+        return None
+    longest = float(np.quantile(rises[dying] / falls[dying], 0.9))
+    rise = casadi.fmax(rise, 0)
+    return excess + rise**2 / 2 / casadi.fmax(fall, rise / longest + 1e-30)
+
+
+def _states(scenario: Scenario, count: int, rng: np.random.Generator, reach: float = 1.0) -> Array:
+    """Up to so many half-ranges from the middle."""
     low, high = np.array([(state.low, state.high) for state in scenario.states]).T
-    return rng.uniform(low, high, (count, len(low)))
+    beyond = (reach - 1) * (high - low) / 2
+    return rng.uniform(low - beyond, high + beyond, (count, len(low)))
 
 
 def _at_next_sample(

@@ -65,7 +65,9 @@ def two_sheets():
     z = np.random.default_rng(4).uniform(-1, 1, (3000, 2))
     square, rows = (z**2).sum(axis=1), np.arange(len(z))
     hessians = (1 + square)[:, None, None] * np.eye(2) + 2 * z[:, :, None] * z[:, None]
-    nodes = Nodes(z, (1 + square)[:, None] * z, square / 2 + square**2 / 4, hessians, *np.ones((2, len(z))), rows, 0 * rows)
+    nodes = Nodes(
+        z, (1 + square)[:, None] * z, square / 2 + square**2 / 4, hessians, *np.ones((2, len(z))), rows, 0 * rows
+    )
     return fit_patches(nodes, np.eye(2), np.array([2.0, 0.0]), 0.01, Monitor())
 
 

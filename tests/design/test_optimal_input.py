@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import minimize
 
 from separatrix.engine import build_scenario, load_scenario
@@ -78,3 +79,15 @@ def test_a_guard_does_not_lean_on_an_effect_that_passes_through_zero():
     inputs = model.feedback(np.array([[0.99, 0.5, -0.5, w, 0, 0, 0, 0] for w in (-1e-6, 1e-6)]))[:, 0]
     assert inputs[0] == pytest.approx(inputs[1], abs=1e-3)
     assert inputs[0] > 1
+
+
+def test_a_guard_brakes_early_where_the_inputs_will_saturate():
+    """While the push p is above 1, x rises whatever u is. The costate asks for all the rise there is."""
+    states = {"x": {"rate": "p + u", "range": (-1, 1), "limits": (-1, 1)}, "p": {"rate": "-0.5*p", "range": (-2, 2)}}
+    model = build_model(build_scenario(states=states, inputs={"u": {"limits": (-1, 1)}}, cost="x^2 + u^2"))
+
+    def rates(_, x):
+        return [x[1] + model.feedback(np.array([[*x, -100, 0]]))[0, 0], -0.5 * x[1]]
+
+    peak = solve_ivp(rates, (0, 2), [0, 1.5], method="LSODA", rtol=1e-6, atol=1e-8).y[0].max()
+    assert 0.99 < peak < 1.005  # braking only at the limit carries it to 1.036

@@ -1,4 +1,4 @@
-"""The keys of a scenario's [design] section. None means: choose automatically."""
+"""The keys of a scenario's [design] section, their defaults, and the tolerances that several steps share."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Literal
@@ -8,6 +8,8 @@ Integrator = Literal["stormer_verlet", "stormer_verlet_dual", "gauss2", "gauss4"
 
 @dataclass(frozen=True)
 class Settings:
+    """None means: choose automatically."""
+
     seed: int | None = None
     accuracy: float | None = None  # goal for the 95th-percentile excess cost, in percent
     time_budget: float | None = None  # seconds for the whole design, verification included
@@ -37,6 +39,7 @@ class Settings:
 
 DEFAULT_ACCURACY = 0.05  # percent: ten times what the curves and the simulation are good to
 DEFAULT_INTEGRATOR: Integrator = "gauss4"  # of aimed curves, where a cubic mesh gives no use for a higher order
+DEFAULT_TIME_BUDGET = 60.0  # seconds
 SPHERE_SAMPLES = 10  # for each curve, as in the paper
 ON_LIMIT = 0.01  # of a half-range: a curve's nodes may stay this far from a limit that its stages touch
 BREACH = 1e-3  # the excess at which a limit counts as broken: a share of a half-range, or of a constraint's slack

@@ -1,0 +1,94 @@
+"""Step 4: the law to deliver. It is the best that refinement finds, the paper's one fit, or else LQR."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from separatrix.controllers.controller import Controller
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.progress import Stage
+from separatrix.engine.basics.settings import SPHERE_SAMPLES
+from separatrix.engine.delivery.packing import Packer
+from separatrix.engine.delivery.result import Design
+from separatrix.engine.laws.assembly import assemble
+from separatrix.engine.laws.goal import Goal
+from separatrix.engine.laws.kind import Task
+from separatrix.engine.laws.kinds import asked_kind, kind_of
+from separatrix.engine.manifold.curve import Curve
+from separatrix.engine.manifold.extension import sphere_curves, sphere_settings
+from separatrix.engine.refinement.budget import Budget
+from separatrix.engine.refinement.candidate import Candidate
+from separatrix.engine.refinement.rounds import Refinement
+from separatrix.engine.refinement.sphere_fit import fit_sphere_curves
+from separatrix.engine.refinement.tutor import AtlasTutor
+from separatrix.engine.scheduling.rounds import ScheduledRefinement
+from separatrix.engine.steps.survey import Survey
+
+
+class Chosen(NamedTuple):
+    controller: Controller
+    curves: list[Curve]
+    remarks: list[str]
+    packer: Packer  # with any settings that were chosen on the way
+
+
+def choose_law(survey: Survey, budget: Budget, rng: np.random.Generator) -> Chosen:
+    atlas, examiner, stations, packer = survey
+    model, settings, equipment = packer.model, packer.settings, packer.equipment
+    goal = Goal.of(model.scenario.settings)
+    task = Task(model, packer.local.riccati, settings, goal, is_last_resort=True, fits=equipment.fits)
+    tutor = AtlasTutor(atlas, examiner, rng, may_add_curves=settings.curves is None)
+    if settings.placement == "sphere":
+        return _from_the_sphere(task, tutor, survey)
+    announce = partial(_announce, tutor, packer)
+    if stations:
+        refinement = ScheduledRefinement(task, stations, tutor, budget, announce)
+        equipment.check_room_for(refinement.linear_law)
+        lqr = equipment.lqr(refinement.linear_law)
+        return _unless_below_lqr(refinement.best_law(lqr), lqr, survey, budget)
+    best = Refinement(task, examiner, tutor, budget, announce).best_law() if atlas.curves else None
+    return _unless_below_lqr(best, equipment.lqr(), survey, budget)
+
+
+def _announce(tutor: AtlasTutor, packer: Packer, best: Candidate) -> None:
+    def provisional() -> Design:
+        curves = [curve.unscaled(packer.model) for curve in best.curves]
+        return packer.provisional(best.controller, curves, best.trial, best.figures())
+
+    tutor.monitor.report(Stage.VERIFY, tutor.fraction, f"best so far: {best.figures()}", provisional)
+
+
+def _unless_below_lqr(best: Candidate | None, lqr: Controller, survey: Survey, budget: Budget) -> Chosen:
+    """A kind of law that was asked for is delivered even so."""
+    atlas, packer = survey.atlas, survey.packer
+    if best and (asked_kind(packer.settings) or not best.standing.is_below_lqr):
+        return Chosen(best.controller, [curve.unscaled(packer.model) for curve in best.curves], [], packer)
+    if best:
+        cause = f"The best law found ({best.figures()}) lost starts that LQR holds, or cost more"
+    elif budget.was_short:
+        cause = "The time was too short to find a law"
+    else:
+        cause = "No other law fits within max_bytes" if atlas.curves else "No curve of the manifold was found"
+    remark = f"{cause}, so the controller is LQR."
+    if best:
+        kind = kind_of(packer.equipment.around(best.controller).at().law)
+        remark += f' With law = "{kind.name}" under [design] it is delivered even so.'
+    return Chosen(lqr, [curve.unscaled(packer.model) for curve in atlas.unbeaten_curves()], [remark], packer)
+
+
+def _from_the_sphere(task: Task, tutor: AtlasTutor, survey: Survey) -> Chosen:
+    """The paper's recipe is a fixed amount of work, which no clock cuts short."""
+    model, monitor, packer = task.model, tutor.monitor, survey.packer
+    settings = replace(task.settings, samples=task.settings.samples or SPHERE_SAMPLES)
+    settings = sphere_settings(model, task.riccati, settings)
+    deadline, monitor.deadline = monitor.deadline, np.inf
+    tutor.report(Stage.EXTEND, f"{settings.curves} curves from the sphere")
+    curves = sphere_curves(model, packer.local, settings, np.random.default_rng(settings.seed), monitor)
+    law = fit_sphere_curves(task._replace(settings=settings), survey.examiner, tutor, curves)
+    monitor.deadline = deadline
+    if not task.fits(law):
+        reason = "The law from the sphere is larger. Allow more, or lower its degree."
+        raise InputError(reason, key="hardware.max_bytes")
+    return Chosen(assemble(model, law), curves, [], replace(packer, settings=settings))

@@ -22,7 +22,7 @@ from separatrix.engine.scenario import Scenario
 _USUAL_SAMPLE = 0.2  # of the fastest pole's time constant: about thirty samples to its period, as textbooks advise
 _LONGEST_SAMPLE = 0.05  # of the time constant of the modes that carry the cost
 _HELD_EXTRA = 0.005  # the share of the cost that a longer sample time than the usual may add
-_BYTES_PER_NUMBER = 4
+_BYTES_PER_NUMBER = 4  # `max_bytes` counts tables in single precision
 
 
 def sampled_model(scenario: Scenario) -> tuple[Model, Riccati]:

@@ -28,21 +28,18 @@ _DOWNHILL = np.array([0.02, 0.007, 0.002, 0.0])  # half-ranges: Newton's method 
 class Optimum:
     def __init__(self, model: Model, curves: Sequence[Curve]) -> None:
         riccati, monitor = solve_riccati(model), Monitor()
-        self._model, self._P, self._runner = model, (riccati.sampled or riccati).P, Runner(model, TOLERANCE, monitor)
+        self._model, self._P = model, (riccati.sampled or riccati).P
+        self._runner = Runner(model, TOLERANCE, monitor)
         self._search = (
             None
             if is_linear_quadratic(model)
             else new_search(local_manifold(model, riccati, Settings()), _PRECISE, monitor)
         )
-        paths = (Guess(curve.t, np.hstack([model.scaled(curve.x), curve.costate * model.scale])) for curve in curves)
-        # Saving rounds the times, which can make two of them equal.
-        self._paths = [
-            Guess(t, y[rows])
-            for path in paths
-            for y in [path.y]
-            for t, rows in [np.unique(path.t, return_index=True)]
-            if len(t) >= FEWEST_NODES
-        ]
+        self._paths: list[Guess] = []
+        for curve in curves:
+            t, rows = np.unique(curve.t, return_index=True)  # saving rounds the times, which can make two of them equal
+            if len(t) >= FEWEST_NODES:
+                self._paths.append(Guess(t, model.scaled_points(curve.x, curve.costate)[rows]))
 
     def cost(self, z: Array, loop: Loop) -> float | None:
         if self._search is None:

@@ -49,14 +49,13 @@ class Packer:
         return replace(self, duration=self.duration + 2 * longest)
 
     def examining(self, controller: Controller, monitor: Monitor) -> "Packer":
-        """Before the final trial, which would leave it no time, and with a share of that trial's."""
+        """With the margins and the hardware examined. That comes before the final trial, which would leave no time."""
         monitor.report(Stage.VERIFY, 0.9, "margins and hardware")
         whole = self.equipment.around(controller)
         monitor.need(*kernels_to_examine(self.model, whole))
         share = replace(monitor, deadline=time.monotonic() + _EXAMINATION * monitor.seconds_left)
-        return replace(
-            self, examination=examine_hardware(self.model, whole, self.duration, self.settings.seed or 0, share)
-        )
+        examination = examine_hardware(self.model, whole, self.duration, self.settings.seed or 0, share)
+        return replace(self, examination=examination)
 
     def verified(
         self,
@@ -98,7 +97,7 @@ class Packer:
         model, rng = self.model, np.random.default_rng(self.settings.seed)
         remarks = [*remarks, *self.equipment.remarks(controller), *model.scenario.trim_notes]
         controller = controller.at()
-        remarks += [*rival_minimum(model, self.local.riccati.P, curves, rng)]
+        remarks += rival_minimum(model, self.local.riccati.P, curves, rng)
         if model.d:
             remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
         advice = Advice(

@@ -13,7 +13,7 @@ from separatrix.engine.verification.report import point_text
 
 _STATES, _RIVALS = 100, 64  # a rival minimum that matters shows at many states
 _REACH = 30  # times its usual size: how far an unlimited input is looked at
-_BETWEEN = (0.25, 0.5, 0.75)
+_BETWEEN = (0.25, 0.5, 0.75)  # of the way to a rival, where a ridge is looked for
 _SPREADS, _AS_LOW = (0.05, 0.01, 0.002), 1e-3  # the search ends within about this share of the ridge's height
 
 
@@ -27,10 +27,8 @@ def rival_minimum(model: Model, P: Array, curves: Sequence[Curve], rng: np.rando
     for row, curve in enumerate(curves[:_STATES]):
         points[row] = np.append(model.scaled(curve.x[0]), curve.costate[0] * model.scale)
     low, high = np.array([(u.low, u.high) for u in model.scenario.inputs]).T
-    low, high = (
-        np.maximum(low, model.trim - _REACH * model.input_sizes),
-        np.minimum(high, model.trim + _REACH * model.input_sizes),
-    )
+    low = np.maximum(low, model.trim - _REACH * model.input_sizes)
+    high = np.minimum(high, model.trim + _REACH * model.input_sizes)
     for point, best in zip(points, model.best_inputs(points), strict=True):
         if (rival := _rival(model, point, best, low, high, rng)) is not None:
             x, inputs = (point_text(tuple(each.tolist())) for each in (model.unscaled(point[:n]), rival))

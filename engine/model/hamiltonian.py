@@ -59,6 +59,17 @@ class Model:
     def d(self) -> int:
         return len(self.scenario.disturbances)
 
+    @property
+    def undisturbed_weights(self) -> Array:
+        """(n + m, n + m), the running cost's Hessian in z and u at the target."""
+        m = self.m
+        return np.block([[self.Q, self.N[:, :m]], [self.N[:, :m].T, self.W[:m, :m]]])
+
+    @property
+    def input_room(self) -> Array:
+        """(m,), from each input's trim to its nearer limit."""
+        return np.array([min(u.high - u.target, u.target - u.low) for u in self.scenario.inputs])
+
     @cached_property
     def field(self) -> NativeFunction:
         """(z, p) -> (z', p', running cost, H)."""
@@ -88,6 +99,10 @@ class Model:
 
     def scaled(self, x: Array) -> Array:
         return (x - self.target) / self.scale
+
+    def scaled_points(self, x: Array, costate: Array) -> Array:
+        """(k, n) states and their dV/dx -> (k, 2n) points (z, p)."""
+        return np.hstack([self.scaled(x), costate * self.scale])
 
     def unscaled(self, z: Array) -> Array:
         return self.target + self.scale * z

@@ -92,7 +92,7 @@ def _on_boundary(row: SX, point: SX, space: InputSpace, *, from_inside: bool = F
 
 
 def _facing(row: SX, wanted: SX, weights: SX, space: InputSpace) -> tuple[SX, SX]:
-    """The point of a curved row that is nearest to `wanted`, second; and first, `wanted` moved onto its normal.
+    """`wanted` moved onto the normal at the nearest point of a curved row, and that point.
 
     From far away, the slightest tilt of a tangent would send the projection far along it. So Newton's method, with the
     row's curvature, finds the point first.
@@ -108,9 +108,8 @@ def _facing(row: SX, wanted: SX, weights: SX, space: InputSpace) -> tuple[SX, SX
             point = _on_boundary(row, point + move, space, from_inside=True)
     multiplier = casadi.fmin(multiplier, _MOST_RADII / (casadi.mmax(casadi.fabs(bend) / weights) + _TINY))
     is_outside = casadi.substitute(row, space.v, wanted) > 0
-    return casadi.if_else(is_outside, point + multiplier * normal / weights, wanted), casadi.if_else(
-        is_outside, point, wanted
-    )
+    on_normal = casadi.if_else(is_outside, point + multiplier * normal / weights, wanted)
+    return on_normal, casadi.if_else(is_outside, point, wanted)
 
 
 def _multiplier(offset: SX, normal: SX, wanted: SX, direction: SX, bounds: Sequence[Bounds]) -> SX:

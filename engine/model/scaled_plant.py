@@ -34,11 +34,8 @@ class ScaledPlant:
     @cached_property
     def derivatives(self) -> NativeFunction:
         """(z, v, p, ν) -> the Jacobian of `values`, then the Hessian of p'z' + running + ν'excesses, row by row."""
-        both, p, multipliers = (
-            casadi.vertcat(self.z, self.v),
-            SX.sym("p", self.z.numel()),
-            SX.sym("ν", len(self.on_states)),
-        )
+        both = casadi.vertcat(self.z, self.v)
+        p, multipliers = SX.sym("p", self.z.numel()), SX.sym("ν", len(self.on_states))
         hessian, _ = casadi.hessian(casadi.dot(casadi.vertcat(p, 1, multipliers), self._formulas), both)
         rows = casadi.vertcat(casadi.jacobian(self._formulas, both), hessian)
         return compile_program(trace(casadi.vertcat(both, p, multipliers), casadi.vec(rows.T)))

@@ -57,11 +57,8 @@ def trace(arguments: casadi.SX, results: casadi.SX) -> Program:
     registers: dict[int, int] = {}
     outputs: dict[int, int] = {}
     for k in range(function.n_instructions()):
-        operation, sources, sinks = (
-            function.instruction_id(k),
-            function.instruction_input(k),
-            function.instruction_output(k),
-        )
+        operation = function.instruction_id(k)
+        sources, sinks = function.instruction_input(k), function.instruction_output(k)
         if operation == casadi.OP_OUTPUT:
             outputs[sinks[1]] = registers[sources[0]]
         elif operation == casadi.OP_INPUT:

@@ -26,10 +26,8 @@ class Standing(NamedTuple):
     def of(cls, trial: Trial, *, is_game: bool) -> "Standing":
         """Against a disturbance each law meets its own worst, so costs do not rank it beside LQR."""
         judged = trial.compared & trial.held
-        p95, worst = (
-            quantile(trial.excess[judged & (trial.origins == Origin.SAMPLE)], 0.95),
-            quantile(trial.excess[judged], 1),
-        )
+        p95 = quantile(trial.excess[judged & (trial.origins == Origin.SAMPLE)], 0.95)
+        worst = quantile(trial.excess[judged], 1)
         tie = _TIE_IF_HOLDING_MORE if (trial.held & np.isinf(trial.lqr_costs)).any() else _TIE
         is_below = bool(trial.lost_to_lqr.any()) or (trial.cost_ratio > 1 + tie and not is_game)
         lost = int(trial.lost.sum())

@@ -8,12 +8,12 @@ import numpy as np
 from separatrix.engine.manifold.aiming import starts as sampling
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.search import Curves, Search
-from separatrix.engine.simulation import Endings, Loop
+from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.examiner import Examiner, Groups, Starts, special_starts
 from separatrix.engine.verification.trial import Origin, Trial
 
 _SEARCHED = 100  # starts with a full search; further ones are there for their curves, and begin from neighbours alone
-_MOST_UNHELD = 40  # of the screened starts, for which a way is looked for: about as many as one repair can use
+_SCREENED_PER_SEARCH = 10  # starts, for each unheld one whose way is looked for: about as many as one repair can use
 
 
 class Questions(NamedTuple):
@@ -55,5 +55,5 @@ def answer(
 def screen(examiner: Examiner, loop: Loop, count: int, atlas: Atlas, rng: np.random.Generator) -> tuple[Trial, Curves]:
     """Many more starts, denser towards the faces, which only have to be held."""
     starts = Starts.of((Origin.OUTWARD, sampling.outward(examiner.runner.model, count, rng)))
-    endings: Endings = examiner.runner.endings(loop, starts.z, roughly=True)
-    return examiner.examine(loop, starts, endings, [], atlas, rng, _MOST_UNHELD * count // 400)
+    endings = examiner.runner.endings(loop, starts.z, roughly=True)
+    return examiner.examine(loop, starts, endings, [], atlas, rng, count // _SCREENED_PER_SEARCH)

@@ -32,11 +32,10 @@ def states_to_repair(
         min(_PAID * run.cost if held else np.inf, least)
         for run, held, least in zip(runs, trial.held[rows], optimal, strict=True)
     ]
-    paths = [runner.model.scaled(run.x[run.accumulated_cost <= most]) for run, most in zip(runs, paid, strict=True)]
+    paths = [runner.model.scaled(run.x[run.accumulated_cost <= cost]) for run, cost in zip(runs, paid, strict=True)]
     visited = np.vstack([trial.starts[:0], *(_visited(path, _FAR * extent, rng) for path in paths if len(path))])
-    return visited + _NUDGE * np.minimum(np.abs(visited).max(axis=1, keepdims=True), 1) * rng.uniform(
-        -1, 1, visited.shape
-    )
+    nudges = _NUDGE * np.minimum(np.abs(visited).max(axis=1, keepdims=True), 1)
+    return visited + nudges * rng.uniform(-1, 1, visited.shape)
 
 
 def detours(trial: Trial, curves: Curves) -> Mask:

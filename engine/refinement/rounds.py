@@ -43,20 +43,15 @@ class Refinement:
         with self._budget.until_spent(), ThreadPoolExecutor(1, thread_name_prefix="separatrix") as pool:
             for kind in kinds:
                 self._refine(kind, self._task._replace(is_last_resort=kind is kinds[-1]), pool)
-                if (
-                    self._best
-                    and self._best.standing.passes(goal)
-                    and self._best.standing.p95 <= NEAR_ENOUGH * goal.wanted
-                ):
+                best = self._best
+                if best and best.standing.passes(goal) and best.standing.p95 <= NEAR_ENOUGH * goal.wanted:
                     break
         return self._best
 
     def _refine(self, kind: LawKind, task: Task, pool: ThreadPoolExecutor) -> None:
         tutor, learner, count = self._tutor, kind.learner(task), kind.curves_per_round(task.model.n)
-        history, last_excess = (
-            History(task.goal, kind, is_patient=task.model.scenario.settings.time_budget is not None),
-            None,
-        )
+        history = History(task.goal, kind, is_patient=task.model.scenario.settings.time_budget is not None)
+        last_excess = None
         while True:
             began = tutor.monitor.clock()
             if self._questions is None:
@@ -92,9 +87,8 @@ class Refinement:
         if count := self._budget.affordable_runs(history.starts_to_screen(Standing.of(trial, is_game=model.d > 0))):
             more, more_curves = practice.screen(examiner, loop, count, tutor.atlas, tutor.rng)
             trial, curves = trial + more, curves + more_curves
-        return Candidate(
-            controller, tutor.atlas.unbeaten_curves(), trial, Standing.of(trial, is_game=model.d > 0)
-        ), curves
+        standing = Standing.of(trial, is_game=model.d > 0)
+        return Candidate(controller, tutor.atlas.unbeaten_curves(), trial, standing), curves
 
     def _displaces(self, candidate: Candidate, best: Candidate) -> bool:
         """A later trial knows more and cheaper ways, so before it counts against a law, the earlier law sits it too."""
@@ -104,9 +98,8 @@ class Refinement:
         known = trial[trial.held | trial.lost]
         costs = runner.endings(lqr_loop.with_controller(best.controller), known.starts).costs
         fates = np.where(np.isfinite(costs), Fate.HELD, Fate.LOST)
-        ours, theirs = (
-            Standing.of(each, is_game=runner.model.d > 0) for each in (known, replace(known, costs=costs, fates=fates))
-        )
+        ours = Standing.of(known, is_game=runner.model.d > 0)
+        theirs = Standing.of(replace(known, costs=costs, fates=fates), is_game=runner.model.d > 0)
         return ours.is_better(theirs, goal)
 
     def _learn_from(self, candidate: Candidate, curves: Curves, repairs: int) -> None:

@@ -22,17 +22,14 @@ def fit_sphere_curves(task: Task, examiner: Examiner, tutor: AtlasTutor, curves:
     if kind.fit_bare_curves is not None:
         return kind.fit_bare_curves(task, tutor, curves)
     guesses = [
-        [Guess(curve.t - curve.t[0], np.hstack([model.scaled(curve.x), curve.costate * model.scale]))]
+        [Guess(curve.t - curve.t[0], model.scaled_points(curve.x, curve.costate))]
         for curve in curves
         if len(curve.t) >= FEWEST_NODES
     ]
     atlas, starts = Atlas(model.period), np.array([guess.y[0, : model.n] for [guess] in guesses])
     atlas.add(examiner.search.from_guesses(guesses, starts, [None] * len(guesses)))
-    law = (
-        kind.learner(task).fit(AtlasTutor(atlas, examiner, tutor.rng, may_add_curves=False), None)
-        if atlas.curves
-        else None
-    )
+    tutor = AtlasTutor(atlas, examiner, tutor.rng, may_add_curves=False)
+    law = kind.learner(task).fit(tutor, None) if atlas.curves else None
     if law is None:
         raise InputError(f"the curves are too short for a {kind.name} law. Lengthen the horizon.", key="design.horizon")
     return law

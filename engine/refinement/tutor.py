@@ -16,7 +16,7 @@ from separatrix.engine.verification.trial import excess_over
 _CONTESTS, _CHALLENGES = 2, 100  # a second contest spreads the first one's winners; later fits hold more
 _SCOUTED_STARTS, _SCOUTS = 10, 3  # before the first contest; where another sheet exists, one scout in eight finds it
 _FITTING_SHARE = 0.6  # of the time left; the rest is for trying the law
-_FIRST_FRACTION, _LAST_FRACTION, _FRACTION_PACE = 0.35, 0.9, 0.12
+_FIRST_FRACTION, _LAST_FRACTION, _FRACTION_PACE = 0.35, 0.9, 0.12  # of the progress shown; they steer nothing else
 
 
 class AtlasTutor:

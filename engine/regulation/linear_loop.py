@@ -83,9 +83,8 @@ def close_loop(
     z, predicted, shift, e = np.vsplit(np.eye(n + size + shifts + len(sensing)), np.cumsum([n, size, shifts]))
     q = predicted + gain @ (sensing[:, :n] @ z + e / estimator.noise[:, None] - sensing @ predicted)
     if removal:
-        shift = (1 - removal.pace) * shift + removal.pace * _shift_per_load(removal, size - n, theta) * sizes[n:] @ q[
-            n:
-        ]
+        step_per_load = removal.pace * _shift_per_load(removal, size - n, theta) * sizes[n:]
+        shift = (1 - removal.pace) * shift + step_per_load @ q[n:]
     u = by_state @ q[:n] + by_shift @ shift
     closed, noise = np.hsplit(np.vstack([A @ z + B @ u, flow @ q + effect @ u, shift]), [n + size + shifts])
     read, noisy = np.hsplit(u, [len(closed)])

@@ -14,7 +14,7 @@ from separatrix.engine.regulation.linear_loop import LinearLoop
 from separatrix.engine.verification.hardware_figures import Margin
 
 _PER_DECADE, _BEYOND = 24, 1e3  # the frequencies reach so many times beyond the poles
-_REFINEMENTS = 4
+_REFINEMENTS = 4  # steps of false position at each crossing
 _LARGEST_GAIN = 1e6  # and its inverse; beyond them it is only rounding that makes T real
 
 Response = NDArray[np.complex128]

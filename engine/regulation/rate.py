@@ -17,7 +17,9 @@ from separatrix.engine.simulation.resting import ROUGH_TOLERANCE
 from separatrix.engine.verification.hardware_figures import RateNeeded
 
 _LINEAR_EXTRA, _HARD_EXTRA = 0.01, 0.03  # of the cost: near the target, and of the hard starts together
-_CANDIDATES, _HARDEST, _STEPS, _HALVINGS = 32, 8, 1e5, 7
+_CANDIDATES, _HARDEST = 32, 8  # starts that are drawn, and the dearest of them that are tried with the input held
+_STEPS = 1e5  # of the simulator, for one set of runs
+_MOST_SAMPLE_TIMES = 7  # round ones, which span a factor of a hundred
 _SLOWEST = 30  # time constants of the slowest pole; a loop that bears this sample time bears any
 
 
@@ -30,7 +32,7 @@ def rate_needed(bench: Bench, rng: np.random.Generator) -> RateNeeded:
     if is_linear_loop(bench.model, bench.controller):
         return found
     x, costs = _hard_starts(bench, rng)
-    for sample_time in islice(round_numbers_below(1.01 * first), _HALVINGS):
+    for sample_time in islice(round_numbers_below(1.01 * first), _MOST_SAMPLE_TIMES):
         tried = min(len(x), bench.affordable(_STEPS, len(x), sample_time))
         if not tried:
             break
@@ -64,8 +66,8 @@ def _unstable_from(bench: Bench) -> float:
 
 def _extra_cost(bench: Bench, sample_time: float) -> float:
     """Of the held linear loop, as a share of the continuous one's, over starts in all directions."""
-    model, linear, m = bench.model, bench.linear, bench.model.m
-    weights = np.block([[model.Q, model.N[:, :m]], [model.N[:, :m].T, model.W[:m, :m]]])
+    model, linear = bench.model, bench.linear
+    weights = model.undisturbed_weights
     both = np.vstack([np.eye(model.n), linear.read])
     paid = paid_under(*over_one_sample(model, sample_time), -linear.read)
     if paid is None:

@@ -21,7 +21,8 @@ _LEAST_WEIGHT = 0.01  # of the mean, so that a state which costs nothing is stil
 # Other plants keep whole steps, with which the shift comes back sooner after a saturation.
 _STEP_NEAR_FOLDS = 0.1
 _LARGE_INPUT = 5.0  # usual sizes, which a load may well ask for
-_MOST_CHOICES, _ROUNDING = 100, 1e-15
+_MOST_CHOICES = 100  # of inputs to hold the offset-free states with; their number grows combinatorially
+_ROUNDING = 1e-15  # of a determinant whose rows have length 1
 _FARTHEST_INPUT = 100.0  # sizes from the trim, for one without a limit
 
 
@@ -57,9 +58,8 @@ def _may_fold(plant: LoadedPlant) -> bool:
     equations = model.scenario.equations
     point = casadi.vertcat(equations.x, equations.u)
     jacobians = evaluator(casadi.vertcat(point, equations.w), casadi.jacobian(SX(equations.rates), point))
-    slopes = jacobians(np.hstack([x, u, np.zeros((len(x), model.d))])) * np.concatenate(
-        [model.scale, model.input_sizes]
-    )
+    sizes = np.concatenate([model.scale, model.input_sizes])
+    slopes = jacobians(np.hstack([x, u, np.zeros((len(x), model.d))])) * sizes
     slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
     slopes /= np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
     for inputs in islice(combinations(range(model.m), int(held.sum())), _MOST_CHOICES):
@@ -71,7 +71,7 @@ def _may_fold(plant: LoadedPlant) -> bool:
 
 def _freedom(model: Model, sizes: Array) -> Array:
     m, units = model.m, np.concatenate([np.ones(model.n), sizes[model.n :]])
-    hessian = np.block([[model.Q, model.N[:, :m]], [model.N[:, :m].T, model.W[:m, :m]]]) * np.outer(units, units)
+    hessian = model.undisturbed_weights * np.outer(units, units)
     movable = np.flatnonzero(np.concatenate([~offset_free_mask(model), np.ones(m, dtype=bool)]))
     weights, axes = np.linalg.eigh(hessian[np.ix_(movable, movable)])
     # A recounted cost need only curve upwards along the steady states.

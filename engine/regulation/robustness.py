@@ -19,8 +19,8 @@ from separatrix.engine.simulation.sampler import Timing, build_sampler
 from separatrix.engine.simulation.surroundings import Surroundings
 from separatrix.engine.verification.hardware_figures import Robustness
 
-ERROR = 0.1
-_STARTS, _STEPS = 100, 3e5
+ERROR = 0.1  # of each parameter, either way
+_STARTS, _STEPS = 100, 3e5  # the most runs, and the simulator's steps that they may take in all
 _FAR_OUTSIDE = 2.0  # half-ranges: beyond the ranges wherever in them the target lies
 
 _Endings = tuple[Mask, Array, Array]  # whether each run settled, by how much it broke a limit, and its offsets in z
@@ -90,12 +90,8 @@ def _simulated(bench: Bench, opened: OpenParameters, values: Array, rng: np.rand
 
 def _solved(bench: Bench, opened: OpenParameters, values: Array) -> _Endings:
     """A linear loop settles from every start or from none, and its rest is the solution of an equation."""
-    model, draft, gain, sample_time = (
-        bench.model,
-        bench.model.scenario.general,
-        bench.linear.read,
-        bench.linear.sample_time,
-    )
+    model, draft = bench.model, bench.model.scenario.general
+    gain, sample_time = bench.linear.read, bench.linear.sample_time
     point, rest = casadi.vertcat(draft.x, draft.u), np.concatenate([model.target, model.trim[: model.m]])
     fixed = [*rest, *rest, *model.trim[model.m :], *(each.value for each in model.scenario.setpoints)]
     symbols = casadi.vertcat(opened.symbols, point, draft.targets, draft.w, draft.s)

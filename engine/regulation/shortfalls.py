@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from separatrix.engine.basics.settings import DEFAULT_TIME_BUDGET
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.model import Model
 from separatrix.engine.regulation.bench import Bench
@@ -13,7 +14,7 @@ from separatrix.engine.verification.trial import SPARE
 
 # Of the starts. Before its second sample no estimator knows a speed, and a start at the very edge has no time for that.
 _FOR_WANT_OF_THE_START = 0.02
-_FEWEST_STARTS = 20
+_FEWEST_STARTS = 20  # a trial that the clock cuts shorter counts as none
 _NOISY = 2.0  # times what the tuning accepts: with more, a slower estimator is the likelier remedy
 
 
@@ -64,7 +65,7 @@ def whole_loop_shortfalls(bench: Bench, trial: WholeLoopTrial | None, lost_initi
 def _untried(bench: Bench, count: int) -> Shortfall:
     brief = "the loop with its estimator could not be tried"
     if bench.monitor.seconds_left < 0:
-        seconds = 3 * (bench.model.scenario.settings.time_budget or 60)
+        seconds = 3 * (bench.model.scenario.settings.time_budget or DEFAULT_TIME_BUDGET)
         longer = Suggestion.of(f"time_budget = {seconds:g} under [design]", {("design", "time_budget"): seconds})
         explanation = f"The time allowed {counted_noun(count, 'run')} with the estimator. Try {longer.words}."
         return Shortfall(brief, explanation, (longer,))

@@ -16,7 +16,7 @@ from separatrix.engine.regulation.linear_loop import LinearLoop, close_loop
 from separatrix.engine.regulation.loaded_plant import LoadedPlant, usual_input_sizes
 from separatrix.engine.regulation.margins import sensitivity_peak
 
-_SPEEDS = 2.0 ** np.array([0, -1, 1, -2, 2, -3, -4, -5])
+_SPEEDS = 2.0 ** np.array([0, -1, 1, -2, 2, -3, -4, -5])  # nearest 1 first, so that the far ones are seldom worked out
 _QUIET_STATE, _QUIET_INPUT = 0.04, 0.03  # jitter that nobody minds, in half-ranges and in an input's usual size
 _ROBUST_PEAK = 2.2  # of the sensitivity: it leaves a factor of 1.8 in gain and 26° in phase
 _PROMPT = 0.5  # of the law's own rate, at which the loop's slowest mode should still decay

@@ -17,7 +17,7 @@ from separatrix.engine.simulation.surroundings import Surroundings
 from separatrix.engine.verification.hardware_figures import WholeLoopTrial
 from separatrix.engine.verification.trial import SPARE
 
-_STARTS, _STEPS = 300, 1.5e6
+_STARTS, _STEPS = 300, 1.5e6  # the most runs, and the simulator's steps that they may take in all
 _DEVIATIONS = 5  # of the noise's effect on a state, within which it is near its target
 LOUDEST = 0.25  # half-ranges: further from the target is not near it, whatever the noise
 _MOST_LISTED = 20

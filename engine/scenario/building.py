@@ -59,9 +59,7 @@ def build_scenario(
         "measurements": _as_tables(measurements),
         "hardware": hardware,
         "design": design,
-        "simulation": None
-        if initial_states is None
-        else {"initial_states": _starts(initial_states, names.get("q", []))},
+        "simulation": _simulation(initial_states, names.get("q", [])),
         "experiments": experiments,
     }
     document = tomlkit.document()
@@ -79,6 +77,10 @@ def _weights_in_order(cost: Table, names: Mapping[str, list[str]]) -> Table:
     if not isinstance(cost, Mapping):
         return cost
     return {key: by_label(value, names.get(str(key).lower(), []), f"cost.{key}") for key, value in cost.items()}
+
+
+def _simulation(initial_states: ArrayLike | None, names: list[str]) -> Table | None:
+    return None if initial_states is None else {"initial_states": _starts(initial_states, names)}
 
 
 def _starts(starts: Any, names: list[str]) -> Any:

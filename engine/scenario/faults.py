@@ -77,11 +77,8 @@ def _faults(data: dict[str, Any], source: str) -> Iterator[tuple[Path, InputErro
                 yield path, error
             if not path or path[0] == "format" or met.count(path) == 2:
                 return
-            doubtful |= (
-                {canonical(path[1])}
-                if path[0] in ("parameters", "setpoints", "definitions") and len(path) > 1
-                else set()
-            )
+            if path[0] in ("parameters", "setpoints", "definitions") and len(path) > 1:
+                doubtful.add(canonical(path[1]))
             for place, value in _way_past(error, path, data, len(met), again=path in met):
                 _assign(data, place, value)
             met.append(path)

@@ -34,9 +34,8 @@ class LinearPart:
         wanted = np.hstack(list(slopes @ measures))
         for degree in degrees:
             self.orders = _orders(k, degree)
-            basis = np.einsum("st,sjc->tjsc", chebyshev_terms(sigmas, self.orders), measures).reshape(
-                -1, wanted.shape[1]
-            )
+            terms = chebyshev_terms(sigmas, self.orders)
+            basis = np.einsum("st,sjc->tjsc", terms, measures).reshape(-1, wanted.shape[1])
             series = np.linalg.lstsq(basis.T, wanted.T, rcond=None)[0].T
             self.series = series.reshape(len(wanted), len(self.orders), -1).transpose(1, 0, 2).copy()
             errors = (series @ basis - wanted).reshape(len(wanted), len(sigmas), -1)

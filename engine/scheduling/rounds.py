@@ -55,10 +55,12 @@ class ScheduledRefinement:
 
     def best_law(self, lqr: Controller) -> Candidate | None:
         """LQR is tried first, and is the end if it meets the goal. None if the time was too short to try it."""
-        task, tutor, law = self._task, self._tutor, None
+        task, tutor = self._task, self._tutor
         width = widest(task.model.n, lambda network: task.fits(self._linear.with_network(network)))
-        is_patient, best = task.model.scenario.settings.time_budget is not None, None
-        history = History(task.goal, replace(NETWORK, rounds=NETWORK.rounds + 1), is_patient=is_patient)
+        is_patient = task.model.scenario.settings.time_budget is not None
+        kind = replace(NETWORK, rounds=NETWORK.rounds + 1)  # LQR takes the first round
+        history = History(task.goal, kind, is_patient=is_patient)
+        law, best = None, None
         with self._budget.until_spent(), ThreadPoolExecutor(1, thread_name_prefix="separatrix") as pool:
             began, sitting = tutor.monitor.clock(), self._prepare(tutor.rng)
             while True:

@@ -23,9 +23,7 @@ from separatrix.engine.simulation.sampler import Sampler, Timing, build_sampler
 from separatrix.engine.simulation.step_size import Plan
 
 _TOLERANCE = 1e-8
-_AT_TARGET = (
-    1e-4  # half-ranges. An experiment lasts as long as its author likes, seldom long enough for the last digit.
-)
+_AT_TARGET = 1e-4  # half-ranges: an experiment seldom lasts long enough for the last digit
 # A continuous law with noise or a delay is sampled this much faster than its fastest pole, and than the delay.
 _PER_POLE, _PER_DELAY, _MOST_FINE_SAMPLES = 50, 4, 200_000
 _LONGEST_QUEUE = 1_000_000

@@ -13,12 +13,12 @@ from separatrix.controllers.given_states import in_order, is_column
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import Experiment, Scenario
+from separatrix.engine.scenario.experiments import WORST as WORST
 from separatrix.engine.scenario.wording import quoted, suggestion
 from separatrix.engine.simulation.integration import MOST_STEPS
 
 Disturbance = str | float | Sequence[str | float] | None
 
-WORST = "worst"
 _TOLERANCES = (1e-13, 0.1)
 
 

@@ -24,6 +24,8 @@ from separatrix.engine.simulation.plant import Plant, Waveform
 from separatrix.engine.simulation.requests import WORST, disturbance_formulas, positive
 from separatrix.engine.simulation.surroundings import Surroundings, measured_by
 
+Texts = tuple[tuple[str, str], ...]  # names with their formulas, in a form that can be a cache's key
+
 
 @dataclass(frozen=True, eq=False)
 class Rig:
@@ -73,9 +75,6 @@ def rig_for(scenario: Scenario, controller: Controller, experiment: Experiment) 
     )
     disturbances = disturbance_formulas(experiment.disturbances, len(scenario.disturbances))
     return _rig(scenario, controller, formulas, disturbances)
-
-
-Texts = tuple[tuple[str, str], ...]
 
 
 @lru_cache(maxsize=8)

@@ -76,7 +76,8 @@ def build_sampler(controller: Controller, world: NativeFunction, deviations: Arr
         "law_table": law.table,
     }
     counts = {"n": n, "m": m, "p": p, "k": k, "size": n, "thetas": world.results - p - k, "law": law.address}
-    counts |= {"slots": timing.whole_samples + 1, "ticks_per_sample": 1 + (timing.lag > 0), "holds": timing[0] > 0}
+    counts |= {"slots": timing.whole_samples + 1, "ticks_per_sample": 1 + (timing.lag > 0)}
+    counts |= {"holds": timing.sample_time > 0}
     if controller.regulation:
         regulation = _retimed(controller.regulation, timing.sample_time / (controller.sample_time or 1.0))
         estimator, removal = regulation.estimator, regulation.removal

@@ -70,15 +70,14 @@ class Surroundings:
         return wire_symbols(self.scenario, self.t, self.given)
 
     def _with_parameters(self, formulas: SX) -> SX:
-        return (
-            casadi.substitute([SX(formulas)], [self.opened.symbols], [self.parameters])[0] if self.opened else formulas
-        )
+        if not self.opened:
+            return formulas
+        return casadi.substitute([SX(formulas)], [self.opened.symbols], [self.parameters])[0]
 
     def _theta(self, schedule: Schedule) -> tuple[SX, SX]:
         """θ and σ, as `Schedule.at` and `scaled` give them."""
-        values = {each.name: each.value for each in (*schedule.setpoints, *self.scenario.setpoints)} | {
-            **self.setpoints
-        }
+        own = {each.name: each.value for each in (*schedule.setpoints, *self.scenario.setpoints)}
+        values = {**own, **self.setpoints}
         low, high = schedule.ranges.T
         s = casadi.vertcat(SX(0, 1), *(values[each.name] for each in schedule.setpoints))
         s = casadi.fmin(casadi.fmax(s, DM(low)), DM(high))

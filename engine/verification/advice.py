@@ -26,7 +26,7 @@ _LIMITING_KEYS = (
     "hamiltonian_tolerance",
 )
 _FEWEST_BEYOND = 5  # starts beyond all held ones, before a single state is blamed
-_AMPLE_DAMPING = 0.02
+_AMPLE_DAMPING = 0.02  # that the advice aims at, well clear of LEAST_DAMPING
 _LEAST_SHARE = 0.2  # of the ranges: advice to shrink them further would be no advice
 
 

@@ -93,9 +93,8 @@ class Examiner(NamedTuple):
         """Where a loop did better than the search, its own path leads to a better curve."""
         rows = np.flatnonzero(beaten)
         guesses = parallel_map(lambda row: self.runner.guesses(loop, z[row]), rows.tolist(), self.runner.monitor)
-        for row, curve in zip(
-            rows, self.search.from_guesses(guesses, z[rows], [curves[row] for row in rows]), strict=True
-        ):
+        better = self.search.from_guesses(guesses, z[rows], [curves[row] for row in rows])
+        for row, curve in zip(rows, better, strict=True):
             curves[row] = curve
 
     def _fates(

@@ -94,11 +94,8 @@ def _lost(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
         f"{wording.nearest(model, trial, trial.lost)}{f'; LQR holds {to_lqr} of these' * bool(to_lqr)}. "
         + advice.for_a_better_law(advice.narrower_ranges(trial.starts[trial.lost]))
     )
-    return [
-        _Shortfall(
-            f"the controller loses {count:,} of {counted_noun(len(trial), 'start')}, although a way exists", explanation
-        )
-    ]
+    brief = f"the controller loses {count:,} of {counted_noun(len(trial), 'start')}, although a way exists"
+    return [_Shortfall(brief, explanation)]
 
 
 def _out_of_reach(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
@@ -113,18 +110,14 @@ def _out_of_reach(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall
         remedy = advice.for_a_region_out_of_reach(trial.starts[failing], trial.starts[trial.held])
     starts, nearest = counted_noun(count, "start"), wording.nearest(model, trial, failing)
     explanation = f"No way to the target was found from {starts}, {nearest}. {remedy}"
-    return [
-        _Shortfall(f"no way to the target was found from {count:,} of {counted_noun(len(trial), 'start')}", explanation)
-    ]
+    brief = f"no way to the target was found from {count:,} of {counted_noun(len(trial), 'start')}"
+    return [_Shortfall(brief, explanation)]
 
 
 def _thin(trial: Trial, advice: Advice) -> list[_Shortfall]:
     sample = trial[(trial.origins == Origin.SAMPLE) & trial.sought]
-    compared, chosen, wanted = (
-        int(sample.compared.sum()),
-        int(sample.held.sum()),
-        advice.settings.verification_starts or 1,
-    )
+    compared, chosen = int(sample.compared.sum()), int(sample.held.sum())
+    wanted = advice.settings.verification_starts or 1
     if not len(trial):
         return [_Shortfall("the controller could not be tried", advice.for_a_larger_sample())]
     missing = int((sample.held & ~sample.compared).sum())
@@ -137,11 +130,8 @@ def _thin(trial: Trial, advice: Advice) -> list[_Shortfall]:
         cause = f"Only {compared:,} of the {counted_noun(wanted, 'start')} wanted were compared{when}."
     else:
         return []
-    return [
-        _Shortfall(
-            "too few starts were compared with an optimum to judge the cost", f"{cause} {advice.for_a_larger_sample()}"
-        )
-    ]
+    brief = "too few starts were compared with an optimum to judge the cost"
+    return [_Shortfall(brief, f"{cause} {advice.for_a_larger_sample()}")]
 
 
 def _costly(trial: Trial, goal: Goal, advice: Advice) -> list[_Shortfall]:

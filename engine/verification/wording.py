@@ -25,7 +25,6 @@ def good_news(trial: Trial, performance: Performance, required: float) -> str:
 
 
 def fates(trial: Trial) -> str:
-    """Tells the three kinds of start apart."""
     count = {fate: int((trial.fates == fate).sum()) for fate in Fate}
     parts = [
         f"the controller holds {count[Fate.HELD]:,}",

@@ -107,10 +107,8 @@ def _suits(task: Task) -> bool:
     model = task.model
     if task.riccati.hold_matters or (model.scenario.hardware.max_bytes or np.inf) < _USUAL_BYTES:
         return False
-    room = np.array([min(u.high - u.target, u.target - u.low) for u in model.scenario.inputs])
-    return bool(
-        model.n <= _MOST_STATES and (room > _LEAST_ROOM * model.input_sizes).all() and not model.scenario.constraints
-    )
+    has_room = (model.input_room > _LEAST_ROOM * model.input_sizes).all()
+    return bool(model.n <= _MOST_STATES and has_room and not model.scenario.constraints)
 
 
 def _exercise(task: Task, nodes: Nodes) -> None:

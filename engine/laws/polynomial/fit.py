@@ -16,9 +16,9 @@ from separatrix.engine.laws.polynomial.samples import Samples
 
 _RIDGE = 1e-10  # relative to each column: settles the terms that the data leaves open, and moves no others
 _BLOCK_WORK, _BLOCK_ROWS = 1e9, 1000  # multiplications between two chances to cancel; rows that stay in cache
-_HIGHEST_TAME_DEGREE, _NARROW = 10, 100
-_FACE_MARGIN = 1.05
-_MOST_STATES_WITH_DIAGONAL_FACES = 4
+_HIGHEST_TAME_DEGREE, _NARROW = 10, 100  # Cholesky's method is used up to this degree, on more columns than these
+_FACE_MARGIN = 1.05  # the law follows the polynomial this far beyond its data
+_MOST_STATES_WITH_DIAGONAL_FACES = 4  # their number grows as the square of the states
 
 
 class PolynomialFit:

@@ -38,7 +38,8 @@ class _Learner:
         jumps = task.model.plant.on_states.any() and task.model.state_excesses(tutor.atlas.nodes.z).max() > -ON_LIMIT
         if len(self._choices) == _ROUNDS or (jumps and not task.is_last_resort):
             return None
-        for law, rows, excess in self._choices[-1:]:
+        if self._choices:
+            law, rows, excess = self._choices[-1]
             self._emphasis[self._numbers[rows]] *= np.sqrt(np.clip(excess / task.goal.wanted, 1, _MOST_EMPHASIS))
             lowest = int(law.exponents.max())
         choice = choose_polynomial(task, tutor, lambda terms: self._training(tutor, terms), lowest)

@@ -70,9 +70,8 @@ class Atlas:
 
     def nearest_champions(self, points: Array) -> Indices:
         """(k, n) -> (k,): places in `champions`, by their starts."""
-        return Neighbourhood(np.array([curve.z[0] for curve in self.champions]), self.period).nearest(points, 1)[1][
-            :, 0
-        ]
+        starts = np.array([curve.z[0] for curve in self.champions])
+        return Neighbourhood(starts, self.period).nearest(points, 1)[1][:, 0]
 
     def guess_from(self, row: int) -> Guess:
         """The rest of the curve from this node."""

@@ -55,9 +55,8 @@ class Contest:
         atlas, rows = self._atlas, self._unbeaten_starts()
         if not atlas.champions:
             return 0
-        pairs = list(
-            zip(atlas.nodes.curve[rows].tolist(), atlas.nearest_champions(atlas.nodes.z[rows]).tolist(), strict=True)
-        )
+        champions = atlas.nearest_champions(atlas.nodes.z[rows])
+        pairs = list(zip(atlas.nodes.curve[rows].tolist(), champions.tolist(), strict=True))
         rows = rows[[pair not in self._challenged for pair in pairs]]
         self._challenged.update(pairs)
         known = self._curves_at(rows)

@@ -35,10 +35,8 @@ def as_lesson(model: Model, sampled: SampledRiccati, curve: AimedCurve, times: A
     inputs = inputs - (pressure == 0) * (errors @ (h * sampled.gain @ model.G).T)
 
     slopes = _by_inputs(model, z, inputs)[1]
-    p, gains = (
-        sampled.share * (curve.p[:-1] + np.diff(curve.p, axis=0) * (h / 2 / np.diff(curve.t))[:, None]),
-        slopes[:, :n],
-    )
+    gains = slopes[:, :n]
+    p = sampled.share * (curve.p[:-1] + np.diff(curve.p, axis=0) * (h / 2 / np.diff(curve.t))[:, None])
     pull = np.einsum("ki,kia->ka", p, gains) + slopes[:, n] + pressure  # dH/du, which must vanish
     square = gains.transpose(0, 2, 1) @ gains + np.diag(_WEAKEST_GAIN * (model.G**2).sum(axis=0) + 1e-300)
     p -= (gains @ np.linalg.solve(square, pull[..., None]))[..., 0]
@@ -58,9 +56,8 @@ def _errors(model: Model, sampled: SampledRiccati, values: Array) -> Array:
     """
     rng = np.random.default_rng(np.frombuffer(values[:1].tobytes(), dtype=np.uint32))
     sizes = np.sqrt(2 * _ERROR_COST * np.abs(values)[:, None] / sampled.curvature)
-    room = np.array([min(u.high - u.target, u.target - u.low) for u in model.scenario.inputs])
     reach = _ERROR_REACH / (sampled.sample_time * np.abs(model.G).max(axis=0) + 1e-300)
-    sizes = np.minimum(sizes, np.minimum(room, reach)) * (1 - 1 / sampled.stiffness)
+    sizes = np.minimum(sizes, np.minimum(model.input_room, reach)) * (1 - 1 / sampled.stiffness)
     return np.asarray(sizes * rng.uniform(-1, 1, sizes.shape) * (np.arange(len(values)) > 0)[:, None])
 
 

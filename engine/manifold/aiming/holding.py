@@ -69,9 +69,8 @@ class _HeldSolver:
         self._ringing = min(math.ceil(math.log(_FADED) / math.log(ringing)), _MOST_RINGING) + 1
 
     def solve(self, curve: AimedCurve, spare: float = 0.0) -> AimedCurve | None:
-        ends = self._solver.ends_with_room(curve.z[0], max(spare, curve.spare))._replace(
-            terminal=np.array(self._sampled.P, order="C")
-        )
+        ends = self._solver.ends_with_room(curve.z[0], max(spare, curve.spare))
+        ends = ends._replace(terminal=np.array(self._sampled.P, order="C"))
         for precision, stretch in _ATTEMPTS:
             self._solver.monitor.check()
             t = self._mesh(curve.t, stretch)

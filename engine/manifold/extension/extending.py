@@ -70,11 +70,8 @@ def _curves(model: Model, records: Records) -> list[Curve]:
     lengths = progress[:, ROWS] + (progress[:, POINTS] % progress[:, STRIDE] != 0)
     backward = np.arange(lengths.max())[::-1]
     rows = records.points[:, backward[0] :: -1][backward < lengths[:, None]]
-    x, costate, (value, hamiltonian, t) = (
-        model.unscaled(rows[:, :n]),
-        rows[:, n : 2 * n] / model.scale,
-        rows[:, 2 * n :].T.copy(),
-    )
+    x, costate = model.unscaled(rows[:, :n]), rows[:, n : 2 * n] / model.scale
+    value, hamiltonian, t = rows[:, 2 * n :].T.copy()
     parts = map(slice, (lengths.cumsum() - lengths).tolist(), lengths.cumsum().tolist())
     return [
         Curve(t[part], x[part], costate[part], value[part], hamiltonian[part], ENDS[end])

@@ -94,9 +94,8 @@ def _balance(equation: RiccatiEquation) -> tuple[RiccatiEquation, Array]:
     both = balancing_units(hamiltonian / rate)
     units = common * np.sqrt(both[: len(A)] / both[len(A) :])
     G = equation.G / units[:, None] / np.sqrt(rate)
-    return RiccatiEquation(
-        A * units / units[:, None] / rate, G, equation.signs, Q * np.outer(units, units) / rate
-    ), units
+    A, Q = A * units / units[:, None] / rate, Q * np.outer(units, units) / rate
+    return RiccatiEquation(A, G, equation.signs, Q), units
 
 
 def _newton_step(equation: RiccatiEquation, P: Array) -> Array:

@@ -62,8 +62,7 @@ def over_one_sample(model: Model, h: float) -> tuple[Array, Array]:
     """The `flow` and the `cost` of SampledRiccati, with no disturbance."""
     n, m = model.n, model.m
     rates = np.pad(np.hstack([model.A, model.G[:, :m]]), ((0, m), (0, 0)))
-    weights = np.block([[model.Q, model.N[:, :m]], [model.N[:, :m].T, model.W[:m, :m]]])
-    flow, cost = over_a_sample(rates.T, weights, h)
+    flow, cost = over_a_sample(rates.T, model.undisturbed_weights, h)
     return flow.T[:n], cost
 
 

@@ -93,9 +93,9 @@ def _pricing(probe: Probe, columns: list[int]) -> list[Suggestion]:
 def _centring(probe: Probe) -> list[Suggestion]:
     """For a cost that is a sum of squares: the same weights on the deviations from the targets."""
     weights = np.diag(probe.cost_hessian) / 2
-    if probe.problem.disturbances or not np.allclose(
-        probe.cost_hessians(probe.input_samples), np.diag(2 * weights), atol=0
-    ):
+    if probe.problem.disturbances:
+        return []
+    if not np.allclose(probe.cost_hessians(probe.input_samples), np.diag(2 * weights), atol=0):
         return []
     terms = (f"{weights[i]:.12g}*{_square(probe, i)}".removeprefix("1*") for i in np.flatnonzero(weights).tolist())
     running = " + ".join(terms)

@@ -47,9 +47,8 @@ def refuse_values(problem: Problem) -> None:
     """For set-points whose own values have no steady state: say which have one, if any do."""
     low, high = np.array([(each.low, each.high) for each in problem.setpoints]).T
     own = np.array([each.value for each in problem.setpoints])
-    for tried in sorted(
-        low + _TRIED_VALUES[:, None] * (high - low), key=lambda s: np.abs((s - own) / (high - low)).max()
-    ):
+    others = low + _TRIED_VALUES[:, None] * (high - low)
+    for tried in sorted(others, key=lambda s: np.abs((s - own) / (high - low)).max()):
         family = find_family(problem.general.about(tried.tolist()))
         if family is not None and not family.is_lone:
             ranges = _working_ranges(family)

@@ -72,9 +72,8 @@ def check_periodic(probe: Probe) -> None:
         if not state.angle:
             continue
         turned = probe.values(points + 2 * np.pi * np.eye(len(probe.names))[column])
-        for row in np.flatnonzero(
-            ~(np.abs(turned - values) <= _ROUNDING * (np.abs(values) + probe.size)).all(axis=0)
-        ).tolist():
+        repeats = (np.abs(turned - values) <= _ROUNDING * (np.abs(values) + probe.size)).all(axis=0)
+        for row in np.flatnonzero(~repeats).tolist():
             deviation = f"{state.name} - {state.target:g}" if state.target else state.name
             remedy = "Use its sine and cosine"
             if row == probe.n:

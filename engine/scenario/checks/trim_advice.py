@@ -36,9 +36,8 @@ def how_to_rest(problem: Problem) -> tuple[str, list[Suggestion]]:
     where = point(_named(steady, moved), rest[moved], digits=8)
     if not freed.any():
         values = _targets_set(problem, {index: rest[index] for index in np.flatnonzero(moved).tolist()})
-        return f"The plant rests at {where}. Give these as each one's `target`.", [
-            Suggestion.of(f"resting at {where}", values)
-        ]
+        remedy = f"The plant rests at {where}. Give these as each one's `target`."
+        return remedy, [Suggestion.of(f"resting at {where}", values)]
     remedy = f'The plant can rest at {where}: set `target = "free"` for {listed(_named(steady, freed))}.'
     suggestions = [freeing([problem.draft.path_of(index) for index in np.flatnonzero(freed).tolist()])]
     if unknown.any():

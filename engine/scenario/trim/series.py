@@ -92,7 +92,8 @@ def _fewest(samples: _Samples, orders: Indices, coefficients: Array, tolerance: 
     too_few, enough = 0, len(ranked)
     while enough - too_few > 1:
         count = (too_few + enough) // 2
-        too_few, enough = (
-            (too_few, count) if samples.fit(orders[ranked[:count]])[1].max() <= tolerance else (count, enough)
-        )
+        if samples.fit(orders[ranked[:count]])[1].max() <= tolerance:
+            enough = count
+        else:
+            too_few = count
     return np.asarray(orders[np.sort(ranked[:enough])])

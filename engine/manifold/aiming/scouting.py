@@ -51,9 +51,8 @@ class Scout:
             return [[] for _ in starts]
         spread = (np.arange(tries) + rng.random((len(starts), 1))) / tries
         horizons = (_SHORTEST * ((_LONGEST if thorough else _LONG) / _SHORTEST) ** spread).ravel()
-        most_work, kept = (
-            (_THOROUGHNESS * _MOST_WORK, _THOROUGHNESS * _POLISHED) if thorough else (_MOST_WORK, _POLISHED)
-        )
+        effort = _THOROUGHNESS if thorough else 1
+        most_work, kept = effort * _MOST_WORK, effort * _POLISHED
         if self._descent_steps(horizons.min(), most_work):
             _ = self._step  # compiled here, and not by each thread
         attempts = list(zip(np.repeat(starts, tries, axis=0), horizons, rng.spawn(len(horizons)), strict=True))
@@ -73,10 +72,8 @@ class Scout:
 
     def _straight(self, start: Array, horizon: float, rng: np.random.Generator) -> _Descent:
         """A line to the target, for an angle either way round. It has no costate and need not meet the equations."""
-        riccati, duration = (
-            self._riccati,
-            min(horizon, _LONGEST_STRAIGHT * rng.uniform(0.3, 1)) * self._riccati.time_constant,
-        )
+        riccati = self._riccati
+        duration = min(horizon, _LONGEST_STRAIGHT * rng.uniform(0.3, 1)) * riccati.time_constant
         t = np.linspace(0, duration, _STRAIGHT_STEPS + 1)
         tail = graded_times(t[1], max(t[1], 0.5 / np.abs(riccati.poles).min()), _TAIL / riccati.slowest_decay)
         t = np.append(t, duration + tail[1:])

@@ -48,10 +48,9 @@ class Search(NamedTuple):
         while found_cheaper and len(order):
             before, (rows, order) = curves, np.split(order, [count])
             curves = _improved(before, rows, lambda rows, found: self.from_scouts(starts[rows], found, 1, rng))
-            count, found_cheaper = (
-                2 * count,
-                any(new is not old and new and new.is_champion for old, new in zip(before, curves, strict=True)),
-            )
+            pairs = zip(before, curves, strict=True)
+            found_cheaper = any(new is not old and new and new.is_champion for old, new in pairs)
+            count *= 2
         if atlas.curves and not self._misses_are_usual:
             curves = _improved(curves, order, lambda rows, found: self.from_rest(starts[rows], found))
         return self.for_the_missing(starts, curves, rng)

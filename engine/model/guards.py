@@ -81,7 +81,7 @@ def _lever_fails(scenario: Scenario, excess: SX, derivative: SX) -> bool:
 def _peak(scenario: Scenario, equations: Equations, derivatives: list[SX], at_nominal: Callable[[SX], SX]) -> SX | None:
     """The excess that is still to come where it rises even with the inputs on their limits, or None if it never does.
 
-    That rise is taken to die away evenly, and to last no longer than it mostly does.
+    That rise is followed by its first two derivatives, and taken to last no longer than it mostly does.
     """
     (excess, rise), x, u = derivatives, equations.x, equations.u
     gains, trim = casadi.gradient(rise, u), [each.target for each in scenario.inputs]
@@ -101,8 +101,11 @@ def _peak(scenario: Scenario, equations: Equations, derivatives: list[SX], at_no
     if not dying.any():
         return None
     longest = float(np.quantile(rises[dying] / falls[dying], 0.9))
-    rise = casadi.fmax(rise, 0)
-    return excess + rise**2 / 2 / casadi.fmax(fall, rise / longest + 1e-30)
+    easing, rise = -casadi.jtimes(fall, x, rates), casadi.fmax(rise, 0)
+    lasting = rise / casadi.fmax(fall, rise / longest + 1e-30)
+    # From 0 where it dies away evenly to 1 where exponentially.
+    bend = casadi.fmin(casadi.fmax(easing * lasting / casadi.fmax(fall, rise / longest + 1e-30), 0), 1)
+    return excess + rise * lasting / (2 - 2 * bend / 3 - bend**2 / 3)
 
 
 def _states(scenario: Scenario, count: int, rng: np.random.Generator, reach: float = 1.0) -> Array:

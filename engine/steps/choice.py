@@ -1,5 +1,6 @@
 """Step 4: the law to deliver. It is the best that refinement finds, the paper's one fit, or else LQR."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -83,11 +84,11 @@ def _from_the_sphere(task: Task, tutor: AtlasTutor, survey: Survey) -> Chosen:
     model, monitor, packer = task.model, tutor.monitor, survey.packer
     settings = replace(task.settings, samples=task.settings.samples or SPHERE_SAMPLES)
     settings = sphere_settings(model, task.riccati, settings)
-    deadline, monitor.deadline = monitor.deadline, np.inf
+    seconds_left, monitor.deadline = monitor.seconds_left, np.inf
     tutor.report(Stage.EXTEND, f"{settings.curves} curves from the sphere")
     curves = sphere_curves(model, packer.local, settings, np.random.default_rng(settings.seed), monitor)
     law = fit_sphere_curves(task._replace(settings=settings), survey.examiner, tutor, curves)
-    monitor.deadline = deadline
+    monitor.deadline = time.monotonic() + seconds_left
     if not task.fits(law):
         reason = "The law from the sphere is larger. Allow more, or lower its degree."
         raise InputError(reason, key="hardware.max_bytes")

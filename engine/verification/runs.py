@@ -14,7 +14,7 @@ from separatrix.engine.simulation import Endings, Loop, Outcome, Run
 
 TOLERANCE = 1e-5  # leaves errors of a few thousandths of a percent in the cost
 _ROUGH_TOLERANCE = 1e-4  # enough to tell whether a start is held
-_FINE_TOLERANCE, _SLIGHT_BREACH = 1e-7, 0.02  # the others' errors reach about a third of the second
+_FINE_TOLERANCE = 1e-7  # for a run that seemed to break a limit; a true breach ends it soon
 _ROUGH_SETTLE = 1e-3  # half-ranges; the local manifold reaches about as far, or further
 _MOST_NODES = 150  # of a guess: a stiff or chattering run has far more steps than its curve needs
 
@@ -30,14 +30,14 @@ class Runner(NamedTuple):
         x, held = self.model.unscaled(starts), np.ones(len(starts), dtype=bool)
         for worst in (False, True) if self.model.d else (False,):
             endings = loop.endings(x, worst_disturbance=worst, tolerance=tolerance, monitor=self.monitor)
-            endings = self._with_slight_breaches_checked(loop, x, endings)
+            endings = self._with_breaches_checked(loop, x, endings)
             held &= np.array([outcome is Outcome.SETTLED for outcome in endings.outcomes], dtype=bool)
         return endings._replace(costs=np.where(held, endings.costs, np.inf))
 
-    def _with_slight_breaches_checked(self, loop: Loop, x: Array, endings: Endings) -> Endings:
+    def _with_breaches_checked(self, loop: Loop, x: Array, endings: Endings) -> Endings:
         """Along a limit a guard is stiff, and the integrator's own error can look like a breach."""
         broke = np.array([outcome is Outcome.BROKE_LIMIT for outcome in endings.outcomes], dtype=bool)
-        rows = np.flatnonzero(broke & (endings.excess < _SLIGHT_BREACH))
+        rows = np.flatnonzero(broke)
         again = loop.endings(x[rows], tolerance=_FINE_TOLERANCE, monitor=self.monitor)
         for row, *figures in zip(rows, *again, strict=True):
             for column, figure in zip(endings, figures, strict=True):

@@ -49,7 +49,10 @@ def guards(
             rate = _approach_rate(scenario, [at_nominal(each) for each in derivatives], sizes)
             if order == 1 and (peak := _peak(scenario, equations, derivatives, at_nominal)) is not None:
                 soon = min(rate, _HELD / sample_time) if sample_time else rate
-                found.append((order, peak + casadi.jtimes(peak, equations.x, equations.rates) / soon))
+                # Where no rise is to come, a held input may approach as fast as the guards below allow.
+                now = min(rate, 2 / sample_time) if sample_time else rate
+                rise = casadi.jtimes(peak, equations.x, equations.rates) / soon
+                found.append((order, peak + rise + derivatives[1] * (1 / now - 1 / soon) * (peak <= excess)))
             if sample_time and order == 1 and rate * sample_time > _HELD:
                 found.append((order, _at_next_sample(scenario, equations, excess, sample_time, at_nominal)))
                 # A parabola stays below a limit if its ends do, and the point where their tangents meet.

@@ -67,8 +67,8 @@ def guards(
 def _lever_fails(scenario: Scenario, excess: SX, derivative: SX) -> bool:
     """Whether the inputs' effect on the derivative passes through zero beside the limit.
 
-    A guard would then throw them from one limit to the other, as with a ball on a beam. It leaves that effect out,
-    and looks further (Hauser, Sastry and Kokotović, 1992).
+    A guard would then throw them from one limit to the other. It leaves that effect out, and looks further
+    (Hauser, Sastry and Kokotović, 1992).
     """
     equations = scenario.equations
     gain = casadi.gradient(derivative, equations.u)

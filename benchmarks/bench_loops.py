@@ -1,13 +1,16 @@
-"""Whole loops with sensors, noise and wrong models: what the report claims, and what single experiments show."""
+"""Whole loops with sensors, noise and wrong models: what the report claims, and what the engine's simulator shows."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
-from choosing import chosen
+from harness.choosing import chosen
+from harness.designs import designed
+from harness.references import with_hardware
+from harness.tables import print_table
 
 from separatrix import scenarios
-from separatrix.engine import Design, Experiment, Run, design, parse_scenario
+from separatrix.engine import Design, Experiment, Run
 
 TANK = """
 parameters = { pump = 1, outlet = 0.5 }
@@ -20,7 +23,7 @@ hardware = { sample_time = 0.1, offset_free = ["h"] }
 
 def equipped(name: str, hardware: str, **noise: float) -> str:
     sensors = "".join(f"{state} = {{ noise = {size} }}\n" for state, size in noise.items())
-    return f"{scenarios.text(name)}\n[hardware]\n{hardware}\n" + f"[measurements]\n{sensors}" * bool(noise)
+    return with_hardware(name, hardware) + f"[measurements]\n{sensors}" * bool(noise)
 
 
 def with_feed_factor(text: str) -> str:
@@ -63,11 +66,13 @@ PLANTS = {
 }
 
 
-def report_cells(result: Design) -> Iterator[str]:
+def report_cells(name: str) -> Iterator[str]:
+    result = designed(PLANTS[name][0]).result
     figures = result.report.hardware
     trial, robustness, margins = figures.whole_loop, figures.robustness, figures.margins
-    yield f"{result.controller.sample_time:g}"
-    yield f"{trial.settled} of {trial.starts} | {trial.median:.2g} %, {trial.p95:.3g} %" if trial else "not tried | "
+    yield from (name, f"{result.controller.sample_time:g}")
+    yield f"{trial.settled} of {trial.starts}" if trial else "not tried"
+    yield f"{trial.median:.2g} %, {trial.p95:.3g} %" if trial else ""
     yield f"{max(each.least_gain for each in margins):.2g} to {min(each.most_gain for each in margins):.2g}"
     yield f"{min(each.delay for each in margins):.2g}"
     yield f"{robustness.settled} of {robustness.starts}" if robustness else "not tried"
@@ -81,15 +86,16 @@ def run_cells(result: Design, run: Run, state: str) -> Iterator[str]:
     yield from (f"{100 * error / target:.2g} %" if target else f"{error:.2g}" for error in (errors[-1], errors.max()))
 
 
+def experiment_rows(name: str) -> Iterator[list[str]]:
+    text, state, experiments = PLANTS[name]
+    result = designed(text).result
+    for title, experiment in experiments.items():
+        yield [name, title, state, *run_cells(result, result.simulate(experiment=experiment), state)]
+
+
 if __name__ == "__main__":
-    designs = {name: design(parse_scenario(PLANTS[name][0])) for name in chosen(tuple(PLANTS), __doc__)}
+    names = chosen(PLANTS, __doc__)
     header = "plant | sample time | settle | cost above exact states: median, 95 % | gain | delay | parameters 10 % off"
-    print(f"| {header} |\n{'|---' * 7}|")
-    for name, result in designs.items():
-        print(f"| {name} | {' | '.join(report_cells(result))} |")
-    print(f"\n| plant | experiment | state | outcome | last error | highest error |\n{'|---' * 6}|")
-    for name, result in designs.items():
-        _, state, experiments = PLANTS[name]
-        for title, experiment in experiments.items():
-            cells = run_cells(result, result.simulate(experiment=experiment), state)
-            print(f"| {name} | {title} | {state} | {' | '.join(cells)} |")
+    print_table(header, map(report_cells, names))
+    header = "plant | experiment | state | outcome | last error | highest error"
+    print_table(header, (row for name in names for row in experiment_rows(name)))

@@ -3,24 +3,20 @@
 import contextlib
 import threading
 import time
-from collections.abc import Sequence
 
 import numpy as np
-from measuring import seconds_for
-from resources import Reading, table
+from harness.choosing import chosen
+from harness.tables import Reading, print_readings
+from harness.timing import seconds_for
 
+from separatrix import scenarios
 from separatrix.engine import Cancelled, Scenario, design, load_scenario, warm_up
 
 PLANTS = ("paper", "satellite", "pendulum", "cart_pole_swing_up")
 MOMENTS = 10
 
 
-def measure(plants: Sequence[str] = PLANTS) -> list[Reading]:
-    warm_up()
-    return [_slowest(plant) for plant in plants]
-
-
-def _slowest(plant: str) -> Reading:
+def slowest(plant: str) -> Reading:
     scenario = load_scenario(plant)
     length = seconds_for(lambda: design(scenario))
     waits = [_wait(scenario, moment) for moment in length * (np.arange(MOMENTS) + 0.5) / MOMENTS]
@@ -39,4 +35,6 @@ def _wait(scenario: Scenario, moment: float) -> float:
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    plants = chosen(scenarios.names(), __doc__, PLANTS)
+    warm_up()
+    print_readings(map(slowest, plants))

@@ -4,15 +4,18 @@ The peer gets the loop as a single system, which is much quicker than an interco
 is the .py export, and it uses whichever of three solvers is fastest at the loosest tolerance that is accurate enough.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import casadi
 import control
 import numpy as np
-from designs import designed, exported_python
-from measuring import Row, best_seconds, table
-from references import optima
+from harness.choosing import chosen
+from harness.designs import designed
+from harness.exports import exported_python
+from harness.references import optima, text_of
+from harness.tables import Comparison, print_comparisons
+from harness.timing import best_seconds
 
 from separatrix.engine import Design, Run
 from separatrix.engine.basics.arrays import Array
@@ -21,17 +24,13 @@ from separatrix.engine.model import compile_program, trace
 PLANTS = ("exponential", "cart_pole", "satellite", "van_der_pol", "pendulum")
 SOLVERS = ("RK45", "DOP853", "LSODA")
 TOLERANCES = 10.0 ** np.arange(-4, -12.5, -0.5)
-TARGET = 50
+GOAL = 50
 
 Response = Callable[[str, float], Array]  # (solver, tolerance) -> (k, n + 1): x and the cost at the run's times
 
 
-def measure(plants: Sequence[str] = PLANTS) -> list[Row]:
-    return [_row(plant) for plant in plants]
-
-
-def _row(plant: str) -> Row:
-    result, start = designed(plant), optima(plant).starts[0]
+def comparison(plant: str) -> Comparison:
+    result, start = designed(text_of(plant)).result, optima(plant).starts[0]
     run = result.simulate(start)
     sizes = np.append(result.controller.scale, run.cost)
     respond = _peer(result, run, sizes)
@@ -44,7 +43,7 @@ def _row(plant: str) -> Row:
     peer_seconds, solver, tolerance = min(_as_accurate(respond, lambda trajectory: error(trajectory) <= ours))
     seconds = best_seconds(lambda: result.simulate(start), repeats=20)
     note = f"{len(run.t)} points, error {ours:.1e}; {solver} at {tolerance:.0e}; {type(result.controller.law).__name__}"
-    return Row(f"one trajectory of {plant}", "`input_output_response`", seconds, peer_seconds, TARGET, note)
+    return Comparison(f"one trajectory of {plant}", "`input_output_response`", seconds, peer_seconds, GOAL, note)
 
 
 def _as_accurate(respond: Response, good: Callable[[Array], bool]) -> Iterator[tuple[float, str, float]]:
@@ -56,7 +55,7 @@ def _as_accurate(respond: Response, good: Callable[[Array], bool]) -> Iterator[t
 
 
 def _peer(result: Design, run: Run, sizes: Array) -> Response:
-    equations, law = result.scenario.equations, exported_python(result.controller)
+    equations, law = result.scenario.equations, exported_python(result.controller).control
     plant = compile_program(
         trace(casadi.vertcat(equations.x, equations.u), casadi.vertcat(equations.rates, equations.running))
     )
@@ -73,4 +72,4 @@ def _peer(result: Design, run: Run, sizes: Array) -> Response:
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    print_comparisons(map(comparison, chosen(PLANTS, __doc__)))

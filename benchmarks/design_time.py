@@ -3,17 +3,17 @@
 import itertools
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
-import meshes
 import numpy as np
-from choosing import chosen
-from collocation import Collocation, Solution, node_times
-from first_guesses import first_guesses
-from measuring import Row, table
-from references import HARD, PLANTS, SMOOTH, WITHOUT_TABLE, optima, uniform_starts
-from scaled_plant import ScaledPlant
+from harness.choosing import chosen
+from harness.references import HARD, PLANTS, SMOOTH, WITHOUT_TABLE, optima, uniform_starts
+from harness.tables import met, percent, print_table
+from peers import meshes
+from peers.collocation import Collocation, Solution, node_times
+from peers.first_guesses import first_guesses
+from peers.scaled_plant import ScaledPlant
 
 from separatrix import scenarios
 from separatrix.engine import design, load_scenario, parse_scenario, warm_up
@@ -25,7 +25,13 @@ MESHES = (4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 28, 34, 40, 56, 80)  # intervals
 FINEST = 110  # against which the others are judged
 LEAST_ERROR = 1e-4  # percent; the peer need not match a law that is exact
 ALLOWED = dict.fromkeys(SMOOTH, 75) | dict.fromkeys(HARD, 300)  # solves for the law; the other plants have no goal
-LONG = 15  # seconds: a design that takes longer is timed once
+USUAL = (*SMOOTH, "van_der_pol", "pendulum", "lane", "planar_quadrotor")  # any other plant can be named
+REPEATS, LONG = 3, 15  # a design that takes more seconds than that is timed once
+
+_HEADER = (
+    "plant | one IPOPT solve | intervals | accuracy | to the law | solves | goal | met "
+    "| to the verdict | solves | verdict"
+)
 
 
 class Timed(NamedTuple):
@@ -33,11 +39,6 @@ class Timed(NamedTuple):
     to_verdict: float
     p95: float  # of the excess cost, in percent
     passed: bool
-
-
-def measure(plants: Sequence[str] = PLANTS + WITHOUT_TABLE, repeats: int = 3) -> list[Row]:
-    warm_up()
-    return [row for plant in plants for row in _rows(plant, repeats)]
 
 
 def peer_seconds(plant: str, accuracy: float) -> tuple[float, int]:
@@ -74,19 +75,16 @@ def _solutions(plant: str, intervals: int) -> list[Solution]:
     return [peer.solve(*task) for task in tasks]
 
 
-def _rows(plant: str, repeats: int) -> list[Row]:
+def cells(plant: str) -> Iterator[str]:
     designs = [_design_afresh(plant, 0)]
     if designs[0].to_verdict < LONG:
-        designs += [_design_afresh(plant, repeat) for repeat in range(1, repeats)]
+        designs += [_design_afresh(plant, repeat) for repeat in range(1, REPEATS)]
     to_law, to_verdict, p95, _ = map(statistics.median, zip(*designs, strict=True))
     (peer, intervals), allowed = peer_seconds(plant, p95), ALLOWED.get(plant)
-    solve = f"one IPOPT trajectory on {intervals} intervals"
-    law_note = f"{to_law / peer:.0f} solves" + (f" of {allowed} allowed" if allowed else "") + f"; accuracy {p95:.2g} %"
-    verdict_note = f"{to_verdict / peer:.0f} solves" + ("" if all(each.passed for each in designs) else "; fell short")
-    return [
-        Row(f"the law of {plant}", solve, to_law, peer, 1 / allowed if allowed else None, law_note),
-        Row(f"the verdict on {plant}", solve, to_verdict, peer, None, verdict_note),
-    ]
+    yield from (plant, f"{peer * 1e3:.3g} ms", str(intervals), percent(p95), f"{to_law:.3g} s", f"{to_law / peer:,.0f}")
+    yield from (str(allowed), met(to_law <= allowed * peer)) if allowed else ("", "")
+    yield from (f"{to_verdict:.3g} s", f"{to_verdict / peer:,.0f}")
+    yield "passed" if all(each.passed for each in designs) else "fell short"
 
 
 def _design_afresh(plant: str, repeat: int) -> Timed:
@@ -104,4 +102,6 @@ def _design_afresh(plant: str, repeat: int) -> Timed:
 
 
 if __name__ == "__main__":
-    print(table(measure(chosen(PLANTS + WITHOUT_TABLE, __doc__))))
+    plants = chosen(PLANTS + WITHOUT_TABLE, __doc__, USUAL)
+    warm_up()
+    print_table(_HEADER, map(cells, plants))

@@ -1,82 +1,34 @@
 """The exported C of each shipped scenario: time per call and bytes, in double and in float. Needs gcc and `size`."""
 
-import subprocess
-import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
-from choosing import chosen
-from designs import designed, exported_python
-from measuring import best_seconds
+from harness.choosing import chosen
+from harness.designs import designed
+from harness.exports import exported_python, timed_c
+from harness.tables import print_table
+from harness.timing import best_seconds
 
 from separatrix import scenarios
-from separatrix.controllers import Controller
 from separatrix.controllers.laws import form_of
-from separatrix.engine.basics.arrays import Array
 
-STATES = 1000
-TIMER = Path(__file__).with_name("time_export.c")
+STATES, PYTHON_STATES = 1000, 100  # drawn throughout the ranges
 
-
-@dataclass(frozen=True)
-class Build:
-    seconds: float  # a call, averaged over states throughout the ranges
-    table_bytes: int
-    object_bytes: int  # code and constants
+_FIGURES = "a call | tables, bytes | in all, bytes"
+_HEADER = f"scenario | law | double: {_FIGURES} | float: {_FIGURES} | .py: a call"
 
 
-@dataclass(frozen=True)
-class Footprint:
-    scenario: str
-    law: str
-    double: Build
-    single: Build
-    python_seconds: float  # a call of the .py export
-
-
-def measure(names: Sequence[str] = ()) -> list[Footprint]:
-    return [_footprint(name) for name in names or scenarios.names()]
-
-
-def table(rows: list[Footprint]) -> str:
-    figures = "a call | tables, bytes | in all, bytes"
-    lines = [f"| scenario | law | double: {figures} | float: {figures} | .py: a call |", "|---" * 9 + "|"]
-    for row in rows:
-        builds = (
-            f"{c.seconds * 1e6:.3g} µs | {c.table_bytes:,} | {c.object_bytes:,}" for c in (row.double, row.single)
-        )
-        lines.append(f"| {row.scenario} | {row.law} | {' | '.join(builds)} | {row.python_seconds * 1e6:.0f} µs |")
-    return "\n".join(lines)
-
-
-def _footprint(name: str) -> Footprint:
-    controller = designed(name).controller
+def cells(name: str) -> Iterator[str]:
+    controller = designed(scenarios.text(name)).result.controller
     states = np.random.default_rng(0).uniform(*controller.ranges.T, (STATES, len(controller.states)))
-    law = exported_python(controller)
-    python_seconds = best_seconds(lambda: [law(x) for x in states[:100]], repeats=3) / 100
-    kind = form_of(controller.law).kind
-    return Footprint(
-        name, kind, build(controller, states, "double"), build(controller, states, "float"), python_seconds
-    )
-
-
-def build(controller: Controller, states: Array, real: str) -> Build:
-    with tempfile.TemporaryDirectory() as folder:
-
-        def run(*command: str, given: str = "") -> str:
-            return subprocess.run(
-                command, cwd=folder, input=given, stdout=subprocess.PIPE, text=True, check=True
-            ).stdout
-
-        summary = controller.export(Path(folder, "law.c"), single_precision=real == "float")
-        run("gcc", "-std=c99", "-O2", "-c", "law.c")
-        run("gcc", "-O2", "-I.", f"-DREAL={real}", f"-DCOUNT={len(states)}", str(TIMER), "law.o", "-lm", "-o", "timer")
-        seconds = float(run("./timer", given=" ".join(map(repr, states.ravel().tolist()))))
-        text, data, *_ = run("size", "law.o").splitlines()[1].split()
-    return Build(seconds, summary.table_bytes, int(text) + int(data))
+    yield from (name, form_of(controller.law).kind)
+    for real in ("double", "float"):
+        build = timed_c(controller, states, real)
+        yield from (f"{build.seconds * 1e6:.3g} µs", f"{build.table_bytes:,}", f"{build.object_bytes:,}")
+    law = exported_python(controller).control
+    seconds = best_seconds(lambda: [law(x) for x in states[:PYTHON_STATES]], repeats=3) / PYTHON_STATES
+    yield f"{seconds * 1e6:.0f} µs"
 
 
 if __name__ == "__main__":
-    print(table(measure(chosen(scenarios.names(), __doc__))))
+    print_table(_HEADER, map(cells, chosen(scenarios.names(), __doc__)))

@@ -1,11 +1,13 @@
 """Extending curves: beside SciPy's DOP853 at the same drift in H, and on two cores beside one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from measuring import Row, best_seconds, on_cores, table
+from harness.cores import on_cores
+from harness.tables import Comparison, print_comparisons
+from harness.timing import best_seconds
 from scipy.integrate import solve_ivp
 
 from separatrix.engine.basics.arrays import Array
@@ -27,11 +29,11 @@ _LEAST_STEPS = 4
 _MANY_CURVES = 1000
 
 
-def measure() -> list[Row]:
+def measure() -> Iterator[Comparison]:
     with single_threaded_algebra():
         with on_cores(1):
-            rows = [_beside_dop853(name) for name in _PLANTS]
-        return [*rows, _on_two_cores()]
+            yield from map(_beside_dop853, _PLANTS)
+        yield _on_two_cores()
 
 
 def _set_up(name: str) -> tuple[Model, LocalManifold]:
@@ -39,7 +41,7 @@ def _set_up(name: str) -> tuple[Model, LocalManifold]:
     return model, local_manifold(model, solve_riccati(model), model.scenario.settings)
 
 
-def _beside_dop853(name: str) -> Row:
+def _beside_dop853(name: str) -> Comparison:
     """Back to when the first curve leaves the ranges, each side with its loosest setting that holds the drift."""
     model, local = _set_up(name)
     points, values = local.points(
@@ -62,14 +64,16 @@ def _beside_dop853(name: str) -> Row:
     drift, tolerance = _loosest(ours), _loosest(theirs)
     seconds, peer_seconds = best_seconds(lambda: ours(drift), 30), best_seconds(lambda: theirs(tolerance))
     note = f"{_CURVES} curves on one core; Gauss–Legendre 6 with step control, DOP853 with rtol = {tolerance:.1e}"
-    return Row(f"extension to a drift in H of {_DRIFT:.0e}, {name}", "SciPy's DOP853", seconds, peer_seconds, 20, note)
+    return Comparison(
+        f"extension to a drift in H of {_DRIFT:.0e}, {name}", "SciPy's DOP853", seconds, peer_seconds, 20, note
+    )
 
 
 def _loosest(hamiltonians: Callable[[float], list[Array]]) -> float:
     return next(float(setting) for setting in _TOLERANCES if max(map(np.ptp, hamiltonians(setting))) <= _DRIFT)
 
 
-def _on_two_cores() -> Row:
+def _on_two_cores() -> Comparison:
     model, local = _set_up("paper")
     settings = replace(model.scenario.settings, curves=_MANY_CURVES)
 
@@ -77,8 +81,10 @@ def _on_two_cores() -> Row:
         with on_cores(cores):
             return best_seconds(lambda: sphere_curves(model, local, settings, np.random.default_rng(0), Monitor()), 3)
 
-    return Row("curves on two cores", "one core", seconds_on(2), seconds_on(1), 1.7, f"{_MANY_CURVES} of the paper's")
+    return Comparison(
+        "curves on two cores", "one core", seconds_on(2), seconds_on(1), 1.7, f"{_MANY_CURVES} of the paper's"
+    )
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    print_comparisons(measure())

@@ -2,24 +2,28 @@
 
 The chip closes the loop around the plant, with the noise of the engine's simulator. The exit status is 1 unless its
 inputs agree with that simulator's, and it needs no more than the export states. It needs the packages that
-.ci/run installs, and takes a controller file in place of the shipped cart-pole.
+.ci/run installs, and takes a controller file in place of the shipped cart-pole and the tutorial's rod.
 """
 
+import re
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import chips
 import numpy as np
 from chips.rig import close_the_loop, simulated
+from harness.designs import designed
 
 from separatrix import scenarios
 from separatrix.controllers import Controller, load_controller
-from separatrix.engine import design, parse_scenario
+from separatrix.engine import parse_scenario
 from separatrix.engine.scenario import Experiment
 
 SCENARIO = "cart_pole_sensors"
 MAX_BYTES = 1500  # for its law, which would otherwise fill an Uno and take several samples to evaluate
+TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
 SAMPLES = 1000
 START = 0.5  # of the way from the target to a corner of the ranges
 TOLERANCE = 1e-3  # of the largest input
@@ -48,19 +52,23 @@ def measure(controller: Controller, folder: Path) -> bool:
     print(f"| stack, bytes | {uno.stack_bytes:,} | {stated.stack_bytes:,} |")
     print(f"| cycles in the dearest step | {took} | {stated.operations:,} operations |")
     print(f"| largest difference from the simulator over {SAMPLES:,} steps | {error:.1e} of the largest input | |")
-    print(f"| {chips.CORTEX_M4.name}: flash, bytes | {arm_flash:,} | |")
+    print(f"| {chips.CORTEX_M4.name}: flash, bytes | {arm_flash:,} | |\n", flush=True)
     within = flash <= stated.flash_bytes and uno.stack_bytes <= stated.stack_bytes
     return within and uno.memory_bytes + static == stated.memory_bytes and error < TOLERANCE
 
 
-def small_design() -> Controller:
-    text = scenarios.text(SCENARIO).replace("[hardware]", f"[hardware]\nmax_bytes = {MAX_BYTES}")
-    result = design(parse_scenario(text))
-    print(f"{result.report.headline}\n")
-    return result.controller
+def small_designs() -> Iterator[Controller]:
+    cart_pole = scenarios.text(SCENARIO).replace("[hardware]", f"[hardware]\nmax_bytes = {MAX_BYTES}")
+    [rod] = re.findall(r"```toml file=rod.toml\n(.*?)```", TUTORIAL.read_text(encoding="utf-8"), re.DOTALL)
+    for text in (cart_pole, rod):
+        result = designed(text).result
+        print(f"{result.report.verdict}\n")
+        yield result.controller
 
 
 if __name__ == "__main__":
-    chosen = load_controller(sys.argv[1]) if sys.argv[1:] else small_design()
-    with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(0 if measure(chosen, Path(scratch)) else 1)
+    all_well = True
+    for controller in map(load_controller, sys.argv[1:]) if sys.argv[1:] else small_designs():
+        with tempfile.TemporaryDirectory() as scratch:
+            all_well &= measure(controller, Path(scratch))
+    sys.exit(0 if all_well else 1)

@@ -15,16 +15,16 @@ from typing import NamedTuple
 
 import casadi
 import numpy as np
-from choosing import chosen
-from exported_c import build
-from receding_horizon import RecedingHorizon, held_step
-from references import optima
-from scaled_plant import ScaledPlant
-from scipy_loop import BREACH
+from harness.choosing import chosen
+from harness.designs import designed
+from harness.exports import timed_c
+from harness.references import optima, with_hardware
+from harness.scipy_loop import BREACH
+from harness.tables import percent, print_table
+from peers.receding_horizon import RecedingHorizon, held_step
+from peers.scaled_plant import ScaledPlant
 
-from separatrix import scenarios
 from separatrix.controllers import Controller
-from separatrix.engine import design, parse_scenario
 from separatrix.engine.basics.arrays import Array
 
 
@@ -59,8 +59,10 @@ def run(plant: ScaledPlant, step: casadi.Function, control: Callable[[Array], Ar
     return Run(math.inf, broke, np.array(visited))
 
 
-def row(name: str, controller: Controller, set_up: SetUp) -> str:
-    plant, known = ScaledPlant(parse_scenario(controller.scenario)), optima(name)
+def cells(name: str) -> list[str]:
+    set_up = PLANTS[name]
+    result = designed(with_hardware(name, f"sample_time = {set_up.sample_time!r}")).result
+    controller, plant, known = result.controller, ScaledPlant(result.scenario), optima(name)
     step, peer = held_step(plant, set_up.sample_time, PARTS), RecedingHorizon(plant, *set_up)
     law, samples = _compiled(controller, plant), round(HORIZONS * known.horizon / set_up.sample_time)
     ours, theirs = [], []
@@ -69,9 +71,9 @@ def row(name: str, controller: Controller, set_up: SetUp) -> str:
         ours.append(run(plant, step, law, z, samples))
         theirs.append(run(plant, step, peer, z, samples))
     visited = plant.target + plant.scale * np.vstack([each.visited for each in ours])
-    seconds, peer_seconds = build(controller, visited, "double").seconds, float(np.mean(peer.seconds))
+    seconds, peer_seconds = timed_c(controller, visited, "double").seconds, float(np.mean(peer.seconds))
     ratios = [mine.cost / other.cost for mine, other in zip(ours, theirs, strict=True)]
-    cells = [
+    return [
         name,
         f"{set_up.samples} × {set_up.sample_time * 1e3:.3g} ms",
         *(_figures(runs, known.costs[-STARTS:]) for runs in (ours, theirs)),
@@ -80,13 +82,12 @@ def row(name: str, controller: Controller, set_up: SetUp) -> str:
         f"{peer_seconds * 1e3:.2g} ms, worst {max(peer.seconds) * 1e3:.0f} ms; {peer.failures} failed",
         f"{peer_seconds / seconds:,.0f}",
     ]
-    return f"| {' | '.join(cells)} |"
 
 
 def _figures(runs: list[Run], optimal: Array) -> str:
     excess = 100 * (np.array([each.cost for each in runs]) / optimal - 1)
     broke = sum(each.broke_a_limit for each in runs)
-    return f"{excess.mean():.2g} %, {excess.max():.2g} % | {broke}/{len(runs)}".replace("inf %", "fails")
+    return f"{percent(excess.mean())}, {percent(excess.max())} | {broke}/{len(runs)}"
 
 
 def _compiled(controller: Controller, plant: ScaledPlant) -> Callable[[Array], Array]:
@@ -104,14 +105,7 @@ def _compiled(controller: Controller, plant: ScaledPlant) -> Callable[[Array], A
     return law
 
 
-def main() -> None:
-    names, figures = chosen(list(PLANTS), __doc__), "excess cost, mean and worst | broke a limit"
-    header = f"plant | horizon | ours: {figures} | MPC: {figures} | cost, ours/MPC | our step | MPC's step | MPC/ours"
-    print(f"| {header} |\n{'|---' * (header.count('|') + 1)}|")
-    for name in names:
-        text = f"{scenarios.text(name)}\n[hardware]\nsample_time = {PLANTS[name].sample_time!r}\n"
-        print(row(name, design(parse_scenario(text)).controller, PLANTS[name]), flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    figures = "excess cost, mean and worst | broke a limit"
+    header = f"plant | horizon | ours: {figures} | MPC: {figures} | cost, ours/MPC | our step | MPC's step | MPC/ours"
+    print_table(header, map(cells, chosen(PLANTS, __doc__)))

@@ -1,17 +1,22 @@
 """The paper's recipe beside the paper's own way: SciPy's RK45 for the iteration, then a NumPy Störmer–Verlet loop.
 
 Both sides do steps 1 to 3 for the same ξ. The peer gets the compiled field and Jacobian, and no building is timed.
+A second table gives the cost from the paper's two starts, with and without retrying the curves that were cut.
 """
 
 import ctypes
 import time
 
 import numpy as np
-from measuring import Row, best_seconds, table
+from harness.grading import run_costs
+from harness.references import optima
+from harness.tables import Comparison, percent, print_comparisons, print_table
+from harness.timing import best_seconds
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import dgesv
 
+from separatrix.engine import design
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.comparison.rk45 import scipy_field
@@ -30,7 +35,7 @@ _RK45 = {"rtol": 1e-6, "atol": 1e-9, "dense_output": True}  # an error below tha
 _NEWTON_RESIDUAL = 1e-12
 
 
-def measure() -> list[Row]:
+def measure() -> Comparison:
     model = build_model(load_scenario("paper"))
     with single_threaded_algebra():
         seconds, curves = best_seconds(lambda: _ours(model)), _ours(model)
@@ -40,7 +45,7 @@ def measure() -> list[Row]:
     pairs = zip(curves, model.unscaled(ends[:, : model.n]), strict=True)
     gap = max(np.abs(curve.x[0] - end).max() for curve, end in pairs if curve.first_cut is None)
     note = f"steps 1 to 3 for {len(curves)} curves; only ours retry the cut ones, and the others agree to {gap:.0e}"
-    return [Row("the paper's recipe", "RK45 iteration and NumPy Störmer–Verlet", seconds, peer_seconds, 100, note)]
+    return Comparison("the paper's recipe", "RK45 iteration and NumPy Störmer–Verlet", seconds, peer_seconds, 100, note)
 
 
 def _ours(model: Model) -> list[Curve]:
@@ -101,5 +106,14 @@ def _stormer_verlet(model: Model, start: Array, h: float, steps: int, tolerance:
     return point
 
 
+def excess_cells(retry: bool, seed: int) -> list[str]:
+    """The table of `exponential`, which is the same problem, begins with the paper's starts."""
+    scenario, known = load_scenario("paper").with_settings(retry_cut_curves=retry, seed=seed), optima("exponential")
+    costs = run_costs(scenario, design(scenario).controller, known.starts[:2], known.horizon)
+    return [str(retry).lower(), str(seed), *map(percent, 100 * (costs / known.costs[:2] - 1))]
+
+
 if __name__ == "__main__":
-    print(table(measure()))
+    print_comparisons([measure()])
+    rows = (excess_cells(retry, seed) for retry in (True, False) for seed in range(3))
+    print_table("retry_cut_curves | seed | excess from (4, 3.6) | from (−5, 4)", rows)

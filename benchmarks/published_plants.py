@@ -1,8 +1,8 @@
 """Accuracy on published problems that are not shipped, with their authors' weights and limits."""
 
-from accuracy import print_excesses
-from choosing import chosen
-from references import PUBLISHED, optima
+from harness.accuracy_table import print_accuracy
+from harness.choosing import chosen
+from harness.references import PUBLISHED
 
 if __name__ == "__main__":
-    print_excesses(chosen(PUBLISHED, __doc__), optima)
+    print_accuracy(chosen(PUBLISHED, __doc__))

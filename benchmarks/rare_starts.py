@@ -1,10 +1,17 @@
-"""Whether a report's claim holds on many fresh starts, whose optima come from a search apart from the design."""
+"""Whether a report's claim holds on many fresh starts, whose optima come from a search apart from the design.
+
+So many starts need the engine's own search and simulator. The worst of them are done again by IPOPT and by SciPy.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
-from choosing import chosen
-from ipopt_peer import optimal_cost
+from harness.choosing import chosen
+from harness.cores import map_on_all_cores
+from harness.grading import run_costs
+from harness.references import optima
+from harness.tables import percent, print_table
+from peers.ipopt_peer import Peer
 
 from separatrix.engine import Design, Outcome, Scenario, design, load_scenario
 from separatrix.engine.basics.arrays import Array
@@ -23,7 +30,7 @@ PLANTS, SEEDS, STARTS, CHECKED = ("van_der_pol", "pendulum"), range(4), 3000, 20
 
 _HEADER = (
     "plant | seed | claimed: fails | found | claimed: fails or over 1 % | found | 95th percentile | worst "
-    "| most that IPOPT saves"
+    "| most that IPOPT saves | most that SciPy differs"
 )
 
 
@@ -42,27 +49,44 @@ def separate_optima(scenario: Scenario) -> tuple[Array, Array]:
     return model.unscaled(z), costs_of(search.cheapest(atlas, z, rng))
 
 
-def cells(result: Design, starts: Array, optimal: Array, peer: dict[int, float]) -> Iterator[str]:
-    """IPOPT may lower the optimum of the worst starts. A start with no optimum counts as too dear."""
-    costs, outcomes = result.loop.costs(starts)
-    costs = np.where([outcome is Outcome.SETTLED for outcome in outcomes], costs, np.inf)
-    worst = np.argsort(-costs / optimal)[:CHECKED].tolist()
-    for row in set(worst) - set(peer):
-        run = result.simulate(starts[row])
-        peer[row] = optimal_cost(result.scenario, starts[row], guesses=3, trajectories=[(run.t, run.x, run.u)])
-    least = optimal.copy()
-    least[worst] = np.fmin(optimal[worst], [peer[row] for row in worst])
-    excess, report = 100 * (costs / least - 1), result.report
+def rows(plant: str) -> Iterator[list[str]]:
+    scenario, by_ipopt = load_scenario(plant), {}
+    starts, optimal = separate_optima(scenario)
+    for seed in SEEDS:
+        result = design(scenario.with_settings(seed=seed))
+        costs, outcomes = result.loop.costs(starts)
+        costs = np.where([outcome is Outcome.SETTLED for outcome in outcomes], costs, np.inf)
+
+        worst = np.argsort(-costs / optimal)[:CHECKED].tolist()
+        new = [row for row in worst if row not in by_ipopt]
+        by_ipopt |= zip(new, _ipopt_costs(result, starts[new]), strict=True)
+        least, checked = optimal.copy(), costs.copy()
+        least[worst] = np.fmin(optimal[worst], [by_ipopt[row] for row in worst])
+        checked[worst] = run_costs(scenario, result.controller, starts[worst], optima(plant).horizon)
+
+        changes = 100 * np.nanmax(1 - least / optimal), 100 * np.nanmax(np.abs(checked / costs - 1))
+        yield [plant, str(seed), *map(percent, (*_claimed_and_found(result, checked, least), *changes))]
+
+
+def _ipopt_costs(result: Design, starts: Array) -> list[float]:
+    """The law's own run is one of the guesses."""
+
+    def cost(start: Array) -> float:
+        run = result.simulate(start)
+        found = peer.optimum(start, guesses=3, trajectories=[(run.t, run.x, run.u)])
+        return found.cost if found else np.inf
+
+    peer = Peer(result.scenario)
+    return map_on_all_cores(cost, starts)
+
+
+def _claimed_and_found(result: Design, costs: Array, optimal: Array) -> list[float]:
+    """In percent. A start with no optimum counts as too dear."""
+    excess, report = 100 * (costs / optimal - 1), result.report
     shares = report.failure_bound, np.isinf(costs).mean(), report.excess_bound, np.mean(~(excess <= report.required))
-    figures = *(100 * share for share in shares), *np.nanquantile(excess, [0.95, 1], method="higher")
-    yield from (f"{figure:.2g} %" for figure in (*figures, 100 * np.nanmax(1 - least / optimal)))
+    return [*(100 * share for share in shares), *np.nanquantile(excess, [0.95, 1], method="higher")]
 
 
 if __name__ == "__main__":
-    print(f"| {_HEADER} |\n{'|---' * (_HEADER.count('|') + 1)}|")
-    for plant in chosen(PLANTS, __doc__):
-        scenario, peer = load_scenario(plant), {}
-        known = separate_optima(scenario)
-        for seed in SEEDS:
-            row = cells(design(scenario.with_settings(seed=seed)), *known, peer)
-            print(f"| {plant} | {seed} | {' | '.join(row)} |", flush=True)
+    plants = chosen(PLANTS, __doc__)
+    print_table(_HEADER, (row for plant in plants for row in rows(plant)))

@@ -6,13 +6,15 @@ import sys
 import tempfile
 import timeit
 import tracemalloc
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from fresh_process import design_alone
-from measuring import best_seconds
+from harness.choosing import chosen
+from harness.designs import designed
+from harness.fresh_process import design_alone
+from harness.tables import Reading, print_readings
+from harness.timing import best_seconds
 
 from separatrix import scenarios
 from separatrix.engine import Scenario, design, load_scenario
@@ -20,32 +22,7 @@ from separatrix.engine import Scenario, design, load_scenario
 MEGABYTE = 1e6
 
 
-@dataclass(frozen=True)
-class Reading:
-    what: str
-    value: float
-    limit: float
-    unit: str
-    note: str = ""
-
-    @property
-    def met(self) -> bool:
-        return self.value <= self.limit
-
-
-def measure() -> list[Reading]:
-    return [*first_run(), *peak_memory(), *more_curves("paper"), *more_curves("cart_pole")]
-
-
-def table(rows: list[Reading]) -> str:
-    lines = ["| what | measured | limit | met | note |", "|---" * 5 + "|"]
-    for row in rows:
-        figures = f"{row.value:.3g} {row.unit} | {row.limit:g} {row.unit} | {'yes' if row.met else 'no'}"
-        lines.append(f"| {row.what} | {figures} | {row.note} |")
-    return "\n".join(lines)
-
-
-def first_run(name: str = "f8") -> list[Reading]:
+def first_run(name: str = "f8") -> Iterator[Reading]:
     """Whole commands, from starting Python to its exit. The first finds the kernel cache empty."""
     with tempfile.TemporaryDirectory() as folder:
         variables = os.environ | {"SEPARATRIX_CACHE": folder}
@@ -57,26 +34,25 @@ def first_run(name: str = "f8") -> list[Reading]:
 
         cold, warm = (seconds("design", name, "-o", "c.json", repeats=repeats) for repeats in (1, 3))
         exporting = seconds("export", "c.json", "-o", "c.c", repeats=3)
-    with tempfile.TemporaryDirectory() as cache:
-        everything = design_alone(scenarios.text(name), cache=Path(cache))
-    return [
-        Reading(f"first `design {name}` after installing", cold, 30, "s"),
-        Reading(
-            f"a later `design {name}`", warm, 2.5, "s", f"the design itself takes {everything.design_seconds:.2g} s"
-        ),
-        Reading("`export` to C", exporting, 1, "s"),
-        Reading("peak memory while every kernel compiles", everything.peak_bytes / MEGABYTE, 1000, "MB"),
-    ]
+    yield Reading(f"first `design {name}` after installing", cold, 30, "s")
+    yield Reading(f"a later `design {name}`", warm, 2.5, "s")
+    yield Reading("`export` to C", exporting, 1, "s")
 
 
-def peak_memory(names: Sequence[str] = ()) -> list[Reading]:
-    return [
-        Reading(f"peak memory, {name}", design_alone(scenarios.text(name)).peak_bytes / MEGABYTE, 1000, "MB")
-        for name in names or scenarios.names()
-    ]
+def peak_memory() -> Iterator[Reading]:
+    with tempfile.TemporaryDirectory() as folder:
+        usage = design_alone(scenarios.text("f8"), Path(folder, "c.json"), kernel_cache=Path(folder, "kernels"))
+    yield Reading("peak memory while every kernel compiles", usage.peak_bytes / MEGABYTE, 1000, "MB")
+    for name in scenarios.names():
+        yield Reading(f"peak memory, {name}", designed(scenarios.text(name)).usage.peak_bytes / MEGABYTE, 1000, "MB")
 
 
-def more_curves(name: str) -> list[Reading]:
+def growth() -> Iterator[Reading]:
+    for name in ("paper", "cart_pole"):
+        yield from _more_curves(name)
+
+
+def _more_curves(name: str) -> list[Reading]:
     """Memory is what the design itself allocates: the libraries' fixed share would flatter the ratio."""
     scenario = load_scenario(name)
     count = len(design(scenario).curves)
@@ -100,5 +76,8 @@ def _cost(scenario: Scenario) -> tuple[int, float, float]:
         tracemalloc.stop()
 
 
+PARTS = {"first_run": first_run, "growth": growth, "memory": peak_memory}
+
 if __name__ == "__main__":
-    print(table(measure()))
+    parts = chosen(PARTS, __doc__)
+    print_readings(reading for part in parts for reading in PARTS[part]())

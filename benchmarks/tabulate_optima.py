@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Iterator
 
 import numpy as np
-from ipopt_peer import COARSEST, MESH_TOLERANCE, Optimum, Peer
-from references import scenario_of, table_path, uniform_starts
+from harness.references import scenario_of, table_path, uniform_starts
+from peers.ipopt_peer import COARSEST, MESH_TOLERANCE, Optimum, Peer
 
 from separatrix.engine import Scenario
 from separatrix.engine.basics.arrays import Array

@@ -1,8 +1,7 @@
 """How soon the window appears and draws a click, and how it keeps up with dragging and panning.
 
-The goals are absolute: 2 s, 50 ms and 30 frames a second. Each row's target is therefore the ratio at which the window
-takes just that long. The peers are the plain way to do the same with pyqtgraph and SciPy. Without a display, Qt draws
-offscreen, which leaves out only the copy to the screen.
+The goals are 2 s, 50 ms and 30 frames a second. The peers are the plain way to do the same with pyqtgraph and SciPy.
+Without a display, Qt draws offscreen, which leaves out only the copy to the screen.
 """
 
 import os
@@ -14,7 +13,8 @@ from collections.abc import Callable
 
 import numpy as np
 import pyqtgraph as pg
-from measuring import Row, seconds_for, table
+from harness.tables import Reading, print_readings
+from harness.timing import seconds_for
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
@@ -61,7 +61,7 @@ class Frames(QObject):
         return np.diff([moment for (moment, state), (_, before) in pairs if state != before])
 
 
-def measure() -> list[Row]:
+def measure() -> list[Reading]:
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory() as settings:
@@ -86,12 +86,11 @@ def measure() -> list[Row]:
     return rows
 
 
-def _row(work: str, peer: str, ours: list[float], theirs: list[float], goal: float) -> Row:
+def _row(work: str, peer: str, ours: list[float], theirs: list[float], goal: float) -> Reading:
     """Judged by the 95th percentile, since it is the slow frames that are felt."""
-    peer_seconds = float(np.quantile(theirs, 0.95))
     spread = f"median {np.median(ours) * 1e3:.0f} ms, worst of {len(ours)} {max(ours) * 1e3:.0f} ms"
-    note = f"goal {goal * 1e3:.0f} ms; {spread}"
-    return Row(work, peer, float(np.quantile(ours, 0.95)), peer_seconds, peer_seconds / goal, note)
+    note = f"{spread}; {peer}: {np.quantile(theirs, 0.95) * 1e3:.0f} ms"
+    return Reading(f"{work}, 95th percentile", 1e3 * np.quantile(ours, 0.95), round(1e3 * goal, 1), "ms", note)
 
 
 def _run_events(seconds: float) -> None:
@@ -205,4 +204,4 @@ def _plain_panning(plot: pg.PlotWidget) -> list[float]:
 
 
 if __name__ == "__main__":
-    print(table(measure()))
+    print_readings(measure())

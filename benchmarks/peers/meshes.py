@@ -1,9 +1,9 @@
 """Where the intervals of a collocation begin and end."""
 
 import numpy as np
-from collocation import POINTS, Solution
-from scaled_plant import ScaledPlant
 
+from peers.collocation import POINTS, Solution
+from peers.scaled_plant import ScaledPlant
 from separatrix.engine.basics.arrays import Array
 
 

@@ -8,15 +8,14 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 
-import meshes
 import numpy as np
-from collocation import Collocation, Path, Solution, node_times
-from first_guesses import first_guesses
 from numpy.typing import ArrayLike
-from scaled_plant import ScaledPlant
 
+from peers import meshes
+from peers.collocation import Collocation, Path, Solution, node_times
+from peers.first_guesses import first_guesses
+from peers.scaled_plant import ScaledPlant
 from separatrix.engine import Scenario
 from separatrix.engine.basics.arrays import Array
 
@@ -103,21 +102,3 @@ class Peer:
     def _following(self, t: Array, x: Array, u: Array) -> Path:
         z = self.plant.scaled(x)
         return Path(t, z, (u - self.plant.trim) / self.plant.input_scale, self.plant.nearest_end(z[-1]))
-
-
-@lru_cache(maxsize=4)
-def peer_of(scenario: Scenario) -> Peer:
-    return Peer(scenario)
-
-
-def optimal_cost(
-    scenario: Scenario,
-    start: ArrayLike,
-    horizon: float | None = None,
-    guesses: int = 4,
-    *,
-    trajectories: Iterable[Trajectory] = (),
-) -> float:
-    """The least cost that IPOPT finds from `start`, or infinity if it finds no way to the target."""
-    found = peer_of(scenario).optimum(start, guesses, horizon=horizon, trajectories=trajectories)
-    return found.cost if found else math.inf

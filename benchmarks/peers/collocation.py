@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import casadi
 import numpy as np
-from scaled_plant import ScaledPlant
 
+from peers.scaled_plant import ScaledPlant
 from separatrix.engine.basics.arrays import Array
 
 POINTS = 3

@@ -2,9 +2,9 @@
 
 import casadi
 import numpy as np
-from collocation import solver_seconds
-from scaled_plant import ScaledPlant
 
+from peers.collocation import solver_seconds
+from peers.scaled_plant import ScaledPlant
 from separatrix.engine.basics.arrays import Array
 
 PARTS = 4  # of a sample; if the states' limits hold only at the samples, they break in between

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
-from collocation import ARRIVED, Path
-from scaled_plant import ScaledPlant
 from scipy.integrate import solve_ivp
 
+from peers.collocation import ARRIVED, Path
+from peers.scaled_plant import ScaledPlant
 from separatrix.engine.basics.arrays import Array
 
 MOST_EVALUATIONS = 3000  # for LQR's run, which is no help if it wanders

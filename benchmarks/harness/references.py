@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from chain import chain
-from ipopt_peer import peer_of
 
-from separatrix.engine import Scenario, load_scenario, parse_scenario
+from harness.chain import chain
+from separatrix import scenarios
+from separatrix.engine import Scenario, parse_scenario
 from separatrix.engine.basics.arrays import Array
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).parents[1]
 
 # Shipped scenarios with a table in data/.
 SMOOTH = ("exponential", "exact", "f8", "maglev", "cart_pole", "satellite")
@@ -20,7 +20,7 @@ AS_PUBLISHED = ("buck", "pvtol", "steering", "klatt_engell", "cart_pole_rail")
 PLANTS = SMOOTH + HARD + SATURATED + AS_PUBLISHED
 WITHOUT_TABLE = ("race_car",)
 
-# Not shipped, so that the engine is not tuned on them.
+# Not shipped.
 PUBLISHED = tuple(sorted(path.stem for path in FOLDER.glob("published/*.toml")))
 TEXTBOOK = tuple(sorted(path.stem for path in FOLDER.glob("textbook/*.toml")))
 
@@ -32,12 +32,22 @@ class Optima:
     horizon: float
 
 
-def scenario_of(plant: str) -> Scenario:
+def text_of(plant: str) -> str:
     """A shipped scenario, a file of published/ or textbook/, or chain_N with N states."""
     if plant.startswith("chain_"):
-        return parse_scenario(chain(int(plant.removeprefix("chain_")) // 2))
-    files = (FOLDER / folder / f"{plant}.toml" for folder in ("published", "textbook"))
-    return load_scenario(next((path for path in files if path.exists()), plant))
+        return chain(int(plant.removeprefix("chain_")) // 2)
+    if plant in PUBLISHED + TEXTBOOK:
+        return next(FOLDER.glob(f"*/{plant}.toml")).read_text(encoding="utf-8")
+    return scenarios.text(plant)
+
+
+def scenario_of(plant: str) -> Scenario:
+    return parse_scenario(text_of(plant))
+
+
+def with_hardware(plant: str, keys: str) -> str:
+    """The text of a plant that has no [hardware] section, with these lines under one."""
+    return f"{text_of(plant)}\n[hardware]\n{keys}\n"
 
 
 def table_path(plant: str) -> Path:
@@ -53,13 +63,3 @@ def uniform_starts(scenario: Scenario, count: int) -> Array:
     """Seeded, and a longer list begins with a shorter one."""
     low, high = np.array([(state.low, state.high) for state in scenario.states]).T
     return np.random.default_rng(0).uniform(low, high, (count, len(low)))
-
-
-def computed_optima(scenario: Scenario, count: int) -> Optima:
-    """For a plant without a table or constraints."""
-    starts = uniform_starts(scenario, count)
-    found = [peer_of(scenario).optimum(start, guesses=2) for start in starts]
-    if None in found:
-        raise RuntimeError(f"IPOPT found no optimum from {starts[found.index(None)]}.")
-    costs, horizons = np.array([(optimum.cost, optimum.horizon) for optimum in found if optimum]).T
-    return Optima(starts, costs, float(horizons.max()))

@@ -1,0 +1,1 @@
+"""What the benchmarks share: their plants and designs, the SciPy loops that grade them, timers and tables."""

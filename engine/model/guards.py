@@ -6,6 +6,7 @@ the exponential control barrier functions of Nguyen and Sreenath (2016).
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import casadi
 import numpy as np
@@ -21,9 +22,18 @@ _BRAKING = 3.0
 # α times the sample time times the number of derivatives. Above about 1, a held input carries the state past its limit;
 # the rest is room for an input that acts a quarter more strongly than the model says.
 _HELD = 0.8
+# α times the sample time, beside a guard on the next sample: a parabola stays below a limit if its ends do, and the
+# point where their tangents meet, which is half a sample ahead.
+_BRISK = 2.0
 _WEAK_LEVER = 0.12  # of the usual one: where a lever passes through zero, its weakest fiftieth is under a third of this
 _ROAMING = 3.0  # half-ranges: runs often go this far along a state that has no limits
 _SAMPLES = 256
+
+
+class _Plant(NamedTuple):
+    scenario: Scenario
+    equations: Equations
+    at_nominal: Callable[[SX], SX]
 
 
 def guards(
@@ -37,31 +47,51 @@ def guards(
 
     `equations` may stand in for the scenario's, with further symbols, for which `at_nominal` puts their usual values.
     """
-    equations, found = equations or scenario.equations, []
-    for excess in equations.excesses.elements():
-        derivatives = [excess]
-        while not casadi.depends_on(derivatives[-1], equations.u) and len(derivatives) <= len(scenario.states):
-            derivative = casadi.jtimes(derivatives[-1], equations.x, equations.rates)
-            if _lever_fails(scenario, at_nominal(excess), at_nominal(derivative)):
-                derivative = casadi.substitute(derivative, equations.u, SX([u.target for u in scenario.inputs]))
-            derivatives.append(derivative)
-        if (order := len(derivatives) - 1) and casadi.depends_on(derivatives[-1], equations.u):
-            rate = _approach_rate(scenario, [at_nominal(each) for each in derivatives], sizes)
-            if order == 1 and (peak := _peak(scenario, equations, derivatives, at_nominal)) is not None:
-                soon = min(rate, _HELD / sample_time) if sample_time else rate
-                # Where no rise is to come, a held input may approach as fast as the guards below allow.
-                now = min(rate, 2 / sample_time) if sample_time else rate
-                rise = casadi.jtimes(peak, equations.x, equations.rates) / soon
-                found.append((order, peak + rise + derivatives[1] * (1 / now - 1 / soon) * (peak <= excess)))
-            if sample_time and order == 1 and rate * sample_time > _HELD:
-                found.append((order, _at_next_sample(scenario, equations, excess, sample_time, at_nominal)))
-                # A parabola stays below a limit if its ends do, and the point where their tangents meet.
-                rate = min(rate, 2 / sample_time)
-            elif sample_time:
-                rate = min(rate, _HELD / (order * sample_time))
-            factors = np.poly(np.full(order, -rate))[::-1] / rate**order
-            found.append((order, casadi.dot(SX(factors), casadi.vertcat(*derivatives))))
-    return [guard for _, guard in sorted(found, key=lambda pair: -pair[0])]
+    plant = _Plant(scenario, equations or scenario.equations, at_nominal)
+    chains = [_until_an_input_acts(plant, excess) for excess in plant.equations.excesses.elements()]
+    chains = [chain for chain in chains if len(chain) > 1 and casadi.depends_on(chain[-1], plant.equations.u)]
+    found: list[SX] = []
+    for chain in sorted(chains, key=len, reverse=True):
+        rate = _approach_rate(scenario, [at_nominal(each) for each in chain], sizes)
+        # The fastest rate at which a held input is safe under a barrier alone.
+        gentle = min(rate, _HELD / ((len(chain) - 1) * sample_time)) if sample_time else rate
+        found += _first_order(plant, chain, rate, gentle, sample_time) if len(chain) == 2 else [_barrier(chain, gentle)]
+    return found
+
+
+def _until_an_input_acts(plant: _Plant, excess: SX) -> list[SX]:
+    """e, e', e'' and so on. If no input appears in n derivatives, none ever does."""
+    (scenario, equations, at_nominal), chain = plant, [excess]
+    while not casadi.depends_on(chain[-1], equations.u) and len(chain) <= len(scenario.states):
+        derivative = casadi.jtimes(chain[-1], equations.x, equations.rates)
+        if _lever_fails(scenario, at_nominal(excess), at_nominal(derivative)):
+            derivative = casadi.substitute(derivative, equations.u, SX([u.target for u in scenario.inputs]))
+        chain.append(derivative)
+    return chain
+
+
+def _barrier(chain: list[SX], rate: float) -> SX:
+    """(1 + D/α)ʳ e, where D is the derivative in time and r the number of them in the chain."""
+    order = len(chain) - 1
+    factors = np.poly(np.full(order, -rate))[::-1] / rate**order
+    return casadi.dot(SX(factors), casadi.vertcat(*chain))
+
+
+def _first_order(plant: _Plant, chain: list[SX], rate: float, gentle: float, sample_time: float | None) -> list[SX]:
+    """Where the inputs act on e' itself, two more guards may go before the barrier.
+
+    One on the next sample lets a held input approach briskly. One on the peak brakes early where the inputs will
+    saturate. Nothing looks a sample ahead for the peak, so its rate drops to the gentle one while a rise is to come.
+    That step cannot make the loop chatter, since the two rates differ only where the input is held.
+    """
+    excess, equations, brisk, found = chain[0], plant.equations, gentle, []
+    if sample_time and gentle < rate:
+        brisk = min(rate, _BRISK / sample_time)
+        found.append(_at_next_sample(plant, excess, sample_time))
+    if (peak := _peak(plant, chain)) is not None:
+        peak_rate = brisk + (gentle - brisk) * (excess < peak)
+        found.insert(0, peak + casadi.jtimes(peak, equations.x, equations.rates) / peak_rate)
+    return [*found, _barrier(chain, brisk)]
 
 
 def _lever_fails(scenario: Scenario, excess: SX, derivative: SX) -> bool:
@@ -81,12 +111,13 @@ def _lever_fails(scenario: Scenario, excess: SX, derivative: SX) -> bool:
     return bool(weakest < _WEAK_LEVER * usual)
 
 
-def _peak(scenario: Scenario, equations: Equations, derivatives: list[SX], at_nominal: Callable[[SX], SX]) -> SX | None:
+def _peak(plant: _Plant, chain: list[SX]) -> SX | None:
     """The excess that is still to come where it rises even with the inputs on their limits, or None if it never does.
 
     That rise is followed by its first two derivatives, and taken to last no longer than it mostly does.
     """
-    (excess, rise), x, u = derivatives, equations.x, equations.u
+    scenario, equations, at_nominal = plant
+    (excess, rise), x, u = chain, equations.x, equations.u
     gains, trim = casadi.gradient(rise, u), [each.target for each in scenario.inputs]
     at_target = casadi.Function("gains", [x, u], [at_nominal(gains)])([state.target for state in scenario.states], trim)
     braking = [
@@ -118,10 +149,9 @@ def _states(scenario: Scenario, count: int, rng: np.random.Generator, reach: flo
     return rng.uniform(low - beyond, high + beyond, (count, len(low)))
 
 
-def _at_next_sample(
-    scenario: Scenario, equations: Equations, excess: SX, sample_time: float, at_nominal: Callable[[SX], SX]
-) -> SX:
+def _at_next_sample(plant: _Plant, excess: SX, sample_time: float) -> SX:
     """The excess one sample later, which is exact for a linear plant. Others keep the room of `_HELD`."""
+    scenario, equations, at_nominal = plant
     x, n, both = equations.x, len(scenario.states), casadi.vertcat(equations.x, equations.u)
     slopes = casadi.Function("slopes", [both], [at_nominal(casadi.jacobian(equations.rates, x))])
     A = slopes(list(scenario.targets.values())).full()
@@ -130,18 +160,18 @@ def _at_next_sample(
     return excess + casadi.jtimes(excess, x, SX(spread) @ equations.rates) / (1.0 if is_exact else _HELD)
 
 
-def _approach_rate(scenario: Scenario, derivatives: list[SX], sizes: Array) -> float:
+def _approach_rate(scenario: Scenario, chain: list[SX], sizes: Array) -> float:
     """α: as fast as the inputs can follow, so that the guard leaves an optimal run alone for as long as it may."""
     equations, rng = scenario.equations, np.random.default_rng(0)
     least, trim, most = np.array([(u.low, u.target, u.high) for u in scenario.inputs]).T
     x = _states(scenario, _SAMPLES, rng)
-    gain = casadi.gradient(derivatives[-1], equations.u)
-    evaluate = casadi.Function("approach", [equations.x, equations.u], [derivatives[1], derivatives[-1], gain])
+    gain = casadi.gradient(chain[-1], equations.u)
+    evaluate = casadi.Function("approach", [equations.x, equations.u], [chain[1], chain[-1], gain])
     usual = np.clip(trim + sizes * rng.choice([-1.0, 1.0], (_SAMPLES, len(trim))), least, most)
     speeds, _, gains = (part.full().T for part in evaluate(x.T, usual.T))
     speed = float(np.nanquantile(np.abs(speeds), 0.95)) or 1.0
-    if len(derivatives) == 2:
+    if len(chain) == 2:
         return speed / _LAST_MOMENT
     hardest = np.clip(trim - np.sign(gains) * sizes / _LAST_MOMENT, least, most)
     braking = float(np.nanmedian(np.abs(evaluate(x.T, hardest.T)[1].full()))) or speed
-    return float(min(speed / _LAST_MOMENT, (_BRAKING * braking / speed) ** (1 / (len(derivatives) - 2))))
+    return float(min(speed / _LAST_MOMENT, (_BRAKING * braking / speed) ** (1 / (len(chain) - 2))))

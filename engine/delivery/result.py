@@ -18,7 +18,7 @@ from separatrix.engine.basics.settings import Settings
 from separatrix.engine.delivery.diagnostics import Diagnostics, linear_figures
 from separatrix.engine.delivery.evidence import read_evidence
 from separatrix.engine.delivery.optimum import Optimum
-from separatrix.engine.delivery.rival import against_the_worst_of, lqr_in_place_of
+from separatrix.engine.delivery.rival import against_the_worst_of
 from separatrix.engine.laws.assembly import assemble_lqr, lqr_of
 from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
@@ -71,7 +71,7 @@ class Design:
     def lqr_rival(self, disturbance: Disturbance = None) -> Controller:
         """LQR with this design's set-points, estimator and offset removal, and with its worst disturbance if asked."""
         worst = disturbance_formulas(disturbance, len(self.scenario.disturbances)) == (WORST,)
-        return against_the_worst_of(self.controller, self._lqr_in_loop) if worst else self._lqr_in_loop
+        return against_the_worst_of(self.controller, self.lqr) if worst else self.lqr
 
     def at(self, setpoints: Sequence[float] | Mapping[str, float]) -> "Design":
         """This design at other values of its set-points, as a plain state feedback beside that point's own LQR.
@@ -142,10 +142,6 @@ class Design:
     def __getstate__(self) -> dict[str, Any]:
         """Compiled models stay behind, and are made again when needed."""
         return {key.name: getattr(self, key.name) for key in fields(self)}
-
-    @cached_property
-    def _lqr_in_loop(self) -> Controller:
-        return self.lqr if self.controller.at() is self.controller else lqr_in_place_of(self.controller, self._model)
 
     @cached_property
     def _model(self) -> Model:

@@ -1,5 +1,7 @@
 """The keeper of the training curves: it finds more of them for a learner, and tries its laws on known starts."""
 
+from functools import partial
+
 import numpy as np
 
 from separatrix.controllers.laws import Law
@@ -10,8 +12,11 @@ from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.contest import Contest
 from separatrix.engine.manifold.aiming.covering import add_curves
 from separatrix.engine.manifold.aiming.nodes import Nodes
+from separatrix.engine.manifold.aiming.search import Curves
+from separatrix.engine.refinement.repair import states_to_repair
+from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.examiner import Examiner
-from separatrix.engine.verification.trial import excess_over
+from separatrix.engine.verification.trial import SPARE, Origin, Trial, excess_over
 
 _CONTESTS, _CHALLENGES = 2, 100  # a second contest spreads the first one's winners; later fits hold more
 _SCOUTED_STARTS, _SCOUTS = 10, 3  # before the first contest; where another sheet exists, one scout in eight finds it
@@ -31,6 +36,22 @@ class AtlasTutor:
 
     def add_curves(self, starts: Array) -> None:
         add_curves(self.atlas, self._examiner.search, starts, self.rng)
+
+    def learn_from(self, loop: Loop, trial: Trial, curves: Curves, wanted: float, repairs: int) -> None:
+        """Add the trial's curves, and more along the runs from so many of its starts with an excess above `wanted`."""
+        atlas, (runner, search, _) = self.atlas, self._examiner
+        # The corners recur in the final trial, so their curves stay out, unless they show a cheaper sheet.
+        new = (trial.origins != Origin.CORNER) | [bool(curve and curve.is_champion) for curve in curves]
+        # Where the inputs saturate on a state's limit no guard makes good an error, so the law must keep off it.
+        broke = trial.lost & runner.model.plant.on_states.any()
+        atlas.add([curves[row] for row in np.flatnonzero(new & ~broke)])
+        atlas.add(search.with_room([curves[row] for row in np.flatnonzero(new & broke)], SPARE))
+        if not atlas.curves:
+            return
+        extent, breaches = np.abs(atlas.nodes.z).max(axis=0), min(int(broke.sum()), repairs)
+        to_repair = partial(states_to_repair, runner, loop, wanted=wanted, extent=extent, rng=self.rng)
+        atlas.add(search.with_room(search.from_neighbours(atlas, to_repair(trial[broke], most=breaches)), SPARE))
+        self.add_curves(to_repair(trial[~broke], most=repairs - breaches))
 
     def lessons(self) -> tuple[Nodes, Mask]:
         holder = self._examiner.search.holder

@@ -1,11 +1,14 @@
 """The final trial of a scheduled controller: at fresh values of its set-points, and at the ends of their ranges."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from separatrix.controllers.controller import Controller
+from separatrix.engine.basics.progress import Stage
 from separatrix.engine.scheduling.stations import Station, Stations
+from separatrix.engine.verification.examiner import Examiner
 from separatrix.engine.verification.final_trial import final_trial
 from separatrix.engine.verification.report import counted_noun, percent
 from separatrix.engine.verification.trial import Origin, Trial
@@ -20,14 +23,24 @@ def trial_across(
     """With sentences on where it was tried, and how it did there."""
     monitor, trials = stations.home.examiner.runner.monitor, list[tuple[Station, Trial]]()
     sigmas = stations.spread(min(_FRESH_STATIONS * len(stations.home.sigma), -(-compared // _FEWEST_COMPARED)), rng)
-    for sigma in sigmas:
+    first = monitor.fraction
+    for done, sigma in enumerate(sigmas):
         if trials and monitor.seconds_left <= 0:
             break
+        detail = f"the final trial, at value {done + 1} of {len(sigmas)} of the set-points"
+        monitor.report(Stage.VERIFY, first + (1 - first) * done / len(sigmas), detail)
         station = stations.at(sigma)
         loop = station.examiner.lqr_loop.with_controller(controller.at(stations.values(sigma)))
         count, special = math.ceil(compared / len(sigmas)), stations.special_starts(station, rng)
-        trials.append((station, final_trial(station.examiner, loop, stations.guide(station), count, rng, special)))
+        trial = final_trial(_unheard(station.examiner), loop, stations.guide(station), count, rng, special)
+        trials.append((station, trial))
     return stations.joined(trials), _sentences(stations, [pair for pair in trials if len(pair[1])])
+
+
+def _unheard(examiner: Examiner) -> Examiner:
+    """A trial reports its progress as if it were the only one."""
+    runner = examiner.runner
+    return examiner._replace(runner=runner._replace(monitor=replace(runner.monitor, listener=None)))
 
 
 def _sentences(stations: Stations, trials: list[tuple[Station, Trial]]) -> list[str]:

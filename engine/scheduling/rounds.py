@@ -21,12 +21,11 @@ from separatrix.engine.refinement import practice
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.candidate import Candidate, Standing
 from separatrix.engine.refinement.history import History
-from separatrix.engine.refinement.repair import states_to_repair
 from separatrix.engine.refinement.tutor import AtlasTutor
 from separatrix.engine.scheduling.linear_part import LinearPart
 from separatrix.engine.scheduling.stations import Station, Stations
 from separatrix.engine.simulation import Loop
-from separatrix.engine.verification.trial import Origin, Trial
+from separatrix.engine.verification.trial import Trial
 
 _FRESH_STATIONS = 4  # in a round, for each set-point; each costs about as much as forty curves
 _CURVES_PER_REPAIR = 8  # the fresh stations teach more than repairs do
@@ -118,12 +117,7 @@ class ScheduledRefinement:
         tutor.report(Stage.REFINE, "adding curves where the loop does badly")
         repairs = math.ceil(self._budget.affordable_curves(self._count) / _CURVES_PER_REPAIR / len(answers))
         for station, loop, trial, curves in answers:
-            # The corners recur in the final trial, so their curves stay out.
-            station.atlas.add([curves[row] for row in np.flatnonzero(trial.origins != Origin.CORNER)])
-            if station.atlas.curves:
-                extent, runner = np.abs(station.atlas.nodes.z).max(axis=0), station.examiner.runner
-                states = states_to_repair(runner, loop, trial, self._task.goal.wanted, repairs, extent, tutor.rng)
-                self._tutor_at(station).add_curves(states)
+            self._tutor_at(station).learn_from(loop, trial, curves, self._task.goal.wanted, repairs)
         tutor.hold_contests()
         for station in self._stations.with_curves():
             nodes, unbeaten = self._tutor_at(station).lessons()

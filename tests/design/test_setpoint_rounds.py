@@ -1,0 +1,46 @@
+"""What the rounds across set-points learn from, and what they tell of their progress."""
+
+import numpy as np
+import pytest
+
+from separatrix.engine import design, parse_scenario
+from separatrix.engine.refinement import practice
+from separatrix.engine.verification.trial import SPARE, Fate
+
+# From far off, the cheapest way runs at the speed limit.
+CARRIAGE = """
+setpoints.s = { value = 0, range = [-0.2, 0.2] }
+states.x = { rate = "v", range = [-2, 2], target = "s" }
+states.v = { rate = "u - v^3", range = [-0.5, 0.5], limits = [-0.5, 0.5] }
+inputs.u = {}
+cost.running = "(x - s)^2 + 0.1*u^2"
+design = { verification_starts = 30, accuracy = 1 }
+"""
+
+
+@pytest.fixture(scope="module")
+def after_losing_every_start():
+    """The first round's trials are made to say so. The design, and its reports of progress."""
+    answer, reports = practice.answer, []
+
+    def harsh(examiner, loop, *others):
+        trial, curves = answer(examiner, loop, *others)
+        if loop is examiner.lqr_loop:
+            trial.fates[trial.held], trial.costs[:] = Fate.LOST, np.inf
+        return trial, curves
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(practice, "answer", harsh)
+        result = design(parse_scenario(CARRIAGE), progress=reports.append)
+    return result, reports
+
+
+def test_the_curves_of_lost_starts_keep_inside_the_limits(after_losing_every_start):
+    speeds = np.array([np.abs(curve.x[:, 1]).max() / 0.5 for curve in after_losing_every_start[0].curves])
+    assert np.sum(np.abs(speeds - (1 - SPARE)) < 0.003) >= 5
+
+
+def test_progress_never_goes_back(after_losing_every_start):
+    fractions = [report.fraction for report in after_losing_every_start[1]]
+    assert fractions == sorted(fractions)
+    assert 0.95 < fractions[-1] < 1

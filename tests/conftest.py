@@ -1,21 +1,43 @@
-"""Every test draws offscreen, keeps away from the user's settings, and leaves no thread behind."""
+"""Every test draws offscreen, keeps away from the user's settings, is in no hurry, and leaves no thread behind."""
 
 import os
 import threading
+import time
 
 import pytest
 
-# Qt reads this when it starts, which may be while the test files are imported.
+# Qt and NumPy read these when they start, which may be while the test files are imported.
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("SEPARATRIX_TEST_PLATFORM", "offscreen")
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, on the core that the other test process needs
 
 _SECONDS_TO_WIND_DOWN = 2
+_SLOWDOWN = 20  # the longest design here takes a sixth of its budget, so a machine may be a hundred times slower
+_SHARED_DESIGNS = "shared_designs"
+_FOLDERS_WITH_FEW_KERNELS = ("scenario", "document", "project", "controllers")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would start with the groups that have the most tests
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The tests of a folder share their designs, so they stay in one process."""
+    """A file stays in one process for the sake of its fixtures, and so do all the files that share shipped designs.
+
+    Those are the longest group, and go first. With an empty cache their process compiles the kernels, and the other
+    begins with tests that need next to none, so that it does not compile them too.
+    """
+
+    def group(item):
+        return _SHARED_DESIGNS if hasattr(item.module, "shipped") else item.path.stem
+
+    items.sort(key=lambda item: (group(item) != _SHARED_DESIGNS, _turn_of(item.path.parent.name)))
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+
+
+def _turn_of(folder):
+    return [*_FOLDERS_WITH_FEW_KERNELS, folder].index(folder)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,6 +46,15 @@ def _private_settings(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SEPARATRIX_SETTINGS", str(tmp_path_factory.mktemp("settings")))
         patch.delenv("SEPARATRIX_PROGRAM", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _slow_clock():
+    """A design that is short of time settles for less, so on the real clock a busy machine would fail tests."""
+    real = time.monotonic
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: real() / _SLOWDOWN)
         yield
 
 

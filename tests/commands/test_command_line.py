@@ -1,3 +1,5 @@
+"""Each command as a user types it: its status, what it prints and the files that it leaves."""
+
 import csv
 import dataclasses
 import json
@@ -12,6 +14,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from support.paths import CONTROLLER_SAMPLES
 
 from separatrix import engine, scenarios
 from separatrix.app.cli import main
@@ -138,7 +141,7 @@ def test_report_is_one_file_with_the_problem_the_verdict_and_the_experiments(sep
 
 @pytest.mark.parametrize("option", ["", "--lqr"])
 def test_simulate_names_the_limit_that_a_run_broke(separatrix, option):
-    shutil.copy(Path(__file__).parents[1] / "controllers" / "samples" / "format-2-network.json", "arm.json")
+    shutil.copy(CONTROLLER_SAMPLES / "format-2-network.json", "arm.json")
     status, out, _ = separatrix(f"simulate arm.json --from 1,1.25 {option}")
     assert (status, out.startswith("Outcome: broke a limit. Broke the limit omega <= 1 by 0.25")) == (0, True)
 

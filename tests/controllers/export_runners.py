@@ -1,13 +1,11 @@
 """Run an export on a list of states. Each runner gives rows of (u, w, covered)."""
 
-import os
 import runpy
-import shutil
 import subprocess
 
 import numpy as np
-import pytest
 import rebuilt_law
+from support.tools import tool
 
 STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 FUSSY_C = ["-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Wvla", "-Wstack-usage=2048"]
@@ -29,14 +27,6 @@ int main(void)
     return 0;
 }
 """
-
-
-def tool(name):
-    if shutil.which(name) is None:
-        if os.environ.get("CI", "").lower() == "true":
-            pytest.fail(f"{name} must be installed in CI")
-        pytest.skip(f"{name} is not installed")
-    return name
 
 
 def run(folder, *command, data=b""):

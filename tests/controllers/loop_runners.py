@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from functools import partial
 
 from chips.rig import piped
-from export_runners import FUSSY_C, gcc, tool
+from export_runners import FUSSY_C, gcc
+from support.tools import tool
 
 from separatrix.controllers.exports.signals import measurements_of
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from made_controllers import linear, local, polynomial, states_for
+from support.labelled import Labelled
 
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
@@ -72,20 +73,6 @@ def test_a_broken_state_never_gives_a_plausible_input(broken):
 def test_wrong_states_are_explained(x, message):
     with pytest.raises(ValueError, match=message):
         polynomial()(x)
-
-
-class Labelled:
-    """As much of a pandas Series or DataFrame as a controller uses."""
-
-    def __init__(self, values, *axes):
-        self.values, self.axes, self.size = np.array(values, dtype=float), axes, np.size(values)
-        self.T = self.values.T
-
-    def take(self, places, axis):
-        return self.values.take(places, axis)
-
-    def __array__(self, dtype=None, copy=None):
-        return self.values
 
 
 @pytest.fixture(params=["controller", "python export"])

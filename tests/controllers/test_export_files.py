@@ -5,7 +5,6 @@ import csv
 import os
 import re
 import runpy
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ import pytest
 from export_runners import assert_agrees, gcc, in_octave, octave, run
 from made_controllers import every_operation, hostile, linear, local, polynomial, states_for
 from scipy.io import loadmat
+from support.tools import tool
 
 from separatrix.controllers import ExportError
 from separatrix.controllers.exports import FORMATS, table_bytes
@@ -94,9 +94,7 @@ def test_cpp_can_call_the_c(tmp_path):
     (tmp_path / "main.cpp").write_text(main)
     gcc(tmp_path, "-c", "law.c")
     gcc(tmp_path, "-c", "law.c", "-std=gnu11")  # where math.h declares many more names
-    if not shutil.which("g++"):
-        pytest.skip("g++ is not installed")
-    run(tmp_path, "g++", "main.cpp", "law.o", "-o", "main")
+    run(tmp_path, tool("g++"), "main.cpp", "law.o", "-o", "main")
     run(tmp_path, tmp_path / "main")
 
 

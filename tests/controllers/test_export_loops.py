@@ -9,7 +9,7 @@ import pytest
 import rebuilt_law
 from chips.rig import close_the_loop, simulated
 from loop_runners import LOOPS, in_engine
-from sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
+from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
 from separatrix.controllers.exports import FORMATS
 from separatrix.controllers.exports.signals import measurements_of

@@ -6,9 +6,10 @@ from pathlib import Path
 import chips
 import numpy as np
 import pytest
-from export_runners import assert_agrees, in_c, run, tool
+from export_runners import assert_agrees, in_c, run
 from made_controllers import MADE, Steps, linear, scheduled, states_for
-from sampled_plants import TANK, sampled
+from support.sampled_plants import TANK, sampled
+from support.tools import tool
 
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.program import Program

@@ -1,20 +1,13 @@
-"""Designed controllers, and files that earlier versions wrote, through the file and every export."""
-
-import json
-import random
+"""A designed controller of each kind, through the file and the exports."""
 
 import numpy as np
 import pytest
-from damaged_files import damage
+from arm_designs import designed
 from export_runners import RUNNERS, assert_agrees, from_tables
 from made_controllers import assert_same, states_for
-from write_samples import SAMPLES, designed, loop_inputs
 
-from separatrix.controllers import ControllerFileError, load_controller
+from separatrix.controllers import load_controller
 from separatrix.controllers.laws import FORMS, form_of
-from separatrix.engine import InputError, restore
-
-SAMPLE_NAMES = ["format-1-polynomial", "format-1-local", "format-2-network", "format-2-scheduled"]
 
 
 @pytest.mark.parametrize("law", FORMS)
@@ -41,35 +34,3 @@ def test_the_csv_rebuilds_a_design(law, tmp_path):
     controller = designed(law).controller
     x = states_for(controller, 200)
     assert_agrees(controller, x, from_tables(controller, x, tmp_path / "law.csv"))
-
-
-@pytest.mark.parametrize("sample", SAMPLE_NAMES)
-def test_a_damaged_design_is_refused_or_simulates(sample, tmp_path):
-    path, rng, outcomes = tmp_path / "c.json", random.Random(2), []
-    text = (SAMPLES / f"{sample}.json").read_text(encoding="utf-8")
-    for _ in range(40):
-        path.write_bytes(damage(text, rng))
-        try:
-            outcomes.append(restore(load_controller(path)).simulate([1.2, 0.3], duration=1).outcome)
-        except (ControllerFileError, InputError):
-            outcomes.append("refused")
-    assert {"refused", "out of time"} <= set(outcomes)
-
-
-@pytest.mark.parametrize("sample", SAMPLE_NAMES)
-def test_files_of_released_formats_keep_their_meaning(sample):
-    controller = load_controller(SAMPLES / f"{sample}.json")
-    recorded = json.loads((SAMPLES / f"{sample}.recorded.json").read_text())
-    np.testing.assert_allclose(controller(recorded["x"]), recorded["u"], rtol=0, atol=1e-9)
-    assert controller.covers(recorded["x"]).tolist() == recorded["covered"]
-    assert restore(controller).simulate(recorded["x"][3]).cost == pytest.approx(recorded["cost"], rel=1e-5)
-    if "loop" in recorded:
-        np.testing.assert_allclose(loop_inputs(controller), recorded["loop"], rtol=0, atol=1e-8)
-
-
-def test_a_report_of_either_format_is_restored_as_it_was_written():
-    old, new = (restore(load_controller(SAMPLES / f"{sample}.json")).report for sample in SAMPLE_NAMES[1:3])
-    assert (old.verdict, old.lost, old.initial_states) == ("Verification passed.", None, ())
-    assert new.verdict == new.headline and new.findings and 0 < new.failure_bound < 1
-    assert new.controller.settled + new.lost + new.marginal + new.no_way == new.starts
-    assert [(each.state, each.works) for each in new.initial_states] == [((1.5, 0), True)]

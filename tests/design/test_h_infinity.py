@@ -1,6 +1,8 @@
+"""Designs against a disturbance: a closed form, the L2 gain and the value of the game."""
+
 import numpy as np
 import pytest
-from design_plants import shipped
+from support.designs import shipped
 
 from separatrix.engine import build_scenario, design
 

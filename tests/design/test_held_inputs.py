@@ -3,10 +3,11 @@
 import control
 import numpy as np
 import pytest
-from design_plants import on_hardware, plant, quickly, search_for
 from scipy.integrate import quad_vec, solve_ivp
 from scipy.linalg import expm
 from scipy.optimize import minimize
+from support.designs import quickly, search_for
+from support.plants import on_hardware, plant
 
 from separatrix.engine import InputError, Outcome, design, scenario_from_state_space
 

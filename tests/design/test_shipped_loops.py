@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from design_plants import shipped
+from support.designs import shipped
 
 from separatrix import scenarios
 from separatrix.engine import Experiment, Outcome, load_scenario, parse_scenario

@@ -1,6 +1,9 @@
+"""Laws that fit in [hardware] max_bytes."""
+
 import numpy as np
 import pytest
-from design_plants import on_hardware, optima, quickly
+from support.designs import optima, quickly
+from support.plants import on_hardware
 
 from separatrix.engine import InputError, Outcome, load_scenario
 

@@ -13,7 +13,6 @@ is for installing, opening the window, running tests and benchmarks, and fragmen
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 import textwrap
@@ -21,21 +20,17 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from support.paths import ROOT
+from support.tools import tool
 from tutorial_sketch import try_the_sketch
 
 from separatrix import engine
 from separatrix.app import cli
 from separatrix.engine import parse_scenario
 
-ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)([^\n]*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 OPTIONAL_TOOLS = ("gcc", "octave-cli")
-
-
-def need(name):
-    if not shutil.which(name) and os.environ.get("CI", "").lower() != "true":
-        pytest.skip(f"the rest of the page needs {name}, which is not installed")
 
 
 class Reader:
@@ -84,7 +79,7 @@ class Reader:
 
     def program(self, name, line):
         if name in OPTIONAL_TOOLS:
-            need(name)
+            tool(name)
         assert name not in ("pip", "pytest") and "-m pip" not in line, "mark this block with `skip`"
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         return subprocess.run(line, shell=True, timeout=120, env=os.environ | {"PATH": path}).returncode
@@ -120,7 +115,7 @@ def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design)
             raise
     if page.stem == "tutorial":
         for name in ("avr-g++", "simavr", "gcc"):
-            need(name)
+            tool(name)
         try_the_sketch(tmp_path)
 
 

@@ -4,7 +4,8 @@ import threading
 
 import numpy as np
 import pytest
-from method_plants import local_of, model_of, scenario_of
+from method_steps import local_of, model_of
+from support.plants import plant_of
 
 from separatrix.engine import Cancelled, compare, load_scenario
 from separatrix.engine.basics.progress import Monitor
@@ -69,6 +70,6 @@ def test_progress_rises_and_cancel_stops_it():
             cancel.set()
 
     with pytest.raises(Cancelled):
-        compare(scenario_of({"x": "x^3 + u"}, "x^2 + u^2"), progress=listen, cancel=cancel)
+        compare(plant_of({"x": "x^3 + u"}), progress=listen, cancel=cancel)
     assert fractions == sorted(set(fractions))
     assert 0.3 < fractions[-1] < 1

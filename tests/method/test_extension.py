@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from method_plants import curve_from, far_end, local_of, model_of
+from method_steps import curve_from, far_end, local_of, model_of
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
@@ -134,7 +134,7 @@ def test_thinning_keeps_both_ends_and_an_even_spacing(model, horizon):
 
 @pytest.mark.parametrize("integrator", ["gauss4", "gauss6"])
 def test_the_order_survives_input_switches(integrator):
-    limited = model_of({"x": "y", "y": "-x + u"}, "x^2 + y^2 + u^2", inputs={"u": 0.2})
+    limited = model_of({"x": "y", "y": "-x + u"}, "x^2 + y^2 + u^2", inputs={"u": {"limits": (-0.2, 0.2)}})
     point = np.array([0.1, 0.0, 0.38, 0.08])
     curves = [curve_from(limited, point, integrator, step, 8.0) for step in (0.4, 0.2, 0.1)]
     saturated = np.abs(curves[-1].costate[:, 1] / 2) > 0.2

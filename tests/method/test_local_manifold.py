@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from method_plants import local_of, model_of, plant_coordinates
+from method_steps import local_of, model_of, plant_coordinates
 from scipy import linalg
 
 from separatrix.engine.basics.errors import InputError
@@ -30,7 +30,7 @@ def with_known_value(B):
     Vx, Vy = "(2*x + 3*x^2 + y^2)", "(2*y + 2*x*y)"
     f, g = f"({a}*{Vx} + {b}*{Vy})", f"({c}*{Vx} + {d}*{Vy})"
     cost = f"u^2 + v^2 + ({Vx}^2 + {Vy}^2)/4 - {Vx}*{f} - {Vy}*{g}"
-    return model_of({"x": f"{f} + u", "y": f"{g} + v"}, cost, inputs={"u": None, "v": None}, half_ranges=[0.3, 0.2])
+    return model_of({"x": f"{f} + u", "y": f"{g} + v"}, cost, inputs=["u", "v"], half_ranges=[0.3, 0.2])
 
 
 def errors(local):
@@ -84,7 +84,7 @@ def test_the_automatic_radius_is_nearly_the_largest_that_contracts_well():
 
 
 def test_the_automatic_radius_saturates_no_input():
-    local = local_of(model_of({"x": "u"}, "x^2 + u^2", inputs={"u": 0.01}))
+    local = local_of(model_of({"x": "u"}, "x^2 + u^2", inputs={"u": {"limits": (-0.01, 0.01)}}))
     assert 0.005 < local.radius < 0.01  # u = −x
 
 

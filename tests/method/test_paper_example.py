@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from method_plants import curve_from, local_of, plant_coordinates
+from method_steps import curve_from, local_of, plant_coordinates
 
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.comparison.rk45 import RK45

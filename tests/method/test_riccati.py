@@ -6,7 +6,7 @@ import re
 import control
 import numpy as np
 import pytest
-from method_plants import model_of
+from method_steps import model_of
 from scipy import linalg
 
 from separatrix.engine.basics.errors import InputError
@@ -22,7 +22,7 @@ def plant_gain(model):
 def test_cross_terms_give_the_gain_of_lqr():
     rates = {"x": "2*y + v", "y": "x - y + u + 0.5*v"}
     cost = "3*x^2 + y^2 + x*y + u^2 + 2*v^2 + u*v + 0.6*x*u - 0.4*y*v"
-    model = model_of(rates, cost, inputs={"u": None, "v": None}, half_ranges=[3, 0.2])
+    model = model_of(rates, cost, inputs=["u", "v"], half_ranges=[3, 0.2])
     Q, R, N = [[3, 0.5], [0.5, 1]], [[1, 0.5], [0.5, 2]], [[0.3, 0], [0, -0.2]]
     expected, _, _ = control.lqr([[0, 2], [1, -1]], [[0, 1], [1, 0.5]], Q, R, N)
     assert plant_gain(model) == pytest.approx(expected, rel=1e-10)
@@ -170,7 +170,7 @@ def test_a_disturbance_does_not_count_as_reaching_a_mode():
     ],
 )
 def test_a_free_mode_on_the_axis_is_refused_by_name(rates, cost, words):
-    inputs = dict.fromkeys(["u", "v"] if "v" in cost else ["u"])
+    inputs = ["u", "v"] if "v" in cost else ["u"]
     with pytest.raises(InputError, match=words) as refusal:
         solve_riccati(model_of(rates, cost, inputs=inputs))
     assert refusal.value.key == "cost"

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 PROJECT = '[tool.setuptools.package-dir]\n"separatrix.app" = "app"\n'
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux needs system libraries for Qt")
 

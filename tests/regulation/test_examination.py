@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
+from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
 from separatrix.controllers import load_controller
 from separatrix.engine import Experiment, Outcome, design, parse_scenario, restore

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
+from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
-from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.laws.kinds import native_law
 from separatrix.engine.scenario import Experiment
 from separatrix.engine.simulation import Outcome, run_experiment
 
@@ -48,16 +46,6 @@ def test_the_simulator_runs_the_reference_loop(text, keys):
     for row in rows:
         u = regulator.step(result.measurements[row], None if result.setpoints is None else result.setpoints[row])
         np.testing.assert_allclose(result.u[row], u, atol=1e-8)
-
-
-def test_a_scheduled_law_is_compiled_exactly():
-    rng, n, width = np.random.default_rng(0), 2, 5
-    layers = [rng.normal(size=shape) for shape in [(2 * n + 2, width), (width + 1, width), (width + 1, n)]]
-    orders, steering = np.array([[0, 0], [1, 0], [2, 3]]), rng.normal(size=(2, width))
-    law = ScheduledLaw(rng.normal(size=(3, n, n)), np.eye(n), 0.1, np.ones(n), *layers, orders, steering)
-    native, rows = native_law(law), rng.uniform(-1, 1, (6, n + 2))
-    rows[3, n:] = rows[2, n:]
-    np.testing.assert_allclose(native.evaluate(rows)[0][:, :n], law.costate(rows), atol=1e-12)
 
 
 def test_a_continuous_law_follows_a_step_at_the_cost_of_lqr():

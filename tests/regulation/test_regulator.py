@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from sampled_plants import PENDULUM, TANK, TWO_INPUTS, drive, sampled
 from scipy import linalg
+from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, drive, sampled
 
 from separatrix.controllers import ControllerFileError, load_controller
 from separatrix.controllers.arrays import wrap

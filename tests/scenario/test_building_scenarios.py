@@ -1,8 +1,11 @@
+"""Scenarios built in Python: from dictionaries, python-control's systems and labelled tables."""
+
 import math
 
 import control
 import numpy as np
 import pytest
+from support.labelled import Labelled
 
 from separatrix.engine import InputError, build_scenario, load_scenario, scenario_from_state_space
 from separatrix.engine.model import build_model
@@ -65,16 +68,6 @@ def test_state_space_keeps_its_matrices_and_labels():
 def test_unusable_state_space(system, ranges, words):
     with pytest.raises(InputError, match=words):
         scenario_from_state_space(system, 1, 1, ranges=ranges)
-
-
-class Labelled:
-    """As much of a pandas Series or DataFrame as its labels and its values."""
-
-    def __init__(self, values, *axes):
-        self.values, self.axes = values, list(axes)
-
-    def __array__(self, dtype=None, copy=None):
-        return np.array(self.values, dtype=dtype)
 
 
 def test_tables_are_read_by_label():

@@ -6,7 +6,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from scenario_helpers import plant_of, refusal, state, value_at
+from support.plants import plant_of, refusal, state, value_at
 
 
 def constrained(text, x=None, **sections):

@@ -4,8 +4,8 @@ import json
 
 import pytest
 import tomlkit
-from scenario_helpers import refusal, value_at
-from setpoint_plants import MOTOR, TANK, TRADE
+from support.plants import refusal, value_at
+from support.setpoint_plants import MOTOR, TANK, TRADE
 
 from separatrix.engine.scenario import parse_scenario, read_plant, scenario_errors
 
@@ -103,7 +103,7 @@ def test_the_suggestions_lead_to_a_sound_scenario(text, old, new, clicks):
     text = text.replace(old, new)
     for _ in range(clicks):
         text = applied(text, refusal(parse_scenario, text).suggestions[0])
-    parse_scenario(text)
+    assert not scenario_errors(text)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
+"""The formula parser, against Python's arithmetic, and its refusals."""
+
 import math
 import random
 
 import casadi as ca
 import numpy as np
 import pytest
+from support.plants import refusal
 
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.model import trace
@@ -17,11 +20,10 @@ def value(text, **names):
     return float(compile_formula(text, {"x": X, "a": A} | names))
 
 
-def refusal(text, **names):
-    with pytest.raises(InputError) as caught:
-        compile_formula(text, {"x": ca.SX.sym("x"), "omega": ca.SX.sym("omega")} | names, key="states.x.rate")
-    assert caught.value.key == "states.x.rate"
-    return caught.value
+def refusal_of(text):
+    error = refusal(compile_formula, text, {name: ca.SX.sym(name) for name in ("x", "omega")}, key="states.x.rate")
+    assert error.key == "states.x.rate"
+    return error
 
 
 @pytest.mark.parametrize(
@@ -131,20 +133,20 @@ def test_names_that_look_alike_are_one_name():
     ],
 )
 def test_refusal_names_the_cause_and_the_column(text, column, words):
-    error = refusal(text)
+    error = refusal_of(text)
     assert words in error.reason
     assert error.column == column
 
 
 @pytest.mark.parametrize("text", ["(" * 9000 + "x" + ")" * 9000, "-" * 9000 + "x", "x^" * 9000 + "x", "sin(" * 4000])
 def test_deep_nesting_is_refused(text):
-    assert "nests deeper" in refusal(text).reason
+    assert "nests deeper" in refusal_of(text).reason
 
 
 def test_limits_leave_room_up_to_their_value():
     assert value("sin(" * limits.NESTING + "0" + ")" * limits.NESTING) == 0
     assert value("+1" * (limits.FORMULA_CHARACTERS // 2)) == limits.FORMULA_CHARACTERS // 2
-    assert "limit" in refusal("(" * 10_001 + "x" + ")" * 10_001).reason
+    assert "limit" in refusal_of("(" * 10_001 + "x" + ")" * 10_001).reason
 
 
 TRUTHS = {

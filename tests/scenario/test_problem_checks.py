@@ -1,9 +1,11 @@
+"""Problems that the method can solve are accepted, and the others refused with the cause, in any units."""
+
 import math
 import re
 
 import numpy as np
 import pytest
-from scenario_helpers import plant_of, refusal
+from support.plants import plant_of, refusal
 
 from separatrix import scenarios
 from separatrix.engine.scenario import build_scenario, check_problem, limits, load_scenario

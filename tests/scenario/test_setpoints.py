@@ -4,8 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
-from scenario_helpers import plant_of, refusal, state, value_at
-from setpoint_plants import MOTOR, TANK, TRADE
+from support.plants import plant_of, refusal, state, value_at
+from support.setpoint_plants import MOTOR, TANK, TRADE
 
 from separatrix.engine import load_scenario, parse_scenario
 from separatrix.engine.scenario import Experiment, Hardware, Measurement, Setpoint

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from scenario_helpers import WEIGHTS, plant_of, refusal, state, value_at
+from support.plants import WEIGHTS, plant_of, refusal, state, value_at
 
 from separatrix.engine.scenario import check_problem, parse_scenario
 

@@ -3,34 +3,9 @@
 import casadi as ca
 import numpy as np
 import pytest
-from scenario_helpers import plant_of, refusal, state, value_at
+from support.plants import plant_of, refusal, state, value_at
 
-from separatrix.engine import design
 from separatrix.engine.model import trace
-
-ARM = {
-    "m11": "1.67 + cos(q2)",
-    "m12": "0.33 + 0.5*cos(q2)",
-    "f1": "t1 + 0.5*sin(q2)*(2*w1*w2 + w2^2) + 14.7*sin(q1) + 4.9*sin(q1 + q2)",
-    "f2": "t2 - 0.5*sin(q2)*w1^2 + 4.9*sin(q1 + q2)",
-}
-
-
-def arm(**sections):
-    states = {name: state(rate, -0.3, 0.3) for name, rate in {"q1": "w1", "q2": "w2", "w1": "a1", "w2": "a2"}.items()}
-    settings = {"accuracy": 1, "verification_starts": 10}
-    return plant_of(states, ["t1", "t2"], {"Q": [20, 20, 1, 1], "R": [0.05, 0.1]}, design=settings, **sections)
-
-
-def test_two_link_arm_has_the_equations_and_the_law_of_its_inverse():
-    implicit = arm(definitions=ARM, unknowns={"a1": "m11*a1 + m12*a2 = f1", "a2": "m12*a1 + 0.33*a2 = f2"})
-    inverse = {"det": "0.33*m11 - m12^2", "a1": "(0.33*f1 - m12*f2)/det", "a2": "(m11*f2 - m12*f1)/det"}
-    explicit = arm(definitions=ARM | inverse)
-    points = np.random.default_rng(0).uniform(-3, 3, (20, 6))
-    for y in points:
-        assert value_at(implicit, "rates", *y) == pytest.approx(value_at(explicit, "rates", *y), rel=1e-12)
-    x = points[:, :4] / 10
-    assert design(implicit).controller(x) == pytest.approx(design(explicit).controller(x), abs=1e-3)
 
 
 def solving(matrix, **keys):

@@ -2,22 +2,13 @@
 
 import numpy as np
 import scipy.linalg
+from support.plants import plant_of
 
 from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.model import build_model
-from separatrix.engine.scenario import parse_scenario
 from separatrix.engine.simulation import Loop
-
-
-def scenario_text(rates, running, *, ranges=None, state_keys=None, u="", more=""):
-    """States are named by the keys of `rates`; the one input is u."""
-    lines = ["[states]"]
-    for name, rate in rates.items():
-        low, high = (ranges or {}).get(name, (-1, 1))
-        lines.append(f'"{name}" = {{ rate = "{rate}", range = [{low}, {high}]{(state_keys or {}).get(name, "")} }}')
-    return "\n".join([*lines, "[inputs]", f"u = {{ {u} }}", "[cost]", f'running = "{running}"', more])
 
 
 def riccati_hessian(model):
@@ -25,15 +16,14 @@ def riccati_hessian(model):
     return scipy.linalg.solve_continuous_are(model.A, model.G, model.Q, model.W, s=model.N)
 
 
-def linear_loop(text, duration=100.0, hessian=None):
+def linear_loop(scenario, duration=100.0, hessian=None):
     """The costate is `hessian` @ (x - target), or LQR's if none is given."""
-    scenario = parse_scenario(text)
     model = build_model(scenario)
     n = model.n
     scaled = riccati_hessian(model) if hessian is None else np.outer(model.scale, model.scale) * hessian
     controller = Controller(
         name=scenario.name,
-        scenario=text,
+        scenario=scenario.text,
         states=tuple(Signal(state.name) for state in scenario.states),
         inputs=tuple(Signal(u.name) for u in scenario.inputs),
         disturbances=tuple(Signal(w.name) for w in scenario.disturbances),
@@ -52,3 +42,11 @@ def linear_loop(text, duration=100.0, hessian=None):
 def exact_states(matrix, start, times):
     poles, modes = np.linalg.eig(np.array(matrix, dtype=float))
     return ((np.exp(np.outer(times, poles)) * np.linalg.solve(modes, start)) @ modes.T).real
+
+
+def uncontrolled(states, duration=100.0):
+    return linear_loop(plant_of(states), duration, hessian=np.zeros((len(states), len(states))))
+
+
+def oscillator():
+    return uncontrolled({"x": "v", "v": "-x + u"})

@@ -5,14 +5,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.linalg
-from linear_loops import exact_states, linear_loop, scenario_text
+from linear_loops import exact_states, linear_loop
 from scipy.integrate import solve_ivp
+from support.plants import plant_of, state
 
-from separatrix import scenarios
+from separatrix.engine import load_scenario
 from separatrix.engine.simulation import Outcome
 
 ROOT3 = np.sqrt(3)
-DOUBLE_INTEGRATOR = scenario_text({"x": "v", "v": "u"}, "x^2 + v^2 + u^2")
+DOUBLE_INTEGRATOR = plant_of({"x": "v", "v": "u"}, cost="x^2 + v^2 + u^2")
 VALUE = np.array([[ROOT3, 1], [1, ROOT3]])  # V = x'·VALUE·x, and u = -x - √3·v
 CLOSED = np.array([[0, 1], [-1, -ROOT3]])
 
@@ -54,31 +55,29 @@ def test_the_error_follows_the_tolerance_at_any_amplitude(tolerance, size):
 
 @pytest.mark.parametrize(("length", "time", "price"), [(1e6, 1, 1), (1, 1e-6, 1), (1e-5, 1e4, 1e-12), (1, 1, 1e12)])
 def test_units_change_nothing(length, time, price):
-    rates = {"x": f"{length / time}*v", "v": f"u/{time}"}
+    rates = {"x": state(f"{length / time}*v", -length, length), "v": f"u/{time}"}
     running = f"{price / time}*((x/{length})^2 + v^2 + u^2)"
-    scaled = linear_loop(scenario_text(rates, running, ranges={"x": (-length, length)}), 100 * time)
+    scaled = linear_loop(plant_of(rates, cost=running), 100 * time)
     run, plain = scaled.run([length, 0]), linear_loop(DOUBLE_INTEGRATOR).run([1, 0])
     np.testing.assert_allclose(run.t / time, plain.t, rtol=1e-4)
     assert run.cost / price == pytest.approx(plain.cost, rel=1e-10)
 
 
 def test_a_target_far_from_zero_is_reached():
-    text = scenario_text(
-        {"x": "u"}, "(x - 1e6)^2 + u^2", ranges={"x": (1e6 - 1, 1e6 + 1)}, state_keys={"x": ", target = 1e6"}
-    )
-    run = linear_loop(text).run([1e6 + 1])
+    far = plant_of({"x": state("u", 1e6 - 1, 1e6 + 1, target=1e6)}, cost="(x - 1e6)^2 + u^2")
+    run = linear_loop(far).run([1e6 + 1])
     assert run.outcome is Outcome.SETTLED and len(run.t) < 500
     assert run.cost == pytest.approx(1, rel=1e-6)
 
 
 def test_an_input_limit_gives_a_ramp_and_then_a_decay():
-    run = linear_loop(scenario_text({"x": "u"}, "x^2 + u^2", u="limits = [-0.25, 0.25]")).run([1])
+    run = linear_loop(plant_of({"x": "u"}, {"u": {"limits": (-0.25, 0.25)}})).run([1])
     np.testing.assert_allclose(run.x[:, 0], np.where(run.t < 3, 1 - run.t / 4, np.exp(3 - run.t) / 4), atol=1e-6)
     assert run.cost == pytest.approx(4 * (1 - 1 / 64) / 3 + 3 / 16 + 1 / 16, rel=1e-6)
 
 
 def test_angles_settle_at_any_turn_and_stay_continuous():
-    loop = linear_loop(scenarios.text("pendulum"))
+    loop = linear_loop(load_scenario("pendulum"))
     near, far = loop.run([2.5, 2.5]), loop.run([2.5 - 6 * np.pi, 2.5])
     assert near.outcome is far.outcome is Outcome.SETTLED
     assert near.x[-1, 0] == pytest.approx(2 * np.pi, abs=1e-6)
@@ -88,7 +87,7 @@ def test_angles_settle_at_any_turn_and_stay_continuous():
 
 
 def test_a_nonlinear_loop_agrees_with_scipy():
-    loop = linear_loop(scenarios.text("van_der_pol"))
+    loop = linear_loop(load_scenario("van_der_pol"))
 
     def rates(_t, y):
         [u] = loop.controller(y[:2])
@@ -104,7 +103,7 @@ def test_a_nonlinear_loop_agrees_with_scipy():
 
 def test_a_fast_resonator_is_followed_for_thousands_of_cycles():
     rates = {"x": "1000*v", "v": "-1000*x - v + u"}
-    loop = linear_loop(scenario_text(rates, "x^2 + v^2 + u^2"), hessian=np.zeros((2, 2)))
+    loop = linear_loop(plant_of(rates, cost="x^2 + v^2 + u^2"), hessian=np.zeros((2, 2)))
     matrix = np.array([[0, 1000], [-1000, -1]])
     cost = scipy.linalg.solve_continuous_lyapunov(matrix.T, -np.eye(2))[0, 0]
     run = loop.run([1, 0])
@@ -121,7 +120,7 @@ def test_a_stiff_loop_takes_few_steps(fast, mixed):
     modes = np.array([[1, 0.6], [-0.8, 1]]) if mixed else np.array([[1, 0], [1, 1]])
     matrix = modes @ np.diag([-1, -fast]) @ np.linalg.inv(modes)
     rates = {name: f"{row[0]:.17g}*a + {row[1]:.17g}*b + u" for name, row in zip("ab", matrix, strict=True)}
-    loop = linear_loop(scenario_text(rates, "a^2 + b^2 + u^2"), hessian=np.zeros((2, 2)))
+    loop = linear_loop(plant_of(rates, cost="a^2 + b^2 + u^2"), hessian=np.zeros((2, 2)))
     cost = scipy.linalg.solve_continuous_lyapunov(matrix.T, -np.eye(2))[0, 0]
     run = loop.run([1, 0])
     assert run.outcome is Outcome.SETTLED and len(run.t) < 3000
@@ -133,7 +132,7 @@ def test_a_stiff_loop_takes_few_steps(fast, mixed):
 
 def test_a_stiff_nonlinear_loop_with_a_limit_agrees_with_radau():
     rates = {"x": "v", "v": "sin(x) + i", "i": "1e5*(u - i - i^3)"}
-    loop = linear_loop(scenario_text(rates, "x^2 + v^2 + u^2", u="limits = [-2, 2]"))
+    loop = linear_loop(plant_of(rates, {"u": {"limits": (-2, 2)}}, "x^2 + v^2 + u^2"))
 
     def field(_t, y):
         [u] = loop.controller(y[:3])
@@ -155,9 +154,9 @@ def test_costs_of_many_starts_keep_their_order():
 
 
 def test_another_controller_leaves_the_first_loop_alone():
-    text = scenario_text({"x": "u"}, "x^2 + u^2")
-    loop = linear_loop(text)
-    other = loop.with_controller(linear_loop(text, hessian=[[6]]).controller)  # u = -3x
+    integrator = plant_of({"x": "u"}, cost="x^2 + u^2")
+    loop = linear_loop(integrator)
+    other = loop.with_controller(linear_loop(integrator, hessian=[[6]]).controller)  # u = -3x
     assert (loop.run([1]).cost, other.run([1]).cost) == pytest.approx((1, 10 / 6), rel=1e-7)
 
 

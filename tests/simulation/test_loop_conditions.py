@@ -1,19 +1,16 @@
 """Disturbances, changed parameters and sampled feedback, against closed forms."""
 
-import casadi
 import numpy as np
 import pytest
-from linear_loops import linear_loop, scenario_text
+from linear_loops import linear_loop
 from scipy.special import erfc
+from support.plants import plant_of
 
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.model import trace
-from separatrix.engine.scenario import compile_formula
 from separatrix.engine.simulation import Loop, Outcome
-from separatrix.engine.simulation.intervals import enclose
 
 GAIN = 2 / np.sqrt(3)  # of the H∞ law below, which gives V = GAIN·x² and the worst w = GAIN·x/4
-DISTURBED = scenario_text({"x": "u + w"}, "x^2 + u^2 - 4*w^2", more="[disturbances]\nw = {}\n[parameters]\nlate = 70")
+DISTURBED = plant_of({"x": "u + w"}, cost="x^2 + u^2 - 4*w^2", disturbances=["w"], parameters={"late": 70})
 
 
 def disturbed():
@@ -63,8 +60,8 @@ def test_a_step_from_rest(formula):
 
 
 def test_a_stiff_loop_tracks_a_wave():
-    text = scenario_text({"x": "1e6*(w - x) + u"}, "x^2 + u^2 - 4*w^2", more="[disturbances]\nw = {}")
-    run = linear_loop(text, hessian=[[0]]).run([0], disturbance="sin(t)", duration=20)
+    scenario = plant_of({"x": "1e6*(w - x) + u"}, cost="x^2 + u^2 - 4*w^2", disturbances=["w"])
+    run = linear_loop(scenario, hessian=[[0]]).run([0], disturbance="sin(t)", duration=20)
     assert len(run.t) < 5000
     np.testing.assert_allclose(run.x[:, 0], np.sin(run.t) - 1e-6 * (np.cos(run.t) - np.exp(-1e6 * run.t)), atol=1e-6)
 
@@ -79,8 +76,8 @@ def test_the_worst_disturbance_attains_the_value_of_the_game():
 
 
 def test_each_disturbance_can_have_its_own_formula():
-    text = scenario_text({"x": "u + a + 2*b"}, "x^2 + u^2 - 40*(a^2 + b^2)", more="[disturbances]\na = {}\nb = {}")
-    loop = linear_loop(text, hessian=[[2]])
+    scenario = plant_of({"x": "u + a + 2*b"}, cost="x^2 + u^2 - 40*(a^2 + b^2)", disturbances=["a", "b"])
+    loop = linear_loop(scenario, hessian=[[2]])
     assert loop.run([0], disturbance=["0.1", "0.2"]).x[-1, 0] == pytest.approx(0.5)
     assert loop.run([0], disturbance="0.1").x[-1, 0] == pytest.approx(0.3)
 
@@ -100,30 +97,8 @@ def test_a_disturbance_that_stops_being_finite_is_named():
     assert run.t[-1] == pytest.approx(3)
 
 
-@pytest.mark.parametrize(
-    "formula",
-    [
-        "sin(3*t)*cos(t^2) - tan(t)",
-        "1/(t - 1) + (t - 2)^4 + (t - 1)^-3 + 2^t",
-        "atan2(sin(t), cos(t)) + cosh(t - 1) + abs(t)^0.3",
-        "sqrt(t) + log(t + 1) + acos(t/4) + tanh(t)",
-        "max(0, 1 - abs(t)) + mod(t, 0.7) + (t < 1) + min(t, -t)",
-    ],
-)
-def test_intervals_hold_every_value(formula):
-    t = casadi.SX.sym("t")
-    program = trace(t, compile_formula(formula, {"t": t}))
-    rng = np.random.default_rng(0)
-    low, width = rng.uniform(-4, 4, 2000), 10 ** rng.uniform(-3, 0.5, 2000)
-    least, most = (bound[program.results[0]] for bound in enclose(program, low, low + width))
-    values = program((low + width * rng.random(2000))[:, None])[:, 0]
-    assert not np.any((values < least - 1e-9) | (values > most + 1e-9))
-    narrow = np.isfinite(values) & (width < 0.01)
-    assert np.median((most[narrow] - least[narrow]) / (1 + np.abs(values[narrow]))) < 0.02
-
-
-MISMATCHED = scenario_text(
-    {"x": "pole*x + u + load"}, "weight*x^2 + u^2", more='[parameters]\na = 0\npole = "2*a"\nload = 0\nweight = 1'
+MISMATCHED = plant_of(
+    {"x": "pole*x + u + load"}, cost="weight*x^2 + u^2", parameters={"a": 0, "pole": "2*a", "load": 0, "weight": 1}
 )
 
 
@@ -167,7 +142,7 @@ def test_the_worst_disturbance_acts_between_samples():
 
 def test_a_loop_with_a_sample_time_holds_the_input_in_every_run():
     """x' = u under u = −x, held for T: each sample costs x²(2T − T² + T³/3) and leaves (1 − T)x."""
-    continuous, period = linear_loop(scenario_text({"x": "u"}, "x^2 + u^2")), 0.5
+    continuous, period = linear_loop(plant_of({"x": "u"}, cost="x^2 + u^2")), 0.5
     held = Loop(continuous.scenario, continuous.controller, 100, period).with_controller(continuous.controller)
     exact = (2 * period - period**2 + period**3 / 3) / (1 - (1 - period) ** 2)
     np.testing.assert_allclose([held.run([1]).cost, *held.endings([[1], [-1]]).costs], exact, rtol=1e-6)

@@ -1,25 +1,11 @@
-"""Runs that do not settle, requests that cannot be met, and the file of a run."""
-
-import csv
-import dataclasses
-import threading
+"""Runs that do not settle end in bounded time, and say why."""
 
 import numpy as np
 import pytest
-from linear_loops import linear_loop, scenario_text
+from linear_loops import oscillator, uncontrolled
+from support.plants import state
 
-from separatrix.engine.basics.errors import Cancelled, InputError
-from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.simulation import Loop, Outcome, integration
-
-
-def uncontrolled(rates, duration=100.0, **more):
-    running = " + ".join(f"{name}^2" for name in [*rates, "u"])
-    return linear_loop(scenario_text(rates, running, **more), duration, hessian=np.zeros((len(rates), len(rates))))
-
-
-def oscillator():
-    return uncontrolled({"x": "v", "v": "-x + u"})
+from separatrix.engine.simulation import Outcome, integration
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])
@@ -60,14 +46,15 @@ def test_an_escape_too_quick_for_the_clock_is_still_an_escape():
 
 
 def test_a_pole_of_the_rates_ends_the_run_there():
-    run = uncontrolled({"x": "x/(2 - x)^2 + u"}, ranges={"x": (-1.5, 1.5)}).run([1])
+    run = uncontrolled({"x": state("x/(2 - x)^2 + u", -1.5, 1.5)}).run([1])
     assert run.outcome is Outcome.NOT_FINITE and "without bound" in run.reason and "near x = 2" in run.reason
     assert run.t[-1] == pytest.approx(4 * np.log(2) - 2.5, rel=1e-6)
 
 
 def test_a_pole_that_attracts_from_both_sides_is_given_up_as_chatter():
-    run = uncontrolled({"x": "x/(2 - x) + u"}, ranges={"x": (-1.5, 1.5)}).run([1])
-    assert run.outcome is not Outcome.SETTLED and run.x[-1, 0] == pytest.approx(2, abs=0.01)
+    run = uncontrolled({"x": state("x/(2 - x) + u", -1.5, 1.5)}).run([1])
+    assert run.outcome is Outcome.OUT_OF_TIME and "back and forth" in run.reason
+    assert run.x[-1, 0] == pytest.approx(2, abs=0.01)
 
 
 def test_an_oscillation_runs_out_of_time_exactly_at_the_end():
@@ -102,53 +89,3 @@ def test_an_absurd_duration_is_bounded_in_steps_and_rows(monkeypatch):
     assert np.diff(run.t).max() < 2 * run.t[-1] / len(run.t)
     np.testing.assert_allclose(run.x[:, 0], np.cos(run.t), atol=1e-4)
     assert uncontrolled({"x": "v", "v": "-x + u"}, 1e300).costs([[1, 0]])[1] == [Outcome.OUT_OF_TIME]
-
-
-def test_long_work_can_be_cancelled():
-    cancel = threading.Event()
-    cancel.set()
-    with pytest.raises(Cancelled):
-        oscillator().run([1, 0], duration=1e9, monitor=Monitor(cancel=cancel))
-    with pytest.raises(Cancelled):
-        oscillator().costs([[1, 0]], monitor=Monitor(cancel=cancel))
-
-
-@pytest.mark.parametrize(
-    ("request_", "key", "words"),
-    [
-        ({"start": [1]}, "start", "x, v"),
-        ({"start": [[1, 0], [0, 1]]}, "start", "shape"),
-        ({"start": [1, [0, 1]]}, "start", "real numbers"),
-        ({"start": ["1", "a"]}, "start", "real numbers"),
-        ({"start": [1j, 0]}, "start", "real numbers"),
-        ({"start": None}, "start", "real numbers"),
-        *(({"duration": bad}, "duration", "positive") for bad in (0, -1, np.nan, np.inf, "5", 10**400)),
-        *(({"sample_time": bad}, "sample_time", "positive") for bad in (0, -0.1, np.nan)),
-        ({"sample_time": 1e-12}, "sample_time", "Shorten the run"),
-        ({"tolerance": 1e-30}, "tolerance", "between"),
-        ({"disturbance": "sin(t)"}, "disturbance", "no [disturbances]"),
-        ({"parameters": {"mass": 2}}, "parameters.mass", "no parameter"),
-        ({"parameters": "mass=2"}, "parameters", "names"),
-    ],
-)
-def test_bad_requests_are_refused_with_their_place(request_, key, words):
-    with pytest.raises(InputError) as refusal:
-        oscillator().run(**{"start": [1, 0], **request_})
-    assert refusal.value.key == key and words in refusal.value.reason
-
-
-def test_a_controller_of_another_size_is_refused():
-    with pytest.raises(InputError, match="1 states"):
-        Loop(oscillator().scenario, uncontrolled({"x": "-x + u"}).controller, 1)
-
-
-def test_the_csv_holds_every_digit_and_names_stay_text(tmp_path):
-    run = uncontrolled({"θ": "cost", "cost": "-θ + u"}).run([1, 0], duration=1)
-    run.save_csv(tmp_path / "run.csv")
-    header, *rows = csv.reader((tmp_path / "run.csv").read_text(encoding="utf-8-sig").splitlines())
-    assert header == ["t", "θ", "cost", "u", "cost_"]
-    assert np.array_equal(np.array(rows, dtype=float), np.column_stack([run.t, run.x, run.u, run.accumulated_cost]))
-
-    dataclasses.replace(run, names=("=SUM(A1)", 'a,"b"', "u")).save_csv(tmp_path / "run.csv")
-    with open(tmp_path / "run.csv", newline="") as file:
-        assert next(csv.reader(file)) == ["t", "'=SUM(A1)", 'a,"b"', "u", "cost"]

@@ -1,11 +1,18 @@
+"""Real windows on the real engine, with the waiting taken out."""
+
 import gc
+from functools import cache
 
 import pytest
+from support.small_plants import CART_AT_A_WALL, DOUBLE_INTEGRATOR
+from window_user import User
+
+from separatrix.app.window.timers import Delay
+from separatrix.engine import design, parse_scenario
 
 
 def _shorten_pauses(monkeypatch):
     """Those that gather a burst of changes would be a third of these tests' time. They keep their order."""
-    from separatrix.app.window.timers import Delay
 
     def hurried(delay, parent, milliseconds, action):
         patient(delay, parent, milliseconds // 8 if milliseconds < 1000 else milliseconds, action)
@@ -17,8 +24,6 @@ def _shorten_pauses(monkeypatch):
 @pytest.fixture
 def open_window(qtbot, tmp_path, monkeypatch):
     """Opens real windows, each with a `User` at it, and fails the test if one leaves a thread behind."""
-    from window_user import User
-
     monkeypatch.setenv("SEPARATRIX_SETTINGS", str(tmp_path / "settings"))
     _shorten_pauses(monkeypatch)
     users = []
@@ -38,19 +43,31 @@ def open_window(qtbot, tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def cart_controller(tmp_path_factory):
-    from window_plants import DOUBLE_INTEGRATOR
+def controller_file(tmp_path_factory):
+    """Designs a scenario's text once, and gives the path of its controller, which a window opens without designing."""
 
-    from separatrix.engine import design, parse_scenario
+    @cache
+    def designed(text, name):
+        path = tmp_path_factory.mktemp(name) / f"{name}.json"
+        design(parse_scenario(text)).controller.save(path)
+        return str(path)
 
-    path = tmp_path_factory.mktemp("cart") / "cart.json"
-    design(parse_scenario(DOUBLE_INTEGRATOR)).controller.save(path)
-    return str(path)
+    return designed
+
+
+@pytest.fixture
+def cart_controller(controller_file):
+    return controller_file(DOUBLE_INTEGRATOR, "cart")
 
 
 @pytest.fixture
 def cart(open_window, cart_controller):
     return open_window(cart_controller)
+
+
+@pytest.fixture
+def cart_at_a_wall(open_window, controller_file):
+    return open_window(controller_file(CART_AT_A_WALL, "wall"))
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+"""The figure of `separatrix compare`, drawn by a process that has no display."""
+
 import os
 import subprocess
 import sys

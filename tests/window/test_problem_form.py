@@ -1,13 +1,17 @@
-"""Stating limits, constraints, unknowns and free targets in the form of the real window."""
+"""Stating a problem in the form, and mending mistakes there."""
 
+import dataclasses
 import re
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
+from support.small_plants import BRIEFLY, DOUBLE_INTEGRATOR
 
 from separatrix.app.exploration.layers import Layer
+from separatrix.engine.basics.settings import Settings
 from separatrix.engine.scenario import Hardware
 from separatrix.engine.scenario.functions import FUNCTIONS
 
@@ -127,3 +131,71 @@ def test_help_lists_every_function(user):
     user.will(QMessageBox.StandardButton.Ok)
     user.window.commands.named["formulas"].trigger()
     assert set(FUNCTIONS) <= set(re.findall(r"\w+", user.read[-1]))
+
+
+def test_the_forms_write_limits_weights_and_settings(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR))
+    user.click_tool("automatic")
+    user.type("high end of inputs.u.limits", "5*m")
+    user.choose("Form of the cost", "Weights Q, R")
+    user.type("cost.Q", "2, 1; 1, 3")
+    user.type("name of states.x1", "x2")
+    assert "already something called x2" in user.texts()
+    user.type("name of states.x1", "gap", enter=True)
+    user.choose("Form of the cost", "Formula")
+    assert user.find("cost.running").text() == "2*gap^2 + gap*x2 + x2*gap + 3*x2^2 + u^2"
+
+    user.show_tab(user.window.problem.tabs, "Settings")
+    assert all(user.find(f"design.{setting.name}") for setting in dataclasses.fields(Settings))
+    assert user.find("design.radius").placeholderText() == f"auto: {user.session.design.settings.radius:.4g}"
+    user.choose("design.integrator", "Gauss, order 6")
+    user.wait()
+    scenario = user.session.scenario
+    assert (scenario.inputs[0].low, scenario.inputs[0].high, scenario.settings.integrator) == (-np.inf, 5, "gauss6")
+
+
+def test_a_typo_is_shown_at_its_field_and_can_be_mended(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR + BRIEFLY))
+    user.type("states.x2.rate", "u/m - sin(xx1)")
+    user.wait()
+    field = user.find("states.x2.rate")
+    assert field.property("invalid") and not user.find("states.x1.rate").property("invalid")
+    assert [selection.cursor.selectedText() for selection in field.extraSelections()] == ["xx1"]
+    assert "xx1" in field.toolTip() and "xx1" in user.texts(user.window.problem.errors)
+    assert "Stale" in user.texts(user.plane)
+
+    for key in (Qt.Key.Key_Left, Qt.Key.Key_Left, Qt.Key.Key_Backspace):
+        QTest.keyClick(field, key)
+    user.wait()
+    assert not field.property("invalid")
+    assert "xx1" not in user.texts() and "Stale" not in user.texts()
+    assert "sin(x1)" in user.session.design.scenario.text
+
+
+def test_undo_in_a_field_restores_the_problem_and_the_design_is_current_again(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR))
+    design = user.session.design
+    user.click_tool("automatic")
+    user.type("parameters.m", "25")
+    assert user.session.stale
+    user.wait()
+    user.press("Ctrl+Z")
+    user.wait()
+    assert user.find("parameters.m").text() == "1"
+    assert user.session.design is design and not user.session.stale and not user.window.isWindowModified()
+
+
+def test_text_that_is_not_toml_opens_and_can_be_mended(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR.rstrip('"\n')))
+    assert "not valid TOML" in user.texts(user.window.problem)
+    editor = user.find("Scenario text")
+    QTest.keyClick(editor, Qt.Key.Key_End, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClicks(editor, '"')
+    user.wait()
+    assert user.session.design.report.passed
+
+
+def test_a_refusal_by_the_design_is_shown_too(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace('rate = "x2"', 'rate = "x1"')))
+    assert user.session.design is None
+    assert "x1" in user.session.error.reason and user.session.error.reason in user.texts(user.window.problem)

@@ -1,9 +1,11 @@
 """Somebody at the window, who has a mouse, a keyboard and eyes."""
 
 import os
+import time
+from unittest.mock import patch
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtCore import QPoint, Qt, QTimer, QTimerEvent
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
@@ -15,6 +17,7 @@ from separatrix.app.window.widgets import WrappingButton, destroy
 LEFT = Qt.MouseButton.LeftButton
 _KEYSTROKES = 4  # at the end of a text; what comes before them is pasted
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
+_NEVER = 2**31 - 1  # milliseconds
 
 
 class User:
@@ -22,10 +25,12 @@ class User:
         self.qtbot, self.window = qtbot, MainWindow()
         self.session, self.explorer = self.window.session, self.window.explorer
         self.plane = self.window.explore.view.plane
+        self._frames = self.explorer.playback.findChild(QTimer)
+        self._frames.setInterval(_NEVER)  # the animation moves only in `watch`, however slow the machine
         self.read = []  # the text of each message box answered
         self._replies = []
-        self._watch = QTimer(interval=10, timeout=self._reply)
-        self._watch.start()
+        self._dialogs = QTimer(interval=10, timeout=self._reply)
+        self._dialogs.start()
         self.window.resize(1366, 700)
         self.window.show()
         self.activate()
@@ -34,14 +39,20 @@ class User:
     def leave(self):
         self.will(*[QMessageBox.StandardButton.Discard] * 2)  # the scenario, and the kept designs
         self.window.close()
-        self._watch.stop()
+        self._dialogs.stop()
         stopped = self.window.wait_for_workers(PATIENCE / 1000)
         destroy(self.window)
         return stopped
 
     def wait(self, condition=None):
         """Until the condition holds, or else until the window is at rest."""
-        self.qtbot.waitUntil(condition or (lambda: not self.window.busy), timeout=PATIENCE if not condition else 60_000)
+        self.qtbot.waitUntil(condition or (lambda: not self.window.busy), timeout=PATIENCE)
+
+    def watch(self, seconds):
+        """Let the animation show the frame that is due after so long."""
+        playback = self.explorer.playback
+        with patch.object(time, "perf_counter", return_value=playback._last_tick + seconds):
+            QApplication.sendEvent(self._frames, QTimerEvent(self._frames.timerId()))
 
     def activate(self):
         QApplication.processEvents()

@@ -1,0 +1,61 @@
+"""The guards by which the feedback keeps a limit on a state, whatever the costate asks for."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+
+from separatrix.engine import build_scenario, load_scenario
+from separatrix.engine.basics.settings import BREACH
+from separatrix.engine.model import build_model
+
+
+def test_a_guard_leaves_the_law_alone_until_a_state_nears_its_limit():
+    model = build_model(load_scenario("cart_pole_rail"))
+    pushing_right = [0, 0, -1e6, 0]
+    forces = model.feedback(np.array([[*x, *pushing_right] for x in ([0, 0, 0, 0], [0, 0, 4, 0], [1.9, 0, 3, 0])]))
+    np.testing.assert_allclose(forces[:, 0], [50, 0, -50], atol=1e-9)
+
+
+def test_a_guard_does_not_lean_on_an_effect_that_passes_through_zero():
+    """A ball on a beam: the torque reaches the ball's jerk only through r·w, and its next derivative for sure."""
+    states = {
+        "r": {"rate": "v", "range": (-1, 1), "limits": (-1, 1)},
+        "v": {"rate": "r*w^2 - sin(a)", "range": (-0.5, 0.5)},
+        "a": {"rate": "w", "range": (-0.5, 0.5)},
+        "w": {"rate": "u", "range": (-1, 1)},
+    }
+    model = build_model(build_scenario(states=states, inputs={"u": {"limits": (-20, 20)}}, cost="r^2 + u^2"))
+    inputs = model.feedback(np.array([[0.99, 0.5, -0.5, w, 0, 0, 0, 0] for w in (-1e-6, 1e-6)]))[:, 0]
+    assert inputs[0] == pytest.approx(inputs[1], abs=1e-3)
+    assert inputs[0] > 1
+
+
+def test_a_guard_brakes_early_where_the_inputs_will_saturate():
+    """While the push p is above 1, x rises whatever u is. The costate asks for all the rise there is."""
+    states = {"x": {"rate": "p + u", "range": (-1, 1), "limits": (-1, 1)}, "p": {"rate": "-0.5*p", "range": (-2, 2)}}
+    model = build_model(build_scenario(states=states, inputs={"u": {"limits": (-1, 1)}}, cost="x^2 + u^2"))
+
+    def rates(_, x):
+        return [x[1] + model.feedback(np.array([[*x, -100, 0]]))[0, 0], -0.5 * x[1]]
+
+    peak = solve_ivp(rates, (0, 2), [0, 1.5], method="LSODA", rtol=1e-6, atol=1e-8).y[0].max()
+    assert 0.99 < peak < 1.005  # braking only at the limit carries it to 1.036
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_a_held_input_keeps_a_limit_on_a_state(order):
+    names, sample_time = ["x", "v", "a"][:order], 0.2
+    states = {name: {"rate": rate, "range": [-1, 1]} for name, rate in zip(names, [*names[1:], "u"], strict=True)}
+    states["x"]["limits"] = [-np.inf, 0.5]
+    scenario = build_scenario(states=states, inputs=["u"], cost={"Q": 1, "R": 1})
+    hold = expm(sample_time * np.eye(order + 1, k=1))[:order]
+
+    def furthest(model):
+        path, pushing = [np.zeros(order)], -1e3 * np.eye(order)[-1]
+        for _ in range(150):
+            path.append(hold @ [*path[-1], *model.feedback(np.array([[*path[-1], *pushing]]))[0]])
+        return np.array(path)[:, 0].max()
+
+    assert 0.499 < furthest(build_model(scenario, sample_time)) < 0.5 + BREACH / 10
+    assert furthest(build_model(scenario)) > 0.55

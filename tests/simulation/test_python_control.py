@@ -1,0 +1,94 @@
+"""python-control closes the loop from the named signals, and finds what the product finds."""
+
+import control
+import numpy as np
+import pytest
+from support.designs import quickly
+from support.sampled_plants import PENDULUM, TANK, sampled
+
+from separatrix.engine import (
+    Experiment,
+    InputError,
+    controller_system,
+    design,
+    load_scenario,
+    parse_scenario,
+    plant_system,
+)
+from separatrix.engine.simulation import run_experiment
+
+# The feedback divides by the state, and so is not defined where python-control starts its search for the signals.
+DIVIDING_TANK = """
+[parameters]
+area = 2
+outflow = "1/area"
+[states]
+level = { rate = "outflow*(1 - sqrt(level)) + u/level + w", range = [0.5, 1.5], target = 1 }
+[inputs]
+u = {}
+[disturbances]
+w = {}
+[cost]
+running = "(level - 1)^2 + u^2 - 25*w^2"
+"""
+
+
+@pytest.fixture(scope="module")
+def tank():
+    return design(parse_scenario(DIVIDING_TANK))
+
+
+def interconnected_cost(result, start, duration, **options):
+    plant, controller = plant_system(result.scenario, cost="J"), controller_system(result.controller, **options)
+    loop = control.interconnect([plant, controller], inputs=[], outputs=["J"], check_unused=False)
+    accuracy = {"rtol": 1e-7, "atol": 1e-9}
+    response = control.input_output_response(loop, [0, duration], 0, [*start, 0], solve_ivp_kwargs=accuracy)
+    return response.states[-1, -1]
+
+
+def test_an_interconnected_loop_gives_the_products_own_cost():
+    result = quickly(load_scenario("paper"))
+    run = result.simulate([4, 3.6])
+    assert interconnected_cost(result, [4, 3.6], run.t[-1]) == pytest.approx(run.cost, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("worst", [False, True])
+def test_so_does_one_with_a_disturbance_and_a_plant_undefined_at_zero(tank, worst):
+    assert not np.isfinite(tank.controller([0])).any()
+    run = tank.simulate([1.4], disturbance="worst" if worst else None)
+    cost = interconnected_cost(tank, [1.4], run.t[-1], worst_disturbance=worst)
+    assert cost == pytest.approx(run.cost, rel=1e-5, abs=0)
+
+
+def test_signals_have_the_scenarios_names(tank):
+    plant, controller = plant_system(tank.scenario), controller_system(tank.controller)
+    assert (plant.input_labels, plant.state_labels, plant.output_labels) == (["u", "w"], ["level"], ["level"])
+    assert (controller.input_labels, controller.output_labels, controller.nstates) == (["level"], ["u"], 0)
+    with pytest.raises(InputError, match="already has a signal named u"):
+        plant_system(tank.scenario, cost="u")
+
+
+def test_params_change_the_plant_and_what_depends_on_them():
+    plant = plant_system(parse_scenario(DIVIDING_TANK))
+    np.testing.assert_allclose(plant.dynamics(0, [4], [2, 3]), [-1 / 2 + 3.5])
+    np.testing.assert_allclose(plant.dynamics(0, [4], [2, 3], params={"area": 8}), [-1 / 8 + 3.5])
+    np.testing.assert_allclose(plant.linearize([1], [0, 0]).A, [[-0.25]], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "setpoints", "parameters"),
+    [(PENDULUM, (2, 1), {}, {"g": 1.1}), (TANK, (0.3,), {"level": 1.4}, {"gain": 1.1})],
+    ids=["estimator", "set-point and offset removal"],
+)
+def test_an_interconnected_sampled_loop_ends_where_the_simulator_does(text, start, setpoints, parameters):
+    model, controller = sampled(text)
+    t = controller.sample_time * np.arange(31)
+    plant = plant_system(model.scenario.at_setpoints(setpoints), cost="J", sample_time=controller.sample_time)
+    systems = [plant, controller_system(controller)]
+    loop = control.interconnect(systems, inputs=list(setpoints), outputs=["J"], check_unused=False)
+    given = [np.full(len(t), value) for value in setpoints.values()] or 0
+    memory = np.zeros(systems[1].nstates)
+    response = control.input_output_response(loop, t, given, [*start, 0, *memory], params=parameters)
+    experiment = Experiment(start=start, setpoints=setpoints, parameters=parameters, noise=0)
+    run = run_experiment(model.scenario, controller, experiment, t[-1])
+    np.testing.assert_allclose(response.states[: model.n, -1], run.x[-1], rtol=1e-6)

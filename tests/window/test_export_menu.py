@@ -1,0 +1,34 @@
+"""What the window writes: runs, pictures and code."""
+
+import csv
+from xml.etree import ElementTree
+
+import pytest
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QMessageBox
+
+from separatrix.app.window.theme import THEME
+from separatrix.controllers.exports import FORMATS
+
+
+def test_trajectories_and_plots_are_exported(cart, tmp_path):
+    cart.type("Exact start", "1, 0", enter=True)
+    cart.wait()
+    for entry, name in (("All traj", "runs.csv"), ("Phase plane", "plane.png"), ("Phase plane", "plane.svg")):
+        cart.will(tmp_path / name)
+        cart.pick(cart.window.exports, entry)
+    with open(tmp_path / "runs.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["controller"] == "This design"]
+    assert (float(rows[0]["x1 (m)"]), float(rows[-1]["cost"])) == pytest.approx((1, 3**0.5))
+    assert QImage(tmp_path / "plane.png").size() == cart.plane.size() * 2
+    drawing = ElementTree.parse(tmp_path / "plane.svg")
+    assert "x1 (m)" in "".join(drawing.getroot().itertext())
+    assert THEME.colour("blue").name() in {node.get("stroke") for node in drawing.iter()}
+
+
+def test_the_menu_offers_every_format_and_c_in_float(cart, tmp_path):
+    cart.will(tmp_path / "law", QMessageBox.StandardButton.Ok)
+    cart.pick(cart.window.exports, "C source and header, in float")
+    assert "law_control(const float *x, float *u)" in (tmp_path / "law.h").read_text()
+    offered = " ".join(action.text() for action in cart.window.exports.actions())
+    assert all(f"({suffix})" in offered for suffix in (".json", *FORMATS))

@@ -1,0 +1,88 @@
+"""The Report tab and the Diagnostics page, for designs of every kind."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTableView
+from support.paths import CONTROLLER_SAMPLES
+from support.small_plants import BRIEFLY, DOUBLE_INTEGRATOR
+
+from separatrix.app.exploration.layers import Layer
+
+
+def texts_of_report_and_fit(user):
+    user.show_tab(user.window.explore.side, "Report")
+    report = user.texts(user.window.explore.report)
+    user.click_tool("diagnostics")
+    for title in ("Curves", "Coefficients", "Fit"):
+        user.show_tab(user.window.diagnostics.tabs, title)
+        user.window.grab()
+    return report, user.texts(user.window.diagnostics)
+
+
+def test_starts_with_no_way_are_drawn_and_can_be_simulated(cart_at_a_wall):
+    user = cart_at_a_wall
+    report = user.session.design.report
+    assert user.plane.backdrop.drawings[Layer.FAILURES].lines[0].tolist() == list(map(list, report.no_way_starts))
+    user.show_tab(user.window.explore.side, "Report")
+    shown = user.texts(user.window.explore.report)
+    places = [shown.index(text) for text in (report.verdict, *report.shortfalls, *report.findings, *report.remarks)]
+    assert places == sorted(places) and "x = 0, v = 0, u = 0" in shown
+    user.click("Starts with no way")
+    x, v = np.array([start.state for start in user.explorer.starts]).T
+    assert (x + v * abs(v) / 2 > 0.9).all()
+
+
+def test_a_report_of_format_1_reads_well(open_window):
+    report, _ = texts_of_report_and_fit(open_window(str(CONTROLLER_SAMPLES / "format-1-polynomial.json")))
+    assert report.startswith("✓ Verification passed.\n") and "None" not in report and "Hamilton–Jacobi" in report
+
+
+def test_a_networks_loose_costate_is_explained(open_window):
+    report, fit = texts_of_report_and_fit(open_window(str(CONTROLLER_SAMPLES / "format-2-network.json")))
+    assert "The initial state (1.5, 0) works" in report
+    assert "no input feels" in report and "no input feels" in fit
+
+
+def test_lqr_delivered_without_curves_is_called_so(cart_at_a_wall, tmp_path):
+    user = cart_at_a_wall
+    result = user.session.design
+    evidence = result.controller.evidence | {"curves": []}
+    replace(result.lqr, report=result.controller.report, evidence=evidence).save(tmp_path / "lqr.json")
+    user.window.files.open(str(tmp_path / "lqr.json"))
+    user.wait()
+    report, fit = texts_of_report_and_fit(user)
+    assert "LQR, clipped" in report and "no curves" in fit
+
+
+def test_the_report_shows_the_margins_of_the_loop(cart):
+    cart.show_tab(cart.window.explore.side, "Report")
+    margins, crossover = cart.find("Margins at the target").model(), np.sqrt((3 + 13**0.5) / 2)
+    assert float(margins.index(0, 2).data()) == pytest.approx(np.arctan(3**0.5 * crossover) / crossover, rel=0.02)
+
+
+def test_every_diagnostic_is_shown_and_the_window_fits_a_small_screen(cart):
+    cart.click_tool("diagnostics")
+    tabs = cart.window.diagnostics.tabs
+    cart.show_tab(tabs, "Linearisation")
+    P = cart.find("P, the Hessian of V at the target").model()
+    assert [P.index(0, column).data() for column in range(2)] == ["3.4641", "2"]
+    for title in ("Local Manifold", "Curves", "Fit", "Coefficients"):
+        cart.show_tab(tabs, title)
+        assert tabs.currentWidget().findChild(QTableView).model().rowCount() > 0
+        cart.window.grab()
+    assert cart.window.minimumSizeHint().width() <= 1024 and cart.window.minimumSizeHint().height() <= 680
+
+
+def test_the_extension_methods_are_compared_in_the_window(open_window, scenario_file):
+    user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u/m + sin(x1)") + BRIEFLY))
+    user.click_tool("diagnostics")
+    user.show_tab(user.window.diagnostics.tabs, "Extension Methods")
+    user.click(user.window.diagnostics.comparison.button)
+    user.wait()
+    methods = user.find("Extension methods").model()
+    names = [methods.headerData(row, Qt.Orientation.Vertical) for row in range(methods.rowCount())]
+    assert "Störmer–Verlet" in names
+    assert [chart.key.entries[0][1] for chart in user.window.diagnostics.canvas.charts[1:]] == names

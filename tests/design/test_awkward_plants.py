@@ -1,5 +1,7 @@
 """Whole designs for plants that strain the numerics: odd units, stiffness, ringing, roots and a mass matrix."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from support.designs import quickly
@@ -9,13 +11,16 @@ from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine import build_scenario, design
 
 
+@cache
+def pendulum(a=1, b=1, time=1, cost=1):
+    """The design, with the angle, the speed, the time and the cost multiplied by these factors."""
+    x, v = (f"{a / b / time}*v", 1.5 * a), (f"{b / time}*(sin(x/{a}) + u)", 2 * b)
+    return quickly(plant(f"{cost}*((x/{a})^2 + (v/{b})^2 + u^2)", x=x, v=v))
+
+
 @pytest.mark.parametrize(("a", "b", "time", "cost"), [(1e-3, 1e3, 1, 1), (1, 1, 1e-3, 1e9), (1e3, 1, 1e3, 1e-9)])
 def test_units_do_not_change_the_controller(a, b, time, cost):
-    def pendulum(a, b, time, cost):
-        x, v = (f"{a / b / time}*v", 1.5 * a), (f"{b / time}*(sin(x/{a}) + u)", 2 * b)
-        return quickly(plant(f"{cost}*((x/{a})^2 + (v/{b})^2 + u^2)", x=x, v=v))
-
-    plain, scaled = pendulum(1, 1, 1, 1), pendulum(a, b, time, cost)
+    plain, scaled = pendulum(), pendulum(a, b, time, cost)
     x = np.random.default_rng(0).uniform(-1.5, 1.5, (50, 2))
     assert scaled.report.passed
     np.testing.assert_allclose(scaled.controller(x * [a, b]), plain.controller(x), atol=1e-3)
@@ -33,10 +38,9 @@ def test_a_sharp_costate_does_not_get_a_polynomial_that_single_precision_would_r
 
 
 def test_a_fast_actuator_changes_next_to_nothing():
-    ideal = quickly(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + u", 2)))
     stiff = quickly(plant("x^2 + v^2 + u^2", x=("v", 1.5), v=("sin(x) + i", 2), i=("3000*(u - i)", 2)))
     assert stiff.report.passed
-    assert stiff.simulate([1.4, 1, 0]).cost == pytest.approx(ideal.simulate([1.4, 1]).cost, rel=2e-3)
+    assert stiff.simulate([1.4, 1, 0]).cost == pytest.approx(pendulum().simulate([1.4, 1]).cost, rel=2e-3)
 
 
 def test_a_loop_that_rings_too_long_to_follow_gets_lqr_at_once_and_weights_that_work():

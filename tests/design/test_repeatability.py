@@ -2,8 +2,10 @@
 
 import pytest
 from support.designs import shipped
+from support.plants import plant
+from threadpoolctl import ThreadpoolController
 
-from separatrix.engine import design, load_scenario
+from separatrix.engine import Stage, design, load_scenario
 
 
 @pytest.mark.parametrize("name", ["paper", "f8", "van_der_pol", "lane"])
@@ -16,3 +18,17 @@ def test_a_design_repeats_to_the_byte(name, tmp_path):
 def test_another_seed_gives_another_design():
     other = design(load_scenario("f8").with_settings(seed=1))
     assert other.report.controller != shipped("f8").report.controller
+
+
+def test_a_design_keeps_blas_to_one_thread_since_their_number_changes_the_rounding():
+    blas, threads = ThreadpoolController().select(user_api="blas"), set()
+    if not blas.info():
+        pytest.skip("the threads of this BLAS cannot be set")
+
+    def listen(report):
+        if report.stage is Stage.FIT:
+            threads.update(pool["num_threads"] for pool in blas.info())
+
+    with blas.limit(limits=2):
+        design(plant("x^2 + u^2", x=("x^3 + u", 1)).with_settings(curves=10, verification_starts=5), progress=listen)
+        assert (threads, {pool["num_threads"] for pool in blas.info()}) == ({1}, {2})

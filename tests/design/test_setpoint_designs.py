@@ -21,14 +21,17 @@ def scenario(rate, target="s", value=0.5, range="[-1, 1]"):
 
 
 @pytest.fixture(scope="module")
-def cubic():
-    reports = []
-    result = design(scenario("x^3").with_settings(accuracy=0.3), progress=reports.append)
-    return result, [report.best_so_far for report in reports if report.best_so_far]
+def progress():
+    return []
+
+
+@pytest.fixture(scope="module")
+def cubic(progress):
+    return design(scenario("x^3").with_settings(accuracy=0.3), progress=progress.append)
 
 
 def test_the_law_is_optimal_at_set_points_that_it_has_not_seen(cubic):
-    result, (x, s) = cubic[0], np.random.default_rng(5).uniform([-2, -1], [2, 1], (300, 2)).T
+    result, (x, s) = cubic, np.random.default_rng(5).uniform([-2, -1], [2, 1], (300, 2)).T
     drift, error = x**3 - s**3, x - s
     optimal = -drift - np.sign(error) * np.hypot(drift, error)
     assert result.report.passed
@@ -39,13 +42,13 @@ def test_the_law_is_optimal_at_set_points_that_it_has_not_seen(cubic):
 
 
 def test_the_report_says_where_it_was_tried_and_how_steps_go(cubic):
-    text = " ".join(cubic[0].report.lines())
+    text = " ".join(cubic.report.lines())
     assert "The starts were spread over 7 values of s in [-1, 1]." in text
     assert "steps between set-points, the controller follows" in text
 
 
 def test_a_saved_design_can_be_looked_at_for_another_set_point(cubic, tmp_path):
-    cubic[0].controller.save(tmp_path / "cubic.json")
+    cubic.controller.save(tmp_path / "cubic.json")
     there = restore(load_controller(tmp_path / "cubic.json")).at({"s": -0.8})
     run, pole = there.simulate([1.5]), 3 * 0.8**2
     assert run.outcome is Outcome.SETTLED
@@ -54,8 +57,8 @@ def test_a_saved_design_can_be_looked_at_for_another_set_point(cubic, tmp_path):
     assert there.diagnostics.gain[0, 0] == pytest.approx(pole + np.hypot(pole, 1))
 
 
-def test_the_best_law_so_far_takes_set_points_too(cubic):
-    first = cubic[1][0]()
+def test_the_best_law_so_far_takes_set_points_too(cubic, progress):
+    first = next(report.best_so_far for report in progress if report.best_so_far)()
     assert first.report.provisional
     assert first.controller([0.3], [0.3]) == pytest.approx([-0.027], abs=1e-6)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.designs import optima, scipy_cost, shipped
+from support.designs import excess_over_optima, scipy_cost, shipped
 
 from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.controllers.laws.patches.law import PatchLaw
@@ -10,17 +10,10 @@ from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine import Outcome
 
 
-def excess_over_optima(name):
-    """In percent, over costs from IPOPT."""
-    starts, optimal = optima(name)
-    costs, outcomes = shipped(name).loop.costs(starts)
-    assert set(outcomes) == {Outcome.SETTLED}
-    return 100 * (costs / optimal - 1)
-
-
 @pytest.mark.parametrize("name", ["exponential", "exact", "f8", "maglev", "cart_pole", "satellite"])
 def test_smooth_plants_get_a_near_optimal_polynomial(name):
-    result, excess = shipped(name), excess_over_optima(name)
+    result = shipped(name)
+    excess = excess_over_optima(result, name)
     assert result.report.passed
     assert isinstance(result.controller.law, PolynomialLaw)
     assert excess.min() > -0.01
@@ -30,7 +23,8 @@ def test_smooth_plants_get_a_near_optimal_polynomial(name):
 
 @pytest.mark.parametrize("name", ["van_der_pol", "pendulum"])
 def test_ridges_and_folds_get_a_near_optimal_local_law(name):
-    result, excess = shipped(name), excess_over_optima(name)
+    result = shipped(name)
+    excess = excess_over_optima(result, name)
     assert result.report.passed
     assert isinstance(result.controller.law, PatchLaw)
     assert np.quantile(excess, 0.95, method="higher") <= 0.5
@@ -38,7 +32,8 @@ def test_ridges_and_folds_get_a_near_optimal_local_law(name):
 
 
 def test_a_nearly_bang_bang_plant_gets_a_near_optimal_network():
-    result, excess = shipped("lane"), excess_over_optima("lane")
+    result = shipped("lane")
+    excess = excess_over_optima(result, "lane")
     assert result.report.passed
     assert isinstance(result.controller.law, NetworkLaw)
     assert np.quantile(excess, 0.95, method="higher") <= 0.3
@@ -47,17 +42,15 @@ def test_a_nearly_bang_bang_plant_gets_a_near_optimal_network():
 
 @pytest.mark.parametrize("name", ["steering", "buck"])
 def test_published_plants_with_constraints_or_curved_inputs_are_near_optimal(name):
-    result, (starts, optimal) = shipped(name), optima(name)
-    costs, outcomes = result.loop.costs(starts, tolerance=1e-7)
-    assert set(outcomes) == {Outcome.SETTLED}
-    assert np.quantile(100 * (costs / optimal - 1), 0.95, method="higher") <= 1
+    excess = excess_over_optima(shipped(name), name, tolerance=1e-7)
+    assert np.quantile(excess, 0.95, method="higher") <= 1
 
 
 @pytest.mark.parametrize(("name", "allowed"), [("cart_pole_swing_up", 2), ("pendulum_on_cart", 10)])
 def test_a_swing_up_is_cheap_and_is_feedback(name, allowed):
     result = shipped(name)
     assert result.report.passed
-    assert excess_over_optima(name)[0] <= allowed
+    assert excess_over_optima(result, name)[0] <= allowed
     moves = np.random.default_rng(9).uniform(-0.02, 0.02, (20, len(result.scenario.states)))
     starts = result.scenario.initial_states[0] + moves * result.controller.scale
     assert set(result.loop.costs(starts)[1]) == {Outcome.SETTLED}

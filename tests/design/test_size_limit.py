@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.designs import optima, quickly
+from support.designs import excess_over_optima, quickly
 from support.plants import on_hardware
 
-from separatrix.engine import InputError, Outcome, load_scenario
+from separatrix.engine import InputError, load_scenario
 
 
 def exported_bytes(result, folder):
@@ -14,11 +14,8 @@ def exported_bytes(result, folder):
 
 def test_a_ridge_gets_a_good_law_in_a_small_table(tmp_path):
     result = quickly(on_hardware(load_scenario("van_der_pol"), max_bytes=8000), curves=400)
-    starts, optimal = optima("van_der_pol")
-    costs, outcomes = result.loop.costs(starts)
     assert 7000 < exported_bytes(result, tmp_path) <= 8000
-    assert set(outcomes) == {Outcome.SETTLED}
-    assert np.quantile(100 * (costs / optimal - 1), 0.95, method="higher") < 2
+    assert np.quantile(excess_over_optima(result, "van_der_pol"), 0.95, method="higher") < 2
 
 
 @pytest.mark.parametrize(("law", "most"), [("polynomial", 400), ("local", 3000), ("network", 600)])

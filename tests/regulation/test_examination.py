@@ -15,16 +15,13 @@ from separatrix.engine.regulation.linear_loop import linearise
 from separatrix.engine.regulation.margins import margins
 from separatrix.engine.simulation import run_experiment
 
-# Under u = −k·x.
-UNSTABLE, K = (
-    """
+UNSTABLE = """
 parameters = { b = 1, load = 0.2, unused = 3 }
 states.x = { rate = "x + b*u + load - 0.2", range = [-1, 1] }
 inputs.u = {}
 cost.running = "x^2 + u^2"
-""",
-    1 + math.sqrt(2),
-)
+"""
+K = 1 + math.sqrt(2)  # its LQR is u = −K·x
 WITH_LIMITS = UNSTABLE.replace("u = {}", "u = { limits = [-9, 9] }")  # never met, but the loop is then simulated
 
 
@@ -45,9 +42,8 @@ def test_a_first_order_loop_has_the_figures_of_its_closed_form(text):
     assert margin.delay == pytest.approx(math.atan(crossover) / crossover, rel=1e-5)
     # Held, x is multiplied by e − k(e − 1), with e = exp(sample time).
     assert figures.rate.unstable_from == pytest.approx(math.log((K + 1) / (K - 1)), rel=0.01)
-    cost = run_experiment(
-        sampled(text)[0].scenario, sampled(text)[1], Experiment(start=(1,), sample_time=figures.rate.sample_time), 20
-    ).cost
+    (model, controller), held = sampled(text), Experiment(start=(1,), sample_time=figures.rate.sample_time)
+    cost = run_experiment(model.scenario, controller, held, 20).cost
     assert 1.001 < cost / K <= 1.01
     found = figures.robustness
     assert (found.parameters, found.settled, found.starts) == (("b", "load"), 100, 100)

@@ -2,16 +2,39 @@
 
 import json
 
+import casadi
 import numpy as np
 import pytest
 from scipy import linalg
-from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, drive, sampled
+from scipy.integrate import solve_ivp
+from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
 from separatrix.controllers import ControllerFileError, load_controller
 from separatrix.controllers.arrays import wrap
 from separatrix.controllers.regulator.estimation import exponential_growth
 from separatrix.controllers.regulator.roots import absorb, merged
 from separatrix.engine.basics.errors import InputError
+
+
+def drive(text, start, samples, *, load=lambda t: 0.0, read=lambda k, y: y, setpoints=None, x0=None):
+    """The reference loop on a plant that SciPy integrates, with `load` added to the rates. Gives x, u and the loop."""
+    model, controller = sampled(text)
+    equations, period = model.scenario.equations, controller.sample_time
+    rates = casadi.Function("rates", [equations.x, equations.u], [equations.rates])
+    sense = casadi.Function(
+        "sense", [equations.x], [equations.measurements if model.scenario.measurements else equations.x]
+    )
+    regulator, x, u = controller.regulator(x0), [np.array(start, dtype=float)], []
+    for k in range(samples):
+        u.append(regulator.step(read(k, sense(x[-1]).full().ravel()), setpoints))
+        step = solve_ivp(
+            lambda t, x: rates(x, u[-1]).full().ravel() + load(t),
+            (k * period, (k + 1) * period),
+            x[-1],
+            first_step=period * 0.999,
+        )
+        x.append(step.y[:, -1])
+    return np.array(x), np.array(u), regulator
 
 
 def test_the_square_root_updates_are_kalmans():

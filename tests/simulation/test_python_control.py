@@ -53,7 +53,7 @@ def test_an_interconnected_loop_gives_the_products_own_cost():
 
 
 @pytest.mark.parametrize("worst", [False, True])
-def test_so_does_one_with_a_disturbance_and_a_plant_undefined_at_zero(tank, worst):
+def test_the_cost_agrees_with_a_disturbance_and_a_plant_undefined_at_zero(tank, worst):
     assert not np.isfinite(tank.controller([0])).any()
     run = tank.simulate([1.4], disturbance="worst" if worst else None)
     cost = interconnected_cost(tank, [1.4], run.t[-1], worst_disturbance=worst)

@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from separatrix.engine import design, load_scenario
+from separatrix.engine import Outcome, design, load_scenario
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.manifold.aiming.search import new_search
 from separatrix.engine.manifold.local import local_manifold
@@ -38,6 +38,14 @@ def optima(name):
     """Starts, and their best known costs from IPOPT."""
     table = np.loadtxt(ROOT / "benchmarks" / "data" / f"{name}.csv", delimiter=",", skiprows=1, ndmin=2)
     return table[:, :-2], table[:, -2]
+
+
+def excess_over_optima(result, name, **options):
+    """In percent, from each start of that table. All must settle."""
+    starts, optimal = optima(name)
+    costs, outcomes = result.loop.costs(starts, **options)
+    assert set(outcomes) == {Outcome.SETTLED}, outcomes
+    return 100 * (costs / optimal - 1)
 
 
 def scipy_cost(result, start, duration):

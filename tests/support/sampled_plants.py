@@ -1,11 +1,7 @@
-"""Small plants with hardware, under LQR's costate, so that no test here needs a design."""
+"""Small plants with hardware, under LQR's costate, so that their tests need no design."""
 
 from dataclasses import replace
 from functools import cache
-
-import casadi
-import numpy as np
-from scipy.integrate import solve_ivp
 
 from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.laws.polynomial.fit import linear_law
@@ -60,24 +56,3 @@ def sampled(text):
         regulation=design_regulation(model, riccati, period, schedule),
     )
     return model, controller
-
-
-def drive(text, start, samples, *, load=lambda t: 0.0, read=lambda k, y: y, setpoints=None, x0=None):
-    """The reference loop on a plant that SciPy integrates, with `load` added to the rates. Gives x, u and the loop."""
-    model, controller = sampled(text)
-    equations, period = model.scenario.equations, controller.sample_time
-    rates = casadi.Function("rates", [equations.x, equations.u], [equations.rates])
-    sense = casadi.Function(
-        "sense", [equations.x], [equations.measurements if model.scenario.measurements else equations.x]
-    )
-    regulator, x, u = controller.regulator(x0), [np.array(start, dtype=float)], []
-    for k in range(samples):
-        u.append(regulator.step(read(k, sense(x[-1]).full().ravel()), setpoints))
-        step = solve_ivp(
-            lambda t, x: rates(x, u[-1]).full().ravel() + load(t),
-            (k * period, (k + 1) * period),
-            x[-1],
-            first_step=period * 0.999,
-        )
-        x.append(step.y[:, -1])
-    return np.array(x), np.array(u), regulator

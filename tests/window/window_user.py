@@ -15,7 +15,7 @@ from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import WrappingButton, destroy
 
 LEFT = Qt.MouseButton.LeftButton
-_KEYSTROKES = 4  # at the end of a text; what comes before them is pasted
+_KEYSTROKES = 2  # at the end of a text; what comes before them is pasted
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
 _NEVER = 2**31 - 1  # milliseconds
 

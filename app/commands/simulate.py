@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,7 @@ _OPTION_OF_ARGUMENT = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("controller", metavar="CONTROLLER.json", help="a file that `design` wrote")
-    add("--from", dest="start", metavar="X1,X2,...", help="the start: a number or formula a state")
+    add("--from", dest="start", metavar="X1,X2,...", help="the start: a number or formula a state, or NAME=VALUE")
     add("--experiment", metavar="NAME", help="run this one of the scenario's [experiments]; other options change it")
     add_scenario_option(parser)
     add("--setpoints", metavar="NAME=VALUE,...", help="numbers or formulas of t, by name or in file order")
@@ -55,6 +56,8 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
             raise InputError("The trajectory is written as CSV: end its name in .csv.", source=options.output)
     result, scenario = open_design(options)
     try:
+        setpoints = read_setpoints(options.setpoints, scenario)
+        experiment = _saved_experiment(options.experiment, scenario)
         trajectory = result.simulate(
             None if options.start is None else read_start(options.start, scenario),
             lqr=options.lqr,
@@ -62,8 +65,8 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
             sample_time=read_time(options.sample_time, scenario, "sample_time"),
             disturbance=options.disturbance,
             parameters=read_changes(options.set, scenario),
-            setpoints=read_setpoints(options.setpoints, scenario),
-            experiment=_saved_experiment(options.experiment, scenario),
+            setpoints=setpoints,
+            experiment=experiment,
         )
     except InputError as error:
         argument, *name = re.split(r"[. ]", error.key, maxsplit=1)
@@ -75,6 +78,7 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
         print(f"Wrote {options.output}.", file=sys.stderr)
     if result.report.provisional and not options.lqr:
         print("This controller is provisional: it has not been verified.", file=sys.stderr)
+    _note_clamping({**(experiment.setpoints if experiment else {}), **(setpoints or {})}, trajectory, scenario)
     covered = options.lqr or bool(result.controller.covers(trajectory.x[0]))
     (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered)
     return Status.SUCCESS
@@ -90,6 +94,22 @@ def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment | N
     known = f"It has {listed(scenario.experiments)}." if scenario.experiments else "It has none."
     advice = "For one written since the design, give its file with --scenario."
     raise InputError(f"The scenario has no experiment {quoted(name)}. {known} {advice}", key="--experiment")
+
+
+def _note_clamping(formulas: Mapping[str, float | str], trajectory: "Run", scenario: "Scenario") -> None:
+    """Else a run would be said to settle, but at a value that was never asked for."""
+    import casadi
+
+    from separatrix.engine.scenario.experiments import constants_of
+    from separatrix.engine.scenario.symbolic import evaluator
+
+    scope, t = constants_of(scenario), casadi.SX.sym("t")
+    scope.define("t", t)
+    for each in (each for each in scenario.setpoints if each.name in formulas):
+        formula = casadi.SX(scope.compile(str(formulas[each.name]), "setpoints"))
+        asked = evaluator(t, formula)(trajectory.t[:, None])
+        if (asked < each.low).any() or (asked > each.high).any():
+            print(f"The set-point {each.name} was clamped to its range [{each.low:g}, {each.high:g}].", file=sys.stderr)
 
 
 def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:

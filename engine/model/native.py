@@ -2,7 +2,7 @@
 
 import struct
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -36,9 +36,6 @@ _TEMPLATES = {
 _DECLARATIONS = [f"declare double @{call}(double)" for call in _UNARY_CALLS.values()]
 _DECLARATIONS += [f"declare double @{call}(double, double)" for call in _BINARY_CALLS.values()]
 
-# LLVM's optimising code generator takes more than linear time; past this many steps use the quick one.
-_OPTIMISED_STEPS = 5000
-
 
 @dataclass(frozen=True)
 class NativeFunction:
@@ -66,17 +63,19 @@ class NativeFunction:
 
 @lru_cache(maxsize=32)
 def compile_program(program: Program) -> NativeFunction:
-    _ = cpu_target.target_context  # numba sets LLVM up, and tells it where the C maths library is
-    machine = llvm.Target.from_default_triple().create_target_machine(
-        cpu=llvm.get_host_cpu_name(),
-        features=llvm.get_host_cpu_features().flatten(),
-        opt=1 if len(program.steps) <= _OPTIMISED_STEPS else 0,
-        jit=True,
-    )
+    cpu, features = _host()
+    # A program is straight-line code without repeats, so optimising saves nanoseconds a call and costs milliseconds.
+    machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=0, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_assembly(program)), machine)
     engine.finalize_object()
     address = engine.get_function_address("program")
     return NativeFunction(address, program.arguments, len(program.results), program, engine)
+
+
+@cache
+def _host() -> tuple[str, str]:
+    _ = cpu_target.target_context  # numba sets LLVM up, and tells it where the C maths library is
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
 def _assembly(program: Program) -> str:

@@ -36,6 +36,10 @@ _TEMPLATES = {
 _DECLARATIONS = [f"declare double @{call}(double)" for call in _UNARY_CALLS.values()]
 _DECLARATIONS += [f"declare double @{call}(double, double)" for call in _BINARY_CALLS.values()]
 
+# LLVM's optimising code generator saves a shorter program a few nanoseconds a call, which a quick design never wins
+# back. On a longer one it takes more than linear time.
+_OPTIMISED_STEPS = range(400, 5000)
+
 
 @dataclass(frozen=True)
 class NativeFunction:
@@ -63,9 +67,8 @@ class NativeFunction:
 
 @lru_cache(maxsize=32)
 def compile_program(program: Program) -> NativeFunction:
-    cpu, features = _host()
-    # A program is straight-line code without repeats, so optimising saves nanoseconds a call and costs milliseconds.
-    machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=0, jit=True)
+    (cpu, features), level = _host(), int(len(program.steps) in _OPTIMISED_STEPS)
+    machine = llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_assembly(program)), machine)
     engine.finalize_object()
     address = engine.get_function_address("program")

@@ -1,7 +1,7 @@
 """Iterative LQR: a descent on the cost, which finds a local optimum from far worse guesses than Newton's method needs.
 
-`step` is the address of a function (z, u, h) -> (z⁺, cost, then the Jacobian of both by (z, u), row by row). The cost's
-Hessian is taken to be the one at the target, which keeps every subproblem convex.
+The plant moves by classical Runge–Kutta steps. The cost's Hessian is taken to be the one at the target, which keeps
+every subproblem convex.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,15 @@ import numpy as np
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.dense import solve_in_place
 from separatrix.engine.compiled.jit import call_native, kernel, section, subkernel
+from separatrix.engine.model.scaled_plant import ScaledPlant
+
+# Each stage starts from the slope of the one before.
+_FRACTIONS, _WEIGHTS = np.array([0, 1 / 2, 1 / 2, 1]), np.array([1 / 6, 1 / 3, 1 / 3, 1 / 6])
 
 
 class Problem(NamedTuple):
-    step: int
-    step_jacobian: int
+    values: int  # addresses of the plant's functions
+    derivatives: int
     h: float
     curvature: Array  # (n + m, n + m), the cost's Hessian over one step
     terminal: Array  # (n, n): the end costs e'·terminal·e/2, e being z less the nearest whole turns
@@ -24,27 +28,33 @@ class Problem(NamedTuple):
 
 
 class Path(NamedTuple):
-    points: Array  # (N + 1, n + m + 1): (z, u, h)
+    points: Array  # (N + 1, n + m): (z, u)
     trial: Array
+    stages: Array  # (N, 4, arguments of `derivatives`): (z, u), then zeros
     costates: Array  # (N + 1, n)
     policy: Array  # (N, m, n + 1): δu = policy·(δz, 1)
-    results: Array  # of `step_jacobian`
+    results: Array  # of `derivatives`
+    slopes: Array  # (4, n + 1, n + m): of each stage's rates and running cost, by the step's (z, u)
+    jacobian: Array  # (n + 1, n + m): of the next z and the step's cost
     hessian: Array  # (n, n), of the cost to go
     product: Array  # (n, n + m)
     model: Array  # (n + m, n + m + 1): the Hessian and the gradient of the cost to go, by (z, u)
     system: Array  # (m, m + n + 1)
 
 
-def start_path(start: Array, inputs: Array, h: float) -> Path:
+def start_path(plant: ScaledPlant, start: Array, inputs: Array) -> Path:
     n, (steps, m) = len(start), inputs.shape
-    points = np.zeros((steps + 1, n + m + 1))
-    points[0, :n], points[:-1, n:-1], points[:, -1] = start, inputs, h
+    points = np.zeros((steps + 1, n + m))
+    points[0, :n], points[:-1, n:] = start, inputs
     return Path(
         points=points,
         trial=points.copy(),
+        stages=np.zeros((steps, len(_WEIGHTS), plant.derivatives.arguments)),
         costates=np.zeros((steps + 1, n)),
         policy=np.zeros((steps, m, n + 1)),
-        results=np.zeros((n + 1) * (n + m + 1)),
+        results=np.zeros(plant.derivatives.results),
+        slopes=np.zeros((len(_WEIGHTS), n + 1, n + m)),
+        jacobian=np.zeros((n + 1, n + m)),
         hessian=np.zeros((n, n)),
         product=np.zeros((n, n + m)),
         model=np.zeros((n + m, n + m + 1)),
@@ -85,14 +95,45 @@ def _roll_out(problem: Problem, path: Path, stride: float) -> float:
             for a in range(n):
                 u += policy[k, i, a] * (trial[k, a] - points[k, a])
             trial[k, n + i] = min(max(u, problem.limits[i, 0]), problem.limits[i, 1])
-        call_native(problem.step, trial[k], path.results)
-        for a in range(n):
-            trial[k + 1, a] = path.results[a]
-        cost += path.results[n]
+        cost += _step(problem, trial[k], path.stages[k], path.results, trial[k + 1])
     for a in range(n):
         for b in range(n):
             cost += _miss(problem, trial[steps], a) * problem.terminal[a, b] * _miss(problem, trial[steps], b) / 2
     return cost
+
+
+@section
+def _step(problem: Problem, point: Array, stages: Array, rates: Array, following: Array) -> float:
+    """Writes the stages and the next z, and returns the step's cost."""
+    n, h, cost = len(problem.period), problem.h, 0.0
+    for s in range(len(stages)):
+        for a in range(len(point)):
+            stages[s, a] = point[a] + h * _FRACTIONS[s] * rates[a] if s > 0 and a < n else point[a]
+        call_native(problem.values, stages[s], rates)
+        for a in range(n):
+            following[a] = (following[a] if s > 0 else point[a]) + h * _WEIGHTS[s] * rates[a]
+        cost += h * _WEIGHTS[s] * rates[n]
+    return cost
+
+
+@subkernel
+def _differentiate(problem: Problem, stages: Array, results: Array, slopes: Array, jacobian: Array) -> None:
+    """By the chain rule, slopes[s] = J + h·fraction·(J's columns of z)·slopes[s − 1], with J the plant's Jacobian."""
+    n, size = len(problem.period), jacobian.shape[1]
+    for a in range(n + 1):
+        for c in range(size):
+            jacobian[a, c] = a == c and a < n
+    for s in range(len(stages)):
+        call_native(problem.derivatives, stages[s], results)
+        for a in range(n + 1):
+            for c in range(size):
+                slopes[s, a, c] = results[np.uint64(a * size + c)]
+            for b in range(n if s > 0 else 0):
+                factor = problem.h * _FRACTIONS[s] * results[np.uint64(a * size + b)]
+                for c in range(size if factor else 0):
+                    slopes[s, a, c] += factor * slopes[s - 1, b, c]
+            for c in range(size):
+                jacobian[a, c] += problem.h * _WEIGHTS[s] * slopes[s, a, c]
 
 
 @subkernel
@@ -112,8 +153,8 @@ def _plan(problem: Problem, path: Path) -> bool:
             path.hessian[a, b] = problem.terminal[a, b]
             path.costates[steps, a] += problem.terminal[a, b] * _miss(problem, path.points[steps], b)
     for k in range(steps - 1, -1, -1):
-        call_native(problem.step_jacobian, path.points[k], path.results)
-        _expand(problem.curvature, path.results[n + 1 :], path.hessian, path.costates[k + 1], path.product, model)
+        _differentiate(problem, path.stages[k], path.results, path.slopes, path.jacobian)
+        _expand(problem.curvature, path.jacobian, path.hessian, path.costates[k + 1], path.product, model)
         policy = path.policy[k]
         if not _choose_policy(model, path.points[k, n:], problem.limits, path.system, policy):
             return False
@@ -141,16 +182,16 @@ def _expand(curvature: Array, jacobian: Array, hessian: Array, costate: Array, p
         for c in range(size):
             total = 0.0
             for b in range(n):
-                total += hessian[a, b] * jacobian[b * size + c]
+                total += hessian[a, b] * jacobian[b, c]
             product[a, c] = total
     for r in range(size):
         for c in range(size):
             model[r, c] = curvature[r, c]
-        model[r, size] = jacobian[n * size + r]
+        model[r, size] = jacobian[n, r]
         for a in range(n):
             for c in range(size):
-                model[r, c] += jacobian[a * size + r] * product[a, c]
-            model[r, size] += jacobian[a * size + r] * costate[a]
+                model[r, c] += jacobian[a, r] * product[a, c]
+            model[r, size] += jacobian[a, r] * costate[a]
 
 
 @subkernel

@@ -4,10 +4,8 @@ The time that a guess allows decides how many swings its curve takes, so the tri
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
-import casadi
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
@@ -18,13 +16,14 @@ from separatrix.engine.manifold.aiming.aimed_curve import Guess
 from separatrix.engine.manifold.aiming.descent import Path, Problem, descend, start_path
 from separatrix.engine.manifold.aiming.mesh import graded_times
 from separatrix.engine.manifold.riccati import Riccati
-from separatrix.engine.model import Model, NativeFunction, compile_program, trace
+from separatrix.engine.model import Model
 
 # Horizons, in the time over which LQR pays its cost: from a direct move to about three swings, or to about eight.
 _SHORTEST, _LONG, _LONGEST = 2, 16, 50
 _TAIL = 4  # time constants in which a path then settles
 _STEP = 0.2  # in time constants of the fastest pole, at which a Runge–Kutta step is accurate
 _FEWEST_STEPS = 30
+_STEPS_PER_NODE = 4  # Newton's scheme is implicit, and finds the same curves on so much coarser a mesh
 _MOST_WORK = 2500  # steps times n²; beyond that, Newton's method from a straight path is quicker than a descent
 _LONGEST_STRAIGHT, _STRAIGHT_STEPS = 12, 28  # from a slower line, Newton's method only crawls to a dear way
 _ARRIVED = 0.2  # half-ranges from the target, from where Newton's method finishes a path
@@ -53,8 +52,6 @@ class Scout:
         horizons = (_SHORTEST * ((_LONGEST if thorough else _LONG) / _SHORTEST) ** spread).ravel()
         effort = _THOROUGHNESS if thorough else 1
         most_work, kept = effort * _MOST_WORK, effort * _POLISHED
-        if self._descent_steps(horizons.min(), most_work):
-            _ = self._step  # compiled here, and not by each thread
         attempts = list(zip(np.repeat(starts, tries, axis=0), horizons, rng.spawn(len(horizons)), strict=True))
         paths = parallel_map(lambda attempt: self._path(*attempt, most_work), attempts, self._monitor)
         return [_most_promising(paths[first : first + tries], kept) for first in range(0, len(paths), tries)]
@@ -85,7 +82,7 @@ class Scout:
         """From random inputs. A tail added afterwards lets the path finish at leisure."""
         model, n = self._model, self._model.n
         problem = self._problem(horizon * self._riccati.time_constant / steps)
-        path = start_path(start, self._random_inputs(start, steps, problem.h, rng), problem.h)
+        path = start_path(model.plant, start, self._random_inputs(start, steps, problem.h, rng))
         cost = descend(problem, path, _ITERATIONS, _CONVERGED)
         if math.isfinite(cost):
             self._monitor.check()
@@ -93,19 +90,16 @@ class Scout:
             cost = descend(problem, path, _ITERATIONS, _CONVERGED)
         z = path.points[:, :n]
         end = wrap(z[-1], model.period)
-        guess = Guess(problem.h * np.arange(len(z), dtype=np.float64), np.hstack([z - z[-1] + end, path.costates]))
+        nodes = np.arange(0, len(z), _STEPS_PER_NODE)
+        guess = Guess(problem.h * nodes.astype(float), np.hstack([z - z[-1] + end, path.costates])[nodes])
         if np.abs(end).max() < _ARRIVED and math.isfinite(cost):
             return _Descent(cost, guess)
         return self._straight(start, horizon, rng)
 
-    @cached_property
-    def _step(self) -> tuple[NativeFunction, NativeFunction]:
-        return _compile_step(self._model)
-
     def _with_tail(self, path: Path, steps: int) -> Path:
         """The same path, then LQR."""
         model, n, joint = self._model, self._model.n, len(path.policy)
-        longer = start_path(path.points[0, :n], np.tile(model.trim, (joint + steps, 1)), path.points[0, -1])
+        longer = start_path(model.plant, path.points[0, :n], np.tile(model.trim, (joint + steps, 1)))
         longer.points[:joint], longer.policy[:joint] = path.points[:-1], path.policy
         longer.points[joint:, :n] = path.points[-1, :n] - wrap(path.points[-1, :n], model.period)
         longer.policy[joint:, :, :n] = -self._riccati.gain
@@ -114,8 +108,8 @@ class Scout:
     def _problem(self, h: float) -> Problem:
         model, P = self._model, self._riccati.P
         return Problem(
-            step=self._step[0].address,
-            step_jacobian=self._step[1].address,
+            values=model.plant.values.address,
+            derivatives=model.plant.derivatives.address,
             h=h,
             curvature=h * np.block([[model.Q, model.N], [model.N.T, model.W]]),
             # Steeper than LQR's cost in every direction, so that ending far from the target never pays.
@@ -142,17 +136,3 @@ def _most_promising(paths: list[_Descent], most: int) -> list[Guess]:
         if not kept or descent.cost > (1 + _SAME) * kept[-1].cost:
             kept.append(descent)
     return [path.guess for path in kept[:most] + [path for path in paths if math.isnan(path.cost)][:most]]
-
-
-def _compile_step(model: Model) -> tuple[NativeFunction, NativeFunction]:
-    """One classical Runge–Kutta step of the plant and its cost, without and with the Jacobian."""
-    plant, h = model.plant, casadi.SX.sym("h")
-    slope = casadi.Function("slope", [plant.z, plant.v], [casadi.vertcat(plant.rates, plant.running)])
-    slopes = [slope(plant.z, plant.v)]
-    for fraction in (0.5, 0.5, 1.0):
-        slopes.append(slope(plant.z + fraction * h * slopes[-1][: model.n], plant.v))
-    step = casadi.vertcat(plant.z, 0) + h / 6 * (slopes[0] + 2 * slopes[1] + 2 * slopes[2] + slopes[3])
-    jacobian = casadi.jacobian(step, casadi.vertcat(plant.z, plant.v))
-    arguments = casadi.vertcat(plant.z, plant.v, h)
-    with_jacobian = casadi.vertcat(step, casadi.vec(jacobian.T))
-    return compile_program(trace(arguments, step)), compile_program(trace(arguments, with_jacobian))

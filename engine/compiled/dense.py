@@ -13,17 +13,19 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import subkernel
 
 _LANES = 8  # columns that a product takes at a time; the compiler splits them where registers are narrower
+_VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
 
 
 @subkernel
 def solve_in_place(augmented: Array, size: int | np.int64, right_hand_sides: int | np.int64) -> int:
-    """Solve A X = Y by Gaussian elimination with row pivoting. Returns the sign of det A, or 0 on failure.
+    """Solve A X = Y by Gauss–Jordan elimination with row pivoting. Returns the sign of det A, or 0 on failure.
 
     `augmented[:size]` holds [A, Y] in its first `size + right_hand_sides` columns. X replaces Y, and A is lost.
+    It is quickest where those columns are `padded`.
     """
-    # Unsigned indices spare each access the test for a negative index, which lets the row operations vectorise.
+    # Unsigned indices spare each access the test for a negative index.
     one, rows, columns = np.uint64(1), np.uint64(size), np.uint64(size + right_hand_sides)
-    sign = 1
+    in_lanes, sign = columns - columns % np.uint64(_LANES), 1
     for k in range(rows):
         pivot, largest = k, abs(augmented[k, k])
         for i in range(k + one, rows):
@@ -34,22 +36,20 @@ def solve_in_place(augmented: Array, size: int | np.int64, right_hand_sides: int
         inverse = 1.0 / augmented[pivot, k]
         if (inverse < 0) != (pivot != k):
             sign = -sign
-        for j in range(k + one, columns):
-            entry = augmented[pivot, j]
-            augmented[pivot, j] = augmented[k, j]
-            augmented[k, j] = entry * inverse
-        augmented[pivot, k] = augmented[k, k]
-        for i in range(k + one, rows):
+        for j in range(k, columns if pivot != k else k):
+            augmented[pivot, j], augmented[k, j] = augmented[k, j], augmented[pivot, j]
+        first = (k + one) - (k + one) % np.uint64(_LANES)  # the columns up to k are spent, so lanes may run over them
+        for j in range(first, in_lanes, np.uint64(_LANES)):
+            _blend(augmented, k, inverse, k, 0.0, j)
+        for j in range(max(in_lanes, k + one), columns):
+            augmented[k, j] *= inverse
+        for i in range(rows):
             factor = augmented[i, k]
-            if factor != 0.0:
-                for j in range(k + one, columns):
+            if factor != 0.0 and i != k:
+                for j in range(first, in_lanes, np.uint64(_LANES)):
+                    _blend(augmented, i, 1.0, k, -factor, j)
+                for j in range(max(in_lanes, k + one), columns):
                     augmented[i, j] -= factor * augmented[k, j]
-    for done in range(rows):
-        last = rows - one - done
-        for i in range(last):
-            factor = augmented[i, last]
-            for j in range(rows, columns):
-                augmented[i, j] -= factor * augmented[last, j]
     return sign
 
 
@@ -85,25 +85,40 @@ def _combine(
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         factors, terms, result = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 4, 5))
-        lanes, width = ir.VectorType(ir.DoubleType(), _LANES), builder.extract_value(terms.shape, 1)
-
-        def block(array: Any, index: Any) -> Any:
-            return builder.bitcast(
-                builder.gep(array.data, [builder.add(builder.mul(index, width), values[7])]), lanes.as_pointer()
-            )
-
-        total = cgutils.alloca_once_value(builder, lanes([0.0] * _LANES))
+        total = cgutils.alloca_once_value(builder, _VECTOR([0.0] * _LANES))
         with cgutils.for_range(builder, values[3]) as loop:
-            factor = builder.load(
-                builder.gep(factors.data, [builder.add(values[1], builder.mul(loop.index, values[2]))])
-            )
-            spread = lanes(ir.Undefined)
-            for lane in range(_LANES):
-                spread = builder.insert_element(spread, factor, ir.IntType(32)(lane))
-            term = builder.fmul(spread, builder.load(block(terms, loop.index), align=8), flags=["contract"])
+            place = builder.add(values[1], builder.mul(loop.index, values[2]))
+            factor = builder.load(builder.gep(factors.data, [place]))
+            term = _scaled(builder, factor, _lanes_at(builder, terms, loop.index, values[7]))
             builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        builder.store(builder.load(total), block(result, values[6]), align=8)
+        builder.store(builder.load(total), _lanes_at(builder, result, values[6], values[7]), align=8)
         return context.get_dummy_value()
 
     whole = types.intp
     return types.void(left, whole, whole, whole, right, product, whole, whole), emit
+
+
+@intrinsic
+def _blend(_context: Any, matrix: Any, row: Any, share: Any, other: Any, other_share: Any, column: Any) -> Any:
+    """matrix[row] = share·matrix[row] + other_share·matrix[other], in _LANES columns from `column` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, values[0])
+        ours, theirs = (_lanes_at(builder, array, values[i], values[5]) for i in (1, 3))
+        terms = _scaled(builder, values[2], ours), _scaled(builder, values[4], theirs)
+        builder.store(builder.fadd(*terms, flags=["contract"]), ours, align=8)
+        return context.get_dummy_value()
+
+    return types.void(matrix, types.intp, types.float64, types.intp, types.float64, types.intp), emit
+
+
+def _lanes_at(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
+    place = builder.add(builder.mul(row, builder.extract_value(matrix.shape, 1)), column)
+    return builder.bitcast(builder.gep(matrix.data, [place]), _VECTOR.as_pointer())
+
+
+def _scaled(builder: Any, factor: Any, lanes: Any) -> Any:
+    spread = _VECTOR(ir.Undefined)
+    for lane in range(_LANES):
+        spread = builder.insert_element(spread, factor, ir.IntType(32)(lane))
+    return builder.fmul(spread, builder.load(lanes, align=8), flags=["contract"])

@@ -28,7 +28,7 @@ class Sweep(NamedTuple):
     responses: Array  # (N, s(w + 1) + n + 1, q): (δZ, δV, 1) of each stage, then (δz_{k+1}, 1), from q
     policies: Array  # (N, q, q): the form in q, with δW eliminated in place
     forms: Array  # (N + 1, n + 1, n + 1): δp = forms[k]·(δz_k, 1)
-    stage_systems: Array  # (N, sn, sn + q + sn): the matrix, the right sides, and its inverse
+    stage_systems: Array  # (N, sn, sn + q + sn, padded): the matrix, the right sides, and its inverse
     weighted: Array  # shaped like `responses`: the gradient of the cost in each of them, from q
     stage_form: Array  # (w + 1, w + 1)
     q: Array
@@ -45,7 +45,7 @@ def new_sweep(steps: int, stages: int, n: int, inputs: int, limits: int) -> Swee
         np.zeros((steps, rows, padded(size))),
         np.empty((steps, size, padded(size))),
         np.empty((steps + 1, n + 1, n + 1)),
-        np.empty((steps, stages * n, 2 * stages * n + size)),
+        np.empty((steps, stages * n, padded(2 * stages * n + size))),
         np.empty((steps, rows, padded(size))),
         np.empty((width + 1, width + 1)),
         np.empty(size),
@@ -58,27 +58,23 @@ def build_stage_system(
     tableau: Array, gain: Array, h: float, node: Array, stages: Array, values: Array, slopes: Array, matrix: Array
 ) -> None:
     """(I − h·a⊗(A − B·gain))·δZ = h·(a⊗B)·δW + δz + residual, with the right side's columns in the order of q."""
-    count, (inputs, n) = len(stages), gain.shape
+    count, inputs, n = np.uint64(len(stages)), np.uint64(len(gain)), np.uint64(gain.shape[1])
     unknowns, one = count * n, count * (n + inputs) + n
-    for a in range(n):
-        for i in range(count):
-            for b in range(n):
-                matrix[i * n + a, one - n + b] = 1.0 if a == b else 0.0
-            matrix[i * n + a, one] = node[a] - stages[i, a]
-            for b in range(unknowns):
-                matrix[i * n + a, one + 1 + b] = 1.0 if b == i * n + a else 0.0
-        for j in range(count):
-            for b in range(n + inputs):
-                slope, column = slopes[j, a, b], unknowns + j * inputs + b - n
-                if b < n:
-                    column = j * n + b
-                    slope = -slope
-                    for c in range(inputs):
-                        slope += slopes[j, a, n + c] * gain[c, b]
-                for i in range(count):
-                    matrix[i * n + a, column] = h * tableau[i, j] * slope + (i * n + a == column)
-            for i in range(count):
-                matrix[i * n + a, one] += h * tableau[i, j] * values[j, a]
+    matrix.fill(0.0)
+    for i in range(count):
+        for a in range(n):
+            row = i * n + a
+            matrix[row, row] = matrix[row, one - n + a] = matrix[row, one + np.uint64(1) + row] = 1.0
+            matrix[row, one] = node[a] - stages[i, a]
+            for j in range(count):
+                weight = h * tableau[i, j]
+                matrix[row, one] += weight * values[j, a]
+                for b in range(n):
+                    matrix[row, j * n + b] -= weight * slopes[j, a, b]
+                for c in range(inputs):
+                    push = matrix[row, unknowns + j * inputs + c] = weight * slopes[j, a, n + c]
+                    for b in range(n if push else np.uint64(0)):
+                        matrix[row, j * n + b] += push * gain[c, b]
 
 
 @subkernel

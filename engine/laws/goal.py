@@ -26,6 +26,10 @@ class Goal:
         """At most 1 if the goal is met."""
         return max(quantile(excess, 0.95), quantile(excess, 1) / WORST_FACTOR) / self.wanted
 
+    def least_shortfall(self, excess: Array, count: int) -> float:
+        """Of `count` starts that include these, however well the others do."""
+        return self.shortfall(np.append(excess, np.zeros(count - len(excess))))
+
     def rank(self, excess: Array) -> tuple[float, float]:
         """Smaller is better: the share of starts lost, then the shortfall on the others."""
         return float(np.isinf(excess).mean()) if len(excess) else 1.0, self.shortfall(excess[np.isfinite(excess)])

@@ -8,7 +8,6 @@ import numpy as np
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.basics.progress import Stage
-from separatrix.engine.laws.goal import WORST_FACTOR, quantile
 from separatrix.engine.laws.kind import Task, Tutor
 from separatrix.engine.laws.polynomial.basis import Basis, basis_size
 from separatrix.engine.laws.polynomial.fit import PolynomialFit, bounding_faces
@@ -40,8 +39,13 @@ class Choice(NamedTuple):
     excess: Array  # from each, in percent
 
 
-def choose_polynomial(task: Task, tutor: Tutor, training_for: Callable[[int], Training], lowest: int = 1) -> Choice:
-    """`training_for` gives the data for a basis of so many terms. No degree below `lowest` is tried."""
+def choose_polynomial(
+    task: Task, tutor: Tutor, training_for: Callable[[int], Training], lowest: int = 1, *, is_hasty: bool = False
+) -> Choice:
+    """`training_for` gives the data for a basis of so many terms. No degree below `lowest` is tried.
+
+    A hasty choice is content if the dearest starts meet the goal. It suits a law that fresh starts will try next.
+    """
     goal = task.goal
     tried: list[tuple[tuple[float, float], PolynomialLaw, Training]] = []
     for fit, training, degrees in _fits(task, tutor, training_for, lowest):
@@ -49,12 +53,14 @@ def choose_polynomial(task: Task, tutor: Tutor, training_for: Callable[[int], Tr
             if degree != degrees[-1] and _skipped(fit, degree, degrees[-1]):
                 continue
             law = fit.law(degree)
-            probe = _try(tutor, law, training, _PROBES).excess
-            if quantile(probe, 1) <= WORST_FACTOR * _MARGIN * goal.wanted:
+            probe = _try(tutor, law, training, _PROBES)
+            if is_hasty and goal.shortfall(probe.excess) <= _MARGIN:
+                return probe
+            if goal.least_shortfall(probe.excess, min(len(training.starts), _MOST_STARTS)) <= _MARGIN:
                 choice = _try(tutor, law, training, _MOST_STARTS)
                 if goal.shortfall(choice.excess) <= _MARGIN:
                     return choice
-            tried.append((goal.rank(probe), law, training))
+            tried.append((goal.rank(probe.excess), law, training))
         distant = min(entry[0] for entry in tried) > (0, _PROMISING)
         if distant and degrees[-1] >= _HIGH_DEGREE:
             break

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import LinAlgError, blas, cholesky, lapack, solve_triangular
+from scipy.linalg import LinAlgError, cholesky, lapack, solve_triangular
 
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.basics.arrays import Array, Indices
@@ -103,11 +103,11 @@ def _by_reflections(blocks: Iterator[Array], width: int, costates: int) -> Array
 
 def _by_cholesky(blocks: Iterator[Array], width: int) -> Array:
     """Several times quicker, for many states. It squares the condition number, which low degrees can afford."""
-    gram = np.zeros((width, width), order="F")
+    gram = np.zeros((width, width))
     for block in blocks:
-        gram = blas.dsyrk(1.0, block, beta=1.0, c=gram, trans=1, overwrite_c=True)
+        gram += block.T @ block  # unlike SciPy's BLAS, this lets other threads run
     gram[np.diag_indices(width)] = gram.diagonal() * (1 + 1e-12) + 1e-300
-    return np.asarray(cholesky(gram, overwrite_a=True, check_finite=False))
+    return np.asarray(cholesky(gram.T, overwrite_a=True, check_finite=False))
 
 
 def linear_law(P: Array) -> PolynomialLaw:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class _Learner:
             law, rows, excess = self._choices[-1]
             self._emphasis[self._numbers[rows]] *= np.sqrt(np.clip(excess / task.goal.wanted, 1, _MOST_EMPHASIS))
             lowest = int(law.exponents.max())
-        choice = choose_polynomial(task, tutor, lambda terms: self._training(tutor, terms), lowest)
+        choice = choose_polynomial(task, tutor, partial(self._training, tutor), lowest, is_hasty=not self._choices)
         if not task.fits(choice.law):
             return None
         self._choices.append(choice)

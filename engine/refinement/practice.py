@@ -1,5 +1,6 @@
 """A trial during refinement. Unlike the final one, it decides, and its curves go on to train the next law."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from separatrix.engine.verification.trial import Origin, Trial
 
 _SEARCHED = 100  # starts with a full search; further ones are there for their curves, and begin from neighbours alone
 _SCREENED_PER_SEARCH = 10  # starts, for each unheld one whose way is looked for: about as many as one repair can use
+# A smooth law loses starts from the outside in: where it loses few, nine in ten lie among this share, by LQR's cost.
+_DEAREST_SHARE = 0.3
 
 
 class Questions(NamedTuple):
@@ -52,8 +55,14 @@ def answer(
     return examiner.examine(loop, questions.starts, endings, questions.curves, atlas, rng, 0)
 
 
-def screen(examiner: Examiner, loop: Loop, count: int, atlas: Atlas, rng: np.random.Generator) -> tuple[Trial, Curves]:
+def screen(
+    examiner: Examiner, loop: Loop, count: int, atlas: Atlas, rng: np.random.Generator, *, has_creases: bool = True
+) -> tuple[Trial, Curves]:
     """Many more starts, denser towards the faces, which only have to be held."""
-    starts = Starts.of((Origin.OUTWARD, sampling.outward(examiner.runner.model, count, rng)))
+    z = sampling.outward(examiner.runner.model, count, rng)
+    if not has_creases:
+        levels = examiner.search.solver.riccati.levels(z)
+        z = z[np.argsort(-levels)[: math.ceil(_DEAREST_SHARE * count)]]
+    starts = Starts.of((Origin.OUTWARD, z))
     endings = examiner.runner.endings(loop, starts.z, roughly=True)
     return examiner.examine(loop, starts, endings, [], atlas, rng, count // _SCREENED_PER_SEARCH)

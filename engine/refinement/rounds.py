@@ -59,7 +59,7 @@ class Refinement:
                 self._questions = pool.submit(practice.prepare, self._examiner.search, *arguments)
             if (law := learner.fit(tutor, last_excess)) is None:
                 return
-            candidate, curves = self._try(law, history)
+            candidate, curves = self._try(law, kind, history)
             history.add(candidate.standing)
             if self._best is None or self._displaces(candidate, self._best):
                 self._best = candidate
@@ -75,7 +75,7 @@ class Refinement:
             self._learn_from(candidate, curves, count // _CURVES_PER_REPAIR)
             last_excess = candidate.trial.excess[candidate.trial.compared]
 
-    def _try(self, law: Law, history: History) -> tuple[Candidate, Curves]:
+    def _try(self, law: Law, kind: LawKind, history: History) -> tuple[Candidate, Curves]:
         assert self._questions is not None
         tutor, examiner, model = self._tutor, self._examiner, self._task.model
         questions, self._questions = self._questions.result(), None
@@ -85,7 +85,9 @@ class Refinement:
         trial, curves = practice.answer(examiner, loop, questions, tutor.atlas, tutor.rng)
         self._budget.note_trial(len(trial), float(np.mean(~trial.held)), questions.seconds, time.monotonic() - began)
         if count := self._budget.affordable_runs(history.starts_to_screen(Standing.of(trial, is_game=model.d > 0))):
-            more, more_curves = practice.screen(examiner, loop, count, tutor.atlas, tutor.rng)
+            more, more_curves = practice.screen(
+                examiner, loop, count, tutor.atlas, tutor.rng, has_creases=kind.follows_sheets
+            )
             trial, curves = trial + more, curves + more_curves
         standing = Standing.of(trial, is_game=model.d > 0)
         return Candidate(controller, tutor.atlas.unbeaten_curves(), trial, standing), curves

@@ -53,7 +53,7 @@ class Trainer:
         model, nodes = lessons[0].model, _all_nodes(lessons)
         z, n, k = _wrapped(lessons), model.n, len(lessons[0].sigma)
         starts, P = z[nodes.position == 0], riccati.P
-        level = float(np.median(np.einsum("ki,ij,kj->k", starts, P, starts))) or nodes.typical_cost
+        level = float(np.median(riccati.levels(starts))) or nodes.typical_cost
         self._rng, self._steps = rng, 0
         self._metric = P / level + _ROUNDNESS * np.eye(n)
         # Outputs are in units of LQR's costate at a typical start, and the features about as large as each other.

@@ -31,7 +31,7 @@ def cover(atlas: Atlas, search: Search, count: int, rng: np.random.Generator, se
     model, monitor = search.solver.model, search.solver.monitor
     named, stop_at = starts.initial_states(model), time.monotonic() + seconds
     targets = starts.MARGIN * np.vstack([starts.corners(model, rng), starts.for_training(model, count, rng)])[:count]
-    levels = np.einsum("ki,ij,kj->k", targets, search.solver.riccati.P, targets)
+    levels = search.solver.riccati.levels(targets)
     targets = targets[np.argsort(levels * rng.uniform(0.5, 1, len(targets)), kind="stable")]
     missed, done, affordable = [], 0, len(targets)
     while done < len(targets) and time.monotonic() < stop_at:

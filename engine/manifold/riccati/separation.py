@@ -52,6 +52,10 @@ class Riccati:
         """Every law has p = z·slope at the target."""
         return self.sampled.slope if self.sampled else self.P
 
+    def levels(self, z: Array) -> Array:
+        """(k, n) -> (k,): z'Pz, which is twice LQR's cost on the linear plant."""
+        return np.asarray(((z @ self.P) * z).sum(axis=1))
+
     @cached_property
     def time_constant(self) -> float:
         """Of the modes that carry the cost; 1/decay for a single mode. A slow one that costs nothing hardly counts."""

@@ -45,6 +45,8 @@ class AimedCurve:
 
     def tail(self, node: int) -> Guess:
         node = min(node, len(self.t) - FEWEST_NODES)
+        if not len(self.efforts):
+            return Guess(self.t[node:] - self.t[node], self.y[node:])
         efforts = self.efforts[self.efforts[:, 0] >= self.t[node]]
         efforts[:, 0] -= self.t[node]
         return Guess(self.t[node:] - self.t[node], self.y[node:], efforts)

@@ -6,9 +6,10 @@ the nodes, and where the problem is not convex its Hessian is blended with the o
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.compiled.dense import solve_in_place
 from separatrix.engine.compiled.jit import call_native, kernel, section, subkernel
+from separatrix.engine.compiled.turns import await_turn, give_turn
 from separatrix.engine.manifold.aiming.barrier import centre, toll
 from separatrix.engine.manifold.aiming.conversion import begin, read_out, record_efforts, resume
 from separatrix.engine.manifold.aiming.sweep import (
@@ -43,12 +44,13 @@ _CENTRED = 0.3
 
 @kernel
 def collocate(
-    system: System, t: Array, y: Array, efforts: Array, times: Array, ends: Ends, precision: Precision
+    system: System, t: Array, y: Array, efforts: Array, times: Array, ends: Ends, precision: Precision, turn: Indices
 ) -> tuple[int, Array, Array, Array, Array]:
     """The curve on the mesh `times`, from the guess (t, y, efforts).
 
     Returns the iterations that it took, negative on failure; the nodes; the efforts; the Hessians; and the figures.
     """
+    give_turn(turn)
     steps, stages, n = len(times) - 1, system.tableau.shape[1], len(ends.start)
     inputs, limits = len(system.trim), len(ends.margins)
     iterate, change, trial = (
@@ -70,6 +72,7 @@ def collocate(
     if iterations > 0:
         record_efforts(system.tableau, times, iterate, efforts)
         read_out(system, ends, times, iterate, sweep, scratch, hessians, figures)
+    await_turn(turn)
     return iterations, iterate.nodes, efforts, hessians, figures
 
 
@@ -194,7 +197,7 @@ def _linearise(
                     )
         values, slopes, matrix = sweep.values[k], sweep.slopes[k], sweep.stage_systems[k]
         build_stage_system(system.tableau, system.gain, h, iterate.nodes[k], iterate.stages[k], values, slopes, matrix)
-        if solve_in_place(matrix, stages * n, len(sweep.q) + stages * n) == 0:
+        if solve_in_place(matrix, stages * n, matrix.shape[1] - stages * n) == 0:
             return False
         respond(
             system.tableau[stages],

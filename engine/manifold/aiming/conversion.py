@@ -6,9 +6,16 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import call_native, subkernel
 from separatrix.engine.manifold.aiming.mesh import interpolate
 from separatrix.engine.manifold.aiming.sweep import Sweep
-from separatrix.engine.manifold.aiming.transcription import MULTIPLIER, Ends, Iterate, System
-
-VALUE, RUNNING, HAMILTONIAN, EXCESS = range(4)  # the rows of a curve's figures
+from separatrix.engine.manifold.aiming.transcription import (
+    EXCESS,
+    HAMILTONIAN,
+    MULTIPLIER,
+    RUNNING,
+    VALUE,
+    Ends,
+    Iterate,
+    System,
+)
 
 _INSIDE = 0.99  # a guess's inputs keep this share of their deviation, since a formula may be singular on a limit
 

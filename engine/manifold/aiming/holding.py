@@ -10,13 +10,13 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.quadrature import lagrange_coefficients
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.compiled.turns import TURN
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.manifold.aiming.collocation import collocate
-from separatrix.engine.manifold.aiming.conversion import EXCESS, VALUE
 from separatrix.engine.manifold.aiming.held_inputs import as_lesson
 from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.aiming.solver import CurveSolver
-from separatrix.engine.manifold.aiming.transcription import Precision
+from separatrix.engine.manifold.aiming.transcription import EXCESS, VALUE, Precision
 from separatrix.engine.manifold.extension.tableaux import gauss_legendre, radau
 
 _FREE_STEP = 4  # samples: where the continuous curve takes longer steps, holding costs nothing, and it is not modelled
@@ -74,7 +74,9 @@ class _HeldSolver:
         for precision, stretch in _ATTEMPTS:
             self._solver.monitor.check()
             t = self._mesh(curve.t, stretch)
-            iterations, y, efforts, hessians, figures = collocate(self._system, *curve.tail(0), t, ends, precision)
+            iterations, y, efforts, hessians, figures = collocate(
+                self._system, *curve.tail(0), t, ends, precision, TURN
+            )
             if iterations > 0 and np.abs(y[-1, : self._model.n]).max() < _ARRIVED:
                 if not figures[EXCESS].max() <= BREACH:
                     return None

@@ -1,7 +1,7 @@
 """The nodes of many curves, side by side, with what each knows about V nearby."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -28,7 +28,8 @@ class Nodes:
     def of(cls, curves: Sequence[AimedCurve], first_number: int = 0) -> "Nodes":
         lengths = np.array([len(curve.t) for curve in curves])
         y = np.concatenate([curve.y for curve in curves])
-        steps = np.maximum(np.diff(np.concatenate([curve.t for curve in curves]), prepend=0.0, append=0.0), 0.0)
+        t = np.concatenate([[0.0], *(curve.t for curve in curves), [0.0]])
+        steps = np.maximum(t[1:] - t[:-1], 0.0)
         return cls(
             z=y[:, : y.shape[1] // 2],
             p=y[:, y.shape[1] // 2 :],
@@ -40,19 +41,14 @@ class Nodes:
             position=np.arange(len(y)) - np.repeat(np.cumsum(lengths) - lengths, lengths),
         )
 
-    @classmethod
-    def at_starts(cls, curves: Sequence[AimedCurve]) -> "Nodes":
-        nodes = cls.of(curves)
-        return nodes[nodes.position == 0]
-
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, rows: Indices | Mask | tuple[slice, None]) -> "Nodes":
-        return Nodes(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Nodes(*(column[rows] for column in vars(self).values()))
 
     def __add__(self, other: "Nodes") -> "Nodes":
-        return Nodes(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+        return Nodes(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
     @property
     def typical_cost(self) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
-from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.arrays import Array, Indices, Mask
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.compiled.parallel import parallel_map
@@ -64,7 +64,7 @@ class Search(NamedTuple):
     ) -> Curves:
         """Try harder at the starts without a curve, or at so many of them."""
         missing = np.flatnonzero(np.isnan(costs_of(known)))[:most]
-        if self._misses_are_usual:
+        if self._misses_are_usual or not len(missing):
             return known
         return _improved(known, missing, lambda rows, found: self.from_scouts(starts[rows], found, _TRIES, rng))
 
@@ -149,6 +149,8 @@ class Search(NamedTuple):
         curves: Curves = [None] * len(starts)
         for _ in range(_ATTEMPTS):
             pending = np.flatnonzero(np.isfinite(strain).any(axis=1))
+            if not len(pending):
+                break
             easiest = strain[pending].argmin(axis=1)
             attempts = self.from_nodes(atlas, rows[pending, easiest], starts[pending], [curves[i] for i in pending])
             for i, curve in zip(pending, attempts, strict=True):
@@ -159,9 +161,7 @@ class Search(NamedTuple):
                 strain[[curve is None for curve in curves]] = np.inf
             if reached := {i: curve for i in pending if (curve := curves[i])}:
                 done = np.array(list(reached))
-                rivals, held = nearby[done], Nodes.at_starts(list(reached.values()))[:, None]
-                promising = rivals.saving_at(offsets[done], held.value) > GAIN
-                promising &= on_other_sheet(rivals, offsets[done], held.p, held.hessian)
+                promising = _promise_more(nearby[done], offsets[done], list(reached.values()))
                 strain[done] = np.where(promising, strain[done], np.inf)
         return curves
 
@@ -169,6 +169,13 @@ class Search(NamedTuple):
 def _improved(known: Curves, rows: Indices, improve: Callable[[Indices, Curves], Curves]) -> Curves:
     better = dict(zip(rows.tolist(), improve(rows, [known[row] for row in rows]), strict=True))
     return [better.get(row, curve) for row, curve in enumerate(known)]
+
+
+def _promise_more(rivals: Nodes, offsets: Array, curves: list[AimedCurve]) -> Mask:
+    """(k, count): the nodes that lie on another sheet than the curve in their row, and expect it to be cheaper."""
+    firsts = [(curve.value[:1], curve.p[:1], curve.hessian[:1]) for curve in curves]
+    cost, p, hessian = map(np.array, zip(*firsts, strict=True))
+    return (rivals.saving_at(offsets, cost) > GAIN) & on_other_sheet(rivals, offsets, p, hessian)
 
 
 def _may_beat(champion: AimedCurve, curve: AimedCurve) -> bool:

@@ -11,9 +11,10 @@ from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, ON_LIMIT, Settings, strictness
+from separatrix.engine.compiled.turns import TURN
 from separatrix.engine.manifold.aiming.aimed_curve import GAIN, NO_EFFORTS, AimedCurve, Guess
+from separatrix.engine.manifold.aiming.checks import costate_gap, extremes, judge_offset
 from separatrix.engine.manifold.aiming.collocation import collocate
-from separatrix.engine.manifold.aiming.conversion import EXCESS, HAMILTONIAN, RUNNING, VALUE
 from separatrix.engine.manifold.aiming.mesh import (
     MeshRules,
     even_times,
@@ -22,7 +23,7 @@ from separatrix.engine.manifold.aiming.mesh import (
     review_mesh,
     split_where_drifting,
 )
-from separatrix.engine.manifold.aiming.transcription import Ends, Precision, System
+from separatrix.engine.manifold.aiming.transcription import HAMILTONIAN, VALUE, Ends, Precision, System
 from separatrix.engine.manifold.extension.tableaux import TABLEAUX
 from separatrix.engine.manifold.local import LocalManifold
 
@@ -51,7 +52,6 @@ _ROUGH_END = 0.1  # half-ranges from the target, within which LQR's cost is a fa
 _ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
 _SKETCH_ERROR = 0.01  # of its cost
 _OTHER_SHEET = 0.04  # the least share by which the costs or the costates of two sheets are taken to differ
-_OFFSET_ERROR = 1e-3  # of the costate at the end
 _MOST_KEPT_NODES = 400  # bounds the memory of a curve with a short fixed step
 
 
@@ -59,6 +59,10 @@ class _Solution(NamedTuple):
     path: Guess
     hessians: Array
     figures: Array
+    cost: float
+    excess: float  # the largest, as are the next two
+    drift: float  # |H|
+    running: float
 
 
 class CurveSolver:
@@ -73,6 +77,7 @@ class CurveSolver:
         tableau, decay = TABLEAUX[settings.integrator or DEFAULT_INTEGRATOR], riccati.slowest_decay
         longest_step = 1 / float(np.abs(riccati.poles).min())
         self._local, self._settings, self._limits_states = local, settings, bool(model.plant.on_states.any())
+        self._has_angles = bool(model.period.any())
         self._may_jump = not (settings.hamiltonian_tolerance or casadi.is_linear(model.plant.rates, model.plant.v))
         self._tolerance = _MESH_TOLERANCE[tableau.order] * strictness(settings)
         strict = strictness(settings) * (_FIXED_STEP_STRICTNESS if settings.step else 1)
@@ -108,7 +113,7 @@ class CurveSolver:
         if self._limits_states and self.model.state_excesses(start).max() > BREACH:
             return None
         sketch = self._sketch(guess, ends, rival)
-        if sketch is None or (rival and sketch.figures[VALUE, 0] > (1 + _SKETCH_ERROR) * rival.value[0]):
+        if sketch is None or (rival and sketch.cost > (1 + _SKETCH_ERROR) * rival.value[0]):
             return None
         curve = self._polish(sketch.path, ends)
         return curve.against(rival.value[0]) if curve and rival else curve
@@ -135,14 +140,14 @@ class CurveSolver:
 
     def _ends_for(self, guess: Guess, start: Array) -> Ends:
         """An angle takes as many turns as in the guess."""
-        first = guess.y[0, : self.model.n]
-        return self._ends._replace(
-            start=first + wrap(start - first, self.model.period) if self.model.period.any() else start.copy()
-        )
+        if self._has_angles:
+            first = guess.y[0, : self.model.n]
+            start = first + wrap(start - first, self.model.period)
+        return self._ends._replace(start=start.copy())
 
     def _sketch(self, guess: Guess, ends: Ends, rival: AimedCurve | None = None) -> _Solution | None:
         """A mesh that is far too coarse has solutions that the plant has not, so refine it while that is so."""
-        if not guess.y[:, self.model.n :].any():
+        if not np.count_nonzero(guess.y[:, self.model.n :]):
             if (loosened := self._loosened(guess, ends)) is None:
                 return None
             guess = loosened
@@ -153,20 +158,20 @@ class CurveSolver:
             solution = self._collocate(
                 guess, times, ends._replace(prices=self._first_prices) if precision is _FIRST else ends, precision
             )
-            if solution is None or solution.figures[EXCESS].max() > _HOPELESS_EXCESS:
+            if solution is None or solution.excess > _HOPELESS_EXCESS:
                 return None
             if rival and self._apart(solution, rival) < _OTHER_SHEET:  # it is on its way to the same curve
                 return None
             guess, precision = solution.path, _ROUGH
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, _MESH_TOLERANCE[4])
             is_resolved = coarseness < _ROUGH_SLACK or (done > 0 and self._meets_a_limit(guess))
-            if is_resolved and radii < self._rough_radii and solution.figures[EXCESS].max() <= BREACH:
+            if is_resolved and radii < self._rough_radii and solution.excess <= BREACH:
                 break
             # More time only takes it further away, or the full price does not bring it within the limits.
-            if radii > max(self._rough_radii, 2 * missed) or (done > 1 and solution.figures[EXCESS].max() > BREACH):
+            if radii > max(self._rough_radii, 2 * missed) or (done > 1 and solution.excess > BREACH):
                 return None
             missed = radii
-        return solution if solution and solution.figures[EXCESS].max() <= BREACH else None
+        return solution if solution and solution.excess <= BREACH else None
 
     def _loosened(self, guess: Guess, ends: Ends) -> Guess | None:
         """From a guess with no costate, Newton jams against hard limits before it has met the equations."""
@@ -174,17 +179,14 @@ class CurveSolver:
         for price in _LOOSE_PRICES if len(ends.prices) else ():
             cheap = ends._replace(prices=np.full(len(ends.prices), price * self._usual_cost))
             if solution := self._collocate(guess, guess.t, cheap, _LOOSE):
-                guess, overrun = solution.path, solution.figures[EXCESS].max()
+                guess, overrun = solution.path, solution.excess
                 if overrun <= _HOPELESS_EXCESS:
                     break
         return None if self._limits_states and overrun > _HOPELESS_LOOSE_EXCESS else guess
 
     def _apart(self, sketch: _Solution, rival: AimedCurve) -> float:
         """The larger of the shares by which their costs and their first costates differ."""
-        gap, p = sketch.path.y[0, self.model.n :] - rival.p[0], rival.p[0]
-        return max(
-            math.sqrt(gap @ gap / (p @ p + 1e-300)), abs(sketch.figures[VALUE, 0] / (rival.value[0] + 1e-300) - 1)
-        )
+        return max(costate_gap(sketch.path.y, rival.y), abs(sketch.cost / (rival.value[0] + 1e-300) - 1))
 
     def _polish(self, guess: Guess, ends: Ends) -> AimedCurve | None:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
@@ -198,7 +200,7 @@ class CurveSolver:
             solution = self._collocate(guess, times, ends._replace(offset=offset), self._fine)
             if solution is None:
                 break
-            guess, hessians, figures = solution
+            guess, hessians, figures, cost, excess, drift, _ = solution
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)
             # No mesh resolves the jump of a costate where a state meets its limit; there H alone must judge.
             is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2 or self._may_be_rough(guess)
@@ -207,15 +209,14 @@ class CurveSolver:
             times, allowed = guess.t, self._allowed_hamiltonian(solution)
             if not self._ends_on_manifold(guess, z_guessed, offset):
                 continue
-            drift = np.abs(figures[HAMILTONIAN]).max()
             # Where H is not convex in the inputs, an input jumps at the end of a step, and no mesh keeps H level.
-            is_stuck = drift > last_drift / 2 and abs(figures[VALUE, 0] - last_value) < GAIN * last_value
-            last_drift, last_value = drift, figures[VALUE, 0]
+            is_stuck = drift > last_drift / 2 and abs(cost - last_value) < GAIN * last_value
+            last_drift, last_value = drift, cost
             if drift <= allowed or (is_stuck and self._may_jump):
                 curve = AimedCurve(
                     guess.t, guess.y, figures[VALUE], figures[HAMILTONIAN], hessians, guess.efforts
                 ).thinned(_MOST_KEPT_NODES)
-                is_sound = np.isfinite(curve.value[0]) and figures[EXCESS].max() <= BREACH
+                is_sound = math.isfinite(cost) and excess <= BREACH
                 return curve if is_sound and curve.t[-1] <= (self._settings.horizon or math.inf) else None
             if step is not None or not math.isfinite(drift):
                 break
@@ -226,27 +227,20 @@ class CurveSolver:
         self.monitor.check()
         if not len(times):
             return None
-        iterations, y, efforts, hessians, figures = collocate(self.system, *guess, times, ends, precision)
-
+        iterations, y, efforts, hessians, figures = collocate(self.system, *guess, times, ends, precision, TURN)
         path = Guess(times, y, efforts if self._limits_states else NO_EFFORTS)
-        return _Solution(path, hessians, figures) if iterations > 0 else None
+        return _Solution(path, hessians, figures, *extremes(figures)) if iterations > 0 else None
 
     def _end_at(self, guess: Guess, time: float) -> tuple[Array, Array]:
         """The guess's z at this time, and p − Pz on the local manifold there, or 0 if that is out of its reach."""
         n, point = self.model.n, np.empty(2 * self.model.n)
         interpolate(guess.t, guess.y, self._rules.decay, time, point)
-        xi = self.riccati.T_inverse[:n] @ point
-        offset = np.array(self._local.iteration.run(xi[None], self._local.iterations).unstable[0, -1])
-        return point[:n], offset if math.isfinite(offset.sum()) else np.zeros(n)
+        offset = self._local.offset(point)
+        return point[:n], offset if all(map(math.isfinite, offset.tolist())) else np.zeros(n)
 
     def _ends_on_manifold(self, curve: Guess, z_guessed: Array, offset: Array) -> bool:
-        """The offset was taken at the guess's end. It is of second order, which bounds how far it has moved since."""
-        z, p = curve.y[-1, : self.model.n], curve.y[-1, self.model.n :]
-        allowed, moved = _OFFSET_ERROR**2 * (p @ p + (0.01 * self.costate_size) ** 2 * (z @ z)), z - z_guessed
-        if 9 * (offset @ offset) * (moved @ moved) <= allowed * (z_guessed @ z_guessed) and moved @ moved < z @ z / 4:
-            return True
-        gap = self._end_at(curve, curve.t[-1])[1] - offset
-        return bool(gap @ gap <= allowed)
+        surely, allowed = judge_offset(curve.y, z_guessed, offset, self.costate_size)
+        return surely or bool(np.square(self._end_at(curve, curve.t[-1])[1] - offset).sum() <= allowed)
 
     def _meets_a_limit(self, curve: Guess) -> bool:
         return self._limits_states and self.model.state_excesses(curve.y[:, : self.model.n]).max() > -ON_LIMIT
@@ -256,6 +250,6 @@ class CurveSolver:
 
     def _allowed_hamiltonian(self, solution: _Solution) -> float:
         """Where the running cost is small throughout, the rate at which V decays stands in for it."""
-        least = self._rules.decay * max(abs(solution.figures[VALUE, 0]), 1e-12 * self.costate_size)
+        least = self._rules.decay * max(abs(solution.cost), 1e-12 * self.costate_size)
         share = RELATIVE_HAMILTONIAN_ON_LIMITS if self._may_be_rough(solution.path) else RELATIVE_HAMILTONIAN
-        return self._settings.hamiltonian_tolerance or share * max(np.abs(solution.figures[RUNNING]).max(), least)
+        return self._settings.hamiltonian_tolerance or share * max(solution.running, least)

@@ -68,6 +68,7 @@ class Iterate(NamedTuple):
 
 
 SLACK, OVERRUN, MULTIPLIER = range(3)
+VALUE, RUNNING, HAMILTONIAN, EXCESS = range(4)  # the rows of a curve's figures
 
 
 @section

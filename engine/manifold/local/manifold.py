@@ -46,6 +46,11 @@ class LocalManifold:
         z = points[:, : xi.shape[1]]
         return points, ((z @ self.riccati.P) * z).sum(axis=1) / 2 - iterates.integrals
 
+    def offset(self, point: Array) -> Array:
+        """p − Pz on the manifold, where its ξ is that of the point (z, p)."""
+        xi = self.riccati.T_inverse[: len(point) // 2] @ point
+        return self.iteration.run(xi[None], self.iterations).unstable[0, -1]
+
     def evidence(self) -> LocalEvidence:
         return self._evidence
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -19,10 +19,10 @@ from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.candidate import Candidate, Standing
 from separatrix.engine.refinement.history import NEAR_ENOUGH, History
 from separatrix.engine.refinement.practice import Questions
-from separatrix.engine.refinement.repair import detours, states_to_repair
+from separatrix.engine.refinement.repair import detours
 from separatrix.engine.refinement.tutor import AtlasTutor
 from separatrix.engine.verification.examiner import Examiner
-from separatrix.engine.verification.trial import SPARE, Fate, Origin
+from separatrix.engine.verification.trial import Fate
 
 _CURVES_PER_REPAIR = 4  # a round repairs one start for so many of its curves
 
@@ -105,22 +105,11 @@ class Refinement:
         return ours.is_better(theirs, goal)
 
     def _learn_from(self, candidate: Candidate, curves: Curves, repairs: int) -> None:
-        tutor, trial, (runner, search, lqr_loop) = self._tutor, candidate.trial, self._examiner
+        tutor, trial, (runner, _, lqr_loop) = self._tutor, candidate.trial, self._examiner
         tutor.report(Stage.REFINE, "adding curves where the loop does badly")
         wanted = np.ones(len(trial), dtype=bool)
         if runner.model.plant.on_states.any() and candidate.standing.p95 > self._task.goal.required:
             wanted = ~detours(trial, curves)
-        # The corners recur in the final trial, so their curves stay out, unless they show a cheaper sheet.
-        new = wanted & ((trial.origins != Origin.CORNER) | [bool(curve and curve.is_champion) for curve in curves])
-        # Where the inputs saturate on a state's limit no guard makes good an error, so the law must keep off it.
-        broke = trial.lost & runner.model.plant.on_states.any()
-        tutor.atlas.add([curves[row] for row in np.flatnonzero(new & ~broke)])
-        tutor.atlas.add(search.with_room([curves[row] for row in np.flatnonzero(new & broke)], SPARE))
-
-        loop, extent = lqr_loop.with_controller(candidate.controller), np.abs(tutor.atlas.nodes.z).max(axis=0)
+        loop = lqr_loop.with_controller(candidate.controller)
         repairs = self._budget.affordable_curves(_CURVES_PER_REPAIR * repairs) // _CURVES_PER_REPAIR
-        to_repair = partial(states_to_repair, runner, loop, wanted=self._task.goal.wanted, extent=extent, rng=tutor.rng)
-        breaches = min(int((wanted & broke).sum()), repairs)
-        states = to_repair(trial[wanted & broke], most=breaches)
-        tutor.atlas.add(search.with_room(search.from_neighbours(tutor.atlas, states), SPARE))
-        tutor.add_curves(to_repair(trial[wanted & ~broke], most=repairs - breaches))
+        tutor.learn_from(loop, trial[wanted], list(compress(curves, wanted)), self._task.goal.wanted, repairs)

@@ -14,6 +14,7 @@ from separatrix.engine.laws.network.learner import NETWORK
 from separatrix.engine.laws.network.scheduled_kernel import scheduled_costate
 from separatrix.engine.laws.patches.learner import PATCHES
 from separatrix.engine.laws.polynomial.learner import POLYNOMIAL
+from separatrix.engine.manifold.aiming.checks import costate_gap, extremes, judge_offset
 from separatrix.engine.manifold.aiming.mesh import MeshRules, review_mesh
 from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.manifold.aiming.scouting import Scout
@@ -54,9 +55,13 @@ def _solve_a_curve() -> None:
     solver.solve(solver.at_rest, np.ones(1))
 
 
-def _review_a_mesh() -> None:
-    t = np.arange(8.0)
-    review_mesh(MeshRules(np.ones(1), 1.0, 1.0, 1.0), t, np.outer(np.exp(-t), np.ones(2)), 1e-3)
+def _judge_a_curve() -> None:
+    t, one = np.arange(8.0), np.ones(1)
+    y = np.outer(np.exp(-t), np.ones(2))
+    review_mesh(MeshRules(one, 1.0, 1.0, 1.0), t, y, 1e-3)
+    extremes(y)
+    costate_gap(y, y)
+    judge_offset(y, one, one, 1.0)
 
 
 def _fit(kind: LawKind) -> None:
@@ -85,7 +90,7 @@ PIECES: dict[Kernels, Callable[[], object]] = {
     Kernels.DESCENT: lambda: Scout(_model(), _local().riccati, Monitor()).guesses(
         np.ones((1, 1)), 1, np.random.default_rng(0)
     ),
-    Kernels.MESH: _review_a_mesh,
+    Kernels.MESH: _judge_a_curve,
     Kernels.PATCHES: partial(_fit, PATCHES),
     Kernels.EXTENSION: lambda: sphere_curves(
         _model(), _local(), Settings(curves=1), np.random.default_rng(0), Monitor()

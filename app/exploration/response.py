@@ -26,6 +26,7 @@ DEFINITIONS = (
 )
 
 _BAND = 0.02
+_STEP = 0.25  # of its largest error: a state that starts nearer is swung about by the others, and has no overshoot
 _STILL = 1e-4  # half-ranges: what a run counts as being at the target
 _TAIL = 0.1  # of a phase: a state that holds still for this long at its end is steady
 _ON_THE_LIMIT = 1e-6  # of a constraint's size: the error of a run that rides along it
@@ -105,7 +106,7 @@ def response_tables(race: Race) -> list[Matrix]:
 def _respond(t: Array, error: Array, final: float, still: float, at_rest: bool) -> StateResponse:
     largest = float(error[np.argmax(np.abs(np.nan_to_num(error)))])
     overshoot = None
-    if math.isfinite(final) and abs(error[0]) > max(still, _BAND * abs(largest)):
+    if math.isfinite(final) and abs(error[0]) > max(still, _STEP * abs(largest)):
         beyond = float((-np.sign(error[0]) * error).max())
         overshoot = 100 * beyond / abs(error[0]) if beyond > still else 0.0
     settling = _settling_time(t, np.abs(error - final), still) if math.isfinite(final) else None

@@ -28,6 +28,12 @@ def test_a_damped_oscillation_has_its_textbook_overshoot_and_settling_time():
     assert (x.largest_error, x.steady_error, still.settling_time, still.overshoot) == (-1, 0, 0, None)
 
 
+def test_a_state_that_starts_near_its_target_has_no_overshoot():
+    x, _ = state_responses(run_of((0.03 - 3 * T) * np.exp(-T)), parse_scenario(DOUBLE_INTEGRATOR))
+    assert x.overshoot is None
+    assert x.largest_error == pytest.approx(-3 * np.exp(-1.01))
+
+
 def test_an_offset_is_steady_and_an_endless_swing_or_an_escape_is_not():
     scenario, late = parse_scenario(DOUBLE_INTEGRATOR), np.maximum(T - 10, 0)
     run = run_of(0.2 * (1 - np.exp(-late)), np.sin(T))

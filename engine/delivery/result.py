@@ -122,10 +122,10 @@ class Design:
         The search begins from the design's saved curves, from rest and from random guesses. The loop's own run is one
         more guess, so that the answer is never dearer than the law.
         """
-        z = self.controller.scaled(start).reshape(len(self.scenario.states))
-        if not np.isfinite(z).all():
-            return None
-        return self._optimum.cost(z, self.loop)
+        z = self.controller.scaled(start)
+        if z.size != len(self.scenario.states):
+            raise InputError(f"give one start at a time, not {len(z)}.", key="start")
+        return self._optimum.cost(z.ravel(), self.loop) if np.isfinite(z).all() else None
 
     def value(self, x: ArrayLike) -> Array:
         """The law's own estimate of the optimal cost V: (k, n) -> (k,).

@@ -33,6 +33,12 @@ def test_a_restored_design_is_the_same_design(name, tmp_path):
     np.testing.assert_allclose(restored.curves[0].x[0], result.curves[0].x[0], atol=1e-4)
 
 
+def test_an_optimal_cost_is_of_one_start():
+    assert shipped("exact").optimal_cost([[1, 1]]) == shipped("exact").optimal_cost([1, 1])
+    with pytest.raises(InputError, match="one start at a time, not 2"):
+        shipped("exact").optimal_cost([[1, 1], [0, 1]])
+
+
 MAY_BE_NONE = {"hardware", "lost", "marginal", "no_way", "uncompared", "failure_bound", "excess_bound", "required"}
 
 

@@ -95,3 +95,15 @@ def test_the_sieve_changes_nothing_near_or_far(two_sheets):
     compiled = estimate(two_sheets, z)
     np.testing.assert_allclose(compiled.costates, two_sheets.costate(z), rtol=1e-9, atol=1e-12)
     np.testing.assert_allclose(compiled.values, two_sheets.value(z), rtol=1e-9)
+
+
+def test_damping_trades_a_little_error_for_much_less_cancellation():
+    rng = np.random.default_rng(0)
+    z = rng.uniform(-1, 1, (400, 1)) + 0.1 * rng.uniform(-1, 1, (400, 2))  # on a thin strip, as curves lie
+    p = np.tanh(3 * z) + 0.01 * rng.normal(size=z.shape)
+    fit = fitted(z, p, "total", 7, None)
+    plain = fit.law(7)
+    fit.damp(7)
+    errors = [np.linalg.norm(law.costate(z) - p) for law in (plain, fit.law(7))]
+    assert errors[0] < errors[1] < 1.12 * errors[0]
+    assert np.abs(fit.law(7).coefficients).sum() < np.abs(plain.coefficients).sum() / 3

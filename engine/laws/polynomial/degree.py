@@ -23,6 +23,7 @@ _MARGIN = 0.8  # the starts used for fitting must meet this share of the goal
 _SMALL_SIZE, _NEGLIGIBLE, _MUCH_BETTER = 30, 5e-5, 2.5
 _HOPELESS_ERROR = 0.2  # of the costate: its square, about the excess, is far above any goal
 _MOST_CANCELLATION = 1000  # so that an export in single precision keeps three digits or more
+_MOST_DAMPED = 5  # times that; damping seldom wins back more
 _HIGH_DEGREE, _PROMISING = 7, 30  # past this degree, go on only with a law within this factor of the goal
 _PROBES, _MOST_STARTS = 16, 500  # the few dearest starts rule most degrees out, at little cost
 
@@ -102,12 +103,21 @@ def _fits(
         tutor.report(Stage.FIT, f"polynomials up to degree {highest}")
         faces = bounding_faces(training.samples.z, model.low, model.high)
         fit = PolynomialFit(training.samples, basis, highest, P, faces, tutor.monitor)
-        usable = (d for d in range(highest, lowest, -1) if fit.cancellation(d) < _MOST_CANCELLATION)
-        sound = next((d for d in usable if task.fits(fit.law(d))), lowest)
-        yield fit, training, range(lowest, sound + 1)
+        fallback = lowest if is_first else lowest - 1  # there must be some law, and a given degree is not damped
+        usable = (d for d in range(highest, fallback, -1) if _tamed(fit, d))
+        sound = next((d for d in usable if task.fits(fit.law(d))), fallback)
+        if sound >= lowest:
+            yield fit, training, range(lowest, sound + 1)
         if sound < highest:
             return
         lowest, is_first = highest + 1, False
+
+
+def _tamed(fit: PolynomialFit, degree: int) -> bool:
+    """Whether its terms cancel little enough, once damped if they need to be."""
+    if 1 <= fit.cancellation(degree) / _MOST_CANCELLATION < _MOST_DAMPED:
+        fit.damp(degree)
+    return fit.cancellation(degree) < _MOST_CANCELLATION
 
 
 def _highest_degree(basis: Basis, n: int, terms: float) -> int:

@@ -15,6 +15,8 @@ from separatrix.engine.laws.polynomial.kernel import monomial_chain
 from separatrix.engine.laws.polynomial.samples import Samples
 
 _RIDGE = 1e-10  # relative to each column: settles the terms that the data leaves open, and moves no others
+_DAMPING = 0.5  # the ridge's first penalty, as a share of the error, which so grows by 12 % at most
+_PANEL = 16  # columns that LAPACK reflects at a time
 _BLOCK_WORK, _BLOCK_ROWS = 1e9, 1000  # multiplications between two chances to cancel; rows that stay in cache
 _HIGHEST_TAME_DEGREE, _NARROW = 10, 100  # Cholesky's method is used up to this degree, on more columns than these
 _FACE_MARGIN = 1.05  # the law follows the polynomial this far beyond its data
@@ -34,6 +36,7 @@ class PolynomialFit:
         self._faces = faces
         self._size = float(np.sqrt(samples.weights @ (samples.p**2).sum(axis=1))) or 1.0
         self._triangle = self._factorise(samples, degree, monitor)
+        self._damped: dict[int, Array] = {}  # coefficients, by degree
 
     def size(self, degree: int) -> int:
         return basis_size(self._basis, self._n, degree)
@@ -47,6 +50,15 @@ class PolynomialFit:
         sizes = np.linalg.norm(self._triangle[:, : self._free_terms(degree)], axis=0)
         return float(sizes @ np.linalg.norm(self._solve(degree), axis=1)) / self._size
 
+    def damp(self, degree: int) -> None:
+        """Give up a little of this degree's accuracy for smaller coefficients, which cancel less."""
+        free = self._free_terms(degree)
+        sizes = np.linalg.norm(self._triangle[:, :free], axis=0)
+        ridge = _DAMPING * self.error(degree) * self._size / np.linalg.norm(sizes[:, None] * self._solve(degree))
+        triangle = np.zeros((free + self._n, free + self._n), order="F")
+        triangle[:free] = np.hstack([self._triangle[:free, :free], self._triangle[:free, -self._n :]])
+        self._damped[degree] = _coefficients(_with_ridge(triangle, ridge, self._n), free, self._n)
+
     def law(self, degree: int) -> PolynomialLaw:
         free = self._free_terms(degree)
         powers = self._exponents[: self._fixed + free]
@@ -58,9 +70,9 @@ class PolynomialFit:
         return PolynomialLaw(powers[1:], coefficients[1:], self._faces if free else self._faces[:0])
 
     def _solve(self, degree: int) -> Array:
-        free = self._free_terms(degree)
-        right = self._triangle[:free, -self._n :]
-        return np.asarray(solve_triangular(self._triangle[:free, :free], right, check_finite=False)) if free else right
+        if degree in self._damped:
+            return self._damped[degree]
+        return _coefficients(self._triangle, self._free_terms(degree), self._n)
 
     def _free_terms(self, degree: int) -> int:
         return self.size(degree) - self._fixed
@@ -92,13 +104,23 @@ class PolynomialFit:
         return columns[self._fixed :].T
 
 
+def _coefficients(triangle: Array, free: int, costates: int) -> Array:
+    right = triangle[:free, -costates:]
+    return np.asarray(solve_triangular(triangle[:free, :free], right, check_finite=False)) if free else right
+
+
 def _by_reflections(blocks: Iterator[Array], width: int, costates: int) -> Array:
-    triangle, panel = np.zeros((width, width), order="F"), min(16, width)
+    triangle = np.zeros((width, width), order="F")
     for block in blocks:
-        triangle = lapack.dtpqrt(0, panel, triangle, block, overwrite_a=True, overwrite_b=True)[0]
-    ridge = _RIDGE * np.linalg.norm(triangle, axis=0) + 1e-150
+        triangle = lapack.dtpqrt(0, min(_PANEL, width), triangle, block, overwrite_a=True, overwrite_b=True)[0]
+    return _with_ridge(triangle, _RIDGE, costates)
+
+
+def _with_ridge(triangle: Array, share: float, costates: int) -> Array:
+    """Each coefficient is drawn to zero, with this share of its column's size."""
+    ridge, width = share * np.linalg.norm(triangle, axis=0) + 1e-150, len(triangle)
     ridge[-costates:] = 0
-    return np.asarray(lapack.dtpqrt(width, panel, triangle, np.diag(ridge), overwrite_a=True)[0])
+    return np.asarray(lapack.dtpqrt(width, min(_PANEL, width), triangle, np.diag(ridge), overwrite_a=True)[0])
 
 
 def _by_cholesky(blocks: Iterator[Array], width: int) -> Array:

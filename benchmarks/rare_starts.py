@@ -26,7 +26,7 @@ from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
 
-PLANTS, SEEDS, STARTS, CHECKED = ("van_der_pol", "pendulum"), range(4), 3000, 20
+PLANTS, SEEDS, STARTS, CHECKED = ("van_der_pol", "pendulum", "cart_pole"), range(4), 3000, 20
 
 _HEADER = (
     "plant | seed | claimed: fails | found | claimed: fails or over 1 % | found | 95th percentile | worst "

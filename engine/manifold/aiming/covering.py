@@ -19,8 +19,8 @@ _ALWAYS_SCOUTED = 8  # distant states; the rest of a long list start from the cu
 
 
 def automatic_curve_count(model: Model) -> int:
-    """They grow faster than the states, as a polynomial's terms do. Refinement adds more where they are needed."""
-    return min(5 * model.n * (model.n + 2) + 30, 400)
+    """Enough for a polynomial of a few hundred terms. Refinement adds more where they are needed."""
+    return min(40 * model.n + 20, 400)
 
 
 def cover(atlas: Atlas, search: Search, count: int, rng: np.random.Generator, seconds: float) -> None:

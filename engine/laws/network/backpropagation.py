@@ -2,50 +2,42 @@
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array, Indices
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import kernel, subkernel
 from separatrix.engine.laws.network.loss import Examples, Loss, judge
 from separatrix.engine.laws.network.optimiser import Layer, Singles, descend
 
+BATCH = 384  # half or twice as many did worse in the same time
 _ONE, _HALF = np.float32(1), np.float32(0.5)
 
 
 @kernel
 def train_on(
-    layers: tuple[Layer, Layer, Layer],
-    loss: Loss,
-    examples: Examples,
-    batches: Indices,
-    importance: Array,
-    first_step: int,
-    rate: float,
+    layers: tuple[Layer, Layer, Layer], loss: Loss, examples: Examples, importance: Array, first_step: int, rate: float
 ) -> Array:
-    """A step for each row of `batches`, which holds rows of the examples. Returns their regrets; a rate of 0 only that.
+    """A step for each BATCH of the examples, in their order. Returns their regrets; a rate of 0 only that.
 
     A hidden layer has one more output than the law's, whose signal is set to 1: it carries the next layer's bias.
     """
-    size, n, width = batches.shape[1], examples.z.shape[1], layers[1].weights.shape[0]
-    features = np.empty((size, examples.features.shape[1]), np.float32)
-    slopes, regrets, work = np.empty((2, size, width), np.float32), np.empty(batches.shape), np.empty((2, 2 * n))
-    for step in range(len(batches)):
-        for k in range(size):
-            for i in range(features.shape[1]):
-                features[k, i] = examples.features[batches[step, k], i]
+    (count, n), width = examples.z.shape, layers[1].weights.shape[0]
+    slopes, regrets, work = np.empty((2, BATCH, width), np.float32), np.empty(count), np.empty((2, 2 * n))
+    for first in range(0, count, BATCH):
+        features = examples.features[first : first + BATCH]
         lower = np.dot(features, layers[0].weights)
         _ramp(lower, slopes[0])
         upper = np.dot(lower, layers[1].weights)
         _ramp(upper, slopes[1])
         gradient = np.dot(upper, layers[2].weights)
-        for k in range(size):
-            regrets[step, k] = judge(loss, examples, batches[step, k], gradient[k], work)
+        for k in range(len(features)):
+            regrets[first + k] = judge(loss, examples, first + k, gradient[k], work)
             for i in range(n):
-                gradient[k, i] *= importance[batches[step, k]]
+                gradient[k, i] *= importance[first + k]
         for index in range(2 if rate > 0 else -1, -1, -1):
             by_weights = np.dot((features, lower, upper)[index].T, gradient)
             if index:
                 gradient = np.dot(gradient, layers[index].weights.T)
                 _scale(gradient, slopes[index - 1])
-            descend(layers[index], by_weights, first_step + step, rate)
+            descend(layers[index], by_weights, first_step + first // BATCH, rate)
     return regrets
 
 

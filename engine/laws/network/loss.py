@@ -32,6 +32,10 @@ class Examples(NamedTuple):
     stakes: Array
     rates: Indices  # the address of (z, p) -> (z', running cost), which differs between operating points
 
+    def drawn(self, rows: Indices) -> "Examples":
+        """Gathered ahead of the steps, where each miss of the cache would wait for the last."""
+        return Examples(*(column.take(rows, axis=0) for column in self))
+
 
 class Loss(NamedTuple):
     units: Array  # (n, n), symmetric

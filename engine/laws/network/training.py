@@ -12,7 +12,7 @@ from separatrix.controllers.arrays import wrap
 from separatrix.controllers.laws.network.law import NetworkLaw, features
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Kernels, Monitor
-from separatrix.engine.laws.network.backpropagation import train_on
+from separatrix.engine.laws.network.backpropagation import BATCH, train_on
 from separatrix.engine.laws.network.loss import Examples, Loss
 from separatrix.engine.laws.network.optimiser import STEPS_PER_TURN, new_layer, turn
 from separatrix.engine.laws.network.riding import off_the_limits
@@ -25,7 +25,6 @@ _STEPS = 4000  # in a round; the first has half, since its errors come from the 
 _CORE = 3e-4  # of a typical start's cost: the network fades out where LQR's own excess no longer shows
 _ROUNDNESS = 1e-5  # keeps the level positive along a mode that costs nothing
 _MARGIN = 1.1  # the law follows the network this far beyond its data
-_BATCH = 384  # half or twice as many did worse in the same time
 _TURNS_PER_REVIEW = 25  # of which nodes and curves the law does badly on; a review costs as much as a few turns
 _DECAY = 1.5  # the rate falls to 0 over the last 1/1.5 of the steps
 _AS_START = 0.05  # any node may be a start too, and counts as one with this weight
@@ -89,11 +88,11 @@ class Trainer:
             if turns % _TURNS_PER_REVIEW == 0:
                 chances, importance = self._sampling(nodes, examples, weights)
             # Evenly spaced draws, shuffled: quicker than independent ones, and less noisy.
-            draws = (np.arange(STEPS_PER_TURN * _BATCH) + self._rng.random()) / (STEPS_PER_TURN * _BATCH)
-            batches = self._rng.permutation(np.searchsorted(chances, draws)).reshape(STEPS_PER_TURN, _BATCH)
+            draws = (np.arange(STEPS_PER_TURN * BATCH) + self._rng.random()) / (STEPS_PER_TURN * BATCH)
+            rows = self._rng.permutation(np.searchsorted(chances, draws))
             turns += 1
             now = rate * min(turns / 3, 1, _DECAY * (1 - progress))
-            train_on(self._layers, self._loss, examples, batches, importance, self._steps, now)
+            train_on(self._layers, self._loss, examples.drawn(rows), importance[rows], self._steps, now)
             self._steps += STEPS_PER_TURN
             for layer in self._layers:
                 turn(layer)
@@ -126,8 +125,7 @@ class Trainer:
 
         Curves with a large excess count for more, since the goal is a high percentile and not the mean.
         """
-        every = np.resize(np.arange(len(nodes)), (-(-len(nodes) // _BATCH), _BATCH))
-        regret = train_on(self._layers, self._loss, examples, every, weights, 0, 0.0).ravel()[: len(nodes)]
+        regret = train_on(self._layers, self._loss, examples, weights, 0, 0.0)
         excess = np.bincount(nodes.curve, weights * regret)[nodes.curve]
         weights = weights * np.clip(excess / (np.median(excess) + 1e-300), 1, _MOST_EXCESS) ** _EMPHASIS
         expected, found = np.sqrt(weights * nodes.stakes) * examples.gate + 1e-300, np.sqrt(weights * regret) + 1e-300

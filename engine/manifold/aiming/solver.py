@@ -40,6 +40,7 @@ _LOOSE = Precision(3e-2, 1e-2, step=0.2, iterations=60, doubts=1)
 _FIRST = Precision(3e-2, 1e-3, step=0.1, iterations=80, doubts=1)
 _ROUGH = Precision(3e-3, 1e-3, step=0.1, iterations=60, doubts=1)
 _FINE = Precision(1e-4, 1e-5, step=0.01, iterations=60, doubts=6)
+_NARROWING = 0.1  # of the barrier, at each split: every stage has the same, so where they crowd it moves H
 _FIXED_STEP_STRICTNESS = 1e-3  # with a given step, the drift of H should be the scheme's own and not Newton's
 # Prices of breaking a limit, in the running cost of a half-range. At the first, a state that touches its limit
 # overruns it by far less than BREACH. A guess that breaks the equations is first solved at the others in turn.
@@ -190,20 +191,24 @@ class CurveSolver:
 
     def _polish(self, guess: Guess, ends: Ends) -> AimedCurve | None:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
-        step, is_resolved, last_drift, last_value = self._settings.step, False, math.inf, math.inf
+        step, precision = self._settings.step, self._fine
+        is_resolved, last_drift, last_value = False, math.inf, math.inf
         times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)[2]
         for done in range(_POLISHING_PASSES):
             times = times if step is None or not len(times) else even_times(times[-1], step)
             if not len(times):
                 break
             z_guessed, offset = self._end_at(guess, times[-1])
-            solution = self._collocate(guess, times, ends._replace(offset=offset), self._fine)
+            solution = self._collocate(guess, times, ends._replace(offset=offset), precision)
             if solution is None:
                 break
             guess, hessians, figures, cost, excess, drift, _ = solution
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, self._tolerance)
             # No mesh resolves the jump of a costate where a state meets its limit; there H alone must judge.
             is_resolved |= coarseness <= _MESH_SLACK or step is not None or done >= 2 or self._may_be_rough(guess)
+            if radii > 1 and is_resolved:
+                # Long symplectic steps do not damp a stiff mode, so the rest goes through every pole's time scale.
+                times = np.append(guess.t, guess.t[-1] + self.at_rest.t[1:])
             if radii > 1 or not is_resolved:
                 continue
             times, allowed = guess.t, self._allowed_hamiltonian(solution)
@@ -221,6 +226,7 @@ class CurveSolver:
             if step is not None or not math.isfinite(drift):
                 break
             times = split_where_drifting(times, figures[HAMILTONIAN], allowed)
+            precision = precision._replace(last_barrier=precision.last_barrier * _NARROWING)
         return None
 
     def _collocate(self, guess: Guess, times: Array, ends: Ends, precision: Precision) -> _Solution | None:

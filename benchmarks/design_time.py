@@ -26,7 +26,7 @@ FINEST = 110  # against which the others are judged
 LEAST_ERROR = 1e-4  # percent; the peer need not match a law that is exact
 ALLOWED = dict.fromkeys(SMOOTH, 75) | dict.fromkeys(HARD, 300)  # solves for the law; the other plants have no goal
 USUAL = (*SMOOTH, "van_der_pol", "pendulum", "lane", "planar_quadrotor")  # any other plant can be named
-REPEATS, LONG = 3, 15  # a design that takes more seconds than that is timed once
+REPEATS, LONG = 5, 15  # a design that takes more seconds than that is timed once
 
 _HEADER = (
     "plant | one IPOPT solve | intervals | accuracy | to the law | solves | goal | met "
@@ -35,26 +35,32 @@ _HEADER = (
 
 
 class Timed(NamedTuple):
-    to_law: float  # seconds, until the final trial begins
+    to_law: float  # seconds, until the law is chosen; its margins and its final trial follow
     to_verdict: float
     p95: float  # of the excess cost, in percent
     passed: bool
 
 
-def peer_seconds(plant: str, accuracy: float) -> tuple[float, int]:
-    """The median time of a solve, and the intervals of the coarsest mesh whose costs are within `accuracy` percent.
+def coarsest_mesh(plant: str, accuracy: float) -> int:
+    """The fewest intervals at which the peer's costs are within `accuracy` percent.
 
-    It is over starts, or over first guesses if there is one start. One solve may miss, since a change of mesh can lead
-    to another local optimum. Solves that fail on the finest mesh are left out.
+    One solve may miss, since a change of mesh can lead to another local optimum. Solves that fail on the finest mesh
+    are left out.
     """
     finest = _solutions(plant, FINEST)
-    for intervals in (*MESHES, FINEST):
-        found = _solutions(plant, intervals) if intervals < FINEST else finest
-        pairs = [(rough, fine) for rough, fine in zip(found, finest, strict=True) if fine.arrived]
-        errors = sorted(100 * abs(rough.cost / fine.cost - 1) for rough, fine in pairs)
+    for intervals in MESHES:
+        pairs = zip(_solutions(plant, intervals), finest, strict=True)
+        errors = sorted(100 * abs(rough.cost / fine.cost - 1) for rough, fine in pairs if fine.arrived)
         if errors[max(len(errors) - 2, 0)] <= max(accuracy, LEAST_ERROR):
-            break
-    return statistics.median(rough.seconds for rough, _ in pairs if np.isfinite(rough.cost)), intervals
+            return intervals
+    return FINEST
+
+
+def peer_seconds(plant: str, intervals: int) -> float:
+    """The median over starts, or over first guesses if there is one start."""
+    return statistics.median(
+        solution.seconds for solution in _solutions(plant, intervals) if np.isfinite(solution.cost)
+    )
 
 
 def _solutions(plant: str, intervals: int) -> list[Solution]:
@@ -76,11 +82,14 @@ def _solutions(plant: str, intervals: int) -> list[Solution]:
 
 
 def cells(plant: str) -> Iterator[str]:
+    """Designs and solves take turns, since a shared host's speed changes from second to second."""
     designs = [_design_afresh(plant, 0)]
-    if designs[0].to_verdict < LONG:
-        designs += [_design_afresh(plant, repeat) for repeat in range(1, REPEATS)]
-    to_law, to_verdict, p95, _ = map(statistics.median, zip(*designs, strict=True))
-    (peer, intervals), allowed = peer_seconds(plant, p95), ALLOWED.get(plant)
+    intervals, allowed = coarsest_mesh(plant, designs[0].p95), ALLOWED.get(plant)
+    solves = [peer_seconds(plant, intervals)]
+    for repeat in range(1, REPEATS if designs[0].to_verdict < LONG else 1):
+        designs.append(_design_afresh(plant, repeat))
+        solves.append(peer_seconds(plant, intervals))
+    (to_law, to_verdict, p95, _), peer = map(statistics.median, zip(*designs, strict=True)), statistics.median(solves)
     yield from (plant, f"{peer * 1e3:.3g} ms", str(intervals), percent(p95), f"{to_law:.3g} s", f"{to_law / peer:,.0f}")
     yield from (str(allowed), met(to_law <= allowed * peer)) if allowed else ("", "")
     yield from (f"{to_verdict:.3g} s", f"{to_verdict / peer:,.0f}")
@@ -89,16 +98,16 @@ def cells(plant: str) -> Iterator[str]:
 
 def _design_afresh(plant: str, repeat: int) -> Timed:
     """Kernels stay loaded, but nothing kept from the plant itself may be reused."""
-    scenario, in_final_trial = parse_scenario(f"{scenarios.text(plant)}\n# repeat {repeat}\n"), []
+    scenario, chosen_at = parse_scenario(f"{scenarios.text(plant)}\n# repeat {repeat}\n"), []
 
     def listen(progress: Progress) -> None:
-        if "final trial" in progress.detail:
-            in_final_trial.append(time.perf_counter())
+        if "margins" in progress.detail:
+            chosen_at.append(time.perf_counter())
 
     compile_program.cache_clear()
     began = time.perf_counter()
     report = design(scenario, progress=listen).report
-    return Timed(in_final_trial[0] - began, time.perf_counter() - began, report.controller.p95, report.passed)
+    return Timed(chosen_at[0] - began, time.perf_counter() - began, report.controller.p95, report.passed)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from separatrix.engine.manifold.aiming.aimed_curve import Guess
 from separatrix.engine.manifold.aiming.atlas import Atlas
 from separatrix.engine.manifold.aiming.contest import Contest
 from separatrix.engine.manifold.aiming.search import costs_of
+from separatrix.engine.manifold.aiming.starts import initial_states
 from separatrix.engine.manifold.extension.tableaux import TABLEAUX
 from separatrix.engine.manifold.local import local_manifold
 
@@ -44,6 +45,19 @@ def test_a_fixed_step_is_kept_and_shows_the_order(integrator, order):
         np.testing.assert_allclose(np.diff(curve.t), step)
         drifts.append(np.ptp(curve.hamiltonian))
     assert np.log2(drifts[0] / drifts[1]) == pytest.approx(order, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["klatt_engell", "fast_cart_pole"], ids=["a stiff mode", "sharp switches"])
+def test_every_state_beside_a_hard_curve_has_one_that_ends_on_the_local_manifold(name):
+    search, rng = search_for(load_scenario(name)), np.random.default_rng(0)
+    solver, model = search.solver, search.solver.model
+    radius = local_manifold(model, solver.riccati, Settings()).radius
+    first = search.thoroughly(initial_states(model)[-1], None, 24, rng)
+    for node in range(20):
+        curve = solver.solve(first.tail(node), first.z[node] + rng.uniform(-0.03, 0.03, model.n))
+        running, hamiltonian = model.field(curve.y)[:, -2:].T
+        assert np.abs(hamiltonian).max() < 2e-3 * running.max()
+        assert np.linalg.norm(curve.z[-1]) <= radius
 
 
 def test_value_costate_and_hessian_match_a_closed_form():

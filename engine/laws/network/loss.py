@@ -34,7 +34,7 @@ class Examples(NamedTuple):
 
     def drawn(self, rows: Indices) -> "Examples":
         """Gathered ahead of the steps, where each miss of the cache would wait for the last."""
-        return Examples(*(column.take(rows, axis=0) for column in self))
+        return self._make(column.take(rows, axis=0) for column in self)
 
 
 class Loss(NamedTuple):

@@ -10,7 +10,7 @@ in which z'(·) is the rate under the input that a costate gives. This is the Fe
 right, so the network spends nothing on how far beyond a limit an input would like to be.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class Examples(NamedTuple):
 
     def drawn(self, rows: Indices) -> "Examples":
         """Gathered ahead of the steps, where each miss of the cache would wait for the last."""
-        return self._make(column.take(rows, axis=0) for column in self)
+        columns: list[Any] = [column.take(rows, axis=0) for column in self]
+        return Examples(*columns)
 
 
 class Loss(NamedTuple):

@@ -53,7 +53,9 @@ class Optimum:
     def _nearest_tails(self, z: Array) -> list[Guess]:
         tails = []
         for t, y, _ in self._paths:
-            distances = np.linalg.norm(wrap(y[: len(t) - FEWEST_NODES + 1, : len(z)] - z, self._model.period), axis=1)
+            distances = np.hypot.reduce(
+                wrap(y[: len(t) - FEWEST_NODES + 1, : len(z)] - z, self._model.period), 1, initial=0
+            )
             first = int(np.argmin(distances))
             tails.append((distances[first], Guess(t[first:] - t[first], y[first:])))
         return [tail for _, tail in sorted(tails, key=lambda pair: pair[0])[:_NEAREST_CURVES]]

@@ -15,7 +15,7 @@ from separatrix.engine.basics.arrays import Indices
 from separatrix.engine.compiled.jit import subkernel
 
 TURN = np.zeros(1, dtype=np.int64)  # 1 while some thread is between kernels; pass it to each kernel that takes part
-_LOOKS = 20_000  # of about 5 ns each: twice what Python usually does between two kernels
+_LOOKS = 300_000  # of about a cycle each: twice what Python usually does between two kernels
 
 
 @subkernel
@@ -26,8 +26,20 @@ def give_turn(turn: Indices) -> None:
 @subkernel
 def await_turn(turn: Indices) -> None:
     for _ in range(_LOOKS):
-        if not _exchange(turn, 1):
+        if not _look(turn) and not _exchange(turn, 1):  # only looking leaves the other cores' caches alone
             return
+
+
+@intrinsic
+def _look(_context: Any, array: Any) -> Any:
+    """array[0], read afresh each time."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(
+            context.make_array(signature.args[0])(context, builder, values[0]).data, "monotonic", 8
+        )
+
+    return types.int64(array), emit
 
 
 @intrinsic

@@ -9,7 +9,7 @@ from separatrix.engine.basics.garbage import rare_collection
 from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.basics.progress import Kernels, Monitor, Progress
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, DEFAULT_TIME_BUDGET, Settings, overlay
-from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.compiled.parallel import single_threaded_algebra, threads_kept
 from separatrix.engine.delivery.result import Design
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.scenario import Scenario, check_problem
@@ -45,7 +45,7 @@ def design(
     budget = Budget(settings.time_budget, settings.verification_starts, monitor)
     training, judging = np.random.default_rng(settings.seed), np.random.default_rng([settings.seed or 0, 1])
 
-    with single_threaded_algebra(), rare_collection():
+    with single_threaded_algebra(), rare_collection(), threads_kept(monitor):
         packer = solve_near_target(scenario, settings, budget, monitor)
         if lqr := lqr_without_curves(packer, judging, monitor):
             return lqr

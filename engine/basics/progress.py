@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
@@ -56,6 +57,7 @@ class Monitor:
     compiler: "Callable[[Monitor, Sequence[Kernels]], None] | None" = None  # returns once those kernels are ready
     fraction: float = 0.0  # the last one reported
     stopped_seconds: float = 0.0
+    threads: Executor | None = None  # that the work keeps for its parallel parts
 
     def clock(self) -> float:
         """Like time.monotonic, but without the waits for the compiler."""

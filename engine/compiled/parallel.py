@@ -1,9 +1,9 @@
 """Running kernels on all cores. They release the GIL, so threads are enough."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -45,10 +45,28 @@ def parallel_map(work: Callable[[Item], Answer], items: Sequence[Item], monitor:
             for _ in queue:  # after a failure, leave the other threads nothing to start
                 pass
 
-    helpers = min(core_count(), len(items)) - 1
-    with ThreadPoolExecutor(max(helpers, 1), thread_name_prefix="separatrix") as pool:
-        running = [pool.submit(drain) for _ in range(helpers)]
-        drain()
-    for future in running:
-        future.result()
+    with nullcontext(monitor.threads) if monitor.threads else _new_threads() as threads:
+        helpers = [threads.submit(drain) for _ in range(min(core_count(), len(items)) - 1)]
+        try:
+            drain()
+        finally:
+            started = [helper for helper in helpers if not helper.cancel()]
+            wait(started)
+    for helper in started:
+        helper.result()
     return [answers[index] for index in range(len(items))]
+
+
+@contextmanager
+def threads_kept(monitor: Monitor) -> Iterator[None]:
+    """For all maps under this monitor. Starting a thread costs as much as several short curves."""
+    with _new_threads() as monitor.threads:
+        try:
+            yield
+        finally:
+            monitor.threads = None
+
+
+def _new_threads() -> ThreadPoolExecutor:
+    """Each starts only when it is needed. There are enough for a fit and a search at once."""
+    return ThreadPoolExecutor(2 * core_count(), thread_name_prefix="separatrix")

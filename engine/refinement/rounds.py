@@ -55,8 +55,7 @@ class Refinement:
         while True:
             began = tutor.monitor.clock()
             if self._questions is None:
-                arguments = tutor.atlas.snapshot(), self._budget.affordable_curves(count), tutor.rng.spawn(1)[0]
-                self._questions = pool.submit(practice.prepare, self._examiner.search, *arguments)
+                self._questions = self._prepare(count, pool)
             if (law := learner.fit(tutor, last_excess)) is None:
                 return
             candidate, curves = self._try(law, kind, history)
@@ -74,6 +73,11 @@ class Refinement:
             self._budget.check_time_for_a_round(tutor.monitor.clock() - began)
             self._learn_from(candidate, curves, count // _CURVES_PER_REPAIR)
             last_excess = candidate.trial.excess[candidate.trial.compared]
+
+    def _prepare(self, count: int, pool: ThreadPoolExecutor) -> Future[Questions]:
+        """Nothing else keeps the snapshot, so its nodes are freed once the atlas has grown."""
+        atlas, rng = self._tutor.atlas.snapshot(), self._tutor.rng.spawn(1)[0]
+        return pool.submit(practice.prepare, self._examiner.search, atlas, self._budget.affordable_curves(count), rng)
 
     def _try(self, law: Law, kind: LawKind, history: History) -> tuple[Candidate, Curves]:
         assert self._questions is not None

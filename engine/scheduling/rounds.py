@@ -121,7 +121,8 @@ class ScheduledRefinement:
         tutor.hold_contests()
         for station in self._stations.with_curves():
             nodes, unbeaten = self._tutor_at(station).lessons()
-            lessons.append(Lesson(station.model, nodes[unbeaten], self._linear.at(station.sigma), station.sigma))
+            nodes = nodes.without_hessians()[unbeaten]
+            lessons.append(Lesson(station.model, nodes, self._linear.at(station.sigma), station.sigma))
         return lessons
 
     def _train(self, lessons: list[Lesson], width: int) -> ScheduledLaw:

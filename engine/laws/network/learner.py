@@ -27,7 +27,7 @@ class _Learner:
             return None
         tutor.hold_contests()
         nodes, unbeaten = tutor.lessons()
-        lessons = [Lesson(model, nodes[unbeaten], riccati.slope)]
+        lessons = [Lesson(model, nodes.without_hessians()[unbeaten], riccati.slope)]
         if self._trainer is None:
             self._trainer = Trainer(riccati, lessons, width, tutor.rng.spawn(1)[0])
         tutor.report(Stage.FIT, f"a network on {len(tutor.atlas.curves)} curves")

@@ -32,6 +32,10 @@ class Examples(NamedTuple):
     stakes: Array
     rates: Indices  # the address of (z, p) -> (z', running cost), which differs between operating points
 
+    @staticmethod
+    def joined(parts: "list[Examples]") -> "Examples":
+        return parts[0] if len(parts) == 1 else Examples(*map(np.concatenate, zip(*parts, strict=True)))
+
     def drawn(self, rows: Indices) -> "Examples":
         """Gathered ahead of the steps, where each miss of the cache would wait for the last."""
         columns: list[Any] = [column.take(rows, axis=0) for column in self]

@@ -80,8 +80,8 @@ class Trainer:
         """
         monitor.need(Kernels.NETWORK)
         steps, rate = (steps, _LATER_RATE) if self._steps else (-(-steps // 2), _FIRST_RATE)
-        nodes, parts = _all_nodes(lessons), zip(*map(self._examples, lessons), strict=True)
-        examples, weights = Examples(*map(np.concatenate, parts)), _weights(nodes)
+        nodes, examples = _all_nodes(lessons), Examples.joined([self._examples(lesson) for lesson in lessons])
+        weights = _weights(nodes)
         began, progress, turns = time.monotonic(), 0.0, 0
         while progress < 1:
             monitor.check()

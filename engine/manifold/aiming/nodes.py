@@ -1,7 +1,7 @@
 """The nodes of many curves, side by side, with what each knows about V nearby."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -49,6 +49,10 @@ class Nodes:
 
     def __add__(self, other: "Nodes") -> "Nodes":
         return Nodes(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def without_hessians(self) -> "Nodes":
+        """For a copy that does not need them: among many states they are most of a design's memory."""
+        return replace(self, hessian=self.hessian[:, :0, :0])
 
     @property
     def typical_cost(self) -> float:

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,19 +56,21 @@ class ScheduledRefinement:
         task, tutor = self._task, self._tutor
         width = widest(task.model.n, lambda network: task.fits(self._linear.with_network(network)))
         is_patient = task.model.scenario.settings.time_budget is not None
-        kind = replace(NETWORK, rounds=NETWORK.rounds + 1)  # LQR takes the first round
-        history = History(task.goal, kind, is_patient=is_patient)
+        history = History(task.goal, NETWORK, is_patient=is_patient)
         law, best = None, None
         with self._budget.until_spent(), ThreadPoolExecutor(1, thread_name_prefix="separatrix") as pool:
             began, sitting = tutor.monitor.clock(), self._prepare(tutor.rng)
             while True:
                 candidate, answers = self._try(law, sitting, history)
-                candidate = candidate if law else candidate._replace(controller=lqr)
-                history.add(candidate.standing)
+                if law:
+                    history.add(candidate.standing)
+                else:  # beside LQR, no network that still loses a start would count as progress
+                    candidate = candidate._replace(controller=lqr)
                 if best is None or not best.standing.is_better(candidate.standing, task.goal, _CLEARLY):
                     best = candidate
                     self._announce(best)
-                if history.is_over() or not width or (self._trainer and not tutor.may_add_curves):
+                is_over = history.is_over() or not tutor.may_add_curves if law else best.standing.meets(task.goal, 1)
+                if is_over or not width:
                     break
                 self._budget.check_time_for_a_round(tutor.monitor.clock() - began)
                 began = tutor.monitor.clock()

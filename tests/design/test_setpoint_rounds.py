@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from separatrix.engine import design, parse_scenario
-from separatrix.engine.refinement import practice
+from separatrix.engine.refinement import history, practice
 from separatrix.engine.verification.trial import SPARE, Fate
 
 # From far off, the cheapest way runs at the speed limit.
@@ -14,6 +14,13 @@ states.x = { rate = "v", range = [-2, 2], target = "s" }
 states.v = { rate = "u - v^3", range = [-0.5, 0.5], limits = [-0.5, 0.5] }
 inputs.u = {}
 cost.running = "(x - s)^2 + 0.1*u^2"
+design = { verification_starts = 30, accuracy = 1 }
+"""
+SPRING = """
+setpoints.s = { value = 0, range = [-0.2, 0.2] }
+states.x = { rate = "u - x^3", range = [-2, 2], target = "s" }
+inputs.u = { target = "free" }
+cost.running = "(x - s)^2 + (u - target(u))^2"
 design = { verification_starts = 30, accuracy = 1 }
 """
 
@@ -44,3 +51,20 @@ def test_progress_never_goes_back(after_losing_every_start):
     fractions = [report.fraction for report in after_losing_every_start[1]]
     assert fractions == sorted(fractions)
     assert 0.95 < fractions[-1] < 1
+
+
+def test_a_first_network_that_loses_starts_is_not_taken_for_a_lack_of_progress(monkeypatch):
+    """LQR holds them all, but it is no network."""
+    answer, weights = practice.answer, []
+
+    def harsh(examiner, loop, *others):
+        trial, curves = answer(examiner, loop, *others)
+        if loop is not examiner.lqr_loop:
+            weights.append(loop.controller.law.last)
+            if np.array_equal(weights[0], weights[-1]):
+                trial.fates[0], trial.costs[0] = Fate.LOST, np.inf
+        return trial, curves
+
+    monkeypatch.setattr(practice, "answer", harsh)
+    monkeypatch.setattr(history, "_PATIENCE_WHILE_FAILING", 1)
+    assert design(parse_scenario(SPRING)).report.passed

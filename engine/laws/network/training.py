@@ -114,11 +114,22 @@ class Trainer:
         z = wrap(z, model.period)
         (signals, gate), linear = features(z, self._metric, _CORE), z @ lesson.linear
         signals = np.hstack([signals, np.tile(lesson.sigma, (len(z), 1))]) * self._feature_units
+        if model.sample_time:
+            p = linear + (p - linear) * self._outside_the_core(z)
         wanted = (p - linear) @ np.linalg.inv(self._loss.units) / (gate + 1e-300)
         optimal, rates = model.guarded_rates(np.hstack([z, p])), np.full(len(z), model.guarded_rates.address)
         return Examples(
             signals.astype(np.float32), z, p, linear, gate.ravel(), wanted, optimal, lesson.nodes.stakes, rates
         )
+
+    def _outside_the_core(self, z: Array) -> Array:
+        """(k, 1), from 0 at the target to 1. Inside, held curves teach no more than LQR does.
+
+        In their long last steps the hold is not modelled, so they differ from the sampled LQR at first order. A network
+        that fades out at second order could follow that only with a gain that makes the held loop cycle.
+        """
+        level = ((z @ self._metric) * z).sum(axis=1, keepdims=True)
+        return np.asarray(level**2 / (level**2 + _CORE**2))
 
     def _sampling(self, nodes: Nodes, examples: Examples, weights: Array) -> tuple[Array, Array]:
         """Cumulative chances of drawing each node, and the weights that make up for them.

@@ -64,7 +64,8 @@ def rows(plant: str) -> Iterator[list[str]]:
         least[worst] = np.fmin(optimal[worst], [by_ipopt[row] for row in worst])
         checked[worst] = run_costs(scenario, result.controller, starts[worst], optima(plant).horizon)
 
-        changes = 100 * np.nanmax(1 - least / optimal), 100 * np.nanmax(np.abs(checked / costs - 1))
+        held = np.isfinite(costs)
+        changes = 100 * np.nanmax(1 - least / optimal), 100 * np.abs(checked[held] / costs[held] - 1).max()
         yield [plant, str(seed), *map(percent, (*_claimed_and_found(result, checked, least), *changes))]
 
 

@@ -169,3 +169,13 @@ def test_scouts_find_a_swing_up_that_no_known_curve_leads_to():
     search = search_for(load_scenario("pendulum_on_cart"))
     hanging = search.solver.model.scaled(np.array([np.pi, 0]))
     assert search.thoroughly(hanging, None, 24, np.random.default_rng(0)).value[0] == pytest.approx(0.8712, rel=0.02)
+
+
+@pytest.mark.parametrize("start", [(0.1, 0), (0.5, -0.3), (1, -0.9)])
+def test_a_curve_does_not_pass_the_target_to_go_round_once_more(start):
+    solver = solver_for(load_scenario("pendulum"))
+    direct, round_again = curve_through(solver, start), curve_through(solver, (-0.3, -0.6))
+    a_turn_up = direct.y + np.array([2, 0, 0, 0])
+    guess = Guess(np.append(direct.t, direct.t[-1] + 1 + round_again.t), np.vstack([a_turn_up, round_again.y]))
+    assert round_again.z[0, 0] > 1.5
+    assert solver.solve(guess, direct.z[0]).value[0] == pytest.approx(direct.value[0], rel=1e-3)

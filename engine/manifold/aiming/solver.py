@@ -16,6 +16,7 @@ from separatrix.engine.manifold.aiming.aimed_curve import GAIN, NO_EFFORTS, Aime
 from separatrix.engine.manifold.aiming.checks import costate_gap, extremes, judge_offset
 from separatrix.engine.manifold.aiming.collocation import collocate
 from separatrix.engine.manifold.aiming.mesh import (
+    FEWEST_NODES,
     MeshRules,
     even_times,
     graded_times,
@@ -50,6 +51,7 @@ _ROUGH_SLACK, _MESH_SLACK = 3.0, 1.6  # how much longer than wanted a step may b
 _HOPELESS_EXCESS, _HOPELESS_LOOSE_EXCESS = 0.03, 0.3  # more than a finer mesh wins back, and than the full price does
 _FIRST_NODES = 40  # a guess's fine mesh around its limits is of no use until it is known whether a way exists
 _ROUGH_END = 0.1  # half-ranges from the target, within which LQR's cost is a fair price for the rest of the way
+_PASSING = 0.25  # half-ranges from the target; further out, stopping and going on differ in their costates
 _ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
 _SKETCH_ERROR = 0.01  # of its cost
 _OTHER_SHEET = 0.04  # the least share by which the costs or the costates of two sheets are taken to differ
@@ -117,6 +119,8 @@ class CurveSolver:
         if sketch is None or (rival and sketch.cost > (1 + _SKETCH_ERROR) * rival.value[0]):
             return None
         curve = self._polish(sketch.path, ends)
+        if curve and self._has_angles and (shorter := self._until_first_pass(curve)):
+            curve = self.solve(shorter, start, curve) or curve
         return curve.against(rival.value[0]) if curve and rival else curve
 
     def with_room(self, curve: AimedCurve, spare: float) -> AimedCurve | None:
@@ -145,6 +149,21 @@ class CurveSolver:
             first = guess.y[0, : self.model.n]
             start = first + wrap(start - first, self.model.period)
         return self._ends._replace(start=start.copy())
+
+    def _until_first_pass(self, curve: AimedCurve) -> Guess | None:
+        """Where a curve passes the target whole turns before its end, a guess that stops there.
+
+        Such a curve is stationary too, and beside the target it has the right costate, so no contest would notice it.
+        """
+        wrapped = wrap(curve.z, self.model.period)
+        turns = curve.z - wrapped
+        passes = np.flatnonzero((np.abs(wrapped).max(axis=1) < _PASSING) & (np.abs(turns).max(axis=1) > _PASSING))
+        if not len(passes):
+            return None
+        if passes[0] < FEWEST_NODES:
+            return self.at_rest
+        kept = slice(passes[0] + 1)
+        return Guess(curve.t[kept], np.hstack([curve.z[kept] - turns[passes[0]], curve.p[kept]]))
 
     def _sketch(self, guess: Guess, ends: Ends, rival: AimedCurve | None = None) -> _Solution | None:
         """A mesh that is far too coarse has solutions that the plant has not, so refine it while that is so."""

@@ -64,12 +64,12 @@ class ScheduledRefinement:
                 candidate, answers = self._try(law, sitting, history)
                 if law:
                     history.add(candidate.standing)
+                    is_over = history.is_over() or not tutor.may_add_curves
                 else:  # beside LQR, no network that still loses a start would count as progress
-                    candidate = candidate._replace(controller=lqr)
+                    candidate, is_over = candidate._replace(controller=lqr), candidate.standing.meets(task.goal, 1)
                 if best is None or not best.standing.is_better(candidate.standing, task.goal, _CLEARLY):
                     best = candidate
                     self._announce(best)
-                is_over = history.is_over() or not tutor.may_add_curves if law else best.standing.meets(task.goal, 1)
                 if is_over or not width:
                     break
                 self._budget.check_time_for_a_round(tutor.monitor.clock() - began)

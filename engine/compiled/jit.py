@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache
@@ -27,6 +28,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered and fused arithmetic lets loops vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_redirecting = threading.Lock()  # numba has one cache folder for the whole process
 
 
 class _ForgivingCache(FunctionCache):
@@ -75,11 +77,12 @@ def addressed(function: Callable[..., None]) -> Callable[[], int]:
 def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     folder = _cache_folder(function.__module__)
     if folder is not None:
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
-        try:
-            compiled._cache = _ForgivingCache(function)
-        finally:
-            numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        with _redirecting:
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+            try:
+                compiled._cache = _ForgivingCache(function)
+            finally:
+                numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
     return compiled
 
 

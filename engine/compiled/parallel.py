@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from separatrix.engine.basics.process_settings import shared_between_threads
 from separatrix.engine.basics.progress import Monitor
 
 Item = TypeVar("Item")
@@ -20,10 +21,30 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def single_threaded_algebra() -> AbstractContextManager[Any]:
-    """BLAS's own threads would only fight ours, and make results depend on their number."""
-    limiter: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
-    return limiter
+@contextmanager
+def single_threaded_algebra() -> Iterator[None]:
+    """BLAS's own threads would only fight ours, and make results depend on their number.
+
+    Some libraries have one limit for the process, and others one for each thread that calls them.
+    """
+    with _process_wide_limit(), _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@shared_between_threads
+@contextmanager
+def _process_wide_limit() -> Iterator[None]:
+    """Set and lifted by threads that end at once: threadpoolctl lets no other lift a limit while its setter lives."""
+    limiter = _on_a_new_thread(lambda: _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        _on_a_new_thread(limiter.restore_original_limits)
+
+
+def _on_a_new_thread(work: Callable[[], Answer]) -> Answer:
+    with _new_threads() as threads:
+        return threads.submit(work).result()
 
 
 @cache

@@ -1,5 +1,6 @@
 """The stabilising solution of PA + A'P − PRP + Q = 0, for any scale of states, inputs, time and cost."""
 
+import threading
 import warnings
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ _RESIDUAL = 1e-7  # relative to the terms of the equation
 _LEAST_DAMPING = 1e-8  # a pole with less cannot be told from one on the imaginary axis
 _ROUNDING = 1e-13
 _BALANCINGS = 3  # the unit of time is guessed from the largest entry, which means little until states are balanced
+_silencing = threading.Lock()  # the filters of warnings belong to the whole process
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def stabilising_solution(equation: RiccatiEquation) -> Array | None:
         balanced, further = _balance(balanced)
         units = units * further
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with _silencing, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # of a nearly singular problem, which the checks below judge
             P = care()(balanced.A, balanced.G, balanced.Q, np.diag(balanced.signs), method="scipy")[0]
             if not _stabilises(balanced, P):

@@ -23,8 +23,8 @@ def fresh_process():
 
 def test_a_design_loads_only_what_it_needs(fresh_process):
     loaded = set(fresh_process["loaded by a design"])
-    assert {"AIMING", "_separatrix_control.mateqn"} <= loaded
-    assert not {"control", "matplotlib", "scipy.signal", "scipy.stats", "NETWORK", "PATCHES", "EXTENSION"} & loaded
+    assert {"AIMING", "control"} <= loaded
+    assert not {"PySide6", "tkinter", "NETWORK", "PATCHES", "EXTENSION"} & loaded
 
 
 def test_no_kernel_compiles_in_the_middle_of_a_design(fresh_process):

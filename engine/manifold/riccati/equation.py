@@ -8,7 +8,6 @@ import numpy as np
 from scipy import linalg
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.manifold.riccati.solver import care
 
 _RESIDUAL = 1e-7  # relative to the terms of the equation
 _LEAST_DAMPING = 1e-8  # a pole with less cannot be told from one on the imaginary axis
@@ -43,6 +42,8 @@ def eliminate_inputs(A: Array, G: Array, Q: Array, N: Array, W: Array) -> Riccat
 
 def stabilising_solution(equation: RiccatiEquation) -> Array | None:
     """P ≥ 0 with A − RP stable, or None. The solver also answers where there is none, so its answer is checked."""
+    from control import care  # takes over a second, for Matplotlib and scipy.signal
+
     balanced, units = equation, np.ones(len(equation.A))
     for _ in range(_BALANCINGS):
         balanced, further = _balance(balanced)
@@ -50,7 +51,7 @@ def stabilising_solution(equation: RiccatiEquation) -> Array | None:
     try:
         with _silencing, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # of a nearly singular problem, which the checks below judge
-            P = care()(balanced.A, balanced.G, balanced.Q, np.diag(balanced.signs), method="scipy")[0]
+            P = care(balanced.A, balanced.G, balanced.Q, np.diag(balanced.signs), method="scipy")[0]
             if not _stabilises(balanced, P):
                 return None
             P = _newton_step(balanced, P)

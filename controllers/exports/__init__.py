@@ -1,5 +1,7 @@
 """Controllers as code and tables for other tools. A new format is one module here and an entry in FORMATS."""
 
+import contextlib
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,8 +42,9 @@ FORMATS = {
 class ExportSummary:
     paths: tuple[Path, ...]
     table_bytes: int  # the memory that the law's constant tables take
-    notes: tuple[str, ...]  # how to use the files
+    notes: tuple[str, ...]  # how to use the files, what was removed, and the warnings
     footprint: Footprint  # of the controller as C, whichever format was written
+    warnings: tuple[str, ...] = ()  # of a name that hides another, and of files that no longer match
 
     def __str__(self) -> str:
         written = f"Wrote {' and '.join(map(str, self.paths))}. The law's tables take {self.table_bytes:,} bytes."
@@ -60,8 +63,24 @@ def export(controller: StateFeedback, path: PathLike, *, single_precision: bool 
     rendering = render(controller, path)
     for destination in rendering.files:
         _check_replaceable(destination)
+    replaces_an_export = path.is_file() and path.stat().st_size > 0
     write_together(rendering.files)
-    return ExportSummary(tuple(rendering.files), rendering.table_bytes, rendering.notes, footprint_of(controller))
+    notes, warnings = list(rendering.notes), list(rendering.warnings)
+    for old in rendering.left_over:
+        if replaces_an_export and _remove(old):
+            notes.append(f"Removed {old}, which belonged to the export that this one replaces.")
+        else:
+            warnings.append(f"{old} is left from an earlier export, and does not run this controller. Delete it.")
+    notes += [f"Warning: {warning}" for warning in warnings]
+    footprint = footprint_of(controller)
+    return ExportSummary(tuple(rendering.files), rendering.table_bytes, tuple(notes), footprint, tuple(warnings))
+
+
+def _remove(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if os.access(path, os.W_OK):  # unlinking would get past the protection of a read-only file
+            path.unlink()
+    return not path.exists()
 
 
 def _check_replaceable(path: Path) -> None:

@@ -9,3 +9,5 @@ class Rendering:
     files: dict[Path, bytes]
     table_bytes: int
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    left_over: tuple[Path, ...] = ()  # files that an earlier export of this name wrote, and this one does not

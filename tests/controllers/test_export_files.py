@@ -133,6 +133,7 @@ def test_matlab_keeps_the_orientation_and_checks_its_argument(tmp_path):
         ("law.py", True, "only for C"),
         ("2-link ctrl.m", False, "controller_2_link_ctrl.m instead"),
         ("end.m", False, "end_control.m instead"),
+        ("endparfor.m", False, "taken in MATLAB"),
         ("cos.m", False, "taken in MATLAB"),
         ("numpy.py", False, "hide NumPy"),
         ("math.c", False, "hide the standard header"),

@@ -1,8 +1,12 @@
+import re
 import tomllib
+from importlib.metadata import version
 
+import pytest
 from support.paths import ROOT
 
-SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+SETUPTOOLS, DEPENDENCIES = PYPROJECT["tool"]["setuptools"], PYPROJECT["project"]["dependencies"]
 
 
 def source_files():
@@ -23,3 +27,10 @@ def test_every_data_file_is_packaged():
     patterns = SETUPTOOLS["package-data"]
     assert data
     assert [file for package, file in data if not any(map(file.match, patterns.get(package, ())))] == []
+
+
+@pytest.mark.parametrize("library", ["llvmlite", "numba", "pyqtgraph"])
+def test_a_library_whose_inner_parts_are_used_has_an_upper_bound(library):
+    (bound,) = (found[1] for line in DEPENDENCIES if (found := re.fullmatch(rf"{library}>=.*,<([\d.]+)", line)))
+    tested, first_refused = (tuple(map(int, text.split(".")[:2])) for text in (version(library), bound))
+    assert tested < first_refused

@@ -24,6 +24,13 @@ from separatrix.controllers.state_feedback import StateFeedback
 
 # An AVR's pointers reach 64 kB of flash. Beyond that it would read the wrong numbers without a word.
 _REACH_OF_AN_AVR = 60_000  # bytes, which leaves some for the instructions and the program's own constants
+# Those of standard C, those that they or the AVR's pgmspace.h include, and the Arduino core's.
+_SYSTEM_HEADERS = re.compile(
+    "alloca|arduino|assert|complex|ctype|endian|errno|features|fenv|float|inttypes|iso646|limits|locale|math|newlib"
+    "|pgmspace|setjmp|signal|std(align|arg|atomic|bit|bool|ckdint|def|int|io|lib|noreturn)|strings?|tgmath|threads|time"
+    "|uchar|unistd|wchar|wctype",
+    re.IGNORECASE,  # as the file systems of Windows and macOS are
+)
 
 
 def render_c(controller: StateFeedback, path: Path) -> Rendering:
@@ -71,7 +78,16 @@ def _render(controller: StateFeedback, path: Path, precision: Precision) -> Rend
     usage = f"Call: void {stem}_control(const {real} *x, {real} *u). Link with -lm."
     if controller.sample_time:
         usage = f"Call {stem}_init once, then {stem}_step once a sample. Link with -lm."
-    return Rendering(files, table_bytes, (usage,))
+    return Rendering(files, table_bytes, (usage,), _name_warnings(header_path))
+
+
+def _name_warnings(header: Path) -> tuple[str, ...]:
+    if not _SYSTEM_HEADERS.fullmatch(header.stem):
+        return ()
+    return (
+        f"{header.name} hides the system's header of that name wherever its folder is on the include path, as an "
+        f"Arduino sketch's is. Delete both files, and export to {header.stem}_law.c instead.",
+    )
 
 
 def _can_be_included(path: Path) -> bool:

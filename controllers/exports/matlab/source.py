@@ -1,15 +1,16 @@
 """Filling in the function files."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from string import Template
 
-from separatrix.controllers.errors import ExportError
 from separatrix.controllers.exports.constants import Constant, bytes_as_doubles, constants_of, exact, listed
-from separatrix.controllers.exports.header import header_lines
+from separatrix.controllers.exports.header import MARK, header_lines
 from separatrix.controllers.exports.loop_constants import all_constants
 from separatrix.controllers.exports.matlab import loop, templates
-from separatrix.controllers.exports.names import identifier
+from separatrix.controllers.exports.matlab.file_names import check_name, name_warnings
 from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.routines import Routine, feedback_of, operations_in, routines_of
 from separatrix.controllers.exports.signals import signal_groups
@@ -42,12 +43,7 @@ _SYNTAX = Syntax(
     "{} = {};",
 )
 
-_LONGEST_NAME = 63
-_RESERVED = re.compile(
-    "break|case|catch|classdef|continue|do|else|elseif|end(_try_catch|_unwind_protect|for|function|if|switch|while)?"
-    "|for|function|global|if|otherwise|parfor|persistent|return|spmd|switch|try|until|unwind_protect|while"
-    "|Inf|NaN|nargin|nargout|law_tables"
-)
+_HELP = {"": templates.HELP, "_init": loop.INIT_HELP, "_step": loop.STEP_HELP}  # by the ending of a file's name
 
 
 def render_matlab(controller: StateFeedback, path: Path) -> Rendering:
@@ -60,19 +56,19 @@ def render_matlab(controller: StateFeedback, path: Path) -> Rendering:
         law=form_of(controller.law).matlab,
     )
     control = templates.CONTROL.substitute(sizes) + law + _functions([feedback_of(controller)])
-    parts, usage = {"": (templates.HELP, control)}, f"Call: [u, covered] = {path.stem}(x)"
+    parts, usage = {"": control}, f"Call: [u, covered] = {path.stem}(x)"
     if controller.sample_time:
         init, step = (Template(text(controller)).substitute(sizes) for text in (loop.init_of, loop.step_of))
-        parts["_init"] = loop.INIT_HELP, init
-        parts["_step"] = loop.STEP_HELP, step + law + _functions(routines_of(controller))
+        parts |= {"_init": init, "_step": step + law + _functions(routines_of(controller))}
         usage = f"Call: memory = {path.stem}_init(), then [u, memory] = {path.stem}_step(memory, y) once a sample"
-    _check_name(path, control, max(map(len, parts)))
+    check_name(path, {ending: Template(_HELP[ending]).substitute(stem="_") + code for ending, code in parts.items()})
     header, files = "".join(f"% {line}".rstrip() + "\n" for line in ("", *header_lines(controller))), {}
-    for ending, (help_text, code) in parts.items():
+    for ending, code in parts.items():
         read = [each for each in all_constants(controller) if re.search(rf"\bt\.{each.name}\b", code)]
-        text = Template(help_text).substitute(stem=path.stem) + header + code + _tables(read)
+        text = Template(_HELP[ending]).substitute(stem=path.stem) + header + code + _tables(read)
         files[path.with_stem(path.stem + ending)] = text.encode()
-    return Rendering(files, bytes_as_doubles(constants), (usage,))
+    left_over = tuple(file for file in _exported_as(path) if file not in files)
+    return Rendering(files, bytes_as_doubles(constants), (usage,), name_warnings(path), left_over)
 
 
 def _sizes(controller: StateFeedback) -> dict[str, int]:
@@ -96,13 +92,14 @@ def _tables(constants: list[Constant]) -> str:
     return f"\nfunction t = law_tables()\n{fields}end\n"
 
 
-def _check_name(path: Path, code: str, longest_ending: int) -> None:
-    """MATLAB finds a function by its file's name, so a file with any other name could never be called."""
-    usable = identifier(path.stem)[: _LONGEST_NAME - longest_ending]
-    if _RESERVED.fullmatch(usable) or re.search(rf"(?<![.\w]){usable}\(", code):
-        raise ExportError(f"{path}: the name {usable} is taken in MATLAB. Export to {usable}_control.m instead.")
-    if path.name != f"{usable}.m":
-        raise ExportError(f"{path}: MATLAB cannot call a file of this name. Export to {usable}.m instead.")
+def _exported_as(path: Path) -> Iterator[Path]:
+    """The files of an earlier export of this name. The first line tells its step from a law exported as STEM_step."""
+    for ending, help_text in _HELP.items():
+        file, opening = path.with_stem(path.stem + ending), Template(help_text).substitute(stem=path.stem)
+        with contextlib.suppress(OSError):
+            text = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
+            if text.startswith(opening.splitlines()[0]) and MARK in text:
+                yield file
 
 
 def _literal(constant: Constant) -> str:

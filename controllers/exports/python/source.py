@@ -2,6 +2,9 @@
 
 import keyword
 import math
+import site
+import sys
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 from separatrix.controllers.errors import ExportError
@@ -18,6 +21,8 @@ from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
 
 _LONGEST_LITERAL = 50  # numbers
+# What a program that uses the law may well import, though it need not be installed here.
+_COMMON_PACKAGES = {"control", "matplotlib", "pandas", "scipy", "separatrix", "serial", "slycot", "sympy"}
 
 
 def _number(value: float) -> str:
@@ -61,7 +66,8 @@ def render_python(controller: StateFeedback, path: Path) -> Rendering:
         loop_facts=_loop_facts(controller) if controller.sample_time else "",
         loop=loop_of(controller) if controller.sample_time else "",
     )
-    return Rendering({path: text.encode()}, bytes_as_doubles(constants_of(controller)), (_usage(path, controller),))
+    table_bytes = bytes_as_doubles(constants_of(controller))
+    return Rendering({path: text.encode()}, table_bytes, (_usage(path, controller),), _name_warnings(path))
 
 
 def _loop_facts(controller: StateFeedback) -> str:
@@ -89,8 +95,26 @@ def _function(routine: Routine) -> str:
     return f"def _{routine.name}({', '.join(routine.vectors)}):\n" + "".join(f"    {line}\n" for line in lines)
 
 
+def _name_warnings(path: Path) -> tuple[str, ...]:
+    """Python looks beside a program first. Loaded by its path from another folder, a module of any name works."""
+    if path.stem in sys.stdlib_module_names:
+        clash = f"has the name of Python's own module {path.stem}, and one of the two hides the other"
+    elif path.stem in _COMMON_PACKAGES or _is_installed_elsewhere(path):
+        clash = f"hides the package {path.stem}"
+    else:
+        return ()
+    return (f"{path.name} {clash} from programs in its folder. Delete it, and export to {path.stem}_law.py instead.",)
+
+
+def _is_installed_elsewhere(path: Path) -> bool:
+    folders = [*site.getsitepackages(), site.getusersitepackages()]
+    found = PathFinder.find_spec(path.stem, folders) if path.stem.isidentifier() else None
+    return bool(found and found.origin and Path(found.origin).resolve() != path.resolve())
+
+
 def _usage(path: Path, controller: StateFeedback) -> str:
     name = "Regulator" if controller.sample_time else "control"
-    if path.stem.isidentifier() and not keyword.iskeyword(path.stem) and path.suffix == ".py":
+    is_free = not keyword.iskeyword(path.stem) and path.stem not in sys.stdlib_module_names
+    if path.stem.isidentifier() and is_free and path.suffix == ".py":
         return f"Use it with: from {path.stem} import {name}"
     return f"This name cannot be imported. Use it with: {name} = runpy.run_path({str(path)!r})['{name}']"

@@ -29,6 +29,10 @@ from separatrix.engine.verification.report import Report
 from separatrix.engine.verification.trial import Trial
 
 _EXAMINATION = 0.35  # of the time that is left
+_INEXACT_INPUTS = (
+    "Where a curved constraint binds, or very many meet, the inputs come from a fixed number of steps towards the "
+    "Hamiltonian's minimum, and may miss it. The excess above includes what that costs."
+)
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,8 @@ class Packer:
         remarks = [*remarks, *self.equipment.remarks(controller), *model.scenario.trim_notes]
         controller = controller.at()
         remarks += rival_minimum(model, self.local.riccati.P, curves, rng)
+        if not model.meets_constraints_exactly:
+            remarks.append(_INEXACT_INPUTS)
         if model.d:
             remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
         advice = Advice(

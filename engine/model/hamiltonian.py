@@ -11,7 +11,7 @@ from separatrix.controllers.program import Program
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.model.guards import guards
 from separatrix.engine.model.native import NativeFunction, compile_program
-from separatrix.engine.model.optimal_input import input_space, optimal_inputs
+from separatrix.engine.model.optimal_input import input_space, meets_constraints_exactly, optimal_inputs
 from separatrix.engine.model.scaled_plant import ScaledPlant, scaled_plant
 from separatrix.engine.model.tracing import trace
 from separatrix.engine.scenario import Scenario
@@ -42,6 +42,7 @@ class Model:
     sample_time: float | None  # that the guards allow for
     plant: ScaledPlant
     feedback: Program  # (x, dV/dx) -> (u, w), with the guards of the states' limits
+    meets_constraints_exactly: bool  # whether its inputs are H's minimum where guards and constraints bind
     _point: SX  # (z, p)
     _best: SX  # the v that minimises H
     _guarded: SX  # the same within the guards
@@ -153,6 +154,7 @@ def build_model(scenario: Scenario, sample_time: float | None = None) -> Model:
         sample_time=sample_time,
         plant=plant,
         feedback=trace(casadi.vertcat(equations.x, costate), feedback),
+        meets_constraints_exactly=meets_constraints_exactly(equations, space, unscaled, guarding),
         _point=casadi.vertcat(plant.z, p),
         _best=best,
         _guarded=guarded,

@@ -8,8 +8,8 @@ import casadi
 from casadi import SX
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.model.projection import InputSpace, project, pull_inside
-from separatrix.engine.model.saddle_point import clip_each, saddle_point
+from separatrix.engine.model.projection import InputSpace, project, projection_is_exact, pull_inside
+from separatrix.engine.model.saddle_point import bounds_from, clip_each, saddle_point
 from separatrix.engine.scenario import Equations, Scenario
 
 _NEWTON_STEPS = 4  # where H is not quadratic in the inputs; near the trim each squares the error
@@ -27,26 +27,22 @@ def optimal_inputs(
     limits. `start` is where the inputs rest, if that is not the trim.
     """
     inputs, (mixed, exact) = space.trim if start is None else start, _rows_on_inputs(equations)
-    v, (curvature, slope) = space.v, casadi.hessian(hamiltonian, space.v)
-    # With disturbances, loading has made sure of it.
-    is_quadratic = bool(equations.w.numel()) or (
-        casadi.is_linear(equations.rates, v) and not casadi.depends_on(curvature, v)
-    )
-    if not is_quadratic:
-        curvature = _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, inputs))
+    slope, curvature, is_quadratic = _derivatives(equations, space, hamiltonian, inputs)
     for _ in range(1 if is_quadratic else _NEWTON_STEPS):
-        gradient, weights = casadi.substitute([slope, curvature], [v], [inputs])
-        room = [
-            (low - inputs[i] if low > -inf else low, high - inputs[i] if high < inf else high)
-            for i, (low, high) in enumerate(space.bounds)
-        ]
-        step = saddle_point(gradient, weights, room)
-        inputs = inputs + step
+        gradient, weights = casadi.substitute([slope, curvature], [space.v], [inputs])
         if guards or mixed or exact:
-            # With the weights uncoupled, this is what the inputs would be without their limits.
-            wanted = inputs - (gradient + weights @ step) / casadi.diag(weights)
-            inputs = project(wanted, casadi.diag(weights), space, guards, mixed + exact)
+            inputs = project(gradient + weights @ (space.trim - inputs), weights, space, guards, mixed + exact)
+        else:
+            inputs = inputs + saddle_point(gradient, weights, bounds_from(inputs, space.bounds))
     return pull_inside(inputs, space, exact)
+
+
+def meets_constraints_exactly(equations: Equations, space: InputSpace, hamiltonian: SX, guards: Sequence[SX]) -> bool:
+    """Whether `optimal_inputs` loses nothing where the guards and constraints bind."""
+    mixed, exact = _rows_on_inputs(equations)
+    if not (guards or mixed or exact):
+        return True
+    return projection_is_exact(_derivatives(equations, space, hamiltonian, space.trim)[1], space, guards, mixed + exact)
 
 
 def admissible_inputs(scenario: Scenario, wanted: SX, weights: Array, sizes: Array) -> SX:
@@ -54,7 +50,8 @@ def admissible_inputs(scenario: Scenario, wanted: SX, weights: Array, sizes: Arr
     space, (mixed, exact) = input_space(scenario, sizes), _rows_on_inputs(scenario.equations)
     if not mixed + exact:  # as always with disturbances
         return clip_each(wanted, space.bounds[: len(scenario.inputs)])
-    return pull_inside(project(wanted, SX(weights), space, [], mixed + exact), space, exact)
+    metric = casadi.diag(SX(weights))
+    return pull_inside(project(metric @ (space.trim - wanted), metric, space, [], mixed + exact), space, exact)
 
 
 def input_space(scenario: Scenario, sizes: Array, trim: SX | None = None) -> InputSpace:
@@ -66,10 +63,23 @@ def input_space(scenario: Scenario, sizes: Array, trim: SX | None = None) -> Inp
 
 
 def _rows_on_inputs(equations: Equations) -> tuple[list[SX], list[SX]]:
-    """The excesses that depend on the states too, and those that do not. Only the latter can always hold."""
+    """The excesses that depend on the states too, and those that do not. Only the latter can always hold.
+
+    Curved ones come last, so that they have nothing to do where the linear ones suffice.
+    """
     rows = [row for row in equations.excesses.elements() if casadi.depends_on(row, equations.u)]
+    rows.sort(key=lambda row: not casadi.is_linear(row, equations.u))
     on_states = [casadi.depends_on(row, equations.x) for row in rows]
     return list(compress(rows, on_states)), [row for row, mixed in zip(rows, on_states, strict=True) if not mixed]
+
+
+def _derivatives(equations: Equations, space: InputSpace, hamiltonian: SX, rest: SX) -> tuple[SX, SX, bool]:
+    """H's slope in the inputs, the curvature for a Newton step, and whether one step is enough."""
+    v, (curvature, slope) = space.v, casadi.hessian(hamiltonian, space.v)
+    # With disturbances, loading has made sure of it.
+    if equations.w.numel() or (casadi.is_linear(equations.rates, v) and not casadi.depends_on(curvature, v)):
+        return slope, curvature, True
+    return slope, _convex(curvature, casadi.substitute(casadi.hessian(equations.running, v)[0], v, rest)), False
 
 
 def _convex(curvature: SX, of_cost: SX) -> SX:

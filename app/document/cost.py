@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from separatrix.app.document.document import Document
-from separatrix.app.document.edits import names_in
-from separatrix.app.document.tree import Tree, assign, lookup
+from separatrix.app.document.tree import Tree, assign, lookup, names_in
 from separatrix.app.document.values import Value, parse_number
 from separatrix.engine.basics.errors import InputError
 

@@ -3,11 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import tomlkit
-
 from separatrix.app.document.document import parse_toml, problem_data
-from separatrix.app.document.edits import EXPERIMENTS, STARTS, names_in
-from separatrix.app.document.tree import Key, assign, lookup
+from separatrix.app.document.tree import EXPERIMENTS, STARTS, Key, Tree, assign, lookup, names_in
 from separatrix.app.document.values import Value, show
 
 
@@ -27,15 +24,17 @@ def differences(first: str, second: str) -> list[Difference]:
     return [Difference(".".join(key), _shown(one.get(key)), _shown(other.get(key))) for key in keys]
 
 
-def with_trials_of(current: str, text: str) -> str:
-    """`text`, with the experiments and clicked starts of `current`, as long as both have the same states."""
-    if parse_toml(current) is None or names_in(parse_toml(current), "states") != names_in(parse_toml(text), "states"):
-        return text
-    tree, source = tomlkit.parse(text), tomlkit.parse(current)
-    for key in (STARTS, EXPERIMENTS):
-        if lookup(tree, key) != (value := lookup(source, key)):
-            assign(tree, key, value)
-    return tomlkit.dumps(tree)
+def have_the_same_states(first: str, second: str) -> bool:
+    return names_in(parse_toml(first), "states") == names_in(parse_toml(second), "states")
+
+
+def take_problem(tree: Tree, text: str) -> None:
+    """Pose the problem of `text`, and keep the name, the description, the clicked starts and the experiments."""
+    own = {key: lookup(tree, key) for key in (("format",), ("name",), ("description",), STARTS, EXPERIMENTS)}
+    tree.clear()
+    tree.update(problem_data(text) or {})
+    for key, value in own.items():
+        assign(tree, key, value)
 
 
 def _leaves(table: Mapping[str, Value], path: Key) -> Iterator[tuple[Key, Value]]:

@@ -1,24 +1,25 @@
 """The open scenario: its text, where it is saved, and its undo history."""
 
-import json
 import tomllib
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from separatrix.app.document.edits import EXPERIMENTS, STARTS, drop_empty_tables
-from separatrix.app.document.tree import Key, Tree, assign, lookup, rows_array, spelling
+from separatrix.app.document.edits import drop_empty_tables
+from separatrix.app.document.rewriting import rewritten
+from separatrix.app.document.tree import EXPERIMENTS, STARTS, EditRefused, Key, Tree, assign, lookup, meaning, spelling
 from separatrix.app.document.values import Value
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.errors import InputError
 
 Point = tuple[float, ...]
+Edit = Callable[[Tree], object]
 
 NEW_SCENARIO = """\
 format = 1
@@ -49,14 +50,13 @@ class Revision:
     def text(self) -> str:
         if self.starts is None:
             return self.base
-        tree = tomlkit.parse(self.base)
-        assign(tree, STARTS, rows_array(self.starts) if self.starts else None)
-        return tomlkit.dumps(tree)
+        return edited(self.base, lambda tree: assign(tree, STARTS, [list(row) for row in self.starts or ()] or None))
 
 
 class Document:
     def __init__(self) -> None:
         self.listeners: list[Callable[[], None]] = []
+        self.refusal_listeners: list[Callable[[str], None]] = []  # told why an edit was not made
         self.reset(NEW_SCENARIO)
 
     def reset(self, text: str, path: Path | None = None) -> None:
@@ -66,7 +66,7 @@ class Document:
         self._past: list[Revision] = []
         self._future: list[Revision] = []
         self._gesture: Hashable = None
-        self._parsed: tuple[str, dict[str, Any] | None] = ("", {})
+        self._parsed: tuple[str, Tree | None] = ("", {})
         self._notify()
 
     @property
@@ -74,7 +74,7 @@ class Document:
         return self.revision.text
 
     @property
-    def data(self) -> dict[str, Any] | None:
+    def data(self) -> Tree | None:
         """The text as plain values, or None while it is not TOML. Its clicked starts may be out of date."""
         if self._parsed[0] != self.revision.base:
             self._parsed = (self.revision.base, parse_toml(self.revision.base))
@@ -95,7 +95,7 @@ class Document:
     def get(self, key: Key) -> Value:
         return lookup(self.data, key)
 
-    def set(self, key: Key, value: Value) -> None:
+    def set(self, key: Key, value: Value) -> bool:
         """Set one key, or remove it with None. Typing on in the same place is one step to undo."""
 
         def edit(tree: Tree) -> None:
@@ -103,13 +103,13 @@ class Document:
             if value is None:
                 drop_empty_tables(tree)
 
-        if repr(self.get(key)) != repr(value):
-            self.change(edit, gesture=key)
+        # From where the typing began, so that a key which is cleared and typed anew keeps its line and its comment.
+        began = self._past[-1] if self._gesture == key else self.revision
+        return repr(self.get(key)) == repr(value) or self._apply(edit, began, key)
 
-    def change(self, edit: Callable[[Tree], None], gesture: Hashable = None) -> None:
-        tree = tomlkit.parse(self.text)
-        edit(tree)
-        self._commit(Revision(tomlkit.dumps(tree)), gesture)
+    def change(self, edit: Edit) -> bool:
+        """As one step to undo. False if it was refused, and then nothing has changed."""
+        return self._apply(edit, self.revision, None)
 
     def set_text(self, text: str) -> None:
         self._commit(Revision(text), gesture="text")
@@ -119,8 +119,14 @@ class Document:
         self._commit(Revision(text), None)
 
     def set_starts(self, starts: Sequence[Point], gesture: Hashable = None) -> None:
-        """The text must be TOML, or there would be nowhere to put them."""
-        self._commit(Revision(self.revision.base, tuple(starts)), gesture)
+        """Before the first, the text is tried for a place to put them."""
+        try:
+            if self.revision.starts is None:
+                edited(self.revision.base, lambda tree: assign(tree, STARTS, [[0]]))
+        except EditRefused as refusal:
+            self._refuse(refusal)
+        else:
+            self._commit(Revision(self.revision.base, tuple(starts)), gesture)
 
     def end_gesture(self) -> None:
         self._gesture = None
@@ -142,6 +148,19 @@ class Document:
         self.path, self._saved, self._gesture = path, self.revision, None
         self._notify()
 
+    def _apply(self, edit: Edit, to: Revision, gesture: Hashable) -> bool:
+        try:
+            text = edited(to.text, edit)
+        except EditRefused as refusal:
+            self._refuse(refusal)
+            return False
+        self._commit(Revision(text), gesture)
+        return True
+
+    def _refuse(self, refusal: EditRefused) -> None:
+        for listener in self.refusal_listeners:
+            listener(f"Nothing was changed. {refusal}")
+
     def _commit(self, revision: Revision, gesture: Hashable) -> None:
         if revision == self.revision:
             return
@@ -162,21 +181,39 @@ class Document:
             listener()
 
 
-def parse_toml(text: str) -> dict[str, Any] | None:
+def edited(text: str, edit: Edit) -> str:
+    """The text after an edit of its values. It is read back as the engine will read it, and refused if that differs."""
+    old = parse_toml(text)
+    if old is None:
+        raise EditRefused("The text is not valid TOML. Mend it under Text.")
+    edit(new := deepcopy(old))
+    with suppress(ValueError):
+        result = rewritten(text, old, new)
+        if (read := _parse_as_the_engine(result)) is not None and meaning(read) == meaning(new):
+            return result
+    raise EditRefused("As this file is written, the edit would change more than that. Make it under Text.")
+
+
+def parse_toml(text: str) -> Tree | None:
     """The standard library's parser is the quicker; tomlkit also knows the newer syntax."""
-    for parse in (tomllib.loads, lambda text: tomlkit.parse(text).unwrap()):
-        with suppress(ValueError, RecursionError, TOMLKitError):
-            return parse(text)
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    return _parse_as_the_engine(text)
+
+
+def _parse_as_the_engine(text: str) -> Tree | None:
+    with suppress(ValueError, RecursionError, TOMLKitError):
+        return tomlkit.parse(text).unwrap()
     return None
 
 
 def problem_of(text: str) -> str:
     """Equal for two texts exactly if one design serves both."""
     data = problem_data(text)
-    return text if data is None else json.dumps(sorted(data.items()), default=str)
+    return text if data is None else meaning(data)
 
 
-def problem_data(text: str) -> dict[str, Any] | None:
+def problem_data(text: str) -> Tree | None:
     """All in the text that a design depends on: not its comments, layout, name, clicked starts or experiments."""
     data = parse_toml(text)
     if data is None:

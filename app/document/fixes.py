@@ -1,20 +1,25 @@
 """Edits that mend a scenario in one click."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import product
 
-from separatrix.app.document.edits import EXPERIMENTS, names_in
-from separatrix.app.document.tree import Tree, assign, lookup
+from separatrix.app.document.tree import EXPERIMENTS, Key, Tree, assign, lookup, names_in, rename
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.basics.suggestions import Suggestion
+from separatrix.engine.basics.suggestions import Change, Suggestion
 
 _FIRST_VALUE = 1  # harmless in a product, a quotient or a power
 
 
 def apply(tree: Tree, suggestion: Suggestion) -> None:
-    for change in suggestion.changes:
-        assign(tree, change.key, json.loads(change.value))
-    _define_first(tree, [change.key[1] for change in suggestion.changes if change.key[0] == "parameters"])
+    values = {change.key: json.loads(change.value) for change in suggestion.changes}
+    for old, new in product(values, values):
+        is_moved = values[old] is None and values[new] is not None and values[new] == lookup(tree, old)
+        if is_moved and old[:-1] == new[:-1] and lookup(tree, new) is None:
+            rename(lookup(tree, old[:-1]), old[-1], new[-1])  # where it stands, so that it keeps its comments
+    for key, value in values.items():
+        assign(tree, key, value)
+    _define_first(tree, [key[1] for key in values if key[0] == "parameters" and key[1:]])
 
 
 def offered_by(errors: Sequence[InputError]) -> list[Suggestion]:
@@ -24,7 +29,18 @@ def offered_by(errors: Sequence[InputError]) -> list[Suggestion]:
     words = f"adding {', '.join(names)} as {'parameters' if len(names) > 1 else 'a parameter'} equal to {_FIRST_VALUE}"
     adding = [Suggestion.of(words, {("parameters", name): _FIRST_VALUE for name in names})] if names else []
     own = (each for error in errors for each in error.suggestions)
-    return list(dict.fromkeys([*adding, *own]))
+    return once_each([*adding, *own])
+
+
+def once_each(suggestions: Iterable[Suggestion]) -> list[Suggestion]:
+    """Of several for the same keys, the first. Those that read alike become one, which makes all their changes."""
+    by_keys: dict[frozenset[Key], Suggestion] = {}
+    for suggestion in suggestions:
+        by_keys.setdefault(frozenset(change.key for change in suggestion.changes), suggestion)
+    by_words: dict[str, tuple[Change, ...]] = {}
+    for suggestion in by_keys.values():
+        by_words[suggestion.words] = by_words.get(suggestion.words, ()) + suggestion.changes
+    return [Suggestion(words, changes) for words, changes in by_words.items()]
 
 
 def _define_first(tree: Tree, names: list[str]) -> None:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from separatrix.app.document.document import Document, Point, parse_toml
-from separatrix.app.document.edits import EXPERIMENTS, REQUIRED_STARTS, STARTS, change_required_starts
-from separatrix.app.document.tree import Tree, assign, lookup, rows_array
+from separatrix.app.document.edits import change_required_starts, start_rows
+from separatrix.app.document.tree import EXPERIMENTS, REQUIRED_STARTS, STARTS, Tree, assign, lookup
 from separatrix.app.document.values import Value, split_list
 from separatrix.engine.basics.errors import InputError
 
@@ -81,7 +81,7 @@ class StartList:
     def _rewrite(self, required_changes: dict[int, Value], clicked: list[Point]) -> None:
         def edit(tree: Tree) -> None:
             change_required_starts(tree, required_changes)
-            assign(tree, STARTS, rows_array(clicked) if clicked else None)
+            assign(tree, STARTS, [list(state) for state in clicked] or None)
 
         if required_changes:
             self._document.change(edit)
@@ -102,12 +102,7 @@ class StartList:
         return [start.state for index, start in enumerate(self._all()) if start.clicked and index not in but]
 
     def _rows(self, rows: Value) -> list[Sequence[Value]]:
-        """A lone start may be written without the outer brackets, and one state without the inner."""
-        if not isinstance(rows, list) or not rows:
-            return []
-        if any(isinstance(row, list) for row in rows):
-            return [row if isinstance(row, list) else [row] for row in rows]
-        return [[entry] for entry in rows] if self._size == 1 else [rows]
+        return start_rows(rows, self._size)
 
     def _evaluate(self, row: Sequence[Value]) -> Point | None:
         values = [self._formulas.get(entry) if isinstance(entry, str) else entry for entry in row]

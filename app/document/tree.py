@@ -1,83 +1,103 @@
-"""Reading and changing a TOML tree without disturbing its comments and order."""
+"""A scenario as plain values: its sections, and reading and changing one key."""
 
 import json
 import re
-from collections.abc import Mapping, MutableMapping, Sequence
+import unicodedata
+from collections.abc import Mapping
 from typing import Any
-
-import tomlkit
-from tomlkit.items import AbstractTable, InlineTable, SingleKey, Table
 
 from separatrix.app.document.values import Value
 
 Key = tuple[str, ...]
-Tree = MutableMapping[str, Any]
+Tree = dict[str, Any]
 
-_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+# The sections that declare names for formulas, and all whose keys are the user's own names.
+NAMED_SECTIONS = ("parameters", "setpoints", "definitions", "unknowns", "states", "inputs", "disturbances")
+LISTED_SECTIONS = (*NAMED_SECTIONS, "constraints", "measurements")
+STARTS: Key = ("simulation", "starts")
+REQUIRED_STARTS: Key = ("simulation", "initial_states")
+EXPERIMENTS: Key = ("experiments",)
+OFFSET_FREE: Key = ("hardware", "offset_free")
+ORDERED_SECTIONS = (*LISTED_SECTIONS, *EXPERIMENTS)
 
 
-def spelling(table: Mapping[str, Any], name: str) -> str:
-    """How the table spells `name`: files may write the format's own keys in any case."""
-    return name if name in table else next((key for key in table if key.lower() == name.lower()), name)
+class EditRefused(ValueError):
+    """The edit would change more than was asked for. The message says why, and what to do."""
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that formulas take to be the same, such as x₁ and x1."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def standard(name: str) -> str:
+    """Files may write the format's own keys in any case, and with any separators."""
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+def spelling(table: Mapping[str, Any], name: str, within: Key = ()) -> str:
+    """How the table, whose own key is `within`, spells `name`. Of the user's own names, m and M are two."""
+    if name in table:
+        return name
+    is_own = (len(within) == 1 and within[0] in ORDERED_SECTIONS) or (len(within) == 3 and within[:1] == EXPERIMENTS)
+    plain = canonical if is_own else standard
+    return next((key for key in table if plain(key) == plain(name)), name)
 
 
 def lookup(tree: Value, key: Key) -> Value:
-    for name in key:
+    for depth, name in enumerate(key):
+        tree = _in_full(tree, key[:depth])
         if not isinstance(tree, Mapping):
             return None
-        tree = tree.get(spelling(tree, name))
+        tree = tree.get(spelling(tree, name, key[:depth]))
     return tree
+
+
+def names_in(tree: Value, section: str) -> list[str]:
+    table = lookup(tree, (section,))
+    return list(table) if isinstance(table, Mapping) else []
 
 
 def assign(tree: Tree, key: Key, value: Value) -> None:
     """Set the value, making tables on the way, or remove the key if the value is None."""
+    if value is None and lookup(tree, key) is None:
+        return
     table = tree
     for depth, name in enumerate(key[:-1]):
-        name = spelling(table, name)
-        if not isinstance(table.get(name), Mapping):
-            if value is None:
-                return
-            table[name] = tomlkit.inline_table() if depth else tomlkit.table()
-        parent, table = table, table[name]
-    leaf = spelling(table, key[-1])
-    if type(value) is dict:
-        value = inline(value)
-    if isinstance(table, InlineTable) and (value is None or leaf not in table):
-        # tomlkit leaves stray commas and spaces when a parsed inline table grows or shrinks.
-        parent[name] = inline({**table, leaf: value})
-    elif value is None:
-        table.pop(leaf, None)
+        name = spelling(table, name, key[:depth])
+        inner = _in_full(table.get(name), key[: depth + 1])
+        table[name] = inner if isinstance(inner, dict) else {}
+        table = table[name]
+    leaf = spelling(table, key[-1], key[:-1])
+    if value is None:
+        del table[leaf]
     else:
         table[leaf] = value
 
 
-def inline(entries: Mapping[str, Value]) -> Value:
-    """An inline table spaced as people write it. Entries that are None are left out."""
-    pairs = [f"{_quoted(k)} = {tomlkit.item(v).as_string()}" for k, v in entries.items() if v is not None]
-    return tomlkit.value("{ " + ", ".join(pairs) + " }" if pairs else "{}")
-
-
-def rows_array(rows: Sequence[Sequence[Value]]) -> Value:
-    """An array with a line for each row."""
-    lines = "".join(f"    {json.dumps(list(row), ensure_ascii=False)},\n" for row in rows)
-    return tomlkit.value(f"[\n{lines}]")
-
-
 def rename(table: Tree, old: str, new: str) -> None:
-    """Rename a key where it stands, since order matters. Afterwards the table is fit only for writing out."""
-    item = table[old]
-    if isinstance(table, AbstractTable) and not isinstance(item, Table):
-        body = table.value.body
-        body[:] = [(SingleKey(new) if key and key.key == old else key, entry) for key, entry in body]
-        return
-    entries = {new if name == old else name: table[name] for name in list(table)}
-    for name in list(table):
-        del table[name]
-    for name, entry in entries.items():
-        if isinstance(entry, Table):
-            entry.invalidate_display_name()
-        table[name] = entry
+    """Rename a key where it stands, since order matters."""
+    if new != old and new in table:
+        raise EditRefused(f"There is already something called {new}.")
+    entries = {new if name == old else name: value for name, value in table.items()}
+    table.clear()
+    table.update(entries)
 
 
-def _quoted(name: str) -> str:
-    return name if _BARE_KEY.fullmatch(name) else json.dumps(name, ensure_ascii=False)
+def same(first: Value, second: Value) -> bool:
+    """Unlike ==, it tells 1 from true, and takes nan for nan."""
+    return first is second or _as_text(first) == _as_text(second)
+
+
+def meaning(tree: Tree) -> str:
+    """Equal for two trees exactly if they have the same values, and the user's own names in the same order."""
+    return _as_text([tree, [names_in(tree, section) for section in ORDERED_SECTIONS]])
+
+
+def _as_text(value: Value) -> str:
+    return json.dumps(value, sort_keys=True, default=str)
+
+
+def _in_full(value: Value, key: Key) -> Value:
+    """A measurement may be written as its formula alone."""
+    return {"value": value} if isinstance(value, str) and len(key) == 2 and key[0] == "measurements" else value

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document import edits
 from separatrix.app.document.document import Point
-from separatrix.app.document.tree import Tree, lookup
+from separatrix.app.document.tree import EXPERIMENTS, Tree, lookup, names_in
 from separatrix.app.document.values import Value
 from separatrix.app.exploration.experiments import Move, with_moves
 from separatrix.app.window.session import Session
@@ -35,7 +35,7 @@ class Bench(QObject):
 
     @property
     def names(self) -> list[str]:
-        return edits.names_in(self._session.document.data, *edits.EXPERIMENTS)
+        return names_in(self._session.document.data, *EXPERIMENTS)
 
     @property
     def experiment(self) -> Experiment | None:
@@ -71,12 +71,12 @@ class Bench(QObject):
 
         document, experiment, names = self._session.document, self.experiment, list[str]()
         values: dict[str, Value] = {"start": list(start)} if start else {}
-        if isinstance(copied := lookup(document.data, (*edits.EXPERIMENTS, self.name)), dict):
+        if isinstance(copied := lookup(document.data, (*EXPERIMENTS, self.name)), dict):
             values = copied | values if self.moves else copied
         if self.moves and experiment:
             values = values | {"duration": experiment.duration, "setpoints": dict(experiment.setpoints)}
-        document.change(edit)
-        self.choose(names[0])
+        if document.change(edit):
+            self.choose(names[0])
 
     def _follow_document(self) -> None:
         """The choice outlasts a new name, and the undoing of one."""

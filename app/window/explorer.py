@@ -36,6 +36,7 @@ class Explorer(QObject):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        session.document.refusal_listeners.append(self.warned.emit)
         self.session = session
         self.playback = Playback(self)
         self.simulator = Simulator(self)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
-from separatrix.app.document.differences import with_trials_of
+from separatrix.app.document.differences import have_the_same_states, take_problem
 from separatrix.app.document.document import Document, problem_of
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
@@ -143,7 +143,10 @@ class Session(QObject):
             self._adopt(kept.design, kept.problem)
         else:
             self._wanted_back = kept
-            self.document.replace_text(with_trials_of(self.document.text, kept.text))
+            if have_the_same_states(self._base, kept.text):
+                self.document.change(partial(take_problem, text=kept.text))
+            else:
+                self.document.replace_text(kept.text)
             self._check()
 
     def controller(self) -> Controller:

@@ -64,7 +64,7 @@ def test_renaming_keeps_the_order_and_follows_into_formulas(document, text):
     document.reset(text)
     document.change(lambda tree: edits.rename_entry(tree, "states", "theta", "θ"))
     document.change(lambda tree: edits.rename_entry(tree, "states", "omega", "w"))
-    assert edits.names_in(document.data, "states") == ["θ", "w"]
+    assert list(document.get(("states",))) == ["θ", "w"]
     assert document.get(("states", "θ", "rate")) == "w"
     assert "b*w" in document.get(("states", "w", "rate"))
     assert document.get(("states", "θ", "unit")) in (None, "omega")

@@ -38,11 +38,15 @@ class Binder:
         self._bindings.append(Binding(widget, locate, present, aspect))
 
     def write(self, widget: QWidget, key: Key, value: Value) -> None:
+        """If the document refuses, the widget goes back to what the document holds."""
         self._writing = widget
         try:
-            self.document.set(key, value)
+            accepted = self.document.set(key, value)
         finally:
             self._writing = None
+        for binding in self._bindings:
+            if not accepted and binding.widget is widget:
+                binding.present(self.document.get(binding.locate()))
 
     def field(self, field: SomeField, locate: Locate, parse: Callable[[str], Value] = parse_number) -> SomeField:
         field.typed.connect(lambda text: self.write(field, locate(), parse(text)))

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from separatrix.app.document import edits
-from separatrix.app.document.tree import Key, Tree, assign, lookup, rename
+from separatrix.app.document.tree import EXPERIMENTS, Key, Tree, assign, lookup, names_in, rename
 from separatrix.app.document.values import Value, parse_entries, parse_number, parse_time
 from separatrix.app.window.bench import NOMINAL
 from separatrix.app.window.explorer import Explorer
@@ -98,7 +98,7 @@ class ExperimentForm(QWidget):
         def lines(key: str, section: str, hint: str, sign: str = "") -> list[_Line]:
             return [_Line(name + sign, (key, name), hint.replace("#", name)) for name in names(section)]
 
-        names = partial(edits.names_in, self._document.data)
+        names = partial(names_in, self._document.data)
         sensor = next(iter(names("measurements") or names("states")), "x")
         noise = f"{'as declared; a factor, or' if names('measurements') else 'such as'} {sensor} = 0.01"
         disturbance = _Line(", ".join(names("disturbances")), ("disturbances",), "worst, or sin(2*t)", parse_entries)
@@ -140,7 +140,7 @@ class ExperimentForm(QWidget):
         return holder(grid)
 
     def _key(self, *rest: str) -> Key:
-        return (*edits.EXPERIMENTS, self._bench.name, *rest)
+        return (*EXPERIMENTS, self._bench.name, *rest)
 
     def _add(self) -> None:
         self._explorer.add_experiment()
@@ -161,5 +161,5 @@ class ExperimentForm(QWidget):
             if new in self._bench.names and new != old:
                 self._explorer.warned.emit(f"There is already an experiment called {new}.")
             elif old and new and new != old:
-                self._document.change(lambda tree: rename(lookup(tree, edits.EXPERIMENTS), old, new))
+                self._document.change(lambda tree: rename(lookup(tree, EXPERIMENTS), old, new))
             self.refresh()

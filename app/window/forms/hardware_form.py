@@ -5,6 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from separatrix.app.document import edits
+from separatrix.app.document.tree import OFFSET_FREE, names_in
 from separatrix.app.document.values import Value, parse_number, parse_time
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import LineField
@@ -31,7 +32,7 @@ def hardware_grid(binder: Binder) -> QGridLayout:
     caption = label("No offset in")
     caption.setToolTip(tip(_OFFSET_FREE_HELP))
     grid.addWidget(caption, len(_KEYS), 0)
-    for index in range(len(edits.names_in(binder.document.data, "states"))):
+    for index in range(len(names_in(binder.document.data, "states"))):
         grid.addWidget(_offset_free_box(binder, index), len(_KEYS) + index // _PER_LINE, 1 + index % _PER_LINE)
     for place in range(_PER_LINE):
         grid.setColumnStretch(1 + place, 1)
@@ -44,17 +45,17 @@ def _offset_free_box(binder: Binder, index: int) -> QCheckBox:
     box.setToolTip(tip(_OFFSET_FREE_HELP))
 
     def state() -> str:
-        return "".join(edits.names_in(document.data, "states")[index : index + 1])
+        return "".join(names_in(document.data, "states")[index : index + 1])
 
     def write(ticked: bool) -> None:
         others = [name for name in edits.offset_free(document.data) if name != state()]
-        binder.write(box, edits.OFFSET_FREE, others + [state()] * ticked or None)
+        binder.write(box, OFFSET_FREE, others + [state()] * ticked or None)
 
     def present(_: Value) -> None:
         box.setText(state())
         box.setChecked(state() in edits.offset_free(document.data))
 
     box.clicked.connect(write)
-    binder.bind(box, lambda: edits.OFFSET_FREE, present)
+    binder.bind(box, lambda: OFFSET_FREE, present)
     binder.bind(box, lambda: ("states", state()), present, "no offset in")
     return box

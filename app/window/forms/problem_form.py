@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
 
 from separatrix.app.document import cost, edits
 from separatrix.app.document.document import Document
-from separatrix.app.document.tree import Key
+from separatrix.app.document.tree import LISTED_SECTIONS, Key, canonical, names_in
 from separatrix.app.document.values import parse_required, parse_text, parse_weights
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import FormulaField, LineField
@@ -42,7 +42,7 @@ _TARGET_HELP = "Where it rests. Type free to have it solved for; if empty, it is
 
 def structure(document: Document) -> tuple[int, ...]:
     """What a form cannot change without being built anew."""
-    sizes = (len(edits.names_in(document.data, section)) for section in edits.LISTED_SECTIONS)
+    sizes = (len(names_in(document.data, section)) for section in LISTED_SECTIONS)
     return (*sizes, cost.uses_weights(document.data))
 
 
@@ -52,7 +52,7 @@ class ProblemForm(QWidget):
     def __init__(self, document: Document, cost_switch: cost.CostSwitch) -> None:
         super().__init__()
         self.binder = Binder(document)
-        self.name_fields: dict[str, list[LineField]] = {section: [] for section in edits.LISTED_SECTIONS}
+        self.name_fields: dict[str, list[LineField]] = {section: [] for section in LISTED_SECTIONS}
         self._document, self._cost_switch = document, cost_switch
         self._weights = cost.uses_weights(document.data)
         self._target_fields: list[tuple[Callable[..., Key], LineField]] = []
@@ -114,7 +114,7 @@ class ProblemForm(QWidget):
     def _grid(
         self, section: str, heads: Sequence[str], stretches: Sequence[int], line: Callable[[int], list[QWidget]]
     ) -> QGridLayout:
-        grid, count = QGridLayout(), len(edits.names_in(self._document.data, section))
+        grid, count = QGridLayout(), len(names_in(self._document.data, section))
         grid.setSpacing(3)
         for place, head in enumerate(heads if count else ()):
             grid.addWidget(label(head, "muted"), 0, place)
@@ -206,7 +206,7 @@ class ProblemForm(QWidget):
         if not self._weights:
             return [("running", "∫", "running cost, such as x^2 + u^2")]
         hint = "a number, a diagonal 1, 2 or rows 1, 0; 0, 2"
-        disturbed = edits.names_in(self._document.data, "disturbances") or self._document.get(("cost", "gamma"))
+        disturbed = names_in(self._document.data, "disturbances") or self._document.get(("cost", "gamma"))
         return [("Q", "Q =", hint), ("R", "R =", hint), *([("gamma", "γ =", "bound on the gain")] if disturbed else [])]
 
     def _switch_cost(self, weights: bool) -> None:
@@ -221,7 +221,7 @@ class ProblemForm(QWidget):
             from separatrix.engine.scenario import tokens
 
             name = field.text().strip()
-            if name != key()[1] and name in edits.names_taken(self._document.data, section):
+            if canonical(name) in map(canonical, edits.names_taken(self._document.data, section) - {key()[1]}):
                 return f"There is already something called {name}."
             return "" if tokens.is_name(name) else "Use letters, digits and _, and no digit first."
 
@@ -234,9 +234,8 @@ class ProblemForm(QWidget):
             if not field.isModified() or field.isHidden():
                 return
             field.setModified(False)
-            if new != old and not objection():
-                self._document.change(lambda tree: edits.rename_entry(tree, section, old, new))
-            else:
+            rename = partial(edits.rename_entry, section=section, old=old, new=new)
+            if new == old or objection() or not self._document.change(rename):
                 field.show_text(old)
                 check()
 
@@ -247,13 +246,14 @@ class ProblemForm(QWidget):
         return field
 
     def _key(self, section: str, index: int, *rest: str) -> Key:
-        names = edits.names_in(self._document.data, section)
+        names = names_in(self._document.data, section)
         return (section, names[index] if index < len(names) else "", *rest)
 
     def _add(self, section: str) -> None:
         self._leave_field()
         self.adding = section
-        self._document.change(lambda tree: edits.add_entry(tree, section))
+        if not self._document.change(lambda tree: edits.add_entry(tree, section)):
+            self.adding = ""
 
     def _remove(self, section: str, index: int) -> None:
         self._leave_field()

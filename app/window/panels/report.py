@@ -69,7 +69,7 @@ class ReportPanel(QWidget):
         return [
             label(mark + report.verdict, role, wrap=True),
             *(label(text, "error", wrap=True) for text in report.shortfalls),
-            *map(self._suggestion, report.suggestions),
+            *map(self._suggestion, fixes.once_each(report.suggestions)),
             *(label(text, wrap=True) for text in report.findings),
             self._table(design),
             label(_table_caption(report), "muted", wrap=True),

@@ -31,6 +31,8 @@ class Chip:
 
 
 UNO = Chip("ATmega328P", "avr-", ("-mmcu=atmega328p",))
+MEGA = Chip("ATmega2560", "avr-", ("-mmcu=atmega2560",))
+ESP8266 = Chip("ESP8266", "xtensa-lx106-elf-", ("-DESP8266", "-isystem", "/usr/lib/xtensa-lx106-elf/include"))
 CORTEX_M4 = Chip(
     "Cortex-M4",
     "arm-none-eabi-",

@@ -6,16 +6,16 @@ measured with avr-gcc 5.4 -Os and avr-libc 2.0, and rounded up. Tests hold them 
 
 from dataclasses import dataclass
 
+from separatrix.controllers.exports.avr_limits import REAL_BYTES, instructions_too_large, tables_too_large
 from separatrix.controllers.exports.constants import bytes_in_c, sizes_of
 from separatrix.controllers.exports.loop_constants import all_constants
 from separatrix.controllers.exports.loop_effort import loop_effort, memory_bytes
-from separatrix.controllers.exports.packing import index_bytes, packed
+from separatrix.controllers.exports.packing import Packed, index_bytes, packed
 from separatrix.controllers.exports.routines import Routine, operations_in, routines_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.laws.form import WRAP_OPERATIONS, Effort
 from separatrix.controllers.state_feedback import StateFeedback
 
-_REAL = 4  # bytes
 _ARITHMETIC = 1100  # the library's + - * /, comparisons and floor
 _SERIES = 200  # what its transcendental functions share
 # Bytes of each in the library.
@@ -33,6 +33,7 @@ class Footprint:
     memory_bytes: int  # of the loop's memory; 0 without a sample time
     stack_bytes: int
     operations: int  # floating-point, in a step of the loop or, without a sample time, in a call of the law
+    too_large: str = ""  # why no AVR can hold it, whatever its flash
 
     @property
     def ram_bytes(self) -> int:
@@ -44,6 +45,7 @@ class Footprint:
             f"Flash: at most {self.flash_bytes:,} bytes on an 8-bit AVR, with the C library's arithmetic",
             f"RAM: {memory}at most {self.stack_bytes:,} bytes of stack there",
             f"Work: at most {self.operations:,} floating-point operations a step",
+            *([f"Too large for an AVR: {self.too_large}"] if self.too_large else []),
         ]
 
 
@@ -51,16 +53,19 @@ def footprint_of(controller: StateFeedback) -> Footprint:
     constants, routines = all_constants(controller), routines_of(controller)
     sizes = sizes_of(controller, constants) | {"ANGLES": int(controller.angles.sum())}
     formulas = {routine.name: _routine(routine) for routine in routines}
+    tables = {routine.name: table for routine in routines if (table := packed(routine))}
+    reasons = [tables_too_large(constants), *(instructions_too_large(name, tables) for name in tables)]
     law, frame, feedback = form_of(controller.law).effort(sizes), _frame(sizes), formulas["feedback"]
     numbers = frame.stack_numbers + law.stack_numbers + feedback.stack_numbers
     loop = loop_effort(sizes, formulas, frame) if controller.sample_time else Effort(0, 0, 0)
-    code = frame.code_bytes + law.code_bytes + loop.code_bytes + _routine_bytes(routines)
+    code = frame.code_bytes + law.code_bytes + loop.code_bytes + _routine_bytes(routines, list(tables.values()))
     library = _library_bytes(operations_in(routines) | {*law.library, *loop.library})
     return Footprint(
-        flash_bytes=bytes_in_c(constants, _REAL) + code + library,
-        memory_bytes=memory_bytes(sizes, _REAL) if controller.sample_time else 0,
-        stack_bytes=_CALL_FRAMES + _REAL * max(numbers, loop.stack_numbers),
+        flash_bytes=bytes_in_c(constants, REAL_BYTES) + code + library,
+        memory_bytes=memory_bytes(sizes, REAL_BYTES) if controller.sample_time else 0,
+        stack_bytes=_CALL_FRAMES + REAL_BYTES * max(numbers, loop.stack_numbers),
         operations=frame.operations + law.operations + feedback.operations + loop.operations,
+        too_large=next(filter(None, reasons), ""),
     )
 
 
@@ -79,12 +84,11 @@ def _frame(sizes: dict[str, int]) -> Effort:
 def _routine(routine: Routine) -> Effort:
     count, table = routine.operations.total(), packed(routine)
     if table:
-        return Effort(count, table.slots, _PACKED_CALL + _REAL * len(table.numbers))
+        return Effort(count, table.slots, _PACKED_CALL + REAL_BYTES * len(table.numbers))
     return Effort(count, count // 2, _PLAIN_OPERATION * count + _PLAIN_RESULT * len(routine.program.results))
 
 
-def _routine_bytes(routines: list[Routine]) -> int:
-    tables = [table for routine in routines if (table := packed(routine))]
+def _routine_bytes(routines: list[Routine], tables: list[Packed]) -> int:
     instructions = [operation for table in tables for operation, *_ in table.instructions]
     interpreter = _INTERPRETER + _INTERPRETER_CASE * len(set(instructions)) if tables else 0
     own = sum(_routine(routine).code_bytes for routine in routines)

@@ -1,6 +1,9 @@
 """The exported C on small processors, and what it says that it needs there."""
 
+import re
+import subprocess
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import chips
@@ -91,9 +94,86 @@ def test_compact_formulas_give_the_same_results(make, tmp_path):
     assert_agrees(controller, x, in_c(controller, x, tmp_path, flags=["-DLAW_COMPACT=1", "-Wstack-usage=4096"]))
 
 
-def test_tables_beyond_the_reach_of_an_avr_stop_its_compiler(tmp_path):
+def with_balls(count):
+    """Their centres take 12 bytes each, and their radii 4."""
+    return replace(MADE["polynomial"](), coverage=Coverage(None, np.zeros((count, 3)), np.ones(count)))
+
+
+def long_formula():
+    s = Steps([("argument", 1)])
+    for _ in range(8200):
+        s.apply("sin", len(s) - 1)
+    return replace(linear(), feedback=Program(2, tuple(s), (len(s) - 1,)))
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (partial(with_balls, 2731), "The table ball_centres takes 32,772 bytes.*max_bytes"),
+        (partial(with_balls, 4000), r"The tables take 6\d,\d+ bytes.*max_bytes"),
+        (long_formula, "The formula for the feedback takes 32,808 bytes"),
+    ],
+)
+def test_what_no_avr_can_hold_is_refused_with_its_size(make, reason, tmp_path):
     tool("avr-gcc")
-    balls = Coverage(None, np.zeros((8000, 1)), np.ones(8000))
-    replace(linear(), coverage=balls).export(tmp_path / "law.c")
-    with pytest.raises(RuntimeError, match="Design again with max_bytes"):
-        chips.UNO.compile(tmp_path, "-c", "law.c")
+    assert re.search(f"Too large for an AVR: {reason}", str(make().export(tmp_path / "law.c")))
+    with pytest.raises(RuntimeError, match=reason):
+        chips.MEGA.compile(tmp_path, "-E", "law.c")
+
+
+# Ends the simulation after saying whether the law gave what it should, or stopped the program.
+MEGA_MAIN = """
+#include <avr/io.h>
+#include <avr/sleep.h>
+#include <math.h>
+#include "law.h"
+static void finish(const char *text)
+{
+    for (UCSR0B = 1 << TXEN0; *text; UDR0 = *text++) loop_until_bit_is_set(UCSR0A, UDRE0);
+    sleep_mode();
+}
+void abort(void) { for (;;) finish("stopped\\n"); }
+int main(void)
+{
+    const double x[] = {3.3, -19, 0.6};
+    double u[LAW_INPUTS];
+    law_control(x, u);
+    finish(fabs(u[0] - EXPECTED) < 1e-4 && law_covers(x) ? "right\\n" : "wrong\\n");
+}
+"""
+
+
+def test_a_mega_reads_the_largest_table_and_stops_where_other_constants_push_it_out_of_reach(tmp_path):
+    tool("avr-gcc")
+    controller = with_balls(2730)
+    stated = controller.export(tmp_path / "law.c").footprint
+    assert not stated.too_large
+    (tmp_path / "main.c").write_text(MEGA_MAIN.replace("EXPECTED", str(controller([3.3, -19, 0.6])[0])))
+    (tmp_path / "image.c").write_text("const char image[30000] __attribute__((progmem)) = {1};\n")
+    chips.MEGA.compile(tmp_path, "-c", "main.c", "law.c", "image.c")
+    for order, outcome in [(("law.o", "image.o"), "right"), (("image.o", "law.o"), "stopped")]:
+        chips.MEGA.compile(tmp_path, "main.o", *order, "-lm", "-o", "main.elf")
+        command = [tool("simavr"), "--mcu", "atmega2560", "--freq", "16000000", "main.elf"]
+        ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+        assert re.findall("right|wrong|stopped", ran.stdout + ran.stderr) == [outcome]
+
+
+@pytest.mark.parametrize("single_precision", [False, True])
+def test_an_esp8266_keeps_every_table_in_flash_and_reads_only_whole_words(single_precision, tmp_path):
+    tool("xtensa-lx106-elf-gcc")
+    summary = scheduled().export(tmp_path / "law.c", single_precision=single_precision)
+    chips.ESP8266.compile(tmp_path, "-c", "law.c")
+    sections = dict(re.findall(r"(\.\S+) +(\d+)", run(tmp_path, "xtensa-lx106-elf-size", "-A", "law.o").decode()))
+    assert int(sections[".irom.text"]) >= summary.table_bytes
+    assert [int(sections.get(name, 0)) for name in (".rodata", ".data", ".bss")] == [0, 0, 0]
+    loads = re.findall(r"\tl(\d+)[us]?i\b", run(tmp_path, "xtensa-lx106-elf-objdump", "-d", "law.o").decode())
+    assert set(loads) == {"32"}
+
+
+@pytest.mark.parametrize(("make", "single_precision"), [(MADE["polynomial"], True), (wide, False)])
+def test_the_esp8266s_reads_give_the_right_numbers(make, single_precision, tmp_path):
+    """This processor orders its bytes likewise. The two laws read bytes, half-words, floats and doubles."""
+    controller, flags = make(), ["-DESP8266", "-DLAW_COMPACT=1", "-Wstack-usage=4096"]
+    x = states_for(controller, 30).astype(np.float32).astype(float)
+    rows = in_c(controller, x, tmp_path, single_precision=single_precision, flags=flags)
+    assert_agrees(controller, x, rows, 1e-4 if single_precision else 1e-9)

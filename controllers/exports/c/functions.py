@@ -4,6 +4,8 @@ from string import Template
 
 import numpy as np
 
+from separatrix.controllers.exports.avr_limits import instructions_too_large
+from separatrix.controllers.exports.c.flash import refusal_on_avr
 from separatrix.controllers.exports.c.precision import Precision
 from separatrix.controllers.exports.constants import listed
 from separatrix.controllers.exports.packing import Packed, index_bytes, packed
@@ -64,11 +66,13 @@ $cases
 
 _COMPACT_BODY = Template("""\
 #if ${STEM}_COMPACT
-    static const instruction instructions[] IN_FLASH = {
+$refusal    static const instruction instructions[] IN_FLASH = {
 $instructions
     };
     static const real numbers[] IN_FLASH = {$numbers};
     real v[$slots];
+    CHECK_REACH(instructions);
+    CHECK_REACH(numbers);
 $arguments
     interpret(instructions, numbers, $slots, v, result);
 #else
@@ -92,7 +96,7 @@ def functions(routines: list[Routine], precision: Precision, macro_stem: str) ->
     for routine in routines:
         body = _plain_body(routine, syntax)
         if routine.name in tables:
-            body = _compact_body(routine, tables[routine.name], precision, macro_stem, body)
+            body = _compact_body(routine, tables, precision, macro_stem, body)
         vectors = "".join(f"const real *{name}, " for name in routine.vectors)
         parts.append(f"/* {routine.meaning}. */\nstatic void {routine.name}({vectors}real *result)\n{{\n{body}\n}}")
     return "\n\n".join(parts)
@@ -123,13 +127,17 @@ def _interpreter(tables: list[Packed], syntax: Syntax, macro_stem: str) -> str:
     )
 
 
-def _compact_body(routine: Routine, table: Packed, precision: Precision, macro_stem: str, plain: str) -> str:
+def _compact_body(
+    routine: Routine, tables: dict[str, Packed], precision: Precision, macro_stem: str, plain: str
+) -> str:
+    table = tables[routine.name]
     entries = [f"{{{_code(name)}, {to}, {a}, {b}}}," for name, to, a, b in (*table.instructions, ("stop", 0, 0, 0))]
     lines = (" ".join(entries[first : first + _IN_A_LINE]) for first in range(0, len(entries), _IN_A_LINE))
     sizes = routine.vectors
     starts = np.cumsum([0, *sizes.values()])
     return _COMPACT_BODY.substitute(
         STEM=macro_stem,
+        refusal=refusal_on_avr(instructions_too_large(routine.name, tables)),
         instructions="\n".join(f"        {line}" for line in lines),
         numbers=listed(np.array(table.numbers or [0.0]), precision.number, "\n        "),
         slots=table.slots,

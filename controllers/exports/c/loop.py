@@ -268,6 +268,7 @@ APART static void move_shift(real *shift, const real *loads, const real *theta)
 _RUNNING = """
 void ${stem}_init(${stem}_memory *memory, const $real *x0)
 {
+    check_reach();
     begin(memory, x0);
     for (int j = 0; j < INPUTS; j++) memory->u[j] = AT(first_input[j]);
 #if SETPOINTS > 0

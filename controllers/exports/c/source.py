@@ -8,7 +8,8 @@ from string import Template
 
 from separatrix.controllers.arrays import Array
 from separatrix.controllers.errors import ExportError
-from separatrix.controllers.exports.c import templates
+from separatrix.controllers.exports.avr_limits import tables_too_large
+from separatrix.controllers.exports.c import flash, templates
 from separatrix.controllers.exports.c.functions import functions
 from separatrix.controllers.exports.c.loop import loop_of
 from separatrix.controllers.exports.c.precision import DOUBLE, SINGLE, Precision
@@ -22,8 +23,6 @@ from separatrix.controllers.exports.signals import loads_of, measurements_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
 
-# An AVR's pointers reach 64 kB of flash. Beyond that it would read the wrong numbers without a word.
-_REACH_OF_AN_AVR = 60_000  # bytes, which leaves some for the instructions and the program's own constants
 # Those of standard C, those that they or the AVR's pgmspace.h include, and the Arduino core's.
 _SYSTEM_HEADERS = re.compile(
     "alloca|arduino|assert|complex|ctype|endian|errno|features|fenv|float|inttypes|iso646|limits|locale|math|newlib"
@@ -66,9 +65,10 @@ def _render(controller: StateFeedback, path: Path, precision: Precision) -> Rend
         names,
         header=comment,
         declarations=f'#include "{header_path.name}"\n' if _can_be_included(header_path) else declarations,
-        flash=templates.FLASH + (templates.BEYOND_AN_AVR if bytes_in_c(constants, 4) > _REACH_OF_AN_AVR else ""),
+        flash=flash.ACCESS + flash.refusal_on_avr(tables_too_large(constants)),
         sizes="\n".join(f"#define {name} {size}" for name, size in sizes_of(controller, constants).items()),
         tables="\n".join(_table(constant, precision) for constant in constants if _is_table(constant)),
+        reach_check=flash.reach_check(constant.name for constant in constants if _is_table(constant)),
         operating_point=templates.SCHEDULED_POINT if controller.schedule else templates.FIXED_POINT,
         law=Template(form_of(controller.law).c).substitute(names),
         functions=functions(routines_of(controller), precision, stem.upper()),

@@ -30,35 +30,6 @@ $more
 #endif
 """)
 
-FLASH = """\
-/* An AVR would copy constants into its scarce RAM, and reads flash with instructions of its own. */
-#ifdef __AVR__
-#include <avr/pgmspace.h>
-#define IN_FLASH PROGMEM
-#define BYTE_AT(entry) pgm_read_byte(&(entry))
-#define WORD_AT(entry) pgm_read_word(&(entry))
-#define AT(entry) read_flash(&(entry))
-static real read_flash(const real *entry)
-{
-    real value;
-    if (sizeof value == sizeof(float)) return pgm_read_float(entry);
-    memcpy_P(&value, entry, sizeof value);
-    return value;
-}
-#else
-#define IN_FLASH
-#define BYTE_AT(entry) (entry)
-#define WORD_AT(entry) (entry)
-#define AT(entry) (entry)
-#endif
-"""
-
-BEYOND_AN_AVR = """
-#ifdef __AVR__
-#error "An AVR cannot address tables of this size. Design again with max_bytes under [hardware]."
-#endif
-"""
-
 SOURCE = Template("""\
 $header
 
@@ -78,6 +49,8 @@ $flash
 $sizes
 
 $tables
+
+$reach_check
 
 /* Into [-cycle/2, cycle/2). A cycle of 0 leaves the difference alone. */
 static real wrap(real difference, real cycle)
@@ -126,6 +99,7 @@ APART static void evaluate(const real *x, const real *theta, const real *shift, 
 static void respond(const real *x, const real *setpoints, int skipped, int count, real *chosen)
 {
     real theta[THETA], shift[STATES + INPUTS] = {0}, result[INPUTS + DISTURBANCES];
+    check_reach();
     operating_point(setpoints, theta);
     evaluate(x, theta, shift, result);
     for (int j = 0; j < count; j++) chosen[j] = result[skipped + j];
@@ -140,6 +114,7 @@ int ${stem}_covers(const $real *x)
 {
     real z[STATES];
     int covered = 1;
+    check_reach();
     for (int i = 0; i < STATES; i++) {
         z[i] = wrap(x[i] - AT(target[i]), AT(turn[i])) / AT(scale[i]);
         if (!($fabs(wrap(z[i] - AT(box_middle[i]), AT(period[i]))) <= AT(box_half_width[i]))) covered = 0;

@@ -7,7 +7,6 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
-from numba.core.registry import cpu_target
 from numpy.typing import ArrayLike
 
 from separatrix.controllers.program import Program
@@ -77,7 +76,8 @@ def compile_program(program: Program) -> NativeFunction:
 
 @cache
 def _host() -> tuple[str, str]:
-    _ = cpu_target.target_context  # numba sets LLVM up, and tells it where the C maths library is
+    # On loading its first kernel, numba sets LLVM up and tells it where the C maths library is.
+    _call_on_rows(0, np.empty((0, 1)), np.empty((0, 1)))
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 

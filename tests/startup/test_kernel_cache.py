@@ -1,11 +1,14 @@
 """A cached kernel is used until anything that it was compiled from changes."""
 
+import ctypes
 import importlib
 import sys
 
+import numba
 import pytest
 
 from separatrix.engine.compiled import jit
+from separatrix.engine.startup.second_process import _could_be_cached
 
 CALLEE = "from separatrix.engine.compiled.jit import subkernel\n@subkernel\ndef factor():\n    return {}\n"
 CALLER = (
@@ -71,3 +74,40 @@ def test_a_damaged_cache_is_filled_again(pattern, share_kept, load, tmp_path):
     again = load(2, tmp_path / "cache")
     assert again(10) == 20
     assert again.stats.cache_hits
+
+
+# What follows rests on parts of numba that a release may change without any error of its own.
+
+
+def test_a_function_called_by_address_is_cached_in_our_folder_and_survives_damage(load, tmp_path):
+    caller = (
+        "from separatrix.engine.compiled.jit import addressed\n"
+        "@addressed\ndef scaled(x, result):\n    result[0] = 2 * x[0]\n"
+    )
+
+    def call():
+        address, x, result = load(0, tmp_path / "cache", caller=caller), ctypes.c_double(10), ctypes.c_double()
+        ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(address())(ctypes.byref(x), ctypes.byref(result))
+        return result.value
+
+    assert call() == 20
+    (index,) = (tmp_path / "cache").rglob("*.nbi")
+    index.write_bytes(b"")
+    assert call() == 20
+    assert index.stat().st_size
+
+
+def test_the_second_process_can_tell_whether_a_kernel_is_cached(load, tmp_path):
+    kernel = load(2, tmp_path / "cache")
+    assert _could_be_cached(kernel)
+    kernel(10)
+    assert not _could_be_cached(kernel)
+
+
+def test_a_subkernel_is_compiled_without_reference_counts():
+    def counts_references(declare):
+        compiled = declare(lambda array: array)
+        compiled.compile((numba.float64[::1],))
+        return "NRT_incref" in compiled.inspect_llvm(compiled.signatures[0])
+
+    assert (counts_references(numba.njit), counts_references(jit.subkernel)) == (True, False)

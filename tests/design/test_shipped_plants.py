@@ -2,55 +2,56 @@
 
 import numpy as np
 import pytest
-from support.designs import excess_over_optima, scipy_cost, shipped
+from support.designs import excess_over_optima, scipy_cost, shipped, shipped_with_work
 
 from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine import Outcome
 
+# The law; the excess in percent at the 95th percentile and at worst; and the attempts at a curve and the runs.
+# A polynomial hardly depends on rounding, and is allowed twice its excess and a fifth more work. For the other laws,
+# rounding acts like another seed, so they are allowed two to three times the worst of three seeds, and half more work.
+ALLOWED = {
+    "exponential": (PolynomialLaw, 0.05, 0.08, 1100, 3400),
+    "exact": (PolynomialLaw, 0.001, 0.001, 1100, 3000),
+    "f8": (PolynomialLaw, 0.014, 0.02, 1200, 3200),
+    "maglev": (PolynomialLaw, 0.04, 0.06, 1200, 3200),
+    "cart_pole": (PolynomialLaw, 0.025, 0.045, 1300, 3200),
+    "satellite": (PolynomialLaw, 0.055, 0.2, 1600, 3400),
+    "van_der_pol": (PatchLaw, 0.012, 1, 4000, 11_000),
+    "pendulum": (PatchLaw, 0.015, 0.05, 4000, 11_000),
+    "lane": (NetworkLaw, 0.02, 0.08, 3200, 7600),
+    "steering": (NetworkLaw, 0.15, 0.4, 800, 1900),
+    "buck": (NetworkLaw, 0.2, 0.4, 1500, 3900),
+    "cart_pole_swing_up": (NetworkLaw, 0.02, 0.02, 7500, 16_000),
+    "pendulum_on_cart": (PatchLaw, 0.25, 0.25, 5200, 18_000),
+}
 
-@pytest.mark.parametrize("name", ["exponential", "exact", "f8", "maglev", "cart_pole", "satellite"])
-def test_smooth_plants_get_a_near_optimal_polynomial(name):
+
+@pytest.mark.parametrize("name", ALLOWED)
+def test_the_law_is_near_optimal_for_little_work(name):
+    (result, work), (law, p95, worst, curves, runs) = shipped_with_work(name), ALLOWED[name]
+    excess = excess_over_optima(result, name, tolerance=1e-7)
+    assert result.report.passed or name == "buck"  # one round, on the 20 starts of a quick trial, may not
+    assert isinstance(result.controller.law, law)
+    assert excess.min() > -0.002
+    assert np.quantile(excess, 0.95, method="higher") <= p95
+    assert excess.max() <= worst
+    assert work["curves"] <= curves
+    assert work["runs"] <= runs
+
+
+@pytest.mark.parametrize(("name", "held"), [("f8", 0.82), ("pendulum", 0.64), ("lane", 0.91)])
+def test_the_report_counts_the_starts_that_lqr_loses(name, held):
+    report = shipped(name).report
+    assert report.controller.settled == report.starts
+    assert report.lqr.settled / report.starts == pytest.approx(held, abs=0.03)
+
+
+@pytest.mark.parametrize("name", ["cart_pole_swing_up", "pendulum_on_cart"])
+def test_a_swing_up_is_feedback(name):
     result = shipped(name)
-    excess = excess_over_optima(result, name)
-    assert result.report.passed
-    assert isinstance(result.controller.law, PolynomialLaw)
-    assert excess.min() > -0.01
-    assert np.quantile(excess, 0.95, method="higher") <= 0.1
-    assert excess.max() <= 1
-
-
-@pytest.mark.parametrize("name", ["van_der_pol", "pendulum"])
-def test_ridges_and_folds_get_a_near_optimal_local_law(name):
-    result = shipped(name)
-    excess = excess_over_optima(result, name)
-    assert result.report.passed
-    assert isinstance(result.controller.law, PatchLaw)
-    assert np.quantile(excess, 0.95, method="higher") <= 0.5
-    assert excess.max() <= 2
-
-
-def test_a_nearly_bang_bang_plant_gets_a_near_optimal_network():
-    result = shipped("lane")
-    excess = excess_over_optima(result, "lane")
-    assert result.report.passed
-    assert isinstance(result.controller.law, NetworkLaw)
-    assert np.quantile(excess, 0.95, method="higher") <= 0.3
-    assert result.report.lqr.settled < 0.95 * result.report.starts
-
-
-@pytest.mark.parametrize("name", ["steering", "buck"])
-def test_published_plants_with_constraints_or_curved_inputs_are_near_optimal(name):
-    excess = excess_over_optima(shipped(name), name, tolerance=1e-7)
-    assert np.quantile(excess, 0.95, method="higher") <= 1
-
-
-@pytest.mark.parametrize(("name", "allowed"), [("cart_pole_swing_up", 2), ("pendulum_on_cart", 10)])
-def test_a_swing_up_is_cheap_and_is_feedback(name, allowed):
-    result = shipped(name)
-    assert result.report.passed
-    assert excess_over_optima(result, name)[0] <= allowed
     moves = np.random.default_rng(9).uniform(-0.02, 0.02, (20, len(result.scenario.states)))
     starts = result.scenario.initial_states[0] + moves * result.controller.scale
     assert set(result.loop.costs(starts)[1]) == {Outcome.SETTLED}
@@ -74,11 +75,11 @@ def test_the_pendulum_does_not_chatter_between_sheets():
 
 
 @pytest.mark.parametrize(("start", "optimal"), [((4, 3.6), 20.62880), ((-5, 4), 19.66261)])
-def test_the_papers_recipe_is_within_half_a_percent(start, optimal):
+def test_the_papers_recipe_is_near_optimal(start, optimal):
     result = shipped("paper")
     run, (cost, _) = result.simulate(start), scipy_cost(result, start, 20)
     assert result.report.passed
-    assert optimal <= run.cost <= 1.005 * optimal
+    assert optimal <= run.cost <= 1.0012 * optimal
     assert cost == pytest.approx(run.cost, rel=1e-4)
     assert np.linalg.norm(run.x[-1]) < 1e-6
     assert result.optimal_cost(start) == pytest.approx(optimal, rel=2e-4)

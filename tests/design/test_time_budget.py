@@ -1,44 +1,73 @@
-"""The time budget, on a clock that only the test moves."""
+"""The time budget, on a clock that only counted work moves."""
 
 import time
 
 import numpy as np
 import pytest
+from support.work import counted_work
 
+from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.engine import design, load_scenario
 from separatrix.engine.basics.errors import OutOfTime
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.compiled import parallel
 from separatrix.engine.refinement.budget import Budget
 
 
-@pytest.fixture
-def clock(monkeypatch):
-    """Each attempt at a curve takes 10 ms, and nothing else takes any time."""
-    attempts, solve = [], CurveSolver.solve
+def timed(name, budget, kind, seconds_each, **settings):
+    """The design, and the clock when its law was chosen and when it ended. Only work of this kind takes time."""
+    chosen = []
 
-    def counted(*arguments, **options):
-        attempts.append(None)
-        return solve(*arguments, **options)
+    def note(progress):
+        if progress.detail == "margins and hardware":
+            chosen.append(time.monotonic())
 
-    monkeypatch.setattr(CurveSolver, "solve", counted)
-    monkeypatch.setattr(time, "monotonic", lambda: 0.01 * len(attempts))
-    return time.monotonic
-
-
-@pytest.mark.parametrize("budget", [0.5, 4, 15])
-def test_the_budget_holds_with_verification(clock, budget):
-    result = design(load_scenario("van_der_pol").with_settings(time_budget=budget))
-    assert clock() <= 1.1 * budget + 1
-    assert result.report.passed == (budget == 15)
-    assert result.report.passed or "Try time_budget = 60" in " ".join(result.report.shortfalls)
+    with counted_work() as work, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: seconds_each * work[kind])
+        patch.setattr(parallel, "core_count", lambda: 2)  # each thread finishes the item that it has begun
+        result = design(load_scenario(name).with_settings(time_budget=budget, **settings), progress=note)
+        return result, chosen[0], time.monotonic()
 
 
-def test_with_no_time_at_all_the_controller_is_lqr_and_says_so(clock):
-    result = design(load_scenario("exponential").with_settings(time_budget=1e-6))
+@pytest.mark.parametrize(
+    ("budget", "excess", "compared"), [(20, np.inf, 30), (40, 1, 30), (80, 0.3, 150), (150, 0.03, 300)]
+)
+def test_a_design_that_needs_270_seconds_spends_its_budget_and_no_more(budget, excess, compared):
+    result, chosen, ended = timed("van_der_pol", budget, "curves", 0.1)
+    assert 0.8 * budget <= ended <= 1.1 * budget + 1
+    assert 0.3 * budget <= chosen <= 0.73 * budget
+    assert result.report.controller.p95 <= excess
+    assert result.report.compared >= compared
+    assert result.report.passed == (compared >= 150)
+    assert result.report.passed or "Try time_budget = " in " ".join(result.report.shortfalls)
+
+
+def test_a_design_that_needs_less_than_its_budget_ends_early():
+    result, _, ended = timed("exponential", 400, "curves", 0.1)
+    assert result.report.passed
+    assert ended < 110
+
+
+def test_the_budget_holds_where_the_runs_take_the_time():
+    _, chosen, ended = timed("van_der_pol", 60, "runs", 0.02)
+    assert chosen <= 0.73 * 60
+    assert 60 <= ended <= 1.1 * 60 + 1
+
+
+def test_a_network_shortens_its_training_to_fit_the_budget():
+    """In full it would take 45 seconds."""
+    result, chosen, _ = timed("lane", 20, "training", 0.3, law="network", verification_starts=30)
+    assert 10 <= chosen <= 20
+    assert result.report.passed
+    assert isinstance(result.controller.law, NetworkLaw)
+
+
+def test_with_no_time_at_all_the_controller_is_lqr_and_says_so():
+    result, _, ended = timed("exponential", 1e-6, "curves", 0.01)
     assert "The time was too short to find a law, so the controller is LQR." in result.report.remarks
     np.testing.assert_allclose(result.controller([[3, -2]]), result.lqr([[3, -2]]))
     assert not result.report.passed
+    assert ended <= 1
 
 
 def test_the_budget_stands_still_while_kernels_compile(monkeypatch):

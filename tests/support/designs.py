@@ -13,15 +13,21 @@ from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
 from support.paths import ROOT
+from support.work import counted_work
 
 # One round, on a fixed number of curves, is enough for their tables of optima.
 _ONE_ROUND = ("steering", "buck")
 
 
-@cache
 def shipped(name):
     """Designed once. conftest.py keeps the files that import this in one process."""
-    return quickly(load_scenario(name), curves=250) if name in _ONE_ROUND else design(load_scenario(name))
+    return shipped_with_work(name)[0]
+
+
+@cache
+def shipped_with_work(name):
+    with counted_work() as work:
+        return quickly(load_scenario(name), curves=250) if name in _ONE_ROUND else design(load_scenario(name)), work
 
 
 def quickly(scenario, **settings):

@@ -1,72 +1,92 @@
 """A plant and its controller as python-control systems whose signals `control.interconnect` joins by name."""
 
 import copy
+import os
 from collections.abc import Mapping
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from separatrix.controllers import Controller
+from separatrix.controllers import Controller, load_controller
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.delivery.result import Design
 from separatrix.engine.model import NativeFunction, compile_program, trace
-from separatrix.engine.scenario import Scenario
+from separatrix.engine.model.general import fit_schedule
+from separatrix.engine.scenario import Scenario, load_scenario, parse_scenario
 from separatrix.engine.simulation.requests import positive
+from separatrix.engine.simulation.surroundings import Surroundings
 
 if TYPE_CHECKING:
     from control import NonlinearIOSystem
 
 _TOLERANCE = 1e-10  # of the plant's integration over a sample
 
+Changes = tuple[tuple[str, float], ...]  # of parameters
+
 
 def plant_system(
-    scenario: Scenario, *, cost: str | None = None, sample_time: float | None = None, name: str = "plant"
+    scenario: Scenario | Design | Controller | str | os.PathLike[str],
+    *,
+    cost: str | None = None,
+    sample_time: float | None = None,
+    setpoint_inputs: bool = False,
+    name: str = "plant",
 ) -> "NonlinearIOSystem":
     """The open loop: the inputs, then the disturbances, go in, and the states come out, then other measurements.
 
     `cost` names one more state and output, the last, which integrates the running cost. python-control's `params`
     change the scenario's parameters, and those that depend on them follow. With a `sample_time` it is a discrete-time
     system whose inputs are held, which python-control can join to a sampled controller.
+
+    Set-points are `params` too. With `setpoint_inputs` they are the last inputs instead, as they are the controller's.
     """
     import control  # takes seconds
 
+    scenario = _scenario_of(scenario)
     states = [state.name for state in scenario.states]
     inputs = [u.name for u in scenario.inputs] + [w.name for w in scenario.disturbances]
     sensors = _sensors_beside_the_states(scenario)
-    if cost in (*states, *inputs, *sensors):
+    setpoints = {each.name: each.value for each in scenario.setpoints}
+    if cost in (*states, *inputs, *sensors, *(setpoints if setpoint_inputs else ())):
         raise InputError(f"the scenario already has a signal named {cost}. Choose another name.", key="cost")
     integrated, n = [*states, cost] if cost else states, len(states)
     dt = 0 if sample_time is None else positive(sample_time, "sample_time")
 
     @lru_cache(maxsize=8)
-    def compiled(changes: tuple[tuple[str, float], ...]) -> NativeFunction:
-        return _rates_cost_and_measurements(scenario.with_parameters(dict(changes)))
+    def compiled(changes: Changes) -> _Equations:
+        return _Equations(scenario.with_parameters(dict(changes)))
 
-    def evaluate(x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
-        changes = tuple((key, params[key]) for key, value in scenario.parameters.items() if params[key] != value)
-        return compiled(changes)(np.concatenate([x[:n], inputs]))
+    def equations(params: Mapping[str, Any]) -> _Equations:
+        return compiled(tuple((key, params[key]) for key, value in scenario.parameters.items() if params[key] != value))
 
-    def update(_t: float, x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
+    def update(_t: float, x: Array, given: Array, params: Mapping[str, Any]) -> Array:
+        plant, held = equations(params), given[: len(inputs)]
+        if setpoint_inputs:
+            moved = dict(zip(setpoints, given[len(inputs) :], strict=True))
+        else:
+            moved = {key: params[key] for key, value in setpoints.items() if params[key] != value}
+
         def rates(_t: float, x: Array) -> Array:
-            return evaluate(x, inputs, params)[: len(integrated)]
+            return plant.rates_and_cost(x[:n], held, moved)[: len(integrated)]
 
         if not dt:
             return rates(0.0, x)
         sizes = [(state.high - state.low) / 2 for state in scenario.states] + [1.0] * bool(cost)
-        held = solve_ivp(rates, (0, dt), x, method="LSODA", rtol=_TOLERANCE, atol=_TOLERANCE * np.array(sizes))
-        return np.asarray(held.y[:, -1]) if held.success else np.full(len(x), np.nan)
+        run = solve_ivp(rates, (0, dt), x, method="LSODA", rtol=_TOLERANCE, atol=_TOLERANCE * np.array(sizes))
+        return np.asarray(run.y[:, -1]) if run.success else np.full(len(x), np.nan)
 
-    def outputs(_t: float, x: Array, inputs: Array, params: Mapping[str, Any]) -> Array:
-        return np.concatenate([x[:n], evaluate(x, inputs, params)[n + 1 :][list(sensors.values())], x[n:]])
+    def outputs(_t: float, x: Array, _given: Array, params: Mapping[str, Any]) -> Array:
+        return np.concatenate([x[:n], equations(params).measurements(x[:n])[list(sensors.values())], x[n:]])
 
     return control.NonlinearIOSystem(
         update,
         outputs if sensors else None,
-        params=dict(scenario.parameters),
-        inputs=inputs,
+        params=dict(scenario.parameters) | ({} if setpoint_inputs else setpoints),
+        inputs=[*inputs, *setpoints] if setpoint_inputs else inputs,
         states=integrated,
         outputs=[*states, *sensors, *integrated[n:]],
         dt=dt,
@@ -75,7 +95,10 @@ def plant_system(
 
 
 def controller_system(
-    controller: Controller, *, worst_disturbance: bool = False, name: str = "controller"
+    controller: Controller | Design | str | os.PathLike[str],
+    *,
+    worst_disturbance: bool = False,
+    name: str = "controller",
 ) -> "NonlinearIOSystem":
     """The law as a static system from the states to the inputs and, if asked, the worst disturbances.
 
@@ -84,6 +107,7 @@ def controller_system(
     """
     import control  # takes seconds
 
+    controller = _controller_of(controller)
     if controller.sample_time:
         if worst_disturbance:
             reason = "a sampled loop gives only its inputs. Call the controller's `worst_disturbance` on the state."
@@ -105,6 +129,33 @@ def controller_system(
         outputs=[signal.name for signal in signals],
         name=name,
     )
+
+
+def _scenario_of(given: object) -> Scenario:
+    if isinstance(given, Scenario):
+        return given
+    if isinstance(given, Design):
+        return given.scenario
+    if isinstance(given, Controller) or _names_a_controller_file(given):
+        return parse_scenario(_controller_of(given).scenario, source="the controller's scenario")
+    if isinstance(given, str | os.PathLike):
+        return load_scenario(given)
+    raise InputError(f"give what `load_scenario` or `design` returns, not a {type(given).__name__}.", key="scenario")
+
+
+def _controller_of(given: object) -> Controller:
+    if isinstance(given, Controller):
+        return given
+    if isinstance(given, Design):
+        return given.controller
+    if _names_a_controller_file(given):
+        return load_controller(given)
+    reason = "give a controller: `design(scenario).controller`, or `load_controller(path)` for a saved one."
+    raise InputError(reason, key="controller")
+
+
+def _names_a_controller_file(given: object) -> TypeGuard[str | os.PathLike[str]]:
+    return isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(".json")
 
 
 def _sampled_system(controller: Controller, name: str) -> "NonlinearIOSystem":
@@ -143,7 +194,35 @@ def _sensors_beside_the_states(scenario: Scenario) -> dict[str, int]:
     return sensors
 
 
-def _rates_cost_and_measurements(scenario: Scenario) -> NativeFunction:
-    equations = scenario.equations
-    arguments = casadi.vertcat(equations.x, equations.u, equations.w)
-    return compile_program(trace(arguments, casadi.vertcat(equations.rates, equations.running, equations.measurements)))
+class _Equations:
+    """A scenario's formulas, each compiled when it is first needed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    def rates_and_cost(self, x: Array, inputs: Array, moved: Mapping[str, float]) -> Array:
+        """The set-points that are not in `moved` have their own values."""
+        if not moved:
+            return self._at_own_setpoints(np.concatenate([x, inputs]))
+        setpoints = [moved.get(each.name, each.value) for each in self._scenario.setpoints]
+        time_and_cost, costate = np.zeros(2), np.zeros_like(x)  # wires that the plant does not read
+        return self._at_any_setpoints(np.concatenate([time_and_cost, x, costate, inputs, setpoints]))
+
+    @cached_property
+    def measurements(self) -> NativeFunction:
+        return compile_program(trace(self._scenario.equations.x, self._scenario.equations.measurements))
+
+    @cached_property
+    def _at_own_setpoints(self) -> NativeFunction:
+        equations = self._scenario.equations
+        arguments = casadi.vertcat(equations.x, equations.u, equations.w)
+        return compile_program(trace(arguments, casadi.vertcat(equations.rates, equations.running)))
+
+    @cached_property
+    def _at_any_setpoints(self) -> NativeFunction:
+        """The simulator's own plant, whose targets follow the set-points."""
+        scenario = self._scenario
+        symbols = {each.name: casadi.SX.sym(each.name) for each in scenario.setpoints}
+        schedule = fit_schedule(scenario) if scenario.family else None
+        given = casadi.vertcat(*symbols.values())
+        return Surroundings(scenario, casadi.SX.sym("t"), given, schedule, symbols).plant().function

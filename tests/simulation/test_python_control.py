@@ -83,7 +83,7 @@ def test_params_change_the_plant_and_what_depends_on_them():
 def test_an_interconnected_sampled_loop_ends_where_the_simulator_does(text, start, setpoints, parameters):
     model, controller = sampled(text)
     t = controller.sample_time * np.arange(31)
-    plant = plant_system(model.scenario.at_setpoints(setpoints), cost="J", sample_time=controller.sample_time)
+    plant = plant_system(model.scenario, cost="J", sample_time=controller.sample_time, setpoint_inputs=True)
     systems = [plant, controller_system(controller)]
     loop = control.interconnect(systems, inputs=list(setpoints), outputs=["J"], check_unused=False)
     given = [np.full(len(t), value) for value in setpoints.values()] or 0
@@ -92,3 +92,55 @@ def test_an_interconnected_sampled_loop_ends_where_the_simulator_does(text, star
     experiment = Experiment(start=start, setpoints=setpoints, parameters=parameters, noise=0)
     run = run_experiment(model.scenario, controller, experiment, t[-1])
     np.testing.assert_allclose(response.states[: model.n, -1], run.x[-1], rtol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def loaded():
+    return parse_scenario("""
+        setpoints.goal = { value = 1, range = [0, 2] }
+        setpoints.load = { value = 0, range = [0, 1] }
+        states.x = { rate = "u - x - load", range = [-1, 3], target = "goal" }
+        inputs.u = { target = "free" }
+        cost = { Q = 1, R = 1 }
+    """)
+
+
+def rate_and_cost(x, u, goal=1, load=0):
+    return [u - x - load, (x - goal) ** 2 + (u - goal - load) ** 2]
+
+
+def test_setpoints_are_parameters_of_the_plant(loaded):
+    plant = plant_system(loaded, cost="J")
+    assert (plant.input_labels, plant.params) == (["u"], {"goal": 1, "load": 0})
+    for moved in ({}, {"load": 0.7}, {"goal": 0.2, "load": 0.1}):
+        expected = rate_and_cost(2, 0.3, **moved)
+        np.testing.assert_allclose(plant.dynamics(0, [2, 0], [0.3], moved), expected, rtol=1e-6)
+        np.testing.assert_allclose(
+            plant_system(loaded.at_setpoints(moved), cost="J").dynamics(0, [2, 0], [0.3]), expected
+        )
+
+
+def test_setpoints_can_be_inputs_and_only_the_cost_clamps_them(loaded):
+    plant = plant_system(loaded, cost="J", setpoint_inputs=True)
+    assert plant.input_labels == ["u", "goal", "load"]
+    np.testing.assert_allclose(plant.dynamics(0, [2, 0], [0.3, 0.5, 0.4]), rate_and_cost(2, 0.3, 0.5, 0.4), rtol=1e-6)
+    expected = rate_and_cost(2, 0.3, load=5)[0], rate_and_cost(2, 0.3, load=1)[1]
+    np.testing.assert_allclose(plant.dynamics(0, [2, 0], [0.3, 1, 5]), expected, rtol=1e-6)
+
+
+def test_a_design_a_controller_a_name_and_a_path_stand_for_what_they_hold(tank, tmp_path):
+    tank.controller.save(tmp_path / "tank.json")
+    tank.scenario.save(tmp_path / "tank.toml")
+    for given in (tank, tank.controller, tmp_path / "tank.json", str(tmp_path / "tank.toml")):
+        np.testing.assert_allclose(plant_system(given).dynamics(0, [4], [2, 3]), [3])
+    for given in (tank, tmp_path / "tank.json"):
+        np.testing.assert_array_equal(controller_system(given).output(0, [], [1.4]), tank.controller([1.4]))
+    assert plant_system("f8").nstates == 3
+
+
+def test_anything_else_is_told_the_right_call(tank):
+    for given in (tank.scenario, "f8"):
+        with pytest.raises(InputError, match=r"design\(scenario\).controller"):
+            controller_system(given)
+    with pytest.raises(InputError, match="load_scenario"):
+        plant_system(control.ss(-1, 1, 1, 0))

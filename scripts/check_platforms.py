@@ -1,6 +1,7 @@
 """Check that the dependencies have wheels for Windows and both kinds of Mac: python3 scripts/check_platforms.py
 
-This downloads them, and runs none. The versions that pip would take are printed.
+This downloads them, and runs none. The versions that pip would take are printed. It also fails where wheels have
+appeared that the launcher and the README say are missing.
 """
 
 import subprocess
@@ -12,10 +13,11 @@ from pathlib import Path
 import environment
 from environment import ROOT
 
-_PYTHONS = ("3.11", "3.13")
+_PYTHONS = ("3.11", "3.13", "3.14")
 # By wheel tag, what a dependency's marker would see. pip takes wheels for any earlier macOS too.
 _PLATFORMS = {
     "win_amd64": {"sys_platform": "win32", "platform_machine": "AMD64"},
+    "win_arm64": {"sys_platform": "win32", "platform_machine": "ARM64"},
     "macosx_14_0_arm64": {"sys_platform": "darwin", "platform_machine": "arm64"},
     "macosx_14_0_x86_64": {"sys_platform": "darwin", "platform_machine": "x86_64"},
 }
@@ -27,6 +29,11 @@ def requirements(platform: str) -> list[str]:
     true = {f"{name} == '{value}'" for name, value in _PLATFORMS[platform].items()}
     lines = (line.partition("; ") for line in project["dependencies"])
     return [wanted for wanted, _, marker in lines if not marker or true.issuperset(marker.split(" and "))]
+
+
+def known_lack(platform: str, python: str) -> str:
+    (system, processor), (major, minor) = _PLATFORMS[platform].values(), map(int, python.split("."))
+    return environment.known_lack_of_wheels(system, processor.lower(), (major, minor))
 
 
 def main() -> int:
@@ -41,8 +48,12 @@ def main() -> int:
                 options = ["--quiet", "--only-binary", ":all:", "--platform", platform, "--python-version", python]
                 failed = subprocess.call([*download, *options, "--dest", wheels, *requirements(platform)]) != 0
                 versions = sorted(" ".join(wheel.name.split("-")[:2]) for wheel in wheels.glob("*.whl"))
-                print(f"{platform}, Python {python}: {'no wheels' if failed else ', '.join(versions)}", flush=True)
-                failures += failed
+                known = known_lack(platform, python)
+                print(
+                    f"{platform}, Python {python}: {'no wheels' if failed else ', '.join(versions)}. {known}",
+                    flush=True,
+                )
+                failures += failed != bool(known)
     return 1 if failures else 0
 
 

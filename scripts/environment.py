@@ -14,6 +14,7 @@ import sys
 import sysconfig
 from collections.abc import Callable
 from pathlib import Path
+from platform import machine
 from typing import NoReturn
 
 # Checked before anything that an older Python would stumble on.
@@ -23,6 +24,20 @@ if sys.version_info[:2] < (3, 11):  # noqa: UP036
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = Path(os.environ.get("SEPARATRIX_VENV") or ROOT / ".venv").absolute()
 LINKS = ROOT / ".packages"
+
+# Where a dependency has no wheel: the system and processor, the first Python affected, and what to tell the user.
+_WITHOUT_WHEELS = (
+    (
+        ("win32", "arm64"),
+        (3, 11),
+        "CasADi has no build for Windows on ARM. Install Python for x64, which Windows emulates",
+    ),
+    (
+        ("darwin", "x86_64"),
+        (3, 14),
+        "numba has no build for an Intel Mac beyond Python 3.13. Install Python 3.11, 3.12 or 3.13",
+    ),
+)
 
 _desktop = runpy.run_path(str(ROOT / "app" / "commands" / "desktop.py"))
 
@@ -67,12 +82,26 @@ def _why_pip_failed(log: Path) -> str:
     if re.search("connection broken|ConnectionError|ProxyError|SSLError|TimeoutError", text):
         return "The package index could not be reached. Check the network and any proxy, then run this again."
     if missing := re.search(r"No matching distribution found for (\S+)|ResolutionImpossible", text):
+        if cause := known_lack_of_wheels(sys.platform, _processor(), sys.version_info[:2]):
+            return f"{cause}. Then delete {ENVIRONMENT}, and run this with that Python."
         system = f"Python {sysconfig.get_python_version()} on {sysconfig.get_platform()}"
         return (
             f"There is no ready-made build of {missing[1] or 'some dependency'} for {system}. "
             f"Delete {ENVIRONMENT}, and run this with an earlier 64-bit Python, 3.11 at the least."
         )
     return f"pip gives the cause above, and more in {log}."
+
+
+def known_lack_of_wheels(system: str, processor: str, python: tuple[int, int]) -> str:
+    """Empty if none is known. It only explains a failure, since the wheels may yet appear."""
+    return next(
+        (cause for where, since, cause in _WITHOUT_WHEELS if where == (system, processor) and python >= since), ""
+    )
+
+
+def _processor() -> str:
+    """That for which Python was built. On Windows, `platform` gives the real one even under emulation."""
+    return sysconfig.get_platform().removeprefix("win-") if sys.platform == "win32" else machine()
 
 
 def link_packages() -> None:

@@ -86,6 +86,23 @@ def test_only_wheels_are_taken_and_a_failure_names_its_cause(log, cause, launche
     assert cause in capsys.readouterr().err.splitlines()[-1]
 
 
+@pytest.mark.parametrize(
+    ("system", "built_for", "processor", "python", "cause"),
+    [
+        ("win32", "win-arm64", "ARM64", (3, 13), "CasADi has no build for Windows on ARM"),
+        ("win32", "win-amd64", "ARM64", (3, 13), "no ready-made build of some-package"),
+        ("darwin", "macosx-10.15-universal2", "x86_64", (3, 14), "numba has no build for an Intel Mac"),
+        ("darwin", "macosx-10.15-universal2", "x86_64", (3, 13), "no ready-made build of some-package"),
+        ("darwin", "macosx-10.15-universal2", "arm64", (3, 14), "no ready-made build of some-package"),
+    ],
+)
+def test_a_platform_without_wheels_is_named(system, built_for, processor, python, cause, launcher, tmp_path):
+    launcher.sys, launcher.machine = SimpleNamespace(platform=system, version_info=python), lambda: processor
+    launcher.sysconfig = SimpleNamespace(get_platform=lambda: built_for, get_python_version=lambda: "3")
+    (tmp_path / "pip.log").write_text("ERROR: No matching distribution found for some-package")
+    assert cause in launcher._why_pip_failed(tmp_path / "pip.log")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as a signal")
 def test_on_windows_ctrl_c_is_left_to_the_command(tmp_path):
     command = "import os, signal\nos.kill(os.getppid(), signal.SIGINT)\nraise SystemExit(130)"

@@ -9,5 +9,7 @@ if TYPE_CHECKING:
 
 
 def describe_operating_point(scenario: Scenario) -> str:
+    from separatrix.controllers.digits import named_values  # the command line starts without NumPy
+
     signals: tuple[State | Input, ...] = (*scenario.states, *scenario.inputs)
-    return ", ".join(f"{signal.name} = {signal.target + 0.0:.6g} {signal.unit}".rstrip() for signal in signals)
+    return named_values(signals, [signal.target for signal in signals], 6, units=True)

@@ -9,7 +9,8 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.manifold.aiming import starts
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.model import Model
-from separatrix.engine.verification.report import point_text
+from separatrix.engine.verification.report import digits_of, point_text
+from separatrix.engine.verification.wording import state_text
 
 _STATES, _RIVALS = 100, 64  # a rival minimum that matters shows at many states
 _REACH = 30  # times its usual size: how far an unlimited input is looked at
@@ -31,7 +32,10 @@ def rival_minimum(model: Model, P: Array, curves: Sequence[Curve], rng: np.rando
     high = np.minimum(high, model.trim + _REACH * model.input_sizes)
     for point, best in zip(points, model.best_inputs(points), strict=True):
         if (rival := _rival(model, point, best, low, high, rng)) is not None:
-            x, inputs = (point_text(tuple(each.tolist())) for each in (model.unscaled(point[:n]), rival))
+            x, inputs = (
+                state_text(model, model.unscaled(point[:n])),
+                point_text(rival, digits_of(model.scenario.inputs)),
+            )
             return [
                 f"The Hamiltonian has no unique minimum in the inputs: at the state {x}, the inputs {inputs} are "
                 "no dearer than those near the trim, which the law keeps to. Limit the inputs to one branch, or "

@@ -9,8 +9,9 @@ from separatrix.engine.regulation.bench import Bench
 from separatrix.engine.regulation.tuning import loudness
 from separatrix.engine.regulation.whole_loop import LOUDEST
 from separatrix.engine.verification.hardware_figures import WholeLoopTrial
-from separatrix.engine.verification.report import counted_noun, percent, point_text
+from separatrix.engine.verification.report import counted_noun, percent
 from separatrix.engine.verification.trial import SPARE
+from separatrix.engine.verification.wording import state_text
 
 # Of the starts. Before its second sample no estimator knows a speed, and a start at the very edge has no time for that.
 _FOR_WANT_OF_THE_START = 0.02
@@ -43,7 +44,7 @@ def whole_loop_shortfalls(bench: Bench, trial: WholeLoopTrial | None, lost_initi
     if lost_initial_states or lost > min(trial.need_the_start, _FOR_WANT_OF_THE_START * trial.starts):
         explanation = (
             f"With the estimator and the noise, {counted_noun(lost, 'start')} that the law itself holds "
-            f"{'does' if lost == 1 else 'do'} not settle, such as {point_text(trial.lost_starts[0])}. "
+            f"{'does' if lost == 1 else 'do'} not settle, such as {state_text(model, trial.lost_starts[0])}. "
             f"Try {told}{remedies}."
         )
         brief = f"with its estimator the loop loses {lost:,} of {counted_noun(trial.starts, 'start')}"

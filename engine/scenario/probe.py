@@ -8,13 +8,14 @@ from typing import NoReturn
 import casadi as ca
 import numpy as np
 
+from separatrix.controllers.digits import named_values
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.scenario.problem import Problem
 from separatrix.engine.scenario.region import bounds_of, finite_bounds, sample_box
 from separatrix.engine.scenario.symbolic import Evaluator, evaluator
-from separatrix.engine.scenario.wording import point, quoted
+from separatrix.engine.scenario.wording import quoted
 
 _RESIDUAL = 1e-9  # of a rate's size; a loop with more would stop short of the target by about as much
 _INPUT_REACH = 30  # scales that an unlimited input is tried to: thrice what costs as much as the ranges' edge
@@ -115,7 +116,7 @@ class Probe:
         return np.asarray(self.typical + np.abs(self.slope) @ self.scale)
 
     def where(self, y: Array) -> str:
-        return point(self.names[: self.n], y[: self.n])
+        return named_values(self.problem.states, y[: self.n])
 
     def subject(self, row: int) -> str:
         return f"The rate of {quoted(self.names[row])}" if row < self.n else "The cost"

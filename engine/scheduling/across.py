@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.controllers.controller import Controller
+from separatrix.controllers.digits import shown_range
 from separatrix.engine.basics.progress import Stage
 from separatrix.engine.scheduling.stations import Station, Stations
 from separatrix.engine.verification.examiner import Examiner
@@ -46,7 +47,9 @@ def _unheard(examiner: Examiner) -> Examiner:
 def _sentences(stations: Stations, trials: list[tuple[Station, Trial]]) -> list[str]:
     if not trials:
         return []
-    ranges = " and ".join(f"{each.name} in [{each.low:g}, {each.high:g}]" for each in stations.schedule.setpoints)
+    ranges = " and ".join(
+        f"{each.name} in [{shown_range(each.low, each.high)}]" for each in stations.schedule.setpoints
+    )
     sentences = [f"The starts were spread over {counted_noun(len(trials), 'value')} of {ranges}."]
     whole, places = stations.joined(trials), [station.sigma for station, trial in trials for _ in range(len(trial))]
     if whole.lost.any():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from separatrix.controllers.digits import named_values
 from separatrix.controllers.schedule import Schedule
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
@@ -64,8 +65,7 @@ class Stations:
         return np.asarray(low + (high - low) * (sigma + 1) / 2)
 
     def text(self, sigma: Array) -> str:
-        pairs = zip(self.schedule.setpoints, self.values(sigma), strict=True)
-        return ", ".join(f"{setpoint.name} = {value:.4g}" for setpoint, value in pairs)
+        return named_values(self.schedule.setpoints, self.values(sigma))
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Values of σ: the home's, the ends of the ranges, and so many fresh ones spread between them."""

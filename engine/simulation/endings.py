@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from separatrix.controllers.arrays import wrap
+from separatrix.controllers.digits import named_values, shown
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.scenario.wording import point
 from separatrix.engine.simulation import step_size
 from separatrix.engine.simulation.field import PERIOD, SCALE, STATES, TARGET, TIME
 from separatrix.engine.simulation.integration import CHATTER_TOLERANCE, Trace
@@ -109,7 +109,8 @@ class Ending:
         errors = np.abs(self._last(self.errors, _END)).max(axis=1)
         if errors.max() <= settle or errors[-1] <= _BEYOND_CHANCE * settle:
             index = int(np.abs(self._moves).argmax())
-            name, value = self.scenario.states[index].name, self._amount(index, self._x[index], 4)
+            state = self.scenario.states[index]
+            name, value = state.name, f"{shown(self._x[index], state)} {state.unit}".rstrip()
             moved = f" To remove the offset, {name} rests at {value}." * bool(abs(self._moves[index]) > settle)
             return Outcome.SETTLED, f"At the target when the run ended, at {self._when}.{moved}"
         if self.is_steady:
@@ -172,15 +173,15 @@ class Ending:
 
     def _farthest(self) -> str:
         index = int(np.abs(self.errors[-1]).argmax())
-        return f"{self.scenario.states[index].name} = {self._amount(index, self._x[index], 4)}"
+        return named_values([self.scenario.states[index]], [self._x[index]], units=True)
 
     def _offset(self) -> str:
         index = int(np.abs(self.errors[-1]).argmax())
         error = self.errors[-1, index] * self.frame[SCALE, index]
         return f"{self._farthest()}, which is {self._amount(index, abs(error))} too {'high' if error > 0 else 'low'}"
 
-    def _amount(self, index: int, value: float, digits: int = 2) -> str:
-        return f"{value:.{digits}g} {self.scenario.states[index].unit}".rstrip()
+    def _amount(self, index: int, value: float) -> str:
+        return f"{value:.2g} {self.scenario.states[index].unit}".rstrip()
 
     def _state(self) -> str:
-        return point((state.name for state in self.scenario.states), self._x)
+        return named_values(self.scenario.states, self._x)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from separatrix.controllers.digits import shown_range
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.manifold.aiming.mesh import LEAST_DAMPING
 from separatrix.engine.model import Model
 from separatrix.engine.verification.confidence import rounded_up
-from separatrix.engine.verification.report import point_text
+from separatrix.engine.verification.wording import state_text
 
 _LIMITING_KEYS = (
     "degree",
@@ -71,7 +72,7 @@ class Advice:
         return _try(narrower, self._wider_limits())
 
     def for_an_initial_state_out_of_reach(self, start: Array) -> str:
-        nearer = point_text(tuple(self.model.unscaled(start / 2).tolist()))
+        nearer = state_text(self.model, self.model.unscaled(start / 2))
         return _try(f"an initial state nearer the target, such as {nearer}", self._wider_limits())
 
     def narrower_ranges(self, unheld: Array) -> str:
@@ -106,13 +107,13 @@ class Advice:
             return ""
         ends = zip(model.scenario.states, model.unscaled(low), model.unscaled(high), below | above, strict=True)
         ranges = {state.name: _tidy_range(a, b) for state, a, b, cut in ends if cut}
-        words = " and ".join(f"the range [{a:g}, {b:g}] for {name}" for name, (a, b) in ranges.items())
+        words = " and ".join(f"the range [{shown_range(a, b)}] for {name}" for name, (a, b) in ranges.items())
         return self._offer(words, {("states", name, "range"): pair for name, pair in ranges.items()})
 
     def _wider_limits(self) -> str:
         scenario = self.model.scenario
         limits = [
-            f"{u.name} in [{u.low:g}, {u.high:g}]"
+            f"{u.name} in [{shown_range(u.low, u.high)}]"
             for u in scenario.inputs
             if math.isfinite(u.low) or math.isfinite(u.high)
         ]

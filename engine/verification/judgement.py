@@ -14,7 +14,7 @@ from separatrix.engine.model import Model
 from separatrix.engine.verification import wording
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import rounded_up, upper_bound
-from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, percent
+from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, digits_of, percent
 from separatrix.engine.verification.trial import Fate, Origin, Trial
 
 _MOST_LISTED = 200  # starts in each list of a report: enough to draw
@@ -82,6 +82,7 @@ def judge(model: Model, controller: Controller, trial: Trial, goal: Goal, advice
         required=goal.required,
         initial_states=wording.initial_states(model, trial),
         suggestions=tuple(advice.offered.values()),
+        digits=digits_of(model.scenario.states),
     )
 
 

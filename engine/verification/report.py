@@ -1,9 +1,12 @@
 """What the final trial found, as figures and in plain words."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import isfinite
+from itertools import chain, repeat
+from math import inf, isfinite
 from typing import Any
 
+from separatrix.controllers.digits import Ranged, digits_for
 from separatrix.engine.basics.records import to_record
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.verification.hardware_figures import HardwareFigures
@@ -70,16 +73,21 @@ class Report:
     suggestions: tuple[Suggestion, ...] = ()  # the remedies above that are edits of the scenario
     hardware: HardwareFigures | None = None  # their sentences are the first remarks
     provisional: bool = False  # from a trial during refinement, which the law may since have learnt from
+    tried: bool = True  # False where no trial speaks for the controller: then only the headline counts
+    digits: tuple[int, ...] = ()  # that each state needs in print
 
     @property
     def verdict(self) -> str:
         return self.headline or ("Verification passed." if self.passed else "Verification fell short.")
 
     def lines(self) -> list[str]:
+        if not self.tried:
+            return [self.verdict]
         counted = f"{self.controller.settled} of {self.starts} starts settle; with LQR, {self.lqr.settled} do."
+        ours, lqr = (_describe(performance, self.digits) for performance in (self.controller, self.lqr))
         excess = [
-            f"Excess over the optimal cost, on {counted_noun(self.compared, 'start')}: {_describe(self.controller)}.",
-            f"The same for LQR: {_describe(self.lqr)}.",
+            f"Excess over the optimal cost, on {counted_noun(self.compared, 'start')}: {ours}.",
+            f"The same for LQR: {lqr}.",
         ]
         return [
             self.verdict,
@@ -95,6 +103,11 @@ class Report:
         return {**to_record(self), "summary": self.lines()}
 
 
+def no_report(reason: str) -> Report:
+    nothing = Performance(0, inf, inf, inf, ())
+    return Report(False, 0, 0, nothing, nothing, inf, inf, inf, 0.0, (), (), (), headline=reason, tried=False)
+
+
 def percent(value: float) -> str:
     if not isfinite(value):
         return "unbounded"
@@ -105,12 +118,18 @@ def counted_noun(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def point_text(point: Point) -> str:
-    return "(" + ", ".join(f"{value + 0.0:.4g}" for value in point) + ")"
+def digits_of(signals: Iterable[Ranged]) -> tuple[int, ...]:
+    return tuple(digits_for(each.low, each.high) for each in signals)
 
 
-def _describe(performance: Performance) -> str:
+def point_text(point: Iterable[float], digits: Sequence[int]) -> str:
+    pairs = zip(point, chain(digits, repeat(4)), strict=False)  # the reports of earlier files give no digits
+    return "(" + ", ".join(f"{value + 0.0:.{count}g}" for value, count in pairs) + ")"
+
+
+def _describe(performance: Performance, digits: Sequence[int]) -> str:
+    start = point_text(performance.worst_start, digits)
     if not isfinite(performance.median):
-        return f"most are not held, such as {point_text(performance.worst_start)}"
+        return f"most are not held, such as {start}"
     median, p95, worst = (percent(value) for value in (performance.median, performance.p95, performance.worst))
-    return f"median {median}, 95th percentile {p95}, worst {worst} from {point_text(performance.worst_start)}"
+    return f"median {median}, 95th percentile {p95}, worst {worst} from {start}"

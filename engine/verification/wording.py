@@ -1,12 +1,22 @@
 """The sentences of a report."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from separatrix.controllers.digits import shown_range
 from separatrix.engine.basics.arrays import Mask
 from separatrix.engine.laws.goal import WORST_FACTOR
 from separatrix.engine.model import Model
 from separatrix.engine.verification.confidence import CONFIDENCE, rounded_up
-from separatrix.engine.verification.report import InitialState, Performance, counted_noun, percent, point_text
+from separatrix.engine.verification.report import (
+    InitialState,
+    Performance,
+    counted_noun,
+    digits_of,
+    percent,
+    point_text,
+)
 from separatrix.engine.verification.trial import SPARE, Fate, Origin, Trial
 
 _MOST_INITIAL_STATES = 20  # beyond these, only the ones that fail are listed
@@ -49,9 +59,11 @@ def support(failure_bound: float, excess_bound: float, required: float, has_limi
 def nearest(model: Model, trial: Trial, rows: Mask) -> str:
     starts = trial.starts[rows]
     start = starts[np.argmin(np.maximum(starts / model.high, starts / model.low).max(axis=1))]
-    return (
-        f"{'namely' if len(starts) == 1 else 'the nearest being'} {point_text(tuple(model.unscaled(start).tolist()))}"
-    )
+    return f"{'namely' if len(starts) == 1 else 'the nearest being'} {state_text(model, model.unscaled(start))}"
+
+
+def state_text(model: Model, x: Iterable[float]) -> str:
+    return point_text(x, digits_of(model.scenario.states))
 
 
 def initial_states(model: Model, trial: Trial) -> tuple[InitialState, ...]:
@@ -65,7 +77,9 @@ def initial_states(model: Model, trial: Trial) -> tuple[InitialState, ...]:
         elif trial.lost[row]:
             outcome = "does not work, although a way exists"
         if row < _MOST_INITIAL_STATES or not works:
-            verdicts.append(InitialState(state, works, excess, f"The initial state {point_text(state)} {outcome}."))
+            verdicts.append(
+                InitialState(state, works, excess, f"The initial state {state_text(model, state)} {outcome}.")
+            )
     return tuple(verdicts)
 
 
@@ -80,4 +94,4 @@ def excursion(model: Model, trial: Trial) -> list[str]:
     index = inside.reach_state[row]
     state, beyond = model.scenario.states[index], (inside.reach[row] - 1) * model.scale[index]
     amount = f"{beyond:.3g} {state.unit}".rstrip()
-    return [f"Runs leave the ranges: {state.name} goes up to {amount} beyond [{state.low:g}, {state.high:g}]."]
+    return [f"Runs leave the ranges: {state.name} goes up to {amount} beyond [{shown_range(state.low, state.high)}]."]

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from separatrix.controllers.digits import named_values
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.draft import Draft, Given, Input
@@ -29,7 +30,6 @@ from separatrix.engine.scenario.trim.operating_point import (
     unknown_states,
 )
 from separatrix.engine.scenario.trim.steady_states import SteadyStates
-from separatrix.engine.scenario.wording import point
 
 _STRIDE = 0.25  # of a set-point's half-range: short enough for Newton's method to stay on its branch
 _SHORTEST_STRIDE = 1e-3  # which is how closely the end of a branch is found
@@ -151,7 +151,7 @@ class Family:
         return any(self.point_at(y)[self.count :].any() for y in self._known)
 
     def where(self, s: Array) -> str:
-        return point([each.name for each in self.general.setpoints], s, digits=6)
+        return named_values(self.general.setpoints, s, 6)
 
     def slacks_at(self, y: Array) -> Array:
         """Within each bound, and last within each of the draft's inequalities."""

@@ -2,5 +2,6 @@
 
 from separatrix.controllers.controller import Controller, load_controller
 from separatrix.controllers.errors import ControllerFileError, ExportError
+from separatrix.controllers.schedule import SetpointWarning
 
-__all__ = ["Controller", "ControllerFileError", "ExportError", "load_controller"]
+__all__ = ["Controller", "ControllerFileError", "ExportError", "SetpointWarning", "load_controller"]

@@ -19,7 +19,7 @@ def wrap(difference: Array, period: Array | float) -> Array:
     return difference - period * turns
 
 
-def row_blocks(rows: int, numbers_per_row: int) -> Iterator[slice]:
+def row_blocks(rows: int, numbers_per_row: int, numbers: int = _BLOCK_NUMBERS) -> Iterator[slice]:
     """Slices that bound the memory of a computation which needs `numbers_per_row` numbers for each row."""
-    size = max(1, _BLOCK_NUMBERS // max(1, numbers_per_row))
+    size = max(1, numbers // max(1, numbers_per_row))
     return (slice(start, start + size) for start in range(0, rows, size))

@@ -5,6 +5,8 @@
 (x*, u*, λ) = base, plus Σ over t of coefficients[t]·T(orders[t], σ) in the entries that are `moving`
 """
 
+import inspect
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,10 +16,17 @@ from numpy.typing import ArrayLike
 
 from separatrix.controllers.arrays import Array, Indices
 from separatrix.controllers.chebyshev import chebyshev_terms
+from separatrix.controllers.digits import shown_range
 from separatrix.controllers.given_states import read_states
 from separatrix.controllers.read_only import ReadOnlyArrays
 
 GivenSetpoints = ArrayLike | Mapping[str, float] | None
+
+_ROUNDING = 1e-9  # of a range: a value that is no further outside was meant to be on its end
+
+
+class SetpointWarning(UserWarning):
+    """A set-point was outside its range, and was clamped to it."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +79,7 @@ class Schedule(ReadOnlyArrays):
 
 
 def read_setpoints(given: Any, setpoints: Sequence[Setpoint]) -> Array:
-    """(k,), or a row for each of many states, clamped to the ranges. Raises ValueError.
+    """(k,), or a row for each of many states, clamped to the ranges with a warning. Raises ValueError.
 
     None stands for each one's `value`, and so does a name that a mapping or a pandas Series leaves out.
     """
@@ -84,4 +93,18 @@ def read_setpoints(given: Any, setpoints: Sequence[Setpoint]) -> Array:
             raise ValueError(f"There is no set-point {unknown[0]!r}. The set-points are ({', '.join(names)}).")
         given = [(given or {}).get(each.name, each.value) for each in setpoints]
     values = read_states(given, names, "setpoints")
-    return np.clip(values, [each.low for each in setpoints], [each.high for each in setpoints])
+    clamped = np.clip(values, [each.low for each in setpoints], [each.high for each in setpoints])
+    for index, each in enumerate(setpoints):
+        if (np.abs(values[..., index] - clamped[..., index]) > _ROUNDING * (each.high - each.low)).any():
+            # Without the value in it, Python shows the message once, and not at every sample.
+            _warn_the_caller(
+                f"The set-point {each.name} was clamped to its range [{shown_range(each.low, each.high)}]."
+            )
+    return clamped
+
+
+def _warn_the_caller(message: str) -> None:
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(("separatrix.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SetpointWarning, stacklevel=level)

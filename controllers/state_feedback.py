@@ -1,13 +1,15 @@
 """A complete feedback law as data, and its evaluation. The file format and the exports are built on this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from separatrix.controllers.arrays import Array, Mask, wrap
+from separatrix.controllers.arrays import Array, Mask, row_blocks, wrap
 from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.digits import named_values
 from separatrix.controllers.given_states import read_states
 from separatrix.controllers.laws import Law
 from separatrix.controllers.laws.scheduled.law import ScheduledLaw
@@ -16,11 +18,22 @@ from separatrix.controllers.read_only import ReadOnlyArrays
 from separatrix.controllers.regulation import Regulation
 from separatrix.controllers.schedule import GivenSetpoints, Schedule, Setpoint, read_setpoints
 
+_BLOCK_NUMBERS = 1 << 22  # 32 MB; in smaller blocks, the feedback's steps would spend their time in Python
+_LAW_NUMBERS = 1000  # that a law works with for one state: a few arrays as wide as a network's layers
+
 
 @dataclass(frozen=True)
 class Signal:
     name: str
     unit: str = ""
+
+
+@dataclass(frozen=True)
+class StatedConstraint:
+    """A state's limits, or an inequality under [constraints], as the scenario was read."""
+
+    text: str
+    exact: bool  # it holds no state, so the feedback keeps it; the others can only be checked along runs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +42,7 @@ class StateFeedback(ReadOnlyArrays):
 
     Every method takes one state (n,) or many (r, n), and reads pandas objects by their labels. A column (n, 1) gives a
     column. A state that is not finite gives NaN. Set-points come in file order or by name, once or for each state, and
-    are clamped to their ranges.
+    are clamped to their ranges with a warning.
     """
 
     name: str
@@ -51,6 +64,7 @@ class StateFeedback(ReadOnlyArrays):
     sample_time: float | None = None  # for which the input is held
     schedule: Schedule | None = None
     regulation: Regulation | None = None
+    constraints: tuple[StatedConstraint, ...] | None = None  # None from a file that does not list them
 
     def __post_init__(self) -> None:
         for name in ("states", "inputs", "disturbances"):
@@ -73,41 +87,38 @@ class StateFeedback(ReadOnlyArrays):
 
     def costate(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
         """The gradient dV/dx of the optimal cost, in the shape of x."""
-        theta = self._theta(setpoints)
-        return self._oriented(self._costate(self._deviation(x, self._target(theta)), theta), x)
+
+        def costate(x: Array, theta: Array) -> Array:
+            return self._costate(self._deviation(x, self._target(theta)), theta)
+
+        return self._oriented(self._in_blocks(costate, x, setpoints), x)
 
     def covers(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Mask:
         """Whether the law rests on data at x. Elsewhere it extrapolates. The region is one for all set-points."""
-        self._theta(setpoints)
-        with np.errstate(all="ignore"):
+
+        def covers(x: Array, _theta: Array) -> Mask:
             return self.coverage.contains(self._deviation(x, self.target) / self.scale, self.period)
+
+        read_setpoints(setpoints, self.setpoints)
+        return self._in_blocks(covers, x, None)
 
     def scaled(self, x: ArrayLike, setpoints: GivenSetpoints = None) -> Array:
         """The law's own coordinates z: (n,) for one state, and (r, n) for many."""
-        with np.errstate(all="ignore"):
-            return self._deviation(x, self._target(self._theta(setpoints))) / self.scale
+        return self._in_blocks(lambda x, theta: self._deviation(x, self._target(theta)) / self.scale, x, setpoints)
 
     def actions(self, x: ArrayLike, setpoints: GivenSetpoints = None, shift: Array | None = None) -> Array:
         """(u, w), about the operating point moved by `shift`, (δx, δu). Only a feedback that `shifts` takes one."""
-        n, theta = len(self.states), self._theta(setpoints)
         shift = self._no_shift if shift is None else np.asarray(shift, dtype=float)
         if shift.shape[-1:] != self._no_shift.shape:
             raise ValueError(f"this controller takes a shift of {len(self._no_shift)} numbers, not {shift.shape}.")
-        centre = self._target(theta) + (shift[..., :n] if self.shifts else 0.0)
-        deviation = self._deviation(x, centre)
-        parts = [centre + deviation, self._costate(deviation, theta), theta, shift]
-        arguments = np.atleast_2d(_side_by_side(parts))
-        results = self.feedback(arguments)
-        # A limit or a comparison could otherwise turn a broken measurement into a plausible input.
-        results[~np.isfinite(arguments).all(axis=1)] = np.nan
-        return results if deviation.ndim > 1 else results[0]
+        return self._in_blocks(self._actions, x, setpoints, shift)
 
     def at(self, setpoints: GivenSetpoints = None) -> Self:
         """The plain state feedback for these set-points, without schedule, estimator or offset removal.
 
-        Its scenario and report stay those of the whole range.
+        Its scenario and report stay those of the whole controller, so an export calls it not verified by itself.
         """
-        theta = self._theta(setpoints)
+        theta = self._theta(read_setpoints(setpoints, self.setpoints))
         if theta.ndim > 1 or not np.isfinite(theta).all():
             raise ValueError("Give one number for each set-point.")
         if self.schedule is None and self.regulation is None and not self.shifts:
@@ -121,6 +132,7 @@ class StateFeedback(ReadOnlyArrays):
             coverage=self.coverage.moved((self.target - target) / self.scale),
             schedule=None,
             regulation=None,
+            report=self.report | {"fixed_at": named_values(self.setpoints, theta[: len(self.setpoints)], 6)},
         )
 
     @property
@@ -145,10 +157,41 @@ class StateFeedback(ReadOnlyArrays):
     def _no_shift(self) -> Array:
         return np.zeros(self.shifts * (len(self.states) + len(self.inputs)))
 
-    def _theta(self, setpoints: GivenSetpoints) -> Array:
-        if self.schedule is not None:
-            return self.schedule.at(setpoints)
-        return np.zeros(0) if setpoints is None else read_setpoints(setpoints, ()).ravel()
+    def _in_blocks(self, compute: Callable[..., Any], x: ArrayLike, setpoints: GivenSetpoints, *more: Array) -> Any:
+        """compute(x, θ, *more), for so few rows at a time that a million states need little memory."""
+        states = read_states(x, [state.name for state in self.states])
+        given = [states, read_setpoints(setpoints, self.setpoints), *more]
+        rows = max((len(part) for part in given if part.ndim == 2 and len(part) != 1), default=1)
+        if any(part.ndim == 2 and len(part) not in (1, rows) for part in given):
+            raise ValueError(
+                f"There are {len(states)} states and {len(given[1])} rows of set-points. Give one for each."
+            )
+
+        def computed(block: slice) -> Any:
+            x, values, *others = (part[block] if part.ndim == 2 and len(part) > 1 else part for part in given)
+            with np.errstate(all="ignore"):
+                return compute(x, self._theta(values), *others)
+
+        first, *later = row_blocks(max(rows, 1), len(self.feedback.steps) + _LAW_NUMBERS, _BLOCK_NUMBERS)
+        results = computed(first)
+        if later:
+            results = np.resize(results, (rows, *results.shape[1:]))
+        for block in later:
+            results[block] = computed(block)
+        return results
+
+    def _actions(self, x: Array, theta: Array, shift: Array) -> Array:
+        centre = self._target(theta) + (shift[..., : len(self.states)] if self.shifts else 0.0)
+        deviation = self._deviation(x, centre)
+        parts = [centre + deviation, self._costate(deviation, theta), theta, shift]
+        arguments = np.atleast_2d(_side_by_side(parts))
+        results = self.feedback(arguments)
+        # A limit or a comparison could otherwise turn a broken measurement into a plausible input.
+        results[~np.isfinite(arguments).all(axis=1)] = np.nan
+        return results if deviation.ndim > 1 else results[0]
+
+    def _theta(self, setpoints: Array) -> Array:
+        return self.schedule.at(setpoints) if self.schedule else np.zeros(0)
 
     def _target(self, theta: Array) -> Array:
         k = len(self.setpoints)
@@ -157,21 +200,16 @@ class StateFeedback(ReadOnlyArrays):
     def _sigma(self, theta: Array) -> Array:
         return self.schedule.scaled(theta[..., : len(self.setpoints)]) if self.schedule else theta
 
-    def _deviation(self, x: ArrayLike, centre: Array) -> Array:
-        states = read_states(x, [state.name for state in self.states])
-        if states.ndim == centre.ndim == 2 and 1 != len(states) != len(centre) != 1:
-            raise ValueError(f"There are {len(states)} states and {len(centre)} rows of set-points. Give one for each.")
-        with np.errstate(all="ignore"):
-            return wrap(states - centre, np.where(self.angles, 2 * np.pi, 0.0))
+    def _deviation(self, x: Array, centre: Array) -> Array:
+        return wrap(x - centre, np.where(self.angles, 2 * np.pi, 0.0))
 
     def _costate(self, deviation: Array, theta: Array) -> Array:
-        with np.errstate(all="ignore"):
-            z = np.atleast_2d(deviation / self.scale)
-            rows = _side_by_side([z, self._sigma(theta)]) if isinstance(self.law, ScheduledLaw) else z
-            finite = np.isfinite(rows).all(axis=1)
-            costate = np.full(z.shape, np.nan)
-            if finite.any():
-                costate[finite] = self.law.costate(rows[finite]) / self.scale
+        z = np.atleast_2d(deviation / self.scale)
+        rows = _side_by_side([z, self._sigma(theta)]) if isinstance(self.law, ScheduledLaw) else z
+        finite = np.isfinite(rows).all(axis=1)
+        costate = np.full(z.shape, np.nan)
+        if finite.any():
+            costate[finite] = self.law.costate(rows[finite]) / self.scale
         return costate.reshape(deviation.shape)
 
 

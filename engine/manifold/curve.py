@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from separatrix.controllers.read_only import ReadOnlyArrays
 from separatrix.engine.basics.arrays import Array
 
 
@@ -18,7 +19,7 @@ class CurveEnd(Enum):
 
 
 @dataclass(frozen=True)
-class Curve:
+class Curve(ReadOnlyArrays):
     """In the plant's own coordinates. Time rises from t[0] < 0, where `end` happened, to 0 on the local manifold."""
 
     t: Array  # (k,)

@@ -5,11 +5,12 @@ import pickle
 import runpy
 import subprocess
 import sys
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_controllers import linear, local, polynomial, states_for
+from made_controllers import linear, local, network, polynomial, scheduled, states_for
 from support.labelled import Labelled
 
 from separatrix.controllers.coverage import Coverage
@@ -126,3 +127,22 @@ def test_the_package_loads_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in loaded
     assert not {"numba", "casadi", "control", "PySide6", "scipy", "separatrix.engine"} & set(loaded)
+
+
+@pytest.mark.parametrize("make", [network, scheduled])
+def test_many_states_need_no_more_memory_than_a_few_thousand_do(make):
+    """Counted in bytes that NumPy asks for, which is the same on every machine."""
+    controller, rows = make(), 300_000
+    x = states_for(controller, rows)
+    setpoints = np.linspace([1, -5], [3, 0], rows) if controller.setpoints else None
+    tracemalloc.start()
+    try:
+        u = controller(x, setpoints)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 5 * x.nbytes
+    for row in (0, 3_333, 123_456, rows - 1):
+        np.testing.assert_allclose(
+            u[row], controller(x[row], setpoints[row] if controller.setpoints else None), rtol=1e-12
+        )

@@ -1,6 +1,7 @@
 """Every export follows set-points as the controller does."""
 
 import runpy
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 import rebuilt_law
 from export_runners import RUNNERS, assert_agrees, gcc, octave, run
 from made_controllers import linear, polynomial, scheduled, states_for
+
+from separatrix.controllers import SetpointWarning
 
 _C_MAIN = """
 #include <stdio.h>
@@ -72,8 +75,10 @@ def test_set_points_are_followed_and_clamped(make, export, tmp_path):
     x, s = states_for(controller, 60), np.random.default_rng(0).uniform([0.5, -6], [3.5, 1], (60, 2))
     if export in RUNNERS:
         s[-3:, 1] = np.inf, -np.inf, np.nan
-    rows = AT_SETPOINTS[export](controller, x, s, tmp_path)
-    np.testing.assert_allclose(rows, controller.actions(x, s), rtol=1e-9, atol=1e-9)
+    with pytest.warns(UserWarning, match="was clamped to its range") if export == "python" else nullcontext():
+        rows = AT_SETPOINTS[export](controller, x, s, tmp_path)
+    with pytest.warns(SetpointWarning):
+        np.testing.assert_allclose(rows, controller.actions(x, s), rtol=1e-9, atol=1e-9)
     assert np.nanmax(np.abs(rows - controller.actions(x))) > 1
     assert np.isnan(rows[-1]).all() == (export in RUNNERS)
 

@@ -52,6 +52,7 @@ def render_python(controller: StateFeedback, path: Path) -> Rendering:
     constants, form = all_constants(controller), form_of(controller.law)
     text = templates.MODULE.substitute(
         header="\n".join(f"# {line}".rstrip() for line in header_lines(controller)),
+        imports="import warnings\n\n" if controller.schedule else "",
         states=repr(tuple(signal.name for signal in controller.states)),
         inputs=repr(tuple(signal.name for signal in controller.inputs)),
         disturbances=repr(tuple(signal.name for signal in controller.disturbances)),

@@ -5,7 +5,7 @@ from string import Template
 MODULE = Template('''\
 $header
 
-import numpy as np
+${imports}import numpy as np
 
 STATES = $states
 INPUTS = $inputs
@@ -16,7 +16,7 @@ $loop_facts
 def control(x, setpoints=None):
     """The inputs u: (n,) -> (m,), and (r, n) -> (r, m). A state that is not finite gives NaN.
 
-    Set-points come in order or by name, once or for each state, and are clamped to their ranges.
+    Set-points come in order or by name, once or for each state, and are clamped to their ranges with a warning.
     """
     return _oriented(_for_each(_respond, x, setpoints, _NO_RESULT)[..., : len(INPUTS)], x)
 $more
@@ -65,7 +65,10 @@ def _for_each(function, x, setpoints, like):
             return function(x, theta)
         (count,) = np.broadcast_shapes(x.shape[:-1], theta.shape[:-1])
         rows = zip(*(np.broadcast_to(each, (count, each.shape[-1])) for each in (x, theta)))
-        return np.array([function(*row) for row in rows], dtype=like.dtype).reshape(count, *like.shape)
+        results = np.empty((count, *like.shape), dtype=like.dtype)
+        for index, row in enumerate(rows):
+            results[index] = function(*row)
+        return results
 
 
 def _wrap(difference, period):
@@ -121,6 +124,9 @@ def _operating_point(setpoints):
         setpoints = [setpoints.get(name, value) for name, value in zip(SETPOINTS, SETPOINT_VALUES)]
     given = SETPOINT_VALUES if setpoints is None else _read(setpoints, SETPOINTS, "setpoints")
     clamped = np.clip(given, SETPOINT_LOW, SETPOINT_HIGH)
+    outside = np.abs(given - clamped) > 1e-9 * (SETPOINT_HIGH - SETPOINT_LOW)
+    for index in np.flatnonzero(np.atleast_2d(outside).any(axis=0)):
+        warnings.warn("The set-point %s was clamped to its range." % SETPOINTS[index])
     entries = np.tile(SCHEDULE_BASE, (*clamped.shape[:-1], 1))
     entries[..., SCHEDULE_MOVING] += _chebyshev(_sigma(clamped), SCHEDULE_ORDERS) @ SCHEDULE_COEFFICIENTS
     return np.concatenate([clamped, entries], axis=-1)

@@ -9,6 +9,7 @@ from separatrix.controllers.exports import ExportSummary, export
 from separatrix.controllers.file import read_file, write_file
 from separatrix.controllers.regulator import Regulator
 from separatrix.controllers.state_feedback import Signal, StateFeedback
+from separatrix.controllers.verdict import checked
 
 __all__ = ["Controller", "Signal", "load_controller"]
 
@@ -31,5 +32,8 @@ class Controller(StateFeedback):
 
 
 def load_controller(path: PathLike) -> Controller:
-    """Read a controller file. Whatever is wrong with it raises ControllerFileError."""
-    return Controller(**vars(read_file(path)))
+    """Read a controller file. Whatever is wrong with it raises ControllerFileError.
+
+    If it was changed since it was verified, its report says so, and has not passed.
+    """
+    return checked(Controller(**vars(read_file(path))))

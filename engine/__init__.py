@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from separatrix.engine.basics.errors import Cancelled, InputError
     from separatrix.engine.basics.progress import Progress, Stage
     from separatrix.engine.comparison import compare
-    from separatrix.engine.delivery.result import Design, restore
+    from separatrix.engine.delivery.restoring import restore
+    from separatrix.engine.delivery.result import Design
     from separatrix.engine.pipeline import design
     from separatrix.engine.python_control import controller_system, plant_system
     from separatrix.engine.scenario import (
@@ -39,7 +40,7 @@ _MODULES = {
     "load_scenario": "scenario",
     "parse_scenario": "scenario",
     "plant_system": "python_control",
-    "restore": "delivery.result",
+    "restore": "delivery.restoring",
     "scenario_from_state_space": "scenario",
     "warm_up": "startup.warming",
 }

@@ -10,9 +10,10 @@ from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.basics.progress import Kernels, Monitor, Progress
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, DEFAULT_TIME_BUDGET, Settings, overlay
 from separatrix.engine.compiled.parallel import single_threaded_algebra, threads_kept
+from separatrix.engine.delivery.restoring import GivenScenario, scenario_of
 from separatrix.engine.delivery.result import Design
 from separatrix.engine.refinement.budget import Budget
-from separatrix.engine.scenario import Scenario, check_problem
+from separatrix.engine.scenario import check_problem
 from separatrix.engine.scheduling.stations import check_settings
 from separatrix.engine.startup.warming import wait_until_warm
 from separatrix.engine.steps.choice import choose_law
@@ -29,13 +30,17 @@ _DEFAULTS = Settings(
 
 @interruptible()
 def design(
-    scenario: Scenario, *, progress: Callable[[Progress], None] | None = None, cancel: threading.Event | None = None
+    scenario: GivenScenario,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
 ) -> Design:
-    """A verified controller for the scenario. `report.passed` says whether it holds the whole region.
+    """A verified controller for a scenario, or its name or path. `report.passed` says if it holds the whole region.
 
     `progress` is called on this thread. Setting `cancel`, from any thread, raises Cancelled here. A problem that has
     no solution raises InputError.
     """
+    scenario = scenario_of(scenario)
     check_problem(scenario)
     check_settings(scenario)
     settings = overlay(_DEFAULTS, scenario.settings)

@@ -1,22 +1,21 @@
 """A plant and its controller as python-control systems whose signals `control.interconnect` joins by name."""
 
 import copy
-import os
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any
 
 import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from separatrix.controllers import Controller, load_controller
+from separatrix.controllers import Controller
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.delivery.result import Design
+from separatrix.engine.delivery.restoring import GivenController, GivenScenario, controller_of, scenario_of
 from separatrix.engine.model import NativeFunction, compile_program, trace
 from separatrix.engine.model.general import fit_schedule
-from separatrix.engine.scenario import Scenario, load_scenario, parse_scenario
+from separatrix.engine.scenario import Scenario
 from separatrix.engine.simulation.requests import positive
 from separatrix.engine.simulation.surroundings import Surroundings
 
@@ -29,7 +28,7 @@ Changes = tuple[tuple[str, float], ...]  # of parameters
 
 
 def plant_system(
-    scenario: Scenario | Design | Controller | str | os.PathLike[str],
+    scenario: GivenScenario,
     *,
     cost: str | None = None,
     sample_time: float | None = None,
@@ -46,7 +45,7 @@ def plant_system(
     """
     import control  # takes seconds
 
-    scenario = _scenario_of(scenario)
+    scenario = scenario_of(scenario)
     states = [state.name for state in scenario.states]
     inputs = [u.name for u in scenario.inputs] + [w.name for w in scenario.disturbances]
     sensors = _sensors_beside_the_states(scenario)
@@ -95,7 +94,7 @@ def plant_system(
 
 
 def controller_system(
-    controller: Controller | Design | str | os.PathLike[str],
+    controller: GivenController,
     *,
     worst_disturbance: bool = False,
     name: str = "controller",
@@ -107,7 +106,7 @@ def controller_system(
     """
     import control  # takes seconds
 
-    controller = _controller_of(controller)
+    controller = controller_of(controller)
     if controller.sample_time:
         if worst_disturbance:
             reason = "a sampled loop gives only its inputs. Call the controller's `worst_disturbance` on the state."
@@ -129,33 +128,6 @@ def controller_system(
         outputs=[signal.name for signal in signals],
         name=name,
     )
-
-
-def _scenario_of(given: object) -> Scenario:
-    if isinstance(given, Scenario):
-        return given
-    if isinstance(given, Design):
-        return given.scenario
-    if isinstance(given, Controller) or _names_a_controller_file(given):
-        return parse_scenario(_controller_of(given).scenario, source="the controller's scenario")
-    if isinstance(given, str | os.PathLike):
-        return load_scenario(given)
-    raise InputError(f"give what `load_scenario` or `design` returns, not a {type(given).__name__}.", key="scenario")
-
-
-def _controller_of(given: object) -> Controller:
-    if isinstance(given, Controller):
-        return given
-    if isinstance(given, Design):
-        return given.controller
-    if _names_a_controller_file(given):
-        return load_controller(given)
-    reason = "give a controller: `design(scenario).controller`, or `load_controller(path)` for a saved one."
-    raise InputError(reason, key="controller")
-
-
-def _names_a_controller_file(given: object) -> TypeGuard[str | os.PathLike[str]]:
-    return isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(".json")
 
 
 def _sampled_system(controller: Controller, name: str) -> "NonlinearIOSystem":

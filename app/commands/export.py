@@ -2,9 +2,16 @@
 
 import argparse
 import threading
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from separatrix.app.commands.output import check_output
 from separatrix.app.commands.terminal import Status
+from separatrix.engine.basics.errors import InputError
+
+if TYPE_CHECKING:
+    from separatrix.controllers import Controller
 
 HELP = "write a controller as Python, C or MATLAB code, or as tables"
 
@@ -17,12 +24,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     from separatrix.controllers import load_controller
+    from separatrix.controllers.verdict import why_unverified
 
     controller = load_controller(options.controller)
     check_output(options.output, options.controller)
+    if controller.constraints is None and "digest" not in controller.report:
+        controller = _with_constraints_listed(controller)
     print(controller.export(options.output, single_precision=options.float))
-    if controller.report.get("provisional"):
+    if reason := why_unverified(controller):
+        print(reason)
+    elif controller.report.get("provisional"):
         print("This controller is provisional: its design was not finished, and it has not been verified.")
     elif controller.report.get("passed") is False:
         print("This controller fell short in verification. The file's header says how.")
     return Status.SUCCESS
+
+
+def _with_constraints_listed(controller: "Controller") -> "Controller":
+    """For a file from before they were listed. If its scenario cannot be read, the header says that they are not."""
+    from separatrix.engine.scenario.constraints import stated_constraints
+    from separatrix.engine.scenario.scenario import read_scenario
+
+    with suppress(InputError):
+        return replace(controller, constraints=stated_constraints(read_scenario(controller.scenario, "")))
+    return controller

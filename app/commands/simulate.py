@@ -4,7 +4,9 @@ import argparse
 import re
 import sys
 import threading
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,16 +60,17 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     try:
         setpoints = read_setpoints(options.setpoints, scenario)
         experiment = _saved_experiment(options.experiment, scenario)
-        trajectory = result.simulate(
-            None if options.start is None else read_start(options.start, scenario),
-            lqr=options.lqr,
-            duration=read_time(options.duration, scenario, "duration"),
-            sample_time=read_time(options.sample_time, scenario, "sample_time"),
-            disturbance=options.disturbance,
-            parameters=read_changes(options.set, scenario),
-            setpoints=setpoints,
-            experiment=experiment,
-        )
+        with _clamping_noted():
+            trajectory = result.simulate(
+                None if options.start is None else read_start(options.start, scenario),
+                lqr=options.lqr,
+                duration=read_time(options.duration, scenario, "duration"),
+                sample_time=read_time(options.sample_time, scenario, "sample_time"),
+                disturbance=options.disturbance,
+                parameters=read_changes(options.set, scenario),
+                setpoints=setpoints,
+                experiment=experiment,
+            )
     except InputError as error:
         argument, *name = re.split(r"[. ]", error.key, maxsplit=1)
         if argument in _OPTION_OF_ARGUMENT:
@@ -78,7 +81,8 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
         print(f"Wrote {options.output}.", file=sys.stderr)
     if result.report.provisional and not options.lqr:
         print("This controller is provisional: it has not been verified.", file=sys.stderr)
-    _note_clamping({**(experiment.setpoints if experiment else {}), **(setpoints or {})}, trajectory, scenario)
+    elif not result.report.tried and not options.lqr:
+        print(result.report.verdict, file=sys.stderr)
     covered = options.lqr or bool(result.controller.covers(trajectory.x[0]))
     (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered)
     return Status.SUCCESS
@@ -96,30 +100,26 @@ def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment | N
     raise InputError(f"The scenario has no experiment {quoted(name)}. {known} {advice}", key="--experiment")
 
 
-def _note_clamping(formulas: Mapping[str, float | str], trajectory: "Run", scenario: "Scenario") -> None:
+@contextmanager
+def _clamping_noted() -> Iterator[None]:
     """Else a run would be said to settle, but at a value that was never asked for."""
-    import casadi
+    from separatrix.controllers import SetpointWarning
 
-    from separatrix.engine.scenario.experiments import constants_of
-    from separatrix.engine.scenario.symbolic import evaluator
-
-    scope, t = constants_of(scenario), casadi.SX.sym("t")
-    scope.define("t", t)
-    for each in (each for each in scenario.setpoints if each.name in formulas):
-        formula = casadi.SX(scope.compile(str(formulas[each.name]), "setpoints"))
-        asked = evaluator(t, formula)(trajectory.t[:, None])
-        if (asked < each.low).any() or (asked > each.high).any():
-            print(f"The set-point {each.name} was clamped to its range [{each.low:g}, {each.high:g}].", file=sys.stderr)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SetpointWarning)
+        yield
+    for message in dict.fromkeys(str(each.message) for each in caught):
+        print(message, file=sys.stderr)
 
 
 def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:
+    from separatrix.controllers.digits import named_values
     from separatrix.engine import Outcome
 
-    end = zip(scenario.states, trajectory.x[-1], strict=True)
     print(f"Outcome: {trajectory.outcome}. {trajectory.reason}")
     titles = {Outcome.SETTLED: "Cost", Outcome.BROKE_LIMIT: "Cost, with the limit broken"}
     print(f"{titles.get(trajectory.outcome, 'Cost until the run stopped')}: {trajectory.cost:.7g}")
-    print("Final state:", ", ".join(f"{state.name} = {value:.6g} {state.unit}".strip() for state, value in end))
+    print("Final state:", named_values(scenario.states, trajectory.x[-1], 6, units=True))
     if not covered:
         print("The start is outside the region that the law covers, so the law extrapolates there.")
 

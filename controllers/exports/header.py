@@ -5,15 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from separatrix.controllers.exports.constraints import constraints_of
+from separatrix.controllers.digits import digits_for, shown, shown_range
 from separatrix.controllers.exports.footprint import footprint_of
 from separatrix.controllers.exports.signals import loads_of, measurements_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.schedule import Setpoint
 from separatrix.controllers.state_feedback import Signal, StateFeedback
+from separatrix.controllers.verdict import NEVER_VERIFIED, checked, why_unverified
 
 MARK = "Exported by Separatrix"
 
+_UNLISTED = "The controller file does not list them. Any that there are stand in the scenario below."
 _SCHEDULE = (
     "With the set-points s clamped, and sigma = s scaled to [-1, 1], T(orders) is the product of Chebyshev's T(sigma)",
     "(target, trim, multiplier) = schedule_base + sum over t of T(schedule_orders[t]) schedule_coefficients[t],",
@@ -23,9 +25,12 @@ _SCHEDULE = (
 
 def header_lines(controller: StateFeedback) -> list[str]:
     """No line holds a line break or a control character, so a comment sign before each makes it text."""
-    form, constraints = form_of(controller.law), constraints_of(controller)
-    was_tried = controller.report.get("summary") and not controller.report.get("provisional")
-    checked = "verified only along the runs that held, see below" if was_tried else "not verified"
+    controller = checked(controller)
+    form, constraints, report = form_of(controller.law), controller.constraints or (), controller.report
+    was_tried = report.get("summary") and not report.get("provisional") and not why_unverified(controller)
+    evidence = "verified only along the runs that held, see below" if was_tried else "not verified"
+    is_changed = report.get("withdrawn") and "fixed_at" not in report
+    exactly = "it was designed to keep" if is_changed else "hold exactly, for any state, as the inputs' limits do"
     sections = {
         "Sampled loop": _loop(controller),
         "States x, in order": _states(controller),
@@ -33,10 +38,13 @@ def header_lines(controller: StateFeedback) -> list[str]:
         "Inputs u, in order": _inputs(controller),
         "Set-points, in order (the targets above are for these values)": _setpoints(controller),
         "Disturbances w, in order": _listed(controller.disturbances),
-        "Constraints that hold exactly, for any state, as the inputs' limits do": constraints.exact,
-        f"Limits and constraints that involve the states ({checked})": constraints.on_states,
+        "Constraints": [_UNLISTED] * (controller.constraints is None),
+        f"Constraints that {exactly}": [each.text for each in constraints if each.exact],
+        f"Limits and constraints that involve the states ({evidence})": [
+            each.text for each in constraints if not each.exact
+        ],
         "Covered region (elsewhere the law extrapolates)": _covered_region(controller),
-        "Verification": _lines("\n".join(controller.report.get("summary", ())) or "This controller was not verified."),
+        "Verification": _lines("\n".join(report.get("summary", ())) or NEVER_VERIFIED),
         "Needs, as C": footprint_of(controller).lines(),
         f"Law ({form.kind})": (
             *(_SCHEDULE if controller.schedule else ()),
@@ -44,7 +52,7 @@ def header_lines(controller: StateFeedback) -> list[str]:
             *form.formula,
             "u = feedback(target + e, p) with p = (dV/dz)/scale; the feedback holds g(x), offsets and limits",
         ),
-        "Scenario": _lines(controller.scenario),
+        "Scenario of the larger controller" if "fixed_at" in report else "Scenario": _lines(controller.scenario),
     }
     lines = [f"Controller: {controller.name}"]
     for title, content in sections.items():
@@ -82,19 +90,21 @@ def _states(controller: StateFeedback) -> Iterator[str]:
     for index, signal in enumerate(controller.states):
         low, high = controller.ranges[index]
         angle = ", an angle" if controller.angles[index] else ""
-        yield f"{_signal(index, signal)}: target {controller.target[index]:g}, range {low:g} to {high:g}{angle}"
+        target = f"{controller.target[index]:.{digits_for(low, high, 6)}g}"
+        yield f"{_signal(index, signal)}: target {target}, range {shown_range(low, high, ' to ')}{angle}"
 
 
 def _inputs(controller: StateFeedback) -> Iterator[str]:
     resting = controller(controller.target) + 0.0  # not -0
     for index, (signal, (low, high)) in enumerate(zip(controller.inputs, controller.limits, strict=True)):
-        limits = "unlimited" if np.isinf([low, high]).all() else f"limits {low:g} to {high:g}"
-        yield f"{_signal(index, signal)}: {resting[index]:g} at the target, {limits}"
+        limits = "unlimited" if np.isinf([low, high]).all() else f"limits {shown_range(low, high, ' to ')}"
+        yield f"{_signal(index, signal)}: {resting[index]:.{digits_for(low, high, 6)}g} at the target, {limits}"
 
 
 def _setpoints(controller: StateFeedback) -> Iterator[str]:
     for index, each in enumerate(controller.setpoints):
-        yield f"{_signal(index, each)}: {each.value:g}, clamped to {each.low:g} to {each.high:g}"
+        span = shown_range(each.low, each.high, " to ")
+        yield f"{_signal(index, each)}: {shown(each.value, each, 6)}, clamped to {span}"
 
 
 def _covered_region(controller: StateFeedback) -> Iterator[str]:
@@ -112,4 +122,4 @@ def _covered_region(controller: StateFeedback) -> Iterator[str]:
 def _box(controller: StateFeedback, low: np.ndarray, high: np.ndarray) -> str:
     with np.errstate(over="ignore"):
         sides = zip(controller.states, *(controller.target + controller.scale * np.array([low, high])), strict=True)
-    return ", ".join(f"{first:g} <= {state.name} <= {last:g}" for state, first, last in sides)
+    return ", ".join(shown_range(first, last, f" <= {state.name} <= ") for state, first, last in sides)

@@ -14,7 +14,7 @@ from separatrix.controllers.file.schedule import read_schedule, schedule_data
 from separatrix.controllers.file.text import check_depth
 from separatrix.controllers.laws import STORED_FORMS, Law, form_of
 from separatrix.controllers.laws.form import Table
-from separatrix.controllers.state_feedback import Signal, StateFeedback
+from separatrix.controllers.state_feedback import Signal, StatedConstraint, StateFeedback
 
 KIND = "separatrix controller"
 FORMAT = 2
@@ -34,6 +34,7 @@ def to_document(controller: StateFeedback) -> dict[str, Any]:
             for signal, limits in zip(controller.inputs, controller.limits.tolist(), strict=True)
         ],
         "disturbances": [vars(signal) for signal in controller.disturbances],
+        "constraints": controller.constraints and [vars(each) for each in controller.constraints],
         "sample_time": controller.sample_time,
         "scenario": controller.scenario.split("\n"),
         "settings": controller.settings,
@@ -91,6 +92,7 @@ def from_document(data: Any) -> StateFeedback:
         sample_time=_positive(root["sample_time"]) if root.has("sample_time") else None,
         schedule=schedule,
         regulation=read_regulation(root, n, m, schedule.size if schedule else 0, shifts=shifts),
+        constraints=_constraints(root),
     )
     check_limits(controller)
     return controller
@@ -116,6 +118,13 @@ def _signals(nodes: list[Node]) -> tuple[Signal, ...]:
             raise node["name"].expected("a name of its own")
         signals[name] = Signal(name, node["unit"].text())
     return tuple(signals.values())
+
+
+def _constraints(root: Node) -> tuple[StatedConstraint, ...] | None:
+    """Format 1 had none, and the first files of format 2 do not list theirs."""
+    if not root.has("constraints"):
+        return () if root["format"].number() == 1 else None
+    return tuple(StatedConstraint(each["text"].text(), each["exact"].flag()) for each in root["constraints"].items())
 
 
 def _positive(node: Node) -> float:

@@ -18,6 +18,7 @@ from separatrix.engine.comparison.rk45 import RK45
 from separatrix.engine.comparison.symplectic import Symplectic, at_equal_work
 from separatrix.engine.comparison.tracks import Method, Task
 from separatrix.engine.compiled.parallel import single_threaded_algebra
+from separatrix.engine.delivery.restoring import GivenScenario, scenario_of
 from separatrix.engine.manifold.extension import far_bounds
 from separatrix.engine.manifold.extension.sphere import chosen_extension, random_directions
 from separatrix.engine.manifold.local import local_manifold
@@ -36,11 +37,14 @@ _RK45_TIGHT = RK45(rtol=1e-9, atol=1e-12)
 
 @interruptible()
 def compare(
-    scenario: Scenario, *, progress: Callable[[Progress], None] | None = None, cancel: threading.Event | None = None
+    scenario: GivenScenario,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
 ) -> Comparison:
     """Extend the scenario's local manifold by symplectic schemes, by RK45 and by iterating in negative time."""
     with single_threaded_algebra():
-        return _compare(scenario, Monitor(progress, cancel))
+        return _compare(scenario_of(scenario), Monitor(progress, cancel))
 
 
 def _compare(scenario: Scenario, monitor: Monitor) -> Comparison:

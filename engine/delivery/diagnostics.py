@@ -40,7 +40,9 @@ class Diagnostics(ReadOnlyArrays):
     seconds: float | None  # None in a design restored from a file, which holds nothing that varies between runs
 
 
-def diagnose(model: Model, local: LocalManifold, curves: Sequence[Curve], law: Law, seconds: float) -> Diagnostics:
+def diagnose(
+    model: Model, local: LocalManifold, curves: Sequence[Curve], law: Law, seconds: float | None
+) -> Diagnostics:
     riccati, errors = local.riccati, _fit_errors(model, curves, law)
     return Diagnostics(
         **linear_figures(model, riccati),

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from separatrix.controllers.controller import Controller
+from separatrix.controllers.verdict import with_digest
 from separatrix.engine.basics.progress import Monitor, Stage
 from separatrix.engine.basics.settings import DEFAULT_INTEGRATOR, Settings, overlay
 from separatrix.engine.delivery.coverage import describe_coverage
@@ -116,7 +117,9 @@ class Packer:
         evidence = Evidence(self.duration, diagnostics, tuple(curves))
         settings = {key: value for key, value in asdict(self._chosen(controller, curves)).items() if value is not None}
         controller = replace(controller, settings=settings, report=report.to_dict(), evidence=write_evidence(evidence))
-        return Design(self.model.scenario, controller, report, diagnostics, evidence.curves, evidence.duration)
+        return Design(
+            self.model.scenario, with_digest(controller), report, diagnostics, evidence.curves, evidence.duration
+        )
 
     def _chosen(self, controller: Controller, curves: Sequence[Curve]) -> Settings:
         """What the user gave, and what was chosen for the rest. An aimed curve has its own steps and horizon."""

@@ -13,7 +13,6 @@ from separatrix.controllers.schedule import GivenSetpoints
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.interrupts import interruptible
-from separatrix.engine.basics.records import from_record
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.delivery.diagnostics import Diagnostics, linear_figures
 from separatrix.engine.delivery.evidence import read_evidence
@@ -24,7 +23,7 @@ from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
-from separatrix.engine.scenario import Experiment, Scenario, parse_scenario
+from separatrix.engine.scenario import Experiment, Scenario
 from separatrix.engine.simulation import Loop, Outcome, Run, run_experiment
 from separatrix.engine.simulation.requests import WORST, Disturbance, asked_experiment, disturbance_formulas
 from separatrix.engine.verification.report import Report
@@ -151,16 +150,3 @@ class Design:
     def _optimum(self) -> Optimum:
         """From the saved curves alone, so that a restored design gives the same answers."""
         return Optimum(self._model, read_evidence(self.controller.evidence, self._model.n, self._model.m).curves)
-
-
-def restore(controller: Controller) -> Design:
-    """The design that a controller came from, without designing again. It holds fewer curves."""
-    scenario = parse_scenario(controller.scenario, source="the controller's scenario")
-    try:
-        report = from_record(Report, controller.report)
-        evidence = read_evidence(controller.evidence, len(controller.states), len(controller.inputs))
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(
-            f"the controller's report or evidence is missing or damaged ({error}). Design it again from its scenario."
-        ) from None
-    return Design(scenario, controller, report, evidence.diagnostics, evidence.curves, evidence.duration)

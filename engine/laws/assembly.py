@@ -13,6 +13,7 @@ from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model, trace
 from separatrix.engine.model.optimal_input import admissible_inputs
+from separatrix.engine.scenario.constraints import stated_constraints
 
 
 def assemble(model: Model, law: Law) -> Controller:
@@ -33,6 +34,7 @@ def assemble(model: Model, law: Law) -> Controller:
         feedback=model.feedback,
         coverage=Coverage(None, np.zeros((0, model.n)), np.zeros(0)),
         sample_time=model.sample_time,
+        constraints=stated_constraints(scenario),
     )
 
 

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 import casadi as ca
 import numpy as np
 
+from separatrix.controllers.state_feedback import StatedConstraint
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.draft import Draft, Inequality
 from separatrix.engine.scenario.entries import Entry
 from separatrix.engine.scenario.formula import Scope
-from separatrix.engine.scenario.problem import Constraint
+from separatrix.engine.scenario.problem import Constraint, Problem
 from separatrix.engine.scenario.smooth_sides import as_cone, smooth_pieces
 
 _EQUALS = re.compile(r"(?<![<>＜＞])=")
@@ -54,6 +55,23 @@ def general_excesses(draft: Draft, nominal: Array) -> ca.SX:
         pieces = smooth_pieces(each.lesser - each.greater) if cone is None else [cone]
         excesses += [piece / -ca.substitute(piece, point, draft.targets) for piece in pieces]
     return ca.vertcat(ca.SX(0, 1), *excesses)
+
+
+def stated_constraints(problem: Problem) -> tuple[StatedConstraint, ...]:
+    """For a controller to carry. The set-points stay open, since at one value a state may drop out of a formula."""
+    draft = problem.general
+    sides = (
+        [f"{low:.10g}"] * math.isfinite(low) + [state.name] + [f"{high:.10g}"] * math.isfinite(high)
+        for state in problem.states
+        for low, high in [state.limits]
+    )
+    return (
+        *(StatedConstraint(" <= ".join(chain), exact=False) for chain in sides if len(chain) > 1),
+        *(
+            StatedConstraint(f"{each.name}: {each.text}", not ca.depends_on(each.lesser - each.greater, draft.x))
+            for each in draft.inequalities
+        ),
+    )
 
 
 def _limit_rows(draft: Draft) -> Iterator[Row]:

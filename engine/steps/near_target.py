@@ -9,8 +9,6 @@ from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.scenario import Scenario
 
-_SETTLING_TIME = 25  # time constants of the slowest pole; LQR's own loop needs about ten
-
 
 def solve_near_target(scenario: Scenario, settings: Settings, budget: Budget, monitor: Monitor) -> Packer:
     """The model, the Riccati equation, the estimator and the local manifold. Each may refuse the problem."""
@@ -21,4 +19,4 @@ def solve_near_target(scenario: Scenario, settings: Settings, budget: Budget, mo
     equipment.check_room_for(linear_law(riccati.slope))
     monitor.report(Stage.LOCAL, 0.07)
     local = local_manifold(model, riccati, settings)
-    return Packer(model, local, equipment, settings, _SETTLING_TIME / riccati.slowest_decay, budget.began)
+    return Packer(model, local, equipment, settings, riccati.settling_time, budget.began)

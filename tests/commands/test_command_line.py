@@ -19,6 +19,7 @@ from support.paths import CONTROLLER_SAMPLES
 from separatrix import engine, scenarios
 from separatrix.app.cli import main
 from separatrix.controllers import load_controller
+from separatrix.controllers.verdict import with_digest
 
 # With H = p(ax + u + w) + x² + u² − 4w², the Riccati equation is 1 + 2aP − 3P²/4 = 0, and u = −Px.
 PLANT = """
@@ -148,7 +149,8 @@ def test_simulate_names_the_limit_that_a_run_broke(separatrix, option):
 
 def test_a_provisional_controller_is_called_so(separatrix):
     controller = load_controller("c.json")
-    dataclasses.replace(controller, report=controller.report | {"provisional": True, "passed": False}).save("c.json")
+    unfinished = dataclasses.replace(controller, report=controller.report | {"provisional": True, "passed": False})
+    with_digest(unfinished).save("c.json")
     assert "provisional" in separatrix("export c.json -o law.py")[1]
     assert "provisional" in separatrix("simulate c.json --from 1,1")[2]
 

@@ -6,15 +6,17 @@ from functools import cache, partial
 import numpy as np
 import pytest
 from export_runners import RUNNERS, from_tables, in_c, in_engine
-from made_controllers import assert_same, linear, network_law
+from made_controllers import assert_same, network_law
+from support.paths import CONTROLLER_SAMPLES
 
 from separatrix import scenarios
+from separatrix.app.cli import main
 from separatrix.controllers import ControllerFileError, load_controller
-from separatrix.controllers.exports.constraints import constraints_of
 from separatrix.controllers.exports.header import header_lines
-from separatrix.engine import parse_scenario
+from separatrix.engine import parse_scenario, restore
 from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.model import build_model
+from separatrix.engine.scenario.constraints import stated_constraints
 
 MOTOR = """
 [parameters]
@@ -95,20 +97,52 @@ def test_the_header_tells_exact_constraints_from_verified_ones(report, words):
 @pytest.mark.parametrize(
     ("constraint", "exact"),
     [
-        ("abs(u0) <= 1e3*k", True),
-        ("u0² <= twice + target(x)", True),
-        ("u0 <= x²", False),
-        ("u0 <= 2*hidden", False),
-        ("u0 <= unknown", False),
-        ("u0 <= pi", False),
+        ("abs(u) <= 1e3*k", True),
+        ("u² <= twice + target(x)", True),
+        ("u <= 1 + s", True),
+        ("u <= 1 + x²", False),
+        ("u <= 3 + hidden", False),
+        ("u <= 1 + s*x", False),  # although s is 0 by default
     ],
 )
 def test_only_a_constraint_that_is_free_of_states_is_called_exact(constraint, exact):
     text = f"""
         parameters = {{ k = 2 }}
+        setpoints = {{ s = {{ value = 0, range = [-0.5, 0.5] }} }}
         definitions = {{ twice = "2*k", hidden = "sin(x)" }}
-        states = {{ x = {{}}, pi = {{}} }}
+        states = {{ x = {{ rate = "u", range = [-1, 1] }} }}
+        inputs = {{ u = {{}} }}
         constraints = {{ c = "{constraint}" }}
+        cost = {{ Q = 1, R = 1 }}
     """
-    found = constraints_of(replace(linear(), scenario=text))
-    assert (found.exact if exact else found.on_states) == [f"c: {constraint}"]
+    [stated] = stated_constraints(parse_scenario(text))
+    assert (stated.text, stated.exact) == (f"c: {constraint}", exact)
+
+
+def above_the_scenario(lines):
+    return lines[: lines.index("Scenario:")]
+
+
+@pytest.mark.parametrize(
+    ("plain", "odd"),
+    [
+        ("limits = [-6, 6] }", "limits = [-6, 6], }"),
+        ("limits = [-6, 6]", 'Limits = [−6, "um/2"]'),
+        ('"ud^2 + uq^2 <= um^2"', "“ud^2 + uq^2 <= um^2”"),
+    ],
+)
+def test_the_header_lists_the_constraints_however_the_scenario_was_typed(plain, odd, tmp_path):
+    model = build_model(parse_scenario(MOTOR.replace(plain, odd)))
+    assemble(model, made_up("circle").law).save(tmp_path / "c.json")
+    lines = above_the_scenario(header_lines(load_controller(tmp_path / "c.json")))
+    assert "  -6 <= id <= 6" in lines
+    assert lines == above_the_scenario(header_lines(made_up("circle")))
+
+
+def test_a_file_that_does_not_list_its_constraints_says_so_unless_the_engine_reads_them(tmp_path):
+    sample = CONTROLLER_SAMPLES / "format-2-network.json"
+    listed = [f"  {each.text}" for each in stated_constraints(parse_scenario(load_controller(sample).scenario))]
+    assert any("does not list them" in line for line in header_lines(load_controller(sample)))
+    assert listed and set(listed) <= set(header_lines(restore(sample).controller))
+    assert main(["export", str(sample), "-o", str(tmp_path / "law.py")]) == 0
+    assert all(line in (tmp_path / "law.py").read_text(encoding="utf-8") for line in listed)

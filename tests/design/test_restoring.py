@@ -45,7 +45,9 @@ MAY_BE_NONE = {"hardware", "lost", "marginal", "no_way", "uncompared", "failure_
 @pytest.mark.parametrize("part", ["report", "evidence"])
 @pytest.mark.parametrize("damage", [None, "text", [[None]], {"a": 1}])
 def test_damaged_evidence_is_refused_clearly(part, damage):
+    """In a file without a digest. With one, a damaged report counts as an edit."""
     controller = shipped("exact").controller
+    controller = replace(controller, report={key: each for key, each in controller.report.items() if key != "digest"})
     for key in getattr(controller, part).keys() - {"summary"}:
         if (damage is None and key in MAY_BE_NONE) or (damage, key) == ("text", "headline"):
             continue

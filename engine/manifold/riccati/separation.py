@@ -39,6 +39,11 @@ class Riccati:
         return float(-self.poles.real.max())
 
     @property
+    def settling_time(self) -> float:
+        """That a run is given: 25 time constants of the slowest pole, where LQR's own loop needs about ten."""
+        return 25 / self.slowest_decay
+
+    @property
     def fastest_rate(self) -> float:
         return float(np.abs(self.poles).max())
 

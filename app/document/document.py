@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
 
@@ -39,6 +40,14 @@ running = "x1^2 + x2^2 + u^2"
 """
 
 
+class Disk(Enum):
+    """What has become of the document's file since it was last read or written here."""
+
+    SAME = auto()
+    CHANGED = auto()
+    MISSING = auto()
+
+
 @dataclass(frozen=True)
 class Revision:
     """Clicked starts are held beside the text, so that a click costs no parsing however long the file is."""
@@ -61,11 +70,11 @@ class Document:
 
     def reset(self, text: str, path: Path | None = None) -> None:
         """Become another scenario, with no history."""
-        self.path = path
-        self.revision = self._saved = Revision(text)
+        self.revision = Revision(text)
+        self._gesture: Hashable = None
+        self._match_file(path, _contents(path), written=False)
         self._past: list[Revision] = []
         self._future: list[Revision] = []
-        self._gesture: Hashable = None
         self._parsed: tuple[str, Tree | None] = ("", {})
         self._notify()
 
@@ -83,6 +92,12 @@ class Document:
     @property
     def modified(self) -> bool:
         return self.revision != self._saved
+
+    @property
+    def disk(self) -> Disk:
+        if self.path is None or (contents := _contents(self.path)) == self._on_disk:
+            return Disk.SAME
+        return Disk.MISSING if contents is None else Disk.CHANGED
 
     @property
     def can_undo(self) -> bool:
@@ -137,6 +152,12 @@ class Document:
     def redo(self) -> None:
         self._travel(self._future, self._past)
 
+    def reload(self, text: str, path: Path) -> None:
+        """As a step to undo, so that the version which it replaces is not lost."""
+        self.replace_text(text)
+        self._match_file(path, _contents(path), written=False)
+        self._notify()
+
     def save(self, path: Path) -> None:
         """Write the text even if it has errors: work in progress is worth keeping."""
         from separatrix.engine.scenario import formats
@@ -144,9 +165,13 @@ class Document:
         text = self.text
         with suppress(InputError):
             text = formats.with_format_number(text)
-        write_atomically(path, text.encode("utf-8"))
-        self.path, self._saved, self._gesture = path, self.revision, None
+        write_atomically(path, contents := text.encode("utf-8"))
+        self._match_file(path, contents, written=True)
         self._notify()
+
+    def _match_file(self, path: Path | None, contents: bytes | None, *, written: bool) -> None:
+        self.path, self._on_disk, self._saved, self._gesture = path, contents, self.revision, None
+        self.was_saved = written  # so the file held work that was done here
 
     def _apply(self, edit: Edit, to: Revision, gesture: Hashable) -> bool:
         try:
@@ -179,6 +204,12 @@ class Document:
     def _notify(self) -> None:
         for listener in self.listeners:
             listener()
+
+
+def _contents(path: Path | None) -> bytes | None:
+    with suppress(OSError):
+        return path.read_bytes() if path and path.is_file() else None
+    return None
 
 
 def edited(text: str, edit: Edit) -> str:

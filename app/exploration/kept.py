@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from separatrix.app.document.document import problem_of
@@ -21,11 +22,16 @@ class KeptDesign:
     design: Design
     text: str  # of the scenario as it was kept, with the name, starts and experiments of that time
     overlaid: bool = True
-    saved: bool = False  # a controller file holds it
+    saved: bool = False  # a controller file of the user's holds it
+    stored: Path | None = None  # from where the next window brings it back
 
     @property
     def contender(self) -> Contender:
         return Contender(self.name, self.number)
+
+    @property
+    def outlasts_the_window(self) -> bool:
+        return self.saved or (self.stored is not None and self.stored.is_file())
 
     @cached_property
     def problem(self) -> str:

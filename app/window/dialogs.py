@@ -18,8 +18,11 @@ def message_box(parent: QWidget, icon: Icon, text: str, buttons: Button = Button
     return box
 
 
-def ask(parent: QWidget, text: str, buttons: Button, default: Button) -> Button:
+def ask(parent: QWidget, text: str, buttons: Button, default: Button, words: dict[Button, str] | None = None) -> Button:
+    """`words` are for the buttons whose usual ones would mislead."""
     box = message_box(parent, Icon.Question, text, buttons)
+    for button, caption in (words or {}).items():
+        box.button(button).setText(caption)
     box.setDefaultButton(default)
     answer = Button(box.exec())
     box.deleteLater()

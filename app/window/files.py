@@ -1,14 +1,17 @@
 """New, Open and Save, and the care that unsaved work needs."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
+from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
 from separatrix import scenarios
-from separatrix.app.document.document import NEW_SCENARIO
+from separatrix.app.document.document import NEW_SCENARIO, Disk
 from separatrix.app.window import dialogs
 from separatrix.app.window.dialogs import Button
 from separatrix.app.window.gallery import Gallery
@@ -54,6 +57,7 @@ class Files(QObject):
         """Where a file made from this scenario might go, without a suffix."""
         path = self._session.document.path
         folder = path.parent if path else Path(self._preferences.get("folder", "") or ".")
+        folder = next((each for each in (folder, *folder.parents) if os.path.isdir(each)), Path())
         return folder / dialogs.file_stem(path.stem if path else self.name)
 
     def new(self) -> None:
@@ -61,7 +65,8 @@ class Files(QObject):
             self._session.open_text(NEW_SCENARIO)
 
     def open_shipped(self, name: str) -> None:
-        self._session.open_text(scenarios.text(name))
+        """The paper's plant is there to show the method, so it is always designed anew, with all its curves."""
+        self._session.open_text(scenarios.text(name), anew=name in (FIRST_SCENARIO, RECIPE_SCENARIO))
 
     def switch_recipe(self) -> None:
         if self.may_discard():
@@ -78,16 +83,21 @@ class Files(QObject):
             self.open(str(path))
 
     def reload(self) -> None:
-        if (path := self._session.document.path) is not None:
+        if (path := self._session.document.path) is None:
+            return
+        if self._session.document.disk is Disk.MISSING:
+            dialogs.tell(self._window, f"{path.name} has been moved or deleted. Its text is still open here.")
+        else:
             self.open(str(path))
 
     def open(self, name: str) -> bool:
         """Open a scenario file, a controller file or a shipped scenario. If that fails, the present one stays."""
         path = Path(name).expanduser().absolute()
-        if not self.may_discard():
+        is_reload = self._is_own(path)
+        if not (self._may_reload() if is_reload else self.may_discard()):
             return False
         try:
-            self._load(name, path)
+            self._load(name, path, is_reload)
         except (ValueError, OSError) as error:
             dialogs.tell(self._window, f"The file could not be opened.\n\n{dialogs.explain(error)}")
             return False
@@ -97,25 +107,68 @@ class Files(QObject):
 
     def save(self) -> bool:
         path = self._session.document.path
-        return self._save_to(path) if path else self.save_as()
+        if path is None:
+            return self.save_as()
+        if os.path.isdir(path.parent):
+            return self._save_to(path)
+        return self._offer_save_as(f"The folder of {path.name} is gone:\n{path.parent}", None)
 
-    def save_as(self) -> bool:
+    def save_as(self, *, beside: bool = False) -> bool:
+        """With `beside`, the name on offer is one that no file has."""
         self._commit()
-        path = dialogs.choose_to_save(self._window, "Save Scenario", self.suggestion, {".toml": "Scenario"})
+        first = self.suggestion
+        names = (first.with_name(first.name + f"_{number}" * (number > 1)) for number in count(1))
+        suggestion = next(name for name in names if not (beside and os.path.lexists(f"{name}.toml")))
+        path = dialogs.choose_to_save(self._window, "Save Scenario", suggestion, {".toml": "Scenario"})
         return path is not None and self._save_to(path)
 
     def may_discard(self) -> bool:
         self._commit()
+        is_example = self._session.document.path is None and not self.unsaved  # or from a controller file
+        if not self._may_discard_text():
+            return False
+        if not is_example:
+            self._session.keep_unless_stored(self.name)
+        return True
+
+    def _may_discard_text(self) -> bool:
+        """Even a text without edits is at risk if the window has the only copy."""
+        document = self._session.document
+        name, disk = document.path.name if document.path else "", document.disk
+        if disk is Disk.MISSING:
+            return self._offer_save_as(
+                f"{name} has been moved or deleted, so this window may have the only copy.", "Discard"
+            )
+        if disk is Disk.CHANGED and (self.unsaved or document.was_saved):
+            text = f"Another program has changed {name}, so only this window has your version."
+            return self._offer_save_as(text, "Discard")
         if not self.unsaved:
             return True
         buttons = Button.Save | Button.Discard | Button.Cancel
         answer = dialogs.ask(self._window, f"Save the changes to “{self.name[:80]}”?", buttons, Button.Save)
         return self.save() if answer == Button.Save else answer == Button.Discard
 
+    def _may_reload(self) -> bool:
+        self._commit()
+        text = f"Reloading replaces your unsaved changes to “{self.name[:80]}”."
+        return not self.unsaved or self._offer_save_as(text, "Discard")
+
+    def _offer_save_as(self, text: str, otherwise: str | None, act: Callable[[], bool] = lambda: True) -> bool:
+        """Whether the text is now in a file of its own, or the user chose `otherwise` and `act` succeeded."""
+        words = {Button.Save: "Save &As…", **({Button.Discard: otherwise} if otherwise else {})}
+        buttons = Button.Save | Button.Cancel | (Button.Discard if otherwise else Button.NoButton)
+        answer = dialogs.ask(self._window, f"{text}\n\nSave this version to a new file?", buttons, Button.Save, words)
+        return self.save_as(beside=True) if answer == Button.Save else answer == Button.Discard and act()
+
+    def _is_own(self, path: Path) -> bool:
+        with suppress(OSError):
+            return self._session.document.path is not None and path.samefile(self._session.document.path)
+        return False
+
     def _note_opened(self) -> None:
         self._as_opened = self._session.document.revision.base
 
-    def _load(self, name: str, path: Path) -> None:
+    def _load(self, name: str, path: Path, is_reload: bool) -> None:
         if name in scenarios.names() and not path.is_file():
             self.open_shipped(name)
         elif _holds_json(path):
@@ -125,10 +178,16 @@ class Files(QObject):
         else:
             from separatrix.engine.scenario import read_scenario_text
 
-            self._session.open_text(read_scenario_text(name), path)
+            (self._session.document.reload if is_reload else self._session.open_text)(read_scenario_text(name), path)
 
     def _save_to(self, path: Path) -> bool:
         self._commit()
+        if self._is_own(path) and self._session.document.disk is Disk.CHANGED:
+            text = f"Another program has changed {path.name}. Saving over it would lose that change."
+            return self._offer_save_as(text, "Overwrite", partial(self._write, path))
+        return self._write(path)
+
+    def _write(self, path: Path) -> bool:
         try:
             self._session.document.save(path)
         except OSError as error:

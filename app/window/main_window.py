@@ -26,6 +26,7 @@ from separatrix.app.window.widgets import splitter
 from separatrix.app.window.worker import Worker
 
 _REMEMBERED_TOGGLES = ("automatic", "Problem panel", "Side panel")
+_RECALLED = "Restored the earlier design"
 
 
 class MainWindow(QMainWindow):
@@ -39,7 +40,7 @@ class MainWindow(QMainWindow):
         self.problem = ProblemPanel(self.explorer)
         self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer)
         self.files = Files(self, self.session, self.preferences, self.problem.commit)
-        self.shelf_files = ShelfFiles(self, self.session.shelf, self.files)
+        self.shelf_files = ShelfFiles(self, self.session, self.files)
         self.explore = ExplorePage(self.explorer, self.shelf_files)
         plots: dict[str, Callable[[], Canvas | None]] = {
             "Phase plane": lambda: self.explore.view.plane,
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
             self, self.session, self.files, self.shelf_files, self.exports, self.problem, self.explore, self.pages
         )
         self.files.reported.connect(self.status.tell)
+        self.session.recalled.connect(lambda: self.status.tell(_RECALLED))
         self.explore.view.plane.pointed.connect(self.status.pointer.setText)
         self.session.edited.connect(self._show_title)
         self._restore_layout()
@@ -66,6 +68,7 @@ class MainWindow(QMainWindow):
         return any(part.busy for part in parts)
 
     def start(self, name: str | None) -> None:
+        self.session.shelf.restore()
         if name is None or not self.files.open(name):
             self.files.open_shipped(FIRST_SCENARIO)
 

@@ -16,10 +16,13 @@ from separatrix.app.document.differences import have_the_same_states, take_probl
 from separatrix.app.document.document import Document, problem_of
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
+from separatrix.app.exploration.store import DesignStore
 from separatrix.app.window.best_so_far import BestSoFar
+from separatrix.app.window.preferences import settings_folder
 from separatrix.app.window.shelf import Shelf
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
+from separatrix.controllers.verdict import with_same_problem
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Progress, Stage
 
@@ -39,6 +42,7 @@ class Session(QObject):
     edited = Signal()
     checked = Signal()  # `scenario`, `plant` or `errors` is new
     design_changed = Signal()
+    recalled = Signal()  # the design is an earlier one, from the disk
     status_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -48,13 +52,15 @@ class Session(QObject):
         self.plant: Scenario | None = None  # from the last text whose equations could be read, whatever its problem
         self.plant_is_current = False
         self.errors: list[InputError] = []
-        self.shelf = Shelf(self)
+        self._store = DesignStore(settings_folder() / "designs")
+        self.shelf = Shelf(self, self._store)
         self.progress: Progress | None = None
         self.figures = ""  # of the best law that the design under way has found
         self.compiling = False  # the design under way waits for kernels longer than loading them takes
         self.automatic = True
         self._design: Design | None = None
         self._finished: tuple[Design, str] | None = None  # with its problem; it outlasts the provisional designs
+        self._unstored: Design | None = None
         self._wanted_back: KeptDesign | None = None
         self._base = self._problem = self._designed_problem = self._requested_problem = self._sound_problem = ""
         self._once_checked: Callable[[Scenario], None] | None = None
@@ -63,8 +69,9 @@ class Session(QObject):
         self._best_so_far.built.connect(self._show)
         self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._check)
         self._call_it_compiling = Delay(self, _LONGEST_LOADING, self._note_compiling)
-        self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, self.start_design)
+        self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, lambda: self.start_design(anew=False))
         self.shelf.changed.connect(self.status_changed)
+        self.shelf.restored.connect(self._resume)
         self._designer.busy_changed.connect(self.status_changed)
         self.document.listeners.append(self._on_edit)
 
@@ -103,22 +110,22 @@ class Session(QObject):
         waiting = self._design_soon.isActive() or self._best_so_far.busy or self.shelf.busy
         return self.checking or self.designing or waiting
 
-    def open_text(self, text: str, path: Path | None = None) -> None:
+    def open_text(self, text: str, path: Path | None = None, *, anew: bool = False) -> None:
         self._reset(text, path)
-        self._once_checked = self._submit_design
+        self._once_checked = partial(self._submit_design, anew=anew)
 
     def open_controller(self, controller: Controller) -> None:
         self._reset(controller.scenario, None)
         self._once_checked = lambda _: self._submit_restore(controller)
 
-    def start_design(self) -> None:
-        """Design for the text as it stands, once that has been checked."""
+    def start_design(self, *, anew: bool = True) -> None:
+        """Design for the text as it stands, once that has been checked. Unless `anew`, an earlier design will do."""
         self._design_soon.stop()
         if self.checking or self.error is not None:
-            self._once_checked = self._submit_design
+            self._once_checked = partial(self._submit_design, anew=anew)
             self._check()
         elif self.scenario is not None:
-            self._submit_design(self.scenario)
+            self._submit_design(self.scenario, anew=anew)
 
     def cancel_design(self) -> None:
         """The best law so far stays on show, and stays provisional."""
@@ -129,11 +136,17 @@ class Session(QObject):
     def set_automatic(self, automatic: bool) -> None:
         self.automatic = automatic
         if automatic and (self.stale or self.provisional) and not self.designing:
-            self.start_design()
+            self.start_design(anew=False)
 
     def keep(self) -> None:
         if (design := self.design) is not None and self.shelf.entry_of(design) is None:
             self.shelf.keep(design, self.controller().scenario)
+
+    def keep_unless_stored(self, name: str) -> None:
+        """Before the document is left. A finished design that the disk would not take waits among the kept ones."""
+        design, self._unstored = self._unstored, None
+        if design is not None and self.shelf.entry_of(design) is None:
+            self.shelf.keep(design, design.controller.scenario, name)
 
     def go_back_to(self, kept: KeptDesign) -> None:
         """One step to undo. The design that it leaves is remembered, so that undoing needs no new one."""
@@ -155,12 +168,12 @@ class Session(QObject):
         if self.stale or self.checking or self.error is not None or self.scenario is None:
             return self.design.controller
         name = self.scenario.name or self.design.controller.name
-        return replace(self.design.controller, name=name, scenario=self.document.text)
+        return replace(with_same_problem(self.design.controller, self.document.text), name=name)
 
     def _reset(self, text: str, path: Path | None) -> None:
         self.cancel_design()
         self._best_so_far.withdraw()
-        self.scenario = self.plant = self._design = self._finished = None
+        self.scenario = self.plant = self._design = self._finished = self._unstored = None
         self.errors, self._base, self._requested_problem, self._sound_problem = [], "", "", ""
         self.document.reset(text, path)
         self.opened.emit()
@@ -243,19 +256,34 @@ class Session(QObject):
             self.design_changed.emit()
         self.status_changed.emit()
 
-    def _submit_design(self, scenario: Scenario) -> None:
+    def _resume(self) -> None:
+        if self._once_checked is not None and not self.checking:
+            self._check()
+
+    def _submit_design(self, scenario: Scenario, *, anew: bool) -> None:
         def design(ticket: Ticket) -> None:
             load_numerics()
-            report = partial(ticket.post, self._show_progress)
-            ticket.post(self._adopt, _ready(engine.design(scenario, progress=report, cancel=ticket.cancel)), problem)
+            if not anew and (found := self._store.find(problem)):
+                ticket.post(self._adopt, _ready(found), problem)
+                ticket.post(self.recalled.emit)
+                return
+            made = engine.design(scenario, progress=partial(ticket.post, self._show_progress), cancel=ticket.cancel)
+            ticket.post(note_unstored, None if self._store.add(made, problem) else made)
+            ticket.post(self._adopt, _ready(made), problem)
+
+        def note_unstored(design: Design | None) -> None:
+            self._unstored = design
 
         def refused(error: InputError) -> None:
             if problem == self._problem:
                 self._refuse([error])
 
         problem = self._problem
-        self._begin(problem)
-        self._designer.submit(design, refused)
+        if not anew and self.shelf.restoring:  # one of the kept designs may be this problem's
+            self._once_checked = partial(self._submit_design, anew=False)
+        elif anew or self._design is None or self.stale or self._design.report.provisional:
+            self._begin(problem)
+            self._designer.submit(design, refused)
 
     def _submit_restore(self, controller: Controller) -> None:
         def restore(ticket: Ticket) -> None:

@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from separatrix import engine
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
+from separatrix.app.exploration.store import DesignStore
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.basics.errors import InputError
 
@@ -21,14 +22,16 @@ if TYPE_CHECKING:
 
 
 class Shelf(QObject):
-    """It outlasts the document, so that designs from two files can be compared."""
+    """It outlasts the document, so that designs from two files can be compared, and the window."""
 
     changed = Signal()
+    restored = Signal(list)  # with the files that could not be read
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, store: DesignStore) -> None:
         super().__init__(parent)
         self.designs: list[KeptDesign] = []
-        self._worker = Worker(self)
+        self.restoring = False
+        self._store, self._worker = store, Worker(self)
 
     @property
     def busy(self) -> bool:
@@ -47,9 +50,29 @@ class Shelf(QObject):
 
     def keep(self, design: Design, text: str, name: str = "", *, saved: bool = False) -> None:
         """`text` poses the design's problem."""
-        number = next(number for number in count() if all(kept.number != number for kept in self.designs))
-        self.designs.append(KeptDesign(self._free(name or f"Design {number + 1}"), number, design, text, saved=saved))
-        self.changed.emit()
+        self._add(kept := KeptDesign(name, 0, design, text, saved=saved))
+        self._store.keep(kept)
+
+    def restore(self) -> None:
+        """Those that earlier windows kept."""
+
+        def read(ticket: Ticket) -> None:
+            load_numerics()
+            unread = []
+            for path in paths:
+                try:
+                    ticket.post(self._add, self._store.read_kept(path))
+                except (OSError, ValueError):
+                    unread.append(path)
+            ticket.post(finish, unread)
+
+        def finish(unread: list[Path]) -> None:
+            self.restoring = False
+            self.restored.emit(unread)
+
+        if paths := self._store.kept_files():
+            self.restoring = True
+            self._worker.submit(read, let_finish=True)
 
     def load(self, controller: Controller, path: Path, refused: Callable[[InputError], None]) -> None:
         def restore(ticket: Ticket) -> None:
@@ -63,14 +86,23 @@ class Shelf(QObject):
         name = " ".join(name.split())
         if name and name != kept.name:
             kept.name = self._free(name)
+            self._store.keep(kept)
         self.changed.emit()
 
     def overlay(self, kept: KeptDesign, shown: bool) -> None:
         kept.overlaid = shown
+        self._store.keep(kept)
         self.changed.emit()
 
     def forget(self, kept: KeptDesign) -> None:
         self.designs.remove(kept)
+        self._store.forget(kept)
+        self.changed.emit()
+
+    def _add(self, kept: KeptDesign) -> None:
+        kept.number = next(number for number in count() if all(each.number != number for each in self.designs))
+        kept.name = self._free(kept.name or f"Design {kept.number + 1}")
+        self.designs.append(kept)
         self.changed.emit()
 
     def _free(self, name: str) -> str:

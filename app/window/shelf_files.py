@@ -1,19 +1,23 @@
 """Kept designs as controller files, so that none is lost without a word."""
 
-from dataclasses import replace
+from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from separatrix.app.document.differences import have_the_same_states
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.window import dialogs
 from separatrix.app.window.dialogs import Button
 from separatrix.app.window.files import Files
-from separatrix.app.window.shelf import Shelf
+from separatrix.app.window.preferences import settings_folder
+from separatrix.app.window.session import Session
+from separatrix.controllers.verdict import with_same_problem
 
 
 class ShelfFiles:
-    def __init__(self, window: QWidget, shelf: Shelf, files: Files) -> None:
-        self._window, self._shelf, self._files = window, shelf, files
+    def __init__(self, window: QWidget, session: Session, files: Files) -> None:
+        self._window, self._session, self._shelf, self._files = window, session, session.shelf, files
+        self._shelf.restored.connect(self._report_unread)
 
     def browse(self) -> None:
         from separatrix.controllers import load_controller
@@ -33,7 +37,7 @@ class ShelfFiles:
         if path is None:
             return False
         try:
-            replace(kept.design.controller, scenario=kept.text).save(path)
+            with_same_problem(kept.design.controller, kept.text).save(path)
         except OSError as error:
             dialogs.tell(self._window, f"The design was not saved. It is still kept.\n\n{dialogs.explain(error)}")
             return False
@@ -41,12 +45,37 @@ class ShelfFiles:
         self._files.reported.emit(f"Saved {path.name}")
         return True
 
+    def forget(self, kept: KeptDesign) -> None:
+        text = f"No controller file holds “{kept.name[:40]}”. Save it as one before it is forgotten?"
+        if kept.saved or self._offer_saving(text, [kept], "Forget"):
+            self._shelf.forget(kept)
+
+    def go_back_to(self, kept: KeptDesign) -> None:
+        text = (
+            f"“{kept.name[:40]}” has other states, so its scenario replaces the whole of this one, "
+            "comments, starts and experiments included. Undo brings them back."
+        )
+        is_harmless = have_the_same_states(self._session.document.revision.base, kept.text)
+        buttons, words = Button.Yes | Button.Cancel, {Button.Yes: "Replace"}
+        if is_harmless or dialogs.ask(self._window, text, buttons, Button.Cancel, words) == Button.Yes:
+            self._session.go_back_to(kept)
+
     def may_discard(self) -> bool:
-        unsaved = [kept for kept in self._shelf.designs if not kept.saved]
-        if not unsaved:
-            return True
-        names = ", ".join(f"“{kept.name[:40]}”" for kept in unsaved)
-        what = f"designs {names} as controller files" if unsaved[1:] else f"design {names} as a controller file"
-        buttons = Button.Save | Button.Discard | Button.Cancel
-        answer = dialogs.ask(self._window, f"Save the kept {what}?", buttons, Button.Save)
-        return all(map(self.save, unsaved)) if answer == Button.Save else answer == Button.Discard
+        """It asks only where the settings folder could not take them."""
+        at_risk = [kept for kept in self._shelf.designs if not kept.outlasts_the_window]
+        names = ", ".join(f"“{kept.name[:40]}”" for kept in at_risk)
+        what = f"designs {names} as controller files" if at_risk[1:] else f"design {names} as a controller file"
+        text = f"Designs cannot be stored in {settings_folder()}.\n\nSave the {what}?"
+        return not at_risk or self._offer_saving(text, at_risk, "Discard")
+
+    def _offer_saving(self, text: str, designs: list[KeptDesign], otherwise: str) -> bool:
+        buttons, words = (
+            Button.Save | Button.Discard | Button.Cancel,
+            {Button.Save: "&Save…", Button.Discard: otherwise},
+        )
+        answer = dialogs.ask(self._window, text, buttons, Button.Save, words)
+        return all(map(self.save, designs)) if answer == Button.Save else answer == Button.Discard
+
+    def _report_unread(self, paths: list[Path]) -> None:
+        if paths:
+            self._files.reported.emit(f"A kept design could not be read: {', '.join(map(str, paths))}")

@@ -72,7 +72,7 @@ def cart_at_a_wall(open_window, controller_file):
 
 @pytest.fixture
 def never_designing(monkeypatch):
-    monkeypatch.setattr("separatrix.app.window.session.Session._submit_design", lambda *_: None)
+    monkeypatch.setattr("separatrix.app.window.session.Session._submit_design", lambda *_, **__: None)
 
 
 @pytest.fixture

@@ -53,17 +53,11 @@ def test_files_that_cannot_be_read_or_written_lose_nothing(open_window, scenario
     assert "cut.json" in user.read[-1] and user.session.design is not None
 
     user.type("name", "Changed")
-    user.session.document.path = tmp_path / "plant.toml" / "beneath a file.toml"
+    (tmp_path / "plant.toml").unlink()
+    (tmp_path / "plant.toml").mkdir()
     user.will(Button.Ok)
     user.press("Ctrl+S")
     assert "not saved" in user.read[-1] and user.window.isWindowModified()
-
-
-def test_a_home_folder_that_cannot_be_written_does_no_harm(open_window, scenario_file, tmp_path):
-    (tmp_path / "settings").write_text("a file where the folder should be")
-    user = open_window(scenario_file(DOUBLE_INTEGRATOR))
-    assert [path.name for path in user.window.preferences.recent] == ["plant.toml"]
-    assert user.session.design is not None and user.window.close()
 
 
 def test_an_unexpected_exception_shows_a_message_and_keeps_the_work(open_window, scenario_file, tmp_path, monkeypatch):

@@ -13,7 +13,6 @@ from separatrix import scenarios
 from separatrix.app.exploration.contenders import DESIGNED, LQR
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.window.plots.strip import ESTIMATE
-from separatrix.controllers import load_controller
 
 Button = QMessageBox.StandardButton
 LEFT = Qt.MouseButton.LeftButton
@@ -137,7 +136,7 @@ def test_buck_keeps_the_current_limit_that_lqr_breaks(open_window, scenario_file
     assert user.session.design.report.verdict in page and "iout = iout + 0.3*step(t - 0.005)" in page
 
 
-def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_window, scenario_file, tmp_path):
+def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_window, scenario_file):
     text = scenarios.text("planar_quadrotor").replace("[-2, 2]", "[-0.5, 0.5]")
     user = open_window(scenario_file(text + QUICKLY + "degree = 2"))
     first, cost = user.session.design, user.find("cost.running").text()
@@ -169,10 +168,6 @@ def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_w
     user.wait()
     assert user.session.design is second
 
-    user.will(Button.Discard, Button.Cancel)
+    user.will(Button.Discard)
     user.press("Ctrl+Q")
-    assert user.window.isVisible() and "“Brisk”, “Design 2”" in user.read[-1]
-    user.will(Button.Discard, Button.Save, tmp_path / "brisk.json", tmp_path / "gentle.json")
-    user.press("Ctrl+Q")
-    assert not user.window.isVisible()
-    assert load_controller(tmp_path / "brisk.json")([0.1] * 6) == pytest.approx(first.controller([0.1] * 6))
+    assert not user.window.isVisible() and len(user.read) == 1

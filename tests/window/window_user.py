@@ -15,6 +15,7 @@ from separatrix.app.window.theme import THEME
 from separatrix.app.window.widgets import WrappingButton, destroy
 
 LEFT = Qt.MouseButton.LeftButton
+ENTER = object()  # as a reply to a dialog: whatever it offers by default
 _KEYSTROKES = 2  # at the end of a text; what comes before them is pasted
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
 _NEVER = 2**31 - 1  # milliseconds
@@ -121,7 +122,7 @@ class User:
         QTest.mouseRelease(self.plane.viewport(), LEFT, pos=self.plane.pixel_of(point).toPoint())
 
     def will(self, *replies):
-        """Answer the coming dialogs: with a button of a message box, a file's path, or a function of the dialog."""
+        """Answer the coming dialogs: with ENTER, a message box's button, a file's path, or a function of the dialog."""
         self._replies = list(replies)
 
     def cell(self, column, row=-1):
@@ -188,7 +189,12 @@ class User:
             dialog.reject()
             raise AssertionError(f"Nobody expected this dialog: {dialog.windowTitle()} {self.read[-1:]}")
         reply = self._replies.pop(0)
-        if isinstance(dialog, QMessageBox):
+        if isinstance(reply, QMessageBox.StandardButton) and not dialog.button(reply):
+            dialog.reject()
+            raise AssertionError(f"This dialog has no {reply}: {self.read[-1]}")
+        if reply is ENTER:
+            QTest.keyClick(dialog.findChild(QLineEdit, "fileNameEdit") or dialog, Qt.Key.Key_Return)
+        elif isinstance(dialog, QMessageBox):
             QTest.mouseClick(dialog.button(reply), LEFT)
         elif isinstance(dialog, QFileDialog):
             name = dialog.findChild(QLineEdit, "fileNameEdit")

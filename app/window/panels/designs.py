@@ -53,11 +53,11 @@ class DesignsPanel(QWidget):
         back.setProperty("role", "small")
         back.setToolTip(tip("Restore its problem and its controller. Undo returns here."))
         back.setEnabled(kept.design is not session.design or session.stale)
-        back.clicked.connect(lambda: session.go_back_to(kept))
+        back.clicked.connect(lambda: self._files.go_back_to(kept))
         for widget, purpose in ((overlay, "Overlay"), (name, "Name of"), (back, "Go back to")):
             widget.setAccessibleName(f"{purpose} {kept.name}")
         save = tool_button("save", f"Save {kept.name}", partial(self._files.save, kept))
-        forget = tool_button("cancel", f"Forget {kept.name}", partial(shelf.forget, kept))
+        forget = tool_button("cancel", f"Forget {kept.name}", partial(self._files.forget, kept))
         mark, _ = verdict_style(kept.design.report)
         verdict = label(mark + kept.design.report.verdict, "muted", wrap=True)
         return column(row(overlay, name, back, save, forget, spacing=3), verdict, *self._differences(kept), spacing=4)

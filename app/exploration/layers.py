@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import contourpy
 import numpy as np
 
+from separatrix.app.exploration.coverage import may_be_vouched_for, settling_cells
 from separatrix.app.exploration.failures import Failure, failures
 from separatrix.app.exploration.limits import Limits, rows_on_states_alone
 from separatrix.app.exploration.lines import NO_LINE, join
@@ -28,6 +29,7 @@ _LABEL_DROP, _LABEL_REACH = 16, 48  # pixels below an equilibrium, and to either
 # Cells along each side of the view: the dearer a layer's values, the fewer.
 _SHADE_CELLS, _LOOP_CELLS, _VALUE_CELLS = 200, 160, 110
 _FIRST_RUN_CELLS, _LAST_RUN_CELLS = 30, 120  # each takes two runs
+_FEW_RUNS = 500
 _STATES_AT_ONCE = 1000  # between two looks at the cancel flag
 
 
@@ -153,11 +155,24 @@ def _smoothed(curve: Curve) -> tuple[Array, Array]:
 
 
 def _coverage(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:
-    """What is forbidden has a shade of its own."""
+    """What is forbidden has a shade of its own. A few runs are waited for, so that the shading does not flicker."""
+
+    def settles(cells: Mask) -> Mask:
+        outcomes = design.loop.costs(states[cells], monitor=monitor)[1]
+        return np.array([outcome.value == "settled" for outcome in outcomes], dtype=bool)
+
     image = view.sample(design.controller.covers, _SHADE_CELLS, monitor)
     for limits in draw_limits(design.scenario, view, monitor):
         image = np.maximum(image, np.asarray(limits.image))
-    yield Drawing(view.bounds, image=image)
+    columns = 1 if view.plane.across is None else _SHADE_CELLS
+    states = view.plane.lift(view.mesh(columns, _SHADE_CELLS))
+    asked = may_be_vouched_for(design, states).reshape(-1, columns) & (image[:, :columns] == 0)
+    states = states.reshape(*asked.shape, -1)
+    if not 0 < asked.sum() <= _FEW_RUNS:
+        yield Drawing(view.bounds, image=image)
+    passes = settling_cells(asked, settles) if asked.any() else ()
+    for settled in passes if asked.sum() > _FEW_RUNS else list(passes)[-1:]:
+        yield Drawing(view.bounds, image=np.maximum(image, settled))
 
 
 def _flow(design: Design, view: View, monitor: Monitor) -> Iterator[Drawing]:

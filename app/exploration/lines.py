@@ -27,6 +27,19 @@ def pieces(line: Array) -> list[Array]:
     return [line[first:last] for first, last in edges.reshape(-1, 2) if last - first > 1]
 
 
+def cropped(line: Array, low: Array, high: Array) -> Array:
+    """The parts inside the box between these two corners."""
+    begin, step = line[:-1], np.diff(line, axis=0)
+    with np.errstate(all="ignore"):
+        to_low, to_high = (low - begin) / step, (high - begin) / step
+        enter = np.maximum(np.minimum(to_low, to_high).max(axis=1), 0)
+        leave = np.minimum(np.maximum(to_low, to_high).min(axis=1), 1)
+        parts = np.stack([begin + enter[:, None] * step, begin + leave[:, None] * step, np.nan * begin], axis=1)
+    inside = enter < leave
+    goes_on = inside & (leave == 1) & np.append(inside[1:], False)  # where the next segment begins
+    return np.asarray(parts[np.column_stack([inside, inside & ~goes_on, inside & ~goes_on])])
+
+
 def simplify(line: Array, spans: Array, turns: Iterable[tuple[int, float]] = ()) -> Array:
     """No more points than the eye needs, and broken where an angle wraps. `turns` holds (column, centre) pairs."""
     for column, centre in turns:

@@ -44,10 +44,10 @@ class Plane:
     @staticmethod
     def of(states: tuple[State, ...], before: Plane | None = None) -> Plane:
         """The first two states through the target, or the earlier choice where it still applies."""
-        targets = tuple(state.target for state in states)
+        targets = _targets(states)
         if before is None or len(before.states) != len(states):
             return Plane(states, 0, 1, targets) if len(states) > 1 else Plane(states, None, 0, targets)
-        moved = targets != tuple(state.target for state in before.states)
+        moved = targets != _targets(before.states)
         return replace(before, states=states, held=targets if moved else before.held)
 
     @property
@@ -126,6 +126,15 @@ def cell_middles(bounds: Bounds, columns: int, rows: int) -> Array:
     across = left + (np.arange(columns) + 0.5) * (right - left) / columns
     up = bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
     return np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+
+
+def _targets(states: tuple[State, ...]) -> Point:
+    return tuple(zero_if_tiny(state.target, state.high - state.low) for state in states)
+
+
+def zero_if_tiny(value: float, span: float) -> float:
+    """A value that was solved for or summed misses 0 by a rounding error, which is not to be shown."""
+    return 0.0 if abs(value) < 1e-10 * span else value
 
 
 def rounded(value: float, span: float) -> float:

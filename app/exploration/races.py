@@ -14,6 +14,7 @@ import numpy as np
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
+from separatrix.app.exploration.coverage import may_be_vouched_for
 from separatrix.app.exploration.experiments import describe, event_times
 from separatrix.app.exploration.limits import Limits
 from separatrix.app.exploration.plane import caption
@@ -99,7 +100,9 @@ class RaceSetup:
 
     def begin(self, start: Point, monitor: Monitor) -> Race:
         runs, experiment = {DESIGNED: self.run(DESIGNED, start, monitor)}, self.experiment
-        covered = bool(self.design.controller.covers(np.array(start)))
+        settles = experiment is None and runs[DESIGNED].outcome.value == "settled"
+        vouched_for = settles and may_be_vouched_for(self.design, np.array([start]))[0]
+        covered = bool(vouched_for or self.design.controller.covers(np.array(start)))
         whole = not self.by_hand and experiment is not None and experiment.duration is not None
         return Race(start, runs, covered, self.design.scenario, self._breaches(runs), self._events, whole)
 

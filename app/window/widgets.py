@@ -158,10 +158,10 @@ class ShortLabel(QLabel):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         metrics, shown = self.fontMetrics(), self.text()
-        if metrics.horizontalAdvance(shown) > self.width():
-            shown = metrics.elidedText(shown, Qt.TextElideMode.ElideRight, self.width())
+        if metrics.horizontalAdvance(shown) > (room := self.contentsRect()).width():
+            shown = metrics.elidedText(shown, Qt.TextElideMode.ElideRight, room.width())
         with QPainter(self) as painter:
-            painter.drawText(self.rect(), self.alignment(), shown)
+            painter.drawText(room, self.alignment(), shown)
 
 
 class WrappingButton(QPushButton):

@@ -1,12 +1,13 @@
 """The theme, the layout and the toggles, and text that stays readable where room is short."""
 
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QTextDocument, QWheelEvent
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 from support.small_plants import CHAIN, DOUBLE_INTEGRATOR
 
 from separatrix.app.exploration.layers import Layer
@@ -127,3 +128,27 @@ def test_many_time_plots_repeat_the_times_and_scroll_with_the_wheel(open_window,
     )
     plots.wheelEvent(turn)
     assert not turn.isAccepted()  # and so Qt offers it to the scroll area
+
+
+def test_the_response_figures_of_many_designs_are_all_in_sight(cart):
+    design, panel = cart.session.design, cart.window.explore.response
+    cart.type("Exact start", "0.001, 0", enter=True)
+    for count, name in enumerate(("Design 1", "Gentle tuning", "A_name_that_is_one_long_word"), 3):
+        cart.session.shelf.keep(replace(design), design.scenario.text, name)
+        cart.wait()
+        assert cart.figure("The whole run", "Cost", count - 1) == cart.figure("The whole run", "Cost")
+        for label in (each for each in panel.findChildren(QLabel) if each.isVisible()):
+            words = label.text().split() if label.wordWrap() else [label.text()]
+            assert max(map(label.fontMetrics().horizontalAdvance, words)) <= label.width(), label.text()
+            assert label.mapTo(panel.parentWidget(), label.rect().topRight()).x() < panel.parentWidget().width()
+
+
+def test_a_rounding_error_about_zero_is_shown_as_zero(open_window, scenario_file, never_designing):
+    tiny = '"0.1*3 - 0.3"'
+    text = (
+        f"[setpoints]\nr = {{ value = {tiny}, range = [-1, 1] }}\n[inputs]\nu = {{}}\n[cost]\nQ = 1\nR = 1\n[states]\n"
+    )
+    states = (f'{name} = {{ rate = "u - {name}", range = [-1, 1], target = {tiny} }}\n' for name in "abc")
+    user = open_window(scenario_file(text + "".join(states)))
+    assert user.session.plant.setpoints[0].value and user.session.plant.states[2].target
+    assert user.find("Held value of c").text() == "0" and "e−17" not in user.texts()

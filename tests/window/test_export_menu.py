@@ -4,6 +4,7 @@ import csv
 from xml.etree import ElementTree
 
 import pytest
+from PySide6.QtCore import QPointF
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QMessageBox
 
@@ -32,3 +33,16 @@ def test_the_menu_offers_every_format_and_c_in_float(cart, tmp_path):
     assert "law_control(const float *x, float *u)" in (tmp_path / "law.h").read_text()
     offered = " ".join(action.text() for action in cart.window.exports.actions())
     assert all(f"({suffix})" in offered for suffix in (".json", *FORMATS))
+
+
+def test_a_limit_is_dotted_in_a_picture_as_in_its_legend(cart_at_a_wall, tmp_path):
+    user, plots = cart_at_a_wall, cart_at_a_wall.window.explore.time_plots
+    user.type("Exact start", "0.5, 0.5", enter=True)
+    user.wait()
+    plots.save(tmp_path / "plots.png")
+    image, view = QImage(tmp_path / "plots.png"), plots.strips[0].getViewBox()
+    limit = 2 * plots.mapFromScene(view.mapViewToScene(QPointF(0, 1)))
+    columns = [[image.pixelColor(limit.x() + x, limit.y() + y) for y in range(-3, 4)] for x in range(20, 220)]
+    ground = THEME.colour("base").lightness()
+    inked = [any(abs(pixel.lightness() - ground) > 70 for pixel in column) for column in columns]
+    assert 0.3 < sum(inked) / len(inked) < 0.6

@@ -199,3 +199,16 @@ def test_a_refusal_by_the_design_is_shown_too(open_window, scenario_file):
     user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace('rate = "x2"', 'rate = "x1"')))
     assert user.session.design is None
     assert "x1" in user.session.error.reason and user.session.error.reason in user.texts(user.window.problem)
+
+
+def test_advice_that_reads_alike_is_one_button_and_a_refused_edit_says_why(user):
+    user.session.document.set_text(TANK.replace("[1, 9]", "[9, 1]").replace("u = {}", 'u = { limits = ["pi", 0] }'))
+    user.wait()
+    assert len(user.session.errors) == 2
+    user.fix("swapping the ends")
+    user.wait()
+    text = user.session.document.text
+    assert not user.session.errors
+    user.type("name of states.h", "pi", enter=True)
+    assert "pi already has a meaning" in user.texts(user.plane)
+    assert (user.find("name of states.h").text(), user.session.document.text) == ("h", text)

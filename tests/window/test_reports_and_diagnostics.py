@@ -1,5 +1,6 @@
 """The Report tab and the Diagnostics page, for designs of every kind."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,12 @@ from PySide6.QtWidgets import QTableView
 from support.paths import CONTROLLER_SAMPLES
 from support.small_plants import BRIEFLY, DOUBLE_INTEGRATOR
 
+from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.layers import Layer
+from separatrix.app.exploration.plane import cell_middles
+from separatrix.engine.basics.suggestions import Suggestion
+from separatrix.engine.verification.trial import no_trial
+from separatrix.engine.verification.wording import good_news
 
 
 def texts_of_report_and_fit(user):
@@ -33,6 +39,20 @@ def test_starts_with_no_way_are_drawn_and_can_be_simulated(cart_at_a_wall):
     user.click("Starts with no way")
     x, v = np.array([start.state for start in user.explorer.starts]).T
     assert (x + v * abs(v) / 2 > 0.9).all()
+
+
+def test_the_shading_agrees_with_the_runs(cart_at_a_wall):
+    user, design = cart_at_a_wall, cart_at_a_wall.session.design
+    drawing = user.plane.backdrop.drawings[Layer.COVERAGE]
+    states = cell_middles(drawing.bounds, *drawing.image.shape)
+    open_question = (np.abs(states).max(axis=1) <= 1) & ~design.controller.covers(states)
+    states, clear = states[open_question], drawing.image.ravel()[open_question] > 0
+    settles = np.array([outcome.value == "settled" for outcome in design.loop.costs(states)[1]])
+    assert 0.5 < settles.mean() < 0.95 and (clear == settles).all()
+    for start, warned in ((states[settles][0], False), (states[~settles][0], True)):
+        user.explorer.launch([tuple(start.tolist())])
+        user.wait()
+        assert ("outside the covered domain" in user.texts(user.plane)) == warned
 
 
 def test_a_report_of_format_1_reads_well(open_window):
@@ -86,3 +106,16 @@ def test_the_extension_methods_are_compared_in_the_window(open_window, scenario_
     names = [methods.headerData(row, Qt.Orientation.Vertical) for row in range(methods.rowCount())]
     assert "Störmer–Verlet" in names
     assert [chart.key.entries[0][1] for chart in user.window.diagnostics.canvas.charts[1:]] == names
+
+
+def test_the_report_gives_each_figure_and_each_piece_of_advice_once(cart):
+    design, rows = cart.session.design, np.ones(1)
+    performance = replace(design.report.controller, median=0.001, p95=0.0172, worst=0.5)
+    headline = good_news(replace(no_trial(2), costs=rows, starts=rows), performance, 1.0)
+    longer = [Suggestion.of(f"time_budget = {each}", {("design", "time_budget"): each}) for each in (60, 15)]
+    report = replace(design.report, controller=performance, headline=headline, suggestions=tuple(longer))
+    cart.session.go_back_to(KeptDesign("", 0, replace(design, report=report), design.scenario.text))
+    cart.show_tab(cart.window.explore.side, "Report")
+    shown = cart.texts(cart.window.explore.report)
+    in_headline, in_table = re.findall(r"0\.01[78] %", shown)
+    assert in_headline == in_table and shown.count("time_budget") == 1

@@ -148,3 +148,13 @@ def test_only_a_long_wait_for_kernels_is_called_compiling(cart, monkeypatch):
     cart.press("F5")
     cart.wait(lambda: status.text() == "Compiling: the kernels for meshes…")
     assert shown[0] == "Loading…"
+
+
+def test_an_error_is_shown_although_the_design_of_an_earlier_text_goes_on(gate, cart):
+    gate.holds = lambda news: True
+    cart.type("parameters.m", "2")
+    cart.wait(lambda: cart.session.designing)
+    cart.type("states.x2.rate", "u/mass")
+    cart.wait(lambda: not cart.session.checking)
+    assert cart.session.designing and "Redesigning" not in cart.texts()
+    assert "`mass` is not defined" in cart.texts(cart.plane) and "`mass`" in cart.window.status.state.text()

@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtWidgets import QGridLayout, QLabel, QSlider, QWidget
 
 from separatrix.app.exploration.matrices import show_number
-from separatrix.app.exploration.plane import caption, rounded
+from separatrix.app.exploration.plane import caption, rounded, zero_if_tiny
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.experiment_form import ExperimentChoice
 from separatrix.app.window.widgets import (
@@ -96,7 +96,7 @@ class BenchBar(QWidget):
             if race and race.lead.setpoints is not None and race.scenario.setpoints == self._setpoints:
                 value = float(np.interp(time, race.lead.t, race.lead.setpoints[:, index]))
             value = moved.get(setpoint.name, value)
-            text.setText(show_number(value))
+            text.setText(show_number(zero_if_tiny(value, setpoint.high - setpoint.low)))
             if not handle.isSliderDown() and np.isfinite(value):
                 handle.blockSignals(True)
                 handle.setValue(round((value - setpoint.low) / (setpoint.high - setpoint.low) * _STEPS))

@@ -1,9 +1,12 @@
 """The phase plane with its controls, and the notices that float over it."""
 
+import textwrap
+
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
+from separatrix.app.exploration.matrices import show_number
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.icons import icon
 from separatrix.app.window.panels.bench_bar import BenchBar
@@ -15,6 +18,7 @@ from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import column, holder, label, menu_button, restyle, row, slider, tool_button
 
 _MEANWHILE = "\nOnly the first run takes long. Meanwhile, a click runs the plant and LQR."
+_LONGEST_ERROR = 160  # characters; the list under the form has it in full
 _STEPS = 1000
 _ONE_LINE = 620  # pixels that the bar needs to leave the time slider a useful length
 _LEAST_WIDTH = 400  # with the bar on two lines
@@ -38,7 +42,7 @@ class PlanePanel(QWidget):
             widget.addAction(self.play)
         self.slider.valueChanged.connect(lambda position: explorer.playback.seek(position / _STEPS))
         self.clock = label(role="muted")
-        self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.00888"))
+        self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("t = 0.008888"))
         self.setLayout(column(self._bar(), BenchBar(explorer), Sliders(explorer), self.plane, spacing=0))
         self.setMinimumWidth(_LEAST_WIDTH)
         self.layer_menu.changed.connect(self._apply_layers)
@@ -96,7 +100,7 @@ class PlanePanel(QWidget):
         self.slider.setValue(round(playback.share * _STEPS))
         self.slider.blockSignals(False)
         self.slider.setEnabled(playback.duration > 0)
-        self.clock.setText(f"t = {playback.share * playback.duration:.3g}")
+        self.clock.setText(f"t = {show_number(playback.share * playback.duration)}")
         if self.play.text() != (text := "&Pause" if playback.playing else "&Play"):
             self.play.setText(text)
             self.play.setIcon(icon("pause" if playback.playing else "play"))
@@ -132,8 +136,11 @@ class PlanePanel(QWidget):
                 return describe_designing(session) + _MEANWHILE * session.compiling, "note"
             return "Loading…" if session.busy else "There is no design yet. Press Design.", "note"
         if session.stale:
+            if session.error is not None:
+                error = textwrap.shorten(str(session.error), _LONGEST_ERROR, placeholder="…")
+                return f"Stale: the problem has an error. {error}", "warning"
             under_way = session.designing or (session.automatic and session.busy)
-            remedy = "Redesigning…" if under_way else "Mend the error." if session.error else "Press Design."
+            remedy = "Checking…" if session.checking else "Redesigning…" if under_way else "Press Design."
             return f"Stale: the problem has changed since this design. {remedy}", "warning"
         if session.provisional:
             sequel = "The design goes on." if session.designing else "Press Design for a verified one."

@@ -94,6 +94,7 @@ class ReportPanel(QWidget):
         return button
 
     def _table(self, design: Design) -> QLayout:
+        from separatrix.engine.verification.confidence import rounded_up
         from separatrix.engine.verification.report import percent
 
         report = design.report
@@ -103,7 +104,10 @@ class ReportPanel(QWidget):
         for line, name in enumerate(("Held", "Median", "95th perc.", "Worst"), 1):
             grid.addWidget(label(name, "muted"), line, 0)
         for place, (law, result) in enumerate(columns.items(), 1):
-            excess = [percent(value).replace("under ", "< ") for value in (result.median, result.p95, result.worst)]
+            # A verdict that passes gives the design's 95th percentile as a bound, and so rounds it up.
+            p95 = rounded_up(result.p95) if report.passed and law == DESIGNED else result.p95
+            worst = max(result.worst, p95) if p95 > result.p95 else result.worst
+            excess = [percent(value).replace("under ", "< ") for value in (result.median, p95, worst)]
             if not report.compared:
                 excess = ["—"] * len(excess)
             for line, text in enumerate((law.name, f"{result.settled:,} of {report.starts:,}", *excess)):

@@ -1,19 +1,29 @@
 """The response figures of the current start, for each contender side by side."""
 
+from enum import Enum, auto
+
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtGui import QFont, QFontMetrics, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from separatrix.app.exploration.matrices import Matrix
 from separatrix.app.exploration.plane import show_point
-from separatrix.app.exploration.races import Race
 from separatrix.app.exploration.response import DEFINITIONS, response_tables
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.timers import Delay
-from separatrix.app.window.widgets import STRETCH, column, holder, label, replace_content
+from separatrix.app.window.widgets import STRETCH, ShortLabel, column, holder, label, replace_content
 
 _NAMES_EVERY = 5  # tables, so that the columns can be told apart after scrolling
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
+_MARGIN, _SPACING = 12, 9
+
+
+class _Layout(Enum):
+    """The first that fits the panel's width is used."""
+
+    BESIDE = auto()  # a figure's name, and then a column for each contender
+    ABOVE = auto()  # the name has a line of its own
+    LISTED = auto()  # and so has each contender
 
 
 class ResponsePanel(QWidget):
@@ -21,9 +31,11 @@ class ResponsePanel(QWidget):
         super().__init__()
         self._explorer, self._content, self._subject = explorer, column(), label(wrap=True)
         self._shown: object = None
+        self._arranged: object = None
         self.tables: list[Matrix] = []
         note = label(DEFINITIONS, "muted", wrap=True)
-        self.setLayout(column(self._subject, self._content, note, STRETCH, margins=(12,) * 4, spacing=10))
+        self.setLayout(column(self._subject, self._content, note, STRETCH, margins=(_MARGIN,) * 4, spacing=10))
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # never wider than its tab
         self._rebuild_soon = Delay(self, 130, self._rebuild)  # after the plots
         for signal in (explorer.focus_changed, explorer.races_changed, explorer.session.status_changed):
             signal.connect(self._request)
@@ -34,6 +46,10 @@ class ResponsePanel(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._rebuild()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._request()
 
     def _request(self) -> None:
         """Laying out so many labels would cost a drag its frames."""
@@ -46,34 +62,79 @@ class ResponsePanel(QWidget):
         self._subject.setText(subject or "Click in the phase plane to simulate.")
         if self._shown != (shown := (race and list(race.runs.values()), self._explorer.session.design_caption)):
             self._shown, self.tables = shown, response_tables(race) if race else []
-            replace_content(self._content, holder(self._grid(race)) if race else QWidget())
+            self._arranged = None
+        names = [self._explorer.caption(contender) for contender in race.runs] if race else []
+        widths = self._column_widths(names)
+        if self._arranged != (layout := self._layout_for(widths)):
+            self._arranged = layout
+            replace_content(self._content, holder(self._grid(names, widths, layout)))
 
-    def _grid(self, race: Race) -> QGridLayout:
-        grid = QGridLayout()
+    def _column_widths(self, names: list[str]) -> list[int]:
+        """The least, with a line for each word of a name or an outcome."""
+        bold = QFont(self.font())
+        bold.setBold(True)
+        rows = [row for table in self.tables for row in table.cells]
+        return [
+            max(_widest_word(bold, [name]), _widest_word(self.font(), [_unbroken(row[place]) for row in rows]))
+            for place, name in enumerate(names)
+        ]
+
+    def _layout_for(self, widths: list[int]) -> _Layout:
+        room = self.width() - 2 * _MARGIN - sum(widths) - _SPACING * (len(widths) - 1)
+        names = _widest_word(self.font(), [name for table in self.tables for name in table.rows])
+        return _Layout.BESIDE if room >= names + _SPACING else _Layout.ABOVE if room >= 0 else _Layout.LISTED
+
+    def _grid(self, names: list[str], widths: list[int], layout: _Layout) -> QGridLayout:
+        grid, first = QGridLayout(), int(layout is _Layout.BESIDE)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
-        grid.setHorizontalSpacing(10)
+        grid.setHorizontalSpacing(_SPACING)
         grid.setColumnStretch(0, 1)
+        for place, width in enumerate(widths if layout is not _Layout.LISTED else (), first):
+            grid.setColumnMinimumWidth(place, width)
+            grid.setColumnStretch(place, int(layout is _Layout.ABOVE))
+        span = 2 if layout is _Layout.LISTED else first + len(names)
         for index, table in enumerate(self.tables):
-            if index % _NAMES_EVERY == 0:
-                self._add_names(grid, race)
+            if index % _NAMES_EVERY == 0 and layout is not _Layout.LISTED:
+                _add_names(grid, names, first)
             if index:
                 heading = label(table.title, "heading", wrap=True)
                 heading.setContentsMargins(0, 8 * bool(index % _NAMES_EVERY), 0, 0)
-                grid.addWidget(heading, grid.rowCount(), 0, 1, -1)
-            for name, cells in zip(table.rows, table.cells, strict=True):
-                line = grid.rowCount()
-                grid.addWidget(label(name, "muted", wrap=True), line, 0)
-                for place, text in enumerate(cells, 1):
-                    grid.addWidget(label(text), line, place, _RIGHT)
+                grid.addWidget(heading, grid.rowCount(), 0, 1, span)
+            for figure, cells in zip(table.rows, table.cells, strict=True):
+                grid.addWidget(label(figure, "muted", wrap=True), grid.rowCount(), 0, 1, 1 if first else span)
+                line = grid.rowCount() - first
+                for place, (name, text) in enumerate(zip(names, cells, strict=True)):
+                    if layout is _Layout.LISTED:
+                        grid.addWidget(contender := ShortLabel(name), line + place, 0)
+                        contender.setContentsMargins(12, 0, 0, 0)
+                        grid.addWidget(label(text), line + place, 1, _RIGHT)
+                    else:
+                        grid.addWidget(_cell(text, widths[place]), line, first + place)
         return grid
 
-    def _add_names(self, grid: QGridLayout, race: Race) -> None:
-        line = grid.rowCount()
-        for place, contender in enumerate(race.runs, 1):
-            name = self._explorer.caption(contender)
-            head = label(name, "heading", wrap=len(race.runs) > 2)
-            head.setContentsMargins(0, 12 * (line > 1), 0, 0)
-            head.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
-            head.setMinimumWidth(max(map(head.fontMetrics().horizontalAdvance, name.split())) + 8)
-            grid.addWidget(head, line, place)
+
+def _add_names(grid: QGridLayout, names: list[str], first: int) -> None:
+    line = grid.rowCount()
+    for place, name in enumerate(names, first):
+        head = label(name, "heading")
+        head.setWordWrap(True)
+        head.setContentsMargins(0, 12 * (line > 1), 0, 0)
+        head.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
+        grid.addWidget(head, line, place)
+
+
+def _cell(text: str, width: int) -> QWidget:
+    cell = label(text)
+    cell.setWordWrap(cell.fontMetrics().horizontalAdvance(text) > width)
+    cell.setAlignment(_RIGHT)
+    return cell
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
+
+
+def _widest_word(font: QFont, texts: list[str]) -> int:
+    words = {word for text in texts for word in text.split(" ")}
+    return max(map(QFontMetrics(font).horizontalAdvance, words), default=0) + 2

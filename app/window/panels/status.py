@@ -62,13 +62,13 @@ class StatusBar(QStatusBar):
 
     def _state(self) -> tuple[str, str]:
         session, design = self._session, self._session.design
+        if session.error is not None:  # even while the design of an earlier text goes on
+            return f"✗ {f'{len(session.errors)} errors. ' * (len(session.errors) > 1)}{session.error}", "bad"
         if session.designing:
             # The figures stay in view, unless the stage's own words repeat them.
             stage, figures = describe_designing(session), session.figures
             text = stage if figures.partition(": ")[2] in stage else f"{stage}  ·  {figures}"
             return (f"Provisional  ·  {text}", "caution") if session.provisional else (text, "")
-        if session.error is not None:
-            return f"✗ {f'{len(session.errors)} errors. ' * (len(session.errors) > 1)}{session.error}", "bad"
         if design is None:
             return "Not designed", "muted"
         if session.stale:

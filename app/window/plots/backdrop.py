@@ -168,6 +168,7 @@ class Backdrop(QObject):
         pixels = (max(int(box.width()), 1), max(int(box.height()), 1))
         view = View(plane, (left, right, bottom, top), pixels, min(self.input, len(plant.inputs) - 1))
         wanted = [layer for layer in Layer if layer in self._wanted() and not self._is_current(layer, view)]
+        wanted.sort(key=lambda layer: layer in (Layer.COVERAGE, Layer.SETTLING))  # these simulate, so they go last
         if wanted:
             self._worker.submit(compute)
 

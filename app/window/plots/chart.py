@@ -10,7 +10,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QFrame, QSizePolicy
+from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QGraphicsWidget, QSizePolicy
 
 from separatrix.app.exploration.lines import extent
 from separatrix.app.window.plots.legend import Legend
@@ -21,6 +21,7 @@ from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.errors import InputError
 
 PICTURE_FORMATS = {".png": "PNG image", ".svg": "SVG drawing"}
+TITLE_CELL = (0, 1)  # of a plot's grid, where the legend goes. pyqtgraph promises no such place.
 
 _PNG_SCALE = 2
 _FOOTNOTE_MARGIN = 10
@@ -29,19 +30,38 @@ _FINE = (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 20)  # steps for a low strip
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def grid_of(item: QGraphicsWidget) -> QGraphicsGridLayout:
+    """pyqtgraph hides Qt's `layout()` behind an attribute of the same name."""
+    grid = QGraphicsWidget.layout(item)
+    assert isinstance(grid, QGraphicsGridLayout)
+    return grid
+
+
 class Axis(pg.AxisItem):
     """One level of round ticks, all labelled, in the plant's own units."""
 
     def __init__(self, side: str) -> None:
+        self._side = side  # pyqtgraph asks for the bounds while it builds the axis
         super().__init__(side)
         self.powers_of_ten = False  # the values are logarithms
         self.whole = False
+        self._caption = ""
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=0, tickAlpha=255, textFillLimits=[(0, 1.0)], hideOverlappingLabels=False)
 
+    def set_caption(self, text: str) -> None:
+        self._caption = text
+        self.setLabel(html.escape(" ".join(text.split())), color=THEME.colour("text").name())
+
+    def restyle(self) -> None:
+        self.setPen(THEME.colour("faint"))
+        self.setTickPen(THEME.colour("grid"))
+        self.setTextPen(THEME.colour("muted"))
+        self.set_caption(self._caption)
+
     def boundingRect(self) -> QRectF:
         """Room for the labels at both ends, which pyqtgraph would leave out."""
-        across, up = (12, 2) if self.orientation == "bottom" else (0, 4)
+        across, up = (12, 2) if self._side == "bottom" else (0, 4)
         return QRectF(super().boundingRect().adjusted(-across, -up, across, up))
 
     def paint(self, painter: QPainter, *rest: Any) -> None:
@@ -50,7 +70,7 @@ class Axis(pg.AxisItem):
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
         # Pixels between ticks. A short axis must crowd them to have any.
-        if self.orientation == "bottom":
+        if self._side == "bottom":
             room = float(np.clip(size / 9, 44, 80))
         else:
             room = float(np.interp(size, (45, 70, 330), (14, 17, 36)))
@@ -64,9 +84,9 @@ class Axis(pg.AxisItem):
         step = next((each for each in (step, *finer) if np.floor(high / each) > np.ceil(low / each)), step)
         return [(max(step, 1) if self.powers_of_ten or self.whole else step, 0)]
 
-    def label_width(self, size: float) -> float:
-        """Of the widest label, on an axis of this length."""
-        ticks = self.tickValues(*self.range, size)
+    def label_width(self, span: Sequence[float], size: float) -> float:
+        """Of the widest label, on an axis of this range and length."""
+        ticks = self.tickValues(*span, size)
         texts = [text for spacing, values in ticks for text in self.tickStrings(values, 1, spacing)]
         return max(map(QFontMetricsF(self.font()).horizontalAdvance, texts), default=0)
 
@@ -83,9 +103,11 @@ class Chart(pg.PlotItem):
         super().__init__(axisItems={side: Axis(side) for side in ("left", "bottom")}, enableMenu=False)
         self.key = Legend()
         self.sketch = Sketch()
-        self.layout.removeItem(self.titleLabel)
-        self.layout.addItem(self.key, 0, 1)
-        self.layout.setRowMaximumHeight(0, 1000)
+        grid = grid_of(self)
+        if (title := grid.itemAt(*TITLE_CELL)) is not None:
+            grid.removeItem(title)
+        grid.addItem(self.key, *TITLE_CELL)
+        grid.setRowMaximumHeight(TITLE_CELL[0], 1000)
         self.hideButtons()
         self.vb.disableAutoRange()
         self.vb.setLimits(xMin=-1e100, xMax=1e100, yMin=-1e100, yMax=1e100)
@@ -103,7 +125,7 @@ class Chart(pg.PlotItem):
 
     def set_captions(self, across: str, up: str) -> None:
         for side, text in (("bottom", across), ("left", up)):
-            self.getAxis(side).setLabel(html.escape(" ".join(text.split())))
+            self.getAxis(side).set_caption(text)
 
     def show_figures(self, figures: Sequence[Figure], padding: float = 0.06) -> None:
         """Draw them, with the view fitted to them."""
@@ -113,12 +135,7 @@ class Chart(pg.PlotItem):
 
     def restyle(self) -> None:
         for side in ("left", "bottom"):
-            axis = self.getAxis(side)
-            axis.setPen(THEME.colour("faint"))
-            axis.setTickPen(THEME.colour("grid"))
-            axis.setTextPen(THEME.colour("muted"))
-            axis.labelStyle["color"] = THEME.colour("text").name()
-            axis.setLabel(axis.labelText, **axis.labelStyle)
+            self.getAxis(side).restyle()
 
 
 class Canvas(pg.GraphicsLayoutWidget):

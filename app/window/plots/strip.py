@@ -14,7 +14,7 @@ from separatrix.app.exploration.lines import extent
 from separatrix.app.exploration.matrices import show_number
 from separatrix.app.exploration.quantities import Quantity
 from separatrix.app.exploration.races import Race
-from separatrix.app.window.plots.chart import Chart
+from separatrix.app.window.plots.chart import Chart, grid_of
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_label, stroke_of
 from separatrix.engine.basics.arrays import Array
@@ -56,8 +56,9 @@ class Strip(Chart):
         self.lines, self.caption = CachedSketch(), _Caption(self.vb)
         self.add(self.lines, 5)
         self.setMouseEnabled(x=True, y=False)
-        self.layout.setContentsMargins(0, 0, 0, 0)
+        grid_of(self).setContentsMargins(0, 0, 0, 0)
         self.vb.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._has_scale = True
         self._shown: tuple[Quantity, Race, Sequence[Contender]] | None = None
 
     def show_quantity(
@@ -65,7 +66,8 @@ class Strip(Chart):
     ) -> None:
         """The lead is the first of `contenders`. With `steady`, the axis changes only if its curve would leave it."""
         self.caption.text = quantity.caption
-        if self.getAxis("left").style["showValues"] != (race is not None):
+        if self._has_scale != (race is not None):
+            self._has_scale = race is not None
             self.getAxis("left").setStyle(showValues=race is not None)
             self.showGrid(y=race is not None)
         if race is None:

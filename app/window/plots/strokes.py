@@ -9,7 +9,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPen, QTransform
 
 from separatrix.app.exploration.contenders import DESIGNED, LQR, NO_CONTROL, Contender
-from separatrix.app.exploration.lines import pieces
+from separatrix.app.exploration.lines import cropped, pieces
 from separatrix.app.window.theme import THEME
 from separatrix.engine.basics.arrays import Array
 
@@ -76,7 +76,11 @@ def draw_line(painter: QPainter, pixels: Array, stroke: Stroke, area: QRectF) ->
     if stroke.width == 0:  # a hairline is the thinner, the finer the screen
         stroke = stroke.but(0, min(stroke.opacity * painter.device().devicePixelRatioF(), 1.0))
     painter.setPen(stroke.pen())
-    for piece in pieces(_within_reach(pixels, area)):
+    pixels = _within_reach(pixels, area)
+    if stroke.dashes and (np.abs(pixels) > 2 * (area.right() + area.bottom())).any():
+        # Qt draws a line solid if it would have over 10,000 dashes, in sight or not.
+        pixels = cropped(pixels, np.array(area.topLeft().toTuple()) - 4, np.array(area.bottomRight().toTuple()) + 4)
+    for piece in pieces(pixels):
         polygon = create_qpolygonf(len(piece))
         ndarray_from_qpolygonf(polygon)[:] = piece
         painter.drawPolyline(polygon)

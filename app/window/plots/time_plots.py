@@ -10,7 +10,7 @@ from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.quantities import Quantity, quantities_of
 from separatrix.app.exploration.races import Race
 from separatrix.app.window.explorer import Explorer
-from separatrix.app.window.plots.chart import Canvas
+from separatrix.app.window.plots.chart import Canvas, grid_of
 from separatrix.app.window.plots.legend import Entry, Legend
 from separatrix.app.window.plots.strip import ESTIMATE, LIMIT, SETPOINT, Strip
 from separatrix.app.window.plots.strokes import stroke_of
@@ -84,7 +84,7 @@ class TimePlots(Canvas):
         self._arrange(len(quantities))
         self._key.set_entries(self._legend(race, quantities))
         self._share_height()
-        self.ci.layout.activate()
+        grid_of(self.ci).activate()
         for strip, quantity in zip(self.strips, quantities, strict=True):
             strip.show_quantity(quantity, race, self._contenders(race), steady=False)
         if self.strips:
@@ -137,7 +137,7 @@ class TimePlots(Canvas):
         if count == len(self.strips):
             return
         for strip in self.strips:
-            self.ci.layout.removeItem(strip)
+            grid_of(self.ci).removeItem(strip)
             strip.hide()
         while len(self.charts) < count:
             strip = Strip()
@@ -149,7 +149,7 @@ class TimePlots(Canvas):
         repeats = range(_TIMES_EVERY - 1, count, _TIMES_EVERY) if scrolled else ()
         self._axis_heights = [_AXIS_HEIGHT if i == count - 1 else _TIMES_HEIGHT * (i in repeats) for i in range(count)]
         for index, (strip, height) in enumerate(zip(self.strips, self._axis_heights, strict=True)):
-            self.ci.layout.addItem(strip, index + 1, 0)
+            grid_of(self.ci).addItem(strip, index + 1, 0)
             strip.getAxis("bottom").setStyle(showValues=height > 0)
             strip.set_captions("time" if index == count - 1 else "", "")
             strip.getAxis("bottom").setHeight(height)
@@ -167,10 +167,12 @@ class TimePlots(Canvas):
 
     def _fit_labels(self) -> None:
         """One width for all the strips, so that their times line up."""
-        axes = {strip.getAxis("left"): strip.vb.height() for strip in self.strips}
-        width = max([_LABEL_WIDTH, *(round(axis.label_width(height)) + 8 for axis, height in axes.items())])
-        for axis in axes:
-            if axis.fixedWidth != width:
+        needed = (
+            strip.getAxis("left").label_width(strip.vb.viewRange()[1], strip.vb.height()) for strip in self.strips
+        )
+        width = max([_LABEL_WIDTH, *(round(each) + 8 for each in needed)])
+        for axis in (strip.getAxis("left") for strip in self.strips):
+            if axis.maximumWidth() != width:
                 axis.setWidth(width)
 
     def _link(self, _: pg.ViewBox, span: tuple[float, float]) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
 
 _STRIDES = (8, 4, 2, 1)  # cells between runs, pass by pass
-_MOST_RUNS = 1200  # for one view; what they leave undecided stays shaded
+_MOST_RUNS = 1500  # for one view; what they leave undecided stays shaded
 
 
 def may_be_vouched_for(design: Design, states: Array) -> Mask:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.lines import simplify, wrap_into
+from separatrix.controllers.digits import digits_for
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
@@ -22,8 +25,10 @@ def caption(signal: State | Input | Disturbance | Setpoint) -> str:
     return f"{signal.name} ({signal.unit})" if signal.unit else signal.name
 
 
-def show_point(point: Point | Array) -> str:
-    return ", ".join(f"{value:.4g}" for value in point).replace("-", "−")
+def show_point(point: Point | Array, states: Sequence[State] = ()) -> str:
+    """With `states`, each value has the digits that the report gives it."""
+    digits = chain((digits_for(state.low, state.high) for state in states), repeat(4))
+    return ", ".join(f"{value:.{count}g}" for value, count in zip(point, digits, strict=False)).replace("-", "−")
 
 
 def turn_centre(state: State) -> float | None:
@@ -72,7 +77,8 @@ class Plane:
 
     def describe_slice(self) -> str:
         """With no-break spaces, so that a line never ends within one state's value."""
-        held = (f"{self.states[i].name} = {show_point((self.held[i],))} {self.states[i].unit}" for i in self.hidden)
+        pairs = ((self.states[index], self.held[index]) for index in self.hidden)
+        held = (f"{state.name} = {show_point((value,), [state])} {state.unit}" for state, value in pairs)
         return ", ".join("\N{NO-BREAK SPACE}".join(text.split()) for text in held)
 
     def lift(self, points: Array) -> Array:

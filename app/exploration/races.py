@@ -17,7 +17,7 @@ from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.coverage import may_be_vouched_for
 from separatrix.app.exploration.experiments import describe, event_times
 from separatrix.app.exploration.limits import Limits
-from separatrix.app.exploration.plane import caption
+from separatrix.app.exploration.plane import caption, show_point
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
@@ -59,6 +59,10 @@ class Race:
     @cached_property
     def has_moving_target(self) -> bool:
         return self.lead.targets is not None and bool(np.ptp(self.lead.targets, axis=0).any())
+
+    @property
+    def caption(self) -> str:
+        return show_point(self.start, self.scenario.states)
 
     @cached_property
     def duration(self) -> float:

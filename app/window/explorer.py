@@ -111,6 +111,9 @@ class Explorer(QObject):
         self._simulate_soon.restart()
         self.conditions_changed.emit()
 
+    def caption_of(self, start: Point) -> str:
+        return show_point(start, self.plane.states if self.plane else ())
+
     def add_experiment(self) -> None:
         """From the current start."""
         self.bench.add(self.starts[self.selection[-1]].state if self.selection else None)
@@ -280,7 +283,7 @@ class Explorer(QObject):
     def _warn_about(self, race: Race) -> None:
         run, warnings = race.lead, []
         if not race.covered:
-            warnings.append(f"({show_point(race.start)}) is outside the covered domain: the law extrapolates there.")
+            warnings.append(f"({race.caption}) is outside the covered domain: the law extrapolates there.")
         if has_failed(run) and DESIGNED in race.runs:
             warnings.append(run.reason)
         self.warned.emit(" ".join(warnings))

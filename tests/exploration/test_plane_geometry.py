@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from separatrix.app.exploration.lines import pieces, thin
-from separatrix.app.exploration.plane import Plane
+from separatrix.app.exploration.plane import Plane, show_point
 from separatrix.engine.scenario import State
+from separatrix.engine.verification.report import digits_of, point_text
 
 PENDULUM = Plane.of((State("theta", -np.pi, np.pi, angle=True), State("omega", -3, 3)))
 
@@ -35,3 +36,8 @@ def test_thinning_keeps_a_corner_that_is_taken_in_tiny_steps():
     t = np.concatenate([np.linspace(0, 0.49, 20), 0.5 + np.linspace(-1e-7, 1e-7, 21), np.linspace(0.51, 1, 20)])
     thinned = thin(np.column_stack([t, np.abs(t - 0.5)]), np.ones(2))
     assert len(thinned) < 10 and thinned[:, 1].min() < 1e-6
+
+
+def test_a_start_has_the_digits_that_the_report_gives_it():
+    states, start = [State("p", 101_275, 101_375, 101_325), State("v", -1, 1, 0)], (101_361.27, 0.123456)
+    assert f"({show_point(start, states)})" == point_text(start, digits_of(states)) == "(101361.3, 0.1235)"

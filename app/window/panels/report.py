@@ -76,7 +76,7 @@ class ReportPanel(QWidget):
             *(label(state.sentence, "" if state.works else "error", wrap=True) for state in report.initial_states),
             *map(titled, diagnosis.loop_margins(report)),
             *(label(text, wrap=True) for text in report.remarks),
-            *self._starts(report),
+            *self._starts(design),
             label("Operating point", "heading"),
             label(describe_operating_point(design.scenario), wrap=True),
             label("The law", "heading"),
@@ -115,14 +115,16 @@ class ReportPanel(QWidget):
                 grid.addWidget(cell, line, place, Qt.AlignmentFlag.AlignRight)
         return grid
 
-    def _starts(self, report: Report) -> list[Part]:
+    def _starts(self, design: Design) -> list[Part]:
+        report = design.report
+        point = partial(show_point, states=design.scenario.states)
         worst = {"Worst start": report.controller.worst_start, "LQR's worst start": report.lqr.worst_start}
         parts: list[Part] = [label("Click to simulate", "heading")]
-        parts += [self._button(name, f"({show_point(start)})", (start,)) for name, start in worst.items() if start]
+        parts += [self._button(name, f"({point(start)})", (start,)) for name, start in worst.items() if start]
         for failure, (listed, total) in failures(report).items():
             some = listed[:: math.ceil(len(listed) / _MOST_FAILURES_SHOWN)]
             detail = f"{len(some)} of the {total:,}" if len(some) < total else f"all {total}" if total > 1 else ""
-            parts.append(self._button(failure.value, detail or f"({show_point(some[0])})", some))
+            parts.append(self._button(failure.value, detail or f"({point(some[0])})", some))
         if report.hardware and report.hardware.whole_loop and (lost := report.hardware.whole_loop.lost_starts):
             some = lost[:_MOST_FAILURES_SHOWN]
             parts.append(self._button("Lost by the loop", f"{len(some)} that the law alone holds", some))

@@ -7,7 +7,6 @@ from PySide6.QtGui import QFont, QFontMetrics, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from separatrix.app.exploration.matrices import Matrix
-from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.response import DEFINITIONS, response_tables
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.timers import Delay
@@ -58,7 +57,7 @@ class ResponsePanel(QWidget):
 
     def _rebuild(self) -> None:
         race, conditions = self._explorer.current, self._explorer.conditions
-        subject = race and f"From ({show_point(race.start)}){conditions and f' with {conditions}'}."
+        subject = race and f"From ({race.caption}){conditions and f' with {conditions}'}."
         self._subject.setText(subject or "Click in the phase plane to simulate.")
         if self._shown != (shown := (race and list(race.runs.values()), self._explorer.session.design_caption)):
             self._shown, self.tables = shown, response_tables(race) if race else []

@@ -12,6 +12,7 @@ from separatrix.app.window import widgets
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.widgets import Choice, ShortLabel, column, holder, label, replace_content, row
+from separatrix.controllers.digits import shown
 
 _STEPS = 200
 _ROOM_FOR_THREE = 660  # pixels
@@ -76,7 +77,7 @@ class Sliders(QWidget):
             slider.setValue(round(min(max((value - state.low) / (state.high - state.low), 0), 1) * _STEPS))
             slider.blockSignals(False)
             if parse_number(field.text()) != value:
-                field.show_text(f"{value:.4g}")
+                field.show_text(shown(value, state))
 
     def _build(self, plane: Plane, per_line: int) -> None:
         grid, self._rows = QGridLayout(), {}

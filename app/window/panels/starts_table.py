@@ -12,7 +12,6 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView
 from separatrix.app.document.starts import parse_start
 from separatrix.app.exploration.contenders import DESIGNED, LQR, Contender
 from separatrix.app.exploration.experiments import WORST, matches_the_optimum
-from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.races import Race, has_failed
 from separatrix.app.exploration.response import cost_in_words, show_cost
 from separatrix.app.window.explorer import Explorer
@@ -122,7 +121,9 @@ class StartsModel(QAbstractTableModel):
             notes = ["Required: the design must reach it."] * start.required
             notes += [f"The start of the experiment {start.experiment}."] * bool(start.experiment)
             return tip(" ".join([f"({exact})", *notes, *["Outside the covered domain."] * bool(uncovered)]))
-        return show_point(start.state) if role == Role.DisplayRole else exact if role == Role.EditRole else None
+        if role == Role.DisplayRole:
+            return self._explorer.caption_of(start.state)
+        return exact if role == Role.EditRole else None
 
 
 _SELECTABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
@@ -205,7 +206,7 @@ class StartsTable(Table):
     def _choose_columns(self) -> None:
         """Where the starts would be cut short, the costs take over telling how runs ended, and then the rows grow."""
         columns, metrics = self._model.columns, self.fontMetrics()
-        texts = [show_point(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]]
+        texts = [self._explorer.caption_of(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]]
         longest = max(texts, key=len, default="")
         needed = metrics.horizontalAdvance(longest)
 

@@ -6,7 +6,6 @@ from PySide6.QtGui import QMouseEvent, QShowEvent, QWheelEvent
 
 from separatrix.app.exploration.contenders import LQR, Contender
 from separatrix.app.exploration.matrices import show_number
-from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.quantities import Quantity, quantities_of
 from separatrix.app.exploration.races import Race
 from separatrix.app.window.explorer import Explorer
@@ -129,7 +128,7 @@ class TimePlots(Canvas):
             (any(quantity.limits for quantity in quantities), (LIMIT, "Limits")),
         )
         conditions = self._explorer.conditions
-        start = f"from ({show_point(race.start)})" + (conditions and f" with {conditions}")
+        start = f"from ({race.caption})" + (conditions and f" with {conditions}")
         return [*entries, *(entry for shown, entry in others if shown), (None, start)]
 
     def _arrange(self, count: int) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+import made_controllers
 import numpy as np
 import pytest
 from damaged_files import edited
@@ -172,3 +173,10 @@ def test_random_plants_in_random_units_rest_where_their_equations_say(seed):
     schedule = fit_schedule(scenario)
     np.testing.assert_allclose(schedule.at(unit * (middle + sigma))[k : k + 3], rest, atol=1e-8)
     assert len(schedule.orders) <= k
+
+
+def test_the_covered_region_stays_where_it_is_at_other_setpoints():
+    controller = made_controllers.scheduled()
+    x, plain = made_controllers.states_for(controller), controller.at([2.8, -1])
+    assert np.abs((plain.target - controller.target) / controller.scale).max() > 0.1
+    np.testing.assert_array_equal(plain.covers(x), controller.covers(x))

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+import casadi
 import numpy as np
 import pytest
 from scipy.stats import binom
 from support.designs import search_for
-from support.plants import cart_on_a_rail, plant
+from support.plants import cart_on_a_rail, plant, plant_of
 
 from separatrix.engine import build_scenario
 from separatrix.engine.basics.progress import Monitor
@@ -15,6 +16,8 @@ from separatrix.engine.laws.assembly import assemble, assemble_lqr
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.manifold.aiming.atlas import Atlas
+from separatrix.engine.manifold.aiming.solver import CurveSolver
+from separatrix.engine.model import build_model, trace
 from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import upper_bound
@@ -22,6 +25,7 @@ from separatrix.engine.verification.examiner import Examiner
 from separatrix.engine.verification.final_trial import final_trial
 from separatrix.engine.verification.judgement import judge
 from separatrix.engine.verification.runs import TOLERANCE, Runner
+from separatrix.engine.verification.trial import Origin
 
 
 def examined(scenario, law_for, compared=60):
@@ -104,3 +108,40 @@ def test_an_initial_state_with_no_way_fails_the_design():
     report = verdict_on(cart_on_a_rail(initial_states=[[0.9, 1.4]]), linear_law)
     assert "The initial state (0.9, 1.4) does not work, and no way to the target was found." in report.lines()
     assert "Try an initial state nearer the target, such as (0.45, 0.7)" in " ".join(report.shortfalls)
+
+
+@pytest.mark.parametrize(("costly", "passed"), [(2, True), (3, False)])
+def test_a_design_passes_only_if_fewer_than_one_start_in_twenty_costs_too_much(costly, passed):
+    trial, worded = examined(plant("x^2 + u^2", x=("-x + 1e-3*x^3 + u", 1)), linear_law)
+    sample = np.flatnonzero(trial.compared & (trial.origins == Origin.SAMPLE))
+    assert len(sample) == 60
+    costs = trial.costs.copy()
+    costs[sample[:costly]] *= 1.05
+    report = worded(replace(trial, costs=costs))
+    assert (report.passed, report.controller.p95 < 1) == (passed, passed)
+
+
+def test_a_start_that_lqr_holds_is_lost_even_where_no_curve_is_found(monkeypatch):
+    monkeypatch.setattr(CurveSolver, "solve", lambda *_, **__: None)
+    report = verdict_on(plant("x^2 + u^2", x=("x^3 + u", 0.9)), lambda P: linear_law(P / 2))
+    assert report.lost == report.starts - report.controller.settled > 0
+    assert report.no_way == 0
+
+
+def test_a_start_is_not_held_if_it_settles_only_with_the_disturbances_help():
+    scenario = plant_of({"x": "x + u + w"}, cost="x^2 + u^2 - 4*w^2", disturbances=["w"])
+    model, x = build_model(scenario), casadi.SX.sym("x", 2)
+
+    def held(u, w):
+        controller = replace(assemble(model, linear_law(np.eye(1))), feedback=trace(x, casadi.vertcat(u, w) * x[0]))
+        endings = Runner(model, TOLERANCE, Monitor()).endings(Loop(scenario, controller, 30.0), np.array([[0.5]]))
+        return bool(np.isfinite(endings.costs[0]))
+
+    assert (held(-3, 1), held(0, -3), held(-3, 3)) == (True, False, False)
+
+
+def test_the_headline_and_the_lines_below_give_the_same_95th_percentile():
+    trial, worded = examined(plant("x^2 + u^2", x=("-x + 1e-3*x^3 + u", 1)), linear_law)
+    report = worded(replace(trial, costs=np.where(trial.compared, 1.000171 * trial.optimal, trial.costs)))
+    assert "within 0.018 % of the optimum" in report.verdict
+    assert "95th percentile 0.018 %, worst 0.018 %" in report.lines()[3]

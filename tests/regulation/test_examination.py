@@ -5,11 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.plants import plant
 from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
 from separatrix.controllers import load_controller
 from separatrix.engine import Experiment, Outcome, design, parse_scenario, restore
 from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.laws.assembly import assemble
+from separatrix.engine.laws.polynomial.fit import linear_law
+from separatrix.engine.model import build_model
 from separatrix.engine.regulation import examine_hardware, whole_loop
 from separatrix.engine.regulation.linear_loop import linearise
 from separatrix.engine.regulation.margins import margins
@@ -123,3 +127,12 @@ experiments.push = { start = [0.5, 0], loads = { u = "0.2*step(t - 1)" }, noise 
         assert pushed.outcome is Outcome.SETTLED and pushed.loads[-1, 0] == pytest.approx(0.2)
     weak = replace(result.scenario.experiments["push"], parameters={"b": "0.1"})
     assert result.simulate(experiment=weak).outcome is Outcome.ESCAPED
+
+
+def test_a_crossover_that_only_a_lead_could_upset_does_not_shorten_the_delay_margin():
+    """Under u = x/2 − v/10, the loop gain (s/10 − 1/2)/(s² + 1) has size 1 on both sides of the resonance."""
+    model = build_model(plant("x^2 + u^2", x=("v", 1), v=("u - x", 1)))
+    [margin] = margins(linearise(model, assemble(model, linear_law(np.array([[1, -1], [-1, 0.2]])))), ["u"])
+    s = 1j * np.sqrt(np.roots([1, -2.01, 0.75]))
+    lags = (np.angle((s / 10 - 0.5) / (s**2 + 1)) + np.pi) % (2 * np.pi)
+    assert margin.delay == pytest.approx((lags / s.imag).min(), rel=1e-4)

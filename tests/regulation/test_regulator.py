@@ -1,6 +1,7 @@
 """The reference loop, on plants that SciPy integrates."""
 
 import json
+from dataclasses import replace
 
 import casadi
 import numpy as np
@@ -11,6 +12,7 @@ from support.sampled_plants import PENDULUM, TANK, TWO_INPUTS, sampled
 
 from separatrix.controllers import ControllerFileError, load_controller
 from separatrix.controllers.arrays import wrap
+from separatrix.controllers.program import Program
 from separatrix.controllers.regulator.estimation import exponential_growth
 from separatrix.controllers.regulator.roots import absorb, merged
 from separatrix.engine.basics.errors import InputError
@@ -75,6 +77,19 @@ def test_a_loop_without_an_estimator_holds_its_input_over_a_bad_reading():
     regulator = controller.regulator()
     steps = [regulator.step(y) for y in ([np.nan, 0], [0.3, 0.1], [0, np.inf])]
     np.testing.assert_array_equal(steps, controller([[0, 0], [0.3, 0.1], [0.3, 0.1]]))
+
+
+def test_an_estimate_at_which_the_law_has_no_value_is_started_afresh():
+    _, controller = sampled(PENDULUM)
+    steps = (*controller.feedback.steps, ("argument", 0))
+    theta, u = len(steps) - 1, controller.feedback.results[0]
+    steps += (("sqrt", theta), ("sub", theta + 1, theta + 1), ("add", u, theta + 2))
+    partial = replace(controller, feedback=Program(4, steps, (theta + 3,)))  # NaN for theta < 0
+    upset, fresh = partial.regulator([-0.004, 0]), partial.regulator()
+    assert upset.step([-0.004]) == 0
+    upset.step([0.004])
+    fresh.step([0.004])
+    np.testing.assert_allclose(upset.estimate, fresh.estimate, atol=1e-3)
 
 
 def test_an_exact_model_finds_no_load_and_changes_no_input():

@@ -28,6 +28,7 @@ def run_window(path: str | None) -> int:
     application = prepare_application()
     window = MainWindow()
     sys.excepthook = ErrorReporter(window, window.session.document).report
+    _close_on_interrupt(window)
     window.show()
     QTimer.singleShot(0, window, lambda: window.start(path))
     status = application.exec()
@@ -36,3 +37,17 @@ def run_window(path: str | None) -> int:
         os._exit(status)  # a kernel is still compiling, and Python cannot be shut down safely under it
     destroy(window)
     return status
+
+
+def _close_on_interrupt(window: MainWindow) -> None:
+    """Ctrl-C in the terminal closes the window, which asks about unsaved work. A second one ends the process."""
+
+    def interrupted(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        QTimer.singleShot(0, window, close)
+
+    def close() -> None:
+        if not window.close():
+            signal.signal(signal.SIGINT, interrupted)
+
+    signal.signal(signal.SIGINT, interrupted)

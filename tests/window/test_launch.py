@@ -1,6 +1,7 @@
 """The process that shows the window: how it begins and how it ends."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -18,6 +19,7 @@ def test_closing_while_kernels_compile_leaves_no_process(qapp, monkeypatch):
     monkeypatch.setattr(launch, "MainWindow", lambda: window)
     monkeypatch.setattr(launch, "prepare_application", lambda: SimpleNamespace(exec=lambda: 0))
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
     monkeypatch.setattr(threading, "active_count", lambda: 2)
     monkeypatch.setattr(os, "_exit", sys.exit)
     monkeypatch.setattr(children, "_children", [])  # the real compiler, if there is one, is still wanted

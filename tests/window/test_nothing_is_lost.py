@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from support.small_plants import DOUBLE_INTEGRATOR
 from window_user import ENTER
 
 from separatrix.app.exploration import store
+from separatrix.app.window import launch
 from separatrix.controllers import load_controller
 from separatrix.engine import restore
 
@@ -146,3 +148,17 @@ def test_the_store_drops_the_longest_unused_and_passes_over_a_damaged_file(cart_
     for each in files:
         each.write_text('{"format": 2, "na')
     assert designs.find(problem) is None
+
+
+def test_ctrl_c_in_the_terminal_asks_about_unsaved_work(user):
+    user.type("name", "Mine")
+    before = signal.getsignal(signal.SIGINT)
+    try:
+        launch._close_on_interrupt(user.window)
+        for asked in (1, 2):
+            user.will(Button.Cancel)
+            signal.raise_signal(signal.SIGINT)
+            user.wait(lambda asked=asked: len(user.read) == asked and callable(signal.getsignal(signal.SIGINT)))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert user.window.isVisible() and "Save the changes" in user.read[-1]

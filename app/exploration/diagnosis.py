@@ -113,10 +113,13 @@ def fit_errors(design: Design) -> Array:
 def fit(design: Design) -> Matrix:
     found = design.diagnostics
     errors = {"Relative error, rms": found.fit_error_rms, "Relative error, worst": found.fit_error_worst}
-    figures = {
-        **(errors if found.curve_count else dict.fromkeys(errors)),
+    residuals = {
         "Hamilton–Jacobi residual, median": design.report.residual_median,
         "Hamilton–Jacobi residual, worst": design.report.residual_worst,
+    }
+    figures = {
+        **(errors if found.curve_count else dict.fromkeys(errors)),
+        **(residuals if design.report.tried else dict.fromkeys(residuals)),
         "Time to design (s)": found.seconds and round(found.seconds, 2),
     }
     return facts(f"The law: {law_in_words(design)}", figures)

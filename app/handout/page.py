@@ -103,9 +103,9 @@ def _runs(setup: RaceSetup, scenario: Scenario, plane: Plane, monitor: Monitor) 
         [run.outcome.value if has_failed(run) else cost_in_words(run) for run in race.runs.values()] for race in races
     ]
     names = [contender.name for contender in setup.contenders]
-    yield _tables([Matrix("Cost from each start", [show_point(start) for start in starts], names, cells)])
+    yield _tables([Matrix("Cost from each start", [race.caption for race in races], names, cells)])
     for race in races[: _MOST_IN_DETAIL if given else 1]:
-        yield f"<h3>From ({show_point(race.start)})</h3>"
+        yield f"<h3>From ({race.caption})</h3>"
         yield from _details(race)
 
 
@@ -113,7 +113,9 @@ def _experiment(setup: RaceSetup, experiment: Experiment, monitor: Monitor) -> I
     start = start_of(experiment, setup.design.scenario)
     conditions = describe(experiment)
     yield f"<h2>Experiment: {escape(experiment.name)}</h2>"
-    yield _paragraph(f"From ({show_point(start)}){conditions and f', with {conditions}'}.")
+    yield _paragraph(
+        f"From ({show_point(start, setup.design.scenario.states)}){conditions and f', with {conditions}'}."
+    )
     if not is_verified(experiment):
         yield _paragraph("The verdict above is not for these conditions.", "muted")
     try:

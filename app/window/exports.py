@@ -100,7 +100,9 @@ class ExportMenu(QMenu):
         if self._session.provisional:
             doubts.append("This law is provisional: it has not been verified, and the file will say so.")
         elif design is not None and not design.report.passed:
-            doubts.append("The controller fell short in verification.")
+            doubts.append(
+                "The controller fell short in verification." if design.report.tried else design.report.verdict
+            )
         question = " ".join([*doubts, "Export it all the same?"])
         return not doubts or dialogs.ask(self._window, question, Button.Yes | Button.No, Button.No) == Button.Yes
 

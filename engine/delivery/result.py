@@ -149,4 +149,5 @@ class Design:
     @cached_property
     def _optimum(self) -> Optimum:
         """From the saved curves alone, so that a restored design gives the same answers."""
-        return Optimum(self._model, read_evidence(self.controller.evidence, self._model.n, self._model.m).curves)
+        model, evidence = self._model, self.controller.evidence
+        return Optimum(model, read_evidence(evidence, model.n, model.m).curves if evidence else ())

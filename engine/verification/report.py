@@ -9,6 +9,7 @@ from typing import Any
 from separatrix.controllers.digits import Ranged, digits_for
 from separatrix.engine.basics.records import to_record
 from separatrix.engine.basics.suggestions import Suggestion
+from separatrix.engine.verification.confidence import rounded_up
 from separatrix.engine.verification.hardware_figures import HardwareFigures
 
 Point = tuple[float, ...]
@@ -84,7 +85,7 @@ class Report:
         if not self.tried:
             return [self.verdict]
         counted = f"{self.controller.settled} of {self.starts} starts settle; with LQR, {self.lqr.settled} do."
-        ours, lqr = (_describe(performance, self.digits) for performance in (self.controller, self.lqr))
+        ours, lqr = map(self._describe, (self.controller, self.lqr))
         excess = [
             f"Excess over the optimal cost, on {counted_noun(self.compared, 'start')}: {ours}.",
             f"The same for LQR: {lqr}.",
@@ -99,8 +100,24 @@ class Report:
             "This is sampled evidence, not a proof.",
         ]
 
+    def excess_in_words(self, performance: Performance) -> tuple[str, str, str]:
+        """The median, the 95th percentile and the worst, as every view shows them.
+
+        A verdict that passes gives the controller's 95th percentile as a bound, and so rounds it up.
+        """
+        p95 = rounded_up(performance.p95) if self.passed and performance is self.controller else performance.p95
+        worst = max(performance.worst, p95) if p95 > performance.p95 else performance.worst
+        return percent(performance.median), percent(p95), percent(worst)
+
     def to_dict(self) -> dict[str, Any]:
         return {**to_record(self), "summary": self.lines()}
+
+    def _describe(self, performance: Performance) -> str:
+        start = point_text(performance.worst_start, self.digits)
+        if not isfinite(performance.median):
+            return f"most are not held, such as {start}"
+        median, p95, worst = self.excess_in_words(performance)
+        return f"median {median}, 95th percentile {p95}, worst {worst} from {start}"
 
 
 def no_report(reason: str) -> Report:
@@ -125,11 +142,3 @@ def digits_of(signals: Iterable[Ranged]) -> tuple[int, ...]:
 def point_text(point: Iterable[float], digits: Sequence[int]) -> str:
     pairs = zip(point, chain(digits, repeat(4)), strict=False)  # the reports of earlier files give no digits
     return "(" + ", ".join(f"{value + 0.0:.{count}g}" for value, count in pairs) + ")"
-
-
-def _describe(performance: Performance, digits: Sequence[int]) -> str:
-    start = point_text(performance.worst_start, digits)
-    if not isfinite(performance.median):
-        return f"most are not held, such as {start}"
-    median, p95, worst = (percent(value) for value in (performance.median, performance.p95, performance.worst))
-    return f"median {median}, 95th percentile {p95}, worst {worst} from {start}"

@@ -200,6 +200,7 @@ def test_a_saved_lqr_runs_as_a_law_that_was_not_verified(result, tmp_path, capsy
     assert (restored.report.passed, restored.report.lines()) == (False, ["This controller was not verified."])
     assert run.outcome is Outcome.SETTLED
     assert run.cost == pytest.approx(result.simulate([0.5, 0], lqr=True).cost, rel=1e-6)
+    assert restored.optimal_cost([0.5, 0]) == pytest.approx(run.cost, rel=1e-3)
     np.testing.assert_allclose(restored.diagnostics.gain, result.diagnostics.gain)
     assert main(["simulate", str(path), "--from", "0.5,0"]) == 0
     assert "not verified" in capsys.readouterr().err

@@ -1,6 +1,7 @@
 """What the window writes: runs, pictures and code."""
 
 import csv
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -10,6 +11,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from separatrix.app.window.theme import THEME
 from separatrix.controllers.exports import FORMATS
+from separatrix.engine import restore
 
 
 def test_trajectories_and_plots_are_exported(cart, tmp_path):
@@ -46,3 +48,30 @@ def test_a_limit_is_dotted_in_a_picture_as_in_its_legend(cart_at_a_wall, tmp_pat
     ground = THEME.colour("base").lightness()
     inked = [any(abs(pixel.lightness() - ground) > 70 for pixel in column) for column in columns]
     assert 0.3 < sum(inked) / len(inked) < 0.6
+
+
+@pytest.mark.parametrize("words", ["changed since it was verified", "was not verified"])
+def test_an_edited_file_or_a_saved_lqr_opens_and_says_that_no_trial_speaks_for_it(
+    words, open_window, cart_controller, tmp_path
+):
+    result = restore(cart_controller)
+    (replace(result.controller, target=[0.01, 0]) if "changed" in words else result.lqr).save(tmp_path / "c.json")
+    user = open_window(str(tmp_path / "c.json"))
+    user.type("Exact start", "1, 0", enter=True)
+    user.window.explore.show_side("Report")
+    user.wait()
+    assert user.texts().count(words) == 2  # in the report and in the status bar
+    assert "Verification passed" not in user.texts()
+    user.will(QMessageBox.StandardButton.Yes, tmp_path / "law.py", QMessageBox.StandardButton.Ok)
+    user.pick(user.window.exports, "Python")
+    assert words in user.read[0] and words in (tmp_path / "law.py").read_text(encoding="utf-8")
+
+
+def test_a_new_name_and_clicked_starts_leave_the_verdict_standing(cart, tmp_path):
+    cart.type("name", "Renamed")
+    cart.type("Exact start", "1, 0", enter=True)
+    cart.wait()
+    cart.will(tmp_path / "c.json")
+    cart.pick(cart.window.exports, "Controller file")
+    saved = restore(tmp_path / "c.json")
+    assert (saved.scenario.name, saved.scenario.starts, saved.report.passed) == ("Renamed", ((1, 0),), True)

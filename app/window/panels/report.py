@@ -39,7 +39,8 @@ _MOST_FAILURES_SHOWN = 25
 
 def verdict_style(report: Report) -> tuple[str, str]:
     """The sign to put before the verdict, and the role of its label."""
-    return ("", "caution") if report.provisional else ("✓ ", "good") if report.passed else ("✗ ", "bad")
+    is_open = report.provisional or not report.tried
+    return ("", "caution") if is_open else ("✓ ", "good") if report.passed else ("✗ ", "bad")
 
 
 class ReportPanel(QWidget):
@@ -66,8 +67,11 @@ class ReportPanel(QWidget):
     def _parts(self, design: Design) -> list[Part]:
         report = design.report
         mark, role = verdict_style(report)
+        verdict = label(mark + report.verdict, role, wrap=True)
+        if not report.tried:
+            return [verdict, label("Press Design for a controller with evidence.", "muted", wrap=True)]
         return [
-            label(mark + report.verdict, role, wrap=True),
+            verdict,
             *(label(text, "error", wrap=True) for text in report.shortfalls),
             *map(self._suggestion, fixes.once_each(report.suggestions)),
             *(label(text, wrap=True) for text in report.findings),
@@ -94,9 +98,6 @@ class ReportPanel(QWidget):
         return button
 
     def _table(self, design: Design) -> QLayout:
-        from separatrix.engine.verification.confidence import rounded_up
-        from separatrix.engine.verification.report import percent
-
         report = design.report
         columns = {DESIGNED: report.controller, LQR: report.lqr}
         grid = QGridLayout()
@@ -104,10 +105,7 @@ class ReportPanel(QWidget):
         for line, name in enumerate(("Held", "Median", "95th perc.", "Worst"), 1):
             grid.addWidget(label(name, "muted"), line, 0)
         for place, (law, result) in enumerate(columns.items(), 1):
-            # A verdict that passes gives the design's 95th percentile as a bound, and so rounds it up.
-            p95 = rounded_up(result.p95) if report.passed and law == DESIGNED else result.p95
-            worst = max(result.worst, p95) if p95 > result.p95 else result.worst
-            excess = [percent(value).replace("under ", "< ") for value in (result.median, p95, worst)]
+            excess = [text.replace("under ", "< ") for text in report.excess_in_words(result)]
             if not report.compared:
                 excess = ["—"] * len(excess)
             for line, text in enumerate((law.name, f"{result.settled:,} of {report.starts:,}", *excess)):

@@ -15,6 +15,7 @@ from separatrix.controllers.arrays import wrap
 from separatrix.controllers.program import Program
 from separatrix.controllers.regulator.estimation import exponential_growth
 from separatrix.controllers.regulator.roots import absorb, merged
+from separatrix.controllers.regulator.shifting import next_shift
 from separatrix.engine.basics.errors import InputError
 
 
@@ -96,6 +97,17 @@ def test_an_exact_model_finds_no_load_and_changes_no_input():
     x, u, regulator = drive(TANK, [0.3], 30, setpoints=[1.4])
     np.testing.assert_allclose(u, sampled(TANK)[1](x[:-1], [1.4]), atol=1e-3)
     assert abs(regulator.loads[0]) < 1e-4
+
+
+@pytest.mark.parametrize("load", [-3.0, 3.0])
+def test_under_a_load_that_no_input_can_hold_the_operating_point_keeps_within_its_bounds(load):
+    controller = sampled(TANK)[1]
+    removal, theta, shift = controller.regulation.removal, controller.schedule.at(), np.zeros(2)
+    for _ in range(500):
+        shift = next_shift(removal, shift, np.array([load]), theta, theta[1:3])
+        level, flow = theta[1:3] + shift
+        assert level >= 0 and -1e-12 <= flow <= 1 + 1e-12
+    assert flow == pytest.approx(1 if load < 0 else 0, abs=1e-3)
 
 
 def test_a_long_saturation_winds_nothing_up():

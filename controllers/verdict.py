@@ -28,8 +28,9 @@ def checked(controller: Judged) -> Judged:
             "verified by itself."
         )
     elif changed := _changed_parts(controller):
+        parts = " and ".join(filter(None, [", ".join(changed[:-1]), changed[-1]]))
         sentence = (
-            f"This controller was changed since it was verified, in its {' and '.join(changed)}. The verdict no longer "
+            f"This controller was changed since it was verified, in its {parts}. The verdict no longer "
             "holds: undo the change, or design it again from its scenario."
         )
     else:

@@ -13,6 +13,7 @@ from support.small_plants import BRIEFLY, DOUBLE_INTEGRATOR
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.layers import Layer
 from separatrix.app.exploration.plane import cell_middles
+from separatrix.controllers.verdict import with_digest
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.verification.trial import no_trial
 from separatrix.engine.verification.wording import good_news
@@ -70,7 +71,7 @@ def test_lqr_delivered_without_curves_is_called_so(cart_at_a_wall, tmp_path):
     user = cart_at_a_wall
     result = user.session.design
     evidence = result.controller.evidence | {"curves": []}
-    replace(result.lqr, report=result.controller.report, evidence=evidence).save(tmp_path / "lqr.json")
+    with_digest(replace(result.lqr, report=result.controller.report, evidence=evidence)).save(tmp_path / "lqr.json")
     user.window.files.open(str(tmp_path / "lqr.json"))
     user.wait()
     report, fit = texts_of_report_and_fit(user)

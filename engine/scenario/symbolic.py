@@ -1,6 +1,7 @@
 """Evaluating CasADi formulas at many points, and reading their structure."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -13,7 +14,20 @@ Evaluator = Callable[[Array], Array]
 def evaluator(symbols: ca.SX, matrix: ca.SX) -> Evaluator:
     """The function from points (k, symbols) to the matrix at each of them, (k, rows, columns)."""
     function = ca.Function("evaluate", [symbols], [ca.densify(ca.vec(matrix.T))])
-    return lambda points: function(points.T).full().T.reshape(len(points), *matrix.shape)
+    mapped, shape, width = lru_cache(maxsize=8)(function.map), matrix.shape, symbols.numel()
+
+    def evaluate(points: Array) -> Array:
+        """In NumPy's own memory: converting to CasADi's matrices and back takes far longer than the formulas."""
+        points = np.array(points, dtype=float, order="C").reshape(len(points), width)
+        values = np.empty((len(points), *shape))
+        if values.size:
+            buffer, run = mapped(len(points)).buffer()
+            buffer.set_arg(0, memoryview(points))
+            buffer.set_res(0, memoryview(values))
+            run()
+        return values
+
+    return evaluate
 
 
 def operations_in(symbols: ca.SX, formulas: ca.SX) -> int:

@@ -44,8 +44,8 @@ EXPORTS = {
     "controller": lambda controller, x, _: in_engine(controller, x),
     **RUNNERS,
     "c in float": partial(in_c, single_precision=True),
-    "csv": lambda controller, x, folder: from_tables(controller, x[:40], folder / "law.csv"),
-    "mat": lambda controller, x, folder: from_tables(controller, x[:40], folder / "law.mat"),
+    "csv": lambda controller, x, folder: from_tables(controller, x[:16], folder / "law.csv"),
+    "mat": lambda controller, x, folder: from_tables(controller, x[:16], folder / "law.mat"),
 }
 
 

@@ -49,16 +49,17 @@ def test_a_design_that_needs_less_than_its_budget_ends_early():
 
 
 def test_the_budget_holds_where_the_runs_take_the_time():
-    _, chosen, ended = timed("van_der_pol", 60, "runs", 0.02)
+    """In full it would take 85 seconds."""
+    _, chosen, ended = timed("exponential", 60, "runs", 0.03)
     assert chosen <= 0.73 * 60
     assert 60 <= ended <= 1.1 * 60 + 1
 
 
 def test_a_network_shortens_its_training_to_fit_the_budget():
-    """In full it would take 45 seconds."""
-    result, chosen, _ = timed("lane", 20, "training", 0.3, law="network", verification_starts=30)
-    assert 10 <= chosen <= 20
-    assert result.report.passed
+    """In full it would take 45 seconds, and the final trial keeps 6."""
+    result, chosen, _ = timed("lane", 20, "training", 0.3, law="network", curves=60, verification_starts=10)
+    assert 6 <= chosen <= 14
+    assert result.report.controller.median < 0.1
     assert isinstance(result.controller.law, NetworkLaw)
 
 

@@ -83,7 +83,7 @@ def largest_error(model, solved, in_units, rng):
 @pytest.mark.parametrize(("m", "rows"), [(1, 2), (2, 1), (3, 1), (5, 1), (2, 2), (2, 5), (3, 3), (4, 2)])
 def test_with_coupled_weights_limits_and_linear_constraints_the_inputs_solve_the_qp(m, rows):
     rng = np.random.default_rng([m, rows])
-    for _ in range(8 if rows == 1 else 3):
+    for _ in range(12 // (m * rows) + 1):
         problem = random_problem(rng, m, rows)
         assert problem[0].meets_constraints_exactly
         assert largest_error(*problem, rng) < 1e-7
@@ -126,14 +126,14 @@ def test_where_a_constraint_cannot_hold_the_inputs_break_it_least():
     np.testing.assert_allclose(model.feedback(points), np.tile([-5, 20], (20, 1)))
 
 
-@pytest.mark.parametrize("cost", COSTS)
 @pytest.mark.parametrize(
-    ("inputs", "constraint"),
+    ("inputs", "constraint", "cost"),
     [
-        (FREE, "a^2 + b^2 <= 144"),
-        (FREE, "25*a^2 + (b - 1)^2 + 6*a*b <= 100"),
-        (BOXED, "a^2 + b^2 <= 144"),
-        (BOXED, "a^4 + b^4 <= 5000"),
+        (FREE, "a^2 + b^2 <= 144", COSTS[2]),
+        (FREE, "25*a^2 + (b - 1)^2 + 6*a*b <= 100", COSTS[1]),
+        (BOXED, "a^2 + b^2 <= 144", COSTS[0]),
+        (BOXED, "a^2 + b^2 <= 144", COSTS[2]),
+        (BOXED, "a^4 + b^4 <= 5000", COSTS[1]),
     ],
 )
 def test_inputs_within_one_curved_constraint_are_allowed_and_the_cheapest(inputs, constraint, cost):

@@ -5,9 +5,12 @@ and several constraints take turns, each for a fixed number of steps.
 """
 
 from collections.abc import Sequence
+from itertools import compress
+from math import inf
 from typing import NamedTuple
 
 import casadi
+import numpy as np
 from casadi import SX
 
 from separatrix.engine.model.active_sets import TINY, HalfSpace, exact_minimum, is_enumerable
@@ -54,14 +57,21 @@ class Region(NamedTuple):
         return casadi.sparsify(bend + casadi.diag(casadi.fmax(-casadi.diag(bend), 0)))
 
     def on_boundary(self, row: SX, point: SX) -> SX:
-        """Where the line from the trim to a point outside the row leaves it. Each pass is exact for a quadratic."""
+        """Where the line to a point outside the row leaves it: from the row's centre if it has one, or from the trim.
+
+        A pass is exact for a quadratic. The second mends the rounding of the first, which from afar can end inside.
+        """
         curvature, gradient = casadi.hessian(row, self.v)
+        centre = SX.zeros(point.shape)
+        if curvature.is_constant():
+            centre = -SX(np.linalg.pinv(casadi.evalf(curvature).full())) @ casadi.substitute(gradient, self.v, centre)
+        ray, share = point - centre, SX(1)
         for _ in range(2):
-            excess, normal, bend = casadi.substitute([casadi.fmax(row, 0), gradient, curvature], [self.v], [point])
-            slope, bend = casadi.fmax(casadi.dot(normal, point), 0), casadi.fmax(casadi.bilin(bend, point), 0)
-            root = 2 * excess / (slope + casadi.sqrt(casadi.fmax(slope**2 - 2 * bend * excess, 0)) + TINY)
-            point = point - clip(root, (-1.0, 1.0)) * point
-        return point
+            excess, normal, bend = casadi.substitute([row, gradient, curvature], [self.v], [centre + share * ray])
+            slope, bend = casadi.dot(normal, ray), casadi.fmax(casadi.bilin(bend, ray), 0)
+            steepness = casadi.fmax(slope + casadi.sqrt(casadi.fmax(slope**2 - 2 * bend * excess, 0)), TINY)
+            share = clip(share - 2 * excess / steepness, (0.0, 1.0))
+        return centre + share * ray
 
 
 def ascend(cost: Quadratic, region: Region, near: SX, finite: Sequence[Bounds]) -> SX:
@@ -73,6 +83,10 @@ def ascend(cost: Quadratic, region: Region, near: SX, finite: Sequence[Bounds]) 
     )
     sweeps = 1 if is_direct else _SWEEPS
     pushes, multipliers, anchors = [none] * len(rows), [SX(0)] * len(rows), [near] * len(rows)
+    for j in compress(range(len(rows)), curved):
+        # From a limit that nearly touches a curved row, Newton's method would only halve its distance at each step.
+        anchors[j] = region.on_boundary(rows[j], saddle_point(*cost, [(-inf, inf)] * near.numel()))
+        multipliers[j] = _on_one_row(cost, region.tangent(rows[j], anchors[j]), region.bounds, anchors[j], finite)[1]
     for sweep in range(sweeps + (guards > 0 and len(rows) > 1)):
         # Where cheap inputs want to be far beyond their limits, the multipliers creep. So one more sweep starts afresh
         # from the inputs found, only to make the guards hold.
@@ -138,8 +152,9 @@ def _on_one_row(
     added = casadi.sqrt(diagonal) * (casadi.fabs(coupling) @ (1 / casadi.sqrt(diagonal)))
     wanted = (added * near - coupling @ near - cost.slope) / (diagonal + added)
     direction = row.normal / (diagonal + added)
-    multiplier = _multiplier(row, wanted, direction, finite)
-    return clip_each(wanted - multiplier * direction, finite), multiplier
+    reach = casadi.dot(row.normal, direction) + TINY  # divided out, or heavy weights would shrink the direction to TINY
+    push = _multiplier(row, wanted, direction / reach, finite)
+    return clip_each(wanted - push * (direction / reach), finite), push / reach
 
 
 def _multiplier(row: HalfSpace, wanted: SX, direction: SX, bounds: Sequence[Bounds]) -> SX:

@@ -144,6 +144,19 @@ def test_inputs_within_one_curved_constraint_are_allowed_and_the_cheapest(inputs
     assert not model.meets_constraints_exactly
 
 
+@pytest.mark.parametrize(("trim", "weight"), [(0.5, 1), (0.87, 1e7), (0.99, 1e-7)])
+def test_cheap_inputs_find_their_place_on_a_circle_wherever_the_trim_lies(trim, weight):
+    """As a motor's voltages do, beside a limit that nearly touches it. The costate asks for up to a billion radii."""
+    inputs = {"a": {"target": trim}, "b": {"limits": (-1.0005, 1.0005)}}
+    model = two_inputs(
+        inputs, {"voltage": "a^2 + b^2 <= 1"}, (f"a - {trim}", "b"), f"{weight}*((a - {trim})^2 + b^2)/2"
+    )
+    p = np.geomspace(0.01, 1e9, 500)[:, None] * np.random.default_rng(0).normal(size=(500, 2))
+    wanted = [trim, 0] - p
+    nearest = wanted / np.maximum(np.linalg.norm(wanted, axis=1, keepdims=True), 1)
+    np.testing.assert_allclose(model.best_inputs(np.hstack([0 * p, weight * p])), nearest, atol=1e-6)
+
+
 def test_where_a_curved_constraint_meets_another_the_inputs_are_allowed_and_mostly_the_cheapest():
     model = two_inputs(BOXED, {"circle": "a^2 + b^2 <= 144", "sum": "a + b <= 8"}, cost=COSTS[2])
     missed, largest = regrets(model, np.geomspace(1, 1e5, 40))

@@ -22,8 +22,8 @@ def evaluator(symbols: ca.SX, matrix: ca.SX) -> Evaluator:
         values = np.empty((len(points), *shape))
         if values.size:
             buffer, run = mapped(len(points)).buffer()
-            buffer.set_arg(0, memoryview(points))
-            buffer.set_res(0, memoryview(values))
+            buffer.set_arg(0, points.data)
+            buffer.set_res(0, values.data)
             run()
         return values
 

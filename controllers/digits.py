@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain, repeat
 from typing import Protocol
 
 _MOST_DIGITS = 15  # that a double holds
@@ -29,6 +30,16 @@ def digits_for(low: float, high: float, least: int = 4) -> int:
 
 def shown(value: float, within: Ranged, least: int = 4) -> str:
     return f"{value + 0.0:.{digits_for(within.low, within.high, least)}g}"
+
+
+def digits_of(signals: Iterable[Ranged]) -> tuple[int, ...]:
+    return tuple(digits_for(each.low, each.high) for each in signals)
+
+
+def shown_values(values: Iterable[float], digits: Iterable[int]) -> str:
+    """A value for which no digits are given has four."""
+    pairs = zip(values, chain(digits, repeat(4)), strict=False)
+    return ", ".join(f"{value + 0.0:.{count}g}" for value, count in pairs)
 
 
 def named_values(signals: Iterable[Ranged], values: Iterable[float], least: int = 4, *, units: bool = False) -> str:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.lines import simplify, wrap_into
-from separatrix.controllers.digits import digits_for
+from separatrix.controllers.digits import digits_of, shown_values
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
@@ -27,8 +26,7 @@ def caption(signal: State | Input | Disturbance | Setpoint) -> str:
 
 def show_point(point: Point | Array, states: Sequence[State] = ()) -> str:
     """With `states`, each value has the digits that the report gives it."""
-    digits = chain((digits_for(state.low, state.high) for state in states), repeat(4))
-    return ", ".join(f"{value:.{count}g}" for value, count in zip(point, digits, strict=False)).replace("-", "−")
+    return shown_values(point, digits_of(states)).replace("-", "−")
 
 
 def turn_centre(state: State) -> float | None:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import casadi
 import numpy as np
 
+from separatrix.controllers.digits import digits_of
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.manifold.aiming import starts
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.model import Model
-from separatrix.engine.verification.report import digits_of, point_text
+from separatrix.engine.verification.report import point_text
 from separatrix.engine.verification.wording import state_text
 
 _STATES, _RIVALS = 100, 64  # a rival minimum that matters shows at many states

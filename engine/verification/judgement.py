@@ -7,6 +7,7 @@ import numpy as np
 
 from separatrix.controllers.arrays import wrap
 from separatrix.controllers.controller import Controller
+from separatrix.controllers.digits import digits_of
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.laws.goal import WORST_FACTOR, Goal, quantile
 from separatrix.engine.laws.kinds import kind_of
@@ -14,7 +15,7 @@ from separatrix.engine.model import Model
 from separatrix.engine.verification import wording
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import rounded_up, upper_bound
-from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, digits_of, percent
+from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, percent
 from separatrix.engine.verification.trial import Fate, Origin, Trial
 
 _MOST_LISTED = 200  # starts in each list of a report: enough to draw

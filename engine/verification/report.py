@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, repeat
 from math import inf, isfinite
 from typing import Any
 
-from separatrix.controllers.digits import Ranged, digits_for
+from separatrix.controllers.digits import shown_values
 from separatrix.engine.basics.records import to_record
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.verification.confidence import rounded_up
@@ -135,10 +134,5 @@ def counted_noun(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def digits_of(signals: Iterable[Ranged]) -> tuple[int, ...]:
-    return tuple(digits_for(each.low, each.high) for each in signals)
-
-
 def point_text(point: Iterable[float], digits: Sequence[int]) -> str:
-    pairs = zip(point, chain(digits, repeat(4)), strict=False)  # the reports of earlier files give no digits
-    return "(" + ", ".join(f"{value + 0.0:.{count}g}" for value, count in pairs) + ")"
+    return f"({shown_values(point, digits)})"

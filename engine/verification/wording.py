@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from separatrix.controllers.digits import shown_range
+from separatrix.controllers.digits import digits_of, shown_range
 from separatrix.engine.basics.arrays import Mask
 from separatrix.engine.laws.goal import WORST_FACTOR
 from separatrix.engine.model import Model
@@ -13,7 +13,6 @@ from separatrix.engine.verification.report import (
     InitialState,
     Performance,
     counted_noun,
-    digits_of,
     percent,
     point_text,
 )

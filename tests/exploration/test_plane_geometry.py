@@ -5,8 +5,9 @@ import pytest
 
 from separatrix.app.exploration.lines import pieces, thin
 from separatrix.app.exploration.plane import Plane, show_point
+from separatrix.controllers.digits import digits_of
 from separatrix.engine.scenario import State
-from separatrix.engine.verification.report import digits_of, point_text
+from separatrix.engine.verification.report import point_text
 
 PENDULUM = Plane.of((State("theta", -np.pi, np.pi, angle=True), State("omega", -3, 3)))
 

@@ -50,6 +50,7 @@ class Task(NamedTuple):
     goal: Goal
     is_last_resort: bool  # asked for by the user, or with no other kind to follow: it must give some law
     fits: Callable[[Law], bool] = lambda law: True  # whether its tables are within `max_bytes`
+    earlier: Law | None = None  # of the design that this one starts from, in the same coordinates and of any kind
 
 
 class TrainingData(Protocol):

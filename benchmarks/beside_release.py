@@ -1,25 +1,31 @@
 """This checkout beside an earlier commit: a design, a click, a step in C, and the flash of an ATmega328P.
 
 The two take turns, and each figure is the best of its turns. Both export the controllers that the earlier one designed.
+With --plants, it gives only the time, peak memory and verdict of their designs.
 """
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import chips
 import numpy as np
 from harness.exports import seconds_in_c
+from harness.fresh_process import design_alone
+from harness.references import text_of
 from harness.tables import print_table
 from microcontrollers import small_scenarios
 
 from separatrix import scenarios
 from separatrix.controllers import Controller, load_controller
+from separatrix.engine import InputError, restore
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "d392ec7"
@@ -60,28 +66,65 @@ def in_c(controller: Controller, folder: Path) -> dict[str, float]:
     return figures
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", nargs="?", default=RELEASE)
-    commit = parser.parse_args().commit
-    with tempfile.TemporaryDirectory() as scratch:
-        designs, best = Path(scratch), defaultdict(lambda: [np.inf, np.inf])
-        versions = [packages_of(commit, designs / "earlier"), packages_of(None, designs / "now")]
-        for name, text in ({name: scenarios.text(name) for name in NAMES} | small_scenarios()).items():
-            (designs / f"{name}.toml").write_text(text, encoding="utf-8")
-        for turn in range(TURNS):
-            for column, packages in enumerate(versions):
-                figures = {f"{what}, ms": 1e3 * s for what, s in json.loads(ask(packages, "design", designs)).items()}
-                if not turn:
-                    ask(packages, "export", designs)
-                for saved in designs.glob("*.json"):
-                    figures |= in_c(load_controller(saved), packages / saved.stem)
-                for what, figure in figures.items():
-                    best[what][column] = min(best[what][column], figure)
+def print_everything(commit: str, versions: list[Path], designs: Path, turns: int) -> None:
+    best = defaultdict(lambda: [np.inf, np.inf])
+    for name, text in ({name: scenarios.text(name) for name in NAMES} | small_scenarios()).items():
+        (designs / f"{name}.toml").write_text(text, encoding="utf-8")
+    for turn in range(turns):
+        for column, packages in enumerate(versions):
+            figures = {f"{what}, ms": 1e3 * s for what, s in json.loads(ask(packages, "design", designs)).items()}
+            if not turn:
+                ask(packages, "export", designs)
+            for saved in designs.glob("*.json"):
+                figures |= in_c(load_controller(saved), packages / saved.stem)
+            for what, figure in figures.items():
+                best[what][column] = min(best[what][column], figure)
     rows = sorted(best.items(), key=lambda row: (row[0].endswith("bytes"), row[0]))
     print_table(
         f"what | {commit} | now | ratio", ([what, f"{a:,.5g}", f"{b:,.5g}", f"{b / a:.2f}"] for what, (a, b) in rows)
     )
+
+
+def print_plants(commit: str, versions: list[Path], texts: dict[str, str], turns: int) -> None:
+    for packages in versions:
+        ask(packages, "design", packages)  # of nothing, or the first design's peak memory would be the compiler's
+    header = f"plant | {commit}: design | peak memory | verdict | now: design | peak memory | verdict | ratio of times"
+    print_table(header, ([plant, *_design_cells(text, versions, turns)] for plant, text in texts.items()))
+
+
+def _design_cells(text: str, versions: list[Path], turns: int) -> Iterator[str]:
+    usages = {packages: [] for packages in versions}
+    for packages in versions * turns:
+        with contextlib.suppress(subprocess.CalledProcessError):
+            usages[packages].append(design_alone(text, packages / "controller.json", packages=packages))
+    for packages, found in usages.items():
+        if len(found) < turns:
+            yield from ("**no design**: see the error above", "", "")
+            continue
+        yield from (f"{min(found).seconds:.3g} s", f"{min(found).peak_bytes / 1e6:.0f} MB")
+        yield "passed" if restore(packages / "controller.json").report.passed else "fell short"
+    earlier, now = usages.values()
+    yield f"{min(now).seconds / min(earlier).seconds:.2f}" if len(earlier) == len(now) == turns else ""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", nargs="?", default=RELEASE)
+    parser.add_argument("--plants", nargs="+", default=[], metavar="NAME", help="any that another benchmark takes")
+    parser.add_argument("--turns", type=int, default=TURNS, help="for each version (default: %(default)s)")
+    arguments = parser.parse_args()
+    if arguments.turns < 1:
+        parser.error("--turns must be at least 1.")
+    try:
+        texts = {plant: text_of(plant) for plant in arguments.plants}
+    except InputError as error:
+        parser.error(str(error))
+    with tempfile.TemporaryDirectory() as scratch:
+        versions = [packages_of(arguments.commit, Path(scratch, "earlier")), packages_of(None, Path(scratch, "now"))]
+        if texts:
+            print_plants(arguments.commit, versions, texts, arguments.turns)
+        else:
+            print_everything(arguments.commit, versions, Path(scratch), arguments.turns)
 
 
 if __name__ == "__main__":

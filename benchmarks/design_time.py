@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from harness.choosing import chosen
-from harness.references import HARD, PLANTS, SMOOTH, WITHOUT_TABLE, optima, uniform_starts
+from harness.references import HARD, PLANTS, SMOOTH, optima
 from harness.tables import met, percent, print_table
 from peers import meshes
 from peers.collocation import Collocation, Solution, node_times
@@ -64,13 +64,8 @@ def peer_seconds(plant: str, intervals: int) -> float:
 
 
 def _solutions(plant: str, intervals: int) -> list[Solution]:
-    scenario = load_scenario(plant)
-    scaled = ScaledPlant(scenario)
-    if plant in WITHOUT_TABLE:
-        starts, horizon = uniform_starts(scenario, SOLVES), scaled.usual_horizon
-    else:
-        known = optima(plant)
-        starts, horizon = known.starts[:SOLVES], known.horizon
+    scaled, known = ScaledPlant(load_scenario(plant)), optima(plant)
+    starts, horizon = known.starts[:SOLVES], known.horizon
     peer, edges = Collocation(scaled, intervals), meshes.graded(scaled, horizon, intervals)
     tasks = [
         (z, guess, edges)
@@ -111,6 +106,6 @@ def _design_afresh(plant: str, repeat: int) -> Timed:
 
 
 if __name__ == "__main__":
-    plants = chosen(PLANTS + WITHOUT_TABLE, __doc__, USUAL)
+    plants = chosen(PLANTS, __doc__, USUAL)
     warm_up()
     print_table(_HEADER, map(cells, plants))

@@ -1,6 +1,7 @@
 """What a held input, a small law, a noisy sensor and a moving set-point each cost.
 
-SciPy runs the exported Python. The optima are IPOPT's, for an input that is not held and states that are known exactly.
+SciPy runs the exported Python. The optima are IPOPT's, for states that are known exactly. Only `fast_cart_pole`'s are
+for a held input.
 """
 
 import itertools
@@ -14,8 +15,8 @@ from harness.choosing import chosen
 from harness.cores import map_on_all_cores
 from harness.designs import designed
 from harness.exports import exported_python
-from harness.grading import EXCESS_HEADER, HORIZONS, excess_cells, run_costs
-from harness.references import optima, with_hardware
+from harness.grading import EXCESS_HEADER, HORIZONS, excess_cells, held_costs, run_costs
+from harness.references import optima, text_of, with_hardware
 from harness.sampled_loop import SampledLoop
 from harness.tables import percent, print_table
 from peers.ipopt_peer import Peer
@@ -37,9 +38,8 @@ class Graded(NamedTuple):
 
 
 def held(table: str, result: Design) -> Graded:
-    known, export = optima(table), exported_python(result.controller)
-    loop = SampledLoop(result.scenario, lambda: export.Regulator().step)
-    costs = np.array(map_on_all_cores(lambda start: loop.cost(start, HORIZONS * known.horizon), known.starts))
+    known = optima(table)
+    costs = held_costs(result.scenario, result.controller, known.starts, known.horizon)
     return Graded(costs, known.costs, f"from the initial state, {percent(100 * (costs[0] / known.costs[0] - 1))}")
 
 
@@ -91,7 +91,7 @@ def _offset(result: Design) -> float:
 
 # For each case its scenario, and how to grade it.
 CASES: dict[str, tuple[str, Callable[[Design], Graded]]] = {
-    "fast_cart_pole": (with_hardware("fast_cart_pole", "sample_time = 0.02"), partial(held, "fast_cart_pole")),
+    "fast_cart_pole": (text_of("fast_cart_pole_held"), partial(held, "fast_cart_pole_held")),
     "reactor_setpoint": (scenarios.text("reactor_setpoint"), stepped),
     "van_der_pol": (with_hardware("van_der_pol", f"max_bytes = {MAX_BYTES}"), partial(small, "van_der_pol")),
     "pendulum": (with_hardware("pendulum", f"max_bytes = {MAX_BYTES}"), partial(small, "pendulum")),

@@ -29,6 +29,7 @@ NAMES = (
     "blind_mpc",
     "microcontrollers",
     "published_plants",
+    "hard_plants",
     "resources",
     "cancellation",
     "time_budget",

@@ -2,9 +2,11 @@
 
 import argparse
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from harness.references import scenario_of, table_path, uniform_starts
+from peers.held_peer import HeldPeer
 from peers.ipopt_peer import COARSEST, MESH_TOLERANCE, Optimum, Peer
 
 from separatrix.engine import Scenario
@@ -16,17 +18,24 @@ MORE_GUESSES = 3  # times as many for an initial state, and before a start witho
 DIGITS = "%.10g"
 
 
-def tabulate(plant: str, count: int, guesses: int, intervals: int, *, improve: bool) -> str:
+class Effort(NamedTuple):
+    guesses: int
+    pushes: int
+    intervals: int
+    horizon: float | None
+
+
+def tabulate(plant: str, count: int, effort: Effort, *, improve: bool) -> str:
     """Returns a line on what was kept, and how well the meshes agree."""
     scenario = scenario_of(plant)
-    peer = Peer(scenario, intervals)
-    rows = [*_initial_rows(scenario, peer, guesses)]
+    peer = (HeldPeer if scenario.hardware.sample_time else Peer)(scenario, effort.intervals)
+    rows = [*_initial_rows(scenario, peer, effort)]
     drawn, wanted = 0, len(rows) + count
     for start in uniform_starts(scenario, DRAWS * count).round(6):
         if len(rows) == wanted:
             break
         drawn += 1
-        if optimum := _drawn_optimum(peer, start, guesses):
+        if optimum := _drawn_optimum(peer, start, effort):
             rows.append((start, optimum))
 
     header = ",".join([*(state.name for state in scenario.states), "optimal_cost", "horizon"])
@@ -50,17 +59,21 @@ def _merged(old: Array, new: Array) -> Array:
     return np.array([*best.values()])
 
 
-def _initial_rows(scenario: Scenario, peer: Peer, guesses: int) -> Iterator[tuple[Array, Optimum]]:
+def _initial_rows(scenario: Scenario, peer: Peer | HeldPeer, effort: Effort) -> Iterator[tuple[Array, Optimum]]:
     for start in np.array(scenario.initial_states):
-        if not (optimum := peer.optimum(start, MORE_GUESSES * guesses)):
+        if not (optimum := _optimum(peer, start, effort, MORE_GUESSES)):
             raise RuntimeError(f"IPOPT found no optimum from the initial state {start}.")
         yield start, optimum
 
 
-def _drawn_optimum(peer: Peer, start: Array, guesses: int) -> Optimum | None:
+def _drawn_optimum(peer: Peer | HeldPeer, start: Array, effort: Effort) -> Optimum | None:
     if len(peer.plant.on_states_alone):
-        return peer.optimum(start, 2, margin=MARGIN) and peer.optimum(start, guesses)
-    return peer.optimum(start, guesses) or peer.optimum(start, MORE_GUESSES * guesses)
+        return peer.optimum(start, 2, horizon=effort.horizon, margin=MARGIN) and _optimum(peer, start, effort)
+    return _optimum(peer, start, effort) or _optimum(peer, start, effort, MORE_GUESSES)
+
+
+def _optimum(peer: Peer | HeldPeer, start: Array, effort: Effort, times: int = 1) -> Optimum | None:
+    return peer.optimum(start, times * effort.guesses, pushes=times * effort.pushes, horizon=effort.horizon)
 
 
 if __name__ == "__main__":
@@ -68,9 +81,11 @@ if __name__ == "__main__":
     parser.add_argument("plants", nargs="+", metavar="NAME")
     parser.add_argument("--starts", type=int, default=30, help="besides the initial states (default: %(default)s)")
     parser.add_argument("--guesses", type=int, default=4, help="for each start (default: %(default)s)")
+    parser.add_argument("--pushes", type=int, default=0, help="more guesses, each a run under random inputs")
+    parser.add_argument("--horizon", type=float, help="the first one (default: 8 of LQR's slowest time constants)")
     parser.add_argument("--intervals", type=int, default=COARSEST, help="of the first mesh (default: %(default)s)")
     parser.add_argument("--improve", action="store_true", help="keep the old rows, unless a cheaper one is found")
     arguments = parser.parse_args()
+    given = Effort(arguments.guesses, arguments.pushes, arguments.intervals, arguments.horizon)
     for name in arguments.plants:
-        summary = tabulate(name, arguments.starts, arguments.guesses, arguments.intervals, improve=arguments.improve)
-        print(summary, flush=True)
+        print(tabulate(name, arguments.starts, given, improve=arguments.improve), flush=True)

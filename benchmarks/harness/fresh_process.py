@@ -15,9 +15,10 @@ class Usage(NamedTuple):
     peak_bytes: int  # of the whole process
 
 
-def design_alone(text: str, save: Path, *, kernel_cache: Path | None = None) -> Usage:
-    """Design the scenario `text`, and write its controller to `save`."""
-    environment = os.environ | ({"SEPARATRIX_CACHE": str(kernel_cache)} if kernel_cache else {})
+def design_alone(text: str, save: Path, *, kernel_cache: Path | None = None, packages: Path | None = None) -> Usage:
+    """Design the scenario `text`, and write its controller to `save`. `packages` may hold another version."""
+    folders = {"SEPARATRIX_CACHE": kernel_cache, "PYTHONPATH": packages}
+    environment = os.environ | {name: str(folder) for name, folder in folders.items() if folder}
     command = [sys.executable, "-P", __file__, str(save)]
     child = subprocess.run(command, input=text.encode(), env=environment, stdout=subprocess.PIPE, check=True)
     return Usage(*json.loads(child.stdout))

@@ -15,10 +15,10 @@ FOLDER = Path(__file__).parents[1]
 # Shipped scenarios with a table in data/.
 SMOOTH = ("exponential", "exact", "f8", "maglev", "cart_pole", "satellite")
 HARD = ("van_der_pol", "pendulum", "cart_pole_swing_up", "pendulum_on_cart")
-SATURATED = ("lane", "fast_cart_pole", "planar_quadrotor", "crazyflie")
+SATURATED = ("lane", "fast_cart_pole", "planar_quadrotor", "crazyflie", "race_car")
 AS_PUBLISHED = ("buck", "pvtol", "steering", "klatt_engell", "cart_pole_rail")
 PLANTS = SMOOTH + HARD + SATURATED + AS_PUBLISHED
-WITHOUT_TABLE = ("race_car",)
+HELD = {"fast_cart_pole_held": ("fast_cart_pole", 0.02)}  # with a sample time, and a table for the held input
 
 # Not shipped.
 PUBLISHED = tuple(sorted(path.stem for path in FOLDER.glob("published/*.toml")))
@@ -35,9 +35,12 @@ class Optima:
 
 
 def text_of(plant: str) -> str:
-    """A shipped scenario, a file of published/, published_mpc/, textbook/ or two_states/, or chain_N with N states."""
+    """A shipped scenario, one of HELD, a file in a folder of plants that are not shipped, or chain_N with N states."""
     if plant.startswith("chain_"):
         return chain(int(plant.removeprefix("chain_")) // 2)
+    if plant in HELD:
+        unheld, sample_time = HELD[plant]
+        return with_hardware(unheld, f"sample_time = {sample_time}")
     if plant in PUBLISHED + PUBLISHED_MPC + TEXTBOOK + TWO_STATES:
         return next(FOLDER.glob(f"*/{plant}.toml")).read_text(encoding="utf-8")
     return scenarios.text(plant)

@@ -45,12 +45,33 @@ class Solution:
         return math.isfinite(self.cost) and near and self.tail <= TAIL * self.cost
 
 
+class Program:
+    """IPOPT on a problem whose unknowns are (z, v) at each node, and whose parameters are the start, the end and the
+    intervals' lengths. Its terminal cost is z'Pz/2, from the end.
+    """
+
+    def __init__(self, problem: dict[str, casadi.SX], P: Array, *, warm: bool) -> None:
+        self.P, self.unit = P, float(np.diag(P).mean())  # of cost, so that IPOPT's tolerance is a relative one
+        options = {"print_time": False, "record_time": True, "show_eval_warnings": False, "calc_lam_p": False}
+        options |= {"ipopt": _IPOPT | (_WARM if warm else {})}
+        self.solver = casadi.nlpsol("peer", "ipopt", problem | {"f": problem["f"] / self.unit}, options)
+
+    def solve(self, start: Array, guess: Path, edges: Array, times: Array, bounds: dict[str, Array]) -> Solution:
+        first, given = guess.at(times).ravel(), np.concatenate([start, guess.end, np.diff(edges)])
+        found = self.solver(x0=first, p=given, **bounds)
+
+        stats = self.solver.stats()
+        z, v = np.hsplit(np.array(found["x"]).reshape(len(times), -1), [len(start)])
+        path = Path(np.append(0, times), np.vstack([start, z]), np.vstack([v[0], v]), guess.end)
+        cost, left = float(found["f"]) * self.unit if stats["success"] else math.inf, z[-1] - guess.end
+        return Solution(cost, solver_seconds(stats), path, edges, float(left @ self.P @ left) / 2)
+
+
 class Collocation:
     """Limits and constraints hold at every node, and the Riccati cost stands for all time after the last."""
 
     def __init__(self, plant: ScaledPlant, intervals: int, *, warm: bool = False) -> None:
         self.plant, n = plant, len(plant.target)
-        self.unit = float(np.diag(plant.P).mean())  # of cost, so that IPOPT's tolerance is a relative one
         slopes, _, weights = casadi.collocation_coeff(_NODES)
         unknowns = casadi.SX.sym("unknowns", n + len(plant.trim), POINTS * intervals)
         start, end, steps = casadi.SX.sym("start", n), casadi.SX.sym("end", n), casadi.SX.sym("steps", intervals)
@@ -62,34 +83,22 @@ class Collocation:
             excesses.append(casadi.vec(excess))
             cost += h * running @ weights
             before = here[:n, -1]
-        cost += casadi.bilin(plant.P, before - end) / 2
         problem = {
             "x": casadi.vec(unknowns),
             "p": casadi.vertcat(start, end, steps),
-            "f": cost / self.unit,
+            "f": cost + casadi.bilin(plant.P, before - end) / 2,
             "g": casadi.vertcat(*defects, *excesses),
         }
-        options = {"print_time": False, "record_time": True, "show_eval_warnings": False, "calc_lam_p": False}
-        self.solver = casadi.nlpsol("peer", "ipopt", problem, options | {"ipopt": _IPOPT | (_WARM if warm else {})})
+        self.program = Program(problem, plant.P, warm=warm)
 
     def solve(self, start: Array, guess: Path, edges: Array, margins: Array | float = 0.0) -> Solution:
         """From `start`, in z, with each of the excesses at least its margin below zero."""
         n, times = len(start), node_times(edges)
-        low, high = (
-            np.tile([*np.full(n, sign * np.inf), *limit], len(times))
-            for sign, limit in zip((-1, 1), self.plant.limits, strict=True)
-        )
+        low, high = self.plant.bounds(len(times))
         defects = np.zeros(n * len(times))
         most = np.tile(np.zeros(len(self.plant.on_states_alone)) - margins, len(times))
         bounds = {"lbx": low, "ubx": high, "lbg": np.append(defects, most - np.inf), "ubg": np.append(defects, most)}
-        first, given = guess.at(times).ravel(), np.concatenate([start, guess.end, np.diff(edges)])
-        found = self.solver(x0=first, p=given, **bounds)
-
-        stats = self.solver.stats()
-        z, v = np.hsplit(np.array(found["x"]).reshape(len(times), -1), [n])
-        path = Path(np.append(0, times), np.vstack([start, z]), np.vstack([v[0], v]), guess.end)
-        cost, left = float(found["f"]) * self.unit if stats["success"] else math.inf, z[-1] - guess.end
-        return Solution(cost, solver_seconds(stats), path, edges, float(left @ self.plant.P @ left) / 2)
+        return self.program.solve(start, guess, edges, times, bounds)
 
 
 def solver_seconds(stats: dict[str, float]) -> float:

@@ -13,6 +13,7 @@ from peers.scaled_plant import ScaledPlant
 from separatrix.engine.basics.arrays import Array
 
 MOST_EVALUATIONS = 3000  # for LQR's run, which is no help if it wanders
+PUSHED_STEPS = 200
 
 
 def first_guesses(plant: ScaledPlant, z: Array, t: Array) -> Iterator[Path]:
@@ -32,6 +33,23 @@ def first_guesses(plant: ScaledPlant, z: Array, t: Array) -> Iterator[Path]:
         progress = np.minimum(s / arrival, 1)
         sway = np.sin(2 * np.pi * swings * progress + rng.uniform(0, 2 * np.pi, len(z))) * np.sin(np.pi * progress)
         yield Path(t, end + (z - end) * (1 - progress**3) + np.abs(z - end).max() * sway / 2, rest, end)
+
+
+def pushed_runs(plant: ScaledPlant, z: Array, horizon: float, count: int) -> Iterator[Path]:
+    """The plant's own runs under seeded inputs, each faded into the target. One that overflows is left out.
+
+    They fall and swing as the plant does, which the smooth `first_guesses` of a start near the target never do.
+    """
+    run = plant.held_step(2).mapaccum(PUSHED_STEPS)
+    rng, s = np.random.default_rng(list(z.tobytes())), np.linspace(0, 1, PUSHED_STEPS + 1)
+    for _ in range(count):
+        arrival, pushes = rng.uniform(0.15, 0.7) * horizon, rng.integers(2, 12)
+        levels = rng.uniform(*np.clip(plant.limits, -1, 1), (pushes, len(plant.trim)))
+        v = levels[(s * pushes).astype(int) % pushes]
+        path = np.vstack([z, run(z, v[:-1].T, arrival / PUSHED_STEPS)[0].full().T])
+        if np.isfinite(path).all():
+            end, kept = plant.nearest_end(path[-1]), 1 - s[:, None] ** 4
+            yield Path(arrival * s, end + (path - end) * kept, v * kept, end)
 
 
 def _under_lqr(plant: ScaledPlant, start: Array, t: Array) -> Iterator[Path]:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from peers import meshes
 from peers.collocation import Collocation, Path, Solution, node_times
-from peers.first_guesses import first_guesses
+from peers.first_guesses import first_guesses, pushed_runs
 from peers.scaled_plant import ScaledPlant
 from separatrix.engine import Scenario
 from separatrix.engine.basics.arrays import Array
@@ -32,6 +32,7 @@ class Optimum:
     cost: float
     horizon: float
     mesh_change: float  # the share by which the last halving moved the cost
+    path: Path
 
 
 class Peer:
@@ -49,11 +50,12 @@ class Peer:
         start: ArrayLike,
         guesses: int = 4,
         *,
+        pushes: int = 0,
         horizon: float | None = None,
         trajectories: Iterable[Trajectory] = (),
         margin: float = 0.0,
     ) -> Optimum | None:
-        """The cheapest from `guesses` first guesses and from `trajectories`, or None if none reaches the target.
+        """The cheapest from `guesses` first guesses, `pushes` pushed runs and `trajectories`; None if none arrives.
 
         `margin` tightens every state limit and constraint, in the unit of the scenario's excesses, but by at most half
         of what the target has to spare. The horizon grows until the trajectory arrives.
@@ -64,7 +66,11 @@ class Peer:
             return None
         edges = meshes.graded(plant, horizon or plant.usual_horizon, self.intervals)
         own = itertools.islice(first_guesses(plant, z, node_times(edges)), guesses)
-        paths = [*own, *(self._following(*trajectory) for trajectory in trajectories)]
+        paths = [
+            *own,
+            *pushed_runs(plant, z, edges[-1], pushes),
+            *(self._following(*trajectory) for trajectory in trajectories),
+        ]
         found = sorted((self._rough(z, path, edges, margins) for path in paths), key=lambda solution: solution.cost)
         best, last = None, -math.inf
         for rough in (solution for solution in found if solution.arrived):
@@ -90,7 +96,7 @@ class Peer:
                 return None
             change = abs(fine.cost - coarse.cost) / max(fine.cost, np.finfo(float).tiny)
             if change < MESH_TOLERANCE or len(fine.edges) > FINEST:
-                return Optimum(fine.cost, float(fine.edges[-1]), change)
+                return Optimum(fine.cost, float(fine.edges[-1]), change, fine.path)
             coarse = fine
 
     def _solve(self, z: Array, guess: Path, edges: Array, margins: Array, *, warm: bool) -> Solution:

@@ -36,10 +36,7 @@ class ScaledPlant:
         self.equations = casadi.Function("plant", [z, v], [rates, running, excesses])
         self.on_states_alone = np.array([not casadi.depends_on(row, v) for row in casadi.vertsplit(excesses)], bool)
 
-        n, both = len(self.target), casadi.vertcat(z, v)
-        slopes = casadi.Function("slopes", [both], [casadi.jacobian(rates, both), casadi.hessian(running, both)[0]])
-        jacobian, hessian = (np.array(matrix) for matrix in slopes(0))
-        A, B, Q, N, R = jacobian[:, :n], jacobian[:, n:], hessian[:n, :n], hessian[:n, n:], hessian[n:, n:]
+        A, B, Q, N, R = linear_quadratic(z, v, rates, running)
         self.P = scipy.linalg.solve_continuous_are(A, B, Q, R, s=N)  # V = z'Pz/2
         self.gain = np.linalg.solve(R, B.T @ self.P + N.T)
         self.linear_loop = A - B @ self.gain
@@ -49,6 +46,25 @@ class ScaledPlant:
     def usual_horizon(self) -> float:
         """Eight time constants of the slowest pole under LQR. A swing-up needs its own time on top."""
         return float(8 / np.abs(self.poles.real).min())
+
+    def held_step(self, parts: int) -> casadi.Function:
+        """(z, v, duration) -> the next z and the cost on the way, by `parts` classical Runge-Kutta steps."""
+        z, v, duration = *self.equations.sx_in(), casadi.SX.sym("duration")
+
+        def slope(y: casadi.SX) -> casadi.SX:
+            return casadi.vertcat(*self.equations(y[:-1], v)[:2])
+
+        y, h = casadi.vertcat(z, 0), duration / parts
+        for _ in range(parts):
+            k1 = slope(y)
+            k2 = slope(y + h / 2 * k1)
+            k3 = slope(y + h / 2 * k2)
+            y += h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(y + h * k3))
+        return casadi.Function("step", [z, v, duration], [y[:-1], y[-1]])
+
+    def bounds(self, nodes: int) -> Array:
+        """Lower and upper, on (z, v) at one node after another."""
+        return np.tile(np.hstack([np.outer([-1, 1], np.full_like(self.target, np.inf)), self.limits]), nodes)
 
     def scaled(self, x: ArrayLike) -> Array:
         return (np.asarray(x, dtype=float) - self.target) / self.scale
@@ -60,3 +76,11 @@ class ScaledPlant:
     def excesses(self, z: Array) -> Array:
         """Of the limits and constraints, with the inputs at their trim."""
         return self.equations(z, 0)[2].full().ravel()
+
+
+def linear_quadratic(z: casadi.SX, v: casadi.SX, motion: casadi.SX, cost: casadi.SX) -> tuple[Array, ...]:
+    """A and B of the motion, and Q, N and R of the cost, at z = v = 0."""
+    n, both = z.numel(), casadi.vertcat(z, v)
+    slopes = casadi.Function("slopes", [both], [casadi.jacobian(motion, both), casadi.hessian(cost, both)[0]])
+    jacobian, hessian = (np.array(matrix) for matrix in slopes(0))
+    return jacobian[:, :n], jacobian[:, n:], hessian[:n, :n], hessian[:n, n:], hessian[n:, n:]

@@ -33,6 +33,7 @@ NAMES = (
     "resources",
     "cancellation",
     "time_budget",
+    "continuing",
     "rare_starts",
     "deceptive_plants",
     "unseen_plants",

@@ -10,8 +10,9 @@ from separatrix.engine.basics.interrupts import interruptible
 from separatrix.engine.basics.progress import Kernels, Monitor, Phase, Progress
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, DEFAULT_TIME_BUDGET, Settings, overlay
 from separatrix.engine.compiled.parallel import single_threaded_algebra, threads_kept
+from separatrix.engine.delivery.found_curves import found_in
 from separatrix.engine.delivery.packing import pack
-from separatrix.engine.delivery.restoring import GivenScenario, scenario_of
+from separatrix.engine.delivery.restoring import GivenController, GivenScenario, scenario_of
 from separatrix.engine.delivery.result import Design
 from separatrix.engine.laws.assembly import Chosen
 from separatrix.engine.laws.goal import Goal
@@ -26,6 +27,8 @@ from separatrix.engine.scheduling.across import trial_across
 from separatrix.engine.scheduling.points import ScheduledPoints, check_settings
 from separatrix.engine.startup.warming import wait_until_warm
 from separatrix.engine.steps.choice import refined_law
+from separatrix.engine.steps.earlier import Earlier
+from separatrix.engine.steps.earlier_law import known_faults
 from separatrix.engine.steps.first_curves import first_curves
 from separatrix.engine.steps.parts import ControllerParts
 from separatrix.engine.steps.sampled import design_sampled
@@ -45,6 +48,7 @@ _DEFAULTS = Settings(
 def design(
     scenario: GivenScenario,
     *,
+    start_from: GivenController | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Design:
@@ -52,22 +56,26 @@ def design(
 
     `progress` is called on this thread. Setting `cancel`, from any thread, raises Cancelled here. A problem that has
     no solution raises InputError.
+
+    `start_from` is a design, a controller or its file, with the same states and inputs. For the same problem, this
+    design goes on from it. For a changed one, its curves and weights are the first guesses.
     """
     scenario = scenario_of(scenario)
     settings = overlay(_DEFAULTS, scenario.settings)
+    given = None if start_from is None else Earlier(start_from, scenario)
+    earlier = given if given and not given.obstacle else None
     assert settings.time_budget and settings.verification_starts
     monitor = Monitor(progress, cancel, compiler=wait_until_warm)
-    is_given, seed = scenario.settings.time_budget is not None, settings.seed or 0
+    is_given = scenario.settings.time_budget is not None
     budget = Budget(settings.time_budget, settings.verification_starts, monitor, is_given=is_given)
     check_problem(scenario)
     check_settings(scenario)
     monitor.need(Kernels.LOCAL)
-    training_rng, trial_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
 
     with single_threaded_algebra(), rare_collection(), threads_kept(monitor), budget.or_refusal(scenario.source):
         budget.check_preparing()
         if scenario.sampled:
-            return design_sampled(scenario, settings, budget)
+            return design_sampled(scenario, settings, budget, given)
 
         # Step 1: the Riccati equation, and with it the schedule, the estimator and offset removal.
         monitor.report(Phase.COMPILE, 0.02, "the model")
@@ -81,11 +89,14 @@ def design(
         local = local_manifold(model, riccati, settings)
         budget.check_preparing()
         local.evidence()  # now, since no time is kept for it at the end
-        if lqr := lqr_without_curves(local, parts, settings, trial_rng, budget):
+        if lqr := lqr_without_curves(local, parts, settings, np.random.default_rng([settings.seed or 0, 1]), budget):
             return lqr
 
         # Step 3: the first curves.
-        library, tester = first_curves(local, settings, budget, training_rng)
+        settings = earlier.reseeded(settings) if earlier else settings
+        seed, compared = settings.seed or 0, budget.compared
+        training_rng, trial_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+        library, tester = first_curves(local, settings, budget, training_rng, earlier)
         points = (
             ScheduledPoints(parts.schedule, parts.around, tester, library, settings, budget) if parts.schedule else None
         )
@@ -97,25 +108,27 @@ def design(
 
         # Step 4: the law.
         task = Task(model, riccati, settings, Goal.of(scenario.settings), is_last_resort=True, fits=parts.fits)
+        task = task._replace(earlier=earlier.law if earlier else None)
         training = TrainingCurves(library, tester, training_rng, budget, may_add_curves=settings.curves is None)
         if settings.placement == "sphere":
             chosen = law_from_the_sphere(task, local, tester, training, budget)
         else:
-            chosen = refined_law(task, parts, tester, points, training, budget, provisional)
+            chosen = refined_law(task, parts, tester, points, training, budget, provisional, earlier)
 
         # The evidence. The hardware comes first, since the final trial would leave it no time.
         hardware = parts.checked(chosen.controller, duration, seed, budget)
         controller = parts.around(chosen.controller)
         with budget.within(FOR_EXPLORING):
-            known = explored(tester, library, settings.verification_starts, trial_rng)
+            known = explored(tester, library, compared, trial_rng)
         if points:
-            trial, places = trial_across(points, controller, known, settings.verification_starts, budget, trial_rng)
+            trial, places = trial_across(points, controller, known, compared, budget, trial_rng)
             chosen = chosen._replace(remarks=[*places, *chosen.remarks])
         else:
             loop = tester.lqr_loop.with_controller(controller.at())
-            trial = final_trial(
-                tester, loop, known, settings.verification_starts, trial_rng, is_hurried=budget.was_short
-            )
-        remarks = [*budget.remarks(), *chosen.remarks, *wording.spikes(tester.runner.spikes)]
+            faults = known_faults(earlier, controller.law, tester, loop, known, trial_rng)
+            trial = final_trial(tester, loop, known, compared, trial_rng, is_hurried=budget.was_short) + faults
+        origin = [given.remark(controller.law)] if given else []
+        remarks = [*budget.remarks(), *origin, *chosen.remarks, *wording.spikes(tester.runner.spikes)]
         chosen = parts.completing(chosen._replace(remarks=remarks), trial)
-        return pack(chosen, verdict(chosen, trial, hardware, local, budget), local, duration, budget.elapsed)
+        report = verdict(chosen, trial, hardware, local, budget)
+        return pack(chosen, report, local, duration, budget.elapsed, found_in(known, model))

@@ -28,6 +28,11 @@ _SETTINGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="a path, or the name of a shipped scenario")
     parser.add_argument("-o", "--output", metavar="CONTROLLER.json", required=True, help="the controller file to write")
+    parser.add_argument(
+        "--continue-from",
+        metavar="EARLIER.json",
+        help="go on from this controller's design, or start from it if the problem has changed; it may be the output",
+    )
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument(
         "--curves", metavar="CURVES.csv", help="also write every point of the curves, in full precision"
@@ -49,7 +54,12 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
         if Path(options.curves).suffix.lower() != ".csv":
             raise InputError("The curves are a table: end its name in .csv.", source=options.curves)
     with progress_on_stderr() as progress:
-        result = engine.design(scenario, progress=progress, cancel=cancel)
+        try:
+            result = engine.design(scenario, start_from=options.continue_from, progress=progress, cancel=cancel)
+        except InputError as error:
+            if error.key != "start_from":
+                raise
+            raise InputError(error.reason, key="--continue-from", source=options.continue_from) from None
     result.controller.save(options.output)
     print(f"Wrote {options.output}.", file=sys.stderr)
     if options.curves is not None:

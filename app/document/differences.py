@@ -17,6 +17,14 @@ class Difference(NamedTuple):
     def is_a_setting(self) -> bool:
         return self.place.lower().startswith("design.")
 
+    @property
+    def is_tuning(self) -> bool:
+        """A design for the first problem is then a good start for the second: the equations and the method stay."""
+        section, *rest = self.place.lower().split(".")
+        if section == "design":
+            return rest in (["time_budget"], ["accuracy"], ["verification_starts"])
+        return section not in ("definitions", "unknowns") and rest[-1:] not in (["rate"], ["next"])
+
 
 def differences(first: str, second: str) -> list[Difference]:
     one, other = (dict(_leaves(problem_data(text) or {}, ())) for text in (first, second))

@@ -17,7 +17,7 @@ from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.manifold.page import ManifoldPage
 from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.plots.phase_plane import PhasePlane
-from separatrix.app.window.session import Session
+from separatrix.app.window.session import Session, Start
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip
 
@@ -100,7 +100,9 @@ class Commands(QObject):
 
     def _design(self, menu: QMenu) -> None:
         session = self._session
-        self._add(menu, "design", "&Design", partial(self._after_commit, self._start_design), "F5", "Ctrl+D")
+        self._add(menu, "design", "&Design", partial(self._start_design, Start.AFTER_TUNING), "F5", "Ctrl+D")
+        self._add(menu, "afresh", "Design &Afresh", partial(self._start_design, Start.AFRESH), "Shift+F5")
+        self._add(menu, "continue", "C&ontinue", partial(self._start_design, Start.CONTINUING), "F6")
         self._add(menu, "cancel", "&Cancel", session.cancel_design, "Esc")
         automatic = self._add(menu, "automatic", "Redesign on &Edit", lambda: None, checkable=True)
         automatic.toggled.connect(session.set_automatic)
@@ -188,8 +190,9 @@ class Commands(QObject):
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         return button
 
-    def _start_design(self) -> None:
-        self._session.start_design()
+    def _start_design(self, start: Start) -> None:
+        self._problem.commit()
+        self._session.start_design(start)
         if self._session.error is not None:
             self._problem.reveal(self._session.error)
 
@@ -212,6 +215,7 @@ class Commands(QObject):
             "undo": document.can_undo,
             "redo": document.can_redo,
             "reload": document.path is not None,
+            "continue": session.can_continue,
             "cancel": session.designing,
             "keep": session.design is not None and not session.provisional and kept is None,
             "export": session.design is not None,

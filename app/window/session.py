@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
-from separatrix.app.document.differences import have_the_same_states, take_problem
+from separatrix.app.document.differences import differences, have_the_same_states, take_problem
 from separatrix.app.document.document import Document, Revision, problem_of
 from separatrix.app.document.tables import has_files
 from separatrix.app.exploration.kept import KeptDesign
@@ -37,6 +38,14 @@ if TYPE_CHECKING:
 _PAUSE_BEFORE_CHECK = 150
 _PAUSE_BEFORE_DESIGN = 450
 _LONGEST_LOADING = 3000  # milliseconds for one group of kernels; from the cache, it takes a tenth of that
+
+
+class Start(Enum):
+    """What a design starts from."""
+
+    AFRESH = auto()
+    AFTER_TUNING = auto()  # the last design, if the problem has only been tuned since; otherwise nothing
+    CONTINUING = auto()  # the design on show
 
 
 class Session(QObject):
@@ -107,6 +116,13 @@ class Session(QObject):
         return self.design is not None and self.design.report.provisional
 
     @property
+    def can_continue(self) -> bool:
+        design = self.design
+        if design is None or self.stale or self.designing or self.error is not None:
+            return False
+        return design.report.worth_continuing or self.provisional
+
+    @property
     def design_caption(self) -> str:
         """What legends call the design on show."""
         return "Stale design" if self.stale else "Provisional design" if self.provisional else "This design"
@@ -132,15 +148,15 @@ class Session(QObject):
         self._reset(controller.scenario, None)
         self._once_checked = lambda _: self._submit_restore(controller)
 
-    def start_design(self, *, anew: bool = True) -> None:
+    def start_design(self, start: Start = Start.AFTER_TUNING, *, anew: bool = True) -> None:
         """Design for the text as it stands, once that has been checked. Unless `anew`, an earlier design will do."""
         self.read_files_again()
         self._design_soon.stop()
         if self.checking or self.error is not None:
-            self._once_checked = partial(self._submit_design, anew=anew)
+            self._once_checked = partial(self._submit_design, start=start, anew=anew)
             self._check()
         elif self.scenario is not None:
-            self._submit_design(self.scenario, anew=anew)
+            self._submit_design(self.scenario, start, anew=anew)
 
     def read_files_again(self) -> None:
         """A table's file may have been changed by another program, which is then as an edit."""
@@ -295,14 +311,15 @@ class Session(QObject):
         if self._once_checked is not None and not self.checking:
             self._check()
 
-    def _submit_design(self, scenario: Scenario, *, anew: bool) -> None:
+    def _submit_design(self, scenario: Scenario, start: Start = Start.AFTER_TUNING, *, anew: bool) -> None:
         def design(ticket: Ticket) -> None:
             load_numerics()
             if not anew and (found := self._store.find(problem)):
                 ticket.post(self._adopt, _ready(found), problem)
                 ticket.post(self.recalled.emit)
                 return
-            made = engine.design(scenario, progress=partial(ticket.post, self._show_progress), cancel=ticket.cancel)
+            progress = partial(ticket.post, self._show_progress)
+            made = engine.design(scenario, start_from=earlier, progress=progress, cancel=ticket.cancel)
             ticket.post(note_unstored, None if self._store.add(made, problem) else made)
             ticket.post(self._adopt, _ready(made), problem)
 
@@ -313,12 +330,22 @@ class Session(QObject):
             if problem == self._problem:
                 self._refuse([error])
 
-        problem = self._problem
+        problem, earlier = self._problem, self._design_to_start_from(scenario, start)
         if not anew and self.kept.restoring:  # one of the kept designs may be this problem's
             self._once_checked = partial(self._submit_design, anew=False)
         elif anew or self._design is None or self.stale or self._design.report.provisional:
             self._begin(problem)
             self._designer.submit(design, refused)
+
+    def _design_to_start_from(self, scenario: Scenario, start: Start) -> Design | None:
+        last = self._finished[0] if self._finished and self.stale else self._design
+        if last is None or start is Start.AFRESH or _names(last.scenario) != _names(scenario):
+            return None
+        if "sphere" in (last.settings.placement, scenario.settings.placement):
+            return None
+        changes = differences(last.scenario.text, scenario.text)
+        is_wanted = bool(changes) or start is Start.CONTINUING
+        return last if is_wanted and all(change.is_tuning for change in changes) else None
 
     def _submit_restore(self, controller: Controller) -> None:
         def restore(ticket: Ticket) -> None:
@@ -368,6 +395,10 @@ def _ready(design: Design) -> Design:
     """Compile its loops now, in the background, so that the first click need not wait for them."""
     _ = design.loop, design.has_lqr and design.lqr_loop
     return design
+
+
+def _names(scenario: Scenario) -> tuple[list[str], list[str]]:
+    return [state.name for state in scenario.states], [each.name for each in scenario.inputs]
 
 
 def _sizes(scenario: Scenario) -> tuple[int, int, int]:

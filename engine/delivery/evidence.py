@@ -25,8 +25,11 @@ class Evidence(NamedTuple):
     curves: tuple[Curve, ...]
 
 
-def write_evidence(evidence: Evidence) -> dict[str, Any]:
-    diagnostics = evidence.diagnostics
+def write_evidence(evidence: Evidence, preferred: Sequence[int] = ()) -> dict[str, Any]:
+    """Up to half of the curves are the first of those at the `preferred` places."""
+    diagnostics, first = evidence.diagnostics, np.array(preferred[: _MOST_CURVES // 2], dtype=np.int64)
+    others = np.setdiff1d(np.arange(len(evidence.curves)), first)
+    kept = np.union1d(first, others[_spread(len(others), _MOST_CURVES - len(first))])
     figures = to_record(diagnostics) | {"poles": [[pole.real, pole.imag] for pole in diagnostics.poles]}
     figures["empty_states"] = _rounded(diagnostics.empty_states).tolist() if diagnostics.empty_share else []
     del figures["seconds"]
@@ -36,7 +39,7 @@ def write_evidence(evidence: Evidence) -> dict[str, Any]:
         "duration": evidence.duration,
         "diagnostics": figures,
         "note": _THINNED,
-        "curves": _write_curves([evidence.curves[i] for i in _spread(len(evidence.curves), _MOST_CURVES)]),
+        "curves": _write_curves([evidence.curves[i] for i in kept]),
     }
 
 

@@ -11,6 +11,7 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import DEFAULT_ACCURACY, Settings
 from separatrix.engine.compiled.turns import TURN
+from separatrix.engine.delivery.found_curves import as_guesses
 from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve, Guess
 from separatrix.engine.manifold.aiming.mesh import FEWEST_NODES
 from separatrix.engine.manifold.aiming.search import Search, new_search
@@ -45,11 +46,7 @@ class Optimum:
             if is_linear_quadratic(model)
             else new_search(local_manifold(model, riccati, Settings()), _PRECISE, monitor)
         )
-        self._paths: list[Guess] = []
-        for curve in curves:
-            t, rows = np.unique(curve.t, return_index=True)  # saving rounds the times, which can make two of them equal
-            if len(t) >= FEWEST_NODES:
-                self._paths.append(Guess(t, model.scaled_points(curve.x, curve.costate)[rows]))
+        self._paths = as_guesses(curves, model.target, model.scale)
 
     def cost(self, z: Array, loop: Loop) -> float | None:
         if self._search is None:

@@ -10,6 +10,7 @@ from separatrix.controllers.verdict import with_digest
 from separatrix.engine.basics.settings import Settings, overlay
 from separatrix.engine.delivery.diagnostics import Diagnostics, diagnose
 from separatrix.engine.delivery.evidence import Evidence, write_evidence
+from separatrix.engine.delivery.found_curves import FoundCurve, hardest_to_find
 from separatrix.engine.delivery.result import Design
 from separatrix.engine.delivery.sampled_result import SampledDesign
 from separatrix.engine.laws.assembly import Chosen
@@ -21,7 +22,14 @@ from separatrix.engine.scenario import Scenario
 from separatrix.engine.verification.report import Report
 
 
-def pack(chosen: Chosen, report: Report, local: LocalManifold, duration: float, seconds: float) -> Design:
+def pack(
+    chosen: Chosen,
+    report: Report,
+    local: LocalManifold,
+    duration: float,
+    seconds: float,
+    found: tuple[FoundCurve, ...] = (),
+) -> Design:
     """`duration` is what a run is given to settle, and `seconds` what the design took."""
     controller, curves, given, _, gaps = chosen
     law, duration = controller.at().law, local.model.scenario.duration or duration
@@ -29,7 +37,8 @@ def pack(chosen: Chosen, report: Report, local: LocalManifold, duration: float, 
     if gaps:
         diagnostics = replace(diagnostics, empty_share=gaps.share, empty_states=gaps.states)
     evidence, used = Evidence(duration, diagnostics, tuple(curves)), overlay(_automatic(local, curves, law), given)
-    return _packed(local.model.scenario, controller, report, evidence, used)
+    preferred = hardest_to_find(found, curves, local.model)
+    return replace(_packed(local.model.scenario, controller, report, evidence, used, preferred), found_curves=found)
 
 
 def pack_sampled(
@@ -60,9 +69,17 @@ def design_of(scenario: Scenario, controller: Controller, report: Report, eviden
     return kind(scenario, controller, report, evidence.diagnostics, evidence.curves, evidence.duration)
 
 
-def _packed(scenario: Scenario, controller: Controller, report: Report, evidence: Evidence, used: Settings) -> Design:
+def _packed(
+    scenario: Scenario,
+    controller: Controller,
+    report: Report,
+    evidence: Evidence,
+    used: Settings,
+    preferred: Sequence[int] = (),
+) -> Design:
     settings = {key: value for key, value in asdict(used).items() if value is not None}
-    controller = replace(controller, settings=settings, report=report.to_dict(), evidence=write_evidence(evidence))
+    written = write_evidence(evidence, preferred)
+    controller = replace(controller, settings=settings, report=report.to_dict(), evidence=written)
     return design_of(scenario, with_digest(controller), report, evidence)
 
 

@@ -19,6 +19,7 @@ from separatrix.engine.basics.settings import Settings
 from separatrix.engine.delivery.curve_table import curve_table
 from separatrix.engine.delivery.diagnostics import Diagnostics, linear_figures
 from separatrix.engine.delivery.evidence import read_evidence
+from separatrix.engine.delivery.found_curves import FoundCurve
 from separatrix.engine.delivery.optimum import Optimum
 from separatrix.engine.laws.assembly import assemble_lqr, lqr_of
 from separatrix.engine.laws.kinds import kind_of
@@ -27,6 +28,7 @@ from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import Model, build_model
 from separatrix.engine.notebook.manifold_plot import ManifoldPlot, Runs
 from separatrix.engine.notebook.summary import design_html
+from separatrix.engine.receding.examples import FoundExamples
 from separatrix.engine.scenario import Experiment, Scenario
 from separatrix.engine.simulation import Loop, Outcome, Run, run_experiment
 from separatrix.engine.simulation.requests import WORST, Disturbance, asked_experiment, disturbance_formulas
@@ -45,6 +47,9 @@ class Design:
     diagnostics: Diagnostics
     curves: tuple[Curve, ...]
     duration: float  # that a run is given to settle, unless told otherwise
+    # For a design that starts from this one. Neither is saved, and each has a bound on its size.
+    found_curves: tuple[FoundCurve, ...] = ()
+    found_examples: FoundExamples | None = None
     has_lqr: ClassVar[bool] = True
 
     def __repr__(self) -> str:
@@ -103,7 +108,9 @@ class Design:
         model = build_model(scenario, self.controller.sample_time)
         diagnostics = replace(self.diagnostics, **linear_figures(model, solve_riccati(model)))
         controller = self.controller.at([each.value for each in scenario.setpoints])
-        return replace(self, scenario=scenario, controller=controller, diagnostics=diagnostics, curves=())
+        return replace(
+            self, scenario=scenario, controller=controller, diagnostics=diagnostics, curves=(), found_curves=()
+        )
 
     @interruptible()
     def simulate(

@@ -1,5 +1,7 @@
 """States with their optimal inputs and gains, for a law to be fitted to."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Mask
@@ -20,6 +22,18 @@ _WIDENING, _WIDEST = 3.0, 0.05  # of a margin that the law has overrun: by how m
 _BESIDE_KINKS = 1e-4
 _AT_ONCE = 512  # states, whose plans are all held in memory
 _OFTEN = 0.02  # of the states, with a second optimum: fewer cannot spoil a 95th percentile
+_MOST_BYTES = 30e6  # that a finished design keeps of its examples
+
+
+class FoundExamples(NamedTuple):
+    """For a later design of the same problem. In the plant's units, since that may scale the states otherwise."""
+
+    x: Array
+    u: Array
+    gains: Array
+    excesses: Array
+    margins: Array
+    several: tuple[bool, ...]
 
 
 class Examples:
@@ -57,6 +71,20 @@ class Examples:
         planner = self._plans.planner
         gains = self._gains @ known_slopes(planner, self.z)
         return Data(known_at(planner, self.z), planner.last_inputs(self.z), self.u, gains)
+
+    def found(self) -> FoundExamples:
+        """Thinned evenly, if they are too many to keep."""
+        planner, tables = self._plans.planner, (self.z, self.u, self._gains, self._excesses)
+        stride = int(sum(each.nbytes for each in tables) // _MOST_BYTES) + 1
+        z, u, gains, excesses = (each[::stride].copy() for each in tables)
+        margins, several = self.margins.copy(), tuple(self._several)
+        return FoundExamples(planner.unscaled(z), u, gains / planner.scale, excesses, margins, several)
+
+    def begin_with(self, found: FoundExamples) -> None:
+        planner = self._plans.planner
+        self.z, self._gains = (found.x - planner.centre) / planner.scale, found.gains * planner.scale
+        self.u, self._excesses, self._several = found.u, found.excesses, list(found.several)
+        self.margins[:] = found.margins
 
     def add(self, z: Array, guesses: int = 0) -> None:
         for first in range(0, len(z), _AT_ONCE):

@@ -13,13 +13,13 @@ from separatrix.engine.laws.direct.training import DirectTrainer, Weights
 from separatrix.engine.laws.goal import Goal, quantile
 from separatrix.engine.receding.conditions import at_random, from_scaled
 from separatrix.engine.receding.effort import Effort
-from separatrix.engine.receding.examples import Examples
+from separatrix.engine.receding.examples import Examples, FoundExamples
 from separatrix.engine.receding.horizon import MOST_SAMPLES, Horizon
 from separatrix.engine.receding.linear import exact_linear_law
 from separatrix.engine.receding.pilot import pilot_runs
 from separatrix.engine.receding.places import at_first, before_failing, beside, taken_over, visited
 from separatrix.engine.receding.plans import Plans
-from separatrix.engine.receding.policy import policy_of
+from separatrix.engine.receding.policy import known_at, policy_of
 from separatrix.engine.receding.trial import Trial
 from separatrix.engine.receding.tuning import tuned
 from separatrix.engine.receding.validation import Candidate, Validation
@@ -43,7 +43,7 @@ _LEAST_SPENT = 0.1  # of the median run's, so that runs which begin near rest do
 
 
 class DirectLearner(Learner[DirectLaw, Candidate]):
-    """It tries any exact linear law, and then fits. A fit that does not pass safely is tuned, while that helps."""
+    """It tries any exact or earlier law, and then fits. A fit that does not pass safely is tuned, while that helps."""
 
     usual_rounds = 4  # a jump of the optimum sharpens for about so many; a smooth one needs one or two
     laws_in_a_round = 3  # the fit, and that tuned once and twice
@@ -53,7 +53,8 @@ class DirectLearner(Learner[DirectLaw, Candidate]):
     ) -> None:
         self._pilot, self._budget = pilot_runs(plans, horizon, rng), budget
         self.plans, self._planner, self.horizon, self._goal, self._rng = plans, plans.planner, horizon, goal, rng
-        self.examples, self._linear = Examples(plans, horizon), exact_linear_law(plans.planner)
+        self.examples, self._given = Examples(plans, horizon), exact_linear_law(plans.planner)
+        self.earlier: DirectLaw | None = None
         if (works := self._pilot.works).any():
             affordable = _MARGINS_SHARE * goal.required / 100 * float(np.median(self._pilot.spent[works]))
             self.examples.narrow_margins(at_first(self._planner, self._pilot, _PRICED, rng), affordable)
@@ -66,16 +67,26 @@ class DirectLearner(Learner[DirectLaw, Candidate]):
         self._costly = 0  # of the fits so far; the effort grows with each
         self._fits, self._is_tuning, self._tuning_helps = 0, False, True
 
+    def begin_from(self, law: DirectLaw | None, examples: FoundExamples | None, *, is_same_problem: bool) -> None:
+        """An earlier design's law gives the first weights and guesses. For the same problem it is tried first, too."""
+        planner = self._planner
+        if examples and is_same_problem:
+            self.examples.begin_with(examples)
+        if law and 0 < law.width <= self._widest and len(law.centre) == known_at(planner, self._pilot.z[:1, 0]).size:
+            self.earlier, self._units = law, max(self._units, law.width)
+            self.plans.law = policy_of(planner, assemble_direct(planner.scenario, law))
+            self._given = law if is_same_problem else self._given
+
     def fit(self) -> DirectLaw | None:
         examples, planner, monitor = self.examples, self._planner, self.plans.monitor
         self._keep_time_for_the_trial()
-        if self._linear and not self._fitted:
-            return self._linear
+        if self._given and not self._fitted:
+            return self._given
         if self._is_tuning:
             return self._tuned()
         if self._trainer:
             self._add_more()
-        else:
+        elif not len(examples.z):
             self._add(at_first(planner, self._pilot, self.effort.states(0), self._rng))
         if not len(examples.z):
             return None
@@ -87,6 +98,9 @@ class DirectLearner(Learner[DirectLaw, Candidate]):
             # Slow rounds give too few examples to place a jump, and tuning, which then does the work, cannot move it.
             has_experts = examples.has_jumps and not self.effort.is_slow
             self._trainer = DirectTrainer(data, planner.limits, planner.max_change, rng, has_experts=has_experts)
+            if self.earlier and self.earlier.has_experts >= has_experts:
+                self._trainer.begin_from(self.earlier)
+                self._fits += self._given is self.earlier  # so that tuning begins a round sooner
         self._fits += 1
         trainer, work = self._trainer, self.effort.training(self._costly)
         # Training takes one core, so the other finds examples for the next fit.

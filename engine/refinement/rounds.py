@@ -54,13 +54,14 @@ def refine(
     announce: Callable[[Tried], None],
     *,
     has_fallback: bool = True,
+    earlier: Tried | None = None,
 ) -> Tried | None:
     """The learners take turns until one is near enough to the goal. None if no law was validated.
 
     `announce` hears of each candidate that is the best so far. With nothing to fall back on, the first law's validation
-    may take the final trial's time.
+    may take the final trial's time. `earlier` is the law of a design that this one continues, and the best at first.
     """
-    best, monitor = None, budget.monitor
+    best, monitor = earlier, budget.monitor
     with budget.until_spent():
         for learner in learners:
             history = History(goal, learner.usual_rounds, is_patient=budget.is_given, laws=learner.laws_in_a_round)
@@ -71,7 +72,7 @@ def refine(
                 if candidate is None:
                     return None
                 history.add(candidate.score)
-                if not (best and best.score.is_better(candidate.score, goal)) or learner.displaces(candidate, best):
+                if best is None or _scores_better(candidate, best, goal, earlier) or learner.displaces(candidate, best):
                     announce(best := candidate)
                 else:
                     monitor.advance(Phase.REFINE, f"no better than {best.figures()}")
@@ -80,6 +81,13 @@ def refine(
             if best and _is_near_enough(best.score, goal):
                 break
     return best
+
+
+def _scores_better(candidate: Scored, best: Scored, goal: Goal, earlier: Scored | None) -> bool:
+    """An earlier design's law gives way only on the same starts, unless it is known to lose some."""
+    if best is earlier:
+        return bool(best.score.lost) and candidate.score.passes(goal)
+    return not best.score.is_better(candidate.score, goal)
 
 
 def _is_near_enough(score: Score, goal: Goal) -> bool:

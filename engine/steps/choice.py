@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from separatrix.controllers.controller import Controller
-from separatrix.engine.basics.progress import Phase
+from separatrix.engine.basics.progress import Kernels, Phase
 from separatrix.engine.basics.settings import DEFAULT_INTEGRATOR
 from separatrix.engine.laws.assembly import Chosen
 from separatrix.engine.laws.kind import Task
@@ -20,6 +20,8 @@ from separatrix.engine.refinement.validation import Validator
 from separatrix.engine.scheduling.fitter import scheduled_kinds
 from separatrix.engine.scheduling.linear_part import LinearPart
 from separatrix.engine.scheduling.points import ScheduledPoints
+from separatrix.engine.steps.earlier import Earlier
+from separatrix.engine.steps.earlier_law import kinds_after, law_to_beat
 from separatrix.engine.steps.parts import ControllerParts
 from separatrix.engine.verification.tester import LoopTester
 from separatrix.engine.verification.trial import Trial
@@ -35,6 +37,7 @@ def refined_law(
     training: TrainingCurves,
     budget: Budget,
     provisional: Callable[[Chosen, Trial, str], object],
+    earlier: Earlier | None,
 ) -> Chosen:
     """LQR where no law does better, unless a kind was asked for. `provisional` makes a design of the best so far."""
 
@@ -58,11 +61,18 @@ def refined_law(
         kinds, lqr = scheduled_kinds(points, linear, training), parts.lqr(linear.law)
     else:
         kinds, lqr = ([asked] if asked else list(KINDS.values())) if library.curves else [], parts.lqr()
+    to_beat = law_to_beat(earlier, task) if earlier else None
+    kinds = kinds_after(earlier, kinds) if earlier else kinds
+    if earlier and to_beat:
+        earlier.used.insert(0, "its law")
+        training.monitor.need(Kernels.PATCHES, Kernels.NETWORK)  # as its fitter would have
     # The pool is left before the deadline is lifted, so that a search under way stops too.
     with budget.until_spent(), ThreadPoolExecutor(1, thread_name_prefix="separatrix") as pool:
         validator = Validator(points, training, budget, pool)
         learners = (CurveLearner(kind, task._replace(is_last_resort=kind is kinds[-1]), validator) for kind in kinds)
-        best = refine(learners, task.goal, budget, announce)
+        best = refine(learners, task.goal, budget, announce, earlier=to_beat)
+    if to_beat and best is to_beat:
+        return chosen(to_beat.controller, library.undominated_curves())
     # A law that only matches LQR on the starts tried can still be worse on others.
     is_idle = best and not (scheduled or task.model.d or best.trial.gains_on_lqr(task.goal.wanted))
     if best and (asked or not (best.score.is_below_lqr or is_idle)):

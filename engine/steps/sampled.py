@@ -32,6 +32,7 @@ from separatrix.engine.refinement.rounds import refine
 from separatrix.engine.regulation.sampled_loop import MOST_RUNS, LoopParts, loop_parts, with_checked_loop
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.stages.planner import Planner
+from separatrix.engine.steps.earlier import Earlier
 from separatrix.engine.verification.report import Report, counted_noun
 
 _CHECKING = 0.5  # of the time that is left, for a loop with an estimator
@@ -40,7 +41,8 @@ _NARROWEST = 4  # units in a layer
 _SECOND_TRIAL = "An earlier law fell short in its trial, so refinement went on. This trial has fresh starts again."
 
 
-def design_sampled(scenario: Scenario, settings: Settings, budget: Budget) -> Design:
+def design_sampled(scenario: Scenario, settings: Settings, budget: Budget, earlier: Earlier | None) -> Design:
+    settings = earlier.reseeded(settings) if earlier else settings
     monitor, goal, parts = budget.monitor, Goal.of(scenario.settings), loop_parts(scenario)
     monitor.need(Kernels.AIMING, Kernels.DIRECT)
     monitor.report(Phase.COMPILE, 0.02, "the stage map")
@@ -53,7 +55,9 @@ def design_sampled(scenario: Scenario, settings: Settings, budget: Budget) -> De
         learner = DirectLearner(plans, horizon_of(plans, rng), goal, budget, widest, rng)
     if learner is None:
         raise _too_short(plans)
-    verifier = _Verifier(learner, parts, goal, settings, budget)
+    if earlier and not earlier.obstacle:
+        _begin_from(earlier, learner)
+    verifier = _Verifier(learner, parts, goal, settings, budget, earlier)
     if (best := refine([learner], goal, budget, verifier.announce, has_fallback=False)) is None:
         raise _too_short(plans) if budget.was_cut else why_no_plan(plans)
     result, trial = verifier.verified(best)
@@ -67,12 +71,26 @@ def design_sampled(scenario: Scenario, settings: Settings, budget: Budget) -> De
     return result
 
 
+def _begin_from(earlier: Earlier, learner: DirectLearner) -> None:
+    law = earlier.law if isinstance(earlier.law, DirectLaw) else None
+    learner.begin_from(law, earlier.design.found_examples, is_same_problem=earlier.is_same_problem)
+    count = len(learner.examples.z)
+    earlier.used += ["its law"] * bool(learner.earlier) + [f"{count:,} of its optimal inputs"] * bool(count)
+
+
 class _Verifier:
     """From a candidate to a design with its evidence."""
 
     def __init__(
-        self, learner: DirectLearner, parts: LoopParts | None, goal: Goal, settings: Settings, budget: Budget
+        self,
+        learner: DirectLearner,
+        parts: LoopParts | None,
+        goal: Goal,
+        settings: Settings,
+        budget: Budget,
+        earlier: Earlier | None,
     ) -> None:
+        self._earlier = earlier
         self._learner, self._parts, self._goal, self._settings, self._budget = learner, parts, goal, settings, budget
         self._plans, self._planner, self._horizon = learner.plans, learner.plans.planner, learner.horizon
         self._count = self._planner.scenario.settings.verification_starts or learner.effort.trial_runs
@@ -121,6 +139,8 @@ class _Verifier:
 
     def _completed(self, best: Candidate) -> Controller:
         controller = self._parts.around(best.controller) if self._parts else best.controller
+        if self._earlier and controller.law is self._earlier.controller.law:  # which rests on its own examples
+            return replace(controller, coverage=self._earlier.controller.coverage)
         z, most = self._learner.examples.z[:, self._planner.states], self._planner.scenario.hardware.max_bytes
         room = math.inf if most is None else (most - table_bytes(controller)) // (4 * (z.shape[1] + 1))
         return replace(controller, coverage=coverage_of(z, best.comparison, best.runs, int(min(MOST_BALLS, room))))
@@ -128,9 +148,12 @@ class _Verifier:
     def _packed(self, best: Candidate, controller: Controller, report: Report) -> Design:
         plans, budget = self._plans, self._budget
         remarks = (*report.remarks, *[TUNED] * best.is_tuned, *self._horizon.remarks, *budget.remarks())
+        remarks += (self._earlier.remark(controller.law),) if self._earlier else ()
         report = replace(report, remarks=remarks, failed_solves=dict(sorted(plans.failures.items())))
+        report = replace(report, worth_continuing=budget.was_short or not (report.passed or report.provisional))
         scenario = self._planner.scenario
-        return pack_sampled(scenario, controller, report, self._settings, self._horizon, plans.count, budget.elapsed)
+        design = pack_sampled(scenario, controller, report, self._settings, self._horizon, plans.count, budget.elapsed)
+        return replace(design, found_examples=self._learner.examples.found())
 
 
 def _widest(planner: Planner, parts: LoopParts | None) -> int:

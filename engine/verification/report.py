@@ -14,6 +14,11 @@ from separatrix.engine.verification.hardware_figures import HardwareFigures
 
 Point = tuple[float, ...]
 
+_GOING_ON = (
+    "To go on from what this design found, design again with `--continue-from` and its controller file, with "
+    "`start_from` in Python, or with Continue in the window."
+)
+
 
 @dataclass(frozen=True)
 class Performance:
@@ -77,6 +82,7 @@ class Report:
     tried: bool = True  # False where no trial speaks for the controller: then only the headline counts
     digits: tuple[int, ...] = ()  # that each state needs in print
     failed_solves: dict[str, int] = field(default_factory=dict)  # of the whole design, by their cause in words
+    worth_continuing: bool = False  # it was short of time or fell short, and another design can go on from it
 
     def __repr__(self) -> str:
         return f"<Report: {self.verdict}>"
@@ -113,6 +119,7 @@ class Report:
             *(excess if self.compared else []),
             *(state.sentence for state in self.initial_states),
             *self.remarks,
+            *[_GOING_ON] * self.worth_continuing,
             *([f"Some first guesses led to no solution, as is usual: {causes}."] if causes else []),
             "This is sampled evidence, not a proof.",
         ]

@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 
 import pytest
 from support.paths import CONTROLLER_SAMPLES
+from support.small_plants import SOFT_SPRING
 
 from separatrix import engine, scenarios
 from separatrix.app.cli import main
@@ -68,6 +69,16 @@ def test_design_reports_on_stdout_and_records_its_options(separatrix):
     assert (status, report["passed"], report["operating_point"]) == (0, True, {"x": 0, "y": 0, "u": 0})
     assert [report["settings"][key] for key in ("seed", "accuracy", "time_budget")] == [7, 0.5, 60]
     assert engine.parse_scenario(load_controller("d.json").scenario).settings.seed == 7
+
+
+def test_design_continues_from_its_own_output_and_from_no_other_plants(separatrix):
+    Path("spring.toml").write_text(SOFT_SPRING)
+    status, _, error = separatrix("design spring.toml -o s.json --continue-from c.json")
+    assert status == 2 and "--continue-from" in error and "the states (x, y)" in error
+    assert separatrix("design spring.toml -o s.json --continue-from s.json")[0] == 2
+    assert separatrix("design spring.toml -o s.json")[0] == 0
+    status, report, _ = separatrix("design spring.toml -o s.json --continue-from s.json")
+    assert status == 0 and "continues an earlier one" in report
 
 
 def test_design_that_falls_short_is_written_and_exits_with_3(separatrix):

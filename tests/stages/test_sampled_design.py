@@ -52,6 +52,19 @@ def test_the_simulator_and_the_optimum_agree_on_a_runs_cost(tank):
     assert there.simulate([2.5]).cost == pytest.approx(there.optimal_cost([2.5]), rel=1e-3)
 
 
+def test_another_design_takes_the_examples_only_for_the_same_problem(monkeypatch):
+    monkeypatch.setattr("time.monotonic", lambda: 0.0)  # so the budget only sizes the work
+    text = TANK.replace("0.8*x", "0.8*x - 0.02*x^2") + "design.accuracy = 20\ndesign.time_budget = 0.5"
+    tank = design(parse_scenario(text))
+    same = design(tank.scenario, start_from=tank)
+    count = len(tank.found_examples.u)
+    assert same.report.passed and f"with its law and {count:,} of its optimal inputs" in "".join(same.report.remarks)
+    assert same.found_examples.x[:count] == pytest.approx(tank.found_examples.x)
+    changed = design(parse_scenario(text.replace("+ change", "+ 9*change")), start_from=tank)
+    assert changed.report.passed and "another problem, with its law." in "".join(changed.report.remarks)
+    assert changed.simulate([2.5]).cost == pytest.approx(changed.optimal_cost([2.5]), rel=0.2)
+
+
 def test_a_saved_design_opens_whole(tank, tmp_path):
     tank.controller.save(tmp_path / "tank.json")
     for again in (restore(tmp_path / "tank.json"), pickle.loads(pickle.dumps(tank))):

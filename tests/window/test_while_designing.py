@@ -26,13 +26,13 @@ class Gate(threading.Event):
 def gate(monkeypatch):
     gate, design = Gate(), engine.design
 
-    def gated_design(scenario, *, progress, cancel):
+    def gated_design(scenario, *, progress, cancel, **options):
         def listen(news):
             progress(news)
             while gate.holds(news) and not (gate.wait(0.01) or cancel.is_set()):
                 pass
 
-        return design(scenario, progress=listen, cancel=cancel)
+        return design(scenario, progress=listen, cancel=cancel, **options)
 
     monkeypatch.setattr("separatrix.engine.design", gated_design, raising=False)
     monkeypatch.setattr("separatrix.app.window.best_so_far._PATIENCE", 0)
@@ -88,6 +88,25 @@ def test_after_cancelling_it_stays_marked_on_screen_and_in_files(user, tmp_path)
     assert "Provisional" in user.texts(user.plane)
 
 
+def test_a_cancelled_design_can_be_continued_and_tuned_and_made_afresh(user, gate):
+    def origin():
+        user.wait()
+        assert user.session.design.report.passed and not user.window.status.go_on.isVisible()
+        return "".join(user.session.design.report.remarks)
+
+    user.click(user.window.status.cancel)
+    user.wait()
+    gate.set()
+    user.click(user.window.status.go_on)
+    assert "continues an earlier one" in origin()
+    user.type("cost.running", "2*x^2 + u^2")
+    assert "started from that of another problem" in origin()
+    user.press("Shift+F5")
+    assert "This design" not in origin()
+    user.type("states.x.rate", "x^3/2 + u")
+    assert "This design" not in origin()
+
+
 def test_it_never_displaces_a_verified_design_of_the_same_problem(user, gate):
     gate.set()
     user.wait()
@@ -137,7 +156,7 @@ def test_closing_during_a_design_asks_about_unsaved_work_and_stops_the_worker(ex
 
 
 def test_only_a_long_wait_for_kernels_is_called_compiling(cart, monkeypatch):
-    def waiting(scenario, *, progress, cancel):
+    def waiting(scenario, *, progress, cancel, **_):
         progress(Progress(Phase.COMPILE, 0.0, "the kernels for meshes"))
         cancel.wait()
         raise Cancelled

@@ -35,7 +35,7 @@ def doubt_about(session: Session) -> str:
         remedy = "Checking…" if session.checking else "Redesigning…" if under_way else "Press Design."
         return f"Stale: the problem has changed since this design. {remedy}"
     if session.provisional:
-        sequel = "The design goes on." if session.designing else "Press Design for a verified one."
+        sequel = "The design goes on." if session.designing else "Press Design or Continue for a verified one."
         return f"Provisional: the best law so far, not verified. {sequel}"
     return ""
 

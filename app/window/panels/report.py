@@ -17,6 +17,7 @@ from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.variants import DESIGNED, LQR
 from separatrix.app.operating_point import describe_operating_point, has_target
 from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.session import Start
 from separatrix.app.window.tables import titled
 from separatrix.app.window.widgets import (
     STRETCH,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from separatrix.engine.verification.report import Report
 
 _MOST_FAILURES_SHOWN = 25
+_CONTINUE = "Continue from what this design has found"
 
 
 def verdict_style(report: Report) -> tuple[str, str]:
@@ -54,9 +56,10 @@ class ReportPanel(QWidget):
         self._rebuild()
 
     def _mark_stale(self) -> None:
-        self.stale.setVisible(self._explorer.session.stale and self._explorer.session.design is not None)
+        session = self._explorer.session
+        self.stale.setVisible(session.stale and session.design is not None)
         for button in self.findChildren(WrappingButton):
-            button.setEnabled(not self._explorer.session.stale)
+            button.setEnabled(session.can_continue if button.accessibleName() == _CONTINUE else not session.stale)
 
     def _rebuild(self) -> None:
         design = self._explorer.session.design
@@ -74,6 +77,7 @@ class ReportPanel(QWidget):
         return [
             verdict,
             *(_paragraph(text, "error") for text in report.shortfalls),
+            *([self._continuing()] if report.worth_continuing else []),
             *map(self._suggestion, fixes.once_each(report.suggestions)),
             *map(_paragraph, report.findings),
             self._table(design),
@@ -86,6 +90,11 @@ class ReportPanel(QWidget):
             _paragraph(_law_details(design)),
             label("This is sampled evidence, not a proof.", "muted", wrap=True),
         ]
+
+    def _continuing(self) -> QWidget:
+        button = WrappingButton(_CONTINUE)
+        button.clicked.connect(lambda: self._explorer.session.start_design(Start.CONTINUING))
+        return button
 
     def _suggestion(self, suggestion: Suggestion) -> QWidget:
         def apply() -> None:

@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 from separatrix.app.exploration.experiments import is_verified
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.panels.report import verdict_style
-from separatrix.app.window.session import Session
+from separatrix.app.window.session import Session, Start
 from separatrix.app.window.timers import Delay
-from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row
+from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row, tip
 from separatrix.engine.basics.progress import Phase, Progress
 
 
@@ -35,8 +35,12 @@ class StatusBar(QStatusBar):
         self.cancel = QPushButton("Cancel")
         self.cancel.setProperty("role", "small")
         self.cancel.clicked.connect(session.cancel_design)
+        self.go_on = QPushButton("Continue")
+        self.go_on.setProperty("role", "small")
+        self.go_on.setToolTip(tip("Design further for another time budget, from what this design has found (F6)"))
+        self.go_on.clicked.connect(lambda: session.start_design(Start.CONTINUING))
         self._forget_news = Delay(self, 8000, lambda: self.news.setText(""))
-        parts = (self.cancel, self.progress, self.state, STRETCH, self.news, self.pointer)
+        parts = (self.cancel, self.go_on, self.progress, self.state, STRETCH, self.news, self.pointer)
         line = holder(row(*parts, margins=(8, 0, 8, 0), spacing=10))
         line.setFixedHeight(self.cancel.sizeHint().height())
         self.addPermanentWidget(line, 1)
@@ -56,6 +60,7 @@ class StatusBar(QStatusBar):
         restyle(self.state, "role", role)
         for widget in (self.progress, self.cancel):
             widget.setVisible(session.designing)
+        self.go_on.setVisible(session.can_continue)
         done = round(100 * session.progress.fraction) if session.progress and session.designing else 100
         self.progress.setMaximum(100 if done else 0)  # while kernels compile it can only show that work goes on
         self.progress.setValue(done)

@@ -58,6 +58,17 @@ class DirectTrainer:
         self.layers = self._widened([np.zeros((known.shape[1] + 1, 1)), np.zeros((1, 1)), _APART * last[None]], 0)
         self._moves = _single(rng.standard_normal((2 * _DRAWN, known.shape[1])) * rng.random((2 * _DRAWN, 1)))
 
+    def begin_from(self, law: DirectLaw) -> None:
+        """With the weights of a network that reads the same signals, and with its experts. It undoes `law`."""
+        shift, spread = self._centre - law.centre, np.where(self._varies, self._spread, 0)[:, None]
+        self._linear, self._has_experts = law.linear * spread / self._size, law.has_experts
+        first = np.vstack([law.first[:-1] * spread, law.first[-1] + shift @ law.first[:-1]])
+        last = law.last.copy()
+        last[-1] += for_each_expert(shift @ law.linear - self._middle, law.has_experts)
+        last /= for_each_expert(self._size, law.has_experts, selector=1.0)
+        first, second = (np.pad(each, ((0, 0), (0, 1))) for each in (first, law.second))
+        self.layers = self._widened([first, second, last], law.width)
+
     def train(self, data: Data, width: int, work: float, monitor: Monitor) -> DirectLaw:
         """`work` is in about microseconds, and is counted."""
         monitor.need(Kernels.DIRECT)

@@ -1,7 +1,8 @@
 """This checkout beside an earlier commit: a design, a click, a step in C, and the flash of an ATmega328P.
 
 The two take turns, and each figure is the best of its turns. Both export the controllers that the earlier one designed.
-With --plants, it gives only the time, peak memory and verdict of their designs.
+With --plants, it gives only the time, peak memory and verdict of their designs. Each run first compiles both versions'
+kernels, which takes some minutes.
 """
 
 import argparse
@@ -25,7 +26,7 @@ from microcontrollers import small_scenarios
 
 from separatrix import scenarios
 from separatrix.controllers import Controller, load_controller
-from separatrix.engine import InputError, restore
+from separatrix.engine import restore
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "d392ec7"
@@ -87,7 +88,8 @@ def print_everything(commit: str, versions: list[Path], designs: Path, turns: in
 
 def print_plants(commit: str, versions: list[Path], texts: dict[str, str], turns: int) -> None:
     for packages in versions:
-        ask(packages, "design", packages)  # of nothing, or the first design's peak memory would be the compiler's
+        # Designs nothing, but compiles the kernels, or the first design's peak memory would be the compiler's.
+        ask(packages, "design", packages / "separatrix")
     header = f"plant | {commit}: design | peak memory | verdict | now: design | peak memory | verdict | ratio of times"
     print_table(header, ([plant, *_design_cells(text, versions, turns)] for plant, text in texts.items()))
 
@@ -117,8 +119,8 @@ def main() -> None:
         parser.error("--turns must be at least 1.")
     try:
         texts = {plant: text_of(plant) for plant in arguments.plants}
-    except InputError as error:
-        parser.error(str(error))
+    except KeyError as error:
+        parser.error(error.args[0])
     with tempfile.TemporaryDirectory() as scratch:
         versions = [packages_of(arguments.commit, Path(scratch, "earlier")), packages_of(None, Path(scratch, "now"))]
         if texts:

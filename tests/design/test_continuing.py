@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.designs import shipped
 from support.plants import refusal
 from support.small_plants import DOUBLE_INTEGRATOR, SOFT_SPRING
 
@@ -85,13 +84,10 @@ def test_for_a_changed_problem_every_curve_is_solved_again(spring, weight, half_
     assert 1 <= np.abs(x).max() / half_range <= 1.1
 
 
-def test_a_file_holds_the_swing_up_among_its_few_curves():
-    full = shipped("pendulum")
-    saved = restore(full.controller)
-    assert len(saved.curves) < len(full.curves) / 5
-    for state in full.scenario.initial_states:
-        offsets = np.array([curve.x[0] for curve in saved.curves]) - state
-        assert (np.hypot(np.sin(offsets[:, 0] / 2), offsets[:, 1]) < 1e-4).any()
+def test_a_file_holds_the_curves_from_the_initial_states_among_its_few():
+    text = f"{SOFT_SPRING}curves = 300\n[simulation]\ninitial_states = [[0.3], [0.7], [1.2]]"
+    saved = restore(design(parse_scenario(text)).controller).curves
+    assert len(saved) == 60 and {0.3, 0.7, 1.2} <= {round(curve.x[0, 0], 5) for curve in saved}
 
 
 def test_what_cannot_be_continued_is_refused_or_made_afresh(spring):

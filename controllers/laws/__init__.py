@@ -2,13 +2,13 @@
 
 from separatrix.controllers.laws.direct.form import DIRECT
 from separatrix.controllers.laws.form import Form, Law
-from separatrix.controllers.laws.network.form import NETWORK
+from separatrix.controllers.laws.network.form import DEEP_NETWORK, NETWORK
 from separatrix.controllers.laws.patches.form import PATCHES
 from separatrix.controllers.laws.polynomial.form import POLYNOMIAL
 from separatrix.controllers.laws.scheduled.form import RADIAL, SCHEDULED
 
 FORMS = {form.kind: form for form in (POLYNOMIAL, PATCHES, NETWORK)}  # those that a scenario may ask for
-STORED_FORMS = FORMS | {form.kind: form for form in (SCHEDULED, RADIAL, DIRECT)}
+STORED_FORMS = FORMS | {form.kind: form for form in (DEEP_NETWORK, SCHEDULED, RADIAL, DIRECT)}
 
 
 def form_of(law: Law) -> Form:

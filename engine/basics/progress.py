@@ -70,6 +70,7 @@ class Monitor:
     stopped_seconds: float = 0.0
     threads: Executor | None = None  # that the work keeps for its parallel parts
     failed_solves: list[str] = field(default_factory=list)  # the cause of each; any thread may append
+    cores_taken: int = 0  # by long work on one thread, which parallel maps leave them to
 
     def clock(self) -> float:
         """Like time.monotonic, but without the waits for the compiler."""
@@ -88,6 +89,14 @@ class Monitor:
         finally:
             waited = time.monotonic() - began
             self.stopped_seconds, self.deadline = self.stopped_seconds + waited, deadline + waited
+
+    @contextmanager
+    def core_taken(self) -> Iterator[None]:
+        self.cores_taken += 1
+        try:
+            yield
+        finally:
+            self.cores_taken -= 1
 
     @property
     def seconds_left(self) -> float:

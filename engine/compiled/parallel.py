@@ -67,7 +67,7 @@ def parallel_map(work: Callable[[Item], Answer], items: Sequence[Item], monitor:
                 pass
 
     with nullcontext(monitor.threads) if monitor.threads else _new_threads() as threads:
-        helpers = [threads.submit(drain) for _ in range(min(core_count(), len(items)) - 1)]
+        helpers = [threads.submit(drain) for _ in range(min(core_count() - monitor.cores_taken, len(items)) - 1)]
         try:
             drain()
         finally:

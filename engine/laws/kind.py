@@ -95,6 +95,10 @@ class Fitter(Protocol):
         """
         ...
 
+    def learn(self, training: TrainingData, last_excess: Array, add_curves: Callable[[], None]) -> None:
+        """Between two fits, have the library take its new curves. A fitter may do work of its own meanwhile."""
+        add_curves()
+
 
 def integrated_costate(law: Law, z: Array) -> Array:
     """V for a law that holds none, along the ray from the target."""

@@ -1,6 +1,7 @@
 """The kinds of law. A new kind is one folder here and one entry in KINDS."""
 
 from separatrix.controllers.laws import Law, form_of
+from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.engine.basics.settings import Settings
 from separatrix.engine.laws.kind import LawKind, NativeLaw
@@ -14,7 +15,7 @@ KINDS = {kind.name: kind for kind in (POLYNOMIAL, PATCHES, NETWORK)}
 
 
 def kind_of(law: Law) -> LawKind:
-    return KINDS[form_of(law).kind]
+    return NETWORK if isinstance(law, NetworkLaw) else KINDS[form_of(law).kind]
 
 
 def native_law(law: Law) -> NativeLaw:

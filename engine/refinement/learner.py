@@ -74,10 +74,14 @@ class CurveLearner:
         repairs = math.ceil(training.affordable_curves(self._count) / points.curves_per_repair / len(results))
         may_detour = self._task.model.plant.on_states.any() and candidate.score.p95 > goal.required
         points.note_trials([(result.point, result.trial) for result in results], goal.required)
-        for point, loop, trial, curves in results:
-            wanted = ~detours(trial, curves) if may_detour else np.ones(len(trial), dtype=bool)
-            training.at(point).learn_from(loop, trial[wanted], list(compress(curves, wanted)), goal.wanted, repairs)
+
+        def add_curves() -> None:
+            for point, loop, trial, curves in results:
+                wanted = ~detours(trial, curves) if may_detour else np.ones(len(trial), dtype=bool)
+                training.at(point).learn_from(loop, trial[wanted], list(compress(curves, wanted)), goal.wanted, repairs)
+
         self._last_excess = candidate.trial.excess[candidate.trial.compared]
+        self._fitter.learn(training, self._last_excess, add_curves)
         return True
 
     def _score(self, results: list[AtPoint]) -> Score:

@@ -1,12 +1,13 @@
 """The kinds of law that follow set-points: the linear part alone, and then with a network."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from separatrix.controllers.laws.scheduled.law import ScheduledLaw
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.laws.kind import LawKind, Task, TrainingData
+from separatrix.engine.laws.kind import Fitter, LawKind, Task, TrainingData
+from separatrix.engine.laws.network.examples import Dataset
 from separatrix.engine.laws.network.fitter import NETWORK, NetworkFitter
-from separatrix.engine.laws.network.training import Dataset
 from separatrix.engine.refinement.points import DesignPoints
 from separatrix.engine.refinement.training import TrainingCurves
 from separatrix.engine.scheduling.linear_part import LinearPart
@@ -20,7 +21,7 @@ def scheduled_kinds(points: DesignPoints, linear: LinearPart, training: Training
     ]
 
 
-class _LinearFitter:
+class _LinearFitter(Fitter):
     def __init__(self, linear: LinearPart) -> None:
         self._linear = linear
 
@@ -28,17 +29,20 @@ class _LinearFitter:
         return self._linear.law if last_excess is None else None
 
 
-class _ScheduledFitter:
+class _ScheduledFitter(Fitter):
     def __init__(self, task: Task, points: DesignPoints, linear: LinearPart, training: TrainingCurves) -> None:
         self._points, self._linear, self._training = points, linear, training
-        self._network = NetworkFitter(task, lambda network: task.fits(linear.with_network(network)))
+        self._network = NetworkFitter(task, lambda network: task.fits(linear.with_network(network)), may_deepen=False)
 
     def fit(self, training: TrainingData, last_excess: Array | None) -> ScheduledLaw | None:
-        if not (self._network.width and self._points.with_curves()):
-            return None
-        training.compare_sheets()
-        datasets = [
+        trained = self._network.trained(self._datasets, training) if self._points.with_curves() else None
+        return trained and self._linear.with_network(*trained)
+
+    def learn(self, training: TrainingData, last_excess: Array, add_curves: Callable[[], None]) -> None:
+        self._network.learn(training, last_excess, add_curves)
+
+    def _datasets(self) -> list[Dataset]:
+        return [
             Dataset.of(point.model, self._training.at(point), self._linear.at(point.sigma), point.sigma)
             for point in self._points.with_curves()
         ]
-        return self._linear.with_network(*self._network.trained(datasets, training))

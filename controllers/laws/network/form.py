@@ -1,10 +1,11 @@
 """The network law in files and exports."""
 
+from dataclasses import replace
 from typing import Any
 
 from separatrix.controllers.arrays import Array
 from separatrix.controllers.laws.form import Form
-from separatrix.controllers.laws.network.law import NetworkLaw, network_costate
+from separatrix.controllers.laws.network.law import DeepNetworkLaw, NetworkLaw, deep_costate, network_costate
 from separatrix.controllers.runtime.tables import Table
 
 
@@ -40,4 +41,19 @@ NETWORK = Form(
         "A network's costate is fitted only loosely in the directions that no input feels, so the fit error and the "
         "Hamilton–Jacobi residual can be large while the loop is near-optimal. Judge it by the excess cost."
     ),
+)
+
+DEEP_NETWORK = replace(
+    NETWORK,
+    kind="deep_network",
+    title="a deep network law",
+    law=DeepNetworkLaw,
+    first_format=3,
+    build=lambda deeper, **tables: DeepNetworkLaw(**vars(_build(**tables)), deeper=deeper),
+    tables=(
+        *NETWORK.tables,
+        Table("deeper", ("DEPTH", "SIGNALS", "WIDTH"), "The weights of each further layer, then its bias"),
+    ),
+    formula=(*NETWORK.formula[:-1], "For each j in turn, b grows by ramp([b, 1] deeper[j])", NETWORK.formula[-1]),
+    procedure=deep_costate,
 )

@@ -1,4 +1,4 @@
-"""The costate as LQR's, plus a network with two hidden layers that fades out towards the target.
+"""The costate as LQR's, plus a network with two or more hidden layers that fades out towards the target.
 
     s = max(1, max |z|/extent)     y = z/s              beyond the data, the law grows in proportion
     q = y'·metric·y                r = 1/√(q + core)    q is about LQR's cost, as a share of a typical start's
@@ -35,6 +35,29 @@ class NetworkLaw(Network):
     def costate(self, z: Array) -> Array:
         """dV/dz: (n,) -> (n,), and (k, n) -> (k, n)."""
         return network_costate(self, z, None)
+
+
+@dataclass(frozen=True, eq=False)
+class DeepNetworkLaw(NetworkLaw):
+    """Each further layer adds to the signals of the one before. Depth follows switches and jumps that width cannot."""
+
+    deeper: Array  # (DEPTH, W + 1, W)
+
+    def costate(self, z: Array) -> Array:
+        return deep_costate(self, z, None)
+
+
+def deep_costate(t: Any, z: Array, _sigma: Any) -> Array:
+    """dV/dz."""
+    stretch = stretch_of(t, z)
+    y = z / stretch[..., None]
+    signals, gate = features(y, t.metric, t.core)
+    lower = ramp(signals @ t.first)
+    upper = ramp(lower @ t.second[:-1] + t.second[-1])
+    for layer in range(t.deeper.shape[0]):
+        lower[:] = ramp(upper @ t.deeper[layer, :-1] + t.deeper[layer, -1])
+        upper += lower
+    return stretch[..., None] * (gate[..., None] * (upper @ t.last[:-1] + t.last[-1]) + y @ t.linear)
 
 
 def network_costate(t: Any, z: Array, _sigma: Any) -> Array:

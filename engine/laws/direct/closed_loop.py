@@ -6,9 +6,10 @@ import numpy as np
 
 from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.compiled.jit import call_native, kernel, section, subkernel
-from separatrix.engine.laws.direct.descent import TrainingSet, to_gradient
-from separatrix.engine.laws.network.backpropagation import forward, scale
-from separatrix.engine.laws.network.optimiser import Layer, Singles, descend
+from separatrix.engine.compiled.products import Singles
+from separatrix.engine.laws.direct.descent import TrainingSet, forward, to_gradient
+from separatrix.engine.laws.network.backpropagation import scale
+from separatrix.engine.laws.network.optimiser import Layer, descend
 
 Gradients = tuple[Singles, Singles, Singles]
 _NEGLIGIBLE = 1e-15  # smaller numbers would come to be subnormal in single precision, which is slow

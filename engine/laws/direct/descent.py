@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.engine.basics.arrays import Indices
-from separatrix.engine.compiled.jit import kernel, subkernel
-from separatrix.engine.laws.network.backpropagation import BATCH, backward, forward
-from separatrix.engine.laws.network.optimiser import Layer, Singles
+from separatrix.engine.compiled.jit import kernel, section, subkernel
+from separatrix.engine.compiled.products import Singles, times, times_transposed, transposed_times
+from separatrix.engine.laws.network.backpropagation import ramp, scale
+from separatrix.engine.laws.network.optimiser import Layer, descend
 
+BATCH = 384  # half or twice as many did worse in the same time
 _SMALL_ERROR = 1e-3  # in the inputs' standard deviations: below it, an error counts by its square
 _ODDS = 0.1  # an expert whose error is so much smaller is e times as likely; a third or thrice of it did no better
 _SURE = 14.0  # a logarithm of the odds, beyond which single precision would come to be subnormal, which is slow
@@ -51,7 +53,23 @@ def descend_on(
         lower, upper, outputs = forward(layers, features, slopes)
         for k in range(BATCH):
             to_gradient(data, rows[first + k], features[k], outputs[k], _SMALL_ERROR)
-        backward(layers, (features, lower, upper), slopes, outputs, first_step + first // BATCH, rate)
+        signals, gradient = (features, lower, upper), outputs
+        for index in range(2, -1, -1):
+            by_weights = transposed_times(signals[index], gradient)
+            if index:
+                gradient = times_transposed(gradient, layers[index].weights)
+                scale(gradient, slopes[index - 1])
+            descend(layers[index], by_weights, first_step + first // BATCH, rate)
+
+
+@section
+def forward(layers: tuple[Layer, Layer, Layer], features: Singles, slopes: Singles) -> tuple[Singles, Singles, Singles]:
+    """The signals of both hidden layers, and the outputs. Writes the ramps' slopes."""
+    lower = times(features, layers[0].weights)
+    ramp(lower, slopes[0])
+    upper = times(lower, layers[1].weights)
+    ramp(upper, slopes[1])
+    return lower, upper, times(upper, layers[2].weights)
 
 
 @subkernel

@@ -12,9 +12,9 @@ from scipy.spatial import KDTree
 from separatrix.controllers.laws.direct.law import DirectLaw, for_each_expert
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Kernels, Monitor
-from separatrix.engine.laws.direct.descent import TrainingSet, descend_on
-from separatrix.engine.laws.network.backpropagation import BATCH
-from separatrix.engine.laws.network.optimiser import STEPS_PER_TURN, Layer, Singles, new_layer, turn
+from separatrix.engine.compiled.products import Singles
+from separatrix.engine.laws.direct.descent import BATCH, TrainingSet, descend_on
+from separatrix.engine.laws.network.optimiser import STEPS_PER_TURN, Layer, new_layer, turn
 
 _RATE = 2.5e-2  # high, since a jump sharpens only as weights grow; it falls to 0 in each round
 _USUAL_WIDTH = 24  # a wider layer sums more changes of its weights, so it takes smaller steps

@@ -5,39 +5,87 @@ from collections.abc import Callable
 
 import numpy as np
 
-from separatrix.controllers.laws.network.law import NetworkLaw
+from separatrix.controllers.laws.network.law import DeepNetworkLaw, NetworkLaw
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import UNWATCHED, Phase
-from separatrix.engine.laws.kind import LawKind, Task, TrainingData
-from separatrix.engine.laws.network.kernel import compile_network
-from separatrix.engine.laws.network.training import STEPS, Dataset, Trainer
+from separatrix.engine.compiled.parallel import parallel_map
+from separatrix.engine.laws.goal import quantile
+from separatrix.engine.laws.kind import Fitter, LawKind, Task, TrainingData
+from separatrix.engine.laws.network.examples import Dataset
+from separatrix.engine.laws.network.kernel import compile_network, deeper_layers
+from separatrix.engine.laws.network.training import Trainer
 from separatrix.engine.manifold.aiming.nodes import Nodes
 
 _NARROWEST = 4  # units in a layer; with fewer, a network adds little to LQR
-_LATEST = 0.6  # of the time left; the rest is for trying the law
-_SECONDS_PER_WEIGHT = 1.5e-7  # of a step, for each weight between the hidden layers, on a usual machine
+# Of the time left. The rest is for the steps on the new curves, and then for trying the law.
+_LATEST_BESIDE_THE_SEARCH, _LATEST = 0.3, 0.55
+_SECONDS_PER_STEP, _SECONDS_PER_WEIGHT = 4e-5, 1.2e-8  # for each weight between hidden layers, on a usual machine
+# The first round's errors come from its few curves. Later ones grow for as long as the law falls short.
+_FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS, _GROWTH = 3000, 7000, 30_000, 1.4
+_BESIDE_THE_SEARCH = 0.4  # of a round's steps
+_MOST_DEPTH, _MOST_DEEPER_WEIGHTS = 6, 17_000  # more did no better in the same time
+_HARD, _MODERATE_DEPTH = 2.0, 2  # times what is required, from which a law gets all its layers; and those before that
 
 
-class NetworkFitter:
-    def __init__(self, task: Task, fits: Callable[[NetworkLaw], bool]) -> None:
+class NetworkFitter(Fitter):
+    def __init__(self, task: Task, fits: Callable[[NetworkLaw], bool], *, may_deepen: bool = True) -> None:
         self._task, self.width = task, _widest(task.model.n, fits)
+        depths = range(1, min(_MOST_DEEPER_WEIGHTS // (self.width + 1) ** 2, _MOST_DEPTH) * may_deepen + 1)
+        self._most_depth = sum(fits(blank_network(np.eye(task.model.n), self.width, depth)) for depth in depths)
         self._trainer: Trainer | None = None
+        self._round_steps, self._steps_left = _USUAL_STEPS / _GROWTH, _FIRST_STEPS
 
     def fit(self, training: TrainingData, last_excess: Array | None) -> NetworkLaw | None:
+        linear = self._task.riccati.slope
+        trained = self.trained(lambda: [Dataset.of(self._task.model, training, linear, np.zeros(0))], training)
+        return trained and trained[0]
+
+    def trained(self, datasets: Callable[[], list[Dataset]], training: TrainingData) -> tuple[NetworkLaw, Array] | None:
+        """With its weights on the set-points."""
         if not self.width:
             return None
-        training.compare_sheets()
-        dataset = Dataset.of(self._task.model, training, self._task.riccati.slope, np.zeros(0))
-        return self.trained([dataset], training)[0]
-
-    def trained(self, datasets: list[Dataset], training: TrainingData) -> tuple[NetworkLaw, Array]:
-        """With its weights on the set-points."""
         if self._trainer is None:
-            self._trainer = Trainer(self._task.riccati, datasets, self.width, training.rng.spawn(1)[0])
-        curves = sum(len(np.unique(dataset.nodes.curve)) for dataset in datasets)
-        training.monitor.advance(Phase.FIT, f"a network on {curves} curves")
-        steps = training.affordable_steps(STEPS, _SECONDS_PER_WEIGHT * self.width**2)
-        return self._trainer.train(datasets, steps, training.monitor, training.alarm(_LATEST)), self._trainer.steering
+            training.compare_sheets()
+        data = datasets()
+        trainer = self._trainer = self._trainer or self._new_trainer(data, training)
+        curves = sum(len(np.unique(dataset.nodes.curve)) for dataset in data)
+        training.monitor.advance(Phase.FIT, f"a network on {curves:,} curves")
+        return trainer.train(data, self._steps_left, training.monitor, training.alarm(_LATEST)), trainer.steering
+
+    def learn(self, training: TrainingData, last_excess: Array, add_curves: Callable[[], None]) -> None:
+        """Training goes on meanwhile, on one core."""
+        trainer, goal = self._trainer, self._task.goal
+        assert trainer is not None
+        shortfall = quantile(last_excess, 0.975) / goal.required
+        if shortfall > 1:
+            trainer.deepen(self._most_depth if shortfall > _HARD else min(_MODERATE_DEPTH, self._most_depth))
+        self._round_steps = np.clip(self._round_steps * (_GROWTH if shortfall > 1 else 1), _USUAL_STEPS, _MOST_STEPS)
+        steps = self._affordable(training, int(self._round_steps), trainer)
+        beside, is_late = int(_BESIDE_THE_SEARCH * steps), training.alarm(_LATEST_BESIDE_THE_SEARCH)
+        self._steps_left = steps - beside
+
+        def search() -> None:
+            add_curves()
+            training.compare_sheets()
+
+        jobs = [lambda: trainer.go_on(beside, training.monitor, is_late), search]
+        parallel_map(lambda job: job(), jobs, training.monitor)
+
+    def _new_trainer(self, datasets: list[Dataset], training: TrainingData) -> Trainer:
+        trainer, earlier = (
+            Trainer(self._task.riccati, datasets, self.width, training.rng.spawn(1)[0]),
+            self._task.earlier,
+        )
+        if isinstance(earlier, NetworkLaw) and not len(datasets[0].sigma) and self._task.fits(earlier):
+            trainer.begin_from(earlier, datasets[0].linear)
+            self._steps_left = _USUAL_STEPS + (_MOST_STEPS // 2 - _USUAL_STEPS) * trainer.depth // _MOST_DEPTH
+            self._round_steps = self._steps_left
+        self._steps_left = self._affordable(training, self._steps_left, trainer)
+        return trainer
+
+    def _affordable(self, training: TrainingData, steps: int, trainer: Trainer) -> int:
+        weights = (trainer.depth + 1) * self.width**2
+        return training.affordable_steps(steps, _SECONDS_PER_STEP + _SECONDS_PER_WEIGHT * weights)
 
 
 def _widest(states: int, fits: Callable[[NetworkLaw], bool]) -> int:
@@ -45,19 +93,22 @@ def _widest(states: int, fits: Callable[[NetworkLaw], bool]) -> int:
 
     Narrower if that does not fit, and 0 if nothing useful does.
     """
-    widths = range(16 * math.ceil((32 + 3 * states) / 16) - 1, _NARROWEST - 1, -1)
+    widths = range(16 * math.ceil((32 + 2 * states) / 16) - 1, _NARROWEST - 1, -1)
     return next((width for width in widths if fits(blank_network(np.eye(states), width))), 0)
 
 
-def blank_network(linear: Array, width: int = 1) -> NetworkLaw:
+def blank_network(linear: Array, width: int = 1, depth: int = 0) -> NetworkLaw:
     """It adds nothing to the linear part."""
     n = len(linear)
     layers = np.zeros((2 * n + 2, width)), np.zeros((width + 1, width)), np.zeros((width + 1, n))
-    return NetworkLaw(linear, np.eye(n), 1.0, np.ones(n), *layers)
+    law = NetworkLaw(linear, np.eye(n), 1.0, np.ones(n), *layers)
+    return DeepNetworkLaw(**vars(law), deeper=np.zeros((depth, width + 1, width))) if depth else law
 
 
 def _describe(law: NetworkLaw) -> str:
-    return f"network of {law.first.size + law.second.size + law.last.size} weights in two layers"
+    deeper = deeper_layers(law)
+    weights, layers = law.first.size + law.second.size + deeper.size + law.last.size, len(deeper) + 2
+    return f"network of {weights} weights in {'two' if layers == 2 else layers} layers"
 
 
 def _exercise(task: Task, nodes: Nodes) -> None:

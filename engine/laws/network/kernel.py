@@ -5,31 +5,37 @@ from typing import Any
 import numpy as np
 from numba import carray
 
-from separatrix.controllers.laws.network.law import NetworkLaw
+from separatrix.controllers.laws.network.law import DeepNetworkLaw, NetworkLaw
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.jit import addressed, subkernel
 from separatrix.engine.laws.kind import NativeLaw
 
+EXTENT = 4  # the place in a table of its first array
+
+
+def deeper_layers(law: NetworkLaw) -> Array:
+    return law.deeper if isinstance(law, DeepNetworkLaw) else np.zeros((0, *law.second.shape))
+
 
 def compile_network(law: NetworkLaw) -> NativeLaw:
-    """The table holds n, the width and the core, then the arrays. The last layer is transposed, for long rows."""
-    n, width = len(law.extent), law.first.shape[1]
-    arrays = law.extent, law.metric, law.linear, law.first, law.second, law.last.T
-    table = np.concatenate([[n, width, law.core], *(array.ravel() for array in arrays)])
+    """The table holds n, the width, the core and the depth, then the arrays. The last is transposed, for long rows."""
+    n, width, deeper = len(law.extent), law.first.shape[1], deeper_layers(law)
+    arrays = law.extent, law.metric, law.linear, law.first, law.second, deeper, law.last.T
+    table = np.concatenate([[n, width, law.core, len(deeper)], *(array.ravel() for array in arrays)])
     return NativeLaw(_costate(), table, 2 * (n + width + 2))
 
 
 @addressed
 def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
-    n, width, core = int(pointer[0]), int(pointer[1]), pointer[2]
-    metric, linear, first = 3 + n, 3 + n + n * n, 3 + n + 2 * n * n
+    n, width, core, depth = int(pointer[0]), int(pointer[1]), pointer[2], int(pointer[3])
+    metric, linear, first = EXTENT + n, EXTENT + n + n * n, EXTENT + n + 2 * n * n
     second = first + (2 * n + 2) * width
-    last = second + (width + 1) * width
+    last = second + (depth + 1) * (width + 1) * width
     table, work = carray(pointer, last + (width + 1) * n), carray(workspace, 2 * (n + width + 2))
     y, lower, upper = work[: 2 * n + 2], work[2 * n + 2 : 2 * n + width + 3], work[2 * n + width + 3 :]
     stretch, level = 1.0, 0.0
     for i in range(n):
-        stretch = max(stretch, abs(z[i]) / table[3 + i])
+        stretch = max(stretch, abs(z[i]) / table[EXTENT + i])
     for i in range(n):
         y[i] = z[i] / stretch
     for i in range(n):
@@ -41,6 +47,10 @@ def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
     y[2 * n], y[2 * n + 1] = np.log(nearness), 1.0
     _hidden_layer(y, table[first:], lower)
     _hidden_layer(lower, table[second:], upper)
+    for layer in range(1, depth + 1):
+        _hidden_layer(upper, table[second + layer * (width + 1) * width :], lower)
+        for j in range(width):
+            upper[j] += lower[j]
     for j in range(n):
         weights, total = table[last + j * (width + 1) :], 0.0
         for i in range(width + 1):

@@ -7,11 +7,9 @@ Weights are in single precision, which is twice as quick and far finer than the 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from separatrix.engine.compiled.jit import section, subkernel
-
-Singles = NDArray[np.float32]
+from separatrix.engine.compiled.products import Singles, product, transpose, transposed_product
 
 STEPS_PER_TURN = 40  # finding the axes costs about as much as ten steps
 _MOMENTUM, _VARIANCE_MEMORY = np.float32(0.9), np.float32(0.99)  # Adam's, with the short memory that a short run needs
@@ -28,11 +26,12 @@ class Layer(NamedTuple):
     left_spread: Singles
     right: Singles  # (outputs, outputs)
     right_spread: Singles
+    right_back: Singles  # the transpose of `right`
 
 
 def new_layer(weights: Singles) -> Layer:
     left, right = (np.eye(size, dtype=np.float32) for size in weights.shape)
-    return Layer(weights, 0 * weights, 0 * weights, left, 0 * left, right, 0 * right)
+    return Layer(weights, 0 * weights, 0 * weights, left, 0 * left, right, 0 * right, right.copy())
 
 
 def turn(layer: Layer) -> None:
@@ -40,31 +39,33 @@ def turn(layer: Layer) -> None:
     left, right = (np.linalg.eigh(spread)[1] for spread in (layer.left_spread, layer.right_spread))
     rows, columns = left.T @ layer.left, layer.right.T @ right
     layer.mean[:], layer.square[:] = rows @ layer.mean @ columns, rows**2 @ layer.square @ columns**2
-    layer.left[:], layer.right[:] = left, right
+    layer.left[:], layer.right[:], layer.right_back[:] = left, right, right.T
     layer.left_spread[:] *= _SPREAD_MEMORY
     layer.right_spread[:] *= _SPREAD_MEMORY
 
 
 @section
 def descend(layer: Layer, gradient: Singles, step: int, rate: float) -> None:
-    if step % _STEPS_PER_SAMPLE == 0:
-        _add(layer.left_spread, 1.0, np.dot(gradient, gradient.T))
-        _add(layer.right_spread, 1.0, np.dot(gradient.T, gradient))
-    turned = np.dot(np.dot(layer.left.T, gradient), layer.right)
-    slopes, mean, square = turned.ravel(), layer.mean.ravel(), layer.square.ravel()
-    for i in range(len(slopes)):
-        mean[i] = slopes[i] + _MOMENTUM * (mean[i] - slopes[i])
-        square[i] = slopes[i] * slopes[i] + _VARIANCE_MEMORY * (square[i] - slopes[i] * slopes[i]) + _TINY
-        slopes[i] = mean[i] / np.sqrt(square[i])
-    _add(
-        layer.weights,
-        -rate * np.sqrt(1 - _VARIANCE_MEMORY ** (step + 1)),
-        np.dot(np.dot(layer.left, turned), layer.right.T),
-    )
+    """The gradient is overwritten."""
+    rows, columns = gradient.shape
+    halfway, flipped = np.empty_like(gradient), np.empty((columns, rows), np.float32)
+    _descend(layer, gradient, step, rate, halfway, flipped)
 
 
 @subkernel
-def _add(total: Singles, factor: float, term: Singles) -> None:
-    for i in range(total.shape[0]):
-        for j in range(total.shape[1]):
-            total[i, j] += np.float32(factor) * term[i, j]
+def _descend(layer: Layer, gradient: Singles, step: int, rate: float, halfway: Singles, flipped: Singles) -> None:
+    if step % _STEPS_PER_SAMPLE == 0:
+        transpose(gradient, flipped)
+        product(gradient, flipped, layer.left_spread, True)
+        product(flipped, gradient, layer.right_spread, True)
+    transposed_product(layer.left, gradient, halfway, False)
+    product(halfway, layer.right, gradient, False)
+    stride = np.float32(-rate * np.sqrt(1 - _VARIANCE_MEMORY ** (step + 1)))
+    for i in range(gradient.shape[0]):
+        for j in range(gradient.shape[1]):
+            slope = gradient[i, j]
+            mean = slope + _MOMENTUM * (layer.mean[i, j] - slope)
+            square = slope * slope + _VARIANCE_MEMORY * (layer.square[i, j] - slope * slope) + _TINY
+            layer.mean[i, j], layer.square[i, j], gradient[i, j] = mean, square, stride * mean / np.sqrt(square)
+    product(layer.left, gradient, halfway, False)
+    product(halfway, layer.right_back, layer.weights, True)

@@ -13,6 +13,7 @@ from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.model import Model
 
 _DEPTH = 0.03  # of a half-range, about as far as a law's errors take it
+_FURTHEST, _HALVINGS = 2.0, 16  # times its length that a costate may move, and the steps of a bisection within that
 
 
 def off_the_limits(model: Model, nodes: Nodes, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -27,12 +28,23 @@ def off_the_limits(model: Model, nodes: Nodes, rng: np.random.Generator) -> tupl
         normal, gains = slopes[:, n + 1 + limit, :n], slopes[:, :n, n:]
         authority = np.einsum("ki,kia->ka", normal, gains)
         reach = np.einsum("ka,ab,kb->k", authority, inverse, authority)
-        free = -(np.einsum("ki,kia->ka", p[rows], gains) + slopes[:, n, n:]) @ inverse
-        drift = np.einsum("ki,ki->k", normal, values[:, :n]) + np.einsum("ka,ka->k", authority, free)
-        depth, acts = _DEPTH * rng.random(len(rows)), reach > 0
-        with np.errstate(all="ignore"):
-            # The first term takes out the error that the jump at a junction leaves in a node's costate.
-            shift = drift / reach - np.sqrt(2 * np.abs(values[:, n]) * depth / reach)
-            p[rows[acts]] += (shift[:, None] * normal)[acts]
-            z[rows[acts]] -= ((depth / (normal**2).sum(axis=1))[:, None] * normal)[acts]
+        rows, normal, reach, running = (each[reach > 0] for each in (rows, normal, reach, values[:, n]))
+        depth = _DEPTH * rng.random(len(rows))
+        hurry = np.sqrt(2 * np.abs(running) * depth / reach)
+        p[rows] += (_shift_to_ride(model, z[rows], p[rows], normal) - hurry)[:, None] * normal
+        z[rows] -= (depth / (normal**2).sum(axis=1))[:, None] * normal
     return z, p
+
+
+def _shift_to_ride(model: Model, z: Array, p: Array, normal: Array) -> Array:
+    """How much of the normal to add to p, so that any less would take the state towards its limit.
+
+    The jump at a junction leaves that part of a node's costate in error, and inputs on their limits leave it open.
+    """
+    size = _FURTHEST * np.linalg.norm(p, axis=1) / np.linalg.norm(normal, axis=1)
+    shift = np.zeros(len(z))
+    for _ in range(_HALVINGS):
+        rates = model.field(np.hstack([z, p + shift[:, None] * normal]))[:, : model.n]
+        size = size / 2
+        shift += np.where((normal * rates).sum(axis=1) > 1e-9 * np.abs(normal * rates).sum(axis=1), size, -size)
+    return shift

@@ -9,7 +9,7 @@ from numba import carray
 from separatrix.controllers.laws.scheduled.law import RadialLaw, ScheduledLaw
 from separatrix.engine.compiled.jit import addressed, call_native
 from separatrix.engine.laws.kind import NativeLaw
-from separatrix.engine.laws.network.kernel import compile_network
+from separatrix.engine.laws.network.kernel import EXTENT, compile_network
 
 _HEADER = 6  # the network's address, the sizes of its table and workspace, the set-points, and both kinds of terms
 
@@ -40,7 +40,8 @@ def scheduled_costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> Non
         is_current &= work[1 + j] == z[n + j]
         work[0], work[1 + j] = 1.0, z[n + j]
     if not is_current:
-        linear, bias = 3 + n + n * n, 3 + n + 2 * n * n + (2 * n + 1) * width  # in the network's table
+        linear = EXTENT + n + n * n  # in the network's table
+        bias = linear + n * n + (2 * n + 1) * width
         steering = _HEADER + size
         orders = steering + k * width
         for i in range(width):

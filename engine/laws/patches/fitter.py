@@ -6,7 +6,7 @@ from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import UNWATCHED, Phase
 from separatrix.engine.laws.goal import quantile
-from separatrix.engine.laws.kind import LawKind, Task, TrainingData
+from separatrix.engine.laws.kind import Fitter, LawKind, Task, TrainingData
 from separatrix.engine.laws.patches.evaluation import estimate, patch_values
 from separatrix.engine.laws.patches.fit import fit_patches
 from separatrix.engine.laws.patches.packing import compile_patches
@@ -27,7 +27,7 @@ _NEGLIGIBLE_SHARE = 1e-3  # of the probes: less than the final trial could tell 
 _TIGHTENING, _TIGHTEST = 0.7, 0.2  # of the first tolerance; beyond that, what a law lacks is curves and not patches
 
 
-class _Fitter:
+class _Fitter(Fitter):
     def __init__(self, task: Task) -> None:
         self._task = task
         # Patches err in V as the cube of their size, and in excess cost as its fourth power.

@@ -11,7 +11,7 @@ from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Phase
 from separatrix.engine.basics.settings import ON_LIMIT, Settings
-from separatrix.engine.laws.kind import LawKind, Task, TrainingData
+from separatrix.engine.laws.kind import Fitter, LawKind, Task, TrainingData
 from separatrix.engine.laws.polynomial.degree import Choice, FitData, choose_polynomial
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.laws.polynomial.kernel import compile_polynomial
@@ -25,7 +25,7 @@ _MOST_EMPHASIS = 30.0  # so that no one curve takes the fit over
 _LARGE_BASIS, _CURVES_PER_TERM = 500, 1.2  # with fewer, a large polynomial fits the curves and not the gaps
 
 
-class _Fitter:
+class _Fitter(Fitter):
     """It gives more weight to the curves from whose starts its earlier laws did badly."""
 
     def __init__(self, task: Task) -> None:

@@ -14,6 +14,7 @@ from separatrix.engine.compiled.jit import subkernel
 
 _LANES = 8  # columns that a product takes at a time; the compiler splits them where registers are narrower
 _VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
+LONG_ROW = 2 * _LANES
 
 
 @subkernel
@@ -72,6 +73,38 @@ def multiply_transposed(left: Array, right: Array, product: Array) -> None:
     for i in range(product.shape[0]):
         for block in range(i // _LANES, right.shape[1] // _LANES):
             _combine(left, i, left.shape[1], left.shape[0], right, product, i, block * _LANES)
+
+
+@subkernel
+def row_times(row: Array, matrix: Array, product: Array) -> None:
+    """Writes row·matrix. The matrix is flat, and its columns are a multiple of LONG_ROW."""
+    for column in range(0, len(product), LONG_ROW):
+        _long_row(row, matrix, product, column)
+
+
+@intrinsic
+def _long_row(_context: Any, row: Any, matrix: Any, product: Any, column: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        factors, terms, result = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3))
+        columns = [builder.add(values[3], values[3].type(first)) for first in range(0, LONG_ROW, _LANES)]
+        totals = [cgutils.alloca_once_value(builder, _VECTOR([0.0] * _LANES)) for _ in columns]
+
+        def lanes(array: Any, place: Any) -> Any:
+            return builder.bitcast(builder.gep(array.data, [place]), _VECTOR.as_pointer())
+
+        with cgutils.for_range(builder, factors.nitems) as loop:
+            factor, first = (
+                builder.load(builder.gep(factors.data, [loop.index])),
+                builder.mul(loop.index, result.nitems),
+            )
+            for total, each in zip(totals, columns, strict=True):
+                term = _scaled(builder, factor, lanes(terms, builder.add(first, each)))
+                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+        for total, each in zip(totals, columns, strict=True):
+            builder.store(builder.load(total), lanes(result, each), align=8)
+        return context.get_dummy_value()
+
+    return types.void(row, matrix, product, types.intp), emit
 
 
 @intrinsic

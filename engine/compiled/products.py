@@ -18,13 +18,14 @@ from separatrix.engine.compiled.jit import section, subkernel
 Singles = NDArray[np.float32]
 
 _LANES = 16 if llvm.get_host_cpu_features().get("avx512f") else 8
+_LINE = 64  # bytes
 _ROWS = 6  # of a tile: with two vectors in each, its sums just fit the sixteen registers of AVX2
 
 
-def aligned(values: Singles) -> Singles:
+def aligned(values: NDArray[Any]) -> NDArray[Any]:
     """A copy that begins on a line of the cache. A vector that straddles two takes twice as long to load."""
-    room = np.empty(values.size + _LANES, np.float32)
-    copy = room[-room.ctypes.data // 4 % _LANES :][: values.size].reshape(values.shape)
+    room = np.empty(values.size + _LINE, values.dtype)
+    copy = room[-room.ctypes.data % _LINE // values.itemsize :][: values.size].reshape(values.shape)
     copy[:] = values
     return copy
 

@@ -75,7 +75,7 @@ class TrainingData(Protocol):
 
     def add_curves(self, starts: Array) -> None: ...
 
-    def nodes_to_fit(self) -> tuple[Nodes, Mask]:
+    def nodes_to_fit(self, *, with_hessians: bool = False) -> tuple[Nodes, Mask]:
         """The nodes to fit, which are those of the held curves if there are any, and which of them are undominated."""
         ...
 

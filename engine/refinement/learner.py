@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.laws.kind import LawKind, Task
 from separatrix.engine.refinement.candidate import Candidate, score_of
 from separatrix.engine.refinement.history import History
-from separatrix.engine.refinement.repair import detours
 from separatrix.engine.refinement.score import Score
 from separatrix.engine.refinement.validation import AtPoint, Validator
 from separatrix.engine.verification.trial import Status
@@ -72,13 +70,11 @@ class CurveLearner:
             return False
         training.monitor.advance(Phase.REFINE, "adding curves where the loop does badly")
         repairs = math.ceil(training.affordable_curves(self._count) / points.curves_per_repair / len(results))
-        may_detour = self._task.model.plant.on_states.any() and candidate.score.p95 > goal.required
         points.note_trials([(result.point, result.trial) for result in results], goal.required)
 
         def add_curves() -> None:
             for point, loop, trial, curves in results:
-                wanted = ~detours(trial, curves) if may_detour else np.ones(len(trial), dtype=bool)
-                training.at(point).learn_from(loop, trial[wanted], list(compress(curves, wanted)), goal.wanted, repairs)
+                training.at(point).learn_from(loop, trial, curves, goal.wanted, repairs)
 
         self._last_excess = candidate.trial.excess[candidate.trial.compared]
         self._fitter.learn(training, self._last_excess, add_curves)

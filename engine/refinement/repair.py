@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.compiled.parallel import parallel_map
-from separatrix.engine.manifold.aiming.search import Curves
 from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.runs import Runner
-from separatrix.engine.verification.trial import Origin, Status, Trial
+from separatrix.engine.verification.trial import Status, Trial
 
 _NUDGE = 0.03  # half-ranges: the next law's runs will pass nearby, not through the same states
 _FAR = 1.2  # times the extent of the curves: a lost loop ends up further out, where no good loop will ever be
-_DETOUR = 3.0  # times as far as a short curve; direct ones differ by a factor of about two
 _VISITS = 4  # states taken from each run: about one for each switch of its inputs
 _PAID = 0.995  # of its cost, after which a run that settles has nothing more to teach
 
@@ -36,18 +34,6 @@ def states_to_repair(
     visited = np.vstack([trial.starts[:0], *(_visited(path, _FAR * extent, rng) for path in paths if len(path))])
     nudges = _NUDGE * np.minimum(np.abs(visited).max(axis=1, keepdims=True), 1)
     return visited + nudges * rng.uniform(-1, 1, visited.shape)
-
-
-def detours(trial: Trial, curves: Curves) -> Mask:
-    """The starts in the ranges whose curve goes much further out than most.
-
-    Where a limit on the states bars the direct path, a long one often remains, such as letting a pole fall and
-    swinging it up. Those would take most of a law's training, so they wait until it is good on the direct ones.
-    """
-    reach = np.array([np.abs(curve.z).max() if curve else np.nan for curve in curves])
-    usual = reach[np.isfinite(reach) & (trial.origins == Origin.SAMPLE)]
-    short = np.quantile(usual, 0.25) if len(usual) else np.inf
-    return np.asarray((reach > _DETOUR * short) & (trial.origins >= Origin.CORNER))
 
 
 def _visited(path: Array, bounds: Array, rng: np.random.Generator) -> Array:

@@ -74,11 +74,13 @@ class TrainingCurves:
         library.add(search.with_room(search.from_neighbours(library, to_repair(trial[broke], most=breaches)), SPARE))
         self.add_curves(to_repair(trial[~broke], most=repairs - breaches))
 
-    def nodes_to_fit(self) -> tuple[Nodes, Mask]:
-        holder = self._tester.search.holder
-        if holder.matters and any(held := holder.held(self.library.curves)):
-            return self.library.as_held(held)
-        return self.library.nodes, self.library.undominated
+    def nodes_to_fit(self, *, with_hessians: bool = False) -> tuple[Nodes, Mask]:
+        library, holder = self.library, self._tester.search.holder
+        if holder.matters and any(curves := holder.held(library.curves)):
+            nodes, undominated = library.as_held(curves)
+        else:
+            curves, nodes, undominated = list(library.curves), library.nodes, library.undominated
+        return nodes.with_hessians(curves) if with_hessians else nodes, undominated
 
     def search_for_sheets(self) -> None:
         """Once, from random guesses."""

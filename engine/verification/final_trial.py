@@ -15,7 +15,7 @@ from separatrix.engine.manifold.aiming.sheets import SheetComparison
 from separatrix.engine.model import Model
 from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.tester import LoopTester, Starts, special_starts
-from separatrix.engine.verification.trial import Origin, Trial, no_trial
+from separatrix.engine.verification.trial import FEW_OUT_OF_REACH, Origin, Trial, no_trial
 from separatrix.engine.verification.worst import climbing, cost_over, excess_where_compared, on_faces
 
 COMPARED = 300  # if none of so many is bad, under 1 % of the region is, with 95 % confidence
@@ -30,6 +30,7 @@ FOR_EXPLORING = 0.25  # of the trial's time, at most
 # For the search, as shares of the compared starts: runs from faces, runs that climb, and comparisons that climb. They
 # add about a sixth to the trial's work.
 _ON_FACES, CLIMBING_RUNS, _CLIMBING_COMPARISONS = 0.2, 0.3, 0.1
+_THOROUGH_WITH_LIMITS = 1  # in each part: limits on the states leave too many starts infeasible to search from all
 
 
 def tried_count(compared: int) -> int:
@@ -130,4 +131,5 @@ def compared_part(
     counted = is_sample & np.isfinite(endings.costs)
     count = int((~is_sample | (np.cumsum(counted) - counted < quota)).sum())
     curves = tester.search.cheapest(library, starts.z[:count], rng) if count else []
-    return tester.trial(loop, starts, endings, curves, library, rng)[0]
+    thorough = _THOROUGH_WITH_LIMITS if tester.runner.model.plant.on_states.any() else FEW_OUT_OF_REACH
+    return tester.trial(loop, starts, endings, curves, library, rng, thorough=thorough)[0]

@@ -16,11 +16,12 @@ from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import bound_from_draws
 from separatrix.engine.verification.hardware_figures import WholeLoopTrial
 from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, percent
-from separatrix.engine.verification.trial import Origin, Status, Trial
+from separatrix.engine.verification.trial import FEW_OUT_OF_REACH, Origin, Status, Trial
 
 _MOST_LISTED = 200  # starts in each list of a report: enough to draw
 _MOST_UNCOMPARED = 0.05  # of the stabilised starts chosen for comparing; more could hide a bad 95th percentile
 _LEAST_SAMPLE = 0.5  # of the starts that were to be compared
+_RARE = 0.01  # of the starts; with more out of reach, the ranges ask for what cannot be had
 
 
 class _Shortfall(NamedTuple):
@@ -62,7 +63,7 @@ def judge(
     is_loop_worse = loop.lost_share * len(trial) > sum(each.starts for each in failing)
     briefs = [*loop.briefs, *briefs] if is_loop_worse else [*briefs, *loop.briefs]
     briefs += [each.brief for each in lesser]
-    news = "; ".join(briefs) or wording.good_news(trial, performance, goal.required, loop.trial)
+    news = "; ".join(briefs) or wording.good_news(trial, performance, goal.required, loop.trial, has_limits)
     if not shortfalls and performance.worst > WORST_FACTOR * goal.required:
         remarks = [*remarks, f"The worst start is far costlier than the rest. {advice.for_a_better_law()}"]
 
@@ -139,8 +140,11 @@ def _lost(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
 
 
 def _out_of_reach(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
-    """Where a range touches a limit on the states, such starts are usual, and only an initial state fails a design."""
-    failing = (trial.statuses == Status.INFEASIBLE) & ((trial.origins == Origin.INITIAL) | ~model.plant.on_states.any())
+    """An initial state fails a design. Others do unless they are rare, or limits on the states make them usual."""
+    infeasible = trial.statuses == Status.INFEASIBLE
+    are_rare = infeasible.sum() <= min(FEW_OUT_OF_REACH, _RARE * len(trial))
+    failing = infeasible & ((trial.origins < Origin.CORNER) | (not are_rare))
+    failing &= (trial.origins == Origin.INITIAL) | ~model.plant.on_states.any()
     count = int(failing.sum())
     if not count:
         return []

@@ -3,6 +3,7 @@
 It changes no library. The curves that it finds go back to the caller, who may train on them or not.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,9 +68,11 @@ class LoopTester(NamedTuple):
         library: CurveLibrary,
         rng: np.random.Generator,
         most_failed: int | None = None,
+        thorough: int = 0,
     ) -> tuple[Trial, Curves]:
         """`sought` are the cheapest curves from the first starts. Of the later ones, curves are sought from those
         that the loop fails from, or from so many of them; without that limit LQR is run from every start too.
+        Of those that are left without a curve, so many get a `thorough` search.
         """
         z, costs, count = starts.z, endings.costs, len(starts.z)
         is_sought = np.arange(count) < len(sought)
@@ -89,6 +92,9 @@ class LoopTester(NamedTuple):
         looked[failed] = True
         for paid, its_loop in ((costs, loop), (lqr_costs, self.lqr_loop)):
             self._follow(its_loop, z, curves, looked & np.isfinite(paid) & ~(costs_of(curves) < (1 + GAIN) * paid))
+        missing = np.flatnonzero(looked & np.isinf(costs) & np.isnan(costs_of(curves)))
+        for row, curve in zip(missing, self.search.for_the_last_time(z[missing], thorough, rng), strict=True):
+            curves[row] = curve
 
         optimal = costs_of(self.search.holder.held(curves))
         statuses = self._statuses(starts, costs, lqr_costs, looked, np.isfinite(optimal), curves)
@@ -101,7 +107,7 @@ class LoopTester(NamedTuple):
         guesses = parallel_map(lambda row: self.runner.guesses(loop, z[row]), rows.tolist(), self.runner.monitor)
         better = self.search.from_guesses(guesses, z[rows], [curves[row] for row in rows])
         for row, curve in zip(rows, better, strict=True):
-            curves[row] = curve
+            curves[row] = replace(curve, is_on_new_sheet=True) if curve and not curves[row] else curve
 
     def _statuses(
         self, starts: Starts, costs: Array, lqr_costs: Array, looked: Mask, has_curve: Mask, curves: Curves

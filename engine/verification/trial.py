@@ -27,6 +27,7 @@ class Status(IntEnum):
 
 
 SPARE = 0.02  # of a half-range: a curve that comes nearer to a limit leaves no room for any feedback's error
+FEW_OUT_OF_REACH = 10  # starts in a trial, which can each be searched from thoroughly before they are called infeasible
 
 
 @dataclass(frozen=True)

@@ -26,15 +26,21 @@ _MOST_INITIAL_STATES = 20  # beyond these, only the ones that fail are listed
 _NOTICEABLE_REACH = 1.01  # half-ranges
 
 
-def good_news(trial: Trial, performance: Performance, required: float, loop: WholeLoopTrial | None) -> str:
+def good_news(
+    trial: Trial, performance: Performance, required: float, loop: WholeLoopTrial | None, has_limits: bool
+) -> str:
     stabilised = int(trial.stabilised.sum())
-    which = "tried" if stabilised == len(trial) else "tried that are feasible with room inside the limits"
+    which, others = "tried", len(trial) - stabilised
+    if others and has_limits:
+        which = "tried that are feasible with room inside the limits"
+    elif others:
+        which = f"tried but {others:,} from which no feasible trajectory was found"
     worst = f", but the worst costs {percent(performance.worst)} more" * (performance.worst > WORST_FACTOR * required)
     bound = percent(max(rounded_up(performance.p95), 1e-3))
     if loop and loop.settled < loop.starts:
         worst += f"; with its estimator the loop loses {loop.starts - loop.settled:,} of {loop.starts:,}"
     return (
-        f"the controller stabilises all {counted_noun(stabilised, 'start')} {which}, and 95 % of those compared cost "
+        f"the controller stabilises all {counted_noun(stabilised if has_limits else len(trial), 'start')} {which}, and 95 % of those compared cost "
         f"within {bound} of the optimum{worst}"
     )
 

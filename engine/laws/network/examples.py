@@ -44,7 +44,7 @@ class Dataset(NamedTuple):
     @classmethod
     def of(cls, model: Model, training: TrainingData, linear: Array, sigma: Array) -> "Dataset":
         nodes, undominated = training.nodes_to_fit()
-        return cls(model, nodes.without_hessians()[undominated], linear, sigma)
+        return cls(model, nodes[undominated], linear, sigma)
 
 
 class Units(NamedTuple):

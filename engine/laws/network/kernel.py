@@ -7,7 +7,9 @@ from numba import carray
 
 from separatrix.controllers.laws.network.law import DeepNetworkLaw, NetworkLaw
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.compiled.dense import LONG_ROW, row_times
 from separatrix.engine.compiled.jit import addressed, subkernel
+from separatrix.engine.compiled.products import aligned
 from separatrix.engine.laws.kind import NativeLaw
 
 EXTENT = 4  # the place in a table of its first array
@@ -17,22 +19,36 @@ def deeper_layers(law: NetworkLaw) -> Array:
     return law.deeper if isinstance(law, DeepNetworkLaw) else np.zeros((0, *law.second.shape))
 
 
+def widened(weights: Array) -> Array:
+    """With at least one more column of zeros, up to whole long rows. A layer's last will carry the bias."""
+    return np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, LONG_ROW - weights.shape[-1] % LONG_ROW)])
+
+
 def compile_network(law: NetworkLaw) -> NativeLaw:
     """The table holds n, the width, the core and the depth, then the arrays. The last is transposed, for long rows."""
-    n, width, deeper = len(law.extent), law.first.shape[1], deeper_layers(law)
-    arrays = law.extent, law.metric, law.linear, law.first, law.second, deeper, law.last.T
-    table = np.concatenate([[n, width, law.core, len(deeper)], *(array.ravel() for array in arrays)])
-    return NativeLaw(_costate(), table, 2 * (n + width + 2))
+    first, hidden = widened(law.first), widened(np.array([law.second, *deeper_layers(law)]))
+    (_, rows, width), n = hidden.shape, len(law.extent)
+    unused = [rows - 1] * (width - rows)  # rows of zeros, ahead of the bias
+    hidden, last = np.insert(hidden, unused, 0.0, axis=1), np.insert(law.last, unused, 0.0, axis=0)
+    head = np.concatenate([[n, width, law.core, len(hidden) - 1], law.extent, law.metric.ravel(), law.linear.ravel()])
+    table = np.concatenate([widened(head), first.ravel(), hidden.ravel(), last.T.ravel()])
+    return NativeLaw(_costate(), aligned(table), 2 * (n + width + 1))
+
+
+@subkernel
+def first_layer(n: int) -> int:
+    """Its place in a table."""
+    return ((EXTENT + n + 2 * n * n) // LONG_ROW + 1) * LONG_ROW
 
 
 @addressed
 def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
     n, width, core, depth = int(pointer[0]), int(pointer[1]), pointer[2], int(pointer[3])
-    metric, linear, first = EXTENT + n, EXTENT + n + n * n, EXTENT + n + 2 * n * n
+    metric, linear, first = EXTENT + n, EXTENT + n + n * n, first_layer(n)
     second = first + (2 * n + 2) * width
-    last = second + (depth + 1) * (width + 1) * width
-    table, work = carray(pointer, last + (width + 1) * n), carray(workspace, 2 * (n + width + 2))
-    y, lower, upper = work[: 2 * n + 2], work[2 * n + 2 : 2 * n + width + 3], work[2 * n + width + 3 :]
+    last = second + (depth + 1) * width * width
+    table, work = carray(pointer, last + width * n), carray(workspace, 2 * (n + width + 1))
+    y, lower, upper = work[: 2 * n + 2], work[2 * n + 2 : 2 * n + width + 2], work[2 * n + width + 2 :]
     stretch, level = 1.0, 0.0
     for i in range(n):
         stretch = max(stretch, abs(z[i]) / table[EXTENT + i])
@@ -48,12 +64,13 @@ def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
     _hidden_layer(y, table[first:], lower)
     _hidden_layer(lower, table[second:], upper)
     for layer in range(1, depth + 1):
-        _hidden_layer(upper, table[second + layer * (width + 1) * width :], lower)
+        _hidden_layer(upper, table[second + layer * width * width :], lower)
         for j in range(width):
             upper[j] += lower[j]
+        upper[width - 1] = 1.0
     for j in range(n):
-        weights, total = table[last + j * (width + 1) :], 0.0
-        for i in range(width + 1):
+        weights, total = table[last + j * width :], 0.0
+        for i in range(width):
             total += upper[i] * weights[i]
         total *= abs(level) * nearness
         for i in range(n):
@@ -63,16 +80,8 @@ def _costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> None:
 
 @subkernel
 def _hidden_layer(signals: Array, weights: Array, sums: Array) -> None:
-    """Writes ramp(signals·weights), then a 1. Two rows at a time halve the passes over the sums."""
-    width, count = len(sums) - 1, len(signals)
-    for j in range(width):
-        sums[j] = 0.0
-    for i in range(0, count, 2):
-        other = min(i + 1, count - 1)
-        a, b = signals[i], signals[other] if other > i else 0.0
-        row, next_row = weights[i * width :], weights[other * width :]
-        for j in range(width):
-            sums[j] += a * row[j] + b * next_row[j]
-    for j in range(width):
+    """Writes ramp(signals·weights), with a 1 in the last place."""
+    row_times(signals, weights, sums)
+    for j in range(len(sums)):
         sums[j] *= (1 + sums[j] / np.sqrt(1 + sums[j] * sums[j])) / 2
-    sums[width] = 1.0
+    sums[len(sums) - 1] = 1.0

@@ -9,7 +9,7 @@ from numba import carray
 from separatrix.controllers.laws.scheduled.law import RadialLaw, ScheduledLaw
 from separatrix.engine.compiled.jit import addressed, call_native
 from separatrix.engine.laws.kind import NativeLaw
-from separatrix.engine.laws.network.kernel import EXTENT, compile_network
+from separatrix.engine.laws.network.kernel import EXTENT, compile_network, first_layer, widened
 
 _HEADER = 6  # the network's address, the sizes of its table and workspace, the set-points, and both kinds of terms
 
@@ -23,7 +23,7 @@ def compile_scheduled(law: ScheduledLaw) -> NativeLaw:
         matrices = law.radial_linear.reshape(len(law.radial_linear), -1)
         radial = np.hstack([law.radial_centres.T, law.radial_slopes.T, matrices])
     header = [network.address, len(network.table), network.workspace_size, k, terms, len(radial)]
-    parts = header, network.table, law.steering.ravel(), law.orders.ravel(), law.linear.ravel(), radial.ravel()
+    parts = header, network.table, widened(law.steering).ravel(), law.orders.ravel(), law.linear.ravel(), radial.ravel()
     return NativeLaw(scheduled_costate(), np.concatenate(parts), 1 + k + len(network.table) + network.workspace_size)
 
 
@@ -40,8 +40,7 @@ def scheduled_costate(pointer: Any, z: Any, costate: Any, workspace: Any) -> Non
         is_current &= work[1 + j] == z[n + j]
         work[0], work[1 + j] = 1.0, z[n + j]
     if not is_current:
-        linear = EXTENT + n + n * n  # in the network's table
-        bias = linear + n * n + (2 * n + 1) * width
+        linear, bias = EXTENT + n + n * n, first_layer(n) + (2 * n + 1) * width  # in the network's table
         steering = _HEADER + size
         orders = steering + k * width
         for i in range(width):

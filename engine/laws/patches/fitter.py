@@ -66,7 +66,11 @@ class _Fitter(Fitter):
         training.compare_sheets()
         training.monitor.advance(Phase.FIT, f"a patch law on {len(library.curves)} curves")
         return fit_patches(
-            library.nodes[library.undominated], self._task.riccati.P, library.period, self._tolerance, training.monitor
+            library.with_hessians(library.undominated),
+            self._task.riccati.P,
+            library.period,
+            self._tolerance,
+            training.monitor,
         )
 
     def _fill(self, training: TrainingData, law: PatchLaw) -> bool:

@@ -56,7 +56,7 @@ class _Fitter(Fitter):
             training.monitor.advance(Phase.REFINE, f"{lacking} more curves for a larger basis")
             training.add_curves(starts.MARGIN * starts.outward(model, lacking, training.rng))
         self._emphasis = np.append(self._emphasis, np.ones(len(library.curves) - len(self._emphasis)))
-        nodes = training.nodes_to_fit()[0]
+        nodes = training.nodes_to_fit(with_hessians=True)[0]
         nodes = replace(nodes, z=wrap(nodes.z, model.period))
         firsts = nodes[nodes.position == 0]
         self._numbers = firsts.curve

@@ -48,7 +48,9 @@ def for_fitting(model: Model, sampled: SampledRiccati, curve: AimedCurve, times:
     kept = np.union1d(kept, np.flatnonzero(sensitivity >= _THIN * sampled.stiffness.max()))
     hessians = sampled.slope.T + sampled.share * (curve.hessian[kept] - sampled.P)
     t, y = curve.t[kept], np.hstack([z, p])[kept]
-    return AimedCurve(t, y, curve.value[kept], curve.hamiltonian[kept], hessians, sensitivity=sensitivity[kept])
+    return AimedCurve(
+        t, y, curve.value[kept], curve.hamiltonian[kept], hessians.astype(np.float32), sensitivity=sensitivity[kept]
+    )
 
 
 def _errors(model: Model, sampled: SampledRiccati, values: Array) -> Array:

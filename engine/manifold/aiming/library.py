@@ -39,6 +39,9 @@ class CurveLibrary:
         pairs = zip(self.curves, self._dominated_until.tolist(), strict=True)
         return [curve.part(slice(first, None)) if first else curve for curve, first in pairs if first < len(curve.t)]
 
+    def with_hessians(self, rows: Indices | Mask) -> Nodes:
+        return self.nodes[rows].with_hessians(self.curves)
+
     def as_held(self, held: Sequence[AimedCurve | None]) -> tuple[Nodes, Mask]:
         """The nodes of these counterparts of the curves, under the same numbers, and those that are undominated."""
         numbers = np.array([number for number, curve in enumerate(held) if curve], dtype=np.int64)
@@ -67,11 +70,6 @@ class CurveLibrary:
         """Whatever leads to a dominated node is dominated too."""
         self._dominated_until[self.nodes.curve[row]] = self.nodes.position[row] + 1
         self.__dict__.pop("_search", None)
-
-    def nearest_on_new_sheets(self, points: Array) -> Indices:
-        """(k, n) -> (k,): places in `on_new_sheets`, by their starts."""
-        starts = np.array([curve.z[0] for curve in self.on_new_sheets])
-        return Neighbourhood(starts, self.period).nearest(points, 1)[1][:, 0]
 
     def neighbours(self, points: Array, count: int) -> Indices:
         """(k, n) -> (k, count): the rows of the nearest undominated nodes."""

@@ -18,7 +18,7 @@ class Nodes:
     z: Array
     p: Array
     value: Array
-    hessian: Array
+    hessian: Array  # empty, unless asked for: among many states the Hessians are most of a design's memory
     dwell: Array  # the time that the curve spends near the node
     sensitivity: Array  # as on a held curve, and otherwise 1
     curve: Indices
@@ -35,7 +35,7 @@ class Nodes:
             z=y[:, : y.shape[1] // 2],
             p=y[:, y.shape[1] // 2 :],
             value=np.concatenate([curve.value for curve in curves]),
-            hessian=np.concatenate([curve.hessian for curve in curves]),
+            hessian=np.empty((len(y), 0, 0)),
             dwell=(steps[:-1] + steps[1:]) / 2,
             sensitivity=np.concatenate(sensitivities),
             curve=np.repeat(first_number + np.arange(len(curves)), lengths),
@@ -51,9 +51,11 @@ class Nodes:
     def __add__(self, other: "Nodes") -> "Nodes":
         return Nodes(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
-    def without_hessians(self) -> "Nodes":
-        """For a copy that does not need them: among many states they are most of a design's memory."""
-        return replace(self, hessian=self.hessian[:, :0, :0])
+    def with_hessians(self, curves: Sequence[AimedCurve | None]) -> "Nodes":
+        """From the curves that have these numbers."""
+        places = zip(self.curve.ravel().tolist(), self.position.ravel().tolist(), strict=True)
+        hessians = np.array([curve.hessian[node] for k, node in places if (curve := curves[k])], dtype=float)
+        return replace(self, hessian=hessians.reshape(*self.z.shape, self.z.shape[-1]))
 
     @property
     def typical_cost(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array, Indices, Mask
 from separatrix.engine.basics.progress import Monitor
-from separatrix.engine.basics.settings import Settings
+from separatrix.engine.basics.settings import BREACH, Settings
 from separatrix.engine.compiled.parallel import parallel_map
 from separatrix.engine.manifold.aiming.aimed_curve import GAIN, NO_EFFORTS, AimedCurve, Guess
 from separatrix.engine.manifold.aiming.holding import Holder
@@ -25,7 +25,7 @@ Curves = list[AimedCurve | None]
 _NEIGHBOURS = 24  # nodes; enough to meet the curves of two or three sheets
 _ATTEMPTS = 3  # neighbours to start from, for one state
 _MULTISTART_SHARE = 0.04  # a random guess costs as much as five other guesses
-_TRIES = 2  # random guesses, where other guesses found nothing
+_TRIES, _LAST_TRIES = 2, 12  # random guesses where other guesses found nothing, and then in a thorough search
 # A new sheet is worth a try where it costs at most this many times the known curve, and their costates point apart.
 _NEW_SHEET_REACH, _SAME_DIRECTION = 1.25, 0.9
 
@@ -67,6 +67,16 @@ class Search(NamedTuple):
             return known
         return _improved(known, missing, lambda rows, found: self.from_multistart(starts[rows], found, _TRIES, rng))
 
+    def for_the_last_time(self, starts: Array, most: int, rng: np.random.Generator) -> Curves:
+        """Before starts are called infeasible: a thorough search from so many, whose curves then guide the others."""
+        curves: Curves = [None] * len(starts)
+        is_within = self.solver.model.state_excesses(starts).max(axis=1, initial=-1.0) <= BREACH
+        for row in np.flatnonzero(is_within)[:most]:
+            if not curves[row] and (curve := self.thoroughly(starts[row], None, _LAST_TRIES, rng)):
+                before, curves = curves, [*curves[:row], replace(curve, is_on_new_sheet=True), *curves[row + 1 :]]
+                curves = self.spreading(starts, before, curves)
+        return curves
+
     def from_neighbours(self, library: CurveLibrary, starts: Array) -> Curves:
         """From the easiest known curve, then from others if that failed or their sheet promises to be cheaper."""
         starts, curves = wrap(starts, library.period), list[AimedCurve | None]()
@@ -75,7 +85,7 @@ class Search(NamedTuple):
         for first in range(0, len(starts), library.batch):
             curves += self._from_neighbours(library, starts[first : first + library.batch])
         if self._misses_are_usual:
-            return self.from_rest(starts, curves)
+            curves = self.from_rest(starts, curves)
         return self.from_new_sheets(library, starts, curves)
 
     def from_new_sheets(self, library: CurveLibrary, starts: Array, known: Curves) -> Curves:
@@ -83,22 +93,19 @@ class Search(NamedTuple):
 
         Among many states, a new sheet's few curves are seldom the nearest neighbours, and would otherwise not spread.
         """
-        if not library.on_new_sheets or not len(starts):
-            return known
-        others = [library.on_new_sheets[place] for place in library.nearest_on_new_sheets(starts)]
-        return self._from_others(others, starts, known)
+        return self._from_nearest(library.on_new_sheets, starts, known)
 
     def spreading(self, starts: Array, before: Curves, known: Curves) -> Curves:
-        """Improve on the known curves from the nearest that has just reached a new sheet, for as long as more do.
-
-        An odd plant has each sheet's mirror image too.
-        """
+        """Improve on the known curves from the nearest that has just reached a new sheet, for as long as more do."""
         while found := _on_new_sheets(before, known):
-            model = self.solver.model
-            found += [replace(curve, y=-curve.y, efforts=NO_EFFORTS) for curve in found] if model.is_odd else []
-            nearest = Neighbourhood(np.array([curve.z[0] for curve in found]), model.period).nearest(starts, 1)[1]
-            before, known = known, self._from_others([found[place] for place in nearest[:, 0]], starts, known)
+            before, known = known, self._from_nearest(found, starts, known)
         return known
+
+    def nearest(self, curves: Sequence[AimedCurve], starts: Array) -> Indices:
+        """By their starts. An odd plant has each curve's mirror image too, and those come after the curves."""
+        model, firsts = self.solver.model, np.array([curve.z[0] for curve in curves])
+        firsts = np.vstack([firsts, -firsts]) if model.is_odd else firsts
+        return Neighbourhood(firsts, model.period).nearest(starts, 1)[1][:, 0]
 
     def from_rest(self, starts: Array, known: Curves) -> Curves:
         """Improve on the known curves from the target itself as the guess, so that Newton's first iterate is LQR's."""
@@ -145,16 +152,19 @@ class Search(NamedTuple):
         """With limits on the states, much of the ranges may be infeasible, and such a start gets only two guesses."""
         return bool(self.solver.model.plant.on_states.any())
 
-    def _from_others(self, others: list[AimedCurve], starts: Array, known: Curves) -> Curves:
-        guesses = [
-            [other.tail(0)] if curve and _may_beat(other, curve) else []
-            for other, curve in zip(others, known, strict=True)
-        ]
+    def _from_nearest(self, others: Sequence[AimedCurve], starts: Array, known: Curves) -> Curves:
+        if not others or not len(starts):
+            return known
+        guesses = []
+        for place, curve in zip(self.nearest(others, starts).tolist(), known, strict=True):
+            other = others[place % len(others)]
+            other = replace(other, y=-other.y, efforts=NO_EFFORTS) if place >= len(others) else other
+            guesses.append([other.tail(0)] if curve is None or _may_beat(other, curve) else [])
         return self.from_guesses(guesses, starts, known)
 
     def _from_neighbours(self, library: CurveLibrary, starts: Array) -> Curves:
         rows = library.neighbours(starts, _NEIGHBOURS)
-        nearby = library.nodes[rows]
+        nearby = library.with_hessians(rows)
         offsets = wrap(starts[:, None] - nearby.z, library.period)
         change = norm(nearby.costate_at(offsets) - nearby.p) / (norm(nearby.p) + self.solver.costate_size)
         strain = norm(offsets) + change

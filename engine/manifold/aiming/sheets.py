@@ -56,7 +56,7 @@ class SheetComparison:
         library, rows = self._library, self._undominated_starts()
         if not library.on_new_sheets:
             return 0
-        nearest = library.nearest_on_new_sheets(library.nodes.z[rows])
+        nearest = self._search.nearest(library.on_new_sheets, library.nodes.z[rows])
         pairs = list(zip(library.nodes.curve[rows].tolist(), nearest.tolist(), strict=True))
         rows = rows[[pair not in self._tried for pair in pairs]]
         self._tried.update(pairs)
@@ -98,12 +98,12 @@ class SheetComparison:
         nodes = self._library.nodes
         self._search.solver.monitor.check()
         others = self._library.neighbours(nodes.z[rows], _NEIGHBOURS)
-        ours, theirs = nodes[rows][:, None], nodes[others]
+        ours, theirs = self._library.with_hessians(rows)[:, None], self._library.with_hessians(others)
         offsets = wrap(ours.z - theirs.z, self._library.period)
         i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian))
         incumbents, neighbours = np.concatenate([rows[i], others[i, j]]), np.concatenate([others[i, j], rows[i]])
         offsets = np.concatenate([offsets[i, j], -offsets[i, j]])
-        gains = nodes[neighbours].saving_at(offsets, nodes.value[incumbents])
+        gains = self._library.with_hessians(neighbours).saving_at(offsets, nodes.value[incumbents])
         return map(
             _Overlap, *(column[gains > 3 * GAIN].tolist() for column in (gains, incumbents, neighbours, norm(offsets)))
         )

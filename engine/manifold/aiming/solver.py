@@ -237,7 +237,9 @@ class CurveSolver:
                     raise NoCurve(BEYOND_LIMITS)
                 if guess.t[-1] > (self._settings.curve_duration or math.inf):
                     raise NoCurve(TOO_LONG)
-                curve = AimedCurve(guess.t, guess.y, figures[VALUE], figures[HAMILTONIAN], hessians, guess.efforts)
+                curve = AimedCurve(
+                    guess.t, guess.y, figures[VALUE], figures[HAMILTONIAN], hessians.astype(np.float32), guess.efforts
+                )
                 return curve.thinned(_MOST_KEPT_NODES)
             if step is not None or not math.isfinite(drift):
                 break

@@ -8,7 +8,8 @@ _GAIN = 1.15  # the least factor by which a round must improve on the best befor
 # Rounds without progress before giving up. Lost starts are rare and random, so progress on them shows only slowly.
 _PATIENCE, _PATIENCE_WHILE_FAILING = 2, 5
 _FOR_A_COSTLY_TAIL = 1  # further rounds while they gain, since such a law may fall short in the final trial
-# Starts that a law must stabilise to be delivered; thrice as many if an earlier law of its kind lost some.
+# Starts that a law must stabilise to be delivered; thrice as many if one of the last two lost some. The first
+# law of a kind has too few curves for its losses to mean anything.
 _SCREENED, _SCREENED_AFTER_LOSSES = 800, 2400
 _SCREENED_WHILE_FAILING = 400  # only to find the next starts to repair
 
@@ -48,4 +49,4 @@ class History:
     def starts_to_screen(self, on_compared_starts: Score) -> int:
         if not on_compared_starts.passes(self._goal):
             return 0 if on_compared_starts.lost else _SCREENED_WHILE_FAILING
-        return _SCREENED_AFTER_LOSSES if any(score.lost for score in self._scores) else _SCREENED
+        return _SCREENED_AFTER_LOSSES if any(score.lost for score in self._scores[1:][-2:]) else _SCREENED

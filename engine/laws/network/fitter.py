@@ -21,10 +21,9 @@ _NARROWEST = 4  # units in a layer; with fewer, a network adds little to LQR
 _LATEST_BESIDE_THE_SEARCH, _LATEST = 0.3, 0.55
 _SECONDS_PER_STEP, _SECONDS_PER_WEIGHT = 4e-5, 1.2e-8  # for each weight between hidden layers, on a usual machine
 # The first round's errors come from its few curves. Later ones grow for as long as the law falls short.
-_FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS, _GROWTH = 3000, 7000, 30_000, 1.4
+_FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS, _GROWTH = 2500, 9000, 30_000, 1.3
 _BESIDE_THE_SEARCH = 0.4  # of a round's steps
 _MOST_DEPTH, _MOST_DEEPER_WEIGHTS = 6, 17_000  # more did no better in the same time
-_HARD, _MODERATE_DEPTH = 2.0, 2  # times what is required, from which a law gets all its layers; and those before that
 
 
 class NetworkFitter(Fitter):
@@ -57,8 +56,8 @@ class NetworkFitter(Fitter):
         trainer, goal = self._trainer, self._task.goal
         assert trainer is not None
         shortfall = quantile(last_excess, 0.975) / goal.required
-        if shortfall > 1:
-            trainer.deepen(self._most_depth if shortfall > _HARD else min(_MODERATE_DEPTH, self._most_depth))
+        if shortfall > 1 and trainer.depth < self._most_depth:
+            trainer.begin_again(self._most_depth)
         self._round_steps = np.clip(self._round_steps * (_GROWTH if shortfall > 1 else 1), _USUAL_STEPS, _MOST_STEPS)
         steps = self._affordable(training, int(self._round_steps), trainer)
         beside, is_late = int(_BESIDE_THE_SEARCH * steps), training.alarm(_LATEST_BESIDE_THE_SEARCH)
@@ -93,7 +92,7 @@ def _widest(states: int, fits: Callable[[NetworkLaw], bool]) -> int:
 
     Narrower if that does not fit, and 0 if nothing useful does.
     """
-    widths = range(16 * math.ceil((32 + 2 * states) / 16) - 1, _NARROWEST - 1, -1)
+    widths = range(16 * math.ceil(max(48, 24 + 2 * states) / 16) - 1, _NARROWEST - 1, -1)
     return next((width for width in widths if fits(blank_network(np.eye(states), width))), 0)
 
 

@@ -12,7 +12,7 @@ from separatrix.engine.basics.settings import ON_LIMIT
 from separatrix.engine.manifold.aiming.nodes import Nodes
 from separatrix.engine.model import Model
 
-_DEPTH = 0.03  # of a half-range, about as far as a law's errors take it
+_DEPTH = 0.015  # of a half-range, about as far as a law's errors take it
 _FURTHEST, _HALVINGS = 2.0, 16  # times its length that a costate may move, and the steps of a bisection within that
 
 

@@ -16,25 +16,25 @@ from separatrix.engine.manifold.riccati import Riccati
 
 _BLOCKS = 2  # in a step: twice as many did worse in the same time
 _STEPS_PER_TURN = 80  # of the optimiser's axes, which costs as much as ten steps
-_FIRST_RATE, _LATER_RATE = 1.2e-2, 6e-3  # a later round begins near its end, and should not be thrown far from it
+_RATE = 6e-3  # twice or half of it did worse
+# Of a plain fit of p, at the full rate. Where inputs are on their limits the regret says little of which way to go, but
+# the plain fit spends weights on what no input feels, so it fades with the rate.
+_GUIDANCE = 0.03
 _RISE = 2  # turns over which the rate is reached
-_FIRST_FALL = 2 / 3  # of the first round's steps, over which the rate falls to 0
+_FIRST_FALL = 2 / 3  # of the steps of a round that begins at rest, over which the rate falls to 0
 _CLOSING = 0.25  # times the turns done, in which it falls once time has run out: at the full rate the weights are noisy
 _DRAWS_PER_REVIEW = 5  # for each node, between reviews of where the law does badly; one costs half a draw a node
 _LEAST_TURNS_PER_REVIEW = 25
-_NEW_LAYER = 0.3  # times the usual size of first weights, so that the law changes little
 
 
 class Trainer:
     """It keeps its weights and their optimiser, so each call goes on from the last."""
 
     def __init__(self, riccati: Riccati, datasets: Sequence[Dataset], width: int, rng: np.random.Generator) -> None:
-        self._units, self._rng, self._steps, self._is_new = Units.of(riccati, datasets), rng, 0, True
+        self._units, self._rng, self._width = Units.of(riccati, datasets), rng, width
         self._lesson: Lesson | None = None
         self._is_at_full_rate = False
-        first, second = (self._random(rows, width + 1) for rows in (len(self._units.features), width + 1))
-        last = np.zeros((width + 1, len(riccati.P)))  # which makes it LQR to begin with
-        self._layers = Layers.of([_layer(each) for each in (first, second, last)])
+        self.begin_again(0)
 
     @property
     def depth(self) -> int:
@@ -48,23 +48,24 @@ class Trainer:
 
     def begin_from(self, law: NetworkLaw, linear: Array) -> None:
         """Its network may have been for other weights of the cost, so it is scaled as the linear part has been."""
-        self._units, self._is_new = self._units._replace(metric=law.metric, core=law.core), False
+        self._units = self._units._replace(metric=law.metric, core=law.core)
         first, hidden = law.first / self._units.features[:, None], [law.second, *deeper_layers(law)]
         last = law.last @ np.linalg.inv(self._units.loss.units) * np.linalg.norm(linear) / np.linalg.norm(law.linear)
         padded = [np.pad(each, ((0, 0), (0, 1))) for each in (first, *hidden)]
         self._layers = Layers.of([_layer(each) for each in (*padded, last)])
 
-    def deepen(self, depth: int) -> None:
-        *layers, last = self._layers.each()
-        width = len(last.weights)
-        more = [_layer(_NEW_LAYER * self._random(width, width)) for _ in range(depth - self.depth)]
-        if more:
-            self._layers, self._steps = Layers.of([*layers, *more, last]), 0
+    def begin_again(self, depth: int) -> None:
+        """As LQR. Layers that are added to a trained network learn less than those of a new one."""
+        signals = self._width + 1
+        sizes = [len(self._units.features), *[signals] * (depth + 1)]
+        hidden = [self._rng.standard_normal((rows, signals)) / np.sqrt(rows) for rows in sizes]
+        last = np.zeros((signals, len(self._units.metric)))
+        self._layers, self._steps = Layers.of([_layer(each) for each in (*hidden, last)]), 0
 
     def go_on(self, steps: int, monitor: Monitor, is_late: Callable[[], bool]) -> None:
         """At the full rate, on the last call's nodes. Only `train` brings the weights to rest again."""
         turns = range(math.ceil(steps / _STEPS_PER_TURN))
-        self._descend((min((done + 1) / _RISE, 1) * _LATER_RATE for done in turns if not is_late()), monitor)
+        self._descend((min((done + 1) / _RISE, 1) for done in turns if not is_late()), monitor)
         self._is_at_full_rate = True
 
     def train(
@@ -74,27 +75,27 @@ class Trainer:
         monitor.need(Kernels.NETWORK)
         self._lesson = None  # so that two are never in memory
         self._lesson = Lesson.of(datasets, self._units, self._rng)
-        rate, turns = _FIRST_RATE if self._is_new else _LATER_RATE, math.ceil(steps / _STEPS_PER_TURN)
         rise, fall = (1, 1.0) if self._is_at_full_rate else (_RISE, _FIRST_FALL)
-        self._descend((rate * share for share in _rate_shares(turns, rise, fall, is_late)), monitor)
-        self._is_new = self._is_at_full_rate = False
+        self._descend(_rate_shares(math.ceil(steps / _STEPS_PER_TURN), rise, fall, is_late), monitor)
+        self._is_at_full_rate = False
         return self._law(self._lesson)
 
-    def _descend(self, rates: Iterable[float], monitor: Monitor) -> None:
-        """A turn at each rate."""
+    def _descend(self, shares: Iterable[float], monitor: Monitor) -> None:
+        """A turn at each of these shares of the full rate."""
         lesson, layers, loss, shape = self._lesson, self._layers, self._units.loss, (_STEPS_PER_TURN, _BLOCKS, BLOCK)
         assert lesson is not None
         work, count = Work.for_training(layers, lesson.examples), len(lesson.weights)
         per_review = max(_DRAWS_PER_REVIEW * count // math.prod(shape), _LEAST_TURNS_PER_REVIEW)
         every_node = np.minimum(np.arange(count + -count % BLOCK), count - 1).reshape(1, -1, BLOCK)
         with monitor.core_taken():
-            for done, rate in enumerate(rates):
+            for done, share in enumerate(shares):
                 monitor.check()
                 if done % per_review == 0:
                     regrets = train_on(layers, work, loss, lesson.examples, every_node, lesson.weights, 0, 0.0)
                     drawn, importance = lesson.drawn(regrets[:count], per_review * math.prod(shape), self._rng)
                 rows = drawn.reshape(-1, *shape)[done % per_review]
-                train_on(layers, work, loss, lesson.examples, rows, importance, self._steps, rate)
+                guided = loss._replace(costate_weight=loss.costate_weight + _GUIDANCE * share)
+                train_on(layers, work, guided, lesson.examples, rows, importance, self._steps, _RATE * share)
                 self._steps += _STEPS_PER_TURN
                 for layer in layers.each():
                     turn(layer)
@@ -105,9 +106,6 @@ class Trainer:
         hidden, last = hidden[:, :, :-1], last @ units.loss.units
         law = NetworkLaw(lesson.linear, units.metric, units.core, lesson.extent, first, hidden[0], last)
         return DeepNetworkLaw(**vars(law), deeper=hidden[1:]) if self.depth else law
-
-    def _random(self, rows: int, columns: int) -> Array:
-        return np.asarray(self._rng.standard_normal((rows, columns)) / np.sqrt(rows))
 
 
 def _layer(weights: Array) -> Layer:

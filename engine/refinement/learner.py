@@ -74,7 +74,7 @@ class CurveLearner:
 
         def add_curves() -> None:
             for point, loop, trial, curves in results:
-                training.at(point).learn_from(loop, trial, curves, goal.wanted, repairs)
+                training.at(point).learn_from(loop, trial, curves, goal, repairs)
 
         self._last_excess = candidate.trial.excess[candidate.trial.compared]
         self._fitter.learn(training, self._last_excess, add_curves)

@@ -37,8 +37,8 @@ def states_to_repair(
 
 
 def _visited(path: Array, bounds: Array, rng: np.random.Generator) -> Array:
-    """Evenly along the path's length, until it leaves the bounds."""
+    """Along the path until it leaves the bounds, and mostly near its start, where a law chooses its sheet."""
     path = path[: max(int(np.argmin(np.append((np.abs(path) < bounds).all(axis=1), False))), 1)]
     length = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     shares = (np.arange(_VISITS) + rng.random(_VISITS)) / _VISITS
-    return path[np.searchsorted(length, shares * length[-1]).clip(max=len(path) - 1)]
+    return path[np.searchsorted(length, shares**2 * length[-1]).clip(max=len(path) - 1)]

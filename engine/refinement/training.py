@@ -8,6 +8,7 @@ import numpy as np
 from separatrix.controllers.laws import Law
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.laws.assembly import assemble
+from separatrix.engine.laws.goal import Goal
 from separatrix.engine.manifold.aiming.covering import add_curves, seconds_per_curve
 from separatrix.engine.manifold.aiming.library import CurveLibrary
 from separatrix.engine.manifold.aiming.nodes import Nodes
@@ -58,11 +59,16 @@ class TrainingCurves:
     def add_curves(self, starts: Array) -> None:
         add_curves(self.library, self._tester.search, starts, self.rng)
 
-    def learn_from(self, loop: Loop, trial: Trial, curves: Curves, wanted: float, repairs: int) -> None:
-        """Add the trial's curves, and more along the runs from so many of its starts with an excess above `wanted`."""
+    def learn_from(self, loop: Loop, trial: Trial, curves: Curves, goal: Goal, repairs: int) -> None:
+        """Add the trial's curves, and more along the runs from so many of its starts that miss the goal.
+
+        A full library takes only those of the starts that would fail a design.
+        """
         library, (runner, search, _) = self.library, self._tester
+        wanted = goal.required if library.is_full else goal.wanted
         # The corners recur in the final trial, so their curves stay out, unless they show a cheaper sheet.
         new = (trial.origins != Origin.CORNER) | [bool(curve and curve.is_on_new_sheet) for curve in curves]
+        new &= trial.lost | (trial.excess > wanted) | (not library.is_full)
         # Where the inputs saturate on a state's limit no guard makes good an error, so the law must keep off it.
         broke = trial.lost & runner.model.plant.on_states.any()
         library.add([curves[row] for row in np.flatnonzero(new & ~broke)])

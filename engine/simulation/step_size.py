@@ -24,7 +24,9 @@ _MOST_GROWTH = 5.0
 _STIFF_HINTS = 12
 _STIFF_TRIAL = 30  # steps in which the stiff method must show that it pays
 CHATTER_TOLERANCE = 1e-5  # the loosest tolerance with which a recorded run slides along a jump of the law
-_CHATTER_SLICES_QUICK = 20  # for costs, and for runs at a tolerance too loose to be more than a quick look
+# For costs, and for runs at a tolerance too loose to be more than a quick look. A nearly bang-bang law that is only
+# steep looks like chatter for some thousands of steps.
+_CHATTER_SLICES_QUICK = 40
 _CHATTER_SLICES = 100
 _SPARE_STEPS = 300_000  # of an unrecorded run, beyond one for each sample
 

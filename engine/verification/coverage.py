@@ -21,6 +21,7 @@ _INSIDE_FAILURES = 0.95  # the edge of what is stabilised lies somewhat nearer t
 _OVERLAP = 0.75  # a point within this share of a radius needs no ball of its own
 _SPILL = 0.01  # half-ranges past an edge: balls that only touched a limit could not cover a run along it
 _FEWEST_STARTS = 4  # stabilised starts in a tried ball, so that it tells of more than one of them
+_MOST_PATHS = 1000  # far more points than the balls can cover
 _CANDIDATES, _PROBES = 1500, 8000  # for the tried balls, and for measuring what each would add
 
 
@@ -66,7 +67,7 @@ def _data_points(model: Model, curves: Sequence[Curve], trial: Trial) -> tuple[A
         initial = np.vstack([initial, _without_gaps([paths[i] for i in nearest], spacing)])
         nearness = Neighbourhood(distant, model.period).nearest(origins, 1)[0][:, 0]
         paths = [paths[i] for i in np.argsort(nearness, kind="stable")]
-    return initial, _without_gaps(paths, spacing)
+    return initial, _without_gaps(paths[:: len(paths) // _MOST_PATHS + 1], spacing)
 
 
 def _with_balls_around(points: Array, model: Model, coverage: Coverage, trial: Trial) -> Coverage:

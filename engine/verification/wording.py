@@ -39,8 +39,9 @@ def good_news(
     bound = percent(max(rounded_up(performance.p95), 1e-3))
     if loop and loop.settled < loop.starts:
         worst += f"; with its estimator the loop loses {loop.starts - loop.settled:,} of {loop.starts:,}"
+    starts = counted_noun(stabilised if has_limits else len(trial), "start")
     return (
-        f"the controller stabilises all {counted_noun(stabilised if has_limits else len(trial), 'start')} {which}, and 95 % of those compared cost "
+        f"the controller stabilises all {starts} {which}, and 95 % of those compared cost "
         f"within {bound} of the optimum{worst}"
     )
 

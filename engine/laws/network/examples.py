@@ -30,6 +30,7 @@ _SMALL_COST = 0.02  # of a typical start's, below which errors count as absolute
 _EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
 _LARGE = 0.01  # of the usual running cost; at a hundred times that, a few thin sheets spoilt the rest of a law
 _COSTATE_WEIGHT = 1e-4  # too little to disturb the directions that the inputs feel
+_NEARLY_CENTRED = 0.1  # of ranges whose mirror image is of use too
 _CHUNK = 20_000  # nodes at a time, which bounds the memory of the work in double precision
 
 
@@ -93,7 +94,8 @@ class Lesson(NamedTuple):
         for dataset in datasets:
             model = dataset.model
             z, p = off_the_limits(model, dataset.nodes, rng)
-            z = wrap(z, model.period)
+            signs = _mirrored(dataset, rng)
+            z, p = wrap(signs * z, model.period), signs * p
             extent = np.abs([extent, model.low, model.high, np.abs(z).max(axis=0)]).max(axis=0)
             for rows in (slice(first, first + _CHUNK) for first in range(0, len(z), _CHUNK)):
                 part = _examples(dataset, units, z[rows], p[rows], dataset.nodes.sensitivity[rows])
@@ -120,6 +122,13 @@ class Lesson(NamedTuple):
         rows = np.repeat(np.arange(len(chances)), np.diff(ends, prepend=0, append=count))
         rng.shuffle(rows)
         return rows, weights / chances / (weights @ gate**2 + 1e-300)
+
+
+def _mirrored(dataset: Dataset, rng: np.random.Generator) -> Array:
+    """(k, 1) signs. An odd plant has each curve's mirror image too, so each round is shown one of the two at random."""
+    model, curve = dataset.model, dataset.nodes.curve
+    signs = rng.choice([-1.0, 1.0], (curve.max() + 1, 1))[curve]
+    return signs if model.is_odd and np.allclose(model.low, -model.high, rtol=_NEARLY_CENTRED) else np.abs(signs)
 
 
 def _examples(dataset: Dataset, units: Units, z: Array, p: Array, sensitivity: Array) -> tuple[Array, ...]:

@@ -17,9 +17,10 @@ from separatrix.engine.manifold.riccati import Riccati
 _BLOCKS = 2  # in a step: twice as many did worse in the same time
 _STEPS_PER_TURN = 80  # of the optimiser's axes, which costs as much as ten steps
 _RATE = 6e-3  # twice or half of it did worse
+_SLOWING = 0.8  # the power of the round by which it falls: at the first rate, a round forgets what the last had learnt
 # Of a plain fit of p, at the full rate. Where inputs are on their limits the regret says little of which way to go, but
 # the plain fit spends weights on what no input feels, so it fades with the rate.
-_GUIDANCE = 0.03
+_GUIDANCE = 0.005
 _RISE = 2  # turns over which the rate is reached
 _FIRST_FALL = 2 / 3  # of the steps of a round that begins at rest, over which the rate falls to 0
 _CLOSING = 0.25  # times the turns done, in which it falls once time has run out: at the full rate the weights are noisy
@@ -52,7 +53,7 @@ class Trainer:
         first, hidden = law.first / self._units.features[:, None], [law.second, *deeper_layers(law)]
         last = law.last @ np.linalg.inv(self._units.loss.units) * np.linalg.norm(linear) / np.linalg.norm(law.linear)
         padded = [np.pad(each, ((0, 0), (0, 1))) for each in (first, *hidden)]
-        self._layers = Layers.of([_layer(each) for each in (*padded, last)])
+        self._layers, self._round = Layers.of([_layer(each) for each in (*padded, last)]), 2
 
     def begin_again(self, depth: int) -> None:
         """As LQR. Layers that are added to a trained network learn less than those of a new one."""
@@ -60,7 +61,7 @@ class Trainer:
         sizes = [len(self._units.features), *[signals] * (depth + 1)]
         hidden = [self._rng.standard_normal((rows, signals)) / np.sqrt(rows) for rows in sizes]
         last = np.zeros((signals, len(self._units.metric)))
-        self._layers, self._steps = Layers.of([_layer(each) for each in (*hidden, last)]), 0
+        self._layers, self._steps, self._round = Layers.of([_layer(each) for each in (*hidden, last)]), 0, 1
 
     def go_on(self, steps: int, monitor: Monitor, is_late: Callable[[], bool]) -> None:
         """At the full rate, on the last call's nodes. Only `train` brings the weights to rest again."""
@@ -77,11 +78,11 @@ class Trainer:
         self._lesson = Lesson.of(datasets, self._units, self._rng)
         rise, fall = (1, 1.0) if self._is_at_full_rate else (_RISE, _FIRST_FALL)
         self._descend(_rate_shares(math.ceil(steps / _STEPS_PER_TURN), rise, fall, is_late), monitor)
-        self._is_at_full_rate = False
+        self._is_at_full_rate, self._round = False, self._round + 1
         return self._law(self._lesson)
 
     def _descend(self, shares: Iterable[float], monitor: Monitor) -> None:
-        """A turn at each of these shares of the full rate."""
+        """A turn at each of these shares of the round's rate."""
         lesson, layers, loss, shape = self._lesson, self._layers, self._units.loss, (_STEPS_PER_TURN, _BLOCKS, BLOCK)
         assert lesson is not None
         work, count = Work.for_training(layers, lesson.examples), len(lesson.weights)
@@ -94,6 +95,7 @@ class Trainer:
                     regrets = train_on(layers, work, loss, lesson.examples, every_node, lesson.weights, 0, 0.0)
                     drawn, importance = lesson.drawn(regrets[:count], per_review * math.prod(shape), self._rng)
                 rows = drawn.reshape(-1, *shape)[done % per_review]
+                share /= self._round**_SLOWING
                 guided = loss._replace(costate_weight=loss.costate_weight + _GUIDANCE * share)
                 train_on(layers, work, guided, lesson.examples, rows, importance, self._steps, _RATE * share)
                 self._steps += _STEPS_PER_TURN

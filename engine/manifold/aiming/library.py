@@ -12,6 +12,7 @@ from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.manifold.aiming.nodes import Neighbourhood, Nodes
 
 _BATCH_ENTRIES = 8000  # n² times the points whose neighbours are sought at once, which bounds memory and delay
+_FULL = 1_500_000  # nodes times n + 3: with all copies, about 220 MB
 
 
 class CurveLibrary:
@@ -28,6 +29,10 @@ class CurveLibrary:
         """Of every curve, in the order of finding."""
         assert self._nodes is not None
         return self._nodes
+
+    @property
+    def is_full(self) -> bool:
+        return bool(self.curves) and len(self.nodes) * (len(self.period) + 3) > _FULL
 
     @property
     def undominated(self) -> Mask:

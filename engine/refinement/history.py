@@ -7,7 +7,6 @@ NEAR_ENOUGH = 2.0  # times the goal: no further round, and no slower kind of law
 _GAIN = 1.15  # the least factor by which a round must improve on the best before it, to count as progress
 # Rounds without progress before giving up. Lost starts are rare and random, so progress on them shows only slowly.
 _PATIENCE, _PATIENCE_WHILE_FAILING = 2, 5
-_FOR_A_COSTLY_TAIL = 1  # further rounds while they gain, since such a law may fall short in the final trial
 # Starts that a law must stabilise to be delivered; thrice as many if one of the last two lost some. The first
 # law of a kind has too few curves for its losses to mean anything.
 _SCREENED, _SCREENED_AFTER_LOSSES = 800, 2400
@@ -40,11 +39,10 @@ class History:
         if not any(score.passes(goal) for score in self._scores):
             return self._idle >= self._laws * _PATIENCE_WHILE_FAILING
         safe = [each for each in self._scores if each.is_safe(goal)]
-        rounds = self._rounds + _FOR_A_COSTLY_TAIL * (
-            not self._idle and all(each.has_costly_tail(goal) for each in safe)
-        )
+        # The first safe law may be so by luck if its tail is costly, and then falls short in the final trial.
+        is_doubtful = len(safe) == 1 and not self._idle and safe[0].has_costly_tail(goal)
         patience = _PATIENCE * (1 if safe else self._laws)
-        return self._idle >= patience or (done >= rounds and bool(safe) and not self._is_patient)
+        return self._idle >= patience or (done >= self._rounds and bool(safe) and not (self._is_patient or is_doubtful))
 
     def starts_to_screen(self, on_compared_starts: Score) -> int:
         if not on_compared_starts.passes(self._goal):

@@ -32,7 +32,6 @@ _BRISK_IF_STOPPED = 4.0
 _WEAK_AUTHORITY = 0.12  # of the usual one: where it passes through zero, its weakest fiftieth is under a third of this
 _ROAMING = 3.0  # half-ranges: runs often go this far along a state that has no limits
 _SAMPLES = 256
-_QUICK, _RELIED_ON, _PEAK = 5.0, 0.97, 1
 
 
 class _Plant(NamedTuple):
@@ -104,9 +103,13 @@ def _first_order(plant: _Plant, chain: list[SX], rate: float, gentle: float, sam
     if sample_time and gentle < rate:
         brisk = min(rate, _BRISK / sample_time)
         found.append(_at_next_sample(plant, excess, sample_time))
-    if _PEAK and (peak := _peak(plant, chain)) is not None:
+    if (peak := _peak(plant, chain)) is not None:
         peak_rate = brisk + (gentle - brisk) * (excess < peak)
-        found.insert(0, peak + casadi.jtimes(peak, equations.x, equations.rates) / peak_rate)
+        # The other inputs move the peak so little that they would be thrown to their limits, whatever else needs them.
+        inputs = zip(plant.scenario.inputs, equations.u.elements(), strict=True)
+        acting = casadi.vertcat(*(u if casadi.depends_on(chain[1], u) else each.target for each, u in inputs))
+        rates = casadi.substitute(equations.rates, equations.u, acting)
+        found.insert(0, peak + casadi.jtimes(peak, equations.x, rates) / peak_rate)
     return [*found, _barrier(chain, brisk)]
 
 
@@ -117,8 +120,7 @@ def _higher_order(plant: _Plant, chain: list[SX], rate: float, gentle: float, sa
     one passes an estimator's noise on to the inputs tens of times as strongly, so with an estimator it stays gentle.
     """
     if not sample_time:
-        stopping = _stopping(plant, chain) if len(chain) == 3 else None
-        return [_barrier(chain, rate) if stopping is None else stopping]
+        return [_barrier(chain, rate)]
     brisk = _BRISK_IF_STOPPED if len(chain) == 3 else _BRISK / (len(chain) - 1)
     is_estimated = plant.scenario.measurements or plant.scenario.hardware.offset_free
     rate = gentle if is_estimated else min(rate, brisk / sample_time)
@@ -126,29 +128,6 @@ def _higher_order(plant: _Plant, chain: list[SX], rate: float, gentle: float, sa
     if _authority_vanishes(plant.scenario, plant.at_nominal(chain[0]), plant.at_nominal(guard)):
         return [_barrier(chain, gentle)]
     return [_within_the_sample(plant, chain, sample_time), guard] if len(chain) == 3 and gentle < rate else [guard]
-
-
-def _stopping(plant: _Plant, chain: list[SX]) -> SX | None:
-    """A barrier on where the state would stop if the inputs braked from now on, or None if their braking has no bound.
-
-    A linear barrier that is safe at full speed brakes far too early at any other.
-    """
-    (scenario, equations, at_nominal), (excess, speed, acceleration) = plant, chain
-    u, trim = equations.u, SX([each.target for each in scenario.inputs])
-    gains, braking = casadi.substitute([casadi.gradient(acceleration, u), -acceleration], [u], [trim])
-    for gain, each in zip(gains.elements(), scenario.inputs, strict=True):
-        if not gain.is_zero():
-            if not np.isfinite(each.high - each.low):
-                return None
-            braking += casadi.fmax(gain * (each.target - each.low), gain * (each.target - each.high))
-    x = _states(scenario, _SAMPLES, np.random.default_rng(0))
-    evaluate = casadi.Function("stop", [equations.x], [at_nominal(speed), at_nominal(braking)])
-    speeds, brakings = (part.full() for part in evaluate(x.T))
-    usual, rate = float(np.nanmedian(brakings)), _QUICK * float(np.nanquantile(np.abs(speeds), 0.95)) / _LAST_MOMENT
-    if not (usual > 0 and rate > 0):
-        return None
-    stop = excess + speed / rate + casadi.fmax(speed, 0) ** 2 / (2 * _RELIED_ON * casadi.fmax(braking, 0.1 * usual))
-    return stop + casadi.jtimes(stop, equations.x, equations.rates) / rate
 
 
 def _within_the_sample(plant: _Plant, chain: list[SX], sample_time: float) -> SX:

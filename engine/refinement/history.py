@@ -39,8 +39,8 @@ class History:
         if not any(score.passes(goal) for score in self._scores):
             return self._idle >= self._laws * _PATIENCE_WHILE_FAILING
         safe = [each for each in self._scores if each.is_safe(goal)]
-        # The first safe law may be so by luck if its tail is costly, and then falls short in the final trial.
-        is_doubtful = len(safe) == 1 and not self._idle and safe[0].has_costly_tail(goal)
+        # A first safe law with very costly starts may be safe by luck, and another round mends many of them.
+        is_doubtful = len(safe) == 1 and not self._idle and safe[0].has_costly_starts(goal)
         patience = _PATIENCE * (1 if safe else self._laws)
         return self._idle >= patience or (done >= self._rounds and bool(safe) and not (self._is_patient or is_doubtful))
 

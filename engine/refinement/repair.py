@@ -10,7 +10,7 @@ from separatrix.engine.verification.trial import Status, Trial
 
 _NUDGE = 0.03  # half-ranges: the next law's runs will pass nearby, not through the same states
 _FAR = 1.2  # times the extent of the curves: a lost loop ends up further out, where no good loop will ever be
-_VISITS = 4  # states taken from each run: about one for each switch of its inputs
+VISITS = 4  # states taken from each run: about one for each switch of its inputs
 _PAID = 0.995  # of its cost, after which a run that settles has nothing more to teach
 
 
@@ -40,5 +40,5 @@ def _visited(path: Array, bounds: Array, rng: np.random.Generator) -> Array:
     """Along the path until it leaves the bounds, and mostly near its start, where a law chooses its sheet."""
     path = path[: max(int(np.argmin(np.append((np.abs(path) < bounds).all(axis=1), False))), 1)]
     length = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
-    shares = (np.arange(_VISITS) + rng.random(_VISITS)) / _VISITS
+    shares = (np.arange(VISITS) + rng.random(VISITS)) / VISITS
     return path[np.searchsorted(length, shares**2 * length[-1]).clip(max=len(path) - 1)]

@@ -31,6 +31,10 @@ class Score(NamedTuple):
     def has_costly_tail(self, goal: Goal) -> bool:
         return self.tail > max(goal.required, WORST_FACTOR * goal.wanted)
 
+    def has_costly_starts(self, goal: Goal) -> bool:
+        """Only a score with a tail is of starts with optima of their own."""
+        return self.has_costly_tail(goal) or (self.tail > 0 and self.worst > WORST_FACTOR * goal.required)
+
     def meets(self, goal: Goal, slack: float) -> bool:
         return self.passes(goal) and self.shortfall(goal) <= slack
 

@@ -9,6 +9,8 @@ from separatrix.controllers.laws import Law
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.laws.goal import Goal
+from separatrix.engine.manifold.aiming import starts as sampling
+from separatrix.engine.manifold.aiming.aimed_curve import AimedCurve
 from separatrix.engine.manifold.aiming.covering import add_curves, seconds_per_curve
 from separatrix.engine.manifold.aiming.library import CurveLibrary
 from separatrix.engine.manifold.aiming.nodes import Nodes
@@ -16,7 +18,7 @@ from separatrix.engine.manifold.aiming.search import Curves
 from separatrix.engine.manifold.aiming.sheets import SheetComparison
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.points import DesignPoint
-from separatrix.engine.refinement.repair import states_to_repair
+from separatrix.engine.refinement.repair import VISITS, states_to_repair
 from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.tester import LoopTester
 from separatrix.engine.verification.trial import SPARE, Origin, Trial, excess_over
@@ -27,6 +29,11 @@ _CURVES_PER_MULTISTART = 10  # in work: a random guess takes several times the i
 # Shares of the budget for one step of a round. A round adds curves twice, and a hard problem needs three rounds.
 _FOR_CURVES, _FOR_TRAINING = 0.1, 0.25
 _FEWEST_CURVES, _FEWEST_STEPS = 40, 400  # fewer could not tell a better law from a worse, or improve on LQR
+_AROUND, _SPREAD, _REPAIRS_PER_MISSED = (
+    8,
+    0.15,
+    3,
+)  # curves around a missed one, within so many half-ranges of its start
 
 
 class TrainingCurves:
@@ -41,7 +48,7 @@ class TrainingCurves:
     ) -> None:
         self.library, self.rng, self.monitor, self.may_add_curves = library, rng, tester.runner.monitor, may_add_curves
         self._tester, self._sheets = tester, SheetComparison(library, tester.search)
-        self._budget, self._has_searched = budget, False
+        self._budget, self._has_searched, self._comparisons = budget, False, _COMPARISONS
 
     def at(self, point: DesignPoint) -> "TrainingCurves":
         return TrainingCurves(point.library, point.tester, self.rng, may_add_curves=True)
@@ -78,7 +85,19 @@ class TrainingCurves:
         extent, breaches = np.abs(library.nodes.z).max(axis=0), min(int(broke.sum()), repairs)
         to_repair = partial(states_to_repair, runner, loop, wanted=wanted, extent=extent, rng=self.rng)
         library.add(search.with_room(search.from_neighbours(library, to_repair(trial[broke], most=breaches)), SPARE))
-        self.add_curves(to_repair(trial[~broke], most=repairs - breaches))
+        worst = np.argsort(-np.nan_to_num(trial.excess), kind="stable")
+        missed = [curves[row] for row in worst if trial.excess[row] > goal.required and not broke[row]]
+        missed = [curve for curve in missed if curve][: repairs // _REPAIRS_PER_MISSED]
+        self._surround(missed)
+        self.add_curves(to_repair(trial[~broke], most=max(repairs - breaches - len(missed) * _AROUND // VISITS, 0)))
+
+    def _surround(self, curves: list[AimedCurve]) -> None:
+        """Where a law misses a sheet, it is mostly thin, and few known curves lie on it or show where it ends."""
+        if curves:
+            near = sampling.around(np.array([curve.z[0] for curve in curves]), _AROUND, _SPREAD, self.rng)
+            self.library.add(
+                self._tester.search.around(self.library, [c for c in curves for _ in range(_AROUND)], near)
+            )
 
     def nodes_to_fit(self, *, with_hessians: bool = False) -> tuple[Nodes, Mask]:
         library, holder = self.library, self._tester.search.holder
@@ -101,9 +120,10 @@ class TrainingCurves:
 
     def compare_sheets(self) -> None:
         self.search_for_sheets()
-        for _ in range(_COMPARISONS if self.may_add_curves else 0):
+        for _ in range(self._comparisons * self.may_add_curves):
             if not self._sheets.compare(_MOST_OVERLAPS):
                 break
+        self._comparisons = 1
 
     def excess(self, law: Law, starts: Array, optimal: Array, *, roughly: bool = False) -> Array:
         runner, _, lqr_loop = self._tester

@@ -25,7 +25,10 @@ _STEP = 0.2  # in time constants of the fastest pole, at which a Runge–Kutta s
 _FEWEST_STEPS = 30
 _STEPS_PER_NODE = 4  # Newton's scheme is implicit, and finds the same curves on so much coarser a mesh
 _MOST_WORK = 2500  # steps times n²; beyond that, Newton's method from a straight path is quicker than a descent
-_LONGEST_STRAIGHT, _STRAIGHT_STEPS = 12, 28  # from a slower line, Newton's method only crawls to a costly sheet
+_LONGEST_STRAIGHT, _STRAIGHT_STEPS = 10, 28  # from a slower line, Newton's method only crawls to a costly sheet
+_PUSHED, _PUSHES = 0.5, (2, 8)  # the share of those lines that follow a run instead, and how often its inputs switch
+_PUSH_STEP, _MOST_PUSH_STEPS = 1.0, 2000  # like _STEP: such a run need only be stable
+_MOST_WORK_ON_LINES = 12_000  # their number times n³
 _ARRIVED = 0.2  # half-ranges from the target, from where Newton's method finishes a path
 _ITERATIONS, _CONVERGED = 120, 2e-4  # Newton's method needs only the right basin, not the last digits
 _SAME = 2e-3  # descents whose costs differ by less have found the same sheet
@@ -54,7 +57,15 @@ class Multistart:
         most_work, kept = effort * _MOST_WORK, effort * _POLISHED
         attempts = list(zip(np.repeat(starts, tries, axis=0), spans, rng.spawn(len(spans)), strict=True))
         paths = parallel_map(lambda attempt: self._path(*attempt, most_work), attempts, self._monitor)
-        return [_most_promising(paths[first : first + tries], kept) for first in range(0, len(paths), tries)]
+        return [
+            _most_promising(paths[first : first + tries], kept, 0 if thorough else kept)
+            for first in range(0, len(paths), tries)
+        ]
+
+    def lines(self, start: Array, count: int, rng: np.random.Generator) -> list[Guess]:
+        """Quick paths that no descent has improved, or fewer among many states. They reach sheets that descents miss."""
+        count = 0 if self._model.d else min(count, math.ceil(_MOST_WORK_ON_LINES / self._model.n**3))
+        return [self._straight(start, _LONGEST_STRAIGHT * rng.uniform(0.25, 0.7), rng).guess for _ in range(count)]
 
     def _descent_steps(self, span: float, most_work: int) -> int:
         """0 if they would be too many."""
@@ -66,15 +77,34 @@ class Multistart:
         return self._descend(start, span, steps, rng) if steps else self._straight(start, span, rng)
 
     def _straight(self, start: Array, span: float, rng: np.random.Generator) -> _Descent:
-        """A line to the target, for an angle either way round. It has no costate and need not meet the equations."""
+        """A line to the target, for an angle either way round, or else a run under random pushes that fades into it.
+
+        It has no costate and need not meet the equations. A line takes no swings, and so misses most sheets.
+        """
         riccati = self._riccati
         duration = min(span, _LONGEST_STRAIGHT * rng.uniform(0.3, 1)) * riccati.time_constant
         t = np.linspace(0, duration, _STRAIGHT_STEPS + 1)
         tail = graded_times(t[1], max(t[1], 0.5 / np.abs(riccati.poles).min()), _TAIL / riccati.slowest_decay)
         t = np.append(t, duration + tail[1:])
         first = start - np.sign(start) * self._model.period * rng.integers(2, size=len(start))
-        z = first * (1 - np.minimum(t / duration, 1)[:, None] ** rng.choice([1, 3]))
+        path = self._pushed(first, t, duration, rng) if rng.random() < _PUSHED else first
+        z = path * (1 - np.minimum(t / duration, 1)[:, None] ** rng.choice([1, 3]))
         return _Descent(math.nan, Guess(t, np.hstack([z, np.zeros_like(z)])))
+
+    def _pushed(self, start: Array, t: Array, duration: float, rng: np.random.Generator) -> Array:
+        """The plant's own run at these times, under a few random inputs in turn. Just the start, if it escapes."""
+        model, steps = self._model, min(math.ceil(duration * self._riccati.fastest_rate / _PUSH_STEP), _MOST_PUSH_STEPS)
+        switches = np.sort(rng.random(rng.integers(*_PUSHES)))
+        pushes = self._input_size(start) * rng.uniform(-1, 1, (len(switches) + 1, model.m))
+        path = start_path(model.plant, start, model.trim + pushes[np.searchsorted(switches, np.arange(steps) / steps)])
+        if not math.isfinite(descend(self._problem(duration / steps), path, 1, _CONVERGED)):
+            return start
+        return path.points[np.minimum(np.round(t / duration * steps).astype(int), steps), : model.n]
+
+    def _input_size(self, start: Array) -> Array:
+        """What LQR would use, within the inputs' ranges."""
+        room = np.array([u.high - u.low for u in self._model.scenario.inputs])
+        return np.asarray(np.minimum(np.abs(self._riccati.gain) @ np.minimum(np.abs(start) + 0.1, 1), room))
 
     def _descend(self, start: Array, span: float, steps: int, rng: np.random.Generator) -> _Descent:
         """From random inputs. A tail added afterwards lets the path finish at leisure."""
@@ -117,20 +147,19 @@ class Multistart:
         )
 
     def _random_inputs(self, start: Array, steps: int, h: float, rng: np.random.Generator) -> Array:
-        """A few sine waves at about the loop's own frequencies, fading out, of a size that LQR would use."""
+        """A few sine waves at about the loop's own frequencies, fading out."""
         model, t = self._model, h * np.arange(steps)[:, None, None]
         rates = np.abs(self._riccati.poles)
         frequencies = np.exp(rng.uniform(np.log(rates.min() / 3), np.log(1.5 * rates.max()), (model.m, 3)))
         waves = np.sin(frequencies * t + rng.uniform(0, 2 * np.pi, (model.m, 3))).sum(axis=2)
-        room = np.array([u.high - u.low for u in model.scenario.inputs])
-        size = np.minimum(np.abs(self._riccati.gain) @ np.minimum(np.abs(start) + 0.1, 1), room)
+        size = self._input_size(start)
         return np.asarray(model.trim + 10 ** rng.uniform(-2, 0) * size * waves * np.exp(-3 * t[:, 0] / t[-1, 0]))
 
 
-def _most_promising(paths: list[_Descent], most: int) -> list[Guess]:
-    """The cheapest descents that differ, and as many straight paths."""
+def _most_promising(paths: list[_Descent], most: int, straight: int) -> list[Guess]:
+    """The cheapest descents that differ, and so many straight paths."""
     kept: list[_Descent] = []
     for descent in sorted((path for path in paths if math.isfinite(path.cost)), key=lambda path: path.cost):
         if not kept or descent.cost > (1 + _SAME) * kept[-1].cost:
             kept.append(descent)
-    return [path.guess for path in kept[:most] + [path for path in paths if math.isnan(path.cost)][:most]]
+    return [path.guess for path in kept[:most] + [path for path in paths if math.isnan(path.cost)][:straight]]

@@ -50,7 +50,7 @@ class Search(NamedTuple):
             curves = _improved(before, rows, lambda rows, found: self.from_multistart(starts[rows], found, 1, rng))
             found_cheaper, count = bool(_on_new_sheets(before, curves)), 2 * count
             curves = self.spreading(starts, before, curves)
-        if library.curves and not self._misses_are_usual:
+        if library.curves:
             curves = _improved(curves, order, lambda rows, found: self.from_rest(starts[rows], found))
         return self.for_the_missing(starts, curves, rng)
 
@@ -85,7 +85,8 @@ class Search(NamedTuple):
         for first in range(0, len(starts), library.batch):
             curves += self._from_neighbours(library, starts[first : first + library.batch])
         if self._misses_are_usual:
-            curves = self.from_rest(starts, curves)
+            missing = np.flatnonzero(np.isnan(costs_of(curves)))
+            curves = _improved(curves, missing, lambda rows, found: self.from_rest(starts[rows], found))
         return self.from_new_sheets(library, starts, curves)
 
     def from_new_sheets(self, library: CurveLibrary, starts: Array, known: Curves) -> Curves:
@@ -120,6 +121,7 @@ class Search(NamedTuple):
     ) -> AimedCurve | None:
         """Improve on the known curve through one start, from rest, from long random guesses, and from `more`."""
         guesses = [self.solver.at_rest, *self.multistart.guesses(start[None], tries, rng, thorough=True)[0], *more]
+        guesses += self.multistart.lines(start, 2 * tries, rng)
         curves = parallel_map(lambda guess: self.solver.solve(guess, start, known), guesses, self.solver.monitor)
         return min(filter(None, [known, *curves]), key=lambda curve: curve.value[0], default=None)
 
@@ -135,6 +137,11 @@ class Search(NamedTuple):
         rows = [i for i in range(len(starts)) if guesses[i]]
         better = dict(zip(rows, parallel_map(improve, rows, self.solver.monitor), strict=True))
         return [better.get(i, curve) for i, curve in enumerate(known)]
+
+    def around(self, library: CurveLibrary, curves: Sequence[AimedCurve], starts: Array) -> Curves:
+        """Through each start, on the sheet of the curve beside it unless the known curves lead to a cheaper one."""
+        guesses = [[curve.tail(0)] for curve in curves]
+        return self.from_guesses(guesses, wrap(starts, library.period), self.from_neighbours(library, starts))
 
     def with_room(self, curves: Curves, spare: float) -> Curves:
         """Each curve moved so far inside the states' limits, or left as it is where that cannot be."""

@@ -63,7 +63,7 @@ _PASSING = 0.25  # half-ranges from the target; further out, stopping and going 
 _ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
 _SKETCH_ERROR = 0.01  # of its cost
 _OTHER_SHEET = 0.04  # the least share by which the costs or the costates of two sheets are taken to differ
-_MOST_KEPT_NODES = 400  # bounds the memory of a curve with a short fixed step
+_MOST_KEPT_NODES = 200  # bounds the memory of a curve with a short fixed step, or with many at its switches
 
 
 class _Solution(NamedTuple):

@@ -22,6 +22,7 @@ from separatrix.engine.verification.trial import Origin, Trial
 from separatrix.engine.verification.worst import climbing, cost_over, on_faces
 
 _SEARCHED = 100  # starts with a full search; further ones are there for their curves, and begin from neighbours alone
+_FEWEST_SPECIAL = 8  # starts of each kind, such as corners
 _SCREENED_PER_SEARCH = 10  # starts, for each failed one whose curve is sought: about as many as one repair can use
 # A smooth law loses starts from the outside in: where it loses few, nine in ten lie among this share, by LQR's cost.
 _COSTLIEST_SHARE = 0.3
@@ -130,7 +131,10 @@ class Validator:
         further = max(count - round(share * _SEARCHED), 0)
         uniform = np.vstack([sampling.uniform(model, size, rng) for size in (count - further, further // 3)])
         outward = sampling.for_training(model, further - further // 3, rng)
-        starts = Starts.of(*self.points.special_starts(point, rng), (Origin.SAMPLE, uniform), (Origin.OUTWARD, outward))
+        # Where curves are so slow that the sample is small, the corners alone would take as long again.
+        most = max(count // 4, _FEWEST_SPECIAL) if count < share * _SEARCHED else None
+        special = [(origin, z[:most]) for origin, z in self.points.special_starts(point, rng)]
+        starts = Starts.of(*special, (Origin.SAMPLE, uniform), (Origin.OUTWARD, outward))
         searched, others = np.split(starts.z, [len(starts.z) - further])
         curves = search.cheapest(library, searched, rng) + search.from_neighbours(library, others)
         search.holder.held(curves)  # it remembers them

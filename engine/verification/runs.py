@@ -52,7 +52,8 @@ class Runner(NamedTuple):
         x, stabilised = self.model.unscaled(starts), np.ones(len(starts), dtype=bool)
         for worst in (False, True) if self.model.d else (False,):
             endings = loop.endings(x, worst_disturbance=worst, tolerance=tolerance, settle=settle, monitor=self.monitor)
-            endings = self._with_breaches_checked(loop, x, endings)
+            for finer in [self.tolerance] * roughly + [_FINE_TOLERANCE]:
+                endings = self._with_breaches_checked(loop, x, endings, finer)
             stabilised &= np.array([outcome is Outcome.SETTLED for outcome in endings.outcomes], dtype=bool)
         if self.has_narrow_limit:
             keeps = partial(self._keeps_limits_between_steps, loop)
@@ -70,12 +71,12 @@ class Runner(NamedTuple):
     def _resolving(self, tolerance: float) -> float:
         return min(tolerance, self.spikes[0].tolerance) if self.spikes else tolerance
 
-    def _with_breaches_checked(self, loop: Loop, x: Array, endings: Endings) -> Endings:
+    def _with_breaches_checked(self, loop: Loop, x: Array, endings: Endings, tolerance: float) -> Endings:
         """Along a limit a guard is stiff, and the integrator's own error can look like a breach."""
         broke = np.array([outcome is Outcome.BROKE_LIMIT for outcome in endings.outcomes], dtype=bool)
         if not len(rows := np.flatnonzero(broke)):
             return endings
-        again = loop.endings(x[rows], tolerance=self._resolving(_FINE_TOLERANCE), monitor=self.monitor)
+        again = loop.endings(x[rows], tolerance=self._resolving(tolerance), monitor=self.monitor)
         for row, *figures in zip(rows, *again, strict=True):
             for column, figure in zip(endings, figures, strict=True):
                 column[row] = figure  # type: ignore[index]

@@ -7,7 +7,7 @@ import numpy as np
 
 from separatrix.controllers.controller import Controller, Signal
 from separatrix.controllers.coverage import Coverage
-from separatrix.controllers.laws.network.law import NetworkLaw
+from separatrix.controllers.laws.network.law import DeepNetworkLaw, NetworkLaw
 from separatrix.controllers.laws.patches.law import PatchLaw
 from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 from separatrix.controllers.laws.scheduled.law import RadialLaw, ScheduledLaw
@@ -112,6 +112,11 @@ def network(seed=0):
     return three_states(network_law(3, rng), rng, np.array([[-1, 1], [-1, 1], [-1, 1]]))
 
 
+def deep_network(seed=0):
+    deeper = np.random.default_rng(seed).normal(size=(3, 8, 7)) / 4
+    return replace(network(seed), law=DeepNetworkLaw(**vars(network(seed).law), deeper=deeper))
+
+
 def made_schedule(rng):
     """Two set-points, which move the angle's target, another target and a trim."""
     setpoints = (Setpoint("level", 1.5, 1.0, 3.0, "m"), Setpoint("supply", -4.0, -5.0, 0.0))
@@ -184,7 +189,7 @@ def hostile():
     )
 
 
-MADE = {make.__name__: make for make in (polynomial, patches, network, linear, every_operation, hostile)}
+MADE = {make.__name__: make for make in (polynomial, patches, network, deep_network, linear, every_operation, hostile)}
 
 
 def states_for(controller, count=1000):

@@ -149,6 +149,9 @@ def _layers(tables, signals):
     for layer in ("first", "second"):
         a = signals @ tables[layer]
         signals = [*(a * (1 + a / np.hypot(1, a)) / 2), 1]
+    for weights in np.reshape(tables.get("deeper", []), (-1, *tables["second"].shape)):
+        a = signals @ weights
+        signals = [*(signals[:-1] + a * (1 + a / np.hypot(1, a)) / 2), 1]
     return signals @ tables["last"]
 
 

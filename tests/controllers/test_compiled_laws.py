@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from made_controllers import network, radial, scheduled
+from made_controllers import deep_network, network, radial, scheduled
 
 from separatrix.engine.laws.kinds import native_law
 
 
-def test_a_network_is_compiled_exactly_near_and_far():
-    law, rng = network().law, np.random.default_rng(0)
+@pytest.mark.parametrize("make", [network, deep_network])
+def test_a_network_is_compiled_exactly_near_and_far(make):
+    law, rng = make().law, np.random.default_rng(0)
     z = rng.normal(size=(200, 3)) * 10 ** rng.uniform(-6, 4, (200, 1))
     np.testing.assert_allclose(native_law(law).evaluate(z)[0], law.costate(z), rtol=1e-9)
 

@@ -9,7 +9,18 @@ import pytest
 from damaged_files import REMOVED, damage, edited
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made_controllers import MADE, assert_same, linear, network, patches, polynomial, radial, scheduled, states_for
+from made_controllers import (
+    MADE,
+    assert_same,
+    deep_network,
+    linear,
+    network,
+    patches,
+    polynomial,
+    radial,
+    scheduled,
+    states_for,
+)
 
 from separatrix.controllers import ControllerFileError, ExportError, load_controller
 from separatrix.controllers.exports import FORMATS
@@ -151,6 +162,8 @@ def test_what_cannot_be_opened_is_explained(tmp_path):
         (patches, ("law", "hessians", 2), [1, 2, 3], "law.hessians[2]: expected a list of 6"),
         (patches, ("law", "values", 0), REMOVED, "law.values: expected a list of 120"),
         (patches, ("law", "blend"), -1, "law.blend"),
+        (deep_network, ("law", "deeper", 1, 0), REMOVED, "law.deeper[1]: expected a list of 8"),
+        (deep_network, ("format",), 2, "a deep network law needs format 3"),
         (network, ("law", "core"), 0, "law.core"),
         (network, ("law", "extent", 1), 0, "law.extent"),
         (network, ("law", "metric", 0), REMOVED, "law.metric: expected a list of 3"),

@@ -33,7 +33,7 @@ def test_every_operation_is_tried():
     assert {step[0] for step in every_operation().feedback.steps} >= {*UNARY, *BINARY}
 
 
-@pytest.mark.parametrize("name", ["polynomial", "patches", "network", "every_operation"])
+@pytest.mark.parametrize("name", ["polynomial", "patches", "network", "deep_network", "every_operation"])
 def test_single_precision_c_uses_no_double_and_stays_close(name, tmp_path):
     controller = MADE[name]()
     x = states_for(controller, 60).astype(np.float32).astype(float)

@@ -19,7 +19,7 @@ from support.tools import tool
 from separatrix.controllers.coverage import Coverage
 from separatrix.controllers.program import Program
 
-LAWS = ["polynomial", "patches", "network", "scheduled"]
+LAWS = ["polynomial", "patches", "network", "deep_network", "scheduled"]
 CONTROLLERS = MADE | {"scheduled": scheduled}
 
 

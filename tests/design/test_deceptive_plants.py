@@ -36,7 +36,7 @@ def deceptive(name, **settings):
 @pytest.fixture
 def unrefined(monkeypatch):
     """The design delivers its scheduled LQR, so that the verdict alone must find the trap."""
-    monkeypatch.setattr(choice, "refine", lambda *_: None)
+    monkeypatch.setattr(choice, "refine", lambda *_, **__: None)
     monkeypatch.setattr(LinearPart, "mend", lambda *_: None)
 
 
@@ -101,9 +101,12 @@ def test_steps_corners_and_steep_slopes_are_no_spikes(rate):
 
 
 def test_the_search_finds_a_pocket_that_is_too_small_for_the_sample():
-    report = design(deceptive("rare_pocket", verification_starts=100)).report
-    x, y, r = np.transpose(report.failed_starts)
-    assert not report.passed
+    """No input saves those starts, so the law passes. The headline names them, and they are not covered."""
+    result = design(deceptive("rare_pocket", verification_starts=100))
+    report, (x, y, r) = result.report, np.transpose(result.report.failed_starts)
+    assert f"but {len(x)} from which no feasible trajectory was found" in report.headline
+    assert (report.passed, report.lost) == (True, 0)
+    assert not result.controller.covers(report.failed_starts).any()
     assert (r**2 * (0.6 + 1.25 * np.exp(-((x - 0.3) ** 2) - (y - 0.3) ** 2) * (1 + r) / 2) > 0.98).all()
 
 

@@ -6,11 +6,12 @@ import numpy as np
 from support.designs import quickly, shipped
 
 from separatrix.engine import load_scenario
+from separatrix.engine.laws.kind import Fitter
 from separatrix.engine.laws.kinds import KINDS
 from separatrix.engine.laws.polynomial.fit import linear_law
 
 
-class Spoiler:
+class Spoiler(Fitter):
     def __init__(self, task):
         self.law = linear_law(task.riccati.P / 5)
 

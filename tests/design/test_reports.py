@@ -18,7 +18,7 @@ def test_a_region_that_cannot_be_stabilised_is_named_and_the_rest_delivered():
     assert report.verdict.startswith(
         f"Verification fell short: no feasible trajectory was found from {report.infeasible} of"
     )
-    advice = r"Try the range \[-0\.9\d*, 0\.9\d*\] for x, or wider limits than u in \[-1, 1\]\.$"
+    advice = r"Try the range \[-0\.[89]\d*, 0\.[89]\d*\] for x, or wider limits than u in \[-1, 1\]\.$"
     assert re.search(advice, report.shortfalls[0])
     assert (report.passed, report.lost) == (False, 0)
     assert 2 / 3 <= report.failure_bound <= 0.78

@@ -30,7 +30,8 @@ design = { verification_starts = 30, accuracy = 1 }
 @pytest.fixture(scope="module", autouse=True)
 def _brief_rounds():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fitter, "STEPS", 1000)
+        patch.setattr(fitter, "_FIRST_STEPS", 1000)
+        patch.setattr(fitter, "_USUAL_STEPS", 2000)
         patch.setattr(history, "_SCREENED", 100)
         patch.setattr(history, "_SCREENED_AFTER_LOSSES", 100)
         yield

@@ -1,5 +1,7 @@
 """Step 3 by boundary-value problems: curves against closed forms and IPOPT, and the comparison of sheets."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from method_steps import curve_from, solver_for
@@ -236,3 +238,22 @@ def test_a_curve_does_not_pass_the_target_to_go_round_once_more(start):
     guess = Guess(np.append(direct.t, direct.t[-1] + 1 + round_again.t), np.vstack([a_turn_up, round_again.y]))
     assert round_again.z[0, 0] > 1.5
     assert solver.solve(guess, direct.z[0]).value[0] == pytest.approx(direct.value[0], rel=1e-3)
+
+
+def test_a_thorough_search_finds_the_acrobots_cheapest_swing_up():
+    """Descents and most lines lead to one that costs 49.1. The figure is multi-start IPOPT's."""
+    search = search_for(load_scenario(Path(__file__).parents[2] / "benchmarks/published/acrobot.toml"))
+    curve = search.thoroughly(initial_states(search.solver.model)[0], None, 24, np.random.default_rng(0))
+    assert curve.value[0] == pytest.approx(46.317, rel=2e-3)
+
+
+def test_a_pole_that_cannot_be_caught_on_the_rail_is_not_called_infeasible():
+    """It can fall and be swung up. One thorough search serves the neighbour and the mirror image too."""
+    search = search_for(load_scenario("cart_pole_rail"))
+    starts = np.array([[0.3, 0.9, 0, 0.9], [0.2, 0.8, 0.1, 0.95], [-0.3, -0.9, 0, -0.85], [0.99, 0, 1, 0]])
+    assert search.from_rest(starts, [None] * 4) == [None] * 4
+    *fallen, too_fast = search.for_the_last_time(starts, 1, np.random.default_rng(0))
+    assert too_fast is None
+    for curve in fallen:
+        assert np.abs(curve.z[:, 1]).max() > 4
+        assert search.solver.model.state_excesses(curve.z).max() < 0.02

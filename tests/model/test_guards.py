@@ -85,3 +85,14 @@ def test_a_guard_under_a_hold_leaves_alone_a_swing_that_turns_just_inside_the_li
 )
 def test_a_guard_under_a_hold_stops_a_state_on_its_limit(drag, start, costate):
     assert held_path(drag, 0, start, costate, 20)[:, 0].max() == pytest.approx(0.3, abs=0.65 * BREACH)
+
+
+def test_braking_early_leaves_alone_an_input_that_only_changes_the_rise_to_come():
+    states = {
+        "x": {"rate": "y + u", "range": [-1, 1], "limits": [-np.inf, 1]},
+        "y": {"rate": "-y + w", "range": [-1, 2]},
+    }
+    inputs = {"u": {"limits": [-1, 1]}, "w": {"limits": [-1, 1]}}
+    model = build_model(build_scenario(states=states, inputs=inputs, cost={"Q": 1, "R": 1}))
+    u, w = model.feedback(np.array([[0.9, 1.8, 0, -0.5]]))[0]
+    assert (u, w) == pytest.approx((-1, 0.25))

@@ -117,7 +117,7 @@ def test_the_extension_methods_are_compared_in_the_window(open_window, scenario_
 def test_the_report_gives_each_figure_and_each_piece_of_advice_once(cart):
     design, rows = cart.session.design, np.ones(1)
     performance = replace(design.report.controller, median=0.001, p95=0.0172, worst=0.5)
-    headline = good_news(replace(no_trial(2), costs=rows, starts=rows), performance, 1.0, None)
+    headline = good_news(replace(no_trial(2), costs=rows, starts=rows), performance, 1.0, None, False)
     longer = [Suggestion.of(f"time_budget = {each}", {("design", "time_budget"): each}) for each in (60, 15)]
     report = replace(design.report, controller=performance, headline=headline, suggestions=tuple(longer))
     cart.session.go_back_to(KeptDesign("", 0, replace(design, report=report), design.scenario.text))

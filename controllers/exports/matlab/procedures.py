@@ -122,6 +122,8 @@ def _printed(value: Value) -> Printed:
     match value.operation:
         case _ if value.known is not None:
             return (str(value.known).lower(), ATOM) if value.kind == tree.TRUTH else SYNTAX.literal(value.known)
+        case "view" if len(operands) == 3 and not value.is_whole_variable:
+            text = _rows_of_one_matrix(value)
         case "view":
             is_upright = _is_column(value) or (len(operands) == 2 and not operands[1].shape)
             text = _target(value) + ".'" * (is_upright and len(value.shape) == 1)
@@ -151,6 +153,14 @@ def _printed(value: Value) -> Printed:
         case name:
             return SYNTAX.applied(name, [_printed(each) for each in operands])
     return text, ATOM
+
+
+def _rows_of_one_matrix(view: Value) -> str:
+    """Of a list of matrices, each of which the table has as one row."""
+    (which, rows, _), columns = view.operands, view.sizes[-1]
+    first, count = (rows.operands[0], view.sizes[0]) if rows.shape else (rows, 1)
+    entries = tree.span(apply("mul", first, number(columns)), number(count * columns))
+    return f"reshape(t.{view.about.name}({_index(which)}, {_index(entries)}), {columns}, {count}).'"
 
 
 def _reduced(name: str, value: Value) -> str:

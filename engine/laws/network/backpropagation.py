@@ -3,7 +3,7 @@
 A hidden layer has one more output than the law's, whose signal is set to 1: it carries the next layer's bias.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,8 +56,9 @@ class Work(NamedTuple):
         width, n = last.shape
         shapes = [(len(hidden) + 1, BLOCK, width)] * 2 + [(BLOCK, n), (BLOCK, width)]
         shapes += [first.shape, hidden.shape, last.shape, hidden.shape, (n, width)]
-        block = Examples(*(column.take([0] * BLOCK, axis=0) for column in examples))
-        return cls(block, *(aligned(np.zeros(shape, np.float32)) for shape in shapes), np.zeros((2, 2 * n)))
+        block: list[Any] = [column.take([0] * BLOCK, axis=0) for column in examples]
+        arrays: list[Any] = [*(aligned(np.zeros(shape, np.float32)) for shape in shapes), np.zeros((2, 2 * n))]
+        return cls(Examples(*block), *arrays)
 
 
 @kernel

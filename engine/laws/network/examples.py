@@ -21,9 +21,6 @@ _LEAST_CORE_WITH_SENSORS = 3e-5  # an estimator's errors would carry the loop ou
 _ROUNDNESS = 1e-5  # keeps the level positive along a mode that costs nothing
 _MARGIN = 1.1  # the law follows the network this far beyond its data
 _AS_START = 0.05  # any node may be a start too, and counts as one with this weight
-_AT_THE_START = (
-    0.1  # time constants that a curve's first node gains: curves run together, so starts are the rarest data
-)
 _SMALL_COST = 0.02  # of a typical start's, below which errors count as absolute
 # A curve counts by this power of its excess over the median's, up to a bound, and this share of the draws goes by the
 # nodes' regret. More of either makes the gradient noisy, and every plant tried was the worse for it.
@@ -86,7 +83,8 @@ class Lesson(NamedTuple):
     linear: Array  # the first dataset's
 
     @classmethod
-    def of(cls, datasets: Sequence[Dataset], units: Units, rng: np.random.Generator) -> "Lesson":
+    def of(cls, datasets: Sequence[Dataset], units: Units, at_the_start: float, rng: np.random.Generator) -> "Lesson":
+        """Each curve is taken to dwell at its start for so many more time constants."""
         n, count = datasets[0].model.n, sum(len(dataset.nodes) for dataset in datasets)
         shapes = (count, len(units.features)), (count, 5, n), (count, 3)
         signals, vectors, numbers = (np.empty(shape, np.float32) for shape in shapes)
@@ -100,9 +98,9 @@ class Lesson(NamedTuple):
             for rows in (slice(first, first + _CHUNK) for first in range(0, len(z), _CHUNK)):
                 part = _examples(dataset, units, z[rows], p[rows], dataset.nodes.sensitivity[rows])
                 for column, values in zip(examples, part, strict=True):
-                    column[done : done + len(values)] = values
+                    np.asarray(column)[done : done + len(values)] = values
                 done += len(z[rows])
-        weights = np.concatenate([_weights(dataset.nodes, units.time) for dataset in datasets])
+        weights = np.concatenate([_weights(dataset.nodes, at_the_start * units.time) for dataset in datasets])
         numbers_from = np.cumsum([0] + [dataset.nodes.curve.max() + 1 for dataset in datasets])
         curves = np.concatenate([each.nodes.curve + first for each, first in zip(datasets, numbers_from, strict=False)])
         return cls(examples, weights, curves, _MARGIN * extent, datasets[0].linear)
@@ -171,8 +169,8 @@ def _core_of(dataset: Dataset, P: Array, level: float) -> tuple[float, float]:
     return max(first_wrong / 3, least), max(roundness, _ROUNDNESS)
 
 
-def _weights(nodes: Nodes, time_constant: float) -> Array:
+def _weights(nodes: Nodes, at_the_start: float) -> Array:
     _, first, which = np.unique(nodes.curve, return_index=True, return_inverse=True)
     costs = np.abs(nodes.value) + _SMALL_COST * nodes.typical_cost
-    dwell = nodes.dwell + _AT_THE_START * time_constant * (nodes.position == 0)
+    dwell = nodes.dwell + at_the_start * (nodes.position == 0)
     return np.asarray(dwell * (1 / costs[first][which] + _AS_START / costs))

@@ -79,6 +79,8 @@ class NetworkFitter(Fitter):
             trainer.begin_from(earlier, datasets[0].linear)
             self._steps_left = _USUAL_STEPS + (_MOST_STEPS // 2 - _USUAL_STEPS) * trainer.depth // _MOST_DEPTH
             self._round_steps = self._steps_left
+        elif not training.may_add_curves:  # so this is the only round
+            self._steps_left = _USUAL_STEPS // 2
         self._steps_left = self._affordable(training, self._steps_left, trainer)
         return trainer
 

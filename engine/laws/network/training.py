@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +17,23 @@ from separatrix.engine.manifold.riccati import Riccati
 
 _BLOCKS = 2  # in a step: twice as many did worse in the same time
 _STEPS_PER_TURN = 80  # of the optimiser's axes, which costs as much as ten steps
-_RATE = 6e-3  # twice or half of it did worse
-_SLOWING = 0.8  # the power of the round by which it falls: at the first rate, a round forgets what the last had learnt
-# Of a plain fit of p, at the full rate. Where inputs are on their limits the regret says little of which way to go, but
-# the plain fit spends weights on what no input feels, so it fades with the rate.
-_GUIDANCE = 0.005
+_SLOWING = 0.8  # the power of the round by which the rate falls: at the first, a round forgets what the last learnt
 _RISE = 2  # turns over which the rate is reached
 _FIRST_FALL = 2 / 3  # of the steps of a round that begins at rest, over which the rate falls to 0
 _CLOSING = 0.25  # times the turns done, in which it falls once time has run out: at the full rate the weights are noisy
 _DRAWS_PER_REVIEW = 5  # for each node, between reviews of where the law does badly; one costs half a draw a node
 _LEAST_TURNS_PER_REVIEW = 25
+
+
+class _Recipe(NamedTuple):
+    rate: float  # twice or half of it did worse
+    # The weight of a plain fit of p. Where inputs are on their limits the regret says little of which way to go, but
+    # the plain fit spends weights on what no input feels, so it fades with the rate.
+    guidance: float
+    at_the_start: float  # time constants that a curve's first node gains: curves run together, so starts are rare data
+
+
+_SHALLOW, _DEEP = _Recipe(1.3e-2, 0.0, 0.0), _Recipe(6e-3, 5e-3, 0.1)  # two layers have no weights to spare
 
 
 class Trainer:
@@ -75,11 +83,15 @@ class Trainer:
         """The law has the first dataset's linear part, and is for σ = 0."""
         monitor.need(Kernels.NETWORK)
         self._lesson = None  # so that two are never in memory
-        self._lesson = Lesson.of(datasets, self._units, self._rng)
+        self._lesson = Lesson.of(datasets, self._units, self._recipe.at_the_start, self._rng)
         rise, fall = (1, 1.0) if self._is_at_full_rate else (_RISE, _FIRST_FALL)
         self._descend(_rate_shares(math.ceil(steps / _STEPS_PER_TURN), rise, fall, is_late), monitor)
         self._is_at_full_rate, self._round = False, self._round + 1
         return self._law(self._lesson)
+
+    @property
+    def _recipe(self) -> _Recipe:
+        return _DEEP if self.depth else _SHALLOW
 
     def _descend(self, shares: Iterable[float], monitor: Monitor) -> None:
         """A turn at each of these shares of the round's rate."""
@@ -88,6 +100,7 @@ class Trainer:
         work, count = Work.for_training(layers, lesson.examples), len(lesson.weights)
         per_review = max(_DRAWS_PER_REVIEW * count // math.prod(shape), _LEAST_TURNS_PER_REVIEW)
         every_node = np.minimum(np.arange(count + -count % BLOCK), count - 1).reshape(1, -1, BLOCK)
+        rate, guidance, _ = self._recipe
         with monitor.core_taken():
             for done, share in enumerate(shares):
                 monitor.check()
@@ -96,8 +109,8 @@ class Trainer:
                     drawn, importance = lesson.drawn(regrets[:count], per_review * math.prod(shape), self._rng)
                 rows = drawn.reshape(-1, *shape)[done % per_review]
                 share /= self._round**_SLOWING
-                guided = loss._replace(costate_weight=loss.costate_weight + _GUIDANCE * share)
-                train_on(layers, work, guided, lesson.examples, rows, importance, self._steps, _RATE * share)
+                guided = loss._replace(costate_weight=loss.costate_weight + guidance * share)
+                train_on(layers, work, guided, lesson.examples, rows, importance, self._steps, rate * share)
                 self._steps += _STEPS_PER_TURN
                 for layer in layers.each():
                     turn(layer)

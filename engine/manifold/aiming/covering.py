@@ -12,6 +12,7 @@ from separatrix.engine.manifold.aiming.search import Curves, Search
 from separatrix.engine.model import Model
 
 _TUBE, _TUBE_CURVES_PER_STATE = 0.04, 6  # half-ranges around an initial state, beyond where its trials start
+_MOST_IN_A_TUBE = 40  # among many states, more would take the time that a law needs
 _FIRST_WAVE = 8  # curves that start from rest, having no neighbours yet
 _MULTISTARTS_IN_A_WAVE = 4  # of the missed starts; their curves are then guesses for the others
 _DISTANT_TRIES, _DISTANT_ATTEMPTS = 24, 4  # on a hard swing-up, one try in ten finds the cheapest sheet, or any
@@ -73,5 +74,5 @@ def reach_initial_states(library: CurveLibrary, search: Search, missed: list[Arr
             if curve is None or (attempt == 0 and number < _ALWAYS_SEARCHED):
                 curve = search.thoroughly(state[0], curve, _DISTANT_TRIES, rng)
         if curve is not None:
-            tube = starts.around(state, _TUBE_CURVES_PER_STATE * model.n, _TUBE, rng)
+            tube = starts.around(state, min(_TUBE_CURVES_PER_STATE * model.n, _MOST_IN_A_TUBE), _TUBE, rng)
             library.add([curve, *search.from_guesses([[curve.tail(0)]] * len(tube), tube, [None] * len(tube))])

@@ -63,7 +63,7 @@ class Multistart:
         ]
 
     def lines(self, start: Array, count: int, rng: np.random.Generator) -> list[Guess]:
-        """Quick paths that no descent has improved, or fewer among many states. They reach sheets that descents miss."""
+        """Paths that no descent has improved, and fewer among many states. They reach sheets that descents miss."""
         count = 0 if self._model.d else min(count, math.ceil(_MOST_WORK_ON_LINES / self._model.n**3))
         return [self._straight(start, _LONGEST_STRAIGHT * rng.uniform(0.25, 0.7), rng).guess for _ in range(count)]
 

@@ -158,7 +158,10 @@ def _is_finite(sweep: Sweep) -> bool:
 
 @subkernel
 def _cost_unit(stages: Stages, ends: Ends, t: Array, iterate: Iterate, sweep: Sweep) -> float:
-    """The cost for each subnode. It is the curve's, but at least LQR's, so that a guess at rest has a scale too."""
+    """The cost for each subnode. It is the curve's, but a guess at rest needs a scale too.
+
+    So it is at least LQR's from where the guess begins. LQR's from the target can be a hundred times a swing-up's.
+    """
     steps, subnodes, _ = iterate.subnodes.shape
     n, cost, least = len(ends.start), 0.0, 1e-12 * stages.costate_size
     for k in range(steps):
@@ -167,7 +170,8 @@ def _cost_unit(stages: Stages, ends: Ends, t: Array, iterate: Iterate, sweep: Sw
             cost += (t[k + 1] - t[k]) * stages.tableau[subnodes, j] * abs(sweep.values[k, j, n])
     for a in range(n):
         for b in range(n):
-            least += ends.start[a] * ends.terminal[a, b] * ends.start[b] / 2
+            gaps = (ends.start[a] - iterate.nodes[0, a]) * (ends.start[b] - iterate.nodes[0, b])
+            least += ends.terminal[a, b] * gaps / 2
     return float(max(max(cost, least) / (steps * subnodes), stages.least_cost))
 
 

@@ -63,7 +63,7 @@ _PASSING = 0.25  # half-ranges from the target; further out, stopping and going 
 _ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
 _SKETCH_ERROR = 0.01  # of its cost
 _OTHER_SHEET = 0.04  # the least share by which the costs or the costates of two sheets are taken to differ
-_MOST_KEPT_NODES, _MOST_EVEN_NODES = 160, 400  # bound the memory of a curve with many at its switches, or a fixed step
+_MOST_KEPT_NODES = 400  # bounds the memory of a curve with a short fixed step
 
 
 class _Solution(NamedTuple):
@@ -240,7 +240,7 @@ class CurveSolver:
                 curve = AimedCurve(
                     guess.t, guess.y, figures[VALUE], figures[HAMILTONIAN], hessians.astype(np.float32), guess.efforts
                 )
-                return curve.thinned(_MOST_EVEN_NODES if step else _MOST_KEPT_NODES)
+                return curve.thinned(_MOST_KEPT_NODES)
             if step is not None or not math.isfinite(drift):
                 break
             times = split_where_drifting(times, figures[HAMILTONIAN], allowed)

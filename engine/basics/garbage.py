@@ -1,6 +1,8 @@
-"""Sparing the time that Python spends looking for garbage while much is being built and little thrown away."""
+"""Memory that is no longer used: when Python looks for it, and giving it back to the system."""
 
+import ctypes
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +14,7 @@ _OBJECTS = 200_000  # between looks; at the usual 700, these take a ninth of the
 @shared_between_threads
 @contextmanager
 def rare_collection() -> Iterator[None]:
+    """For work in which much is built and little thrown away."""
     usual = gc.get_threshold()
     if not 0 < usual[0] < _OBJECTS:  # switched off, or rare already
         yield
@@ -21,3 +24,9 @@ def rare_collection() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+
+
+def release_freed_memory() -> None:
+    """glibc keeps the gaps between small arrays that live on, which come to a fifth of a long design's memory."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from separatrix.controllers.laws import Law
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.garbage import release_freed_memory
 from separatrix.engine.basics.progress import Phase
 from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.laws.kind import LawKind, Task
@@ -29,6 +30,7 @@ class CurveLearner:
         self._last_excess: Array | None = None
 
     def fit(self) -> Law | None:
+        release_freed_memory()
         self._validator.prepare(self._count)
         return self._fitter.fit(self._training, self._last_excess)
 

@@ -16,7 +16,7 @@ from separatrix.engine.laws.network.fitter import NETWORK
 from separatrix.engine.laws.network.scheduled_kernel import scheduled_costate
 from separatrix.engine.laws.patches.fitter import PATCHES
 from separatrix.engine.laws.polynomial.fitter import POLYNOMIAL
-from separatrix.engine.manifold.aiming.checks import costate_gap, extremes, judge_offset
+from separatrix.engine.manifold.aiming.checks import extremes, gaps, judge_offset
 from separatrix.engine.manifold.aiming.mesh import MeshRules, review_mesh
 from separatrix.engine.manifold.aiming.multistart import Multistart
 from separatrix.engine.manifold.aiming.nodes import Nodes
@@ -64,7 +64,7 @@ def _judge_a_curve() -> None:
     y = np.outer(np.exp(-t), np.ones(2))
     review_mesh(MeshRules(one, 1.0, 1.0, 1.0), t, y, 1e-3)
     extremes(y)
-    costate_gap(y, y)
+    gaps(y, y)
     judge_offset(y, one, one, 1.0)
 
 

@@ -28,7 +28,7 @@ _EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
 _LARGE = 0.01  # of the usual running cost; at a hundred times that, a few thin sheets spoilt the rest of a law
 _COSTATE_WEIGHT = 1e-4  # too little to disturb the directions that the inputs feel
 _NEARLY_CENTRED = 0.1  # of ranges whose mirror image is of use too
-_CHUNK = 20_000  # nodes at a time, which bounds the memory of the work in double precision
+_CHUNK = 5000  # nodes at a time, which bounds the memory of the work in double precision
 
 
 class Dataset(NamedTuple):
@@ -92,11 +92,11 @@ class Lesson(NamedTuple):
         for dataset in datasets:
             model = dataset.model
             z, p = off_the_limits(model, dataset.nodes, rng)
-            signs = _mirrored(dataset, rng)
-            z, p = wrap(signs * z, model.period), signs * p
-            extent = np.abs([extent, model.low, model.high, np.abs(z).max(axis=0)]).max(axis=0)
+            signs, extent = _mirrored(dataset, rng), np.abs([extent, model.low, model.high]).max(axis=0)
             for rows in (slice(first, first + _CHUNK) for first in range(0, len(z), _CHUNK)):
-                part = _examples(dataset, units, z[rows], p[rows], dataset.nodes.sensitivity[rows])
+                wrapped = wrap(signs[rows] * z[rows], model.period)
+                extent = np.maximum(extent, np.abs(wrapped).max(axis=0))
+                part = _examples(dataset, units, wrapped, signs[rows] * p[rows], dataset.nodes.sensitivity[rows])
                 for column, values in zip(examples, part, strict=True):
                     np.asarray(column)[done : done + len(values)] = values
                 done += len(z[rows])

@@ -18,6 +18,8 @@ _FURTHEST, _HALVINGS = 2.0, 16  # times its length that a costate may move, and 
 
 def off_the_limits(model: Model, nodes: Nodes, rng: np.random.Generator) -> tuple[Array, Array]:
     """The nodes' z and p, changed where they ride a limit that the inputs act on at once."""
+    if not model.plant.on_states.any():
+        return nodes.z, nodes.p
     z, p, n = nodes.z.copy(), nodes.p.copy(), model.n
     touching = model.state_excesses(z) > -ON_LIMIT
     riding = touching & np.roll(touching, 1, axis=0) & np.roll(touching, -1, axis=0)

@@ -21,12 +21,20 @@ def extremes(figures: Array) -> tuple[float, float, float, float]:
 
 
 @brief_kernel
-def costate_gap(y: Array, incumbent_y: Array) -> float:
-    """Between the first costates of two curves, as a share of the incumbent's."""
-    gap, size = 0.0, 1e-300
+def gaps(y: Array, incumbent_y: Array) -> tuple[float, float]:
+    """Between the first costates of two curves, and between how far their states go, as shares of the incumbent's."""
+    gap, size, stray, reach = 0.0, 1e-300, 0.0, 1e-300
     for a in range(y.shape[1] // 2, y.shape[1]):
         gap, size = gap + (y[0, a] - incumbent_y[0, a]) ** 2, size + incumbent_y[0, a] ** 2
-    return math.sqrt(gap / size)
+    for a in range(y.shape[1] // 2):
+        for sign in (-1.0, 1.0):
+            ours = theirs = 0.0
+            for k in range(len(y)):
+                ours = max(ours, sign * y[k, a])
+            for k in range(len(incumbent_y)):
+                theirs = max(theirs, sign * incumbent_y[k, a])
+            stray, reach = max(stray, abs(ours - theirs)), max(reach, theirs)
+    return math.sqrt(gap / size), stray / reach
 
 
 @brief_kernel

@@ -73,15 +73,16 @@ class Nodes:
         return np.asarray(1 - self.value_at(offset) / np.maximum(costs, 1e-300))
 
 
-def on_other_sheet(nodes: Nodes, offset: Array, p: Array, hessian: Array) -> Mask:
+def on_other_sheet(nodes: Nodes, offset: Array, p: Array, hessian: Array, units: Array) -> Mask:
     """Whether the costate and Hessian found at these offsets from the nodes cannot belong to the nodes' sheets.
 
     On one sheet, the two ends' predictions of each other's costate err in the same direction, by nearly the same
-    amount. Across sheets they err in opposite directions.
+    amount. Across sheets they err in opposite directions. Costates are measured after multiplying by `units`.
     """
     forward = nodes.costate_at(offset) - p
     backward = p - np.einsum("...ij,...j->...i", hessian, offset) - nodes.p
-    return np.asarray(norm(forward - backward) > 1.5 * norm(forward + backward) + 0.1 * (norm(p) + norm(nodes.p)))
+    apart, alike, ours, theirs = (norm(each @ units) for each in (forward - backward, forward + backward, p, nodes.p))
+    return np.asarray(apart > 1.5 * alike + 0.1 * (ours + theirs))
 
 
 class Neighbourhood:

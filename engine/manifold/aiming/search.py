@@ -190,7 +190,9 @@ class Search(NamedTuple):
                 strain[[curve is None for curve in curves]] = np.inf
             if reached := {i: curve for i in pending if (curve := curves[i])}:
                 done = np.array(list(reached))
-                promising = _promise_more(nearby[done], offsets[done], list(reached.values()))
+                promising = _promise_more(
+                    nearby[done], offsets[done], list(reached.values()), self.solver.costate_units
+                )
                 strain[done] = np.where(promising, strain[done], np.inf)
         return curves
 
@@ -204,11 +206,11 @@ def _on_new_sheets(before: Curves, after: Curves) -> list[AimedCurve]:
     return [new for old, new in zip(before, after, strict=True) if new and new is not old and new.is_on_new_sheet]
 
 
-def _promise_more(neighbours: Nodes, offsets: Array, curves: list[AimedCurve]) -> Mask:
+def _promise_more(neighbours: Nodes, offsets: Array, curves: list[AimedCurve], units: Array) -> Mask:
     """(k, count): the nodes that lie on another sheet than the curve in their row, and expect it to be cheaper."""
     firsts = [(curve.value[:1], curve.p[:1], curve.hessian[:1]) for curve in curves]
     cost, p, hessian = map(np.array, zip(*firsts, strict=True))
-    return (neighbours.saving_at(offsets, cost) > GAIN) & on_other_sheet(neighbours, offsets, p, hessian)
+    return (neighbours.saving_at(offsets, cost) > GAIN) & on_other_sheet(neighbours, offsets, p, hessian, units)
 
 
 def _may_beat(other: AimedCurve, curve: AimedCurve) -> bool:

@@ -100,7 +100,7 @@ class SheetComparison:
         others = self._library.neighbours(nodes.z[rows], _NEIGHBOURS)
         ours, theirs = self._library.with_hessians(rows)[:, None], self._library.with_hessians(others)
         offsets = wrap(ours.z - theirs.z, self._library.period)
-        i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian))
+        i, j = np.nonzero(on_other_sheet(theirs, offsets, ours.p, ours.hessian, self._search.solver.costate_units))
         incumbents, neighbours = np.concatenate([rows[i], others[i, j]]), np.concatenate([others[i, j], rows[i]])
         offsets = np.concatenate([offsets[i, j], -offsets[i, j]])
         gains = self._library.with_hessians(neighbours).saving_at(offsets, nodes.value[incumbents])

@@ -14,7 +14,7 @@ from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.settings import BREACH, DEFAULT_INTEGRATOR, ON_LIMIT, Settings, strictness
 from separatrix.engine.compiled.turns import TURN
 from separatrix.engine.manifold.aiming.aimed_curve import GAIN, NO_EFFORTS, AimedCurve, Guess
-from separatrix.engine.manifold.aiming.checks import costate_gap, extremes, judge_offset
+from separatrix.engine.manifold.aiming.checks import extremes, gaps, judge_offset
 from separatrix.engine.manifold.aiming.failures import (
     BEYOND_LIMITS,
     DRIFTING,
@@ -63,6 +63,8 @@ _PASSING = 0.25  # half-ranges from the target; further out, stopping and going 
 _ROUGH_PASSES, _POLISHING_PASSES = 6, 8  # few curves that need more ever succeed
 _SKETCH_ERROR = 0.01  # of its cost
 _OTHER_SHEET = 0.04  # the least share by which the costs or the costates of two sheets are taken to differ
+_OTHER_PATH = 0.25  # or how far their states go: two mirror images can begin nearly alike
+_FLATTEST = 1e-2  # of V's largest curvature, which stands in along a mode that costs less
 _MOST_KEPT_NODES = 400  # bounds the memory of a curve with a short fixed step
 
 
@@ -85,6 +87,9 @@ class CurveSolver:
 
         # A cost that is flat along the stable modes leaves P singular, or even zero.
         self.costate_size = float(max(np.abs(riccati.P).max(), np.abs(model.Q).max() / riccati.fastest_rate)) or 1.0
+        # In these units a costate's size is that of the cost, so a lightly weighted state's entry is not overlooked.
+        sizes, axes = np.linalg.eigh(riccati.P / self.costate_size)
+        self.costate_units = axes / np.sqrt(np.maximum(sizes, _FLATTEST))
         tableau, decay = TABLEAUX[settings.integrator or DEFAULT_INTEGRATOR], riccati.slowest_decay
         longest_step = 1 / float(np.abs(riccati.poles).min())
         self._local, self._settings, self._limits_states = local, settings, bool(model.plant.on_states.any())
@@ -183,7 +188,7 @@ class CurveSolver:
             solution = self._solved_on(guess, times, ends, precision)
             if solution.excess > _HOPELESS_EXCESS:
                 break
-            if incumbent and self._apart(solution, incumbent) < _OTHER_SHEET:
+            if incumbent and _is_on_the_sheet_of(incumbent, solution):
                 return None
             guess, precision = solution.path, _ROUGH
             coarseness, radii, times = review_mesh(self._rules, guess.t, guess.y, _MESH_TOLERANCE[4])
@@ -198,10 +203,6 @@ class CurveSolver:
         if not solution.excess <= BREACH:
             raise NoCurve(BEYOND_LIMITS)
         return solution
-
-    def _apart(self, sketch: _Solution, incumbent: AimedCurve) -> float:
-        """The larger of the shares by which their costs and their first costates differ."""
-        return max(costate_gap(sketch.path.y, incumbent.y), abs(sketch.cost / (incumbent.value[0] + 1e-300) - 1))
 
     def _polish(self, guess: Guess, ends: Ends) -> AimedCurve:
         """Adapt the mesh until the curve is resolved, ends on the local manifold and passes the Hamiltonian check."""
@@ -279,3 +280,8 @@ class CurveSolver:
         least = self._rules.decay * max(abs(solution.cost), 1e-12 * self.costate_size)
         share = RELATIVE_HAMILTONIAN_ON_LIMITS if self._may_be_rough(solution.path) else RELATIVE_HAMILTONIAN
         return self._settings.hamiltonian_tolerance or share * max(solution.running, least)
+
+
+def _is_on_the_sheet_of(incumbent: AimedCurve, sketch: _Solution) -> bool:
+    costates, paths = gaps(sketch.path.y, incumbent.y)
+    return max(costates, abs(sketch.cost / (incumbent.value[0] + 1e-300) - 1)) < _OTHER_SHEET and paths < _OTHER_PATH

@@ -7,6 +7,7 @@ NEAR_ENOUGH = 2.0  # times the goal: no further round, and no slower kind of law
 _GAIN = 1.15  # the least factor by which a round must improve on the best before it, to count as progress
 # Rounds without progress before giving up. Lost starts are rare and random, so progress on them shows only slowly.
 _PATIENCE, _PATIENCE_WHILE_FAILING = 2, 5
+_FOR_COSTLY_STARTS = 3  # further rounds for a safe law with some: it may be safe by luck, and each round mends many
 # Starts that a law must stabilise to be delivered; thrice as many if one of the last two lost some. The first
 # law of a kind has too few curves for its losses to mean anything.
 _SCREENED, _SCREENED_AFTER_LOSSES = 800, 2400
@@ -39,8 +40,7 @@ class History:
         if not any(score.passes(goal) for score in self._scores):
             return self._idle >= self._laws * _PATIENCE_WHILE_FAILING
         safe = [each for each in self._scores if each.is_safe(goal)]
-        # A first safe law with very costly starts may be safe by luck, and another round mends many of them.
-        is_doubtful = len(safe) == 1 and not self._idle and safe[0].has_costly_starts(goal)
+        is_doubtful = 0 < len(safe) <= _FOR_COSTLY_STARTS and safe[-1].has_costly_starts(goal)
         patience = _PATIENCE * (1 if safe else self._laws)
         return self._idle >= patience or (done >= self._rounds and bool(safe) and not (self._is_patient or is_doubtful))
 

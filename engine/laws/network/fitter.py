@@ -9,7 +9,7 @@ from separatrix.controllers.laws.network.law import DeepNetworkLaw, NetworkLaw
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import UNWATCHED, Phase
 from separatrix.engine.compiled.parallel import parallel_map
-from separatrix.engine.laws.goal import quantile
+from separatrix.engine.laws.goal import WORST_FACTOR, quantile
 from separatrix.engine.laws.kind import Fitter, LawKind, Task, TrainingData
 from separatrix.engine.laws.network.examples import Dataset
 from separatrix.engine.laws.network.kernel import compile_network, deeper_layers
@@ -55,10 +55,11 @@ class NetworkFitter(Fitter):
         """Training goes on meanwhile, on one core."""
         trainer, goal = self._trainer, self._task.goal
         assert trainer is not None
-        shortfall = quantile(last_excess, 0.975) / goal.required
-        if shortfall > 1 and trainer.depth < self._most_depth:
+        is_hard = quantile(last_excess, 0.975) > goal.required
+        if is_hard and trainer.depth < self._most_depth:
             trainer.begin_again(self._most_depth)
-        self._round_steps = np.clip(self._round_steps * (_GROWTH if shortfall > 1 else 1), _USUAL_STEPS, _MOST_STEPS)
+        grows = is_hard or quantile(last_excess, 1) > WORST_FACTOR * goal.required
+        self._round_steps = np.clip(self._round_steps * (_GROWTH if grows else 1), _USUAL_STEPS, _MOST_STEPS)
         steps = self._affordable(training, int(self._round_steps), trainer)
         beside, is_late = int(_BESIDE_THE_SEARCH * steps), training.alarm(_LATEST_BESIDE_THE_SEARCH)
         self._steps_left = steps - beside

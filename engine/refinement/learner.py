@@ -41,7 +41,9 @@ class CurveLearner:
             self._task.goal
         ):
             results = [validator.on_other_sheets(result) for result in results]
-        count = history.starts_to_screen(self._score(results))
+        score = self._score(results)
+        is_premature = validator.is_short_of_curves and not score.passes(self._task.goal)
+        count = 0 if is_premature else history.starts_to_screen(score)
         results = validator.screened(results, count, has_creases=self._kind.follows_sheets)
         self._results = results = results + validator.between_points(controller, count)
         curves = self._training.library.undominated_curves()

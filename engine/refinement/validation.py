@@ -29,6 +29,7 @@ _COSTLIEST_SHARE = 0.3
 _SEARCHING_SHARE = 0.15  # of the screened starts lie on faces, and as many climb: more than in the final trial
 _WITH_SEARCHES = 1.3  # the final trial also looks for other sheets, and for the costliest start
 _WITH_THE_WHOLE_LOOP = 1.6  # the hardware check comes out of the same time, and runs an estimator too
+_MANY_LOST = 0.02  # of the starts: a law that loses more will not pass after one more round
 _BESIDE_A_FAILURE = 12  # further starts at set-points where one failed, since the law has no curves there
 
 
@@ -54,6 +55,7 @@ class Validator:
         """The training curves are the nominal point's. The pool has one thread."""
         self.points, self.training, self._budget, self._pool = points, training, budget, pool
         self._coming: list[Future[_Fresh]] = []
+        self.is_short_of_curves = False  # whether the budget allows a round under half of those that it wants
 
     def prepare(self, count: int) -> None:
         """Unless some are unused, begin the search from so many fresh starts. It needs no law, so it runs beside a fit.
@@ -62,7 +64,8 @@ class Validator:
         """
         if self._coming:
             return
-        rng, count = self.training.rng.spawn(1)[0], self.training.affordable_curves(count)
+        rng, wanted, count = self.training.rng.spawn(1)[0], count, self.training.affordable_curves(count)
+        self.is_short_of_curves = 2 * count < wanted
         sigmas = self.points.for_a_round(rng)
         for sigma in sigmas:
             library = self.points.nearest_library(sigma).snapshot()
@@ -80,7 +83,8 @@ class Validator:
         running = self._budget.elapsed - began
         if (scenario := self.points.nominal.model.scenario).measurements or scenario.hardware.offset_free:
             running *= _WITH_THE_WHOLE_LOOP
-        self._budget.note_trial(len(failed), float(failed.mean()), searching, running, opening)
+        has_lost = bool(self.joined(results).lost.mean() > _MANY_LOST)
+        self._budget.note_trial(len(failed), float(failed.mean()), searching, running, opening, has_lost=has_lost)
         return results
 
     def on_other_sheets(self, result: AtPoint) -> AtPoint:
@@ -131,8 +135,8 @@ class Validator:
         further = max(count - round(share * _SEARCHED), 0)
         uniform = np.vstack([sampling.uniform(model, size, rng) for size in (count - further, further // 3)])
         outward = sampling.for_training(model, further - further // 3, rng)
-        # Where curves are so slow that the sample is small, the corners alone would take as long again.
-        most = max(count // 4, _FEWEST_SPECIAL) if count < share * _SEARCHED else None
+        # The corners' curves train nothing, and would take as long again as a small sample.
+        most = max(count // 6, _FEWEST_SPECIAL) if self.is_short_of_curves else None
         special = [(origin, z[:most]) for origin, z in self.points.special_starts(point, rng)]
         starts = Starts.of(*special, (Origin.SAMPLE, uniform), (Origin.OUTWARD, outward))
         searched, others = np.split(starts.z, [len(starts.z) - further])

@@ -101,23 +101,15 @@ class Budget:
         return is_late
 
     def note_trial(
-        self,
-        count: int,
-        failed: float,
-        search_seconds: float,
-        run_seconds: float,
-        more: float = 0.0,
-        *,
-        has_lost: bool = False,
+        self, count: int, failed: float, search_seconds: float, run_seconds: float, more: float = 0.0
     ) -> None:
         """Keep time for the final trial, after a validation that did not stabilise the share `failed` of its starts.
 
-        `more` is any seconds that it needs beside its searches and runs. A law that `has_lost` many starts needs the
-        time more than its verdict does.
+        `more` is any seconds that it needs beside its searches and runs.
         """
         tried = tried_count(self.compared)
         reserve = (search_seconds * (self.compared + failed * tried) + run_seconds * tried) / count + more
-        self._end_at(self.seconds - min(reserve, (_FIRST_RESERVE if has_lost else _MOST_RESERVE) * self.seconds))
+        self._end_at(self.seconds - min(reserve, _MOST_RESERVE * self.seconds))
 
     def note_brief_trial(self, seconds: float) -> None:
         """Keep less time than usual for the final trial, if it is expected to take so little."""

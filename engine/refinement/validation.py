@@ -29,7 +29,6 @@ _COSTLIEST_SHARE = 0.3
 _SEARCHING_SHARE = 0.15  # of the screened starts lie on faces, and as many climb: more than in the final trial
 _WITH_SEARCHES = 1.3  # the final trial also looks for other sheets, and for the costliest start
 _WITH_THE_WHOLE_LOOP = 1.6  # the hardware check comes out of the same time, and runs an estimator too
-_MANY_LOST = 0.02  # of the starts: a law that loses more will not pass after one more round
 _BESIDE_A_FAILURE = 12  # further starts at set-points where one failed, since the law has no curves there
 
 
@@ -83,8 +82,7 @@ class Validator:
         running = self._budget.elapsed - began
         if (scenario := self.points.nominal.model.scenario).measurements or scenario.hardware.offset_free:
             running *= _WITH_THE_WHOLE_LOOP
-        has_lost = bool(self.joined(results).lost.mean() > _MANY_LOST)
-        self._budget.note_trial(len(failed), float(failed.mean()), searching, running, opening, has_lost=has_lost)
+        self._budget.note_trial(len(failed), float(failed.mean()), searching, running, opening)
         return results
 
     def on_other_sheets(self, result: AtPoint) -> AtPoint:

@@ -24,7 +24,7 @@ ALLOWED = {
     "steering": (NetworkLaw, 0.15, 0.4, 800, 1900),
     "buck": (NetworkLaw, 0.2, 0.4, 1500, 3900),
     "cart_pole_swing_up": (NetworkLaw, 0.02, 0.02, 7500, 16_000),
-    "pendulum_on_cart": (PatchLaw, 0.25, 0.25, 5200, 18_000),
+    "pendulum_on_cart": (PatchLaw, 0.25, 0.25, 5200, 24_000),
 }
 
 

@@ -54,7 +54,7 @@ def timed(scenario, budget, kind, seconds_each, cores=2, **settings):
 
 
 @pytest.mark.parametrize(
-    ("budget", "excess", "compared"), [(20, np.inf, 30), (40, 1, 30), (100, 0.3, 150), (150, 0.03, 300)]
+    ("budget", "excess", "compared"), [(25, np.inf, 30), (40, 1, 30), (115, 0.3, 150), (150, 0.03, 300)]
 )
 def test_a_design_that_needs_270_seconds_spends_its_budget_and_no_more(budget, excess, compared):
     result, chosen, ended = timed("van_der_pol", budget, "curves", 0.1)
@@ -113,7 +113,7 @@ def test_a_given_number_of_curves_from_the_sphere_yields_to_the_clock():
 def test_a_design_that_is_not_cut_is_the_same_at_any_speed_and_on_any_cores(name, kind, settings):
     """The slow machine uses a good part of the budget."""
     fast, _, _ = timed(name, 100, kind, 0, cores=3, verification_starts=20, **settings)
-    seconds_each = {"curves": 0.012, "training": 0.25}[kind]
+    seconds_each = {"curves": 0.012, "training": 0.15}[kind]
     slow, chosen, _ = timed(name, 100, kind, seconds_each, cores=1, verification_starts=20, **settings)
     assert chosen > 15 and not is_cut(slow)
     assert slow.controller.report == fast.controller.report

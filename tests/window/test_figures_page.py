@@ -17,7 +17,7 @@ def test_the_figures_fit_the_screen_follow_their_choices_and_are_saved_on_white(
     cart.type("Method 1 step", "0.02")
     cart.wait()
     cart.click(page.button)
-    cart.wait()
+    cart.wait(lambda: diagnostics.canvas is not None and not cart.window.busy)
     headings = [chart.key.entries[0][1] for chart in diagnostics.canvas.charts]
     assert "h = −0.02" in headings[0] and "RK45" in headings[1] and len(headings) == 2
     assert "the paper finds" in cart.texts(page) and cart.find("Figures plane").placeholderText() == "x1, x2"

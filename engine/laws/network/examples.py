@@ -1,6 +1,7 @@
 """What a network is shown of the nodes, in units of its own, and how much each counts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _EMPHASIS, _MOST_EXCESS, _FOCUS = 0.3, 15.0, 0.3
 _LARGE = 0.01  # of the usual running cost; at a hundred times that, a few thin sheets spoilt the rest of a law
 _COSTATE_WEIGHT = 1e-4  # too little to disturb the directions that the inputs feel
 _NEARLY_CENTRED = 0.1  # of ranges whose mirror image is of use too
+_FEW_NODES = 50_000  # twice as many take little memory, and little time to review
 _CHUNK = 5000  # nodes at a time, which bounds the memory of the work in double precision
 
 
@@ -85,6 +87,7 @@ class Lesson(NamedTuple):
     @classmethod
     def of(cls, datasets: Sequence[Dataset], units: Units, at_the_start: float, rng: np.random.Generator) -> "Lesson":
         """Each curve is taken to dwell at its start for so many more time constants."""
+        datasets = [_with_mirror_images(dataset, rng) for dataset in datasets]
         n, count = datasets[0].model.n, sum(len(dataset.nodes) for dataset in datasets)
         shapes = (count, len(units.features)), (count, 5, n), (count, 3)
         signals, vectors, numbers = (np.empty(shape, np.float32) for shape in shapes)
@@ -92,11 +95,11 @@ class Lesson(NamedTuple):
         for dataset in datasets:
             model = dataset.model
             z, p = off_the_limits(model, dataset.nodes, rng)
-            signs, extent = _mirrored(dataset, rng), np.abs([extent, model.low, model.high]).max(axis=0)
+            extent = np.abs([extent, model.low, model.high]).max(axis=0)
             for rows in (slice(first, first + _CHUNK) for first in range(0, len(z), _CHUNK)):
-                wrapped = wrap(signs[rows] * z[rows], model.period)
+                wrapped = wrap(z[rows], model.period)
                 extent = np.maximum(extent, np.abs(wrapped).max(axis=0))
-                part = _examples(dataset, units, wrapped, signs[rows] * p[rows], dataset.nodes.sensitivity[rows])
+                part = _examples(dataset, units, wrapped, p[rows], dataset.nodes.sensitivity[rows])
                 for column, values in zip(examples, part, strict=True):
                     np.asarray(column)[done : done + len(values)] = values
                 done += len(z[rows])
@@ -122,11 +125,16 @@ class Lesson(NamedTuple):
         return rows, weights / chances / (weights @ gate**2 + 1e-300)
 
 
-def _mirrored(dataset: Dataset, rng: np.random.Generator) -> Array:
-    """(k, 1) signs. An odd plant has each curve's mirror image too, so each round is shown one of the two at random."""
-    model, curve = dataset.model, dataset.nodes.curve
-    signs = rng.choice([-1.0, 1.0], (curve.max() + 1, 1))[curve]
-    return signs if model.is_odd and np.allclose(model.low, -model.high, rtol=_NEARLY_CENTRED) else np.abs(signs)
+def _with_mirror_images(dataset: Dataset, rng: np.random.Generator) -> Dataset:
+    """An odd plant has each curve's mirror image too. Of many curves, a round is shown one of the two at random."""
+    model, nodes = dataset.model, dataset.nodes
+    if not (model.is_odd and np.allclose(model.low, -model.high, rtol=_NEARLY_CENTRED)):
+        return dataset
+    count = nodes.curve.max() + 1
+    if len(nodes) < _FEW_NODES:
+        return dataset._replace(nodes=nodes + replace(nodes, z=-nodes.z, p=-nodes.p, curve=count + nodes.curve))
+    signs = rng.choice([-1.0, 1.0], (count, 1))[nodes.curve]
+    return dataset._replace(nodes=replace(nodes, z=signs * nodes.z, p=signs * nodes.p))
 
 
 def _examples(dataset: Dataset, units: Units, z: Array, p: Array, sensitivity: Array) -> tuple[Array, ...]:

@@ -29,11 +29,8 @@ _CURVES_PER_MULTISTART = 10  # in work: a random guess takes several times the i
 # Shares of the budget for one step of a round. A round adds curves twice, and a hard problem needs three rounds.
 _FOR_CURVES, _FOR_TRAINING = 0.1, 0.25
 _FEWEST_CURVES, _FEWEST_STEPS = 40, 400  # fewer could not tell a better law from a worse, or improve on LQR
-_AROUND, _SPREAD, _REPAIRS_PER_MISSED = (
-    8,
-    0.15,
-    3,
-)  # curves around a missed one, within so many half-ranges of its start
+_AROUND, _SPREAD = 8, 0.15  # curves around a missed one, within so many half-ranges of its start
+_REPAIRS_PER_MISSED = 3  # which leaves a third of a round's new curves for the law's own runs
 
 
 class TrainingCurves:

@@ -33,9 +33,7 @@ class AimedCurve:
     hamiltonian: Array  # (k,)
     hessian: Array  # (k, n, n), of V, in single precision to halve a design's memory
     efforts: Array = field(default_factory=lambda: NO_EFFORTS)  # as in a Guess
-    is_on_new_sheet: bool = (
-        False  # it proved clearly cheaper than the incumbent, or was found where the search had none
-    )
+    is_on_new_sheet: bool = False  # it proved clearly cheaper than the incumbent, or the search had none
     spare: float = 0.0  # the room that it leaves on the states' limits
     sensitivity: Array | None = None  # (k,), with held inputs: how many times more an error costs than H says
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from separatrix.app.document.document import parse_toml, problem_data
-from separatrix.app.document.tree import EXPERIMENTS, STARTS, Key, Tree, assign, lookup, names_in
+from separatrix.app.document.tree import EXPERIMENTS, STARTS, TUNE, Key, Tree, assign, lookup, names_in
 from separatrix.app.document.values import Value, show
 
 
@@ -38,7 +38,7 @@ def have_the_same_states(first: str, second: str) -> bool:
 
 def take_problem(tree: Tree, text: str) -> None:
     """Pose the problem of `text`, and keep the name, the description, the clicked starts and the experiments."""
-    own = {key: lookup(tree, key) for key in (("format",), ("name",), ("description",), STARTS, EXPERIMENTS)}
+    own = {key: lookup(tree, key) for key in (("format",), ("name",), ("description",), STARTS, EXPERIMENTS, TUNE)}
     tree.clear()
     tree.update(problem_data(text) or {})
     for key, value in own.items():

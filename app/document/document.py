@@ -15,7 +15,18 @@ from tomlkit.exceptions import TOMLKitError
 from separatrix.app.document import tables
 from separatrix.app.document.edits import drop_empty_tables
 from separatrix.app.document.rewriting import rewritten
-from separatrix.app.document.tree import EXPERIMENTS, STARTS, EditRefused, Key, Tree, assign, lookup, meaning, spelling
+from separatrix.app.document.tree import (
+    EXPERIMENTS,
+    STARTS,
+    TUNE,
+    EditRefused,
+    Key,
+    Tree,
+    assign,
+    lookup,
+    meaning,
+    spelling,
+)
 from separatrix.app.document.values import Value
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.errors import InputError
@@ -254,11 +265,11 @@ def problem_of(text: str) -> str:
 
 
 def problem_data(text: str) -> Tree | None:
-    """All in the text that a design depends on: not its comments, layout, name, clicked starts or experiments."""
+    """All in the text that a design depends on: not its comments, name, clicked starts, experiments or [tune]."""
     data = parse_toml(text)
     if data is None:
         return None
-    for name in ("format", "name", "description", *EXPERIMENTS):
+    for name in ("format", "name", "description", *EXPERIMENTS, *TUNE):
         data.pop(spelling(data, name), None)
     simulation = lookup(data, STARTS[:1])
     if isinstance(simulation, dict):

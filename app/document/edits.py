@@ -12,6 +12,7 @@ from separatrix.app.document.tree import (
     OFFSET_FREE,
     REQUIRED_STARTS,
     STARTS,
+    TUNE,
     Tree,
     assign,
     canonical,
@@ -21,12 +22,13 @@ from separatrix.app.document.tree import (
     spelling,
 )
 from separatrix.app.document.values import Value
+from separatrix.engine.basics.specs import FIGURES
 
 _STEMS = dict(zip(LISTED_SECTIONS, "krfdaxuwcy", strict=True))
 # Even an empty one of these would keep the file from opening as format 1.
 _SINCE_FORMAT_2 = ("setpoints", "tables", "unknowns", "constraints", "measurements", "hardware", "experiments")
 # The keys of an experiment whose tables are by the names of a section.
-_TABLES_BY_NAME = ("start", "setpoints", "loads", "parameters", "disturbances", "manual", "manual_values")
+_TABLES_BY_NAME = ("start", "setpoints", "loads", "parameters", "disturbances", "manual", "manual_values", *FIGURES)
 _TABLES_BY_SENSOR = ("noise", "sensor_errors", "dropouts")
 # The key of an experiment that may be a list with a place for each entry of the section.
 _LISTS_BY_PLACE = {"states": "start", "disturbances": "disturbances"}
@@ -88,7 +90,7 @@ def drop_empty_tables(tree: Tree) -> None:
     for key in (("constraints", name) for name in names_in(tree, "constraints")):
         if isinstance(line := lookup(tree, key), dict) and list(line) == [spelling(line, "holds")]:
             assign(tree, key, lookup(line, ("holds",)))
-    for section in _SINCE_FORMAT_2:
+    for section in (*_SINCE_FORMAT_2, *TUNE):
         if lookup(tree, (section,)) == {}:
             assign(tree, (section,), None)
 
@@ -163,7 +165,8 @@ def _follow_name(tree: Tree, section: str, old: str, new: str | None) -> None:
     """Rename it, or with None remove it, where it stands outside formulas."""
     noisy = "measurements" if names_in(tree, "measurements") else "states"
     tables = _TABLES_BY_NAME * (section in NAMED_SECTIONS) + _TABLES_BY_SENSOR * (section == noisy)
-    for key in ((*EXPERIMENTS, experiment, name) for experiment in names_in(tree, *EXPERIMENTS) for name in tables):
+    keys = [(*EXPERIMENTS, experiment, name) for experiment in names_in(tree, *EXPERIMENTS) for name in tables]
+    for key in [*keys, *[TUNE] * (section == "parameters")]:
         if isinstance(table := lookup(tree, key), dict) and (written := spelling(table, old, key)) in table:
             if new is None:
                 del table[written]

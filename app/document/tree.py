@@ -18,8 +18,9 @@ STARTS: Key = ("simulation", "starts")
 REQUIRED_STARTS: Key = ("simulation", "initial_states")
 DURATION: Key = ("simulation", "duration")
 EXPERIMENTS: Key = ("experiments",)
+TUNE: Key = ("tune",)
 OFFSET_FREE: Key = ("hardware", "offset_free")
-ORDERED_SECTIONS = (*LISTED_SECTIONS, *EXPERIMENTS)
+ORDERED_SECTIONS = (*LISTED_SECTIONS, *EXPERIMENTS, *TUNE)
 _FORMULA_KEYS = {"measurements": "value", "constraints": "holds"}
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from separatrix.app.exploration.components import costate_captions
 from separatrix.app.exploration.lines import NO_LINE, extent, simplify, wrap_into
 from separatrix.app.exploration.plane import caption, turn_centre
-from separatrix.app.exploration.tracking import Tracked, tracked_in
 from separatrix.app.operating_point import has_target
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.response.tracking import Tracked, tracked_in
 
 if TYPE_CHECKING:
     from separatrix.app.exploration.run_sets import RunSet

@@ -15,7 +15,7 @@ import numpy as np
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.components import Components
 from separatrix.app.exploration.coverage import may_count_as_covered
-from separatrix.app.exploration.experiments import describe, event_times, is_verified
+from separatrix.app.exploration.experiments import describe, is_verified
 from separatrix.app.exploration.limits import FINISHED, Limits
 from separatrix.app.exploration.plane import caption, show_point
 from separatrix.app.exploration.variants import DESIGNED, LQR, MPC, Variant, baseline_of
@@ -23,6 +23,7 @@ from separatrix.app.operating_point import has_target
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.response.events import event_times
 
 if TYPE_CHECKING:
     from separatrix.controllers.controller import Controller

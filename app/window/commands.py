@@ -23,7 +23,7 @@ from separatrix.app.window.widgets import menu_button, tip
 
 Keys = QKeySequence.StandardKey
 
-_ROOM_FOR_TEXTS = 1220  # pixels
+_ROOM_FOR_TEXTS = 1340  # pixels
 
 
 class Commands(QObject):
@@ -124,12 +124,12 @@ class Commands(QObject):
             return page if isinstance(page, ManifoldPage) else self._explore.view.plane
 
         pages = QActionGroup(self)
-        for index, name in enumerate(("explore", "diagnostics", "manifold")):
+        for index, name in enumerate(("explore", "diagnostics", "manifold", "frequency")):
             show = partial(self._pages.setCurrentIndex, index)
             pages.addAction(self._add(menu, name, f"&{name.title()}", show, f"Ctrl+{index + 1}", checkable=True))
         self.named["explore"].setChecked(True)
         menu.addSeparator()
-        menu.addMenu(self._explore.view.layer_menu)
+        self._explore.add_views_to(menu)
         self._add(menu, "zoom in", "Zoom &In", lambda: plot().zoom(1.4), Keys.ZoomIn, "Ctrl+=")
         self._add(menu, "zoom out", "Zoom &Out", lambda: plot().zoom(1 / 1.4), Keys.ZoomOut)
         self._add(menu, "fit", "&Fit", lambda: plot().fit(), "Ctrl+0")
@@ -172,7 +172,8 @@ class Commands(QObject):
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)
-        self._button(bar, "explore", "Explore", "The phase plane")
+        self._button(bar, "explore", "Explore", "Runs in the phase plane and against time")
+        self._button(bar, "frequency", "Frequency", "Bode, Nyquist and sensitivity plots of the loop, with its margins")
         self._button(bar, "diagnostics", "Diagnostics", "The figures of each step of the design")
         self._button(bar, "manifold", "Manifold", "The stable manifold in (x, p), with the law beside its curves")
         return bar

@@ -21,6 +21,7 @@ _PATHS = {
     "explore": "M3 12h18M12 3v18M5 5c0 9 6 14 14 13",
     "export": "M12 15V3M8 7l4-4 4 4M5 12v8h14v-8",
     "fit": "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5",
+    "frequency": "M3 8h7c2 0 2-3 3.5-3S16 12 21 19M3 20h12",
     "gallery": "M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z",
     "grid": "".join(f"M{x} {y}h1v1h-1z" for x in (4.5, 11.5, 18.5) for y in (4.5, 11.5, 18.5)),
     "keep": "M7 4h10v17l-5-4-5 4z",
@@ -34,6 +35,8 @@ _PATHS = {
     "redo": "M15 5l5 5-5 5M20 10H9a5 5 0 000 10h3",
     "required": "M12 5l7 7-7 7-7-7z",
     "save": "M4 4h13l3 3v13H4zM8 4v5h7V4M8 20v-7h8v7",
+    "time": "M3 4v16h18M6 17c2 0 2-11 5-11s2 5 4.5 5S18 9 21 9",
+    "tune": "M4 7h16M4 17h16M9 4v6M16 14v6",
     "undo": "M9 5l-5 5 5 5M4 10h11a5 5 0 010 10h-3",
     "warning": "M12 4l9 16H3zM12 10v4M12 17v.2",
 }

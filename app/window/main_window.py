@@ -13,11 +13,11 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.exports import MANIFOLD, ExportMenu
 from separatrix.app.window.files import FIRST_SCENARIO, Files
 from separatrix.app.window.forms.problem_panel import ProblemPanel
+from separatrix.app.window.frequency.page import FrequencyPage
 from separatrix.app.window.icons import icon
 from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.manifold.page import ManifoldPage
 from separatrix.app.window.panels.explore_page import ExplorePage
-from separatrix.app.window.panels.layer_menu import FIRST_CHOICE
 from separatrix.app.window.panels.status import StatusBar
 from separatrix.app.window.plots.chart import Canvas
 from separatrix.app.window.preferences import Preferences
@@ -43,10 +43,11 @@ class MainWindow(QMainWindow):
         self.files = Files(self, self.session, self.preferences, self.problem.commit)
         self.kept_files = KeptFiles(self, self.session, self.files)
         self.explore = ExplorePage(self.explorer, self.kept_files)
-        self.manifold = ManifoldPage(self.explorer)
+        self.manifold, self.frequency = ManifoldPage(self.explorer), FrequencyPage(self.explorer)
         plots: dict[str, Callable[[], Canvas | None]] = {
             "Phase plane": lambda: self.explore.view.plane,
             "Time plots": lambda: self.explore.time_plots if self.explorer.current else None,
+            "Frequency response": lambda: self.frequency.canvas,
             "Diagnostic plot": lambda: self.diagnostics.canvas,
             MANIFOLD: lambda: self.manifold.canvas,
         }
@@ -66,9 +67,8 @@ class MainWindow(QMainWindow):
     @property
     def busy(self) -> bool:
         """Whether anything on show is still being worked out."""
-        explore = self.explore
-        views = explore.view.plane.backdrop, explore.time_plots, explore.starts.table, explore.response, explore.designs
-        parts: tuple[Any, ...] = (self.session, self.explorer, self.diagnostics, self.manifold, self.exports, *views)
+        pages = self.explore, self.diagnostics, self.manifold, self.frequency
+        parts: tuple[Any, ...] = (self.session, self.explorer, self.exports, self.problem, *pages)
         return any(part.busy for part in parts)
 
     def start(self, name: str | None) -> None:
@@ -113,6 +113,7 @@ class MainWindow(QMainWindow):
         self.pages.addWidget(self.explore)
         self.pages.addWidget(self.diagnostics)
         self.pages.addWidget(self.manifold)
+        self.pages.addWidget(self.frequency)
         sizes: dict[QWidget, int] = {self.problem: 340, self.pages: 1025}
         self.setCentralWidget(splitter("main", Qt.Orientation.Horizontal, sizes, self.pages))
         self.setStatusBar(self.status)
@@ -140,19 +141,14 @@ class MainWindow(QMainWindow):
         for name in _REMEMBERED_TOGGLES:
             self.commands.named[name].setChecked(saved.get(name, True))
         self.session.automatic = self.commands.named["automatic"].isChecked()
-        self.explore.view.layer_menu.choose(saved.get("layers", list(FIRST_CHOICE)))
-        self.explore.costates.setChecked(saved.get("costates", False))
-        if self.explore.side.isTabVisible(tab := saved.get("side tab", 0)):
-            self.explore.side.setCurrentIndex(tab)
+        self.explore.restore(saved)
 
     def _remember_layout(self) -> None:
         self.preferences.update(
             {
                 "geometry": _as_text(self.saveGeometry()),
                 "theme": THEME.choice,
-                "layers": self.explore.view.layer_menu.chosen(),
-                "costates": self.explore.costates.isChecked(),
-                "side tab": self.explore.side.currentIndex(),
+                **self.explore.remembered(),
                 **{_splitter_key(part): _as_text(part.saveState()) for part in self.findChildren(QSplitter)},
                 **{name: self.commands.named[name].isChecked() for name in _REMEMBERED_TOGGLES},
             }

@@ -22,6 +22,7 @@ TABLE_VALUES = 1_024  # in one, as in a grid of 32 by 32; each takes 5 to 25 ope
 TABLE_FILE_BYTES = 200_000
 MEASUREMENTS = 64
 EXPERIMENTS = 200
+TUNED_PARAMETERS = 6  # each takes a design or more in every step of the search
 CONSTRAINTS = 64
 CONSTRAINT_ROWS = 256  # with each side of a limit, a chain or an absolute value counted
 HORIZON = 2_000  # samples; a design solves thousands of plans, each in a time that grows with this

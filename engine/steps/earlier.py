@@ -16,7 +16,7 @@ from separatrix.engine.scenario import Scenario
 from separatrix.engine.scenario.text.document import parse_document
 
 # The optimal feedback depends on none of these sections.
-_BESIDE_THE_PROBLEM = ("format", "name", "description", "design", "simulation", "experiments")
+_BESIDE_THE_PROBLEM = ("format", "name", "description", "design", "simulation", "experiments", "tune")
 
 
 class Earlier:

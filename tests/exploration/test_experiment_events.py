@@ -4,7 +4,8 @@ import pytest
 from support.small_plants import DOUBLE_INTEGRATOR
 
 from separatrix.app.document.starts import start_of
-from separatrix.app.exploration.experiments import Move, event_times, with_moves
+from separatrix.app.exploration.experiments import Move, with_moves
+from separatrix.engine.response.events import event_times
 from separatrix.engine.scenario import Experiment, compile_formula, parse_scenario
 
 

@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import brentq
 from support.small_plants import CART_AT_A_WALL, DOUBLE_INTEGRATOR
 
-from separatrix.app.exploration.response import margins, state_responses
+from separatrix.app.exploration.response import margins
 from separatrix.engine import Outcome, Run, load_scenario
+from separatrix.engine.response.figures import state_responses
 from separatrix.engine.scenario import parse_scenario
 
 T = np.linspace(0, 40, 8001)

@@ -9,9 +9,9 @@ import pytest
 from separatrix.app.cli import main
 from separatrix.app.exploration.experiments import Move, with_moves
 from separatrix.app.exploration.open_loop import OpenLoop
-from separatrix.app.exploration.tracking import tracked_in
 from separatrix.app.exploration.variants import DESIGNED, MPC, NO_CONTROL
 from separatrix.engine import parse_scenario
+from separatrix.engine.response.tracking import tracked_in
 from separatrix.engine.scenario import compile_formula
 
 # Over one stage, with only the next y weighed against u, the optimum is u = (r − x)/4 and then x⁺ = (x + r)/4.

@@ -44,6 +44,10 @@ class ProblemPanel(QWidget):
             area.verticalScrollBar().valueChanged.connect(self._float_notes)
         self._refresh()
 
+    @property
+    def busy(self) -> bool:
+        return False
+
     def commit(self) -> None:
         """Take over a name that is still being typed."""
         for field in (self.experiments.name, *(field for each in self.form.name_fields.values() for field in each)):

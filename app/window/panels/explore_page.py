@@ -1,17 +1,18 @@
 """The main page: the phase plane over its starts, with the time plots, response, report and kept designs beside it."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QTabWidget, QWidget
 
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.panels.designs import DesignsPanel
-from separatrix.app.window.panels.layer_menu import BASELINE
+from separatrix.app.window.panels.layer_menu import BASELINE, FIRST_CHOICE
 from separatrix.app.window.panels.plane_panel import PlanePanel
 from separatrix.app.window.panels.report import ReportPanel
 from separatrix.app.window.panels.response import ResponsePanel
 from separatrix.app.window.panels.starts_panel import StartsPanel
 from separatrix.app.window.plots.time_plots import TimePlots
+from separatrix.app.window.preferences import Preferences
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import column, holder, row, scrolling, splitter, tip
 
@@ -49,6 +50,27 @@ class ExplorePage(QWidget):
         self.starts.offer_actions_on(self.view.plane)
         self.starts.table.addAction(self.view.play)
         self.view.layer_menu.changed.connect(self._follow_layers)
+
+    @property
+    def busy(self) -> bool:
+        parts = self.view.plane.backdrop, self.time_plots, self.starts.table, self.response, self.designs
+        return any(part.busy for part in parts)  # type: ignore[attr-defined]
+
+    def add_views_to(self, menu: QMenu) -> None:
+        menu.addMenu(self.view.layer_menu)
+
+    def remembered(self) -> dict[str, object]:
+        return {
+            "layers": self.view.layer_menu.chosen(),
+            "costates": self.costates.isChecked(),
+            "side tab": self.side.currentIndex(),
+        }
+
+    def restore(self, saved: Preferences) -> None:
+        self.view.layer_menu.choose(saved.get("layers", list(FIRST_CHOICE)))
+        self.costates.setChecked(saved.get("costates", False))
+        if self.side.isTabVisible(tab := saved.get("side tab", 0)):
+            self.side.setCurrentIndex(tab)
 
     def show_side(self, title: str) -> None:
         self.side.setCurrentIndex(_TITLES.index(title))

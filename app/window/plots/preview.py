@@ -11,7 +11,6 @@ from separatrix import engine, scenarios
 from separatrix.app.exploration.lines import join
 from separatrix.app.exploration.plane import Plane
 from separatrix.app.exploration.stepping import load_numerics
-from separatrix.app.exploration.tracking import tracked_in
 from separatrix.app.operating_point import has_target
 from separatrix.app.window.plots.chart import Canvas, Chart
 from separatrix.app.window.plots.legend import Entry
@@ -19,6 +18,7 @@ from separatrix.app.window.plots.sketch import Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.basics.progress import Monitor, Progress
+from separatrix.engine.response.tracking import tracked_in
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design

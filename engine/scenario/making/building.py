@@ -41,6 +41,7 @@ def build_scenario(
     experiments: Mapping[str, Table] | None = None,
     duration: float | str | None = None,
     tables: Mapping[str, Table] | None = None,
+    tune: Mapping[str, Sequence[float]] | None = None,
 ) -> Scenario:
     """A scenario from the sections of a scenario file, as dictionaries. Raises InputError.
 
@@ -69,6 +70,7 @@ def build_scenario(
         "design": design,
         "simulation": {"initial_states": _starts(initial_states, names.get("q", [])), "duration": duration},
         "experiments": experiments,
+        "tune": tune,
     }
     document = tomlkit.document()
     document.update({key: text for key, text in {"name": name, "description": description}.items() if text})

@@ -25,7 +25,8 @@ from separatrix.engine.scenario.text.tidying import tidy
 Path = tuple[str, ...]
 
 _MOST_FAULTS = 60  # each takes one more reading
-_ASIDE = ("name", "description", "measurements", "hardware", "design", "simulation", "experiments")  # from the problem
+# From the problem.
+_ASIDE = ("name", "description", "measurements", "hardware", "design", "simulation", "experiments", "tune")
 _PLANT = ("parameters", "setpoints", "tables", "definitions", "unknowns", "states", "inputs", "disturbances")
 _SAMPLE_TIME, _HORIZON, _DURATION = ("hardware", "sample_time"), ("cost", "horizon"), ("simulation", "duration")
 _SAMPLES = 100  # in a time that stands in: enough for an input to reach any state

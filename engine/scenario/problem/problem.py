@@ -8,6 +8,7 @@ import casadi as ca
 
 from separatrix.controllers.schedule import Setpoint
 from separatrix.engine.basics.settings import Settings
+from separatrix.engine.basics.specs import Spec
 from separatrix.engine.scenario.formulas.tables import Table
 from separatrix.engine.scenario.problem.draft import Draft, Input, Sampled, State
 from separatrix.engine.scenario.problem.trim.family import Family
@@ -120,6 +121,9 @@ class Problem:
     experiments: Mapping[str, Experiment] = field(default_factory=dict, hash=False, repr=False)
     duration: float | None = None  # of a run, if the file says
     tables: Mapping[str, Callable[[], Table]] = field(default_factory=dict, compare=False, repr=False)  # for a Scope
+    definitions: tuple[str, ...] = field(default=(), repr=False)  # their names
+    specs: tuple[Spec, ...] = field(default=(), repr=False)
+    tunable: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False, repr=False)  # under [tune]
 
     @property
     def sampled(self) -> Sampled | None:

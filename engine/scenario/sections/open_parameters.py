@@ -26,6 +26,7 @@ class OpenParameters(NamedTuple):
     values: Array  # the scenario's own
     rates: ca.SX  # as in the problem's `general` draft
     measurements: ca.SX
+    scope: Scope  # with the signals and the definitions too
     next: ca.SX | None = None  # of a discrete model
 
 
@@ -58,6 +59,6 @@ def open_parameters(problem: Problem, names: Collection[str] | None = None) -> O
     model = read_model(root, scope)
     measurements = measured_formulas(root["measurements"], scope, draft.x, ca.SX(0, 1))
     if model_key(root) == "rate":
-        return OpenParameters(tuple(opened), symbols, values, model, measurements)
+        return OpenParameters(tuple(opened), symbols, values, model, measurements, scope)
     rates = (model - draft.x) / problem.hardware.sample_time
-    return OpenParameters(tuple(opened), symbols, values, rates, measurements, model)
+    return OpenParameters(tuple(opened), symbols, values, rates, measurements, scope, model)

@@ -24,6 +24,7 @@ from separatrix.engine.scenario.sections.design_section import read_settings
 from separatrix.engine.scenario.sections.drafting import read_draft, signal_entries
 from separatrix.engine.scenario.sections.experiments import constants_of, read_experiments
 from separatrix.engine.scenario.sections.hardware import read_hardware, read_measurements
+from separatrix.engine.scenario.sections.specs import read_specs, read_tunable
 from separatrix.engine.scenario.sections.tables import declare_tables
 from separatrix.engine.scenario.text.document import parse_document
 from separatrix.engine.scenario.text.entries import Entry
@@ -87,6 +88,7 @@ def problem_from(
             cost_from_weights=root["cost"]["Q"].given or root["cost"]["R"].given,
             general=general,
             tables=constants.tables,
+            definitions=tuple(root["definitions"].table("")),
             measurements=read_measurements(root["measurements"], constants),
             hardware=read_hardware(root["hardware"], constants, draft),
             duration=duration.positive(constants) if duration.given else None,
@@ -103,6 +105,8 @@ def problem_from(
             initial_states=_starts(root, "initial_states", scope, n, limits.INITIAL_STATES),
             starts=_starts(root, "starts", scope, n, limits.STARTS),
             experiments=MappingProxyType(read_experiments(root["experiments"], scope, problem)),
+            specs=read_specs(root, scope, problem),
+            tunable=MappingProxyType(read_tunable(root["tune"], scope, problem)),
         )
 
 

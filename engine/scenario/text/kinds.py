@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from separatrix.engine.basics.specs import FIGURES
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formulas.tokens import canonical
 from separatrix.engine.scenario.text.entries import Entry
@@ -38,8 +39,8 @@ def has_operating_point(root: Entry) -> bool:
 def has_keys_of_format_3(root: Entry) -> bool:
     """Of those that an older Separatrix refuses whatever their values, though they pose nothing sample by sample."""
     signals = (*_entries(root["setpoints"]), *_entries(root["measurements"]))
-    keys = [root["tables"], *(each[key] for each in signals for key in ("angle", "resolution"))]
-    keys += [each[key] for each in _entries(root["experiments"]) for key in BENCH_KEYS]
+    keys = [root["tables"], root["tune"], *(each[key] for each in signals for key in ("angle", "resolution"))]
+    keys += [each[key] for each in _entries(root["experiments"]) for key in (*BENCH_KEYS, *FIGURES)]
     return any(key.given for key in keys)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 
 from separatrix.engine.basics.settings import Settings
+from separatrix.engine.basics.specs import FIGURES
 
 FORMAT = 3
 
@@ -23,7 +24,10 @@ NEWER_SECTIONS = ("setpoints", "unknowns", "constraints", "measurements", "hardw
 # The keys of an experiment that format 2 lacks. Each is a table of formulas of t.
 BENCH_KEYS = ("sensor_errors", "dropouts", "manual", "manual_values")
 
-_SECTIONS = (*EXAMPLES, "constraints", "cost", "measurements", "hardware", "design", "simulation", "experiments")
+_SECTIONS = (
+    *EXAMPLES,
+    *("constraints", "cost", "measurements", "hardware", "design", "simulation", "experiments", "tune"),
+)
 _KEYS_OF_SECTION = {
     "cost": ("running", "Q", "R", "gamma", "stage", "terminal", "horizon"),
     "hardware": ("sample_time", "offset_free", "max_bytes", "estimator_speed"),
@@ -42,6 +46,7 @@ _KEYS_OF_ENTRY = {
         *("start", "duration", "setpoints", "loads", "parameters", "disturbances"),
         *("noise", "delay", "sample_time", "seed"),
         *BENCH_KEYS,
+        *FIGURES,
     ),
 }
 
@@ -55,6 +60,11 @@ _OTHER_WORDS = {
     "sample_time": ("ts", "dt", "tstep"),
     "resolution": ("quantum", "quantisation", "quantization", "lsb"),
     "sensor_errors": ("spike", "spikes", "outliers", "bias"),
+    "settling_time": ("settling", "settle"),
+    "rms_error": ("rms", "rmse", "trackingerror"),
+    "peak_input": ("peak", "maxinput"),
+    "phase_margin": ("pm",),
+    "gain_margin": ("gm",),
     "file": ("path", "csv"),
     "smooth": ("kind", "method", "interpolation", "pchip", "cubic", "spline"),
 }

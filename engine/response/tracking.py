@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -10,10 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from separatrix.app.document.document import parse_toml
-from separatrix.app.document.tree import lookup, names_in
-from separatrix.app.exploration.plane import caption
-from separatrix.app.operating_point import has_target
+from separatrix.controllers.display import with_unit
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
@@ -25,17 +21,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Tracked:
-    caption: str
+    name: str
+    unit: str
     state: int | None  # None for a formula of the states
     half_range: float
     angle: bool
     values: Callable[[Run], Array]  # (k,)
     wanted: Callable[[Run], Array]
 
+    @property
+    def caption(self) -> str:
+        return with_unit(self.name, self.unit)
+
 
 @lru_cache(maxsize=4)
 def tracked_in(scenario: Scenario) -> list[Tracked]:
-    if has_target(scenario):
+    if not scenario.sampled:
         return [_state(scenario, index, partial(_target, scenario, index)) for index in range(len(scenario.states))]
     tied = [each for index in range(len(scenario.setpoints)) for each in _tied_to(scenario, index)]
     references = _references(scenario) if all(each.state is not None for each in tied) else {}
@@ -46,7 +47,7 @@ def tracked_in(scenario: Scenario) -> list[Tracked]:
 def _state(scenario: Scenario, index: int, wanted: Callable[[Run], Array]) -> Tracked:
     state = scenario.states[index]
     return Tracked(
-        caption(state), index, (state.high - state.low) / 2, state.angle, lambda run: run.x[:, index], wanted
+        state.name, state.unit, index, (state.high - state.low) / 2, state.angle, lambda run: run.x[:, index], wanted
     )
 
 
@@ -70,9 +71,9 @@ def _tied_to(scenario: Scenario, index: int) -> Iterator[Tracked]:
     states = [each.element_hash() for each in draft.x.elements()]
     yield from (_state(scenario, states.index(key), wanted) for key in formulas if key in states)
     others = [formula for key, formula in formulas.items() if key not in states]
-    names = _definitions_compared_with(setpoint.name, scenario.text)
-    name = names[0] if len(names) == len(others) == 1 else f"output for {setpoint.name}"
-    yield from (Tracked(name, None, (setpoint.high - setpoint.low) / 2, False, values(each), wanted) for each in others)
+    for formula in others:
+        name = _definition_of(formula, scenario) or f"output for {setpoint.name}"
+        yield Tracked(name, "", None, (setpoint.high - setpoint.low) / 2, False, values(formula), wanted)
 
 
 def _references(scenario: Scenario) -> dict[int, Callable[[Run], Array]]:
@@ -124,10 +125,21 @@ def _compared_with(symbol: SX, costs: list[SX], x: SX) -> dict[int, SX]:
     return found
 
 
-def _definitions_compared_with(name: str, text: str) -> list[str]:
-    """A compiled formula has lost its name, so that is read from the text."""
-    data = parse_toml(text)
-    names = names_in(data, "definitions")
-    places = [("cost", "stage"), ("cost", "running"), *(("definitions", each) for each in names)]
-    packed = re.sub(r"\s", "", ";".join(str(lookup(data, place)) for place in places))
-    return [each for each in names if f"({each}-{name})" in packed or f"({name}-{each})" in packed]
+def _definition_of(formula: SX, scenario: Scenario) -> str | None:
+    """A compiled formula has lost its name, so that is the name of a definition which has the same values."""
+    import casadi
+
+    from separatrix.engine.scenario.formulas.symbolic import evaluator
+    from separatrix.engine.scenario.problem.region import sample_box
+    from separatrix.engine.scenario.sections.open_parameters import open_parameters
+
+    x, scope = scenario.general.x, open_parameters(scenario, ()).scope
+    low, high = np.array([(state.low, state.high) for state in scenario.states]).T
+    points, own = sample_box(low, high, np.random.default_rng(0)), {each.element_hash() for each in x.elements()}
+    for name in reversed(scenario.definitions):
+        defined = casadi.SX(scope.compile(name, name))
+        if {each.element_hash() for each in casadi.symvar(defined)} <= own:
+            pair = evaluator(x, casadi.vertcat(formula, defined))(points)
+            if np.allclose(pair[:, 0], pair[:, 1], rtol=1e-9, atol=0, equal_nan=True):
+                return name
+    return None

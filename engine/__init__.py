@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from separatrix.engine.comparison import compare, paper_figures
     from separatrix.engine.delivery.restoring import restore
     from separatrix.engine.delivery.result import Design
+    from separatrix.engine.frequency import frequency_analysis
     from separatrix.engine.pipeline import design
     from separatrix.engine.python_control import closed_loop_system, controller_system, plant_system
     from separatrix.engine.scenario import (
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
         load_scenario,
         parse_scenario,
         scenario_from_state_space,
+        scenario_from_system,
     )
     from separatrix.engine.simulation import Outcome, Run
     from separatrix.engine.startup.warming import warm_up
@@ -29,6 +31,7 @@ _NAMES = {
     "comparison": ["compare", "paper_figures"],
     "delivery.restoring": ["restore"],
     "delivery.result": ["Design"],
+    "frequency": ["frequency_analysis"],
     "pipeline": ["design"],
     "python_control": ["closed_loop_system", "controller_system", "plant_system"],
     "scenario": [
@@ -38,6 +41,7 @@ _NAMES = {
         "load_scenario",
         "parse_scenario",
         "scenario_from_state_space",
+        "scenario_from_system",
     ],
     "simulation": ["Outcome", "Run"],
     "startup.warming": ["warm_up"],
@@ -58,12 +62,14 @@ __all__ = [
     "compare",
     "controller_system",
     "design",
+    "frequency_analysis",
     "load_scenario",
     "paper_figures",
     "parse_scenario",
     "plant_system",
     "restore",
     "scenario_from_state_space",
+    "scenario_from_system",
     "warm_up",
 ]
 

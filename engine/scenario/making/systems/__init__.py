@@ -1,0 +1,1 @@
+"""Scenarios from models that other tools hold."""

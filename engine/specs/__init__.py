@@ -1,0 +1,1 @@
+"""Judging a design against the specs of its experiments, and tuning parameters until they are met."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.response.tracking import tracked_in
+from separatrix.engine.response.tracking import Tracked, tracked_in
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
@@ -33,49 +33,86 @@ class StateResponse:
     steady_error: float | None
 
 
-def state_responses(run: Run, scenario: Scenario, begin: float = 0.0, end: float = math.inf) -> list[StateResponse]:
-    """Empty if the run ended before the phase began."""
+@dataclass(frozen=True)
+class Transient:
+    """One signal's error, from one jump in an experiment to the next."""
+
+    begin: float
+    t: Array  # from `begin`
+    wanted: Array
+    error: Array
+    final: float  # the error where it ends; NaN if the run failed
+    still: float  # a smaller error counts as none
+    at_rest: bool
+
+    @property
+    def largest(self) -> float:
+        return float(self.error[np.argmax(np.abs(np.nan_to_num(self.error)))])
+
+    @property
+    def band(self) -> float:
+        """Within this of `final`, it has settled."""
+        return max(_BAND * float(np.abs(self.error - self.final).max()), self.still)
+
+    @property
+    def overshoot(self) -> float | None:
+        """In percent. None unless it begins with a step."""
+        if not (math.isfinite(self.final) and abs(self.error[0]) > max(self.still, _STEP * abs(self.largest))):
+            return None
+        beyond = float((-np.sign(self.error[0]) * self.error).max())
+        return 100 * beyond / abs(self.error[0]) if beyond > self.still else 0.0
+
+    @property
+    def latest_settling(self) -> float:
+        """A later time would leave too little of the run to tell that it has settled."""
+        return float(self.t[-1] if self.at_rest else self.t[0] + (1 - 2 * _TAIL) * (self.t[-1] - self.t[0]))
+
+    @property
+    def settling_time(self) -> float | None:
+        if not math.isfinite(self.final):
+            return None
+        distance = np.abs(self.error - self.final)
+        if not len(outside := np.flatnonzero(distance > self.band)):
+            return 0.0
+        if (last := int(outside[-1])) == len(self.t) - 1:
+            return None
+        time = float(np.interp(self.band, distance[[last + 1, last]], self.t[[last + 1, last]]))
+        return time if time <= self.latest_settling else None
+
+
+def transient_of(signal: Tracked, run: Run, scenario: Scenario, begin: float, end: float) -> Transient | None:
+    """None if the run ended before `begin`."""
     inside = (run.t >= begin) & (run.t < end)
     if not inside.any():
-        return []
-    t, is_last, outcome = run.t[inside], run.t[-1] < end, run.outcome.value
-    at_rest = is_last and outcome in ("settled", "broke a limit") and not scenario.sampled
-    cut_short, responses = is_last and outcome in FAILURES, []
-    for signal in tracked_in(scenario):
-        wanted = signal.wanted(run)[inside]
-        # A sampled loop hears of a new set-point up to a sample late, which is no part of the error.
-        heard = wanted[t >= t[0] + _TAIL * (t[-1] - t[0])]
-        error = signal.values(run)[inside] - (wanted[-1] if (heard == wanted[-1]).all() else wanted)
-        if signal.angle:
-            error = error - 2 * np.pi * np.round(error[-1] / (2 * np.pi))
-        still = _STILL * signal.half_range
-        final = math.nan if cut_short else 0.0 if at_rest and abs(error[-1]) <= still else _mean_of_tail(t, error)
-        responses.append(_respond(t - begin, error, final, still, at_rest))
-    return responses
+        return None
+    t, wanted, is_last, outcome = run.t[inside], signal.wanted(run)[inside], run.t[-1] < end, run.outcome.value
+    at_rest = bool(is_last and outcome in ("settled", "broke a limit") and not scenario.sampled)
+    # A sampled loop hears of a new set-point up to a sample late, which is no part of the error.
+    if (wanted[t >= t[0] + _TAIL * (t[-1] - t[0])] == wanted[-1]).all():
+        wanted = np.full_like(wanted, wanted[-1])
+    error, still = signal.values(run)[inside] - wanted, _STILL * signal.half_range
+    if signal.angle:
+        error = error - 2 * np.pi * np.round(error[-1] / (2 * np.pi))
+    if is_last and outcome in FAILURES:
+        final = math.nan
+    else:
+        final = 0.0 if at_rest and abs(error[-1]) <= still else mean_of_tail(t, error)
+    return Transient(begin, t - begin, wanted, error, final, still, at_rest)
 
 
-def _respond(t: Array, error: Array, final: float, still: float, at_rest: bool) -> StateResponse:
-    largest = float(error[np.argmax(np.abs(np.nan_to_num(error)))])
-    overshoot = None
-    if math.isfinite(final) and abs(error[0]) > max(still, _STEP * abs(largest)):
-        beyond = float((-np.sign(error[0]) * error).max())
-        overshoot = 100 * beyond / abs(error[0]) if beyond > still else 0.0
-    settling = _settling_time(t, np.abs(error - final), still) if math.isfinite(final) else None
-    if settling is not None and not at_rest and settling > t[0] + (1 - 2 * _TAIL) * (t[-1] - t[0]):
-        settling = None
-    steady = None if settling is None else final * (abs(final) > still)
-    return StateResponse(settling, None if settling is None else overshoot, largest * (abs(largest) > still), steady)
+def state_responses(run: Run, scenario: Scenario, begin: float = 0.0, end: float = math.inf) -> list[StateResponse]:
+    """Empty if the run ended before the phase began."""
+    transients = (transient_of(signal, run, scenario, begin, end) for signal in tracked_in(scenario))
+    return [_figures(each) for each in transients if each]
 
 
-def _mean_of_tail(t: Array, values: Array) -> float:
+def mean_of_tail(t: Array, values: Array) -> float:
     """Over time, since steps are not of equal length."""
     return float(np.interp(np.linspace(t[-1] - _TAIL * (t[-1] - t[0]), t[-1], 200), t, values).mean())
 
 
-def _settling_time(t: Array, distance: Array, still: float) -> float | None:
-    band = max(_BAND * float(distance.max()), still)
-    outside = np.flatnonzero(distance > band)
-    if not len(outside):
-        return 0.0
-    last = int(outside[-1])
-    return None if last == len(t) - 1 else float(np.interp(band, distance[[last + 1, last]], t[[last + 1, last]]))
+def _figures(transient: Transient) -> StateResponse:
+    largest, final = (each * (abs(each) > transient.still) for each in (transient.largest, transient.final))
+    if (settling := transient.settling_time) is None:
+        return StateResponse(None, None, largest, None)
+    return StateResponse(settling, transient.overshoot, largest, final)

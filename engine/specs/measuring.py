@@ -1,0 +1,148 @@
+"""The figure that a spec bounds, measured on a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.specs import Spec
+from separatrix.engine.response.events import event_times
+from separatrix.engine.response.figures import FAILURES, Transient, mean_of_tail, transient_of
+from separatrix.engine.response.signals import values_along, values_at_the_target
+from separatrix.engine.response.tracking import Tracked, tracked_in
+
+if TYPE_CHECKING:
+    from separatrix.engine.scenario import Experiment, Scenario
+    from separatrix.engine.simulation import Run
+
+_ARRIVED = 0.1  # of a step: where a rise time ends. A response that never comes so near has shown no overshoot yet.
+_OVERSHOOT_UNIT = 20  # percent, which weighs in a search as much as a settling time of twice its bound
+_TIME_CONSTANTS = 4  # in a settling time, so an error e times too large takes a quarter more of it
+FAR = 10.0  # the miss of a figure that does not exist, beyond that of any which does
+
+
+class Measured(NamedTuple):
+    value: float | None
+    miss: float  # at most 0 exactly if the spec is met, and about 1 at twice its bound. It changes without jumps.
+    obstacle: str = ""  # why there is no value, or why the value does not count
+
+
+class Response(NamedTuple):
+    """Of one signal in one experiment."""
+
+    scenario: Scenario
+    experiment: Experiment
+    run: Run
+    name: str
+
+    @property
+    def values(self) -> Array:
+        return values_along(self.scenario, self.run, self.name)
+
+    @property
+    def followed(self) -> Tracked | None:
+        """With its target or set-point, if it has one."""
+        from separatrix.engine.scenario.problem.draft import Given
+
+        scenario, name = self.scenario, self.name
+        if tracked := next((each for each in tracked_in(scenario) if each.name == name), None):
+            return tracked
+        if scenario.sampled and dict(zip(scenario.targets, scenario.draft.given, strict=True)).get(name) != Given.TYPED:
+            return None
+        return self._aiming_at(values_at_the_target(scenario, self.run, name))
+
+    def transients(self) -> list[Transient]:
+        """A signal that follows nothing is measured from where each of them ends."""
+        run, followed, found = self.run, self.followed, []
+        events = event_times(self.experiment, self.scenario, self.experiment.duration or float(run.t[-1]))
+        for begin, end in pairwise([0.0, *events, math.inf]):
+            if (inside := (run.t >= begin) & (run.t < end)).any():
+                signal = followed or self._aiming_at(0 * run.t + mean_of_tail(run.t[inside], self.values[inside]))
+                found.append(transient_of(signal, run, self.scenario, begin, end))
+        return [each for each in found if each]
+
+    def _aiming_at(self, wanted: Array) -> Tracked:
+        values = self.values
+        state = next((each for each in self.scenario.states if each.name == self.name), None)
+        size = (state.high - state.low) / 2 if state else float(np.ptp(np.append(values, wanted)))
+        return Tracked(self.name, "", None, size, bool(state and state.angle), lambda _: values, lambda _: wanted)
+
+
+def measure(spec: Spec, response: Response) -> Measured:
+    if (outcome := response.run.outcome.value) in FAILURES:
+        return Measured(None, FAR, "the run escaped" if outcome == "escaped" else "the run has no finite values")
+    found = _MEASURES[spec.figure](response, spec.bound)
+    if not math.isfinite(found.miss):
+        return Measured(None, FAR, "it is not finite along the run")
+    return _unless("the run broke a limit", found, 0.1) if outcome == "broke a limit" else found
+
+
+def ratio_miss(value: float, bound: float) -> float:
+    """As good as linear near the bound, and bounded far below it."""
+    return math.log2((value + 0.1 * bound) / (1.1 * bound))
+
+
+def _overshoot(response: Response, bound: float) -> Measured:
+    steps = [(each, each.overshoot) for each in response.transients() if each.overshoot is not None]
+    if not steps:
+        return Measured(None, FAR, "the experiment gives it no step")
+    largest = max(overshoot for _, overshoot in steps)
+    found = Measured(largest, (largest - bound) / _OVERSHOOT_UNIT)
+    short = max(float((each.error / each.error[0]).min()) for each, _ in steps)
+    return _unless("it does not reach its set-point", found, short - _ARRIVED) if short > _ARRIVED else found
+
+
+def _settling_time(response: Response, bound: float) -> Measured:
+    """A search is guided by the error that is left at the bound, since the time itself jumps by half a swing."""
+    transients = [each for each in response.transients() if abs(each.largest) > each.still]
+    if not transients:
+        return Measured(None, FAR, "the experiment does not move it")
+    times, left = [each.settling_time for each in transients], 0.0
+    for each in transients:
+        distance, from_then = np.abs(each.error - each.final), min(bound, each.latest_settling)
+        after = distance[each.t > from_then].max(initial=np.interp(from_then, each.t, distance))
+        left = max(left, after / each.band)
+    miss = math.log(left + math.exp(-_TIME_CONSTANTS) * (left < 1) * (1 - left)) / _TIME_CONSTANTS
+    if None in times:
+        return Measured(None, max(miss, 1e-9), "it does not settle within the run")
+    longest = max(time or 0.0 for time in times)
+    found = Measured(longest, max(miss, 1e-9) if longest > bound else min(miss, 0.0))
+    worst = max(transients, key=lambda each: abs(each.final) / each.band)
+    if abs(worst.final) > worst.band:
+        obstacle = f"it settles {abs(worst.final):.2g} away from its set-point"
+        return _unless(obstacle, found, math.log(abs(worst.final) / worst.band) / _TIME_CONSTANTS)
+    return found
+
+
+def _rms_error(response: Response, bound: float) -> Measured:
+    """A signal that follows nothing is itself the error. A run that settles early has none from then on."""
+    run, followed = response.run, response.followed
+    error = followed.values(run) - followed.wanted(run) if followed else response.values
+    if followed and followed.angle:
+        error = (error + np.pi) % (2 * np.pi) - np.pi
+    first, second = error[:-1], error[1:]
+    integral = float(np.diff(run.t) @ (first**2 + first * second + second**2)) / 3  # exact for straight lines
+    rms = math.sqrt(integral / (max(float(run.t[-1]), response.experiment.duration or 0.0) or 1.0))
+    return Measured(rms, ratio_miss(rms, bound))
+
+
+def _peak(response: Response, bound: float) -> Measured:
+    peak = float(np.abs(response.values).max())
+    return Measured(peak, ratio_miss(peak, bound))
+
+
+def _unless(obstacle: str, found: Measured, least_miss: float) -> Measured:
+    return Measured(found.value, max(found.miss, least_miss), found.obstacle or obstacle)
+
+
+_MEASURES: dict[str, Callable[[Response, float], Measured]] = {
+    "overshoot": _overshoot,
+    "settling_time": _settling_time,
+    "rms_error": _rms_error,
+    "peak_input": _peak,
+}

@@ -18,6 +18,7 @@ from separatrix.controllers.atomic import write_atomically
 from separatrix.controllers.verdict import with_same_problem
 
 if TYPE_CHECKING:
+    from separatrix.controllers.controller import Controller
     from separatrix.engine.delivery.result import Design
 
 MOST_BYTES = 200_000_000  # of the designs that were not kept: some hundreds of them
@@ -29,10 +30,10 @@ class DesignStore:
 
     folder: Path
 
-    def add(self, design: Design, problem: str) -> bool:
+    def add(self, controller: Controller, problem: str) -> bool:
         with suppress(OSError):
             self.folder.mkdir(parents=True, exist_ok=True)
-            design.controller.save(self._path_of(problem))
+            controller.save(self._path_of(problem))
             with suppress(OSError):  # another window may be at it too
                 self._drop_the_longest_unused()
             return True

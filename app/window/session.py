@@ -14,7 +14,7 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
 from separatrix.app.document.differences import differences, have_the_same_states, take_problem
-from separatrix.app.document.document import Document, Revision, problem_of
+from separatrix.app.document.document import Document, Edit, Revision, problem_of
 from separatrix.app.document.tables import has_files
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
@@ -77,7 +77,7 @@ class Session(QObject):
         self.text = ""  # the document's, without clicked starts and with the numbers of its tables' files
         self._base = self._problem = self._designed_problem = self._requested_problem = self._sound_problem = ""
         self._once_checked: Callable[[Scenario], None] | None = None
-        self._checker, self._designer = Worker(self), Worker(self)
+        self._checker, self._designer, self._storer = Worker(self), Worker(self), Worker(self)
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
         self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._check)
@@ -137,7 +137,7 @@ class Session(QObject):
 
     @property
     def busy(self) -> bool:
-        waiting = self._design_soon.isActive() or self._best_so_far.busy or self.kept.busy
+        waiting = self._design_soon.isActive() or self._best_so_far.busy or self.kept.busy or self._storer.busy
         return self.checking or self.designing or waiting
 
     def open_text(self, text: str, path: Path | None = None, *, anew: bool = False) -> None:
@@ -205,6 +205,22 @@ class Session(QObject):
             else:
                 self.document.replace_text(kept.text)
             self._check()
+
+    def take_design(self, design: Design, edit: Edit) -> bool:
+        """Make an edit, as one step to undo, and show a finished design of the problem that results.
+
+        False if the edit was refused. If the problem differs from the design's in more than settings, that is stale.
+        """
+        if not self.document.change(edit):
+            return False
+        self.cancel_design()
+        self._best_so_far.withdraw()
+        is_current = all(change.is_a_setting for change in differences(design.scenario.text, self.text))
+        text = self.text if is_current else design.scenario.text
+        self._show(design, problem_of(text))  # `_finished` stays, so that undoing needs no new design
+        self._store_in_background(design, text)
+        self._check()
+        return True
 
     def controller(self) -> Controller:
         """The design's controller, with the name and starts of today if it is still the same problem."""
@@ -320,11 +336,8 @@ class Session(QObject):
                 return
             progress = partial(ticket.post, self._show_progress)
             made = engine.design(scenario, start_from=earlier, progress=progress, cancel=ticket.cancel)
-            ticket.post(note_unstored, None if self._store.add(made, problem) else made)
+            ticket.post(self._note_stored, made, self._store.add(made.controller, problem))
             ticket.post(self._adopt, _ready(made), problem)
-
-        def note_unstored(design: Design | None) -> None:
-            self._unstored = design
 
         def refused(error: InputError) -> None:
             if problem == self._problem:
@@ -337,8 +350,20 @@ class Session(QObject):
             self._begin(problem)
             self._designer.submit(design, refused)
 
+    def _store_in_background(self, design: Design, text: str) -> None:
+        def store(ticket: Ticket) -> None:
+            stored = self._store.add(with_same_problem(design.controller, text), problem_of(text))
+            ticket.post(self._note_stored, design, stored)
+
+        self._storer.submit(store, let_finish=True)
+
+    def _note_stored(self, design: Design, stored: bool) -> None:
+        self._unstored = None if stored else design
+
     def _design_to_start_from(self, scenario: Scenario, start: Start) -> Design | None:
-        last = self._finished[0] if self._finished and self.stale else self._design
+        last = self._design
+        if last is not None and last.report.provisional and self.stale and self._finished:
+            last = self._finished[0]
         if last is None or start is Start.AFRESH or _names(last.scenario) != _names(scenario):
             return None
         if "sphere" in (last.settings.placement, scenario.settings.placement):

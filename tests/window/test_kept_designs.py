@@ -5,6 +5,8 @@ import pytest
 from PySide6.QtWidgets import QMessageBox
 from scipy.linalg import solve_continuous_lyapunov
 
+from separatrix.engine import design, parse_scenario
+
 
 def test_a_kept_design_is_tried_on_the_next_problem(cart):
     cart.type("Exact start", "1, 0", enter=True)
@@ -38,3 +40,21 @@ def test_a_design_from_a_file_is_overlaid_and_needs_no_saving(cart, cart_control
     )
     cart.will(QMessageBox.StandardButton.Discard)
     assert cart.window.close() and len(cart.read) == 1
+
+
+def test_a_design_made_elsewhere_is_taken_with_its_edit_as_one_step(cart, monkeypatch):
+    session, first = cart.session, cart.session.design
+    heavy = design(parse_scenario(session.text.replace("m = 1", "m = 3.0")))
+    monkeypatch.setattr("separatrix.engine.design", None, raising=False)
+    assert session.take_design(heavy, lambda tree: tree["parameters"].update(m=3))
+    cart.wait()
+    assert session.design is heavy and not session.stale
+    cart.press("Ctrl+Z")
+    cart.wait()
+    assert session.design is first and not session.stale
+    cart.press("Ctrl+Y")
+    cart.wait()
+    assert session.design.controller([0, 1]) == pytest.approx([-(7**0.5)], rel=1e-4) and not session.stale
+    session.set_automatic(False)
+    session.take_design(heavy, lambda tree: tree["parameters"].update(m=4))
+    assert session.stale

@@ -136,8 +136,8 @@ def test_going_back_keeps_the_comments_or_asks(cart):
 
 
 def test_the_store_drops_the_longest_unused_and_passes_over_a_damaged_file(cart_controller, tmp_path, monkeypatch):
-    design, designs = restore(load_controller(cart_controller)), store.DesignStore(tmp_path)
-    problem = store.problem_of(design.controller.scenario)
+    design, designs = load_controller(cart_controller), store.DesignStore(tmp_path)
+    problem = store.problem_of(design.scenario)
     monkeypatch.setattr(store, "MOST_BYTES", 1.5 * Path(cart_controller).stat().st_size)
     assert designs.add(design, problem) and designs.add(design, "older") and designs.find("older") is None
     for each in tmp_path.glob("*.json"):

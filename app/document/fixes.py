@@ -1,6 +1,7 @@
 """Edits that mend a scenario in one click."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from itertools import product
 
@@ -9,6 +10,9 @@ from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.suggestions import Change, Suggestion
 
 _FIRST_VALUE = 1  # harmless in a product, a quotient or a power
+_FIRST_RANGE, _FIRST_TABLE = {"range": [0, 2]}, {"x": [0, 1], "y": [0, 1]}  # the middle of the range is that value
+_NO_FUNCTION = re.compile(r"There is no function `(\w+)`")
+_IN_MOTION = re.compile(r"states\.\w+\.(rate|next|target)|(cost|constraints|definitions|unknowns)\..*")
 
 
 def apply(tree: Tree, suggestion: Suggestion) -> None:
@@ -23,13 +27,24 @@ def apply(tree: Tree, suggestion: Suggestion) -> None:
 
 
 def offered_by(errors: Sequence[InputError]) -> list[Suggestion]:
-    """First a parameter for every name that nothing declares, and then what each error suggests."""
+    """First the ways to declare the names that nothing declares, and then what each error suggests."""
     # An experiment's formula with such a name is a slip, and a new parameter would make the design stale.
-    names = dict.fromkeys(name for error in errors if not error.key.startswith(EXPERIMENTS) for name in error.undefined)
-    words = f"adding {', '.join(names)} as {'parameters' if len(names) > 1 else 'a parameter'} equal to {_FIRST_VALUE}"
-    adding = [Suggestion.of(words, {("parameters", name): _FIRST_VALUE for name in names})] if names else []
-    own = (each for error in errors for each in error.suggestions)
-    return once_each([*adding, *own])
+    names = [name for error in errors if not error.key.startswith(EXPERIMENTS) for name in error.undefined]
+    in_motion = [error for error in errors if _IN_MOTION.fullmatch(error.key)]  # where a signal or a table may stand
+    signals = [name for error in in_motion for name in error.undefined]
+    called = [found[1] for error in in_motion if (found := _NO_FUNCTION.match(error.reason))]
+    adding = [
+        *_adding(names, "parameters", "parameter", _FIRST_VALUE, f" equal to {_FIRST_VALUE}"),
+        *_adding(signals, "setpoints", "set-point", _FIRST_RANGE),
+        *_adding(called, "tables", "lookup table", _FIRST_TABLE),
+    ]
+    return once_each([*adding, *(each for error in errors for each in error.suggestions)])
+
+
+def _adding(names: list[str], section: str, noun: str, value: object, remark: str = "") -> list[Suggestion]:
+    names = list(dict.fromkeys(names))
+    words = f"adding {', '.join(names)} as {f'{noun}s' if len(names) > 1 else f'a {noun}'}{remark}"
+    return [Suggestion.of(words, {(section, name): value for name in names})] if names else []
 
 
 def once_each(suggestions: Iterable[Suggestion]) -> list[Suggestion]:

@@ -9,6 +9,13 @@ from separatrix.app.document.values import Value, show
 
 Lines = dict[str, str]
 
+_HARDWARE = {
+    "sample_time": "sample time",
+    "max_bytes": "memory limit in bytes",
+    "estimator_speed": "estimator speed",
+    "offset_free": "no offset in",
+}
+
 
 def summarise(data: Value, *, in_full: bool = False) -> dict[str, Lines]:
     """The sections that have something to say. `in_full` adds the numbers that a glance does not need."""
@@ -38,15 +45,15 @@ def summarise(data: Value, *, in_full: bool = False) -> dict[str, Lines]:
     constraints = {f"{name}:": _constraint(each) for name, each in section("constraints").items()}
     sections = {
         "Equations": rates | plain("definitions", " =") | plain("unknowns", ":"),
-        "Tables": {f"{name}:": _table(each) for name, each in section("tables").items()},
-        "Delays": of_each("inputs", "delay", "{}:"),
+        "Lookup tables": {f"{name}:": _table(each) for name, each in section("tables").items()},
+        "Dead times": of_each("inputs", "delay", "{}:"),
         "Parameters": plain("parameters", " =") if in_full else {},
         "Cost": _cost(data),
         "Ranges": intervals("range", "states") if in_full else {},
         "Limits": intervals("limits", "states", "inputs") | moves | constraints,
         "Set-points": intervals("range", "setpoints") | of_each("setpoints", "rate", "{}′ ="),
         "Measurements": plain("measurements", ":"),
-        "Hardware": plain("hardware", " ="),
+        "Hardware": {f"{_HARDWARE.get(key, key)}:": show(value) for key, value in section("hardware").items()},
         "Runs": {name: value for name, value in runs.items() if value and in_full},
         "Design settings": plain("design", " =") if in_full else {},
     }
@@ -70,4 +77,8 @@ def _cost(data: Value) -> Lines:
     if uses_weights(data):
         key = "running" if model_key(data) == "rate" else "stage"
         parts[key] = " + ".join(filter(None, [as_formula(data)["running"], parts[key]]))
-    return {sign: part for sign, part in zip(("∫", "Σ", "at end", "horizon"), parts.values(), strict=True) if part}
+    return {
+        sign: part
+        for sign, part in zip(("running ∫", "stage Σ", "terminal", "horizon"), parts.values(), strict=True)
+        if part
+    }

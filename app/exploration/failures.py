@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 
 class Failure(Enum):
-    INFEASIBLE = "Infeasible starts"
-    LOST = "Lost starts"
-    UNEXPLAINED = "Failing starts"  # nobody checked their feasibility, as in a controller file of format 1
+    INFEASIBLE = "Infeasible runs"
+    LOST = "Failed runs"
+    UNEXPLAINED = "Other failures"  # nobody checked their feasibility, as in a controller file of format 1
 
 
 class Failures(NamedTuple):

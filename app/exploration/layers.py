@@ -38,11 +38,11 @@ class Layer(Enum):
     LIMITS = "Limits"  # part of the problem, so always drawn
     PLANT = "The plant by itself"
     CURVES = "Manifold curves"
-    COVERAGE = "Covered domain"
+    COVERAGE = "Where the law extrapolates"
     FLOW = "Closed-loop flow"
     NULLCLINES = "Nullclines"
     VALUE = "Contours of V"
-    FAILURES = "Starts that failed in verification"
+    FAILURES = "Initial conditions that failed in verification"
     INPUT = "Map of u"
     SETTLING = "Map of where each controller settles"
 

@@ -21,6 +21,11 @@ _GROUPS = (
     "Set-points, sensors and sampling",
     "MPC problems",
 )
+_OF_MPC = (
+    "Opening it designs a law that does the work of online MPC without solving anything, which can take a minute. "
+    "Each run is then shown beside MPC's, with its extra cost."
+)
+_OF_REGULATION = "Opening it designs the optimal feedback. Each run is then shown beside LQR's, with its extra cost."
 
 
 class Gallery(QDialog):
@@ -77,7 +82,9 @@ class Gallery(QDialog):
         data = self._data[self.chosen]
         title = label(data.get("name", self.chosen), "title", wrap=True)
         self.preview.show_scenario(self.chosen)
-        parts = title, label(data.get("description", "").strip(), wrap=True), _listing(summarise(data)), STRETCH
+        what_follows = label(_OF_MPC if is_sampled(data) else _OF_REGULATION, "muted", wrap=True)
+        description = label(data.get("description", "").strip(), wrap=True)
+        parts = title, description, what_follows, _listing(summarise(data)), STRETCH
         replace_content(self._details, holder(column(*parts, margins=(2, 0, 4, 0), spacing=6)))
 
 

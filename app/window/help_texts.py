@@ -2,16 +2,22 @@
 
 GUIDE = """\
 1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or start from the Gallery.
-2. The controller is designed as you type. Report says how well it does.
-3. Click in the phase plane to simulate from there. Response gives the figures of that run.
+2. The controller is designed as you type. Report says whether it works, how close to optimal, and what to watch.
+3. Click in the phase plane to simulate from that initial condition. Response gives the figures of the run.
 4. Try loads, set-point steps and noise under Experiments. Keep a design to compare the next with it.
 5. Export writes the controller as Python, C or MATLAB, or a report to hand on.
 6. Diagnostics walks through the method's four steps, each with its settings beside its picture.
 
 In the phase plane
-Drag a start to move it, drag elsewhere to pan, and scroll to zoom.
-Click a start to select it, with Ctrl or Shift for several. Delete removes them.
-Space plays and pauses."""
+Drag a run's dot to move its initial condition, drag elsewhere to pan, and scroll to zoom.
+Click a dot to select its run, with Ctrl or Shift for several. Delete removes them.
+Space plays and pauses.
+
+Words
+The law is the feedback u(x) that the design finds. It solves nothing while it runs.
+Extra cost is what a run costs above the optimum, in percent.
+For an MPC problem the optimum is online MPC, which solves the problem again at every sample.
+Where the law extrapolates, the design had no data. The law may work there, but nothing shows that it does."""
 
 _NOTES = """\
 Operators

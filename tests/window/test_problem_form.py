@@ -50,7 +50,7 @@ def test_limits_constraints_and_unknowns_reach_the_scenario_and_show_their_error
     user.wait()
     assert user.find("constraints.c1").property("invalid") and "is broken by 1" in user.texts(user.window.problem)
     user.type("constraints.c1", "u <= h")
-    user.click("Add an unknown")
+    user.click("Add an implicit equation")
     user.type("unknowns.a1", "h*a1 = u - 3")
     user.type("states.h.rate", "a1")
     user.wait()
@@ -84,7 +84,7 @@ def test_all_errors_show_at_their_fields_without_moving_the_form_and_are_mended_
 def test_new_parameters_come_before_the_formulas_that_use_them(user):
     user.session.document.set_text('[parameters]\na = 2\nb = "a*c"  # gain\n' + TANK)
     user.wait()
-    user.fix("adding c")
+    user.fix("adding c as a parameter")
     user.wait()
     assert dict(user.session.scenario.parameters) == {"a": 2, "c": 1, "b": 2} and "# gain" in user.session.document.text
 

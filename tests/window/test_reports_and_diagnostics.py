@@ -41,7 +41,7 @@ def test_infeasible_starts_are_drawn_and_can_be_simulated(cart_at_a_wall):
     places = [shown.index(text) for text in parts]
     assert shown.count("Margins at the target") == 1
     assert places == sorted(places) and "x = 0, v = 0, u = 0" in shown
-    user.click("Infeasible starts")
+    user.click("Infeasible runs")
     x, v = np.array([start.state for start in user.explorer.starts]).T
     assert (x + v * abs(v) / 2 > 0.9).all()
 

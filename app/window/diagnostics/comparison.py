@@ -34,7 +34,7 @@ _VIEWS = {
         "H along one curve, extended by each method. On the stable manifold, H is 0.",
     ),
     "domains": ("Fig. 2: Domains", "The states that each method's curves reach while |H| stays within its tolerance."),
-    "trajectories": ("Fig. 3: Trajectories", "The closed loop under the design's law, from each start."),
+    "trajectories": ("Fig. 3: Trajectories", "The closed loop under the design's law, from each initial condition."),
     _TABLE: (
         "Table of Methods",
         "The drift in H, the work and the reach of seven methods, at the scenario's settings.",

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _INTRODUCTION = (
     "The law p(x) is fitted to the costates on the curves. Its error is known only there. The residual |H(x, p(x))| "
-    "of the Hamilton–Jacobi equation is known everywhere, and is shown as a share of the size of H's terms. Where "
+    "of the Hamilton–Jacobi equation is known everywhere, and is shown relative to |p′x′| + |running cost|. Where "
     "the manifold folds, a curve on a costlier sheet differs from the law by design."
 )
 _TITLES = ("Relative error of the costate", "Hamilton–Jacobi residual")

@@ -40,7 +40,9 @@ class FormulaPanel(QWidget):
         self.digits.addItems(list(_DIGITS))
         self.everywhere, self.in_parts = QCheckBox("Everywhere"), QCheckBox("In parts")
         self.in_parts.setChecked(True)
-        self.everywhere.setToolTip(tip("Add the law's linear growth beyond its data, so that it holds at any state."))
+        self.everywhere.setToolTip(
+            tip("Add the law's linear growth beyond its data, so that it is valid at any state.")
+        )
         self.in_parts.setToolTip(tip("Name wrapped angles and repeated parts, as a scenario's definitions do."))
         copy_text, copy_latex = QPushButton("Copy as Text"), QPushButton("Copy as LaTeX")
         copy_text.clicked.connect(lambda: QApplication.clipboard().setText(self.text.toPlainText()))

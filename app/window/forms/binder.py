@@ -8,6 +8,7 @@ from typing import TypeVar
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from separatrix.app.document.document import Document
+from separatrix.app.document.error_words import reason_in_words
 from separatrix.app.document.tree import Key
 from separatrix.app.document.values import Value, parse_number, show
 from separatrix.app.window.forms.fields import Field, FormulaField, LineField
@@ -100,7 +101,7 @@ class Binder:
         guilty = {field: error for error in reversed(errors) for field in self.fields_of(error)}
         for field in (binding.widget for binding in self._bindings if isinstance(binding.widget, Field)):
             error = guilty.get(field)
-            self.complain(field, error.reason if error else "", error.column if error else None)
+            self.complain(field, reason_in_words(error) if error else "", error.column if error else None)
 
     def complain(self, field: Field, reason: str, column: int | None = None) -> None:
         """An empty reason withdraws the complaint."""

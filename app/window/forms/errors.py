@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLabel, QScrollArea, QSizePolicy, QWidget
 
 from separatrix.app.document import fixes
 from separatrix.app.document.document import Document
+from separatrix.app.document.error_words import error_in_words
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, WrappingButton, column, holder, label, replace_content
 from separatrix.engine.basics.errors import InputError
@@ -23,7 +24,7 @@ class _Entry(QLabel):
     def __init__(self, error: InputError) -> None:
         super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.setMinimumWidth(40)
-        self.setText(f"{error.key}: {error.reason}" if error.key else error.reason)
+        self.setText(error_in_words(error))
         self.setProperty("role", "error")
         self.setAccessibleName(f"Error at {error.key}")
         self.setCursor(Qt.CursorShape.PointingHandCursor)

@@ -1,4 +1,4 @@
-"""The keys of [hardware], as a part of the problem's form."""
+"""The keys of [hardware] but the sample time, as a part of the problem's form."""
 
 from functools import partial
 
@@ -6,18 +6,22 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from separatrix.app.document import edits
 from separatrix.app.document.tree import OFFSET_FREE, names_in
-from separatrix.app.document.values import Value, parse_number, parse_time, show, split_outside_brackets
+from separatrix.app.document.values import Value, show, split_outside_brackets
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import FormulaField, LineField
 from separatrix.app.window.widgets import label, tip
 
 _KEYS = {
-    "sample_time": ("Sample time", "continuous", "The input is held for this long, such as 0.02 or 20ms."),
-    "max_bytes": ("Most bytes", "any", "Of the law's tables in single precision."),
+    "max_bytes": (
+        "Memory limit",
+        "bytes, if any",
+        "The most bytes that the law's coefficients may take on the board, in single precision (max_bytes).",
+    ),
     "estimator_speed": ("Estimator speed", "1", "Above 1 the estimator is quicker, and passes more noise on."),
 }
 _OFFSET_FREE_HELP = (
-    "The ticked states, and formulas such as x + v, reach their targets despite constant loads and model error."
+    "Integral action: the ticked states, and formulas such as x + v, reach their targets despite constant loads and "
+    "model error (offset_free)."
 )
 _PER_LINE = 3
 
@@ -26,8 +30,7 @@ def hardware_grid(binder: Binder) -> QGridLayout:
     grid = QGridLayout()
     grid.setSpacing(3)
     for line, (key, (name, hint, meaning)) in enumerate(_KEYS.items()):
-        parse = parse_time if key == "sample_time" else parse_number
-        field = binder.field(LineField(hint), partial(tuple, ("hardware", key)), parse)
+        field = binder.field(LineField(hint), partial(tuple, ("hardware", key)))
         for place, widget in enumerate((label(name), field)):
             widget.setToolTip(tip(meaning))
             grid.addWidget(widget, line, place, 1, _PER_LINE if place else 1)

@@ -11,6 +11,7 @@ from separatrix.app.document import cost, edits, model
 from separatrix.app.document.document import Document
 from separatrix.app.document.tree import LISTED_SECTIONS, Key, canonical, names_in
 from separatrix.app.document.values import Value, parse_number, parse_required, parse_text, parse_time, parse_weights
+from separatrix.app.window.forms import problem_help
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import FormulaField, LineField
 from separatrix.app.window.forms.hardware_form import hardware_grid
@@ -35,38 +36,8 @@ if TYPE_CHECKING:
 
 Cells = Callable[[Callable[..., Key]], Sequence[QWidget]]
 
-_HELP = {
-    "Equations": "Each state's rate, or in a discrete model its value one sample later, as a formula of states, "
-    "inputs, parameters, definitions and unknowns.",
-    "Ranges": "The box in which the controller must work, and the equilibrium to steer to.",
-    "Inputs": "What the controller sets. The target is the input's value at the equilibrium.",
-    "State limits": "What a state must stay within along the whole run. A range only says where runs start.",
-    "Constraints": "Inequalities of states and inputs that must hold along the whole run, such as ud^2 + uq^2 <= 9.",
-    "Moves and delays": "How fast each input may move, and how late it arrives. These need a sample time.",
-    "Tables": "Measured curves, which formulas call by name, as in steam(valve). The end values hold beyond the ends.",
-    "Unknowns": "A mass matrix: one equation for each name, linear in the names. Rates and the cost may use them.",
-    "Cost": "The controller minimises the integral ∫ and the sum Σ as typed, with no hidden factor of a half.",
-    "Parameters": "Constants. Any number in the problem may be a formula of them. Up and Down step a value.",
-    "Set-points": "Like parameters, but given to the controller as it runs. Use one as a target, or in any formula.",
-    "Measurements": "What the sensors read, as formulas of the states, with the noise's standard deviation. "
-    "An estimator is then designed. Without any, every state is measured.",
-    "Hardware": "The controller is designed and verified for the loop that this describes.",
-    "Runs": "How long runs last, in the simulations and in the verification.",
-    "Definitions": "Named formulas, for what the rates and the cost use more than once.",
-    "Disturbances": "For H∞ design: they maximise the cost, which then needs a term such as − gamma^2*w^2.",
-}
-_KEY_HELP = {
-    "max_change": "The most that the input may rise or fall in one sample.",
-    "delay": "The dead time until the input acts, in units of time. It need not be whole samples.",
-    "initial": "The input before the first sample, and those that are then on their way.",
-    "rate": "How the controller expects it to move: a formula of the set-points and parameters.",
-    "resolution": "One step of an encoder or a converter. Readings are whole multiples of it.",
-    "penalty": "Makes the constraint soft: each sample then costs this times the violation.",
-}
-_TARGET_HELP = (
-    "Where it rests. Type free to have it solved for; if empty, it is solved for unless 0 fits. "
-    "A problem with a stage cost or a horizon needs none."
-)
+_NOUNS = {"states": "state", "tables": "table", "disturbances": "disturbance"}  # where the heading is not the plural
+_BOTH_COSTS = "The running cost and the stage cost are added. If you want only one, clear the other."
 
 
 def structure(document: Document) -> tuple[int | str, ...]:
@@ -107,24 +78,26 @@ class ProblemForm(QWidget):
                 self._grid("setpoints", ("", "expected rate", "angle"), (0, 1, 0), self._setpoint_motion),
                 spacing=3,
             ),
-            self._state_limits(),
             column(
-                _heading("Moves and delays"),
-                self._grid("inputs", ("", "max change", "delay", "initial"), (0, 1, 1, 1), self._moves),
+                _heading("Sampling and dead time"),
+                self._sampled.times,
+                self._grid("inputs", ("", "max change", "dead time", "initial value"), (0, 1, 1, 1), self._moves),
                 spacing=3,
             ),
-            self._list("Constraints", "constraints", ("name", "holds", "penalty"), (0, 1, 0), self._constraint),
-            self._list("Tables", "tables", (), (0, 1), self._table),
+            self._state_limits(),
+            self._list(
+                "Constraints", "constraints", ("name", "inequality", "soft penalty"), (0, 1, 0), self._constraint
+            ),
+            self._list("Lookup tables", "tables", (), (0, 1), self._table),
             self._list("Definitions", "definitions", (), (0, 0, 1), partial(self._formula, "=", "formula")),
-            self._list("Unknowns", "unknowns", (), (0, 0, 1), partial(self._formula, ":", "m*a = force")),
-            self._list("Disturbances", "disturbances", ("name", "unit"), (1, 1), self._disturbance),
+            self._list("Implicit equations", "unknowns", (), (0, 0, 1), partial(self._formula, ":", "m*a = force")),
+            self._list("Disturbances (H∞)", "disturbances", ("name", "unit"), (1, 1), self._disturbance),
             column(
                 self._list("Measurements", "measurements", ("name", "value", "unit", "angle"), (0, 2, 1), self._sensor),
                 self._grid("measurements", ("", "noise", "resolution"), (0, 1, 1), self._sensor_errors),
                 spacing=3,
             ),
             column(_heading("Hardware"), hardware_grid(self.binder), spacing=3),
-            column(_heading("Runs"), self._sampled.runs, spacing=3),
         ]
         self.setLayout(column(*parts, STRETCH, margins=(10, 10, 8, 10), spacing=11))
 
@@ -134,7 +107,8 @@ class ProblemForm(QWidget):
         self._sampled.refresh()
         for table in self._tables:
             table.refresh()
-        _show_note(self._cost_caveat, self._cost_switch.caveat(self._document))
+        has_both = cost.has_running_or_weights(data) and bool(self._document.get(("cost", "stage")))
+        _show_note(self._cost_caveat, self._cost_switch.caveat(self._document) or _BOTH_COSTS * has_both)
         self._cost_form.setEnabled(cost.has_running_or_weights(data) or not model.is_sampled(data))
         # A discrete model has no running cost, so its field is there only to clear one.
         is_idle = model.model_key(data) == "next" and not cost.has_running_or_weights(data)
@@ -149,8 +123,9 @@ class ProblemForm(QWidget):
     def show_operating_point(self, scenario: "Scenario | None", *, current: bool) -> None:
         """An empty target shows its value. The note of an earlier text stays, greyed, or the form would jump."""
         sampled = scenario.sampled if scenario else None
-        targets = scenario.targets if scenario and not sampled else {}
-        blank = "none" if sampled or model.is_sampled(self._document.data) else "auto"
+        needs_none = bool(sampled) or model.is_sampled(self._document.data)
+        targets = scenario.targets if scenario and current and not needs_none else {}
+        blank = "none" if needs_none else "auto"
         for key, field in self._target_fields:
             target = targets.get(key()[1])
             field.setPlaceholderText(blank if target is None else f"{target + 0.0:.4g}")
@@ -177,8 +152,8 @@ class ProblemForm(QWidget):
             self.binder.bind(remove, partial(self._key, section, index), lambda _: None, "remove")
             return [self._name(section, index), *cells(partial(self._key, section, index)), remove]
 
-        noun = title.lower().removesuffix("s") if section != "states" else "state"
-        add = tool_button("add", f"Add {'an' if noun[0] in 'iu' else 'a'} {noun}", partial(self._add, section))
+        noun = _NOUNS.get(section, title.lower().removesuffix("s"))
+        add = tool_button("add", f"Add {'an' if noun[0] == 'i' else 'a'} {noun}", partial(self._add, section))
         add.setProperty("role", "small")
         grid = self._grid(section, heads, stretches, line)
         return column(_heading(title, *extras, add), grid, spacing=3)
@@ -266,7 +241,7 @@ class ProblemForm(QWidget):
     def _explained(
         self, field: LineField, key: Callable[..., Key], name: str, parse: Callable[[str], Value] = parse_number
     ) -> LineField:
-        field.setToolTip(tip(_KEY_HELP[name]))
+        field.setToolTip(tip(problem_help.KEYS[name]))
         return self.binder.field(field, partial(key, name), parse)
 
     def _angle(self, key: Callable[..., Key], beside: QWidget) -> QWidget:
@@ -282,8 +257,7 @@ class ProblemForm(QWidget):
         return [self._unit(key)]
 
     def _target_and_unit(self, key: Callable[..., Key]) -> list[QWidget]:
-        target = self.binder.field(LineField("0"), partial(key, "target"))
-        target.setToolTip(tip(_TARGET_HELP))
+        target = self._explained(LineField("0"), key, "target")
         self._target_fields.append((key, target))
         return [target, self._unit(key)]
 
@@ -413,7 +387,7 @@ def _cost_keys(document: Document) -> list[tuple[str, str, str]]:
 
 def _heading(title: str, *extras: QWidget) -> QLayout:
     heading = label(title, "heading")
-    heading.setToolTip(tip(_HELP[title]))
+    heading.setToolTip(tip(problem_help.HEADINGS[title]))
     return row(heading, STRETCH, *extras)
 
 

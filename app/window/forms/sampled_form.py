@@ -13,11 +13,19 @@ from separatrix.app.window.forms.fields import FormulaField, LineField
 from separatrix.app.window.widgets import label, tip, tool_button
 
 _COSTS = {
-    "stage": ("Σ", "stage cost, such as x^2 + change(u)^2", "Summed over the samples. change(u) is u less the last u."),
-    "terminal": ("At end", "terminal cost, if any", "A formula of the states, paid at the horizon's end."),
+    "stage": ("Stage Σ", "such as x^2 + change(u)^2", "Summed over the samples. change(u) is the move Δu of an input."),
+    "terminal": ("Terminal", "none", "A formula of the states, paid at the horizon's end."),
 }
-_HORIZON_HELP = "How far ahead each sample's plan looks, in units of time and not in samples."
-_DURATION_HELP = "How long a run lasts. With a sample time, the problem then needs no target and no equilibrium."
+_HORIZON_HELP = "The prediction horizon, in units of time and not in samples."
+_SAMPLE_TIME = ("hardware", "sample_time")
+_TIMES = {
+    _SAMPLE_TIME: ("Sample time", "continuous", "The inputs stay constant for this long, such as 0.02 or 20ms."),
+    DURATION: (
+        "Run duration",
+        "automatic",
+        "How long a simulation lasts. With a sample time, the problem then needs no target and no equilibrium.",
+    ),
+}
 
 
 class SampledFields:
@@ -26,23 +34,27 @@ class SampledFields:
     def __init__(self, binder: Binder, cost: QGridLayout) -> None:
         """The costs and the horizon are added to the grid `cost`."""
         self._binder, self._widgets, self.shown = binder, list[QWidget](), False
-        self.button = tool_button("add", "Add a stage cost and a horizon, as in MPC", self._ask)
+        self.button = tool_button("add", purpose := "Add a stage cost and a horizon, as in MPC", self._ask, "MPC")
+        self.button.setAccessibleName(purpose)
         self.button.setProperty("role", "small")
         self._costs = {}
         for key, (name, hint, meaning) in _COSTS.items():
             self._costs[key] = binder.field(FormulaField(hint), partial(tuple, ("cost", key)), parse_text)
             self._widgets += _add_line(cost, label(name), self._costs[key], meaning)
-        horizon = binder.field(LineField("endless"), lambda: ("cost", "horizon"), parse_time)
+        horizon = binder.field(LineField("infinite"), lambda: ("cost", "horizon"), parse_time)
         self._widgets += _add_line(cost, label("Horizon"), horizon, _HORIZON_HELP)
 
-        self.runs = QGridLayout()
-        self.runs.setSpacing(3)
-        self.runs.setColumnStretch(1, 1)
-        duration = binder.field(LineField("automatic"), lambda: DURATION, parse_time)
-        _add_line(self.runs, label("Duration"), duration, _DURATION_HELP)
+        self.times, self._times = QGridLayout(), {}
+        self.times.setSpacing(3)
+        self.times.setColumnStretch(1, 1)
+        for place, (name, hint, meaning) in _TIMES.items():
+            self._times[place] = binder.field(LineField(hint), partial(tuple, place), parse_time)
+            _add_line(self.times, label(name), self._times[place], meaning)
 
     def refresh(self) -> None:
-        self.shown = self.shown or model.is_sampled(self._binder.document.data)
+        is_sampled = model.is_sampled(self._binder.document.data)
+        self.shown = self.shown or is_sampled
+        self._times[_SAMPLE_TIME].setPlaceholderText("needed" if is_sampled else _TIMES[_SAMPLE_TIME][1])
         for widget in self._widgets:
             widget.setVisible(self.shown)
         self.button.setVisible(not self.shown)

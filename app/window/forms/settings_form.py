@@ -24,20 +24,20 @@ if TYPE_CHECKING:
 
 GROUPS = {
     "Goal": {
-        "accuracy": ("Accuracy (%)", "Goal for the 95th percentile of the cost above the optimum."),
+        "accuracy": ("Accuracy (%)", "The goal: 95 % of the runs cost at most this much more than the optimum."),
         "time_budget": (
             "Time budget (s)",
             "For the whole design, verification included. The best law by then is kept.",
         ),
         "verification_starts": (
-            "Verification starts",
-            "Compared with the optimum in the final trial; 10/3 as many are tried.",
+            "Verification runs",
+            "How many runs verification compares with the optimum. It may simulate more.",
         ),
         "seed": ("Seed", "The same seed gives the same design."),
     },
     "Local manifold": {
         "scaling": ("Scaling", "The units in which the radius measures states."),
-        "radius": ("Radius ρ", "Of the sphere about the target from which the curves start."),
+        "radius": ("Radius ρ", "Of the sphere about the target, on which the curves begin."),
         "iterations": ("Iterations k", "Of the successive approximation near the target."),
         "theorem_a": ("Theorem's a", "In the bound |exp(Bt)| ≤ a·exp(−bt)."),
         "theorem_b": ("Theorem's b", "In the bound |exp(Bt)| ≤ a·exp(−bt)."),
@@ -61,6 +61,7 @@ GROUPS = {
         "fewest_terms": ("Fewest terms", "Drop every term of the polynomial that the accuracy can do without."),
     },
 }
+_NOTE = "Whatever is left empty is chosen automatically. Only Goal matters, unless you study the method."
 _CHOICES: dict[str, tuple[Value, ...]] = {
     "scaling": ("ranges", "none"),
     "placement": ("aimed", "sphere"),
@@ -93,7 +94,7 @@ class SettingsForm(QWidget):
         if keys is None:
             reset = QPushButton("Make All Automatic")
             reset.clicked.connect(lambda: document.change(_clear))
-            note = label("Whatever is left empty is chosen automatically.", "muted", wrap=True)
+            note = label(_NOTE, "muted", wrap=True)
             self.setLayout(column(note, grid, row(STRETCH, reset), STRETCH, margins=(10, 10, 8, 10)))
         else:
             self.setLayout(column(label("Settings", "heading"), grid, spacing=3))
@@ -136,7 +137,7 @@ class SettingsForm(QWidget):
         locate = partial(tuple, ("design", key))
         editor = self._choice(key) if key in _CHOICES else self.binder.field(LineField(), locate)
         for place, widget in enumerate((name, editor)):
-            widget.setToolTip(tip(meaning))
+            widget.setToolTip(tip(f"{meaning} In the file: {key}."))
             grid.addWidget(widget, line, place)
         self._editors[key], self._names[key] = editor, name
         if key == "integrator":  # another may have redone some of its curves

@@ -11,6 +11,8 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView
 
 from separatrix.app.document.starts import parse_start
 from separatrix.app.exploration.experiments import WORST, matches_the_optimum
+from separatrix.app.exploration.extra_cost import above_the_cheapest_sample, show_extra
+from separatrix.app.exploration.limits import FINISHED
 from separatrix.app.exploration.response import cost_in_words, show_cost
 from separatrix.app.exploration.run_sets import RunSet, has_failed
 from separatrix.app.exploration.variants import DESIGNED, LQR, MPC, Variant, baseline_of
@@ -24,10 +26,20 @@ from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Experiment
+    from separatrix.engine.simulation import Run
 
 Columns = dict[str, tuple[str, Variant | None]]  # by title: what a cell tells, and of whom
 
-_WIDEST = {"optimal": "0.0012345", "cost": "0.000123 so far", "end": "near the target"}
+_WIDEST = {"optimal": "0.0012345", "extra": "+0.012 %", "cost": "near the target", "end": "near the target"}
+_MEANINGS = {
+    "start": "The state at t = 0. Double-click one to edit it.",
+    "optimal": "The cost of the cheapest trajectory that was found from there.",
+    "extra": "What this design's run costs above the optimum. The report gives the same figure for many runs.",
+    "cost": "The whole run's cost under {}. Lower is better.",
+    "end": "How the run under {} ended.",
+}
+_CONTROLLERS = {DESIGNED: "this design", MPC: "online MPC, which solves the problem again at every sample"}
+_NO_MPC = "MPC is not run with loads, noise, or another plant or timing."
 _TIE = 1e-4  # relative: a unit in the last digit shown
 _STARTS_MEASURED = 20  # the latest, for the width of their column
 _MOST_LINES = 3
@@ -40,7 +52,7 @@ class StartsModel(QAbstractTableModel):
         super().__init__(parent)
         self._explorer, self._rows = explorer, 0
         self.columns = _columns(explorer)
-        self.narrow = False  # the columns that tell how runs ended are hidden
+        self.ends_shown: set[Variant | None] = set()  # the others' costs tell how their runs failed
 
     def refresh(self) -> bool:
         """Cells are read as they are painted, so only a new shape needs announcing. Gives whether it was new."""
@@ -60,7 +72,9 @@ class StartsModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Horizontal:
-            name = list(self.columns)[section]
+            name, (kind, variant) = list(self.columns.items())[section]
+            if role == Role.ToolTipRole:
+                return tip(_MEANINGS[kind].format(variant and _CONTROLLERS.get(variant, variant.name)))
             return {Role.DisplayRole.value: name, Role.TextAlignmentRole.value: _alignment(section)}.get(role)
         return None
 
@@ -98,17 +112,18 @@ class StartsModel(QAbstractTableModel):
         """The text, its explanation, and whether it tells of a failure."""
         setup = self._explorer.simulator.setup
         experiment = setup.experiment if setup else None
-        if run_set is not None and variant is None and run_set.complete and DESIGNED in run_set.runs:
-            return *_optimum(run_set, experiment), False
-        if run_set is not None and variant == MPC and DESIGNED in run_set.runs and MPC not in run_set.runs:
-            if setup and MPC not in setup.variants:
-                return "n/a", "MPC is not run with loads, noise, or another plant or timing.", False
-            return ("—", "MPC found no plan from this start.", False) if run_set.has_baselines else ("", "", False)
-        if run_set is None or variant is None or variant not in run_set.runs:
+        if run_set is None or setup is None:
+            return "", "", False
+        if DESIGNED in run_set.runs and variant not in run_set.runs:
+            if variant in (None, MPC) and baseline_of(run_set.scenario) == MPC:
+                return *_beside_mpc(run_set, kind, is_run=MPC in setup.variants), False
+            if variant is None and run_set.complete:
+                return *(_optimum if kind == "optimal" else _beside_the_optimum)(run_set, experiment), False
+        if variant is None or variant not in run_set.runs:
             return "", "", False
         run = run_set.runs[variant]
         failed = has_failed(run)
-        if kind == "end" or (failed and self.narrow):
+        if kind == "end" or (failed and variant not in self.ends_shown):
             return run.outcome.value, run.reason, failed
         if not failed and variant.kept is not None and experiment and experiment.disturbances == WORST:
             reason = "Against the disturbance that was worst on its own problem, not on this one."
@@ -122,9 +137,9 @@ class StartsModel(QAbstractTableModel):
             shape = "experiment" if start.experiment else "required" if start.required else "dot"
             return icon("warning", "warning") if uncovered else icon(shape, "muted")
         if role == Role.ToolTipRole:
-            notes = ["Required: the design must reach it."] * start.required
-            notes += [f"The start of the experiment {start.experiment}."] * bool(start.experiment)
-            return tip(" ".join([f"({exact})", *notes, *["Outside the covered domain."] * bool(uncovered)]))
+            notes = ["Required: the design must work from here."] * start.required
+            notes += [f"From the experiment {start.experiment}."] * bool(start.experiment)
+            return tip(" ".join([f"({exact})", *notes, *["The law extrapolates here."] * bool(uncovered)]))
         if role == Role.DisplayRole:
             return self._explorer.caption_of(start.state)
         return exact if role == Role.EditRole else None
@@ -146,13 +161,14 @@ def _columns(explorer: Explorer) -> Columns:
     scenario = design.scenario if design else explorer.session.plant
     baseline = baseline_of(scenario) if scenario else LQR
     return {
-        "Start": ("start", None),
+        "Initial condition": ("start", None),
         "Cost": ("cost", DESIGNED),
-        **({} if baseline == MPC else {"Optimal": ("optimal", None)}),
-        f"{baseline.name} cost": ("cost", baseline),
+        **({"MPC cost": ("cost", MPC)} if baseline == MPC else {"Optimal": ("optimal", None)}),
+        "Extra cost": ("extra", None),
+        **({} if baseline == MPC else {"LQR cost": ("cost", LQR)}),
         **{f"{each.name} cost": ("cost", each) for each in kept},
         "Ended": ("end", DESIGNED),
-        f"{baseline.name} ended": ("end", baseline),
+        **({} if baseline == MPC else {"LQR ended": ("end", LQR)}),
     }
 
 
@@ -163,19 +179,45 @@ def _alignment(column: int) -> Qt.AlignmentFlag:
 def _optimum(run_set: RunSet, experiment: Experiment | None) -> tuple[str, str]:
     """The text and its explanation. Beside runs in another world, the number would seem to be undercut."""
     if run_set.optimal_cost is None:
-        return "—", "No curve of the manifold was found through this start."
+        return "—", "No optimal trajectory was found from here."
     # A run that ties with the optimum, to the accuracy of both, must not seem to beat it in the last digit.
     ties = [run.cost for run in run_set.runs.values() if math.isclose(run.cost, run_set.optimal_cost, rel_tol=_TIE)]
     cost = show_cost(min([run_set.optimal_cost, *ties]))
     world = "the nominal plant" + " under the worst disturbance" * bool(run_set.scenario.disturbances)
     if matches_the_optimum(experiment, run_set.scenario):
-        return cost, f"The cost along the cheapest curve found, for {world}."
+        return cost, f"The cost of the cheapest trajectory found, for {world}."
     return "n/a", f"The optimal cost, {cost}, is for {world}. These runs are not."
+
+
+def _beside_the_optimum(run_set: RunSet, experiment: Experiment | None) -> tuple[str, str]:
+    optimum = run_set.optimal_cost
+    if optimum is None or not matches_the_optimum(experiment, run_set.scenario):
+        return _optimum(run_set, experiment)
+    return _extra(run_set.runs[DESIGNED], optimum, abs(optimum), "the optimum", "its cost")
+
+
+def _beside_mpc(run_set: RunSet, kind: str, *, is_run: bool) -> tuple[str, str]:
+    """The extra cost, or why there is no run of MPC yet."""
+    if not is_run:
+        return "n/a", _NO_MPC
+    if (mpc := run_set.runs.get(MPC)) is None:
+        waiting = "solving…" * (kind == "cost"), "MPC solves the problem again at every sample, which takes a while."
+        return ("—", "From here MPC finds no way to keep within the limits.") if run_set.has_baselines else waiting
+    whole = "what MPC's run costs above its own cheapest sample"
+    return _extra(run_set.runs[DESIGNED], mpc.cost, above_the_cheapest_sample(mpc), "MPC", whole)
+
+
+def _extra(run: Run, optimum: float, whole: float, of_whom: str, of_what: str) -> tuple[str, str]:
+    if run.outcome.value not in FINISHED:
+        return "—", f"This run has no final cost to compare. {run.reason}"
+    difference = run.cost - optimum
+    amount = f"{abs(difference):.3g} {'less' if difference < 0 else 'more'}"
+    return show_extra(difference, whole), f"It costs {amount} than {of_whom}. 100 % is {of_what}, {whole:.4g}."
 
 
 class StartsTable(Table):
     def __init__(self, explorer: Explorer) -> None:
-        super().__init__("Starts")
+        super().__init__("Runs")
         self._explorer, self._model, self._following = explorer, StartsModel(explorer, self), False
         self.setModel(self._model)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -215,14 +257,19 @@ class StartsTable(Table):
         columns, metrics = self._model.columns, self.fontMetrics()
         texts = [self._explorer.caption_of(start.state) for start in self._explorer.starts[-_STARTS_MEASURED:]]
         longest = max(texts, key=len, default="")
-        needed = metrics.horizontalAdvance(longest)
+        title = metrics.horizontalAdvance(next(iter(columns)))
+        needed = max(metrics.horizontalAdvance(longest), title - _ICON_ROOM // 2)
 
         def room_without(hidden: set[str]) -> int:
             others = sum(width for name, width in self._widths.items() if name not in hidden)
             return self.viewport().width() - others - _ICON_ROOM
 
-        self._model.narrow = needed > room_without(set())
-        absent = {name for name, (kind, _) in columns.items() if kind == "end" and self._model.narrow}
+        ends, absent = {name: variant for name, (kind, variant) in columns.items() if kind == "end"}, set[str]()
+        while ends and needed > room_without(absent):
+            absent.add(ends.popitem()[0])
+        self._model.ends_shown = set(ends.values())
+        if room_without(absent) < title - _ICON_ROOM:
+            absent.add("Optimal")  # the extra cost tells as much
         for column, name in enumerate(columns):
             self.setColumnHidden(column, name in absent)
         wrapped = metrics.boundingRect(0, 0, max(room_without(absent), 1), 0, Qt.TextFlag.TextWordWrap, longest)

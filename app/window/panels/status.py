@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 
+from separatrix.app.document.error_words import error_in_words
 from separatrix.app.exploration.experiments import is_verified
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.panels.report import verdict_style
@@ -68,7 +69,8 @@ class StatusBar(QStatusBar):
     def _state(self) -> tuple[str, str]:
         session, design = self._session, self._session.design
         if session.error is not None:  # even while the design of an earlier text goes on
-            return f"✗ {f'{len(session.errors)} errors. ' * (len(session.errors) > 1)}{session.error}", "bad"
+            count = f"{len(session.errors)} errors. " * (len(session.errors) > 1)
+            return f"✗ {count}{error_in_words(session.error)}", "bad"
         if session.designing:
             # The figures stay in view, unless the phase's own words repeat them.
             phase, figures = describe_designing(session), session.figures

@@ -51,7 +51,7 @@ _FORBIDDEN = Fill("vermilion", 0.13)
 _CLEAR = Fill("base", 0.0)
 _ENTRIES: dict[Layer, Entry] = {
     Layer.CURVES: (_STROKES[Layer.CURVES][0], "Manifold"),
-    Layer.COVERAGE: (_UNCOVERED, "Not covered"),
+    Layer.COVERAGE: (_UNCOVERED, "The law extrapolates here"),
     Layer.FLOW: (None, "→ Flow"),
     Layer.VALUE: (_STROKES[Layer.VALUE][0], "Cost to go V"),
 }

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
     from separatrix.engine.study.iterates import Iterate, IterationStudy
     from separatrix.engine.study.linear import Separation
+    from separatrix.engine.verification.hardware_figures import Margin
     from separatrix.engine.verification.report import Report
 
 _EMPTY = "No curve from the sphere comes near"
@@ -69,12 +70,16 @@ def separation(found: Separation, scenario: Scenario) -> list[list[Matrix]]:
 def loop_margins(report: Report) -> list[Matrix]:
     """Empty for a report from before they were measured."""
     margins = report.hardware.margins if report.hardware else ()
-    cells = [
-        [show_number(value, 3).replace("inf", "any") for value in (each.least_gain, each.most_gain, each.delay)]
-        for each in margins
-    ]
-    names, columns = [each.input for each in margins], ["least gain", "most gain", "delay"]
-    return [Matrix("Margins at the target", names, columns, cells)] if margins else []
+    title = "Margins at the target" if report.lqr else "Margins at rest"
+    names, cells = [each.actuator for each in margins], [margin_cells(each) for each in margins]
+    return [Matrix(title, names, ["phase", "gain", "delay"], cells)] if margins else []
+
+
+def margin_cells(margin: Margin) -> list[str]:
+    """The phase margin, the gain margins downward and upward, and the delay margin."""
+    phase = "—" if margin.phase is None else f"{show_number(margin.phase, 3)}°"
+    cells = phase, margin.gain_in_words.replace(" dB and ", ", "), show_number(margin.delay, 3)
+    return ["unlimited" if text.startswith("inf") else text for text in cells]
 
 
 def iterates(study: IterationStudy) -> Matrix:

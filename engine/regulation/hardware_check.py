@@ -14,6 +14,7 @@ from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.model import Model
 from separatrix.engine.regulation import wording
 from separatrix.engine.regulation.across_setpoints import LinearisedAt, at_other_setpoints
+from separatrix.engine.regulation.actuators import actuators_of, at_the_actuators
 from separatrix.engine.regulation.disturbance_gain import gamma_of, share_of_gamma
 from separatrix.engine.regulation.linear_loop import LinearLoop, linearise
 from separatrix.engine.regulation.margins import margins, narrowest
@@ -36,6 +37,11 @@ class HardwareCheck:
     figures: HardwareFigures
     findings: tuple[str, ...]
     shortfalls: tuple[Shortfall, ...]
+
+    def after(self, at_rest: "HardwareCheck") -> "HardwareCheck":
+        """With the margins of that check, and its findings before these."""
+        figures = replace(self.figures, margins=at_rest.figures.margins)
+        return replace(self, figures=figures, findings=(*at_rest.findings, *self.findings))
 
     def added_to(self, report: Report) -> Report:
         offered: list[Suggestion] = [suggestion for each in self.shortfalls for suggestion in each.suggestions]
@@ -114,8 +120,10 @@ def check_hardware(
 
 
 def _margins(places: list[LinearisedAt]) -> tuple[Margin, ...]:
-    names = [u.name for u in places[0].model.scenario.inputs]
-    return tuple(map(narrowest, zip(*(margins(each.loop, names) for each in places), strict=True)))
+    actuators = actuators_of(places[0].model.scenario)
+    states = [each.state for each in actuators]
+    loops = (at_the_actuators(each.loop, each.model.A, each.model.scale, states) for each in places)
+    return tuple(map(narrowest, zip(*(margins(loop, actuators) for loop in loops), strict=True)))
 
 
 def _disturbance_gain(places: list[LinearisedAt], controller: Controller) -> tuple[DisturbanceGain, list[Shortfall]]:

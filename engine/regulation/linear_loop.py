@@ -1,4 +1,8 @@
-"""The whole loop linearised at the target, estimator, offset removal and sampling included."""
+"""The whole loop linearised at the target, estimator, offset removal and sampling included.
+
+These closed forms need no law and no compiled step, so a design can try many estimators and set-points with them.
+`loop_at_rest.py` linearises any controller at any rest.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,8 +55,18 @@ class LinearLoop:
     def response(self, frequencies: Array) -> NDArray[np.complex128]:
         """(k, m): from each d to its own u."""
         s = np.exp(1j * frequencies * self.sample_time) if self.sample_time else 1j * frequencies
-        states = np.linalg.solve(s[:, None, None] * np.eye(len(self.closed)) - self.closed, self.push[None])
-        return np.einsum("ij,kji->ki", self.read, states)
+        triangle, push, read = self._schur_form
+        states = np.empty((len(triangle), len(read), len(s)), dtype=complex)
+        for row in reversed(range(len(triangle))):
+            driven = np.tensordot(triangle[row, row + 1 :], states[row + 1 :], 1)
+            states[row] = (push[row, :, None] + driven) / (s - triangle[row, row])
+        return np.asarray(np.einsum("ij,jik->ki", read, states))
+
+    @cached_property
+    def _schur_form(self) -> tuple[NDArray[np.complex128], ...]:
+        """A long delay makes hundreds of states, and a full solve at each frequency would take seconds."""
+        triangle, basis = linalg.schur(self.closed, output="complex")
+        return triangle, basis.conj().T @ self.push, self.read @ basis
 
     def jitter(self, deviations: Array) -> tuple[Array, Array]:
         """The standard deviations of ξ and of u in a stable loop, from those of the noise."""
@@ -116,17 +130,38 @@ def _steady_filter(
     model: Model, estimator: Estimator, theta: Array, sample_time: float
 ) -> tuple[Array, Array, Array, Array]:
     """Φ, Γ, C and the Kalman gain, with q in spreads, which for x are half-ranges, and y in units of its noise."""
-    n, sizes, loads = model.n, estimator.spread, len(estimator.loaded)
-    at_rest = np.concatenate([model.target, np.zeros(loads), model.trim[: model.m], theta])
-    slopes = estimator.model(at_rest[None]).reshape(n, -1)[:, :-1] * sizes / sizes[:n, None]
-    below = ((0, loads), (0, 0))
-    flow, effect = held_plant(np.pad(slopes, below), np.pad(model.G[:, : model.m], below), sample_time)
-    sensing = estimator.sensors(model.target[None]).reshape(-1, n + 1)[:, :-1]
-    sensing = np.pad(sensing, ((0, 0), (0, loads))) * sizes / estimator.noise[:, None]
-    drift = estimator.drift / sizes[:, None]
+    loads = len(estimator.loaded)
+    slopes = _filter_slopes(estimator, np.append(model.target, np.zeros(loads)), model.trim[: model.m], theta)
+    flow, effect = held_plant(slopes, np.pad(model.G[:, : model.m], ((0, loads), (0, 0))), sample_time)
+    return flow, effect, *_steady_gain(estimator, flow, model.target)[:2]
+
+
+def steady_root(estimator: Estimator, q: Array, u: Array, theta: Array, sample_time: float) -> Array:
+    """Of the filter's covariance after each correction, once it has long rested at q under u. NaN if it has none."""
+    slopes, size = _filter_slopes(estimator, q, u, theta), len(q)
+    try:
+        flow = np.eye(size) + sample_time * slopes if estimator.discrete else linalg.expm(sample_time * slopes)
+        sensing, gain, covariance = _steady_gain(estimator, flow, q[: size - len(estimator.loaded)])
+        kept = np.eye(size) - gain @ sensing
+        return np.asarray(estimator.spread[:, None] * linalg.cholesky(kept @ covariance @ kept.T + gain @ gain.T).T)
+    except ValueError:  # which LinAlgError is too
+        return np.full((size, size), np.nan)
+
+
+def _filter_slopes(estimator: Estimator, q: Array, u: Array, theta: Array) -> Array:
+    sizes, n = estimator.spread, len(q) - len(estimator.loaded)
+    slopes = estimator.model(np.concatenate([q, u, theta])[None]).reshape(n, -1)[:, :-1] * sizes / sizes[:n, None]
+    return np.pad(slopes, ((0, len(q) - n), (0, 0)))
+
+
+def _steady_gain(estimator: Estimator, flow: Array, x: Array) -> tuple[Array, Array, Array]:
+    """C, the Kalman gain, and the covariance before each correction."""
+    sensing = estimator.sensors(x[None]).reshape(-1, len(x) + 1)[:, :-1]
+    sensing = np.pad(sensing, ((0, 0), (0, len(flow) - len(x)))) * estimator.spread / estimator.noise[:, None]
+    drift = estimator.drift / estimator.spread[:, None]
     covariance = _filter_covariance(flow, sensing.T @ sensing, drift @ drift.T)
     gain = np.linalg.solve(sensing @ covariance @ sensing.T + np.eye(len(sensing)), sensing @ covariance).T
-    return flow, effect, sensing, np.asarray(gain, dtype=float)
+    return sensing, np.asarray(gain, dtype=float), covariance
 
 
 def _filter_covariance(flow: Array, information: Array, added: Array) -> Array:

@@ -1,35 +1,40 @@
-"""Gain and delay margins at each input of a stable linear loop.
+"""Gain, phase and delay margins at each actuator of a stable linear loop.
 
 With T the response from a push on an input back to that input, multiplying the input by g puts a pole on the edge of
-stability where (g − 1)·T = 1. So g = 1 + 1/T: where that is real it is a gain, and where its size is 1 it is a delay.
+stability where (g − 1)·T = 1. So g = 1 + 1/T: where that is real it is a gain, and where its size is 1 it is a phase.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.regulation.actuators import Actuator
 from separatrix.engine.regulation.linear_loop import LinearLoop
 from separatrix.engine.verification.hardware_figures import Margin
 
 _PER_DECADE, _BEYOND = 24, 1e3  # the frequencies reach so many times beyond the poles
+_SLOWEST = 1e-15  # of the fastest pole: what a pole at 0 is taken for
 _MOST_CUBES = 2e6  # of the states, for all inputs: a tenth of a second of solving for the crossings
 _BESIDE = 1e-6  # of a crossing's frequency: more than the error with which it is solved for
 _REFINEMENTS = 4  # steps of false position at each crossing
-_LARGEST_GAIN = 1e6  # and its inverse; beyond them it is only rounding that makes T real
+_LARGEST_GAIN = 1e6  # beyond it, only rounding makes T real
+_LEAST_GAIN = 1e-4  # below it, an integrator whose pole was found by differences may seem to give one
 
 Response = NDArray[np.complex128]
 
 
-def margins(loop: LinearLoop, names: Sequence[str]) -> tuple[Margin, ...]:
+def margins(loop: LinearLoop, actuators: Sequence[Actuator]) -> tuple[Margin, ...]:
+    """The loop's pushes are at these."""
     frequencies = telling_frequencies(loop)
-    if len(names) * len(loop.closed) ** 3 <= _MOST_CUBES:
-        between = np.concatenate([_between_crossings(loop, index) for index in range(len(names))])
+    if len(actuators) * len(loop.closed) ** 3 <= _MOST_CUBES:
+        between = np.concatenate([_between_crossings(loop, index) for index in range(len(actuators))])
         frequencies = np.union1d(frequencies, between[(between > frequencies[1]) & (between < frequencies[-1])])
     responses = loop.response(frequencies)
-    return tuple(_margin(loop, i, name, frequencies, responses[:, i]) for i, name in enumerate(names))
+    return tuple(_margin(loop, i, each, frequencies, responses[:, i]) for i, each in enumerate(actuators))
 
 
 def sensitivity_peak(loop: LinearLoop) -> float:
@@ -37,7 +42,7 @@ def sensitivity_peak(loop: LinearLoop) -> float:
     return float(np.abs(1 + loop.response(telling_frequencies(loop)[::2])).max())
 
 
-def _margin(loop: LinearLoop, index: int, name: str, frequencies: Array, response: Response) -> Margin:
+def _margin(loop: LinearLoop, index: int, actuator: Actuator, frequencies: Array, response: Response) -> Margin:
     def crossings(level: Callable[[Response], Array], first: int, last: int) -> tuple[Array, Response]:
         """By false position between the neighbours at which `level` changes sign."""
         values = level(response)
@@ -52,20 +57,37 @@ def _margin(loop: LinearLoop, index: int, name: str, frequencies: Array, respons
             high, above = np.where(is_low, high, found), np.where(is_low, above, level(there))
         return found, there
 
-    real_ends = response[[0, -1]] if loop.sample_time else response[:1]
-    gains = 1 + 1 / np.concatenate([real_ends, crossings(np.imag, 1, len(response) - 1)[1]]).real
+    ends, (between, real) = [0, -1] if loop.sample_time else [0], crossings(np.imag, 1, len(response) - 1)
+    gains, at = 1 + 1 / np.append(response[ends], real).real, np.append(frequencies[ends], between)
+    pairs = list(zip(gains.tolist(), at.tolist(), strict=True))
+    least = max((each for each in pairs if _LEAST_GAIN < each[0] < 1), default=(0.0, None))
+    most = min((each for each in pairs if 1 < each[0] < _LARGEST_GAIN), default=(np.inf, None))
     where, there = crossings(lambda response: response.real + 0.5, 0, len(response))
+    lags = -np.angle(1 + 1 / there)
+    phase, crossover = min(zip(np.degrees(np.abs(lags)).tolist(), where.tolist(), strict=True), default=(np.inf, None))
     return Margin(
-        input=name,
-        least_gain=float(gains[(gains > 1 / _LARGEST_GAIN) & (gains < 1)].max(initial=0.0)),
-        most_gain=float(gains[(gains > 1) & (gains < _LARGEST_GAIN)].min(initial=np.inf)),
-        delay=float((-np.angle(1 + 1 / there) % (2 * np.pi) / where).min(initial=np.inf)),
+        input=actuator.input,
+        least_gain=least[0],
+        most_gain=most[0],
+        delay=float((lags % (2 * np.pi) / where).min(initial=np.inf)),
+        phase=phase,
+        crossover=crossover,
+        least_gain_frequency=least[1],
+        most_gain_frequency=most[1],
+        state="" if actuator.state is None else actuator.name,
     )
 
 
 def narrowest(found: Sequence[Margin]) -> Margin:
-    least, most = max(each.least_gain for each in found), min(each.most_gain for each in found)
-    return Margin(found[0].input, least, most, min(each.delay for each in found))
+    least, most = max(found, key=lambda each: each.least_gain), min(found, key=lambda each: each.most_gain)
+    return replace(
+        min(found, key=lambda each: each.phase or 0.0),
+        least_gain=least.least_gain,
+        least_gain_frequency=least.least_gain_frequency,
+        most_gain=most.most_gain,
+        most_gain_frequency=most.most_gain_frequency,
+        delay=min(each.delay for each in found),
+    )
 
 
 def _between_crossings(loop: LinearLoop, index: int) -> Array:
@@ -89,7 +111,7 @@ def _between_crossings(loop: LinearLoop, index: int) -> Array:
 
 def telling_frequencies(loop: LinearLoop) -> Array:
     """From 0, with the resonances of the closed loop among them, where T changes fastest."""
-    sizes = np.abs(loop.poles)
+    sizes = np.maximum(np.abs(loop.poles), _SLOWEST * np.abs(loop.poles).max()) + 1e-100
     low, high = sizes.min() / _BEYOND, np.pi / loop.sample_time if loop.sample_time else sizes.max() * _BEYOND
     even = np.geomspace(low, high, int(_PER_DECADE * np.log10(high / low)) + 2)
     resonant = loop.poles[loop.poles.imag > np.abs(loop.poles.real), None]

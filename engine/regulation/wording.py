@@ -42,8 +42,7 @@ def findings(model: Model, controller: Controller, figures: HardwareFigures) -> 
     across = f", the worst at {figures.setpoints_tried} values of the set-points" * (figures.setpoints_tried > 1)
     at_own = ", at the set-points' own values only" * bool(scenario.setpoints)
     if figures.margins:
-        included = "estimator and sampling" if controller.regulation else "sampling" if controller.sample_time else ""
-        sentences.append(_margins(figures.margins, f", {included} included" * bool(included) + across))
+        sentences.append(margins_sentence(figures.margins, controller, across))
     if (gain := figures.disturbance_gain) and gain.share <= 1:
         sentences.append(
             f"Near the target{across}, the sampled loop's gain from the disturbances is {gain_in_words(gain)}."
@@ -132,20 +131,20 @@ def _whole_loop(scenario: Scenario, trial: WholeLoopTrial) -> str:
     return text
 
 
-def _margins(margins: tuple[Margin, ...], included: str) -> str:
+def margins_sentence(margins: tuple[Margin, ...], controller: Controller, where: str) -> str:
     if len(margins) > _MOST_NAMED:
-        margins = (replace(narrowest(margins), input="any one input"),)
-    return f"Margins at the target{included}: {'; '.join(map(_margin, margins))}."
+        margins = (replace(narrowest(margins), input="any one input", state=""),)
+    parts = ["estimator"] * bool(controller.regulation) + ["sampling"] * bool(controller.sample_time)
+    parts += ["dead time"] * bool(controller.delay)
+    included = f", {_joined(parts)} included" if parts else ""
+    place = "at rest" if controller.gives_inputs else "at the target"
+    return f"Margins {place}{included}{where}: {'; '.join(map(margin_in_words, margins))}."
 
 
-def _margin(margin: Margin) -> str:
-    most = f"to {_apart_from_one(margin.most_gain)}" if isfinite(margin.most_gain) else "up"
-    delay = f"a delay of {margin.delay:.2g}" if isfinite(margin.delay) else "any delay"
-    return f"{margin.input} bears a gain from {_apart_from_one(margin.least_gain)} {most}, or {delay}"
-
-
-def _apart_from_one(gain: float) -> str:
-    return f"{gain:.2g}" if 0 <= gain < 0.9 or 2 < gain < 99 else f"{gain:.0f}" if gain >= 99 else f"{gain:.3g}"
+def margin_in_words(margin: Margin) -> str:
+    phase = f"{margin.phase:.3g}°" if margin.phase is not None and isfinite(margin.phase) else "unlimited"
+    delay = f"{margin.delay:.2g}" if isfinite(margin.delay) else "unlimited"
+    return f"at {margin.actuator}, phase margin {phase}, gain margin {margin.gain_in_words}, delay margin {delay}"
 
 
 def _robustness(scenario: Scenario, found: Robustness, at_own: str) -> str:

@@ -16,20 +16,25 @@ from separatrix.engine.delivery.packing import pack_sampled
 from separatrix.engine.delivery.result import Design
 from separatrix.engine.laws.direct.assembly import assemble_direct
 from separatrix.engine.laws.goal import Goal
-from separatrix.engine.receding.conditions import at_random
+from separatrix.engine.receding.conditions import at_random, from_states, with_setpoints
 from separatrix.engine.receding.coverage import MOST_BALLS, coverage_of
+from separatrix.engine.receding.horizon import MOST_SAMPLES
 from separatrix.engine.receding.horizon_search import horizon_of
 from separatrix.engine.receding.no_plan import check_solvable, why_no_plan
 from separatrix.engine.receding.plans import Plans
 from separatrix.engine.receding.policy import known_at, policy_of
 from separatrix.engine.receding.resting import how_runs_end
 from separatrix.engine.receding.rounds import DirectLearner
+from separatrix.engine.receding.runs import run_policy
 from separatrix.engine.receding.trial import Trial, final_trial
 from separatrix.engine.receding.validation import Candidate
 from separatrix.engine.receding.verdict import TUNED, report_on
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.rounds import refine
+from separatrix.engine.regulation import HardwareCheck
+from separatrix.engine.regulation.rest_margins import check_at_rest
 from separatrix.engine.regulation.sampled_loop import MOST_RUNS, LoopParts, loop_parts, with_checked_loop
+from separatrix.engine.regulation.steady_loop import held_still
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.stages.planner import Planner
 from separatrix.engine.steps.earlier import Earlier
@@ -118,7 +123,10 @@ class _Verifier:
         report = self.report(best._replace(controller=controller), trial)
         ending = how_runs_end(planner, policy_of(planner, controller), self._horizon.samples)
         report = replace(report, remarks=(*report.remarks, ending, *remarks))
-        return self._packed(best, controller, hardware.added_to(report) if hardware else report), trial
+        at_rest = self._at_rest(controller)
+        return self._packed(
+            best, controller, (hardware.after(at_rest) if hardware else at_rest).added_to(report)
+        ), trial
 
     def report(self, best: Candidate, trial: Trial) -> Report:
         tried, count = int(trial.is_sample.sum()), self._count
@@ -128,6 +136,20 @@ class _Verifier:
         faults = [*((fault, finite) for fault in self._horizon.shortfalls), *[(few, longer)] * (2 * tried < count)]
         more_time = longer if self._budget.was_short else None
         return report_on(best.controller, self._planner, trial.found, trial.is_sample, self._goal, faults, more_time)
+
+    def _at_rest(self, controller: Controller) -> HardwareCheck:
+        """The margins where a run from the targets ends. The planner runs it, which needs no further kernel."""
+        planner, scenario = self._planner, self._planner.scenario
+        setpoints = held_still(scenario, {each.name: each.value for each in scenario.setpoints})
+        samples = min(2 * self._horizon.samples, MOST_SAMPLES)
+        conditions = from_states(planner, np.array([[state.target for state in scenario.states]]), 0)
+        conditions = conditions._replace(setpoints=np.zeros((1, samples, 0)))
+        if setpoints:
+            conditions = with_setpoints(planner, conditions, np.tile(list(setpoints.values()), (samples, 1)))
+        run = run_policy(planner, conditions, policy_of(planner, controller))
+        return check_at_rest(
+            scenario, controller, setpoints, planner.unscaled(run.z[0, 1:])[:, planner.states], run.u[0]
+        )
 
     def _untried(self, best: Candidate, headline: str, *suggestions: Suggestion) -> Design:
         controller, everything = self._completed(best), np.ones_like(best.comparison.works)

@@ -1,19 +1,61 @@
 """What a loop was found to tolerate, as plain data. engine/regulation/ measures it."""
 
+import math
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Margin:
-    """Of the loop linearised at the target, opened at one input while the others stay closed.
+    """Of the loop linearised at rest, opened at one actuator while the others stay closed.
 
-    With set-points, each figure is the narrowest of those at the values that were tried.
+    In a report with set-points and a target, each figure is the narrowest of those at the values that were tried.
+    Frequencies are in radians per unit of time, and None where the margin is unbounded.
     """
 
     input: str
     least_gain: float  # the loop is stable while the input's effect is multiplied by a factor between these
     most_gain: float
     delay: float  # that it tolerates, beyond the sampling's own
+    phase: float | None = None  # in degrees, of lag or of lead. None in a report from before it was measured.
+    crossover: float | None = None  # the frequency of the phase margin
+    least_gain_frequency: float | None = None  # at which the loop would swing with that gain
+    most_gain_frequency: float | None = None
+    state: str = ""  # the actuator, if the input is only its rate
+
+    @property
+    def actuator(self) -> str:
+        return self.state or self.input
+
+    @property
+    def gain_down(self) -> float:
+        """In dB, as `gain_up` is. Both are positive."""
+        return -20 * math.log10(self.least_gain) if self.least_gain else math.inf
+
+    @property
+    def gain_up(self) -> float:
+        return 20 * math.log10(self.most_gain)
+
+    @property
+    def gain(self) -> float:
+        """The gain margin in dB: the lesser of those downward and upward."""
+        return min(self.gain_down, self.gain_up)
+
+    @property
+    def gain_in_words(self) -> str:
+        """Such as "−6.02 dB and +12 dB"."""
+        ways = [
+            f"{sign}{size:.3g} dB" for sign, size in (("−", self.gain_down), ("+", self.gain_up)) if size < math.inf
+        ]
+        return " and ".join(ways) or "unlimited"
+
+    @property
+    def phase_crossover(self) -> float | None:
+        """The frequency of `gain`."""
+        return self.least_gain_frequency if self.gain_down < self.gain_up else self.most_gain_frequency
+
+    @property
+    def frequencies(self) -> tuple[float | None, ...]:
+        return self.crossover, self.least_gain_frequency, self.most_gain_frequency
 
 
 @dataclass(frozen=True)

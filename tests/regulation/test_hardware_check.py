@@ -16,6 +16,7 @@ from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.laws.polynomial.fit import linear_law
 from separatrix.engine.model import build_model
 from separatrix.engine.regulation import check_hardware, precision, whole_loop
+from separatrix.engine.regulation.actuators import Actuator, actuators_of
 from separatrix.engine.regulation.linear_loop import LinearLoop, linearise
 from separatrix.engine.regulation.margins import margins
 from separatrix.engine.simulation import run_experiment
@@ -26,6 +27,7 @@ states.x = { rate = "x + b*u + load - 0.2", range = [-1, 1] }
 inputs.u = {}
 cost.running = "x^2 + u^2"
 """
+U = Actuator("u", "u")
 K = 1 + math.sqrt(2)  # its LQR is u = −K·x
 WITH_LIMITS = UNSTABLE.replace("u = {}", "u = { limits = [-9, 9] }")  # never met, but the loop is then simulated
 
@@ -68,7 +70,7 @@ def test_a_plant_that_an_error_makes_unstable_is_counted(text):
 def test_the_whole_loop_goes_unstable_at_its_margins(text, name, effect):
     text = "parameters.factor = 1\n" + text.replace(f'{effect}"', f'+ factor*{name}"')
     model, controller = sampled(text)
-    margin = margins(linearise(model, controller), [u.name for u in model.scenario.inputs])[-1]
+    margin = margins(linearise(model, controller), actuators_of(model.scenario))[-1]
 
     def grows(**keys):
         run = run_experiment(model.scenario, controller, Experiment(start=(1e-5, 0), noise=0, **keys), 100)
@@ -134,7 +136,7 @@ experiments.push = { start = [0.5, 0], loads = { u = "0.2*step(t - 1)" }, noise 
 def test_a_crossover_that_only_a_lead_could_upset_does_not_shorten_the_delay_margin():
     """Under u = x/2 − v/10, the loop gain (s/10 − 1/2)/(s² + 1) has size 1 on both sides of the resonance."""
     model = build_model(plant("x^2 + u^2", x=("v", 1), v=("u - x", 1)))
-    [margin] = margins(linearise(model, assemble(model, linear_law(np.array([[1, -1], [-1, 0.2]])))), ["u"])
+    [margin] = margins(linearise(model, assemble(model, linear_law(np.array([[1, -1], [-1, 0.2]])))), [U])
     s = 1j * np.sqrt(np.roots([1, -2.01, 0.75]))
     lags = (np.angle((s / 10 - 0.5) / (s**2 + 1)) + np.pi) % (2 * np.pi)
     assert margin.delay == pytest.approx((lags / s.imag).min(), rel=1e-4)
@@ -147,7 +149,7 @@ def test_two_crossings_between_neighbouring_frequencies_are_found():
     """
     z = 2 + math.sqrt(2) + 1e-6
     A, b, c = np.array([[0, 1, 0], [0, 0, 1], [-0.5, -1, -1]]), np.eye(3)[:, 2:], -3 * np.array([[z, 1, 1]])
-    [margin] = margins(LinearLoop(0.0, A + b @ c, b, c, np.zeros((3, 0)), np.zeros((1, 0))), ["u"])
+    [margin] = margins(LinearLoop(0.0, A + b @ c, b, c, np.zeros((3, 0)), np.zeros((1, 0))), [U])
     assert 3 * margin.least_gain == pytest.approx(np.roots([1, 2 - z, 0.5]).max(), rel=1e-4)
 
 

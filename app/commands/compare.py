@@ -7,6 +7,7 @@ from pathlib import Path
 
 from separatrix.app.commands import desktop
 from separatrix.app.commands.output import check_output
+from separatrix.app.commands.project_file import open_scenario
 from separatrix.app.commands.terminal import Status, progress_on_stderr
 from separatrix.app.figures.folder import FORMATS
 from separatrix.engine.basics.errors import InputError
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     from separatrix import engine
 
-    scenario = engine.load_scenario(options.scenario)
+    scenario = open_scenario(options.scenario)
     if options.output is not None:
         _check_figure(options.output, options.scenario)
     with progress_on_stderr() as progress:

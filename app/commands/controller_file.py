@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from separatrix.app.commands.project_file import open_controller, open_scenario
 from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,9 +18,9 @@ def add_scenario_option(parser: argparse.ArgumentParser) -> None:
 
 def open_design(options: argparse.Namespace) -> tuple["Design", "Scenario"]:
     """The design, and the scenario that holds its experiments. Those can be changed without designing again."""
-    from separatrix import controllers, engine
+    from separatrix import engine
 
-    controller = controllers.load_controller(options.controller)
+    controller = open_controller(options.controller)
     try:
         design = engine.restore(controller)
     except InputError as error:
@@ -29,7 +30,7 @@ def open_design(options: argparse.Namespace) -> tuple["Design", "Scenario"]:
         return design, design.scenario
     from separatrix.app.document.differences import differences
 
-    scenario = engine.load_scenario(options.scenario)
+    scenario = open_scenario(options.scenario)
     # The options of `design` are written into the controller's copy.
     changed = [each.place for each in differences(scenario.text, design.scenario.text) if not each.is_a_setting]
     if changed:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from separatrix.app.commands.output import check_output
+from separatrix.app.commands.project_file import open_controller
 from separatrix.app.commands.terminal import Status
 from separatrix.engine.basics.errors import InputError
 
@@ -27,10 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
-    from separatrix.controllers import load_controller
     from separatrix.controllers.verdict import why_unverified
 
-    controller = load_controller(options.controller)
+    controller = open_controller(options.controller)
     check_output(options.output, options.controller)
     if controller.constraints is None and "digest" not in controller.report:
         controller = _with_constraints_listed(controller)

@@ -6,6 +6,7 @@ import sys
 import threading
 
 from separatrix.app.commands import desktop
+from separatrix.app.commands.project_file import open_controller
 from separatrix.app.commands.terminal import Status, progress_on_stderr
 from separatrix.app.figures.folder import FORMATS, figure_files
 from separatrix.app.figures.typed import FIGURE_TITLES, KEYWORDS, read_keywords, read_method
@@ -18,7 +19,7 @@ _FLAGS = {key: f"--{key}" for key in (*KEYWORDS, "format")} | {"starts": "--from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    source = "a path, the name of a shipped scenario, or a controller file, which spares the design"
+    source = "a path, the name of a shipped scenario, or a controller file or project, which spares the design"
     parser.add_argument("scenario", metavar="SCENARIO", help=source)
     parser.add_argument("-o", "--output", metavar="FOLDER", required=True, help="it is made if it is missing")
     parser.add_argument("--format", default=FORMATS[0], help=f"one or more of {','.join(FORMATS)}; png by default")
@@ -42,7 +43,8 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
 
     if obstacle := desktop.library_obstacle():
         raise InputError(obstacle)
-    saved = engine.restore(options.scenario) if options.scenario.lower().endswith(".json") else None
+    is_designed = options.scenario.lower().endswith((".json", ".separatrix"))
+    saved = engine.restore(open_controller(options.scenario)) if is_designed else None
     scenario = saved.scenario if saved else engine.load_scenario(options.scenario)
     try:
         figure_files(options.output, options.format)

@@ -1,4 +1,4 @@
-"""separatrix [SCENARIO | CONTROLLER]"""
+"""separatrix [PROJECT | SCENARIO | CONTROLLER | MODEL.mat | TABLE.csv]"""
 
 import os
 
@@ -11,7 +11,9 @@ from separatrix.engine.basics.errors import InputError
 def run(arguments: list[str], commands: list[str]) -> int:
     path = _file_to_open(arguments, commands)
     if obstacle := desktop.library_obstacle(desktop.platform()) or desktop.display_obstacle():
-        example = f"{program_name()} design {path if path and not path.endswith('.json') else 'paper'}"
+        example = (
+            f"{program_name()} design {path if path and not path.endswith(('.json', '.mat', '.csv')) else 'paper'}"
+        )
         raise InputError(f"{obstacle}\nA controller can be designed without the window: {example} -o controller.json")
     from separatrix.app.window.launch import run_window
 

@@ -1,5 +1,6 @@
 """The open scenario: its text, where it is saved, and its undo history."""
 
+import hashlib
 import tomllib
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -84,7 +85,7 @@ class Document:
         """Become another scenario, with no history."""
         self.revision = Revision(text)
         self._gesture: Hashable = None
-        self._match_file(path, _contents(path), written=False)
+        self._match_file(path, _digest_of(path), written=False)
         self._past: list[Revision] = []
         self._future: list[Revision] = []
         self._parsed: tuple[str, Tree | None] = ("", {})
@@ -110,10 +111,15 @@ class Document:
         return self.revision != self._saved
 
     @property
+    def has_work_to_lose(self) -> bool:
+        """Starts clicked on an example, which has no file to keep them, are none."""
+        return self._saved is None or self.revision.base != self._saved.base or (self.modified and bool(self.path))
+
+    @property
     def disk(self) -> Disk:
-        if self.path is None or (contents := _contents(self.path)) == self._on_disk:
+        if self.path is None or (digest := _digest_of(self.path)) == self.digest:
             return Disk.SAME
-        return Disk.MISSING if contents is None else Disk.CHANGED
+        return Disk.CHANGED if digest else Disk.MISSING
 
     @property
     def can_undo(self) -> bool:
@@ -171,26 +177,31 @@ class Document:
     def reload(self, text: str, path: Path) -> None:
         """As a step to undo, so that the version which it replaces is not lost."""
         self.replace_text(text)
-        self._match_file(path, _contents(path), written=False)
+        self._match_file(path, _digest_of(path), written=False)
         self._notify()
 
-    def save(self, path: Path) -> None:
-        """Write the text even if it has errors: work in progress is worth keeping."""
-        from separatrix.engine.scenario.sections import formats
+    def mark_unsaved(self, path: Path | None = None, digest: str = "") -> None:
+        """No file holds this text. It is to be saved to `path`, which had that digest when the work began."""
+        self._match_file(path, digest, written=False)
+        self._saved = None
+        self._notify()
 
+    def save(self, path: Path, pack: Callable[[str], bytes] | None = None) -> None:
+        """Write the text even if it has errors: work in progress is worth keeping. `pack` puts it into a project."""
         # In another folder, the names of its tables' files would lead nowhere.
-        stays = self.path is not None and self.path.parent == path.parent
-        text = whole = self.text if stays else self.self_contained(self.text)
-        with suppress(InputError):
-            text = formats.with_format_number(text)
-        write_atomically(path, contents := text.encode("utf-8"))
+        stays = pack is None and self.path is not None and self.path.parent == path.parent
+        whole = self.text
+        if not stays and (self.data is None or tables.has_files(self.data)):
+            whole = tables.with_readable_numbers(self.self_contained(whole), self.path)
+        write_atomically(path, contents := (pack or _as_scenario_file)(whole))
         if whole != self.text:
             self.replace_text(whole)
-        self._match_file(path, contents, written=True)
+        self._match_file(path, hashlib.sha256(contents).hexdigest(), written=True)
         self._notify()
 
-    def _match_file(self, path: Path | None, contents: bytes | None, *, written: bool) -> None:
-        self.path, self._on_disk, self._saved, self._gesture = path, contents, self.revision, None
+    def _match_file(self, path: Path | None, digest: str, *, written: bool) -> None:
+        self.path, self.digest, self._gesture = path, digest, None
+        self._saved: Revision | None = self.revision
         self.was_saved = written  # so the file had work that was done here
 
     def _apply(self, edit: Edit, to: Revision, gesture: Hashable) -> bool:
@@ -226,10 +237,18 @@ class Document:
             listener()
 
 
-def _contents(path: Path | None) -> bytes | None:
+def _digest_of(path: Path | None) -> str:
     with suppress(OSError):
-        return path.read_bytes() if path and path.is_file() else None
-    return None
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path and path.is_file() else ""
+    return ""
+
+
+def _as_scenario_file(text: str) -> bytes:
+    from separatrix.engine.scenario.sections import formats
+
+    with suppress(InputError):
+        text = formats.with_format_number(text)
+    return text.encode("utf-8")
 
 
 def edited(text: str, edit: Edit) -> str:

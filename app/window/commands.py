@@ -17,6 +17,7 @@ from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.manifold.page import ManifoldPage
 from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.plots.phase_plane import PhasePlane
+from separatrix.app.window.recovery import Recovery
 from separatrix.app.window.session import Session, Start
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip
@@ -33,6 +34,7 @@ class Commands(QObject):
         session: Session,
         files: Files,
         kept_files: KeptFiles,
+        recovery: Recovery,
         exports: ExportMenu,
         problem: ProblemPanel,
         explore: ExplorePage,
@@ -41,7 +43,7 @@ class Commands(QObject):
         super().__init__(window)
         self._window, self._session, self._files, self._exports = window, session, files, exports
         self._problem, self._explore, self._pages = problem, explore, pages
-        self._kept_files = kept_files
+        self._kept_files, self._recovery = kept_files, recovery
         self.named: dict[str, QAction] = {}
         for fill, title in (
             (self._file, "&File"),
@@ -82,9 +84,14 @@ class Commands(QObject):
         self._add(menu, "open", "&Open…", files.browse, Keys.Open)
         menu.addMenu(files.recent_menu)
         self._add(menu, "reload", "Re&load from Disk", files.reload, "Ctrl+Shift+R")
+        recover = self._add(menu, "recover", "Recover &Unsaved Work…", self._recovery.offer)
+        menu.aboutToShow.connect(lambda: recover.setEnabled(self._recovery.has_offers))
+        menu.addSeparator()
+        self._add(menu, "table", "Add a &Table from a CSV File…", files.browse_tables)
         menu.addSeparator()
         self._add(menu, "save", "&Save", files.save, Keys.Save)
         self._add(menu, "save as", "Save &As…", files.save_as, "Ctrl+Shift+S")
+        self._add(menu, "save project", "", files.save_project)
         self._add(menu, "export", "Export the &Controller…", exports.export_controller, "Ctrl+E")
         self._add(menu, "report", "Write a Re&port…", exports.export_report)
         menu.addMenu(exports)
@@ -227,4 +234,5 @@ class Commands(QObject):
         recipe = self._files.shows_shipped(RECIPE_SCENARIO)
         self.named["recipe"].setChecked(recipe)
         self.named["recipe"].setVisible(recipe or self._files.shows_shipped(FIRST_SCENARIO))
+        self.named["save project"].setText("Save Pro&ject" if self._files.projects.is_open else "Save Pro&ject…")
         self.named["keep"].setIconText("Kept" if kept else "Keep")

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 Button = QMessageBox.StandardButton
 Icon = QMessageBox.Icon
 
+TABLES = "Tables (*.csv *.tsv *.txt)"
+
 
 def message_box(parent: QWidget, icon: Icon, text: str, buttons: Button = Button.Ok) -> QMessageBox:
     box = QMessageBox(icon, "Separatrix", "", buttons, parent)
@@ -46,9 +48,7 @@ def file_stem(name: str) -> str:
     return re.sub(r"\W+", "_", name.lower().replace("'", ""))[:50].strip("_") or "untitled"
 
 
-def choose_to_open(
-    parent: QWidget, folder: str, kinds: str = "Scenarios and controllers (*.toml *.json)"
-) -> Path | None:
+def choose_to_open(parent: QWidget, folder: str, kinds: str) -> Path | None:
     dialog = QFileDialog(parent, "Open", folder, f"{kinds};;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)

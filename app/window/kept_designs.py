@@ -2,37 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import count
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import chain, count
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from separatrix import engine
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
-from separatrix.app.exploration.store import DesignStore
 from separatrix.app.exploration.variants import BASELINES, DESIGNED
+from separatrix.app.project.contents import Designs, KeptEntry
+from separatrix.app.project.designs import restore_designs
 from separatrix.app.window.worker import Ticket, Worker
-from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
-    from separatrix.controllers.controller import Controller
     from separatrix.engine.delivery.result import Design
 
 
 class KeptDesigns(QObject):
-    """It outlasts the document, so that designs from two files can be compared, and the window."""
+    """They belong to the open work: a project saves them, and opening something else replaces them."""
 
     changed = Signal()
-    restored = Signal(list)  # with the files that could not be read
 
-    def __init__(self, parent: QObject, store: DesignStore) -> None:
+    def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.designs: list[KeptDesign] = []
-        self.restoring = False
-        self._store, self._worker = store, Worker(self)
+        self._worker = Worker(self)
 
     @property
     def busy(self) -> bool:
@@ -49,61 +45,50 @@ class KeptDesigns(QObject):
     def design_for(self, problem: str) -> Design | None:
         return next((kept.design for kept in self.designs if kept.problem == problem), None)
 
-    def keep(self, design: Design, text: str, name: str = "", *, saved: bool = False) -> None:
+    def keep(self, design: Design, text: str, name: str = "") -> None:
         """`text` poses the design's problem."""
-        self._add(kept := KeptDesign(name, 0, design, text, saved=saved))
-        self._store.keep(kept)
+        self.add([KeptDesign(name, 0, design, text)])
 
-    def restore(self) -> None:
-        """Those that earlier windows kept."""
+    def add(self, designs: Iterable[KeptDesign]) -> None:
+        """Each keeps its name and its number, if those are free."""
+        for kept in designs:
+            taken = {each.number for each in self.designs}
+            kept.number = next(number for number in chain([kept.number], count()) if number not in taken)
+            kept.name = self._free(kept.name or f"Design {kept.number + 1}")
+            self.designs.append(kept)
+        self.changed.emit()
 
-        def read(ticket: Ticket) -> None:
-            load_numerics()
-            unread = []
-            for path in paths:
-                try:
-                    ticket.post(self._add, self._store.read_kept(path))
-                except (OSError, ValueError):
-                    unread.append(path)
-            ticket.post(finish, unread)
+    def load(self, entries: Iterable[KeptEntry], refused: Callable[[list[str]], None]) -> None:
+        """Add designs that a file of the user's holds. `refused` is told of any that cannot be restored."""
 
-        def finish(unread: list[Path]) -> None:
-            self.restoring = False
-            self.restored.emit(unread)
-
-        if paths := self._store.kept_files():
-            self.restoring = True
-            self._worker.submit(read, let_finish=True)
-
-    def load(self, controller: Controller, path: Path, refused: Callable[[InputError], None]) -> None:
         def restore(ticket: Ticket) -> None:
             load_numerics()
-            design = engine.restore(controller)
-            ticket.post(lambda: self.keep(design, controller.scenario, path.stem, saved=True))
+            restored = restore_designs(designs)
+            ticket.post(self.add, [replace(kept, saved=True) for kept in restored.kept])
+            if restored.faults:
+                ticket.post(refused, restored.faults)
 
-        self._worker.submit(restore, refused, let_finish=True)
+        designs = Designs(None, tuple(entries))
+        self._worker.submit(restore, let_finish=True)
+
+    def clear(self) -> None:
+        self._worker.cancel()
+        if self.designs:
+            self.designs.clear()
+            self.changed.emit()
 
     def rename(self, kept: KeptDesign, name: str) -> None:
         name = " ".join(name.split())
         if name and name != kept.name:
             kept.name = self._free(name)
-            self._store.keep(kept)
         self.changed.emit()
 
     def overlay(self, kept: KeptDesign, shown: bool) -> None:
         kept.overlaid = shown
-        self._store.keep(kept)
         self.changed.emit()
 
     def forget(self, kept: KeptDesign) -> None:
         self.designs.remove(kept)
-        self._store.forget(kept)
-        self.changed.emit()
-
-    def _add(self, kept: KeptDesign) -> None:
-        kept.number = next(number for number in count() if all(each.number != number for each in self.designs))
-        kept.name = self._free(kept.name or f"Design {kept.number + 1}")
-        self.designs.append(kept)
         self.changed.emit()
 
     def _free(self, name: str) -> str:

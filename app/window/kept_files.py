@@ -6,10 +6,11 @@ from PySide6.QtWidgets import QWidget
 
 from separatrix.app.document.differences import have_the_same_states
 from separatrix.app.exploration.kept import KeptDesign
+from separatrix.app.project.contents import SUFFIX, DesignFile, KeptEntry, names_a_project
+from separatrix.app.project.file import read_project
 from separatrix.app.window import dialogs
 from separatrix.app.window.dialogs import Button
 from separatrix.app.window.files import Files
-from separatrix.app.window.preferences import settings_folder
 from separatrix.app.window.session import Session
 from separatrix.controllers.verdict import with_same_problem
 
@@ -17,19 +18,23 @@ from separatrix.controllers.verdict import with_same_problem
 class KeptFiles:
     def __init__(self, window: QWidget, session: Session, files: Files) -> None:
         self._window, self._session, self._kept_designs, self._files = window, session, session.kept, files
-        self._kept_designs.restored.connect(self._report_unread)
 
     def browse(self) -> None:
-        from separatrix.controllers import load_controller
+        """A project gives all its designs."""
 
-        def refuse(error: Exception) -> None:
-            dialogs.tell(self._window, f"The design could not be added.\n\n{dialogs.explain(error)}")
+        def refuse(faults: list[str]) -> None:
+            dialogs.tell(self._window, "\n\n".join(["Not every design could be added.", *faults]))
 
-        if path := dialogs.choose_to_open(self._window, str(self._files.suggestion.parent), "Controllers (*.json)"):
+        kinds = f"Controllers and projects (*.json *{SUFFIX})"
+        if path := dialogs.choose_to_open(self._window, str(self._files.suggestion.parent), kinds):
             try:
-                self._kept_designs.load(load_controller(path), path, refuse)
+                entries, faults = _designs_in(path)
             except (ValueError, OSError) as error:
-                refuse(error)
+                dialogs.tell(self._window, f"No design could be added.\n\n{dialogs.explain(error)}")
+                return
+            self._kept_designs.load(entries, refuse)
+            if faults:
+                refuse(faults)
 
     def save(self, kept: KeptDesign) -> bool:
         suggestion = self._files.suggestion.with_name(dialogs.file_stem(kept.name))
@@ -47,7 +52,10 @@ class KeptFiles:
 
     def forget(self, kept: KeptDesign) -> None:
         text = f"No controller file holds “{kept.name[:40]}”. Save it as one before it is forgotten?"
-        if kept.saved or self._offer_saving(text, [kept], "Forget"):
+        buttons = Button.Save | Button.Discard | Button.Cancel
+        words = {Button.Save: "&Save…", Button.Discard: "Forget"}
+        answer = Button.Discard if kept.saved else dialogs.ask(self._window, text, buttons, Button.Save, words)
+        if self.save(kept) if answer == Button.Save else answer == Button.Discard:
             self._kept_designs.forget(kept)
 
     def go_back_to(self, kept: KeptDesign) -> None:
@@ -60,22 +68,16 @@ class KeptFiles:
         if is_harmless or dialogs.ask(self._window, text, buttons, Button.Cancel, words) == Button.Yes:
             self._session.go_back_to(kept)
 
-    def may_discard(self) -> bool:
-        """It asks only where the settings folder could not take them."""
-        at_risk = [kept for kept in self._kept_designs.designs if not kept.outlasts_the_window]
-        names = ", ".join(f"“{kept.name[:40]}”" for kept in at_risk)
-        what = f"designs {names} as controller files" if at_risk[1:] else f"design {names} as a controller file"
-        text = f"Designs cannot be stored in {settings_folder()}.\n\nSave the {what}?"
-        return not at_risk or self._offer_saving(text, at_risk, "Discard")
 
-    def _offer_saving(self, text: str, designs: list[KeptDesign], otherwise: str) -> bool:
-        buttons, words = (
-            Button.Save | Button.Discard | Button.Cancel,
-            {Button.Save: "&Save…", Button.Discard: otherwise},
-        )
-        answer = dialogs.ask(self._window, text, buttons, Button.Save, words)
-        return all(map(self.save, designs)) if answer == Button.Save else answer == Button.Discard
+def _designs_in(path: Path) -> tuple[list[KeptEntry], list[str]]:
+    """With a sentence for each that cannot be read. One that has no name gets the file's."""
+    from separatrix.controllers import load_controller
 
-    def _report_unread(self, paths: list[Path]) -> None:
-        if paths:
-            self._files.reported.emit(f"A kept design could not be read: {', '.join(map(str, paths))}")
+    if not names_a_project(path):
+        controller = load_controller(path)
+        return [KeptEntry(DesignFile.of(controller, controller.scenario), path.stem, 0, True)], []
+    project, faults = read_project(path)
+    if not project.designs.files:
+        raise ValueError(" ".join([*faults, f"{path.name} holds no design."]))
+    named = {entry.file: entry for entry in project.designs.kept}
+    return [named.get(file) or KeptEntry(file, path.stem, 0, True) for file in project.designs.files], faults

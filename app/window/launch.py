@@ -24,10 +24,10 @@ def prepare_application() -> QCoreApplication:
 
 
 def run_window(path: str | None) -> int:
-    """Show a scenario file, a controller file or a shipped scenario, or else the paper's plant."""
+    """Show a file or a shipped scenario, or else the paper's plant."""
     application = prepare_application()
     window = MainWindow()
-    sys.excepthook = ErrorReporter(window, window.session.document).report
+    sys.excepthook = ErrorReporter(window, window.recovery).report
     _close_on_interrupt(window)
     window.show()
     QTimer.singleShot(0, window, lambda: window.start(path))

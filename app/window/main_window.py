@@ -1,6 +1,7 @@
 """The window: its parts put together, and the layout that it remembers."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QByteArray, QEvent, QMimeData, Qt, QTimer
@@ -11,7 +12,7 @@ from separatrix.app.window.commands import Commands
 from separatrix.app.window.diagnostics.page import DiagnosticsPage
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.exports import MANIFOLD, ExportMenu
-from separatrix.app.window.files import FIRST_SCENARIO, Files
+from separatrix.app.window.files import FIRST_SCENARIO, Files, is_table
 from separatrix.app.window.forms.problem_panel import ProblemPanel
 from separatrix.app.window.frequency.page import FrequencyPage
 from separatrix.app.window.icons import icon
@@ -21,10 +22,13 @@ from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.panels.status import StatusBar
 from separatrix.app.window.plots.chart import Canvas
 from separatrix.app.window.preferences import Preferences
+from separatrix.app.window.projects import Projects, View
+from separatrix.app.window.recovery import Recovery
 from separatrix.app.window.session import Session
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import splitter
 from separatrix.app.window.worker import Worker
+from separatrix.engine.basics.errors import InputError
 
 _REMEMBERED_TOGGLES = ("automatic", "Problem panel", "Side panel")
 _RECALLED = "Restored the earlier design"
@@ -40,7 +44,9 @@ class MainWindow(QMainWindow):
         self.explorer = Explorer(self.session)
         self.problem = ProblemPanel(self.explorer)
         self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer)
-        self.files = Files(self, self.session, self.preferences, self.problem.commit)
+        projects = Projects(self, self.session, self._view, self._show_view)
+        self.files = Files(self, self.session, projects, self.preferences, self.problem.commit)
+        self.recovery = Recovery(self, self.session, self.files)
         self.kept_files = KeptFiles(self, self.session, self.files)
         self.explore = ExplorePage(self.explorer, self.kept_files)
         self.manifold, self.frequency = ManifoldPage(self.explorer), FrequencyPage(self.explorer)
@@ -55,12 +61,22 @@ class MainWindow(QMainWindow):
         self.manifold.save_menu.aboutToShow.connect(lambda: self.exports.fill_for_manifold(self.manifold.save_menu))
         self._assemble()
         self.commands = Commands(
-            self, self.session, self.files, self.kept_files, self.exports, self.problem, self.explore, self.pages
+            self,
+            self.session,
+            self.files,
+            self.kept_files,
+            self.recovery,
+            self.exports,
+            self.problem,
+            self.explore,
+            self.pages,
         )
         self.files.reported.connect(self.status.tell)
         self.session.recalled.connect(lambda: self.status.tell(_RECALLED))
         self.explore.view.plane.pointed.connect(self.status.pointer.setText)
-        self.session.edited.connect(self._show_title)
+        self.files.table_added.connect(lambda name: self.problem.reveal(InputError("", key=f"tables.{name}.file")))
+        self.explorer.experiments.chosen.connect(self.recovery.note_change)
+        self.session.status_changed.connect(self._show_title)
         self._restore_layout()
         self._show_title()
 
@@ -72,7 +88,8 @@ class MainWindow(QMainWindow):
         return any(part.busy for part in parts)
 
     def start(self, name: str | None) -> None:
-        self.session.kept.restore()
+        if self.recovery.offer(name):
+            return
         if name is None or not self.files.open(name):
             self.files.open_shipped(FIRST_SCENARIO)
 
@@ -81,10 +98,11 @@ class MainWindow(QMainWindow):
         return all(worker.wait(seconds) for worker in self.findChildren(Worker))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not (self.files.may_discard() and self.kept_files.may_discard()):
+        if not self.files.may_discard():
             event.ignore()
             return
         self._remember_layout()
+        self.recovery.close()
         for worker in self.findChildren(Worker):
             worker.close()
         for timer in self.findChildren(QTimer):
@@ -99,14 +117,14 @@ class MainWindow(QMainWindow):
         self.commands.fit_to(self.width())
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if _dropped_file(event.mimeData()):
+        if _dropped_files(event.mimeData()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        if name := _dropped_file(event.mimeData()):
+        if names := _dropped_files(event.mimeData()):
             event.acceptProposedAction()
             # Opening may ask a question, and the program that the file came from must not wait for the answer.
-            QTimer.singleShot(0, self, lambda: self.files.open(name))
+            QTimer.singleShot(0, self, lambda: all(map(self.files.open, names)))
 
     def _assemble(self) -> None:
         self.pages = QStackedWidget()
@@ -130,6 +148,14 @@ class MainWindow(QMainWindow):
         name = self.files.name[:80] + (f" ({document.path.name})" if document.path else "")
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] — Separatrix")
         self.setWindowModified(self.files.unsaved)
+
+    def _view(self) -> View:
+        return {"experiment": self.explorer.experiments.name, **self.explore.remembered()}
+
+    def _show_view(self, view: View) -> None:
+        self.explore.restore(self.preferences.overlaid_with(self.explore.remembered() | view))
+        if view.get("experiment") in self.explorer.experiments.names:
+            self.explorer.experiments.choose(view["experiment"])
 
     def _restore_layout(self) -> None:
         saved = self.preferences
@@ -159,8 +185,11 @@ def _splitter_key(part: QSplitter) -> str:
     return f"splitter {part.objectName()}"
 
 
-def _dropped_file(data: QMimeData) -> str:
-    return next((url.toLocalFile() for url in data.urls() if url.isLocalFile()), "")
+def _dropped_files(data: QMimeData) -> list[str]:
+    """One to open, and then the tables to add to it."""
+    names = [url.toLocalFile() for url in data.urls() if url.isLocalFile()]
+    tables = [name for name in names if is_table(Path(name))]
+    return [name for name in names if name not in tables][:1] + tables
 
 
 def _as_text(state: QByteArray) -> str:

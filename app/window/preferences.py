@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,6 +36,12 @@ class Preferences:
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(self._path, json.dumps(self._values, indent=1).encode())
+
+    def overlaid_with(self, values: dict[str, Any]) -> "Preferences":
+        """To read from."""
+        other = copy(self)
+        other._values = self._values | values
+        return other
 
     @property
     def recent(self) -> list[Path]:

@@ -2,19 +2,15 @@
 
 import gc
 import sys
-import tempfile
 import traceback
 from contextlib import suppress
-from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from separatrix.app.document.document import Document
 from separatrix.app.window.dialogs import Icon, message_box
-from separatrix.app.window.preferences import settings_folder
-from separatrix.controllers.atomic import check_writable, write_atomically
+from separatrix.app.window.recovery import Recovery
 
 # Thresholds of the three generations, as for `gc.set_threshold`. They are high, since a search holds up a frame.
 _YOUNG, _MIDDLE, _OLD = 5000, 10, 20
@@ -25,9 +21,9 @@ class ErrorReporter(QObject):
 
     _caught = Signal(str, str)
 
-    def __init__(self, window: QWidget, document: Document) -> None:
+    def __init__(self, window: QWidget, recovery: Recovery) -> None:
         super().__init__(window)
-        self._window, self._document = window, document
+        self._window, self._recovery = window, recovery
         self.box: QMessageBox | None = None
         self._caught.connect(self._show, Qt.ConnectionType.QueuedConnection)
 
@@ -40,22 +36,14 @@ class ErrorReporter(QObject):
     def _show(self, summary: str, details: str) -> None:
         if self.box is not None and self.box.isVisible():
             return
-        copy = self._save_copy()
-        work = "Your work is still open" + (f", and a copy is in {copy}." if copy else ".")
+        work = "Your work is still open."
+        with suppress(Exception):  # the work may be the very thing that is broken
+            self._recovery.update()
+            work += " If Separatrix has to be stopped, the next start offers it back." * self._recovery.has_copy
         text = f"Separatrix met an unexpected error.\n\n{summary}\n\n{work}"
         self.box = message_box(self._window, Icon.Critical, text)
         self.box.setDetailedText(details)
         self.box.open()
-
-    def _save_copy(self) -> Path | None:
-        if self._document.modified:
-            with suppress(Exception):  # the document may be the very thing that is broken
-                settings_folder().mkdir(parents=True, exist_ok=True)
-                check_writable(settings_folder())
-                path = Path(tempfile.mkdtemp(prefix="recovered-", dir=settings_folder()), "scenario.toml")
-                write_atomically(path, self._document.self_contained(self._document.text).encode())
-                return path
-        return None
 
 
 class Collector(QTimer):

@@ -20,12 +20,14 @@ from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
 from separatrix.app.exploration.store import DesignStore
 from separatrix.app.operating_point import has_target
+from separatrix.app.project.contents import Designs
+from separatrix.app.project.designs import DesignFiles, Restored, restore_designs
 from separatrix.app.window.best_so_far import BestSoFar
 from separatrix.app.window.kept_designs import KeptDesigns
 from separatrix.app.window.preferences import settings_folder
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
-from separatrix.controllers.verdict import with_same_problem
+from separatrix.controllers.verdict import why_unverified, with_same_problem
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Phase, Progress
 
@@ -54,6 +56,7 @@ class Session(QObject):
     checked = Signal()  # `scenario`, `plant` or `errors` is new
     design_changed = Signal()
     recalled = Signal()  # the design is an earlier one, from the disk
+    restored = Signal(list)  # a project's designs are there; with a sentence for each that is not
     status_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -64,7 +67,7 @@ class Session(QObject):
         self.plant_is_current = False
         self.errors: list[InputError] = []
         self._store = DesignStore(settings_folder() / "designs")
-        self.kept = KeptDesigns(self, self._store)
+        self.kept = KeptDesigns(self)
         self.progress: Progress | None = None
         self.figures = ""  # of the best law that the design under way has found
         self.compiling = False  # the design under way waits for kernels longer than loading them takes
@@ -73,18 +76,19 @@ class Session(QObject):
         self._design: Design | None = None
         self._finished: tuple[Design, str] | None = None  # with its problem; it outlasts the provisional designs
         self._unstored: Design | None = None
+        self._design_files, self._unrestored = DesignFiles(), Designs()
         self._wanted_back: KeptDesign | None = None
         self.text = ""  # the document's, without clicked starts and with the numbers of its tables' files
         self._base = self._problem = self._designed_problem = self._requested_problem = self._sound_problem = ""
         self._once_checked: Callable[[Scenario], None] | None = None
-        self._checker, self._designer, self._storer = Worker(self), Worker(self), Worker(self)
+        self._checker, self._designer, self._storer, self._restorer = (Worker(self) for _ in range(4))
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
         self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._check)
         self._call_it_compiling = Delay(self, _LONGEST_LOADING, self._note_compiling)
         self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, lambda: self.start_design(anew=False))
         self.kept.changed.connect(self.status_changed)
-        self.kept.restored.connect(self._resume)
+        self._restorer.busy_changed.connect(self.status_changed)
         self._designer.busy_changed.connect(self.status_changed)
         self.document.listeners.append(self._on_edit)
 
@@ -92,6 +96,23 @@ class Session(QObject):
     def design(self) -> Design | None:
         """The latest design, stale or not, if it can be drawn on the scenario's axes."""
         return self._design if self._fits(self._design) else None
+
+    @property
+    def designs(self) -> Designs:
+        """As a project holds them, with those that are still being restored."""
+        text = self._design.controller.scenario if self._design is not None and self.stale else self.text
+        own = self._design_files.of(self._design, text, self.kept.designs)
+        return Designs(own.current or self._unrestored.current, self._unrestored.kept + own.kept)
+
+    @property
+    def has_unsaved_kept(self) -> bool:
+        """Whether a kept design is in no controller file, nor in another project that it was taken from."""
+        return bool(self._unrestored.kept) or any(not kept.saved for kept in self.kept.designs)
+
+    @property
+    def is_unstored(self) -> bool:
+        """Whether the disk would not take the latest design."""
+        return self._unstored is not None and self._unstored is self._design
 
     @property
     def current_scenario(self) -> Scenario | None:
@@ -129,7 +150,7 @@ class Session(QObject):
 
     @property
     def designing(self) -> bool:
-        return self._designer.busy
+        return self._designer.busy or self._restorer.busy
 
     @property
     def checking(self) -> bool:
@@ -143,6 +164,21 @@ class Session(QObject):
     def open_text(self, text: str, path: Path | None = None, *, anew: bool = False) -> None:
         self._reset(text, path)
         self._once_checked = partial(self._submit_design, anew=anew)
+
+    def open_designed(self, text: str, path: Path | None, designs: Designs) -> None:
+        """Nothing is designed if there is a current design, even a stale one."""
+
+        def restore(ticket: Ticket) -> None:
+            load_numerics()
+            restored = restore_designs(designs)
+            for design in filter(None, [restored.current, *(kept.design for kept in restored.kept)]):
+                _ready(design)
+            ticket.post(self._take_restored, restored)
+
+        self._reset(text, path)
+        self._unrestored = designs
+        self._begin(self._problem)
+        self._restorer.submit(restore)
 
     def open_controller(self, controller: Controller) -> None:
         self._reset(controller.scenario, None)
@@ -186,12 +222,6 @@ class Session(QObject):
         if (design := self.design) is not None and self.kept.entry_of(design) is None:
             self.kept.keep(design, self.controller().scenario)
 
-    def keep_unless_stored(self, name: str) -> None:
-        """Before the document is left. A finished design that the disk would not take waits among the kept ones."""
-        design, self._unstored = self._unstored, None
-        if design is not None and self.kept.entry_of(design) is None:
-            self.kept.keep(design, design.controller.scenario, name)
-
     def go_back_to(self, kept: KeptDesign) -> None:
         """One step to undo. The design that it leaves is remembered, so that undoing needs no new one."""
         self.cancel_design()
@@ -234,6 +264,9 @@ class Session(QObject):
     def _reset(self, text: str, path: Path | None) -> None:
         self.cancel_design()
         self._best_so_far.withdraw()
+        self._unrestored = Designs()
+        self._restorer.cancel()
+        self.kept.clear()
         self.scenario = self.plant = self._design = self._finished = self._unstored = None
         self.errors, self._base, self._requested_problem, self._sound_problem = [], "", "", ""
         self.document.reset(text, path)
@@ -323,9 +356,22 @@ class Session(QObject):
             self.design_changed.emit()
         self.status_changed.emit()
 
-    def _resume(self) -> None:
-        if self._once_checked is not None and not self.checking:
-            self._check()
+    def _take_restored(self, restored: Restored) -> None:
+        self._design_files.note(restored)
+        self._unrestored = Designs()
+        self.kept.add(restored.kept)
+        if (design := restored.current) is None:
+            self._once_checked = self._once_checked or partial(self._submit_design, anew=False)
+        elif self._design is None:
+            problem = problem_of(design.controller.scenario)
+            if self.scenario is None:  # the text has errors, and this is the last that is known to have had none
+                self.scenario, self.plant, self._sound_problem = design.scenario, self.plant or design.scenario, problem
+                self.checked.emit()
+            self._adopt(design, problem)
+            if not (design.report.provisional or why_unverified(design.controller)):
+                self._store_in_background(design, design.controller.scenario)
+        self._check()
+        self.restored.emit(restored.faults)
 
     def _submit_design(self, scenario: Scenario, start: Start = Start.AFTER_TUNING, *, anew: bool) -> None:
         def design(ticket: Ticket) -> None:
@@ -344,7 +390,7 @@ class Session(QObject):
                 self._refuse([error])
 
         problem, earlier = self._problem, self._design_to_start_from(scenario, start)
-        if not anew and self.kept.restoring:  # one of the kept designs may be this problem's
+        if not anew and self._unrestored.files:  # one of them may be this problem's
             self._once_checked = partial(self._submit_design, anew=False)
         elif anew or self._design is None or self.stale or self._design.report.provisional:
             self._begin(problem)

@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 from support.small_plants import DOUBLE_INTEGRATOR, cart_cost
 
+from separatrix.app.project.file import read_project
 from separatrix.app.window.safety import ErrorReporter
 
 Button = QMessageBox.StandardButton
@@ -65,12 +66,13 @@ def test_an_unexpected_exception_shows_a_message_and_keeps_the_work(open_window,
         raise ZeroDivisionError("deep inside")
 
     user = open_window(scenario_file(DOUBLE_INTEGRATOR))
-    monkeypatch.setattr(sys, "excepthook", ErrorReporter(user.window, user.session.document).report)
+    monkeypatch.setattr(sys, "excepthook", ErrorReporter(user.window, user.window.recovery).report)
     monkeypatch.setattr("separatrix.engine.design", broken, raising=False)
     user.will(Button.Ok)
     user.type("parameters.m", "7")
     user.wait(lambda: bool(user.read))
     assert "deep inside" in user.read[0]
     assert user.window.isVisible() and user.session.stale and not user.session.designing
-    (copy,) = (tmp_path / "settings").rglob("*.toml")
-    assert "m = 7  # kilograms" in copy.read_text()
+    user.wait(lambda: any((tmp_path / "settings").rglob("*.separatrix")))
+    (copy,) = (tmp_path / "settings").rglob("*.separatrix")
+    assert "offers it back" in user.read[0] and "m = 7  # kilograms" in read_project(copy)[0].text

@@ -11,6 +11,7 @@ from support.small_plants import DOUBLE_INTEGRATOR
 from window_user import ENTER
 
 from separatrix.app.exploration import store
+from separatrix.app.project.file import read_project
 from separatrix.app.window import launch
 from separatrix.controllers import load_controller
 from separatrix.engine import restore
@@ -88,35 +89,37 @@ def test_a_scenario_whose_folder_was_deleted_is_saved_elsewhere(user, path, tmp_
     assert user.window.close() and (tmp_path / "cart.toml").read_text().endswith(DOUBLE_INTEGRATOR)
 
 
-def test_the_design_and_the_kept_ones_are_there_again_after_quitting(open_window, path, designs_made, tmp_path):
-    first = open_window(str(path))
-    first.window.close()
-    second = open_window(str(path))
-    assert designs_made == [1] and second.session.design.report.passed and not second.session.stale
-    second.click_tool("keep")
-    second.wait()
-    second.type("Name of Design 1", "Brisk", enter=True)
-    second.press("F5")
-    second.wait()
-    assert designs_made == [1, 1] and second.window.close()
+def test_a_scenario_files_design_comes_back_and_its_kept_ones_are_asked_about(open_window, path, designs_made):
+    open_window(str(path)).window.close()
+    user = open_window(str(path))
+    assert designs_made == [1] and user.session.design.report.passed and not user.window.isWindowModified()
+    user.click_tool("keep")
+    user.press("F5")
+    user.wait()
+    user.click_tool("keep")
+    user.wait()
+    user.will(ENTER, ENTER)
+    user.click("Forget Design 1")
+    assert designs_made == [1, 1] and load_controller(path.with_name("design_1.json"))([1, 0]) == pytest.approx([-1])
 
-    third = open_window(str(path))
-    (kept,) = third.session.kept.designs
-    assert designs_made == [1, 1] and kept.name == "Brisk" and kept.design is third.session.design
-    third.show_tab(third.window.explore.side, "Designs")
-    third.will(ENTER, ENTER)
-    third.click("Forget Brisk")
-    assert load_controller(path.with_name("brisk.json"))([1, 0]) == pytest.approx([-1], rel=1e-4)
-    assert not third.session.kept.designs and not list((tmp_path / "settings" / "designs" / "kept").iterdir())
+    user.press("Ctrl+S")
+    assert user.window.isWindowModified() and "Save Project" in user.window.status.news.text()
+    path.with_suffix(".separatrix").write_text("another project")
+    user.will(Button.Cancel, ENTER, ENTER)
+    assert not user.window.close() and "“Design 2”" in user.read[-1] and user.window.close()
+    assert [each.name for each in read_project(path.with_name("cart_2.separatrix"))[0].designs.kept] == ["Design 2"]
 
 
-def test_where_nothing_can_be_stored_closing_offers_to_save_the_designs(open_window, path, designs_made, tmp_path):
+def test_where_nothing_can_be_stored_closing_offers_to_save_the_design(open_window, path, designs_made, tmp_path):
     (tmp_path / "settings").write_text("a file where the folder should be")
     user = open_window(str(path))
     assert [each.name for each in user.window.preferences.recent] == ["cart.toml"]
-    user.will(Button.Cancel, ENTER, ENTER)
-    assert not user.window.close() and "“Cart”" in user.read[0]
-    assert user.window.close() and load_controller(path.with_name("cart.json")).report["passed"]
+    user.session.document.set(("name",), "Mine")
+    user.window.recovery.update()
+    user.wait(lambda: "Save often" in user.window.status.news.text())
+    user.will(ENTER, ENTER, ENTER)
+    assert user.window.close() and "cannot be stored" in user.read[1] and "Mine" in path.read_text()
+    assert read_project(path.with_suffix(".separatrix"))[0].designs.current.controller.report["passed"]
 
 
 def test_going_back_keeps_the_comments_or_asks(cart):

@@ -168,6 +168,6 @@ def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_w
     user.wait()
     assert user.session.design is second
 
-    user.will(Button.Discard)
+    user.will(Button.Discard, Button.Discard)
     user.press("Ctrl+Q")
-    assert not user.window.isVisible() and len(user.read) == 1
+    assert not user.window.isVisible() and "“Brisk”, “Design 2”" in user.read[1]

@@ -65,9 +65,10 @@ class TableFields(QWidget):
         """What was read, by which to tell that it is the right file and the right way round."""
         read = scenario.tables.get(canonical(self._key()[1])) if scenario else None
         spans = (f"{x.numel()} from {float(x[0]):.4g} to {float(x[-1]):.4g}" for x in (read().axes if read else ()))
-        self._extent.setText("Points: " * bool(read) + ", by ".join(spans))
+        call = f". Call it as {tables.call_of(self._key()[1], len(read().axes) > 1)}." if read else ""
+        self._extent.setText("Points: " * bool(read) + ", by ".join(spans) + call)
 
     def _browse(self) -> None:
         folder = self._document.path.parent if self._document.path else None
-        if path := dialogs.choose_to_open(self.window(), str(folder or ""), "Tables (*.csv *.tsv *.txt)"):
+        if path := dialogs.choose_to_open(self.window(), str(folder or ""), dialogs.TABLES):
             self._document.change(partial(tables.use_file, name=self._key()[1], path=path, folder=folder))

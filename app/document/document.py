@@ -79,6 +79,7 @@ class Document:
     def __init__(self) -> None:
         self.listeners: list[Callable[[], None]] = []
         self.refusal_listeners: list[Callable[[str], None]] = []  # told why an edit was not made
+        self._saved: Revision | None = None  # as it was opened or last saved
         self.reset(NEW_SCENARIO)
 
     def reset(self, text: str, path: Path | None = None) -> None:
@@ -201,7 +202,7 @@ class Document:
 
     def _match_file(self, path: Path | None, digest: str, *, written: bool) -> None:
         self.path, self.digest, self._gesture = path, digest, None
-        self._saved: Revision | None = self.revision
+        self._saved = self.revision
         self.was_saved = written  # so the file had work that was done here
 
     def _apply(self, edit: Edit, to: Revision, gesture: Hashable) -> bool:

@@ -24,8 +24,6 @@ from separatrix.app.window.widgets import menu_button, tip
 
 Keys = QKeySequence.StandardKey
 
-_ROOM_FOR_TEXTS = 1340  # pixels
-
 
 class Commands(QObject):
     def __init__(
@@ -61,10 +59,11 @@ class Commands(QObject):
 
     def fit_to(self, width: int) -> None:
         """In a narrow window the longest texts go, rather than the last button."""
-        styles = Qt.ToolButtonStyle
-        style = styles.ToolButtonTextBesideIcon if width >= _ROOM_FOR_TEXTS else styles.ToolButtonIconOnly
         for button in self._first_to_shrink:
-            button.setToolButtonStyle(style)
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for button in self._first_to_shrink:
+            if self.tool_bar.sizeHint().width() > width:
+                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
 
     def _add(
         self, menu: QMenu, name: str, text: str, act: Callable[[], object], *keys: Keys | str, checkable: bool = False
@@ -171,8 +170,9 @@ class Commands(QObject):
         design.setProperty("role", "primary")
         self.named["design"].setIcon(icon("design", "on_accent"))
         purpose = "Design again in the background after each change"
-        self._first_to_shrink = gallery, self._button(bar, "automatic", "Redesign on Edit", purpose)
-        self._button(bar, "recipe", "Paper's Recipe", "Design this plant with Chen and Zhu's own settings")
+        automatic = self._button(bar, "automatic", "Redesign on Edit", purpose)
+        recipe = self._button(bar, "recipe", "Paper's Recipe", "Design this plant with Chen and Zhu's own settings")
+        self._first_to_shrink = automatic, gallery, recipe
         self._button(bar, "keep", "Keep", "Keep this design, to compare later ones with it and to go back to it")
         bar.addSeparator()
         bar.addWidget(menu_button("export", "Export", "The controller, a report, trajectories or plots", self._exports))
@@ -233,6 +233,8 @@ class Commands(QObject):
             self.named[name].setEnabled(state)
         recipe = self._files.shows_shipped(RECIPE_SCENARIO)
         self.named["recipe"].setChecked(recipe)
-        self.named["recipe"].setVisible(recipe or self._files.shows_shipped(FIRST_SCENARIO))
+        if (is_offered := recipe or self._files.shows_shipped(FIRST_SCENARIO)) != self.named["recipe"].isVisible():
+            self.named["recipe"].setVisible(is_offered)
+            self.fit_to(self._window.width())
         self.named["save project"].setText("Save Pro&ject" if self._files.projects.is_open else "Save Pro&ject…")
         self.named["keep"].setIconText("Kept" if kept else "Keep")

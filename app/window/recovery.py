@@ -100,12 +100,15 @@ class Recovery(QObject):
         buttons, default = Button.Discard | Button.Cancel, Button.Cancel
         words = {Button.Discard: "&Discard", Button.Cancel: "&Later"}
         try:
-            project, faults = read_project(copy.path)
+            found, faults = read_project(copy.path)
         except (OSError, ValueError) as error:
             project, text = None, f"{opening} on {when}. It cannot be read.\n\n{dialogs.explain(error)}"
         else:
-            question = f"Recover it, in place of opening {Path(wanted).name}?" if wanted else "Recover it?"
-            text = "\n\n".join([f"{opening}:", f"{_describe(project)}\nLast changed on {when}", *faults, question])
+            project, question = (
+                found,
+                f"Recover it, in place of opening {Path(wanted).name}?" if wanted else "Recover it?",
+            )
+            text = "\n\n".join([f"{opening}:", f"{_describe(found)}\nLast changed on {when}", *faults, question])
             buttons, default, words = buttons | Button.Open, Button.Open, words | {Button.Open: "&Recover"}
         answer = dialogs.ask(self._window, text, buttons, default, words)
         if answer == Button.Discard:

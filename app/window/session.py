@@ -88,8 +88,8 @@ class Session(QObject):
         self._call_it_compiling = Delay(self, _LONGEST_LOADING, self._note_compiling)
         self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, lambda: self.start_design(anew=False))
         self.kept.changed.connect(self.status_changed)
-        self._restorer.busy_changed.connect(self.status_changed)
-        self._designer.busy_changed.connect(self.status_changed)
+        for worker in (self._designer, self._restorer, self._storer):
+            worker.busy_changed.connect(self.status_changed)
         self.document.listeners.append(self._on_edit)
 
     @property
@@ -368,7 +368,7 @@ class Session(QObject):
                 self.scenario, self.plant, self._sound_problem = design.scenario, self.plant or design.scenario, problem
                 self.checked.emit()
             self._adopt(design, problem)
-            if not (design.report.provisional or why_unverified(design.controller)):
+            if not (self.stale or design.report.provisional or why_unverified(design.controller)):
                 self._store_in_background(design, design.controller.scenario)
         self._check()
         self.restored.emit(restored.faults)

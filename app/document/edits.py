@@ -28,7 +28,10 @@ _STEMS = dict(zip(LISTED_SECTIONS, "krfdaxuwcy", strict=True))
 # Even an empty one of these would keep the file from opening as format 1.
 _SINCE_FORMAT_2 = ("setpoints", "tables", "unknowns", "constraints", "measurements", "hardware", "experiments")
 # The keys of an experiment whose tables are by the names of a section.
-_TABLES_BY_NAME = ("start", "setpoints", "loads", "parameters", "disturbances", "manual", "manual_values", *FIGURES)
+_TABLES_BY_NAME = (
+    *("start", "setpoints", "loads", "parameters", "definitions", "disturbances", "manual", "manual_values"),
+    *FIGURES,
+)
 _TABLES_BY_SENSOR = ("noise", "sensor_errors", "dropouts")
 # The key of an experiment that may be a list with a place for each entry of the section.
 _LISTS_BY_PLACE = {"states": "start", "disturbances": "disturbances"}

@@ -15,7 +15,7 @@ _CONSTANTS = ("pi", "Pi", "PI", "π")
 _POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)\s*[^\s\d]")
 _SETTINGS_IN_WORDS = ("scaling", "placement", "integrator", "law", "basis", "pinned", "retrycutcurves", "fewestterms")
 _FORMULAS_OF_TIME = (
-    *("setpoints", "loads", "parameters", "disturbances"),
+    *("setpoints", "loads", "parameters", "definitions", "disturbances"),
     *("sensorerrors", "dropouts", "manual", "manualvalues"),
 )
 

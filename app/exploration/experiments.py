@@ -24,6 +24,7 @@ def is_verified(experiment: Experiment | None) -> bool:
     return experiment is None or not (
         experiment.loads
         or experiment.parameters
+        or experiment.definitions
         or experiment.noise
         or experiment.sensor_errors
         or experiment.dropouts
@@ -47,6 +48,7 @@ def describe(experiment: Experiment | None) -> str:
     if experiment is None:
         return ""
     parts = [f"{name} = {formula}" for name, formula in (*experiment.setpoints.items(), *experiment.parameters.items())]
+    parts += [f"{name} = {formula} in the plant" for name, formula in experiment.definitions.items()]
     parts += [f"a load of {formula} on {name}" for name, formula in experiment.loads.items()]
     parts += [f"an error of {formula} in {name}" for name, formula in experiment.sensor_errors.items()]
     parts += [f"no reading of {name} during {formula}" for name, formula in experiment.dropouts.items()]

@@ -14,38 +14,50 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario.formulas.symbolic import Evaluator
     from separatrix.engine.simulation import Run
 
-_JUST_AFTER = 1e-6  # of a sample, so that rounding does not pick the row before it
-
 
 def values_along(scenario: Scenario, run: Run, name: str) -> Array:
-    """(k,), of the signal or definition with this name."""
-    return _evaluator(scenario, name)(np.hstack([run.x, run.u, run.w, *_given(scenario, run)]))[:, 0, 0]
+    """(k,), of the signal or definition with this name. A definition is the simulated plant's."""
+    from separatrix.engine.simulation.run import previous_inputs
+
+    if run.definitions and name in run.definitions:
+        return run.definitions[name]
+    (evaluate, holds_targets), setpoints, previous = _formula(scenario, name), _setpoints(scenario, run), run.u
+    if scenario.sampled and (h := scenario.hardware.sample_time):
+        previous = previous_inputs(run.t, run.u, scenario.sampled.initial, h)
+    targets = _targets(scenario, run) if holds_targets else np.zeros((len(run.t), len(scenario.targets)))
+    return evaluate(np.hstack([run.x, run.u, run.w, setpoints, targets, previous]))[:, 0, 0]
 
 
 def values_at_the_target(scenario: Scenario, run: Run, name: str) -> Array:
-    """(k,): what it would be if the plant rested at its target of each moment."""
-    setpoints, targets, _ = _given(scenario, run)
+    """(k,): what it would be in the model, at rest at its target of each moment."""
+    targets, evaluate = _targets(scenario, run), _formula(scenario, name)[0]
     trim = targets[:, len(scenario.states) :]
-    return _evaluator(scenario, name)(np.hstack([targets, 0 * run.w, setpoints, targets, trim]))[:, 0, 0]
+    return evaluate(np.hstack([targets, 0 * run.w, _setpoints(scenario, run), targets, trim]))[:, 0, 0]
 
 
-def _given(scenario: Scenario, run: Run) -> tuple[Array, Array, Array]:
-    """The set-points, the targets of the states and inputs, and the inputs of the sample before."""
-    rows, h = (len(run.t), 1), scenario.hardware.sample_time
-    setpoints = np.tile([each.value for each in scenario.setpoints], rows) if run.setpoints is None else run.setpoints
-    targets, previous = np.tile(list(scenario.targets.values()), rows), run.u
+def _setpoints(scenario: Scenario, run: Run) -> Array:
+    own = [each.value for each in scenario.setpoints]
+    return np.tile(own, (len(run.t), 1)) if run.setpoints is None else run.setpoints
+
+
+def _targets(scenario: Scenario, run: Run) -> Array:
+    """Of the states and then the inputs, which follow the set-points."""
+    from separatrix.engine.scenario.formulas.symbolic import evaluator
+    from separatrix.engine.simulation.surroundings import fitted_schedule
+
+    setpoints, targets = _setpoints(scenario, run), np.tile(list(scenario.targets.values()), (len(run.t), 1))
+    if (setpoints != [each.value for each in scenario.setpoints]).any():
+        if scenario.sampled:
+            return evaluator(scenario.general.s, scenario.general.typed)(setpoints)[..., 0]
+        targets = fitted_schedule(scenario).at(setpoints)[:, len(scenario.setpoints) :][:, : targets.shape[1]]
     if run.targets is not None:
         targets[:, : len(scenario.states)] = run.targets
-    if scenario.sampled and h:
-        # A time appears twice where the inputs jump, and its first row still has the old ones.
-        ends_a_sample = np.append(np.diff(run.t) == 0, True)
-        before = run.t - h + np.where(ends_a_sample, -_JUST_AFTER, _JUST_AFTER) * h
-        previous = np.vstack([scenario.sampled.initial, run.u])[np.searchsorted(run.t, before)]
-    return setpoints, targets, previous
+    return targets
 
 
 @lru_cache(maxsize=64)
-def _evaluator(scenario: Scenario, name: str) -> Evaluator:
+def _formula(scenario: Scenario, name: str) -> tuple[Evaluator, bool]:
+    """With whether it holds a target."""
     import casadi
 
     from separatrix.engine.scenario.formulas.symbolic import evaluator
@@ -53,4 +65,5 @@ def _evaluator(scenario: Scenario, name: str) -> Evaluator:
 
     draft, scope = scenario.general, open_parameters(scenario, ()).scope
     symbols = casadi.vertcat(draft.x, draft.u, draft.w, draft.s, draft.targets, scope.previous)
-    return evaluator(symbols, scope.compile(name, name))
+    formula = scope.compile(name, name)
+    return evaluator(symbols, formula), bool(casadi.depends_on(formula, draft.targets))

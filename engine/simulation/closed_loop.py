@@ -13,7 +13,7 @@ from separatrix.engine.laws.kind import NativeLaw
 from separatrix.engine.laws.kinds import kind_of
 from separatrix.engine.model import compile_program
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.simulation.field import MIDDLE, PERIOD, SCALE, STATES, TARGET, Wiring
+from separatrix.engine.simulation.field import MIDDLE, PERIOD, SCALE, SCRATCH_ROWS, STATES, TARGET, Wiring
 from separatrix.engine.simulation.requests import WORST, as_states, check_discrete_timing
 from separatrix.engine.simulation.sampler import Timing, build_sampler
 from separatrix.engine.simulation.surroundings import Surroundings, compile_signals
@@ -88,6 +88,7 @@ class ClosedLoop:
         self.w = slice(self.u.stop, self.u.stop + d)
         self._first_carried = surroundings.first_carried
         self._carried = slice(self.w.stop, self.w.stop + len(self._first_carried))
+        self._memory = slice(self._carried.stop, self._carried.stop + self.plant.memory)
 
     def wires(self, count: int, given: Array | None = None, seed: int = 0) -> Array:
         """Before so many runs, each with noise of its own, and with its row of the surroundings' `given` numbers."""
@@ -95,8 +96,16 @@ class ClosedLoop:
         wires = self.sampler.wires(count, seed) if self.sampler else np.zeros((count, width))
         wires[:, self._carried] = self._first_carried
         if given is not None:
-            wires[:, self._carried.stop : width] = given
+            wires[:, self._memory.stop : width] = given
         return wires
+
+    def start_memory(self, wires: Array, z: Array) -> None:
+        """Centre each backlash on the start (k, n) and the inputs from before the first sample."""
+        if self.plant.renew:
+            before = wires[:, : self.plant.renew.arguments].copy()
+            before[:, self.x] = self.native.frame[TARGET] + self.native.frame[SCALE] * z
+            before[:, self.u] = self.native.plain.first_input
+            wires[:, self._memory] = self.plant.renew(before)[:, : self.plant.memory]
 
     def wiring(self) -> Wiring:
         (n, m, d), constraints, law = self._sizes, len(self.scenario.constraints), self.native.law
@@ -108,16 +117,19 @@ class ClosedLoop:
             limits=self.plant.limits.address if self.plant.limits else 0,
             stage=self.plant.stage.address if self.plant.stage else 0,
             sampler=self.sampler.address if self.sampler else 0,
+            renew=self.plant.renew.address if self.plant.renew else 0,
             worst=self._worst,
             n=n,
             m=m,
             d=d,
             constraints=constraints,
             carried=len(self._first_carried),
+            memory=self.plant.memory,
+            modes=self.plant.modes,
             frame=self.native.frame,
             table=law.table,
             workspace=np.zeros(law.workspace_size),
-            scratch=np.empty((4, n + m + d + constraints + len(self._first_carried))),
+            scratch=np.empty((SCRATCH_ROWS, n + m + d + constraints + len(self._first_carried) + self.plant.memory)),
             sampler_table=self.sampler.table if self.sampler else law.table,
         )
 

@@ -88,7 +88,9 @@ def simulate(
     y, cursors, work = np.zeros((count, n + 1)), np.zeros(count, CURSOR), new_work(n)
     y[:, :n], cursors["tolerance"] = z, tolerance
     z, status, wires = y[:, :n], cursors["status"], loop.wires(count) if wires is None else wires
-    buffers = np.empty((count, _SLICE_ROWS * record, loop.sampler.estimated.stop if loop.sampler else loop.w.stop))
+    loop.start_memory(wires, z)
+    width = loop.sampler.estimated.stop if loop.sampler else loop.plant.function.arguments
+    buffers = np.empty((count, _SLICE_ROWS * record, width))
     recordings = [_Recording() for _ in range(count * record)]
     for end in _checks(z, cursors, stop.rest, stop.duration, wiring.frame, monitor) if stop.rest else [stop.duration]:
         plan = Plan(

@@ -13,7 +13,7 @@ from separatrix.engine.simulation import step_size
 from separatrix.engine.simulation.closed_loop import ClosedLoop
 from separatrix.engine.simulation.driver import Runs
 from separatrix.engine.simulation.field import COST, PERIOD, SCALE, TARGET, TIME
-from separatrix.engine.simulation.run import Outcome, Run
+from separatrix.engine.simulation.run import Outcome, Run, previous_inputs
 
 OUTCOMES = {
     step_size.SETTLED: Outcome.SETTLED,
@@ -63,7 +63,16 @@ class Ending:
                 *(u.unit for u in scenario.inputs),
                 *(w.unit for w in scenario.disturbances),
             ),
+            definitions=self._definitions() if loop.surroundings.definitions else None,
         )
+
+    def _definitions(self) -> dict[str, Array]:
+        loop, function = self.loop, self.loop.surroundings.plants_definitions
+        rows = self.rows[:, : function.arguments].copy()
+        if sampled := self.scenario.sampled:  # the wires have the previous inputs only for the instant of a sample
+            previous = previous_inputs(rows[:, TIME], rows[:, loop.u], sampled.initial, loop.timing.sample_time)
+            rows[:, loop.w.stop :][:, : len(sampled.initial)] = previous
+        return dict(zip(loop.surroundings.definitions, function(rows).T, strict=True))
 
     def judged(
         self, settle: float, circumstance: str = "", without_noise: Callable[[], "Ending"] | None = None

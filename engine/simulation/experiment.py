@@ -34,7 +34,8 @@ from separatrix.engine.simulation.requests import (
 )
 from separatrix.engine.simulation.run import Run
 from separatrix.engine.simulation.sampler import Timing
-from separatrix.engine.simulation.surroundings import Surroundings, T, measured_by, surroundings_of
+from separatrix.engine.simulation.sticking import jumps_with
+from separatrix.engine.simulation.surroundings import FORMULA_KEYS, Surroundings, T, measured_by, surroundings_of
 
 Value = TypeVar("Value")
 
@@ -65,10 +66,12 @@ def run_experiment(
     sample_time = controller.sample_time if experiment.sample_time is None else experiment.sample_time
     timing = Timing(checked_sample_time(sample_time, duration), _checked_delay(experiment.delay, duration))
     schedule = controller.schedule if controller.scenario == scenario.text else None
-    changes = {key: getattr(experiment, key) for key in ("setpoints", "loads", "parameters", *BENCH_KEYS)}
+    changes = {key: getattr(experiment, key) for key in FORMULA_KEYS}
     surroundings = _as_read_by(controller, surroundings_of(scenario, schedule, **changes))
     misreads = bool(deviations.any() or experiment.sensor_errors or experiment.dropouts)
-    needs_samples = bool(misreads or timing.delay or experiment.manual)
+    changed = [*surroundings.loads.values(), *(surroundings.definitions[name] for name in experiment.definitions)]
+    # A continuous law would slide along a jump that its own inputs cause, as those of a quantised actuator do.
+    needs_samples = bool(misreads or timing.delay or experiment.manual or jumps_with(scenario.general.u, changed))
     formulas = disturbance_formulas(experiment.disturbances, len(scenario.disturbances))
     setpoints_move = any(casadi.depends_on(formula, T) for formula in surroundings.setpoints.values())
     if setpoints_move and formulas == (WORST,):
@@ -79,7 +82,8 @@ def run_experiment(
     first, is_clamped, native = _at_the_start(surroundings, controller)
     start = _references(surroundings, np.zeros(1))[1][0] if experiment.start is None else experiment.start
     is_whole = bool(scenario.sampled or controller.regulation or setpoints_move or needs_samples)
-    if not (is_whole or experiment.loads or experiment.parameters or is_clamped) and formulas in ((), (WORST,)):
+    is_the_model = not (experiment.loads or experiment.parameters or experiment.definitions)
+    if is_the_model and not (is_whole or is_clamped) and formulas in ((), (WORST,)):
         run = Loop(first, controller, duration, sample_time).run(start, disturbance=formulas or None, monitor=monitor)
         return _with_references(replace(run, reason=run.reason + hold_remark(held)), surroundings)
 
@@ -175,7 +179,8 @@ def _by_reading(scenario: Scenario, controller: Controller, values: Mapping[str,
 
 
 def _as_read_by(controller: Controller, surroundings: Surroundings) -> Surroundings:
-    if controller.regulation or not (surroundings.sensor_errors or surroundings.dropouts):
+    is_faulty = surroundings.sensor_errors or surroundings.dropouts
+    if controller.regulation or not (is_faulty and surroundings.scenario.measurements):
         return surroundings
     renamed = partial(_by_reading, surroundings.scenario, controller)
     return replace(

@@ -2,7 +2,8 @@
 
 The integrated vector is y = (z, cost). All signals meet in one array, `wires` = (t, cost, x, dV/dx, u, w), in plant
 units. It is the plant's argument, and a copy of it is one row of a recorded run. After w may come what is carried from
-one sample to the next (see `Surroundings`), then numbers that are given with a run, and then a sampler's memory.
+one sample to the next (see `Surroundings`), the plant's memory, numbers that are given with a run, and then a sampler's
+memory.
 """
 
 import math
@@ -15,11 +16,11 @@ from separatrix.engine.compiled.jit import call_native, kernel, subkernel
 
 TIME, COST, STATES = 0, 1, 2  # places in `wires`
 TARGET, SCALE, PERIOD, MIDDLE = 0, 1, 2, 3  # rows of Wiring.frame
-WRAPPED, COSTATE, ACTIONS, EXCESSES = 0, 1, 2, 3  # rows of `scratch`
+WRAPPED, COSTATE, ACTIONS, EXCESSES, KEPT, RENEWED, SCRATCH_ROWS = range(7)  # rows of `scratch`
 
 
 class Wiring(NamedTuple):
-    """What is connected, with scratch space for one thread. The first seven are addresses of native code."""
+    """What is connected, with scratch space for one thread. The first eight are addresses of native code."""
 
     plant: int  # wires -> (x', running cost)
     feedback: int  # (x, dV/dx) -> (u, w)
@@ -28,16 +29,19 @@ class Wiring(NamedTuple):
     limits: int  # wires -> the constraints' excesses
     stage: int  # wires -> the cost of a sample and what it carries on, if the problem is posed sample by sample; or 0
     sampler: int  # (sampler_table, wires), which sets u in place of the law and the feedback; or 0
+    renew: int  # wires -> the plant's next memory and a shift of the states; or 0
     worst: bool  # whether the feedback's w drives the plant
     n: int
     m: int
     d: int
     constraints: int
     carried: int
+    memory: int
+    modes: int
     frame: Array  # (4, n): target and scale; in z, the period (0 if not an angle) and the middle of the range
     table: Array  # the law's
     workspace: Array  # the law's
-    scratch: Array  # (4, at least n, m + d, the constraints, and one more than is carried)
+    scratch: Array  # with rows of at least n + memory, m + d, the constraints, and one more than is carried
     sampler_table: Array
 
 

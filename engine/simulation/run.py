@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ from separatrix.controllers.atomic import PathLike, write_atomically
 from separatrix.controllers.display import paragraphs, table, with_unit
 from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.simulation.plotting import plot_signals
+
+_JUST_AFTER = 1e-6  # of a sample, so that rounding does not pick the row before it
 
 
 class Outcome(StrEnum):
@@ -56,6 +59,7 @@ class Run:
     setpoints: Array | None = None  # (k, set-points), clamped to their ranges
     targets: Array | None = None  # (k, n); None where the problem is posed sample by sample
     units: tuple[str, ...] = ()  # of what `names` names
+    definitions: Mapping[str, Array] | None = None  # (k,) by name, where the simulated plant is not the model
 
     def __repr__(self) -> str:
         return f"<Run: {self.outcome} at t = {self.t[-1]:.6g}, cost {self.cost:.6g}>"
@@ -92,6 +96,14 @@ class Run:
         )
         # Without the byte-order mark, spreadsheets misread a name such as θ.
         write_atomically(path, text.getvalue().encode("utf-8" if "".join(header).isascii() else "utf-8-sig"))
+
+
+def previous_inputs(t: Array, u: Array, initial: tuple[float, ...], sample_time: float) -> Array:
+    """(k, m): for each row of a run, the inputs of the sample before."""
+    # A time appears twice where the inputs jump, and its first row still has the old ones.
+    ends_a_sample = np.append(np.diff(t) == 0, True)
+    before = t - sample_time + np.where(ends_a_sample, -_JUST_AFTER, _JUST_AFTER) * sample_time
+    return np.vstack([initial, u])[np.searchsorted(t, before)]
 
 
 def _unused(name: str, taken: tuple[str, ...]) -> str:

@@ -28,6 +28,7 @@ CHATTER_TOLERANCE = 1e-5  # the loosest tolerance with which a recorded run slid
 # steep looks like chatter for some thousands of steps.
 _CHATTER_SLICES_QUICK = 40
 _CHATTER_SLICES = 100
+_STALL, _MOST_STALLS = 1e-4, 1000  # a share of a step, and how many such in a row mean switching without end
 _SPARE_STEPS = 300_000  # of an unrecorded run, beyond one for each sample
 
 
@@ -61,6 +62,7 @@ CURSOR = np.dtype(
         *(("chatter", np.int64), ("chatter_time", float)),  # how many slices chattered, and when the first ended
         *(("excess", float), ("excess_time", float), ("excess_row", np.int64)),  # of the most broken constraint so far
         *(("reach", float), ("reach_state", np.int64)),  # the most half-ranges that a state was from its range's middle
+        ("stalls", np.int64),  # steps in a row that a switch ended almost at once
         ("growth", float),  # the most that the next step may grow
     ]
 )
@@ -141,6 +143,16 @@ def accept_sample(plan: Plan, cursor: Any, distance: float, y: Array, point: Arr
     """Move the cursor to the next sample of a discrete model, which has no error to judge."""
     cursor.attempts += 1
     _move(plan, cursor, next_tick(plan, cursor), distance, y, point, 1.0)
+
+
+@subkernel
+def cut_short(cursor: Any, share: float, time: float) -> None:
+    """Take the cursor back to this share of the step that was just accepted."""
+    if time < cursor.t:
+        cursor.t, cursor.status = time, RUNNING
+    cursor.stalls = cursor.stalls + 1 if share < _STALL else 0
+    if cursor.stalls > _MOST_STALLS:
+        cursor.status = CHATTERING
 
 
 @subkernel

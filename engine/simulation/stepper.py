@@ -28,10 +28,12 @@ from separatrix.engine.simulation.step_size import (
     accept_sample,
     accept_step,
     begin,
+    cut_short,
     end_slice,
     next_tick,
     next_time,
 )
+from separatrix.engine.simulation.switching import first_switch, renew_memory
 from separatrix.engine.simulation.watch import NEAR_LIMIT, PIECES_NEAR_LIMIT, watch_limits, watch_ranges, watch_sample
 
 # The rows of `work` are the subnodes U, then these: y' at the step's start, a point in the step, and y' there.
@@ -71,11 +73,14 @@ def advance(
             if cursor.status != RUNNING or 0 < len(record) <= cursor.rows + _MOST_PIECES:
                 break
             sampling = hold and cursor.t >= next_tick(plan, cursor)
-            if attempt == 0 or sampling:
-                wires[TIME] = cursor.t
+            if attempt == 0 or sampling or wiring.memory:
+                wires[TIME], switched = cursor.t, False
                 finite = closed_loop(wiring, wires, y, hold and not sampling, work[_SLOPE])
+                if wiring.memory:
+                    switched = renew_memory(wiring, wires, y)
+                    finite = closed_loop(wiring, wires, y, hold, work[_SLOPE])
                 cursor.ticks += sampling
-                if sampling or cursor.attempts == 0:
+                if sampling or switched or cursor.attempts == 0:
                     _record(frame, wires, y, cursor, record)
                 if cursor.attempts == 0:
                     watch_limits(wiring, wires, cursor)
@@ -92,10 +97,13 @@ def advance(
             method, began, end = cursor.method, cursor.t, next_time(plan, cursor)
             finite = _try_step(wiring, work, matrix, plan, cursor, end, y, wires)
             if accept_step(plan, cursor, end, finite, _distance(frame, work[_POINT]), y, work[_POINT], work):
-                pieces = _pieces(cursor, method, work) if plan.smooth else 1
+                pieces, share = _pieces(cursor, method, work) if plan.smooth else 1, 1.0
+                if wiring.memory:
+                    share = first_switch(wiring, wires, hold, method, began, end, y, work, work[_POINT], work[_RATES])
+                    cut_short(cursor, share, wires[TIME])
                 if watch_limits(wiring, wires, cursor) > NEAR_LIMIT:
                     pieces = max(pieces, PIECES_NEAR_LIMIT)
-                _take_step(wiring, work, hold, cursor, method, began, pieces, y, wires, record)
+                _take_step(wiring, work, hold, cursor, method, began, share, pieces, y, wires, record)
                 watch_ranges(frame, y, cursor)
         if cursor.excess > (BREACH if cursor.status == SETTLED else plan.most_excess):
             cursor.status = BROKE_LIMIT
@@ -140,12 +148,13 @@ def _take_step(
     cursor: Any,
     method: int,
     began: float,
+    share: float,
     pieces: int,
     y: Array,
     wires: Array,
     record: Array,
 ) -> None:
-    """Move y to the end of the accepted step, and record the step in so many pieces."""
+    """Move y through this share of the accepted step, and record that in so many pieces."""
     slope, point, rates, inner = work[_SLOPE], work[_POINT], work[_RATES], work[_INNER_POINT]
     # The wires are still those of the step's end, so its row is written first, behind room for the others.
     first = cursor.rows
@@ -153,7 +162,7 @@ def _take_step(
     _record(wiring.frame, wires, point, cursor, record)
     cursor.rows, last = first, cursor.rows
     for piece in range(1, pieces):
-        interpolate(method, piece / pieces, y, work, inner)
+        interpolate(method, share * piece / pieces, y, work, inner)
         wires[TIME] = began + (cursor.t - began) * piece / pieces
         closed_loop(wiring, wires, inner, hold, work[_INNER_RATES])
         watch_limits(wiring, wires, cursor)

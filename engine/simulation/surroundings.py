@@ -1,7 +1,7 @@
 """The plant under set-points, loads and parameters that are formulas of the time or of numbers given with each run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -20,20 +20,28 @@ from separatrix.engine.model import NativeFunction, compile_program, trace
 from separatrix.engine.model.emptying import Emptying
 from separatrix.engine.model.general import fit_schedule, general_equations
 from separatrix.engine.scenario import Scenario
-from separatrix.engine.scenario.sections.experiments import constants_of, never_manual
-from separatrix.engine.scenario.sections.open_parameters import OpenParameters, open_parameters
-from separatrix.engine.scenario.text.schema import BENCH_KEYS
+from separatrix.engine.scenario.sections.experiments import never_manual
 from separatrix.engine.scenario.wording import listed
+from separatrix.engine.simulation.memory import Memory, with_memory
 from separatrix.engine.simulation.moving_setpoints import MovingSetpoints
-from separatrix.engine.simulation.requests import by_name, check_names
+from separatrix.engine.simulation.plant_changes import (
+    PLANT_KEYS,
+    Changes,
+    SimulatedPlant,
+    Texts,
+    as_texts,
+    check_sensors,
+    formulas_of_time,
+    read_changes,
+)
+from separatrix.engine.simulation.plant_changes import T as T
+from separatrix.engine.simulation.requests import check_names
 
-T = SX.sym("t")  # the time, in every formula of it
-# Of a sample. Formulas are read so much later, so that rounding never puts a step at a sample off to the next.
-_AHEAD = 1e-9
 _INSTANT = 1e-12  # of the time: more than rounding can put between a sample and a step that was meant to fall on it
 
-_Texts = tuple[tuple[str, str], ...]  # names with their formulas, in a form that can be a cache's key
-_fitted_schedule = lru_cache(maxsize=4)(fit_schedule)
+_AT_SAMPLES = ("dropouts", "manual", "manual_values")
+FORMULA_KEYS = ("setpoints", *PLANT_KEYS, *_AT_SAMPLES)  # of an experiment
+fitted_schedule = lru_cache(maxsize=4)(fit_schedule)
 
 
 class Plant(NamedTuple):
@@ -43,6 +51,9 @@ class Plant(NamedTuple):
     cost_noise: float  # the rounding error of the running cost, which may be a difference of large terms
     stage: NativeFunction | None  # wires -> a sample's cost and what it carries on, if posed sample by sample
     floor: Array  # (n,): 0 for a state that rests there, as an empty tank's level does, and else -inf
+    renew: NativeFunction | None  # wires -> the next memory and a shift of the states, if it has any memory
+    memory: int  # how many numbers that is
+    modes: int  # how many of those are discrete
 
 
 class World(NamedTuple):
@@ -54,18 +65,14 @@ class World(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
+class Surroundings(Changes):
     """Where the problem is posed sample by sample, the wires carry the previous u and the `MovingSetpoints`."""
 
     scenario: Scenario
     given: SX = field(default_factory=lambda: SX(0, 1))  # symbols for the last wires
     schedule: Schedule | None = None  # None keeps the scenario's targets as they are
     setpoints: Mapping[str, SX] = field(default_factory=dict)
-    loads: Mapping[str, SX] = field(default_factory=dict)
-    opened: OpenParameters | None = None
-    parameters: SX = field(default_factory=lambda: SX(0, 1))  # what stands for each of the opened ones
     # As an `Experiment` has them.
-    sensor_errors: Mapping[str, SX] = field(default_factory=dict)
     dropouts: Mapping[str, SX] = field(default_factory=dict)
     manual: Mapping[str, SX] = field(default_factory=dict)
     manual_values: Mapping[str, SX] = field(default_factory=dict)
@@ -76,16 +83,9 @@ class Surroundings:
 
         Where the problem is posed sample by sample, no operating point follows them, and all go by the true ones.
         """
-        scenario, draft, n = self.scenario, self.scenario.general, len(self.scenario.states)
-        running, excesses, rest = self._cost_limits_and_targets()
-        loads = casadi.vertcat(*(self.loads.get(name, SX(0)) for name in scenario.targets))
-        [rates] = casadi.substitute(
-            [self._with_parameters(self.opened.rates if self.opened else draft.rates)],
-            [draft.u, draft.s, draft.targets],
-            [draft.u + loads[n:, 0], self._true_setpoints, rest],
-        )
-        emptying = Emptying(scenario)
-        rates, running = emptying.rates(rates + loads[:n, 0]), emptying.formulas(running)
+        scenario, draft, (formulas, memory) = self.scenario, self.scenario.general, self._formulas
+        (running, excesses, _), emptying = self._cost_limits_and_targets, self._emptying
+        rates, running = emptying.rates(formulas.rates), emptying.formulas(running)
         function = compile_program(trace(self._wires, casadi.vertcat(rates, running)))
         if not draft.sampled and casadi.depends_on(excesses, T):
             # An input obeys a bound that steps at its sample, and for the instant itself either bound may count.
@@ -97,7 +97,15 @@ class Surroundings:
             penalties = sum(each.penalty * casadi.fmax(each.lesser - each.greater, 0) for each in soft)
             cost = emptying.formulas(self._at_true_setpoints(draft.sampled.stage + penalties))
             stage = compile_program(trace(self._wires, casadi.vertcat(cost, draft.u, self._moving.renewed)))
-        return Plant(function, limits, *_probed(function, scenario), stage, np.where(emptying.states, 0.0, -np.inf))
+        floor, count = np.where(emptying.states, 0.0, -np.inf), memory.symbols.numel()
+        renew = compile_program(trace(self._wires, emptying.formulas(memory.renewed))) if count else None
+        return Plant(function, limits, *_probed(function, scenario), stage, floor, renew, count, memory.modes)
+
+    @cached_property
+    def plants_definitions(self) -> NativeFunction:
+        """wires -> the value of each of `definitions`."""
+        formulas = casadi.vertcat(*self._formulas[0].definitions.values())
+        return compile_program(trace(self._wires, self._emptying.formulas(formulas)))
 
     @property
     def first_carried(self) -> tuple[float, ...]:
@@ -118,7 +126,7 @@ class Surroundings:
         scenario, y, wanted = self.scenario, self.scenario.equations.x, measured_by(controller)
         resolutions = np.zeros(len(wanted))
         if controller.regulation and wanted == tuple(each.name for each in scenario.measurements):
-            y = self._with_parameters(self.opened.measurements if self.opened else scenario.equations.measurements)
+            y = self._formulas[0].measurements
             resolutions = np.array([each.resolution for each in scenario.measurements])
         elif wanted != tuple(state.name for state in controller.states):
             raise InputError(
@@ -126,7 +134,8 @@ class Surroundings:
                 key="measurements",
             )
         setpoints = self._asked_of(controller.schedule) if controller.schedule else SX(0, 1)
-        y = y + _in_order(self.sensor_errors, wanted) + casadi.if_else(_in_order(self.dropouts, wanted), np.nan, 0)
+        errors = _in_order(self._formulas[0].sensor_errors, wanted)
+        y = y + errors + casadi.if_else(_in_order(self.dropouts, wanted), np.nan, 0)
         given = compile_program(trace(self._wires, casadi.vertcat(y, _at_time(setpoints, 1 + is_held * _INSTANT / 2))))
         inputs = [each.name for each in scenario.inputs]
         manual = casadi.vertcat(_in_order(self.manual, inputs), _in_order(self.manual_values, inputs, np.nan))
@@ -136,9 +145,20 @@ class Surroundings:
     def _wires(self) -> SX:
         ours, costate = self.scenario.equations, SX.sym("costate", len(self.scenario.states))
         previous = self.scenario.sampled.previous if self.scenario.sampled else SX(0, 1)
-        return casadi.vertcat(
-            T, SX.sym("cost"), ours.x, costate, ours.u, ours.w, previous, self._moving.carried, self.given
-        )
+        kept = casadi.vertcat(previous, self._moving.carried, self._formulas[1].symbols)
+        return casadi.vertcat(T, SX.sym("cost"), ours.x, costate, ours.u, ours.w, kept, self.given)
+
+    @cached_property
+    def _formulas(self) -> tuple[SimulatedPlant, Memory]:
+        """Of the wires alone."""
+        draft, rest = self.scenario.general, self._cost_limits_and_targets[2]
+        plant = self.applied_to(self.scenario)
+        [column] = casadi.substitute([plant.column], [draft.s, draft.targets], [self._true_setpoints, rest])
+        return with_memory(self.scenario, plant.with_column(column), may_stick=self.holds_states)
+
+    @cached_property
+    def _emptying(self) -> Emptying:
+        return Emptying(self.scenario)
 
     @cached_property
     def _moving(self) -> MovingSetpoints:
@@ -148,6 +168,7 @@ class Surroundings:
     def _true_setpoints(self) -> SX:
         return casadi.vertcat(SX(0, 1), *self._moving.now.values())
 
+    @cached_property
     def _cost_limits_and_targets(self) -> Sequence[SX]:
         ours, draft = self.scenario.equations, self.scenario.general
         if draft.sampled:
@@ -166,11 +187,6 @@ class Surroundings:
         draft = self.scenario.general
         typed = casadi.substitute([SX(formulas)], [draft.targets], [draft.typed])
         return casadi.substitute(typed, [draft.s], [self._true_setpoints])[0]
-
-    def _with_parameters(self, formulas: SX) -> SX:
-        if not self.opened:
-            return formulas
-        return casadi.substitute([SX(formulas)], [self.opened.symbols], [self.parameters])[0]
 
     def _asked_of(self, schedule: Schedule) -> SX:
         values = {each.name: each.value for each in schedule.setpoints} | self._moving.now
@@ -221,52 +237,27 @@ def measured_by(controller: Controller) -> tuple[str, ...]:
 def surroundings_of(
     scenario: Scenario, schedule: Schedule | None = None, **changes: Mapping[str, object]
 ) -> Surroundings:
-    """Under the keys of an `Experiment` that are numbers or formulas of t, by name. The same ones compile only once.
+    """Under the keys of an `Experiment` that are numbers or formulas by name. The same ones compile only once.
 
     The targets follow the set-points by `schedule`, which is fitted if it is needed and not given.
     """
-    texts = {key: tuple((name, str(text)) for name, text in by_name(changes[key], key).items()) for key in changes}
-    setpoints, loads, parameters = (texts.get(key, ()) for key in ("setpoints", "loads", "parameters"))
-    found = _surroundings(scenario, schedule if setpoints else None, setpoints, loads, parameters)
-    bench = tuple((key, texts[key]) for key in BENCH_KEYS if texts.get(key))
-    return _on_the_bench(found, bench) if bench else found
-
-
-@lru_cache(maxsize=8)
-def _on_the_bench(surroundings: Surroundings, bench: tuple[tuple[str, _Texts], ...]) -> Surroundings:
-    """With sensors that fail and an operator. Their formulas are read only at the samples."""
-    scenario, formulas = surroundings.scenario, dict[str, Any]()
-    for key, texts in bench:
-        signals: Sequence[Any] = scenario.inputs if "manual" in key else scenario.measurements or scenario.states
-        noun = "input" if "manual" in key else "measurement" if scenario.measurements else "state"
-        check_names(dict(texts), [each.name for each in signals], noun, key)
-        formulas[key] = _formulas(scenario, texts, f"{key}.", at_samples=True)
-    if unused := next(
-        (name for name in formulas.get("manual_values", ()) if name not in formulas.get("manual", ())), ""
-    ):
-        raise InputError(never_manual(unused), key=f"manual_values.{unused}")
-    return replace(surroundings, **formulas)
+    texts = {key: as_texts(changes.get(key, {}), key) for key in FORMULA_KEYS}
+    return _surroundings(scenario, schedule if texts["setpoints"] else None, **texts)
 
 
 @lru_cache(maxsize=24)
-def _surroundings(
-    scenario: Scenario, schedule: Schedule | None, setpoints: _Texts, loads: _Texts, parameters: _Texts
-) -> Surroundings:
-    names = [each.name for each in scenario.setpoints]
-    check_names(dict(setpoints), names, "set-point", "setpoints")
-    check_names(dict(loads), scenario.targets, "input or state", "loads")
-    if misplaced := next((name for name, _ in parameters if name in names), None):
-        raise InputError("This is a set-point: give it with the set-points.", key=f"parameters.{misplaced}")
-    check_names(dict(parameters), scenario.parameters, "parameter", "parameters")
-    found = Surroundings(scenario, loads=_formulas(scenario, loads, "loads."))
-    if values := _formulas(scenario, parameters, "parameters."):
-        opened = open_parameters(scenario, values)
-        found = replace(found, opened=opened, parameters=casadi.vertcat(*(values[name] for name in opened.names)))
-    if values := _formulas(scenario, setpoints, "setpoints."):
-        found = replace(
-            found, setpoints=values, schedule=None if scenario.sampled else schedule or _fitted_schedule(scenario)
-        )
-    return found
+def _surroundings(scenario: Scenario, schedule: Schedule | None, **texts: Texts) -> Surroundings:
+    check_names(dict(texts["setpoints"]), [each.name for each in scenario.setpoints], "set-point", "setpoints")
+    check_sensors(scenario, texts["dropouts"], "dropouts")
+    for key in ("manual", "manual_values"):
+        check_names(dict(texts[key]), [each.name for each in scenario.inputs], "input", key)
+    if unused := next((name for name, _ in texts["manual_values"] if name not in dict(texts["manual"])), ""):
+        raise InputError(never_manual(unused), key=f"manual_values.{unused}")
+    keys: dict[str, Any] = dict(vars(read_changes(scenario, *(texts[key] for key in PLANT_KEYS))))
+    keys |= {key: formulas_of_time(scenario, texts[key], f"{key}.", at_samples=True) for key in _AT_SAMPLES}
+    if setpoints := formulas_of_time(scenario, texts["setpoints"], "setpoints."):
+        keys["schedule"] = None if scenario.sampled else schedule or fitted_schedule(scenario)
+    return Surroundings(scenario, setpoints=setpoints, **keys)
 
 
 @lru_cache(maxsize=24)
@@ -277,17 +268,18 @@ def compile_signals(
     names = [w.name for w in surroundings.scenario.disturbances]
     if formulas and len(formulas) != len(names):
         raise InputError(f"give one formula for each of ({', '.join(names)}), not {len(formulas)}.", key="disturbance")
-    w = [*_formulas(surroundings.scenario, tuple(zip(names, formulas, strict=False)), "disturbance ").values()]
+    w = [*formulas_of_time(surroundings.scenario, tuple(zip(names, formulas, strict=False)), "disturbance ").values()]
     others = (*surroundings.setpoints.values(), *surroundings.loads.values(), *surroundings.parameters.elements())
-    varying = [formula for formula in others if casadi.depends_on(formula, T)]
+    varying = [formula for formula in (*others, *surroundings.definitions.values()) if casadi.depends_on(formula, T)]
     driving = trace(T, casadi.vertcat(*w)) if w else None
-    return compile_program(driving) if driving else None, trace(T, casadi.vertcat(*varying, *w)) if varying else driving
+    return compile_program(driving) if driving else None, parts_of_time([*varying, *w]) if varying else driving
 
 
-def _formulas(scenario: Scenario, texts: _Texts, prefix: str, *, at_samples: bool = False) -> dict[str, SX]:
-    scope = constants_of(scenario)
-    scope.define("t", T + _AHEAD * (scenario.hardware.sample_time or 0.0) if scenario.sampled or at_samples else T)
-    return {name: SX(scope.compile(text, prefix + name)) for name, text in texts}
+def parts_of_time(formulas: Sequence[SX]) -> Program:
+    """t -> each largest part of the formulas that holds nothing else."""
+    column = casadi.vertcat(*formulas)
+    others = [symbol for symbol in casadi.symvar(column) if not casadi.is_equal(symbol, T)]
+    return trace(casadi.vertcat(T, *others), column).split(1)[0]
 
 
 def _probed(plant: NativeFunction, scenario: Scenario) -> tuple[float, float]:

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from support.small_plants import DOUBLE_INTEGRATOR
 
+from separatrix.app.document import edits
 from separatrix.app.exploration.variants import DESIGNED, LQR
 from separatrix.engine import load_scenario
 
@@ -62,3 +64,23 @@ def test_a_manual_spell_and_a_dropout_are_typed_into_an_experiment(cart):
     run = cart.explorer.current.runs[DESIGNED]
     assert run.u[run.t < 0.99] == pytest.approx(0.25) and np.ptp(run.u[(run.t > 2.1) & (run.t < 2.9)]) == 0
     assert "u in manual during t < 1" in cart.window.status.state.text()
+
+
+def test_a_replaced_definition_sticks_is_not_called_verified_and_follows_new_names(open_window, controller_file):
+    text = DOUBLE_INTEGRATOR.replace('"u/m"', '"(u - drag)/m"') + '[definitions]\ndrag = "0.1*x2"\n'
+    user = open_window(controller_file(text, "dragged"))
+    user.type("Exact start", "1, 0", enter=True)
+    user.experiment(definitions__drag="drag + 0.2*sign(speed)")
+    field = user.find("experiments.experiment1.definitions.drag")
+    assert field.property("invalid") and field.placeholderText() == "such as drag + 0.5*sign(x2)"
+    user.experiment(definitions__drag="drag + 0.2*sign(x2)", sensor_errors__x1="-mod(x1, 0.01)")
+    user.look("stiction")
+    for variant in (DESIGNED, LQR):
+        position, speed = user.explorer.current.runs[variant].x[-1]
+        assert abs(speed) < 1e-14 and 0.01 < abs(position) < 0.21
+    assert user.window.status.state.text().startswith("Not verified with drag = drag + 0.2*sign(x2) in the plant")
+    assert user.cell("Optimal") == "n/a" and not user.session.stale
+    document = user.session.document
+    document.change(lambda tree: edits.rename_entry(tree, "definitions", "drag", "friction"))
+    document.change(lambda tree: edits.rename_entry(tree, "states", "x2", "v"))
+    assert document.get(("experiments", "experiment1", "definitions")) == {"friction": "friction + 0.2*sign(v)"}

@@ -31,9 +31,11 @@ from separatrix.app.window.widgets import (
 
 _CAPTION_WIDTH = 84
 _INTRODUCTION = (
-    "An experiment tries the controller on set-point steps, loads, a plant that differs, bad readings and delay. "
-    "It is saved with the scenario, and needs no new design."
+    "An experiment tries the controller on set-point steps, loads, bad readings, delay, and a plant that differs from "
+    "the model, as by stiction or backlash. It is saved with the scenario, and needs no new design."
 )
+_LOADS, _DEFINITIONS = "Loads, added to an input or a rate", "The plant's definitions"
+_ERRORS = "Errors, added to a reading"
 
 
 class _Line(NamedTuple):
@@ -86,8 +88,8 @@ class ExperimentForm(QWidget):
     def refresh(self) -> None:
         name = self._experiments.name
         groups = self._groups() if name else {}
-        if self._built_for != groups:
-            self._built_for, self.binder = groups, Binder(self._document)
+        if self._built_for != (wanted := (groups, self._examples())):
+            self._built_for, self.binder = wanted, Binder(self._document)
             replace_content(self._content, self._build(groups) if name else label(_INTRODUCTION, "muted", wrap=True))
         self.binder.refresh()
         self._remove.setEnabled(bool(name))
@@ -118,11 +120,12 @@ class ExperimentForm(QWidget):
                 line._replace(hint="follows its rate") if self._document.get((*line.key, "rate")) else line
                 for line in lines("setpoints", "setpoints", "such as # + 0.1*step(t - 5)")
             ],
-            "Loads, added to an input or a rate": [
+            _LOADS: [
                 *lines("loads", "inputs", "such as 0.1*pulse(t, 5, 1)"),
                 *lines("loads", "states", "such as -0.1*step(t - 5)", "′"),
             ],
             "The plant's parameters": lines("parameters", "parameters", "such as 1.2*#"),
+            _DEFINITIONS: lines("definitions", "definitions", f"such as # + 0.5*sign({self._speed})"),
             "Disturbances": [disturbance] if names("disturbances") else [],
             "Sensors and timing": [
                 _Line("Noise", ("noise",), noise, parse_entries),
@@ -130,7 +133,7 @@ class ExperimentForm(QWidget):
                 _Line("Sample time", ("sample_time",), "as designed", parse_time),
                 _Line("Seed", ("seed",), "of the noise"),
             ],
-            "Errors, added to a reading": lines("sensor_errors", sensors, "such as 2*pulse(t, 5, 0.02)"),
+            _ERRORS: lines("sensor_errors", sensors, "such as 2*pulse(t, 5, 0.02)"),
             "When a reading is missing": lines("dropouts", sensors, "such as pulse(t, 5, 1)"),
             "Manual mode: when, and the value": [
                 *lines("manual", "inputs", "such as pulse(t, 5, 1)", " when"),
@@ -139,6 +142,23 @@ class ExperimentForm(QWidget):
         }
         return {title: group for title, group in groups.items() if group}
 
+    @property
+    def _speed(self) -> str:
+        """For examples: a state that is another's rate, or else the last."""
+        states = names_in(self._document.data, "states") or ["v"]
+        rates = [str(self._document.get(("states", name, "rate"))).strip() for name in states]
+        return next((name for name in states if name in rates), states[-1])
+
+    def _examples(self) -> dict[str, str]:
+        """By the title of a group."""
+        u, x = (next(iter(names_in(self._document.data, key)), "x") for key in ("inputs", "states"))
+        return {
+            _LOADS: f"Stiction:  -0.5*sign({self._speed})\nDead zone:  -clip({u}, -0.1, 0.1)\n"
+            f"Backlash:  backlash({u}, 0.2) - {u}",
+            _DEFINITIONS: "A formula replaces one in the simulated plant alone. It may jump, and may use t.",
+            _ERRORS: f"Quantised in steps of 0.01:  -mod({x}, 0.01)",
+        }
+
     def _build(self, groups: dict[str, list[_Line]]) -> QWidget:
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
@@ -146,6 +166,8 @@ class ExperimentForm(QWidget):
         grid.setColumnStretch(1, 1)
         for title, lines in groups.items():
             add_heading(grid, title)
+            if example := self._examples().get(title):
+                grid.addWidget(label(example, "muted", wrap=True), grid.rowCount(), 0, 1, 2)
             for line in lines:
                 name, place = ShortLabel(line.caption), grid.rowCount()
                 field = self.binder.field(FormulaField(line.hint), partial(self._key, *line.key), line.parse)

@@ -44,7 +44,10 @@ class Hardware:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Formulas are text, in the time t and the names of `constants_of`. None leaves a value to the simulator."""
+    """Formulas are text, in the time t and the names of `constants_of`. None leaves a value to the simulator.
+
+    Those of `definitions`, `loads` and `sensor_errors` may hold the plant's signals too, and backlash(x, width).
+    """
 
     name: str = ""
     start: tuple[float, ...] | None = None
@@ -64,6 +67,8 @@ class Experiment:
     # By input: when it is taken from the loop, and what it is then. Without a value it stays as it was.
     manual: Mapping[str, str] = field(default_factory=dict, hash=False)
     manual_values: Mapping[str, str] = field(default_factory=dict, hash=False)
+    # What replaces each in the simulated plant alone. In its formula, its own name stands for the nominal one.
+    definitions: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,14 @@ from separatrix.engine.scenario.formulas.formula import Scope
 from separatrix.engine.scenario.formulas.tokens import canonical
 from separatrix.engine.scenario.problem.draft import Given
 from separatrix.engine.scenario.problem.problem import Experiment, Problem
+from separatrix.engine.scenario.sections.replacements import Replacements, before_later_ones
 from separatrix.engine.scenario.text.entries import Entry
 
 WORST = "worst"
+NO_DEFINITIONS = (
+    "The scenario has no [definitions] to replace. Use `loads`, which are added to an input or a rate and may hold the "
+    'states, as in loads = { u = "-0.5*sign(v)" }.'
+)
 
 
 def constants_of(problem: Problem) -> Scope:
@@ -39,23 +44,41 @@ def _experiment(name: str, entry: Entry, constants: Scope, problem: Problem) -> 
     setpoints = [each.name for each in problem.setpoints]
     inputs, (sensors, a_sensor) = [each.name for each in problem.inputs], _sensors(problem)
     manual = _formulas(entry["manual"], of_time, inputs, "an input")
+    of_plant = _with_signals(constants, problem)
     return Experiment(
         name=name,
         start=_start(keys["start"], constants, problem) if "start" in keys else None,
         duration=keys["duration"].positive(constants) if "duration" in keys else None,
         setpoints=_formulas(entry["setpoints"], of_time, setpoints, "a set-point"),
-        loads=_formulas(entry["loads"], of_time, list(problem.targets), "an input or a state"),
+        loads=_formulas(entry["loads"], of_plant, list(problem.targets), "an input or a state"),
         parameters=_formulas(entry["parameters"], of_time, list(problem.parameters), "a parameter"),
         disturbances=_disturbances(keys["disturbances"], of_time, problem) if "disturbances" in keys else None,
         noise=_noise(keys["noise"], constants, problem) if "noise" in keys else None,
         delay=keys["delay"].positive(constants, or_zero=True) if "delay" in keys else None,
         sample_time=keys["sample_time"].positive(constants) if "sample_time" in keys else None,
         seed=keys["seed"].whole_number(constants, 0, 2**63 - 1) if "seed" in keys else None,
-        sensor_errors=_formulas(entry["sensor_errors"], of_time, sensors, a_sensor),
+        sensor_errors=_formulas(entry["sensor_errors"], of_plant, sensors, a_sensor),
         dropouts=_formulas(entry["dropouts"], of_time, sensors, a_sensor),
         manual=manual,
         manual_values=_manual_values(entry["manual_values"], of_time, inputs, manual),
+        definitions=_definitions(entry["definitions"], of_plant, problem),
     )
+
+
+def _with_signals(constants: Scope, problem: Problem) -> Scope:
+    """To check a formula's names and form. `barred` has every name of the file, and a symbol stands for each signal."""
+    signals = {name: ca.SX.sym(name) for name in constants.barred if name not in (*constants.values, *constants.tables)}
+    return Replacements(problem, ca.SX.sym("t"), {}).extended(constants.extended(signals))
+
+
+def _definitions(section: Entry, scope: Scope, problem: Problem) -> dict[str, str]:
+    texts = {}
+    for entry in section.table('{ friction = "0.5*sign(v)" }').values():
+        if not problem.definitions:
+            entry.refuse(NO_DEFINITIONS)
+        name = entry.one_of(problem.definitions, "a definition")
+        texts[name] = _text(entry, before_later_ones(scope, name, problem))
+    return texts
 
 
 def _sensors(problem: Problem) -> tuple[list[str], str]:

@@ -45,6 +45,11 @@ def measured_formulas(section: Entry, scope: Scope, x: ca.SX, others: ca.SX) -> 
     return ca.vertcat(ca.SX(0, 1), *formulas)
 
 
+def unchecked_measurements(section: Entry, scope: Scope) -> ca.SX:
+    """(p, 1). In a simulated plant, a sensor may read anything or nothing."""
+    return ca.vertcat(ca.SX(0, 1), *(value.formula(scope) for _, value, _ in _lines(section)))
+
+
 def offset_free_formulas(entry: Entry, scope: Scope, x: ca.SX, s: ca.SX, others: ca.SX) -> ca.SX:
     """(r, 1), of x. A set-point that is only added, as in an error y − r, changes no offset, and is left out."""
     formulas = []

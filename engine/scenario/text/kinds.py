@@ -10,6 +10,7 @@ from separatrix.engine.scenario.text.entries import Entry
 from separatrix.engine.scenario.text.schema import BENCH_KEYS
 
 _CHANGE = re.compile(r"\bchange\s*\(", re.IGNORECASE)
+_NAME_OR_CALL = re.compile(r"(?i:\btarget)\s*\([^)]*\)|(?<![\w.])([^\W\d]\w*)\s*(\()?")
 _ZERO = re.compile(r"\s*[+-]?(0+\.?0*|\.0+)\s*")  # as a rate, of an unknown constant
 
 
@@ -40,7 +41,8 @@ def has_keys_of_format_3(root: Entry) -> bool:
     """Of those that an older Separatrix refuses whatever their values, though they pose nothing sample by sample."""
     signals = (*_entries(root["setpoints"]), *_entries(root["measurements"]))
     keys = [root["tables"], root["tune"], *(each[key] for each in signals for key in ("angle", "resolution"))]
-    keys += [each[key] for each in _entries(root["experiments"]) for key in (*BENCH_KEYS, *FIGURES)]
+    keys += [each[key] for each in _entries(root["experiments"]) for key in (*BENCH_KEYS, *FIGURES, "definitions")]
+    keys += [load for each in _entries(root["experiments"]) for load in _entries(each["loads"]) if _varies(load, root)]
     return any(key.given for key in keys)
 
 
@@ -64,6 +66,14 @@ def model_key(root: Entry) -> str:
     """Whether the model is given by `next` or by `rate`. Where the states differ, the fewer are the mistake."""
     rates, nexts = (sum(state[key].given for state in _entries(root["states"])) for key in ("rate", "next"))
     return "next" if nexts >= max(rates, 1) else "rate"
+
+
+def _varies(load: Entry, root: Entry) -> bool:
+    """With more than the time, which is all that format 2 allows it."""
+    sections = ("states", "inputs", "disturbances", "definitions", "unknowns")
+    signals = {canonical(each.path[-1]) for section in sections for each in _entries(root[section])} - {"t"}
+    words = _NAME_OR_CALL.findall(canonical(str(load.value)))
+    return any(name == "backlash" if is_call else name in signals for name, is_call in words)
 
 
 def _entries(section: Entry) -> Iterator[Entry]:

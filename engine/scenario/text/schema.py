@@ -43,7 +43,7 @@ _KEYS_OF_ENTRY = {
     "constraints": ("holds", "penalty"),
     "measurements": ("value", "noise", "resolution", "angle", "unit"),
     "experiments": (
-        *("start", "duration", "setpoints", "loads", "parameters", "disturbances"),
+        *("start", "duration", "setpoints", "loads", "parameters", "definitions", "disturbances"),
         *("noise", "delay", "sample_time", "seed"),
         *BENCH_KEYS,
         *FIGURES,
@@ -60,6 +60,7 @@ _OTHER_WORDS = {
     "sample_time": ("ts", "dt", "tstep"),
     "resolution": ("quantum", "quantisation", "quantization", "lsb"),
     "sensor_errors": ("spike", "spikes", "outliers", "bias"),
+    "definitions": ("plant", "replace", "replacements", "overrides"),
     "settling_time": ("settling", "settle"),
     "rms_error": ("rms", "rmse", "trackingerror"),
     "peak_input": ("peak", "maxinput"),

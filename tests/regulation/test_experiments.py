@@ -134,7 +134,7 @@ def test_a_controller_without_a_schedule_ignores_the_setpoints():
     ("keys", "key"),
     [
         ({"loads": {"v": "1"}}, "loads.v"),
-        ({"loads": {"u": "x"}}, "loads.u"),
+        ({"loads": {"u": "y"}}, "loads.u"),
         ({"setpoints": {"levle": "1"}}, "setpoints.levle"),
         ({"noise": {"x": -1}}, "noise.x"),
         ({"seed": -1}, "seed"),

@@ -211,7 +211,7 @@ def test_a_quantised_state_drives_a_law_without_an_estimator():
 
 
 def test_a_measurement_follows_a_replaced_definition():
-    model, controller = sampled(PENDULUM)
+    controller = sampled(PENDULUM)[1]
     scenario = parse_scenario(PENDULUM.replace('value = "theta"', 'value = "shaft"') + 'definitions.shaft = "theta"')
     experiment = Experiment(start=(0.5, 0), definitions={"shaft": "0.02*floor(shaft/0.02 + 0.5)"}, noise=0)
     result, regulator = run_experiment(scenario, controller, experiment, 2), controller.regulator()

@@ -44,9 +44,10 @@ class Controller(StateFeedback):
     def export(
         self, path: PathLike, *, single_precision: bool = False, digits: int | None = None, everywhere: bool = False
     ) -> ExportSummary:
-        """Write the law in the format that the suffix names: .py, .c (with .h), .m, .csv, .mat or .tex.
+        """Write the law in the format that the suffix names: .py, .c (with .h), .zip, .m, .csv, .mat or .tex.
 
-        `single_precision` is for C. `digits` and `everywhere` are for .tex, as in `formula`.
+        A .zip is an Arduino library. `single_precision` is for C, and that library always has it. `digits` and
+        `everywhere` are for .tex, as in `formula`.
         """
         return export(self, path, single_precision=single_precision, digits=digits, everywhere=everywhere)
 

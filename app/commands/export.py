@@ -14,13 +14,17 @@ from separatrix.engine.basics.errors import InputError
 if TYPE_CHECKING:
     from separatrix.controllers import Controller
 
-HELP = "write a controller as Python, C or MATLAB code, as tables, or as LaTeX"
+HELP = "write a controller as Python, C or MATLAB code, as an Arduino library, as tables, or as LaTeX"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("controller", metavar="CONTROLLER.json", help="a file that `design` wrote")
     parser.add_argument(
-        "-o", "--output", metavar="FILE", required=True, help="ending in .py, .c, .m, .mat, .csv or .tex"
+        "-o",
+        "--output",
+        metavar="FILE",
+        required=True,
+        help="ending in .py, .c, .zip (Arduino), .m, .mat, .csv or .tex",
     )
     parser.add_argument("--float", action="store_true", help="use single precision in C")
     parser.add_argument("--digits", type=int, metavar="N", help="round the numbers in .tex to N digits")

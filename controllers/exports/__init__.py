@@ -9,6 +9,7 @@ from pathlib import Path
 
 from separatrix.controllers.atomic import PathLike, write_together
 from separatrix.controllers.errors import ExportError
+from separatrix.controllers.exports.arduino_library import render_arduino_library
 from separatrix.controllers.exports.c.source import render_c, render_single_precision_c
 from separatrix.controllers.exports.constants import table_bytes
 from separatrix.controllers.exports.csv_table import render_csv
@@ -38,6 +39,7 @@ FORMATS = {
     ".csv": Format("Coefficients as CSV", render_csv),
     ".mat": Format("Coefficients as a MAT-file", render_mat),
     ".tex": Format("Formulas in LaTeX", render_tex),
+    ".zip": Format("Arduino library", render_arduino_library, render_arduino_library),
 }
 
 

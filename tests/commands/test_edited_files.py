@@ -61,7 +61,7 @@ def exported(path, suffix):
     assert main(["export", str(path), "-o", str(output)]) == 0
     if suffix == ".mat":
         return str(loadmat(output)["about"].tolist())
-    return "".join(file.read_text(encoding="utf-8") for file in path.parent.glob("law.*") if file.suffix != ".mat")
+    return "".join(file.read_text("utf-8", "replace") for file in path.parent.glob("law.*") if file.suffix != ".mat")
 
 
 EDITS = {

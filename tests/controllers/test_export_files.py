@@ -22,7 +22,7 @@ from separatrix.controllers.laws.polynomial.law import PolynomialLaw
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_every_header_records_the_problem_and_the_evidence(suffix, tmp_path):
     for path in polynomial().export(tmp_path / f"law{suffix}").paths:
-        about = loadmat(path, squeeze_me=True)["about"] if suffix == ".mat" else [path.read_text(encoding="utf-8")]
+        about = loadmat(path, squeeze_me=True)["about"] if suffix == ".mat" else [path.read_text("utf-8", "replace")]
         text = "\n".join(map(str, about))
         for fact in (
             "Controller: Made up",

@@ -82,7 +82,7 @@ def test_a_loop_agrees_with_the_simulator_over_a_thousand_steps(language, tmp_pa
 @pytest.mark.parametrize("suffix", [suffix for suffix in FORMATS if suffix != ".mat"])
 def test_the_header_says_how_to_run_the_loop(suffix, tmp_path):
     for path in sampled(TWO_INPUTS)[1].export(tmp_path / f"law{suffix}").paths:
-        text = path.read_text(encoding="utf-8")
+        text = path.read_text("utf-8", "replace")
         assert "Sample time: 0.1," in text and "1. x: target 0" in text
         assert re.search(r"Measurements y, in order:\W+1\. position", text)
 

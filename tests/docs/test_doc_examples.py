@@ -114,8 +114,6 @@ def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design)
             error.add_note(f"in the block at {page.name}:{len(text[: block.end(2)].splitlines())}")
             raise
     if page.stem == "tutorial":
-        for name in ("avr-g++", "simavr", "gcc"):
-            tool(name)
         try_the_sketch(tmp_path)
 
 

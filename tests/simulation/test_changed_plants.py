@@ -1,5 +1,6 @@
 """A simulated plant that is not the model: stiction, backlash, a dead zone and a quantised sensor."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -11,6 +12,7 @@ from support.direct_laws import CONTINUOUS, DISCRETE, direct
 from support.plants import refusal
 from support.sampled_plants import PENDULUM, TANK, sampled
 
+from separatrix.app.cli import main
 from separatrix.engine import Experiment, Outcome, parse_scenario
 from separatrix.engine.response.signals import values_along, values_at_the_target
 from separatrix.engine.scenario.sections.formats import with_format_number
@@ -261,6 +263,13 @@ def test_typed_targets_of_a_sampled_problem_follow_the_setpoints():
     scenario, controller = direct(text)
     result = run_experiment(scenario, controller, Experiment(setpoints={"r": "0.1*t"}))
     assert values_along(scenario, result, "e") == pytest.approx(result.x[:, 0] - 0.2 * result.t, abs=1e-8)
+
+
+def test_the_command_line_runs_a_saved_change(tmp_path, capsys):
+    text = SPRING + 'experiments.dry = { start = [1, 0], duration = 15, definitions = { friction = "dry*sign(v)" } }'
+    replace(loop_of(SPRING, False).controller, scenario=text).save(path := str(tmp_path / "c.json"))
+    assert main(["simulate", path, "--experiment", "dry", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["final_state"] == pytest.approx({"x": 0.04, "v": 0}, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,13 @@ from numpy.typing import NDArray
 # A step is ("argument", index), ("constant", value), or an operation followed by the positions of earlier steps.
 Step = tuple[Any, ...]
 
+
+def _erf(x: Any) -> Any:
+    from scipy.special import erf  # few programs need it, and it is slow to import
+
+    return erf(x)
+
+
 UNARY: dict[str, Callable[..., Any]] = {
     "neg": np.negative,
     "abs": np.abs,
@@ -30,6 +37,7 @@ UNARY: dict[str, Callable[..., Any]] = {
     "asinh": np.arcsinh,
     "acosh": np.arccosh,
     "atanh": np.arctanh,
+    "erf": _erf,
     "floor": np.floor,
 }
 BINARY: dict[str, Callable[..., Any]] = {

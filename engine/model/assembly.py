@@ -11,7 +11,7 @@ from separatrix.controllers.translation import tree
 from separatrix.controllers.translation.tree import REAL, TRUTH, WHOLE, Procedure, Statement, Value, Variable
 
 _CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")
-_UNARY_CALLS = {name: name for name in ("exp", "log", *_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))}
+_UNARY_CALLS = {name: name for name in ("exp", "log", "erf", *_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))}
 _UNARY_CALLS |= {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "floor": "llvm.floor.f64"}
 _BINARY_CALLS = {"pow": "pow", "atan2": "atan2", "min": "llvm.minimum.f64", "max": "llvm.maximum.f64"}
 

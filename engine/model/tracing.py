@@ -9,7 +9,7 @@ _OPERATIONS = {
     for theirs, ours in {
         **{name.upper(): name for name in ("neg", "sign", "sqrt", "exp", "log", "floor", "add", "sub", "mul", "div")},
         **{name.upper(): name for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "pow")},
-        **{name.upper(): name for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
+        **{name.upper(): name for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf")},
         "FABS": "abs",
         "CONSTPOW": "pow",
         "FMIN": "min",

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.io import loadmat
-from scipy.special import eval_chebyt
+from scipy.special import erf, eval_chebyt
 
 _RENAMED = {"neg": "negative", "sub": "subtract", "mul": "multiply", "div": "divide", "pow": "power"}
 _RENAMED |= {"min": "minimum", "max": "maximum"}
@@ -110,7 +110,7 @@ def _apply(operation, operands):
     if operation == "when":
         return operands[1] if operands[0] != 0 else 0.0
     with np.errstate(all="ignore"):
-        return float(getattr(np, _RENAMED.get(operation, operation))(*operands))
+        return float((erf if operation == "erf" else getattr(np, _RENAMED.get(operation, operation)))(*operands))
 
 
 def _wrap(difference, period):

@@ -32,7 +32,9 @@ def names_of(controller):
 
 def by_sympy(texts, names, x):
     symbols = {name: sympy.Symbol(name) for name in names}
-    function = sympy.lambdify(list(symbols.values()), [sympy.sympify(text, symbols) for text in texts], "numpy")
+    function = sympy.lambdify(
+        list(symbols.values()), [sympy.sympify(text, symbols) for text in texts], ["scipy", "numpy"]
+    )
     return np.column_stack(np.broadcast_arrays(*function(*x.T)))
 
 

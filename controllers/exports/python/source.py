@@ -17,7 +17,7 @@ from separatrix.controllers.exports.rendering import Rendering
 from separatrix.controllers.exports.signals import loads_of, measurements_of
 from separatrix.controllers.exports.statements import Syntax, calls, statements
 from separatrix.controllers.given_states import read_states
-from separatrix.controllers.runtime.routine import Routine
+from separatrix.controllers.runtime.routine import Routine, operations_in
 from separatrix.controllers.runtime.tables import Constant, Tables
 from separatrix.controllers.state_feedback import StateFeedback
 
@@ -36,6 +36,7 @@ _SYNTAX = Syntax(
     | {name: f"np.arc{name[1:]}({{}})" for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
     | {
         "atan2": "np.arctan2({}, {})",
+        "erf": "np.float64(math.erf({}))",
         "pow": "np.power({}, {})",
         "min": "np.minimum({}, {})",
         "max": "np.maximum({}, {})",
@@ -51,9 +52,10 @@ def render_python(controller: StateFeedback, path: Path) -> Rendering:
     if path.stem == "numpy":
         raise ExportError(f"{path}: a module of this name would hide NumPy, which it needs. Choose another name.")
     t = exported_tables(controller)
+    modules = ["math"] * ("erf" in operations_in(t.routines)) + ["warnings"] * bool(controller.schedule)
     text = templates.MODULE.substitute(
         header="\n".join(f"# {line}".rstrip() for line in header_lines(controller)),
-        imports="import warnings\n\n" if controller.schedule else "",
+        imports="".join(f"import {name}\n" for name in modules) + "\n" * bool(modules),
         states=repr(tuple(signal.name for signal in controller.states)),
         inputs=repr(tuple(signal.name for signal in controller.inputs)),
         disturbances=repr(tuple(signal.name for signal in controller.disturbances)),

@@ -29,7 +29,8 @@ An experiment may use the time t. \
 In a stage cost or a constraint, change(u) is the input u less its value one sample before.
 
 Angles are in radians, but 30° is read as degrees, as is the argument of sind, cosd and tand. log is the natural \
-logarithm. step(x) is 1 from x = 0 on, and pulse is 1 for its width."""
+logarithm. step(x) is 1 from x = 0 on, and pulse is 1 for its width. where is a if its condition holds, and \
+otherwise b. As a condition, any number but 0 is true."""
 
 
 def formula_help() -> str:

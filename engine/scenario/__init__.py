@@ -6,7 +6,7 @@ from separatrix.engine.scenario.formulas.formula import compile_formula
 from separatrix.engine.scenario.making.building import build_scenario
 from separatrix.engine.scenario.making.faults import read_plant, scenario_errors
 from separatrix.engine.scenario.making.loading import load_scenario, parse_scenario
-from separatrix.engine.scenario.making.state_space import scenario_from_state_space
+from separatrix.engine.scenario.making.systems import scenario_from_state_space, scenario_from_system
 from separatrix.engine.scenario.problem.draft import Input, State
 from separatrix.engine.scenario.problem.problem import (
     Constraint,
@@ -39,4 +39,5 @@ __all__ = [
     "read_scenario_text",
     "scenario_errors",
     "scenario_from_state_space",
+    "scenario_from_system",
 ]

@@ -60,8 +60,9 @@ def test_state_space_keeps_its_matrices_and_labels():
 @pytest.mark.parametrize(
     ("system", "ranges", "words"),
     [
-        (control.ss(1, 1, 1, 0, dt=0.1), 1, "discrete"),
-        (control.tf(1, [1, 1]), 1, "control.ss"),
+        (control.ss(1, 1, 1, 0, dt=0.1), 1, "discrete time.*scenario_from_system"),
+        (control.tf(1, [1, 1]), 1, "scenario_from_system"),
+        (control.nlsys(lambda t, x, u, params: u, states=1, inputs=1), 1, "scenario_from_system"),
         (control.ss(np.eye(2), np.eye(2), np.eye(2), 0), [-1, 1], "half-width"),
     ],
 )

@@ -167,6 +167,12 @@ TRUTHS = {
     "clip": np.clip,
     "step": lambda x: float(x >= 0),
     "pulse": lambda t, start, width: float(start <= t < start + width),
+    "not": lambda x: float(not x),
+    "and": lambda a, b: float(bool(a and b)),
+    "or": lambda a, b: float(bool(a or b)),
+    "equal": lambda a, b: float(a == b),
+    "not_equal": lambda a, b: float(a != b),
+    "where": lambda condition, a, b: a if condition else b,
 }
 
 
@@ -182,6 +188,51 @@ def test_function_is_right_and_can_be_exported_with_its_derivative(name):
     points = np.array([[x, 0.3, 0.6][: len(arguments)] for x in first])
     truth = TRUTHS.get(name) or getattr(math, name)
     assert program(points)[:, 0] == pytest.approx([truth(*point) for point in points], rel=1e-13)
+
+
+def with_derivatives(text, points):
+    """The value, the slope and the curvature in x, (k, 3)."""
+    x = ca.SX.sym("x")
+    formula = compile_formula(text, {"x": x, "root": ca.sqrt(x), "zero": 0.0})
+    curvature, slope = ca.hessian(formula, x)
+    return trace(x, ca.vertcat(formula, slope, curvature))(np.array(points, dtype=float)[:, None])
+
+
+def test_log1p_and_expm1_keep_their_digits_near_zero_and_far_from_it():
+    x = np.array([-0.999999, -1e-9, 0, 1e-300, 1e-12, 0.3, 40, 1e18])
+    np.testing.assert_allclose(with_derivatives("log1p(x)", x)[:, :2].T, [np.log1p(x), 1 / (1 + x)], rtol=1e-14)
+    assert np.isnan(with_derivatives("log1p(x)", [-1.5, -3])[:, 0]).all()
+    x = np.array([-2000, -3, -1e-9, 0, 1e-300, 0.3, 600])
+    np.testing.assert_allclose(with_derivatives("expm1(x)", x)[:, 0], np.expm1(x), rtol=1e-14)
+    np.testing.assert_allclose(with_derivatives("expm1(x)", x)[:, 1], np.exp(x), rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "truths"),
+    [
+        ("and(x, x < 1)", [1, 0, 0]),
+        ("or(x > 1, equal(x, 0))", [0, 1, 1]),
+        ("not(x) + 2*not_equal(x, 2)", [2, 3, 0]),
+        ("if_else(x, 5, 7)", [5, 7, 5]),
+        ("where(zero > 0, x/zero + log(zero), x)", [-1, 0, 2]),
+    ],
+)
+def test_any_number_but_zero_is_true(text, truths):
+    assert with_derivatives(text, [-1, 0, 2])[:, 0].tolist() == truths
+
+
+@pytest.mark.parametrize("branch", ["sqrt(x)", "root", "x/root", "exp(log(x)/2)", "where(x < 9, x^0.5, 1/(x - 4))"])
+def test_the_branch_that_is_not_taken_spoils_no_derivative(branch):
+    expected = [[-3, 3, 0], [0, 3, 0], [2, 1 / 4, -1 / 32]]
+    for text in (f"where(x > 0, {branch}, 3*x)", f"where(x <= 0, 3*x, {branch})"):
+        np.testing.assert_allclose(with_derivatives(text, [-1, 0, 4]), expected, rtol=1e-14)
+
+
+def test_choices_that_build_on_each_other_do_not_double():
+    value = ca.SX.sym("x")
+    for _ in range(20):
+        value = compile_formula("where(a > 1, sqrt(a), 1/a)", {"a": value})
+    assert ca.n_nodes(value) < limits.OPERATIONS
 
 
 def random_formula(rng, depth):

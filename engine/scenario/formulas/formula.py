@@ -89,6 +89,7 @@ class _Parser:
         self.tokens = list(tokenize(text, key))
         self.position = 0
         self.depth = 0
+        self.untaken = 0  # branches around this point that a constant condition rules out, and that need no value
         if self.ahead.kind == "end":
             self.refuse(self.ahead, "The formula is empty.")
 
@@ -145,7 +146,7 @@ class _Parser:
         value = self.signed()
         while self.ahead.text in ("*", "/"):
             sign, factor = self.take(), self.signed()
-            if sign.text == "/" and factor.is_zero():
+            if sign.text == "/" and factor.is_zero() and not self.untaken:
                 self.refuse(sign, "This divides by zero.")
             value = self.apply(sign, _ARITHMETIC[sign.text], value, factor)
         return value
@@ -236,7 +237,11 @@ class _Parser:
         while self.ahead.text == ",":
             commas.append(self.position)
             self.take()
+            is_decided = function is FUNCTIONS["where"] and arguments[0].is_constant()
+            is_untaken = is_decided and arguments[0].is_zero() == (len(arguments) == 1)
+            self.untaken += is_untaken
             arguments.append(self.comparison())
+            self.untaken -= is_untaken
         self.close(opening)
         if len(arguments) > len(function.arguments):
             for position in commas:
@@ -297,7 +302,7 @@ class _Parser:
 
     def apply(self, token: Token, operation: Callable[..., ca.SX], *operands: ca.SX | float) -> ca.SX:
         value = operation(*operands)
-        if value.is_constant() and not math.isfinite(float(value)):
+        if value.is_constant() and not math.isfinite(float(value)) and not self.untaken:
             fault = "has no real value" if math.isnan(float(value)) else "gives an infinite value"
             self.refuse(token, f"{quoted(token.text)} {fault} here. Check the numbers.")
         return value
@@ -318,6 +323,9 @@ class _Parser:
             self.refuse(token, "A comma only separates a function's arguments. A formula is one number, not a list.")
         if before.kind == token.kind == "number":
             self.refuse(token, "Two numbers follow each other. Join their digits, or put an operator between them.")
+        if token.text in ("and", "or", "if") and token.text not in self.scope.values:
+            usage = "where(condition, a, b)" if token.text == "if" else f"{token.text}(a, b)"
+            self.refuse(token, f"{quoted(token.text)} is no operator here. Write {usage}.")
         product = quoted(f"{before.text}*{token.text}{'…)' if token.text == '(' else ''}")
         self.refuse(token, f"An operator is missing before {quoted(token.text)}. For a product, write {product}.")
 

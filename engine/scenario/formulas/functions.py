@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import casadi as ca
 
+from separatrix.engine.scenario.formulas.logic import equal, truth, where
+
 DEGREE = math.pi / 180
 
 
@@ -17,11 +19,14 @@ class Function(NamedTuple):
 _OF_ONE_ARGUMENT: dict[str, Callable[[ca.SX], ca.SX]] = {
     **{name: getattr(ca, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
     **{name: getattr(ca, name) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
-    **{name: getattr(ca, name) for name in ("exp", "log", "sqrt", "sign", "floor")},
+    **{name: getattr(ca, name) for name in ("exp", "log", "sqrt", "erf", "sign", "floor")},
     "abs": ca.fabs,
     "ceil": lambda x: -ca.floor(-x),
     "log2": lambda x: ca.log(x) / math.log(2),
     "log10": lambda x: ca.log(x) / math.log(10),
+    # Like the C library's, these keep their digits where x is small.
+    "log1p": lambda x: 2 * ca.asinh(x / (2 * ca.sqrt(1 + x))),
+    "expm1": lambda x: ca.tanh(x / 2) * (ca.exp(x) + 1),
     "sec": lambda x: 1 / ca.cos(x),
     "csc": lambda x: 1 / ca.sin(x),
     "cot": lambda x: ca.cos(x) / ca.sin(x),
@@ -32,6 +37,7 @@ _OF_ONE_ARGUMENT: dict[str, Callable[[ca.SX], ca.SX]] = {
     "deg2rad": lambda x: DEGREE * x,
     "rad2deg": lambda x: x / DEGREE,
     "step": lambda x: x >= 0,
+    "not": lambda x: 1 - truth(x),
 }
 
 FUNCTIONS: dict[str, Function] = {
@@ -44,10 +50,19 @@ FUNCTIONS: dict[str, Function] = {
     "mod": Function(("a", "b"), lambda a, b: a - b * ca.floor(a / b)),
     "clip": Function(("x", "low", "high"), lambda x, low, high: ca.fmin(ca.fmax(x, low), high)),
     "pulse": Function(("t", "start", "width"), lambda t, start, width: (t >= start) * (t < start + width)),
+    "where": Function(("condition", "a", "b"), where),
+    "and": Function(("a", "b"), lambda a, b: truth(a) * truth(b)),
+    "or": Function(("a", "b"), lambda a, b: truth(a) + truth(b) > 0),
+    "equal": Function(("a", "b"), equal),
+    "not_equal": Function(("a", "b"), lambda a, b: 1 - equal(a, b)),
 }
 
 _OTHER_SPELLINGS = {
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+    **{f"{prefix}_{name}": name for prefix in ("logic", "logical") for name in ("and", "or", "not")},
+    "if_else": "where",
+    "fmin": "min",
+    "fmax": "max",
     "ln": "log",
     "√": "sqrt",
     "fabs": "abs",
@@ -61,5 +76,9 @@ _OTHER_SPELLINGS = {
 }
 
 
+def standard_name(name: str) -> str:
+    return _OTHER_SPELLINGS.get(name.lower(), name.lower())
+
+
 def find_function(name: str) -> Function | None:
-    return FUNCTIONS.get(_OTHER_SPELLINGS.get(name.lower(), name.lower()))
+    return FUNCTIONS.get(standard_name(name))

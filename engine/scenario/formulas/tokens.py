@@ -32,8 +32,10 @@ _ADVICE = {
     **dict.fromkeys("[]{}", "A formula is a single number, not a list; group its terms with round brackets."),
     **dict.fromkeys("\"'’′", "A formula holds no text, transposes or primes. Give a derivative a state of its own."),
     ".": "A formula has no attributes, and a number has one decimal point.",
-    "=": "Write only the right-hand side of the equation.",
-    "|": "Write abs(x) for an absolute value.",
+    "=": "Write only the right-hand side of the equation, or equal(a, b) for a test.",
+    "!": "Write not(a), or not_equal(a, b).",
+    "&": "Write and(a, b).",
+    "|": "Write abs(x) for an absolute value, and or(a, b) for either condition.",
     "%": "Write mod(a, b) for a remainder.",
     ";": "Write one formula only.",
     "\\": "Write plain text such as sin(theta), not LaTeX.",
@@ -48,6 +50,13 @@ class Token(NamedTuple):
 
 def is_name(text: str) -> bool:
     return re.fullmatch(_NAME, text) is not None
+
+
+def valid_name(label: str) -> str:
+    """The name nearest to another tool's label: x0 for x[0], and theta_1 for \\theta_{1}."""
+    spelt = re.sub(r"[\[\]}\\]|(?<=_)\{", "", label).replace("'", "_prime")
+    name = "".join(character if is_name(f"_{character}") else "_" for character in spelt)
+    return name if is_name(name) else f"_{name}"
 
 
 def canonical(name: str) -> str:

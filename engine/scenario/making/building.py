@@ -8,17 +8,17 @@ import numpy as np
 import tomlkit
 from numpy.typing import ArrayLike
 
-from separatrix.engine.basics.errors import InputError
+from separatrix.engine.scenario.formulas.from_sympy import is_sympy, name_of
 from separatrix.engine.scenario.making.loading import parse_scenario
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.sections.formats import with_format_number
-from separatrix.engine.scenario.text.document import plain
+from separatrix.engine.scenario.text.document import distinct_names, plain
 from separatrix.engine.scenario.text.entries import Entry
 from separatrix.engine.scenario.text.kinds import model_key
 from separatrix.engine.scenario.text.labels import as_mapping, by_label
-from separatrix.engine.scenario.wording import quoted
+from separatrix.engine.scenario.text.schema import EXAMPLES
 
-Table = Mapping[str, Any]
+Table = Mapping[Any, Any]  # a key is a name, or SymPy's symbol
 
 
 def build_scenario(
@@ -49,10 +49,10 @@ def build_scenario(
 
     `cost` is the running cost, a discrete model's stage cost, or the keys of [cost], such as {"Q": ..., "R": ...}.
     Inputs, disturbances and measured states may be plain lists of names. A pandas Series or DataFrame is read by its
-    labels.
+    labels. SymPy's expressions may stand for formulas and numbers, and its symbols for names.
     """
-    states, inputs = as_mapping(states), _as_tables(inputs)
-    names = {"q": list(states), "r": list(inputs)} if isinstance(states, Mapping) else {}
+    states, inputs = as_mapping(states), as_tables(inputs)
+    names = {"q": distinct_names(states), "r": list(inputs)} if isinstance(states, Mapping) else {}
     formula_key = "stage" if model_key(Entry({"states": plain(states, "states")})) == "next" else "running"
     sections = {
         "parameters": parameters,
@@ -62,10 +62,10 @@ def build_scenario(
         "unknowns": unknowns,
         "states": states,
         "inputs": inputs,
-        "disturbances": _as_tables(disturbances),
+        "disturbances": as_tables(disturbances),
         "constraints": constraints,
-        "cost": {formula_key: cost} if isinstance(cost, str) else _weights_in_order(cost, names),
-        "measurements": _as_tables(measurements),
+        "cost": {formula_key: cost} if isinstance(cost, str) or is_sympy(cost) else _weights_in_order(cost, names),
+        "measurements": as_tables(measurements),
         "hardware": hardware,
         "design": design,
         "simulation": {"initial_states": _starts(initial_states, names.get("q", [])), "duration": duration},
@@ -74,8 +74,10 @@ def build_scenario(
     }
     document = tomlkit.document()
     document.update({key: text for key, text in {"name": name, "description": description}.items() if text})
+    naming = {section: table for section in EXAMPLES if isinstance(table := sections[section], Mapping)}
+    declared = {name_of(key): section for section, table in naming.items() for key in table}
     for section, table in sections.items():
-        if values := plain(table, section):
+        if values := plain(table, section, declared):
             document[section] = _as_section(section, values) if isinstance(values, dict) else values
     scenario = parse_scenario(tomlkit.dumps(document))
     return replace(scenario, text=with_format_number(scenario.text, scenario))
@@ -105,16 +107,14 @@ def _starts(starts: Any, names: list[str]) -> Any:
     return by_label(starts, names, "simulation.initial_states", axes=slice(-1, None))
 
 
-def _as_tables(signals: Mapping[str, Any] | Sequence[str]) -> Table:
+def as_tables(signals: Mapping[str, Any] | Sequence[str]) -> Table:
     if len(getattr(signals, "axes", ())) == 2:
         signals = as_mapping(signals)
     if isinstance(signals, Mapping):
-        return {name: table or {} for name, table in signals.items()}
-    names = [signals] if isinstance(signals, str) else list(signals)
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"The name {quoted(name)} is given twice. Rename one.")
-    return {name: {} for name in names}
+        tables = (table if is_sympy(table) else table or {} for table in signals.values())
+        return dict(zip(distinct_names(signals), tables, strict=True))
+    is_one = isinstance(signals, str) or (is_sympy(signals) and not hasattr(signals, "tolist"))
+    return {name: {} for name in distinct_names([signals] if is_one else signals)}
 
 
 def _as_section(name: str, section: dict[str, Any]) -> tomlkit.items.Table:

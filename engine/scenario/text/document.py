@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tomlkit.exceptions import ParseError, TOMLKitError
 
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import limits
+from separatrix.engine.scenario.formulas.from_sympy import from_sympy, is_sympy, name_of
 from separatrix.engine.scenario.text.files import TOO_LARGE
 from separatrix.engine.scenario.text.labels import as_mapping
 from separatrix.engine.scenario.text.tidying import line_of_unclosed_bracket
@@ -61,17 +63,21 @@ def with_entries(text: str, section: str, key: str, values: Mapping[str, float])
     return tomlkit.dumps(document)
 
 
-def plain(value: Any, key: str) -> Any:
-    """The value in the types that TOML has. Keys set to None are left out."""
-    value = as_mapping(value)
+def plain(value: Any, key: str, declared: Mapping[str, str] | None = None) -> Any:
+    """The value in the types that TOML has. Keys set to None are left out.
+
+    `declared` has the section of each of the scenario's names, for reading SymPy's expressions.
+    """
+    value = from_sympy(value, key, declared or {}) if is_sympy(value) else as_mapping(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(name): plain(item, f"{key}.{name}") for name, item in value.items() if item is not None}
+        items = zip(distinct_names(value), value.values(), strict=True)
+        return {name: plain(item, f"{key}.{name}", declared) for name, item in items if item is not None}
     if isinstance(value, list | tuple) and not any(item is None for item in value):
-        return [plain(item, key) for item in value]
+        return [plain(item, key, declared) for item in value]
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(
@@ -79,6 +85,14 @@ def plain(value: Any, key: str) -> Any:
         'and formulas as text, such as "sin(x) + u".',
         key=key,
     )
+
+
+def distinct_names(keys: Iterable[Any]) -> list[str]:
+    names = list(map(name_of, keys))
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"The name {quoted(name)} is given twice. Rename one.")
+    return names
 
 
 def _explain(error: Exception, text: str) -> str:

@@ -1,0 +1,83 @@
+"""The finished scenario against the system's own code, so that a model which was read wrongly is never a result."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.errors import InputError
+from separatrix.engine.scenario.formulas.symbolic import evaluator
+from separatrix.engine.scenario.formulas.tokens import canonical
+from separatrix.engine.scenario.making.systems.model import Model
+from separatrix.engine.scenario.scenario import Scenario
+from separatrix.engine.scenario.sections.open_parameters import open_parameters
+from separatrix.engine.scenario.text.document import with_entries
+from separatrix.engine.scenario.wording import point, quoted
+
+_POINTS = 100
+_TOLERANCE = 1e-6  # of a formula's size: the rounding of code that works in single precision
+_ROUNDING = 1e-13  # of a next state, which may be far larger than its change
+_DECADES = 2  # to either side of 1, over which an input without limits is tried
+
+
+def check_agreement(
+    scenario: Scenario, model: Model, inputs: Sequence[str], held: Mapping[str, float], outputs: Mapping[int, str]
+) -> None:
+    """`inputs` are the system's, `held` has the values at which it was read, and `outputs` the definitions by place."""
+    if model.original is None:
+        return
+    # The user may have asked for smooth tables where the code interpolates linearly.
+    text = with_entries(scenario.text, "tables", "smooth", {name: each.smooth for name, each in model.tables.items()})
+    values, draft = _samples(scenario, held), scenario.general
+    opened = open_parameters(replace(scenario, text=text), values)
+    states, dynamics = [state.name for state in scenario.states], opened.rates if opened.next is None else opened.next
+    names = [name for name in values if canonical(name) in opened.scope.values]
+    symbols = ca.vertcat(*(opened.scope.values[canonical(name)] for name in names))
+    formulas = ca.vertcat(dynamics, *(opened.scope.values[canonical(name)] for name in outputs.values()))
+    ours = evaluator(symbols, formulas)(np.column_stack([values[name] for name in names]))[..., 0]
+
+    n, (x, u) = draft.x.numel(), (np.column_stack([values[name] for name in each]) for each in (states, inputs))
+    rows = [*range(n), *(n + place for place in outputs)]
+    theirs = np.array([_tried(model.original, *each, rows) for each in zip(x, u, ours, strict=True)])
+    with np.errstate(all="ignore"):
+        sizes = np.abs(theirs - np.pad(x, [(0, 0), (0, len(outputs))]) * (opened.next is not None))
+        sizes += np.ma.median(np.ma.masked_invalid(sizes), axis=0).filled(0)
+        is_close = np.abs(ours - theirs) <= _TOLERANCE * sizes + _ROUNDING * np.abs(theirs)
+    subjects = [f"{'rate' if opened.next is None else 'next value'} of {quoted(name)}" for name in states]
+    subjects += [f"output {quoted(name)}" for name in outputs.values()]
+    for sample, row in np.argwhere(~np.where(np.isfinite(theirs), is_close, ~np.isfinite(ours))):
+        raise InputError(
+            f"The formulas differ from the system. At {point([*states, *inputs], [*x[sample], *u[sample]])}, it "
+            f"gives {theirs[sample, row]:.8g} for the {subjects[row]}, and they give {ours[sample, row]:.8g}. It must "
+            "depend on its arguments alone, and have a value across the ranges. Look for random numbers, values kept "
+            "from an earlier call, tests of a type, and tables that end within the ranges."
+        )
+
+
+def _tried(original: Callable[[Array, Array], Array], x: Array, u: Array, ours: Array, rows: list[int]) -> Array:
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(original(x.copy(), u.copy()), dtype=float)[rows]
+    except Exception:  # where NumPy gives one NaN, `math` raises and gives nothing
+        return ours + (math.nan if np.isfinite(ours).all() else 0.0)
+
+
+def _samples(scenario: Scenario, held: Mapping[str, float]) -> dict[str, Array]:
+    rng = np.random.default_rng(0)
+
+    def between(low: float, high: float, middle: float = 0.0) -> Array:
+        if math.isfinite(high - low):
+            return rng.uniform(low, high, _POINTS)
+        distances = (1 + abs(middle)) * 10 ** rng.uniform(-_DECADES, _DECADES, _POINTS)
+        if math.isinf(low) and math.isinf(high):
+            return middle + distances * rng.choice([-1, 1], _POINTS)
+        return low + distances if math.isfinite(low) else high - distances
+
+    values = {each.name: between(each.low, each.high) for each in scenario.states}
+    values |= {each.name: between(each.low, each.high, each.target) for each in scenario.inputs}
+    values |= {each.name: between(each.low, each.high) for each in scenario.setpoints}
+    values |= {each.name: between(-math.inf, math.inf) for each in scenario.disturbances}
+    return values | {name: np.full(_POINTS, value) for name, value in held.items()}

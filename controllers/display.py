@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from html import escape
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from separatrix.controllers.errors import ExportError
 from separatrix.controllers.formula import formula_of
 from separatrix.controllers.laws import form_of
 from separatrix.controllers.state_feedback import StateFeedback
-from separatrix.controllers.verdict import checked, why_unverified
+from separatrix.controllers.verdict import NEVER_VERIFIED, checked
 
 _GLANCED_DIGITS, _GLANCED_CHARACTERS = 4, 400  # of a formula that is only looked at
 
@@ -41,9 +42,10 @@ def with_unit(name: str, unit: str) -> str:
 
 def controller_html(controller: StateFeedback) -> str:
     controller = checked(controller)
-    held = f", held for {controller.sample_time:g}" if controller.sample_time else ""
-    verdict = why_unverified(controller) or "".join(controller.report.get("summary", ())[:1])
-    return paragraphs(f"{controller.name}: {form_of(controller.law).title}{held}", verdict) + law_html(controller)
+    held = f", with a sample time of {controller.sample_time:g}" if controller.sample_time else ""
+    summary = controller.report.get("summary") or [NEVER_VERIFIED]
+    opening = takewhile(bool, summary) if "opening" in controller.report else summary[:1]
+    return paragraphs(f"{controller.name}: {form_of(controller.law).title}{held}", *opening) + law_html(controller)
 
 
 def law_html(controller: StateFeedback) -> str:

@@ -31,12 +31,12 @@ def checked(controller: Judged) -> Judged:
         parts = " and ".join(filter(None, [", ".join(changed[:-1]), changed[-1]]))
         sentence = (
             f"This controller was changed since it was verified, in its {parts}. The verdict no longer "
-            "holds: undo the change, or design it again from its scenario."
+            "applies: undo the change, or design it again from its scenario."
         )
     else:
         return controller
     withdrawn = {"withdrawn": True, "passed": False, "headline": sentence, "summary": [sentence]}
-    return replace(controller, report=report | withdrawn)
+    return replace(controller, report={key: each for key, each in report.items() if key != "opening"} | withdrawn)
 
 
 def why_unverified(controller: StateFeedback) -> str:

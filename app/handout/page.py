@@ -49,6 +49,7 @@ def compose(
         *_other_designs(design, kept),
         *_runs(setup, scenario, plane or Plane.of(scenario.states), monitor),
         *(part for each in scenario.experiments.values() for part in _experiment(setup, each, monitor)),
+        *_method(design),
         f"<h2>The scenario file</h2><pre>{escape(scenario.text)}</pre>",
         _paragraph(f"{DEFINITIONS} Written by Separatrix.", "muted"),
     ]
@@ -58,13 +59,22 @@ def compose(
 
 
 def _verdict(design: Design) -> Iterator[str]:
+    from separatrix.engine.verification.as_html import opening_html, sections_html
+    from separatrix.engine.verification.sections import Heading
+
     report = design.report
-    verdict, *rest = report.lines()
-    yield "<h2>Verdict</h2>"
-    yield _paragraph(verdict, "good" if report.passed else "bad")
-    yield "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in rest) + "</ul>"
+    yield f'<div class="opening {"passed" if report.passed else "not-passed"}">{opening_html(report)}</div>'
+    yield sections_html(report, set(Heading) - {Heading.METHOD})
     yield _tables(diagnosis.loop_margins(report))
-    yield _paragraph(f"The law: {diagnosis.law_in_words(design)}.")
+
+
+def _method(design: Design) -> Iterator[str]:
+    from separatrix.engine.verification.as_html import sections_html
+    from separatrix.engine.verification.sections import Heading
+
+    yield "<h2>The law</h2>"
+    yield _paragraph(f"Its form: {diagnosis.law_in_words(design)}.")
+    yield sections_html(design.report, {Heading.METHOD})
 
 
 def _problem(scenario: Scenario) -> Iterator[str]:
@@ -100,18 +110,19 @@ def _runs(setup: RunSetup, scenario: Scenario, plane: Plane, monitor: Monitor) -
         plane = replace(plane, duration=max(run_set.duration for run_set in run_sets))
     which = f"the first {len(starts)} of the {len(given)}" if len(given) > len(starts) else "the"
     yield "<h2>Runs</h2>"
-    yield _paragraph(f"The nominal plant, from {f'{which} starts of the scenario' if given else 'a grid of starts'}.")
+    source = f"{which} initial conditions of the scenario" if given else "a grid of initial conditions"
+    yield _paragraph(f"The nominal plant, from {source}.")
     yield figures.phase_plane(run_sets, plane, monitor)
     cells = [[_cost(run_set.runs.get(variant)) for variant in setup.variants] for run_set in run_sets]
     names = [variant.name for variant in setup.variants]
-    yield _tables([Matrix("Cost from each start", [run_set.caption for run_set in run_sets], names, cells)])
+    yield _tables([Matrix("Cost from each initial condition", [run_set.caption for run_set in run_sets], names, cells)])
     for run_set in run_sets[: _MOST_IN_DETAIL if given else 1]:
         yield f"<h3>From ({run_set.caption})</h3>"
         yield from _details(run_set)
 
 
 def _cost(run: Run | None) -> str:
-    return "no plan" if run is None else run.outcome.value if has_failed(run) else cost_in_words(run)
+    return "infeasible" if run is None else run.outcome.value if has_failed(run) else cost_in_words(run)
 
 
 def _experiment(setup: RunSetup, experiment: Experiment, monitor: Monitor) -> Iterator[str]:

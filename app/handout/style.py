@@ -8,8 +8,12 @@ p { margin: 0.4em 0; }
 pre { background: #f3f4f6; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere; }
 figure { margin: 1em 0; }
 svg, table { max-width: 100%; break-inside: avoid; }
-.good { color: #007a59; font-weight: 600; }
-.bad { color: #b93c00; font-weight: 600; }
+.opening { border-left: 4px solid #b93c00; padding: 0.2em 0 0.2em 1em; margin: 1.2em 0; font-size: 15px; }
+.opening.passed { border-color: #007a59; }
+.opening.passed p:first-child { color: #007a59; font-weight: 600; }
+ul { margin: 0.3em 0; padding-left: 1.4em; }
+h3 { margin: 1em 0 0.2em; font-size: 15px; }
+.bad, .not-passed p:first-child { color: #b93c00; font-weight: 600; }
 .muted, figcaption { color: #5d6673; }
 .legend span { margin-right: 1em; white-space: nowrap; }
 .tables { display: flex; flex-wrap: wrap; align-items: flex-start; margin-top: 1em; overflow-x: auto; }

@@ -22,7 +22,7 @@ _GROUPS = (
     "MPC problems",
 )
 _OF_MPC = (
-    "Opening it designs a law that does the work of online MPC without solving anything, which can take a minute. "
+    "Opening it takes up to a minute, to design a law that does the work of online MPC without solving anything. "
     "Each run is then shown beside MPC's, with its extra cost."
 )
 _OF_REGULATION = "Opening it designs the optimal feedback. Each run is then shown beside LQR's, with its extra cost."

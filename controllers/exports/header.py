@@ -33,7 +33,7 @@ def header_lines(controller: StateFeedback) -> list[str]:
     runs = "of the trial" if controller.gives_inputs else "that were stabilised"
     evidence = f"verified only along the runs {runs}, see below" if was_tried else "not verified"
     is_changed = report.get("withdrawn") and "fixed_at" not in report
-    exactly = "it was designed to keep" if is_changed else "hold exactly, for any state, as the inputs' limits do"
+    exactly = "it was designed to keep" if is_changed else "are kept exactly, for any state, as the inputs' limits are"
     has_target, involved = not controller.gives_inputs, "" if controller.gives_inputs else " that involve the states"
     hard = [each for each in constraints if each.penalty is None]
     sections = {
@@ -106,7 +106,7 @@ def _law(controller: StateFeedback) -> Iterator[str]:
     formula = form_of(controller.law).formula
     yield from _SCHEDULE if controller.schedule else ()
     yield from ("e = x - target, with angles wrapped into [-pi, pi), and z = e/scale", *formula)
-    yield "u = feedback(target + e, p) with p = (dV/dz)/scale; the feedback holds g(x), offsets and limits"
+    yield "u = feedback(target + e, p) with p = (dV/dz)/scale; the feedback includes g(x), offsets and limits"
 
 
 def _loop(controller: StateFeedback) -> Iterator[str]:

@@ -38,14 +38,14 @@ def why_no_plan(plans: Plans) -> InputError:
     [(cause, count)] = plans.failures.most_common(1)
     if cause == OUTSIDE_LIMITS:
         return InputError(
-            f"No plan keeps the limits and the constraints, {nowhere}. Widen them or the inputs' limits, move the "
-            "ranges to where they can be kept, or make a constraint soft with a `penalty`.",
+            f"No inputs keep the limits and the constraints, {nowhere}. Widen them or the inputs' limits, move "
+            "the ranges to where they can be kept, or make a constraint soft with a `penalty`.",
             key="constraints" if scenario.general.hard_inequalities else "states",
             source=scenario.source,
         )
     return InputError(
-        f"No optimal plan was found {nowhere}. In {count:,} solves {cause}. Check that the cost has a minimum, as with "
-        "limits or a weight on each input, and that the formulas are defined where plans go.",
+        f"No optimal inputs were found {nowhere}. In {count:,} solves {cause}. Check that the cost has a minimum, as "
+        "with limits or a weight on each input, and that the formulas are defined where the trajectories go.",
         key="cost",
         source=scenario.source,
     )

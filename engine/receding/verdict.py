@@ -27,8 +27,8 @@ from separatrix.engine.verification.report import (
 from separatrix.engine.verification.trial import SPARE
 
 TUNED = (
-    "The fit alone was not enough, so the law was tuned on the cost of its own runs. Where it costs less than the "
-    "optimum, it takes another path than an online MPC would."
+    "The law was trained further on the cost of its own runs. So it can take another path than online MPC, which looks "
+    "only one horizon ahead, and cost less."
 )
 _SOFT = "making that limit a soft constraint, with a `penalty`"
 _MOST_LISTED = 200
@@ -60,9 +60,10 @@ def report_on(
     named = [
         _initial_state(x[row], found, row, digits) for row in range(min(len(planner.scenario.initial_states), len(x)))
     ]
-    shortfalls = [f"{fault} {try_one_of(remedies.offer(remedy))}" for fault, remedy in faults]
-    shortfalls += _shortfalls(found, x, p95, goal, remedies, for_the_law, has_limits=bool(planner.constraints))
+    shortfalls = list(_failing(found, x, remedies, for_the_law, has_limits=bool(planner.constraints)))  # worst first
     shortfalls += [each.sentence for each in named if not each.works]
+    shortfalls += [f"{fault} {try_one_of(remedies.offer(remedy))}" for fault, remedy in faults]
+    shortfalls += _costly(found, x, is_sample, p95, goal, remedies, for_the_law)
     failure_bound = upper_bound(int((found.lost & sample).sum()), int(sample.sum()))
     excess_bound = upper_bound(int((sample & ~(excess <= goal.required)).sum()), int(sample.sum()))
     return Report(
@@ -80,7 +81,7 @@ def report_on(
         remarks=tuple(_step_in(planner, found.z[worst])),
         headline=f"Verification fell short: {_lowered(shortfalls[0].split('. ')[0])}."
         if shortfalls
-        else _good_news(ours, goal, has_marginal=bool(found.marginal.any())),
+        else _good_news(ours, goal, found),
         findings=(
             _statuses(found, has_setpoints=bool(planner.scenario.setpoints)),
             wording.support(failure_bound, excess_bound, goal.required, has_limits=bool(found.marginal.any())),
@@ -97,66 +98,76 @@ def report_on(
         initial_states=tuple(named),
         suggestions=tuple(remedies.offered.values()),
         digits=digits,
+        law_shortfalls=len(shortfalls),
     )
 
 
-def _shortfalls(
-    found: Comparison,
-    x: Array,
-    p95: float,
-    goal: Goal,
-    remedies: Remedies,
-    for_the_law: Callable[[], list[str]],
-    *,
-    has_limits: bool,
+def _failing(
+    found: Comparison, x: Array, remedies: Remedies, for_the_law: Callable[[], list[str]], *, has_limits: bool
 ) -> Iterator[str]:
-    scenario, runs = remedies.scenario, counted_noun(len(x), "run")
-    drawn = np.arange(len(x)) >= len(scenario.initial_states)  # no range has a say in the others
+    scenario, runs, drawn = remedies.scenario, counted_noun(len(x), "run"), _are_drawn(x, remedies)
     if found.lost.any():
         row = int(np.argmax(np.where(found.lost, np.nan_to_num(found.breach, nan=np.inf), -np.inf)))
         is_breach = bool(has_limits and BREACH < found.breach[row] < np.inf)
-        how = f"breaks a limit by {percent(100 * found.breach[row])} of its scale" if is_breach else "is not finite"
+        how = f"breaks a limit by {percent(100 * found.breach[row])} of its scale" if is_breach else "diverges"
         yield (
-            f"The controller fails on {found.lost.sum():,} of {runs}, where the optimum does not. "
-            f"From {point_text(x[row], digits_of(scenario.states))} its run {how}. "
+            f"The controller fails in {counted_noun(int(found.lost.sum()), 'run')} where online MPC does not, and "
+            f"from {point_text(x[row], digits_of(scenario.states))} it {how}. "
             + try_one_of(*for_the_law(), remedies.ranges_without(x[found.lost & drawn]), _SOFT * is_breach)
         )
     if found.marginal.sum() > _MOST_MARGINAL * found.feasible.sum():
         yield (
-            f"The controller breaks a limit on {found.marginal.sum():,} of {runs}, which the optimum keeps with under "
+            f"The controller breaks a limit in {found.marginal.sum():,} of {runs}, which online MPC keeps with under "
             f"{100 * SPARE:g} % to spare. {try_one_of(remedies.ranges_without(x[found.marginal & drawn]), _SOFT)}"
         )
+
+
+def _costly(
+    found: Comparison,
+    x: Array,
+    is_sample: Mask,
+    p95: float,
+    goal: Goal,
+    remedies: Remedies,
+    for_the_law: Callable[[], list[str]],
+) -> Iterator[str]:
+    drawn = _are_drawn(x, remedies)
     if 2 * found.compared.sum() < len(x):
-        narrower = remedies.ranges_without(x[~found.compared & drawn], least=0.0)
-        yield f"The optimum was found for only {found.compared.sum():,} of {runs}. {try_one_of(narrower)}"
+        narrower, runs = remedies.ranges_without(x[~found.compared & drawn], least=0.0), counted_noun(len(x), "run")
+        yield f"Online MPC found a solution for only {found.compared.sum():,} of {runs}. {try_one_of(narrower)}"
     elif np.isfinite(p95) and p95 > goal.required:
-        rows = found.compared & drawn
+        rows, share = found.compared & drawn, np.mean(found.excess[is_sample & found.compared] > goal.required)
         narrower = remedies.ranges_with_few_costly(x[rows], found.excess[rows] > goal.required)
         yield (
-            f"The excess's 95th percentile is {percent(p95)}, and at most {percent(goal.required)} passes. "
-            + try_one_of(*for_the_law(), narrower, remedies.looser_accuracy(p95))
+            f"{percent(100 * float(share))} of the runs cost over {percent(goal.required)} more than online MPC, and "
+            f"under 5 % may. {try_one_of(*for_the_law(), narrower, remedies.looser_accuracy(p95))}"
         )
 
 
-def _good_news(ours: Performance, goal: Goal, *, has_marginal: bool) -> str:
+def _are_drawn(x: Array, remedies: Remedies) -> Mask:
+    """No range has a say in the initial states, which come first."""
+    return np.arange(len(x)) >= len(remedies.scenario.initial_states)
+
+
+def _good_news(ours: Performance, goal: Goal, found: Comparison) -> str:
     worst = f", but the worst costs {percent(ours.worst)} more" * (ours.worst > WORST_FACTOR * goal.required)
-    runs, bound = counted_noun(ours.settled, "feasible run"), percent(max(rounded_up(max(ours.p95, 0)), 1e-3))
-    room = " that have room inside the limits" * has_marginal
-    cost = f"within {bound} of" if ours.p95 > 0 else "no more than"
+    runs = counted_noun(ours.settled, "run" if found.works.all() else "feasible run")
+    room = " that have room inside the limits" * bool(found.marginal.any())
+    cost = f"at most {percent(max(rounded_up(ours.p95), 1e-3))} more" if ours.p95 > 0 else "no more"
     return (
-        f"Verification passed: the controller completes all {runs} tried{room}, "
-        f"and 95 % of them cost {cost} the receding-horizon optimum{worst}."
+        f"Verification passed: the controller completes all {runs}{room}, "
+        f"and 95 % of them cost {cost} than online MPC{worst}."
     )
 
 
 def _statuses(found: Comparison, *, has_setpoints: bool) -> str:
-    steps, infeasible = ", with a step of the set-points in each" * has_setpoints, int((~found.feasible).sum())
-    neither = f"; on {infeasible:,} the optimum does not either" * bool(infeasible)
+    steps, infeasible = ", with a set-point step in each run" * has_setpoints, int((~found.feasible).sum())
+    others = f" From {infeasible:,} neither keeps within the limits." * bool(infeasible)
     if marginal := int(found.marginal.sum()):
-        neither += f"; on {marginal:,} the optimum does, but with under {100 * SPARE:g} % to spare"
+        others += f" From {marginal:,} only MPC keeps within the limits, with under {100 * SPARE:g} % to spare."
     return (
-        f"Of {counted_noun(len(found.works), 'run')} from fresh starts{steps}, the controller completes "
-        f"{found.works.sum():,} within the limits{neither}. Excess is a share of what the optimum pays above its own "
+        "The law ran beside online MPC, which solves the problem again at every sample, from random initial "
+        f"conditions{steps}.{others} A cost may have any sign, so 100 % is what MPC's run costs above its own "
         "cheapest sample."
     )
 
@@ -173,10 +184,12 @@ def _step_in(planner: Planner, z: Array) -> Iterator[str]:
 
 def _initial_state(x: Array, found: Comparison, row: int, digits: tuple[int, ...]) -> InitialState:
     excess = float(found.excess[row]) if np.isfinite(found.excess[row]) else None
-    outcome = "the run fails" if found.feasible[row] else "no plan keeps within the limits"
+    outcome = "the run fails" if found.feasible[row] else "not even online MPC keeps within the limits"
     if found.works[row]:
-        outcome = "the run keeps within the limits" + ("" if excess is None else f", at an excess of {percent(excess)}")
-    sentence = f"From the initial state {point_text(x, digits)} {outcome}."
+        outcome = "the run keeps within the limits" + (
+            "" if excess is None else f", at an extra cost of {percent(excess)}"
+        )
+    sentence = f"From the initial condition {point_text(x, digits)} {outcome}."
     return InitialState(tuple(x.tolist()), bool(found.works[row]), excess, sentence)
 
 

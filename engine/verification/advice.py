@@ -48,7 +48,7 @@ class Advice:
         own = [self._shorter_hold(), limiting, self.remedies.more_bytes(self.controller)]
         own.append(self._more_time() if self.ran_out_of_time else "")
         if not (any(own) or has_sheets or self._is_lqr()):
-            own.append(self.remedies.setting("law", "network") + ", which can jump between sheets of the manifold")
+            own.append(self.remedies.setting("law", "network") + ", which can follow jumps in the optimal input")
         return try_one_of(*own, *others)
 
     def against(self, cause: Cause, *others: str) -> str:
@@ -76,7 +76,7 @@ class Advice:
 
     def for_an_initial_state_out_of_reach(self, start: Array, stabilised: Array) -> str:
         nearest = stabilised[np.argsort(np.linalg.norm(stabilised - start, axis=1))[:1]]
-        others = [f"an initial state such as {state_text(self.model, x)}" for x in self.model.unscaled(nearest)]
+        others = [f"an initial condition such as {state_text(self.model, x)}" for x in self.model.unscaled(nearest)]
         return try_one_of(*others, self._wider_limits())
 
     def _ranges_within_reach(self, failed: Array) -> str:

@@ -108,7 +108,7 @@ def sampled_trial(
             lacking = compared - int(sample.compared.sum())
             if len(sample) >= tried and (lacking <= 0 or len(sample) >= _MOST_TRIED * tried):
                 break
-            detail = f"the final trial, {len(sample):,} starts so far"
+            detail = f"the final trial, {len(sample):,} runs so far"
             monitor.report(Phase.VERIFY, 0.9 + 0.1 * min(len(sample) / tried, 0.99), detail)
             untried = tried - len(sample)
             size = min(size, untried) if untried > 0 else min(max(4 * lacking, 20), size)

@@ -15,6 +15,7 @@ from separatrix.engine.verification import wording
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import bound_from_draws
 from separatrix.engine.verification.hardware_figures import WholeLoopTrial
+from separatrix.engine.verification.remedies import NO_REMEDY
 from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, percent
 from separatrix.engine.verification.trial import FEW_OUT_OF_REACH, Origin, Status, Trial
 
@@ -65,7 +66,8 @@ def judge(
     briefs += [each.brief for each in lesser]
     news = "; ".join(briefs) or wording.good_news(trial, performance, goal.required, loop.trial, has_limits)
     if not shortfalls and performance.worst > WORST_FACTOR * goal.required:
-        remarks = [*remarks, f"The worst start is far costlier than the rest. {advice.for_a_better_law()}"]
+        remedies = advice.for_a_better_law()
+        remarks = [*remarks, *[remedies.replace("Try", "For the rare costly runs, try", 1)] * (remedies != NO_REMEDY)]
 
     sample = trial[(trial.origins == Origin.SAMPLE) & (trial.stabilised | _failing(trial, has_limits))]
     failure_bound, chosen = bound_from_draws(~sample.stabilised, sample.draws), sample[sample.sought]
@@ -75,7 +77,7 @@ def judge(
     findings = [
         " ".join([wording.statuses(trial), *wording.search(tried, trial)]),
         wording.support(failure_bound, excess_bound, goal.required, has_limits),
-        *[f"For {counted_noun(uncompared, 'stabilised start')}, no optimum was found to compare with."]
+        *[f"For {counted_noun(uncompared, 'stabilised run')}, no optimum was found to compare with."]
         * bool(uncompared),
         *([] if model.d else wording.where_lqr_is_cheaper(trial, goal.wanted)),
     ]
@@ -96,7 +98,7 @@ def judge(
         shortfalls=tuple(each.explanation for each in shortfalls),
         remarks=(*wording.excursion(model, trial), *remarks),
         headline=f"Verification {'fell short' if briefs else 'passed'}: {news}.",
-        findings=tuple(findings) if len(trial) else ("No start was simulated.",),
+        findings=tuple(findings) if len(trial) else ("No run was made.",),
         lost=int(trial.lost.sum()),
         marginal=int((trial.statuses == Status.MARGINAL).sum()),
         no_way=int((trial.statuses == Status.INFEASIBLE).sum()),
@@ -109,6 +111,7 @@ def judge(
         initial_states=wording.initial_states(model, trial),
         suggestions=tuple(advice.remedies.offered.values()),
         digits=digits_of(model.scenario.states),
+        law_shortfalls=len(shortfalls),
     )
 
 
@@ -131,11 +134,11 @@ def _lost(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
         return []
     in_ranges = model.unscaled(trial.starts[trial.lost & (trial.origins >= Origin.CORNER)])
     explanation = (
-        f"A feasible trajectory exists from {counted_noun(count, 'start')} that the law loses, "
+        f"The law fails from {counted_noun(count, 'feasible initial condition')}, "
         f"{wording.nearest(model, trial, trial.lost)}{f'; LQR stabilises {to_lqr} of these' * bool(to_lqr)}. "
         + advice.for_a_better_law(advice.remedies.ranges_without(in_ranges))
     )
-    brief = f"the controller loses {count:,} of {counted_noun(len(trial), 'start')}, although they are feasible"
+    brief = f"the controller fails in {count:,} of {counted_noun(len(trial), 'run')}, although they are feasible"
     return [_Shortfall(brief, explanation, count)]
 
 
@@ -152,9 +155,9 @@ def _out_of_reach(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall
         remedy = advice.for_an_initial_state_out_of_reach(trial.starts[failing][0], trial.starts[trial.stabilised])
     else:
         remedy = advice.for_a_region_out_of_reach(trial.starts[failing], trial.starts[trial.stabilised])
-    starts, nearest = counted_noun(count, "start"), wording.nearest(model, trial, failing)
+    starts, nearest = counted_noun(count, "initial condition"), wording.nearest(model, trial, failing)
     explanation = f"No feasible trajectory was found from {starts}, {nearest}. {remedy}"
-    brief = f"no feasible trajectory was found from {count:,} of {counted_noun(len(trial), 'start')}"
+    brief = f"no feasible trajectory was found from {count:,} of {counted_noun(len(trial), 'initial condition')}"
     return [_Shortfall(brief, explanation, count)]
 
 
@@ -166,16 +169,16 @@ def _thin(trial: Trial, advice: Advice) -> list[_Shortfall]:
         return [_Shortfall("the controller could not be tried", advice.for_a_larger_sample(trial.starts))]
     missing = int((sample.stabilised & ~sample.compared).sum())
     if missing > _MOST_UNCOMPARED * chosen and not (advice.ran_out_of_time and chosen < _LEAST_SAMPLE * wanted):
-        starts = counted_noun(chosen, "stabilised start")
+        starts = counted_noun(chosen, "stabilised run")
         cause = f"No optimum was found for {missing:,} of the {starts} chosen for comparing."
         remedy = advice.for_missing_optima(sample.starts[sample.stabilised & ~sample.compared])
     elif compared < _LEAST_SAMPLE * wanted:
         when = " in the time" if advice.ran_out_of_time else ""
-        cause = f"Only {compared:,} of the {counted_noun(wanted, 'start')} wanted were compared{when}."
+        cause = f"Only {compared:,} of the {counted_noun(wanted, 'run')} wanted were compared with an optimum{when}."
         remedy = advice.for_a_larger_sample(trial.starts[~trial.stabilised])
     else:
         return []
-    brief = "too few starts were compared with an optimum to judge the cost"
+    brief = "too few runs were compared with an optimum to judge the cost"
     return [_Shortfall(brief, f"{cause} {remedy}")]
 
 
@@ -187,11 +190,9 @@ def _costly(trial: Trial, goal: Goal, advice: Advice) -> list[_Shortfall]:
         return []
     share, required = percent(100 * float(np.mean(excess > goal.required))), percent(goal.required)
     narrower = remedies.ranges_with_few_costly(advice.model.unscaled(trial.starts[rows]), excess > goal.required)
-    explanation = (
-        f"On the stabilised starts the 95th-percentile excess is {percent(p95)}, above the {required} required. "
-        + advice.for_a_better_law(narrower, remedies.looser_accuracy(p95))
-    )
-    return [_Shortfall(f"{share} of the stabilised starts cost over {required} more than the optimum", explanation)]
+    brief = f"{share} of the stabilised runs cost over {required} more than the optimum"
+    remedy = advice.for_a_better_law(narrower, remedies.looser_accuracy(p95))
+    return [_Shortfall(brief, f"{brief}, and under 5 % may. {remedy}")]
 
 
 def _performance(model: Model, trial: Trial, compared: Mask | None = None) -> Performance:

@@ -12,6 +12,8 @@ from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.verification.confidence import rounded_up
 
+NO_REMEDY = "No setting is likely to mend that."
+
 _ROOM = 1.5  # times the 95th percentile, so that another trial's passes too
 _MOST_ACCEPTED = 10.0  # percent: a law that is further off is not one to settle for
 _INSIDE_FAILURES = 0.9  # failure begins somewhat nearer than the nearest start that showed it
@@ -92,4 +94,4 @@ def tidy_range(low: float, high: float) -> list[float]:
 
 
 def try_one_of(*remedies: str) -> str:
-    return f"Try {', or '.join(filter(None, remedies))}." if any(remedies) else "No setting is likely to mend that."
+    return f"Try {', or '.join(filter(None, remedies))}." if any(remedies) else NO_REMEDY

@@ -3,21 +3,18 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import inf, isfinite
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from separatrix.controllers.digits import shown_values
-from separatrix.controllers.display import paragraphs
 from separatrix.engine.basics.records import to_record
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.verification.confidence import rounded_up
 from separatrix.engine.verification.hardware_figures import HardwareFigures
 
-Point = tuple[float, ...]
+if TYPE_CHECKING:
+    from separatrix.engine.verification.opening import Opening
 
-_GOING_ON = (
-    "To go on from what this design found, design again with `--continue-from` and its controller file, with "
-    "`start_from` in Python, or with Continue in the window."
-)
+Point = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -83,12 +80,15 @@ class Report:
     digits: tuple[int, ...] = ()  # that each state needs in print
     failed_solves: dict[str, int] = field(default_factory=dict)  # of the whole design, by their cause in words
     worth_continuing: bool = False  # it was short of time or fell short, and another design can go on from it
+    law_shortfalls: int | None = None  # how many of the shortfalls are the law's own; the whole loop's follow them
 
     def __repr__(self) -> str:
         return f"<Report: {self.verdict}>"
 
     def _repr_html_(self) -> str:
-        return paragraphs(*self.lines())
+        from separatrix.engine.verification.as_html import opening_html, sections_html
+
+        return opening_html(self) + sections_html(self)
 
     @property
     def infeasible(self) -> int | None:
@@ -103,45 +103,48 @@ class Report:
     def verdict(self) -> str:
         return self.headline or ("Verification passed." if self.passed else "Verification fell short.")
 
+    @property
+    def is_beside_mpc(self) -> bool:
+        return self.lqr is None
+
+    @property
+    def loop_is_worse(self) -> bool:
+        """The whole loop has a shortfall, and the law by itself does not fail a larger share of its runs."""
+        if self.law_shortfalls is None or self.law_shortfalls >= len(self.shortfalls):
+            return False
+        loop = self.hardware.whole_loop if self.hardware else None
+        lost_share = 1 - loop.settled / loop.starts if loop and loop.starts else 0.0
+        return (self.lost or 0) < max(lost_share * self.starts, 1)
+
+    def opening(self) -> "Opening":
+        """Three plain answers: does it work, how close to optimal is it, and what to watch."""
+        from separatrix.engine.verification.opening import opening_of
+
+        return opening_of(self)
+
     def lines(self) -> list[str]:
-        if not self.tried:
-            return [self.verdict]
-        counted = f"{self.controller.settled} of {self.starts} starts settle"
-        counted += f"; with LQR, {self.lqr.settled} do." if self.lqr else "."
-        ours = self._describe(self.controller)
-        excess = [f"Excess over the optimal cost, on {counted_noun(self.compared, 'start')}: {ours}."]
-        excess += [f"The same for LQR: {self._describe(self.lqr)}."] if self.lqr else []
-        causes = "; ".join(f"{count:,} where {cause}" for cause, count in self.failed_solves.items())
-        return [
-            self.verdict,
-            *self.shortfalls,
-            *(self.findings or [counted]),
-            *(excess if self.compared else []),
-            *(state.sentence for state in self.initial_states),
-            *self.remarks,
-            *[_GOING_ON] * self.worth_continuing,
-            *([f"Some first guesses led to no solution, as is usual: {causes}."] if causes else []),
-            "This is sampled evidence, not a proof.",
-        ]
+        """The opening's three lines, and then the rest under headings, each after an empty line."""
+        from separatrix.engine.verification.sections import NO_PROOF, sections_of
+
+        lines = [" ".join(pair) for pair in self.opening().questions_and_answers()]
+        for heading, passages in sections_of(self).items():
+            lines += ["", f"{heading}:", *passages]
+        # Programs look for the verdict as a line of its own.
+        return lines + ["", self.verdict, NO_PROOF] * self.tried
 
     def excess_in_words(self, performance: Performance) -> tuple[str, str, str]:
         """The median, the 95th percentile and the worst, as every view shows them.
 
-        A verdict that passes gives the controller's 95th percentile as a bound, and so rounds it up.
+        A verdict gives the controller's 95th percentile as a bound, and so rounds it up.
         """
-        p95 = rounded_up(performance.p95) if self.passed and performance is self.controller else performance.p95
+        p95 = (
+            rounded_up(performance.p95) if performance is self.controller and not self.provisional else performance.p95
+        )
         worst = max(performance.worst, p95) if p95 > performance.p95 else performance.worst
         return percent(performance.median), percent(p95), percent(worst)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**to_record(self), "summary": self.lines()}
-
-    def _describe(self, performance: Performance) -> str:
-        start = point_text(performance.worst_start, self.digits)
-        if not isfinite(performance.median):
-            return f"most are not stabilised, such as {start}"
-        median, p95, worst = self.excess_in_words(performance)
-        return f"median {median}, 95th percentile {p95}, worst {worst} from {start}"
+        return {**to_record(self), "opening": self.opening()._asdict(), "summary": self.lines()}
 
 
 def no_report(reason: str) -> Report:

@@ -21,7 +21,7 @@ from separatrix.engine.verification.trial import Trial
 _BRIEF_HOLD = 0.02  # of the fastest time constant: a shorter one costs next to nothing
 _INEXACT_INPUTS = (
     "Where a curved constraint binds, or very many meet, the inputs come from a fixed number of steps towards the "
-    "Hamiltonian's minimum, and may miss it. The excess above includes what that costs."
+    "Hamiltonian's minimum, and may miss it. The extra cost includes that."
 )
 
 
@@ -41,7 +41,7 @@ def report_on(
     if not model.meets_constraints_exactly:
         remarks.append(_INEXACT_INPUTS)
     if model.d:
-        remarks.append("Costs are against each law's own worst disturbance; a start must also settle without one.")
+        remarks.append("Costs are against each law's own worst disturbance; a run must also settle without one.")
     advice = Advice(model, settings, chosen.controller, Remedies(model.scenario), ran_out_of_time, riccati.damping)
     advice = replace(advice, hold_matters=(model.sample_time or 0) * riccati.fastest_rate > _BRIEF_HOLD)
     if ran_out_of_time:

@@ -68,11 +68,16 @@ def cause_of_poor_law(
     if empty and explained >= _EXPLAINED:
         return empty
     if fixed := _left_out(given, "degree", "pinned", "basis", "samples"):
-        return Cause("The curves reach the bad starts, so the fit is at fault.", {next(iter(fixed)): None})
+        return Cause(
+            "The curves reach the initial conditions that do badly, so the fit is at fault.", {next(iter(fixed)): None}
+        )
     if any(curve.end is CurveEnd.FOLD for curve in curves):
         sentence = "The manifold folds within the ranges, and one fit cannot follow the jump in its costate."
         return Cause(sentence, {} if given.law or given.fewest_terms else {"law": "local"})
-    return Cause("The curves reach the bad starts, but one fit to them does not follow the costate there.", {})
+    return Cause(
+        "The curves reach the initial conditions that do badly, but one fit to them does not follow the costate there.",
+        {},
+    )
 
 
 def _cause_of_cuts(iterations: int, given: Settings, settings: Settings, cut: list[Curve]) -> Cause:

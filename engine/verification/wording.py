@@ -29,54 +29,50 @@ _NOTICEABLE_REACH = 1.01  # half-ranges
 def good_news(
     trial: Trial, performance: Performance, required: float, loop: WholeLoopTrial | None, has_limits: bool
 ) -> str:
-    stabilised = int(trial.stabilised.sum())
-    which, others = "tried", len(trial) - stabilised
+    stabilised, runs = int(trial.stabilised.sum()), counted_noun(len(trial), "run")
+    which, others = f"all {runs}", len(trial) - stabilised
     if others and has_limits:
-        which = "tried that are feasible with room inside the limits"
+        which = f"all {counted_noun(stabilised, 'run')} that are feasible with room inside the limits"
     elif others:
-        which = f"tried but {others:,} from which no feasible trajectory was found"
+        which += f" but {others:,} from which no feasible trajectory was found"
     worst = f", but the worst costs {percent(performance.worst)} more" * (performance.worst > WORST_FACTOR * required)
     bound = percent(max(rounded_up(performance.p95), 1e-3))
     if loop and loop.settled < loop.starts:
-        worst += f"; with its estimator the loop loses {loop.starts - loop.settled:,} of {loop.starts:,}"
-    starts = counted_noun(stabilised if has_limits else len(trial), "start")
-    return (
-        f"the controller stabilises all {starts} {which}, and 95 % of those compared cost "
-        f"within {bound} of the optimum{worst}"
-    )
+        worst += f"; with its estimator the loop fails in {loop.starts - loop.settled:,} of {loop.starts:,}"
+    return f"the controller stabilises {which}, and 95 % of them cost within {bound} of the optimum{worst}"
 
 
 def statuses(trial: Trial) -> str:
+    """Why runs failed. The report's opening has said how many did not."""
     count = {status: int((trial.statuses == status).sum()) for status in Status}
     parts = [
-        f"the controller stabilises {count[Status.STABILISED]:,}",
-        f"it loses {count[Status.LOST]:,} that are feasible" * bool(count[Status.LOST]),
-        f"it loses {count[Status.MARGINAL]:,} that are feasible with under {100 * SPARE:g} % to spare on the limits"
+        f"it fails from {count[Status.LOST]:,} that are feasible" * bool(count[Status.LOST]),
+        f"it fails from {count[Status.MARGINAL]:,} that leave under {100 * SPARE:g} % to spare on the limits"
         * bool(count[Status.MARGINAL]),
         f"from {count[Status.INFEASIBLE]:,} no feasible trajectory was found" * bool(count[Status.INFEASIBLE]),
-        f"{count[Status.UNSOUGHT]:,} more that it does not stabilise were not looked into"
-        * bool(count[Status.UNSOUGHT]),
+        f"it fails from {count[Status.UNSOUGHT]:,} more, which were not looked into" * bool(count[Status.UNSOUGHT]),
     ]
+    tried = f"The controller was run from {counted_noun(len(trial), 'initial condition')} across the ranges"
     lqr = f" LQR stabilises {int(np.isfinite(trial.lqr_costs).sum()):,}." * (not np.isnan(trial.lqr_costs).any())
-    return f"Of {counted_noun(len(trial), 'start')}, {'; '.join(filter(None, parts))}.{lqr}"
+    return f"{'; '.join(filter(None, [tried, *parts]))}.{lqr}"
 
 
 def support(failure_bound: float, excess_bound: float, required: float, has_limits: bool) -> str:
     region = "the region that is feasible with room inside the limits" if has_limits else "the region"
     fails = f"With {100 * CONFIDENCE:.0f} % confidence, under {percent(100 * failure_bound)} of {region} fails"
     if failure_bound >= 1:
-        return f"The trial supports no bound on how much of {region} fails."
+        return f"The runs support no bound on how much of {region} fails."
     if excess_bound >= 1:
-        return f"{fails}. The trial supports no bound on how much of it costs over {percent(required)} extra."
+        return f"{fails}. The runs support no bound on how much of it costs over {percent(required)} extra."
     return (
-        f"{fails}, and under {percent(100 * excess_bound)} fails or costs over {percent(required)} extra. That is "
-        "beside the cheapest trajectories found, and does not cover any cheaper kind that no first guess led to."
+        f"{fails}, and under {percent(100 * excess_bound)} fails or costs over {percent(required)} extra. The "
+        "optimum is the cheapest trajectory that was found, and a cheaper one may exist."
     )
 
 
 def search(tried: Trial, kept: Trial) -> list[str]:
     count, found = int(np.sum(tried.origins == Origin.SEARCHED)), kept[kept.origins == Origin.SEARCHED]
-    sentence = f"A search for bad starts tried {count:,} more, and added {len(found):,} to those above."
+    sentence = f"A search for the hardest ones tried {count:,} more, and added {len(found):,} to those."
     return [sentence] * bool(count)
 
 
@@ -86,13 +82,13 @@ def where_lqr_is_cheaper(trial: Trial, tie: float) -> list[str]:
     savings = trial.excess[rows] - trial.of_lqr.excess[rows]
     if not (count := int(np.sum(savings > tie))):
         return []
-    starts = counted_noun(len(savings), "compared start")
-    return [f"From {count:,} of {starts} LQR is the cheaper, by up to {percent(float(savings.max()))} of the optimum."]
+    runs = counted_noun(len(savings), "compared run")
+    return [f"In {count:,} of {runs} LQR is the cheaper, by up to {percent(float(savings.max()))} of the optimum."]
 
 
 def spikes(found: Sequence[Spike]) -> list[str]:
     return [
-        f"There is a spike in {spike.formula}, {percent(100 * spike.width)} of a half-range wide. The trial's runs "
+        f"There is a spike in {spike.formula}, {percent(100 * spike.width)} of a half-range wide. The test runs "
         "were made to meet it, but an optimal trajectory or another simulation may step over it."
         for spike in found[:1]
     ]
@@ -113,15 +109,13 @@ def initial_states(model: Model, trial: Trial) -> tuple[InitialState, ...]:
     for row in np.flatnonzero(trial.origins == Origin.INITIAL):
         state, works = model.scenario.initial_states[row], bool(trial.stabilised[row])
         excess = float(trial.excess[row]) if trial.compared[row] else None
-        outcome = "does not work, and no feasible trajectory was found"
+        outcome = "fails, and no feasible trajectory was found"
         if works:
             outcome = "works" + ("" if excess is None else f", at {percent(excess)} over the optimal cost")
         elif trial.lost[row]:
-            outcome = "does not work, although it is feasible"
+            outcome = "fails, although a feasible trajectory exists"
         if row < _MOST_INITIAL_STATES or not works:
-            verdicts.append(
-                InitialState(state, works, excess, f"The initial state {state_text(model, state)} {outcome}.")
-            )
+            verdicts.append(InitialState(state, works, excess, f"From {state_text(model, state)} it {outcome}."))
     return tuple(verdicts)
 
 

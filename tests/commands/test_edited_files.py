@@ -78,7 +78,8 @@ def test_an_edited_file_opens_and_everything_made_from_it_says_so(part, path, ca
     edit(path, *EDITS[part][0], by=EDITS[part][1])
     controller, report = load_controller(path), restore(path).report
     assert (controller.report["passed"], report.passed) == (False, False)
-    assert controller.report["summary"] == report.lines() == [report.verdict]
+    assert controller.report["summary"] == [report.verdict] and "opening" not in controller.report
+    assert report.lines()[0] == f"Does it work? Not known. {report.verdict}" and len(report.lines()) == 3
     assert f"{CHANGED}, in its {part}." in report.verdict
 
     assert main(["report", str(path), "-o", str(path.with_suffix(".html"))]) == 0
@@ -197,7 +198,10 @@ def test_a_saved_lqr_runs_as_a_law_that_was_not_verified(result, tmp_path, capsy
     result.lqr.save(path := tmp_path / "lqr.json")
     restored = restore(path)
     run = restored.simulate([0.5, 0])
-    assert (restored.report.passed, restored.report.lines()) == (False, ["This controller was not verified."])
+    assert (restored.report.passed, restored.report.opening().works) == (
+        False,
+        "Not known. This controller was not verified.",
+    )
     assert run.outcome is Outcome.SETTLED
     assert run.cost == pytest.approx(result.simulate([0.5, 0], lqr=True).cost, rel=1e-6)
     assert restored.optimal_cost([0.5, 0]) == pytest.approx(run.cost, rel=1e-3)

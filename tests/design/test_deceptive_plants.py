@@ -52,7 +52,7 @@ def test_a_dip_in_the_gain_is_mended_for_every_set_point(tmp_path):
 @pytest.mark.parametrize(("name", "where"), [("narrow_gain_dip", "s = 0.71"), ("hidden_load", "s = 0.42")])
 def test_a_band_of_set_points_that_the_sample_misses_is_found(unrefined, name, where):
     report = design(deceptive(name, verification_starts=10)).report
-    assert "the controller loses" in report.headline
+    assert "the controller fails in" in report.headline
     assert f"Starts were lost at {where}" in " ".join(report.remarks)
 
 

@@ -58,16 +58,21 @@ def test_a_spoilt_law_is_said_to_lose_starts_that_are_feasible():
     )
     report = verdict_on(scenario, lambda P: linear_law(P / 2))
     assert report.verdict.startswith(
-        f"Verification fell short: the controller loses {report.lost} of 204 starts, although they are feasible"
+        f"Verification fell short: the controller fails in {report.lost} of 204 runs, although they are feasible"
     )
     assert (report.infeasible, report.lqr.settled) == (0, 204)
     assert np.abs(report.lost_starts).min() == pytest.approx(np.sqrt(0.5), abs=0.01)
     assert f"LQR stabilises {report.lost} of these" in report.shortfalls[0]
     assert "ranges 71 % as wide" in report.shortfalls[0]
     assert "limits" not in " ".join(report.lines())
+    works, _, watch = report.opening()
+    assert (
+        works == f"Not everywhere. Verification fell short: only {204 - report.lost} of 204 test runs reach the target."
+    )
+    assert watch.startswith(f"The law fails from {report.lost} feasible initial conditions, the nearest being (")
     assert 1 - np.sqrt(0.5) / 0.9 < report.failure_bound < 0.35
     assert [state.works for state in report.initial_states] == [False, True]
-    assert "The initial state (0.8) does not work, although it is feasible." in report.lines()
+    assert "From (0.8) it fails, although a feasible trajectory exists." in report.lines()
     # Half the gain is far too costly even beside the target, so narrower ranges and a looser accuracy are no remedies.
     assert report.shortfalls[1].endswith("No setting is likely to mend that.")
 
@@ -78,15 +83,15 @@ def test_a_law_on_the_costlier_sheet_is_said_to_cost_too_much():
     scenario = build_scenario(states=states, inputs=["u"], cost="0.02*(2 - 2*cos(a)) + u^2")
     report = verdict_on(scenario, linear_law)
     assert report.lost == 0
-    assert "of the stabilised starts cost over 1 % more than the optimum" in report.verdict
+    assert "of the stabilised runs cost over 1 % more than the optimum" in report.verdict
 
 
 def test_starts_without_an_optimum_are_counted_and_a_thin_sample_does_not_pass():
     trial, worded = evaluated(plant("x^2 + u^2", x=("-x + 1e-3*x^3 + u", 1)), linear_law)
     assert worded(trial).passed
     report = worded(replace(trial, optimal=np.where(np.arange(len(trial)) % 4 == 3, np.nan, trial.optimal)))
-    assert report.verdict == "Verification fell short: too few starts were compared with an optimum to judge the cost."
-    assert f"For {report.uncompared} stabilised starts, no optimum was found to compare with." in report.lines()
+    assert report.verdict == "Verification fell short: too few runs were compared with an optimum to judge the cost."
+    assert f"For {report.uncompared} stabilised runs, no optimum was found to compare with." in report.lines()
     assert report.uncompared == 15
     assert report.excess_bound > 0.25
     assert not worded(trial[np.arange(len(trial)) < 10]).passed
@@ -96,8 +101,8 @@ def test_one_start_is_spoken_of_in_the_singular():
     trial, worded = evaluated(plant("x^2 + u^2", x=("-x + 1e-3*x^3 + u", 1)), linear_law)
     last = np.arange(len(trial)) == len(trial) - 1
     text = " ".join(worded(replace(trial, costs=np.where(last, np.inf, trial.costs), statuses=1 * last)).lines())
-    assert "from 1 start that the law loses, namely" in text
-    assert " 1 starts" not in text
+    assert "from 1 feasible initial condition, namely" in text
+    assert " 1 runs" not in text and " 1 initial conditions" not in text
 
 
 @pytest.mark.parametrize(("bad", "count"), [(0, 1000), (0, 300), (4, 564), (50, 100)])
@@ -108,8 +113,8 @@ def test_the_bound_is_the_largest_share_that_the_sample_leaves_plausible(bad, co
 
 def test_an_infeasible_initial_state_fails_the_design():
     report = verdict_on(cart_on_a_rail(initial_states=[[0.9, 1.4]]), linear_law)
-    assert "The initial state (0.9, 1.4) does not work, and no feasible trajectory was found." in report.lines()
-    offered = " ".join(report.shortfalls).split("Try an initial state such as (")[1].split(")")[0].split(", ")
+    assert "From (0.9, 1.4) it fails, and no feasible trajectory was found." in report.lines()
+    offered = " ".join(report.shortfalls).split("Try an initial condition such as (")[1].split(")")[0].split(", ")
     assert verdict_on(cart_on_a_rail(initial_states=[list(map(float, offered))]), linear_law).initial_states[0].works
 
 
@@ -147,7 +152,8 @@ def test_the_headline_and_the_lines_below_give_the_same_95th_percentile():
     trial, worded = evaluated(plant("x^2 + u^2", x=("-x + 1e-3*x^3 + u", 1)), linear_law)
     report = worded(replace(trial, costs=np.where(trial.compared, 1.000171 * trial.optimal, trial.costs)))
     assert "within 0.018 % of the optimum" in report.verdict
-    assert "95th percentile 0.018 %, worst 0.018 %" in report.lines()[3]
+    assert "at most 0.018 % more" in report.lines()[1]
+    assert "95th percentile 0.018 %, worst 0.018 %" in " ".join(report.lines())
 
 
 def test_the_headline_has_every_shortfall_and_begins_with_the_worst():
@@ -159,8 +165,8 @@ def test_the_headline_has_every_shortfall_and_begins_with_the_worst():
         report = worded(trial, OfTheWholeLoop(of_the_loop, SimpleNamespace(starts=300, settled=settled)))
         return report.passed, [" ".join(each.split()[:3]) for each in report.headline.split(": ")[1].split("; ")]
 
-    assert briefs(poor, 2, "the loop fails") == (False, ["the loop fails", "the controller loses", "100 % of"])
-    assert briefs(poor, 290, "the loop fails") == (False, ["the controller loses", "the loop fails", "100 % of"])
+    assert briefs(poor, 2, "the loop fails") == (False, ["the loop fails", "the controller fails", "100 % of"])
+    assert briefs(poor, 290, "the loop fails") == (False, ["the controller fails", "the loop fails", "100 % of"])
     assert briefs(trial, 2, "the loop fails") == (False, ["the loop fails."])
     assert briefs(trial, 298) == (True, ["the controller stabilises", "with its estimator"])
 

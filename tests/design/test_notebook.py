@@ -63,7 +63,8 @@ def test_a_linear_plant_s_optimal_run_and_its_display():
     odd = replace(result.controller, name="<b>&", states=(Signal("a<b", "m"), Signal("v")))
     shown = [ElementTree.fromstring(f"<p>{each._repr_html_()}</p>") for each in (result, odd, run)]
     of_design, of_controller, of_run = (" ".join(each.itertext()) for each in shown)
-    assert all(line in of_design for line in result.report.lines()) and "twice the S of control.lqr" in of_design
+    assert all(line.rstrip(":") in " ".join(of_design.split()) for line in result.report.lines())
+    assert "twice the S of control.lqr" in of_design
     assert "<b>&" in of_controller and "u = -a<b - 1.732*v" in of_controller and "was changed" in of_controller
     assert "x1 (m) 1 " in of_run and "cost 1.73205" in of_run
 

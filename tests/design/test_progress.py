@@ -24,7 +24,7 @@ def test_progress_offers_the_best_law_so_far_as_provisional():
     early = latest.best_so_far()
     assert "95th percentile" in latest.detail
     assert (early.report.provisional, early.report.passed, result.report.provisional) == (True, False, False)
-    assert early.report.lines()[0].startswith("Provisional")
+    assert early.report.lines()[0].startswith("Does it work? Not known yet. Provisional")
     assert early.simulate([0.5, 0, 0]).cost == result.simulate([0.5, 0, 0]).cost
 
 

@@ -40,6 +40,7 @@ def test_an_optimal_cost_is_of_one_start():
 
 
 MAY_BE_NONE = {"hardware", "lost", "marginal", "no_way", "uncompared", "failure_bound", "excess_bound", "required"}
+MAY_BE_NONE |= {"law_shortfalls"}
 WELL_FORMED = [("text", "headline"), ({"a": 1}, "failed_solves")]
 
 
@@ -49,7 +50,7 @@ def test_damaged_evidence_is_refused_clearly(part, damage):
     """In a file without a digest. With one, a damaged report counts as an edit."""
     controller = shipped("exact").controller
     controller = replace(controller, report={key: each for key, each in controller.report.items() if key != "digest"})
-    for key in getattr(controller, part).keys() - {"summary", "note"}:  # words that nothing reads
+    for key in getattr(controller, part).keys() - {"summary", "opening", "note"}:  # words that nothing reads
         if (damage is None and key in MAY_BE_NONE) or (damage, key) in WELL_FORMED:
             continue
         with pytest.raises(InputError, match="damaged"):

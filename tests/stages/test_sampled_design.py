@@ -70,7 +70,7 @@ def test_a_saved_design_opens_whole(tank, tmp_path):
     for again in (restore(tmp_path / "tank.json"), pickle.loads(pickle.dumps(tank))):
         assert again.report.lines() == tank.report.lines() and again.diagnostics.horizon == tank.diagnostics.horizon
         assert again.optimal_cost([2.5]) == tank.optimal_cost([2.5]) and "LQR" not in again._repr_html_()
-    assert "From the initial state (3)" in "".join(tank.report.lines())
+    assert "From the initial condition (3)" in "".join(tank.report.lines())
 
 
 def test_what_needs_lqr_says_that_there_is_none(tank):
@@ -79,7 +79,9 @@ def test_what_needs_lqr_says_that_there_is_none(tank):
             ask()
 
 
-@pytest.mark.parametrize(("added", "shortfall"), [(0.05, "95th percentile is"), (9.0, "breaks a limit by")])
+@pytest.mark.parametrize(
+    ("added", "shortfall"), [(0.05, "more than online MPC, and under 5 % may"), (9.0, "breaks a limit by")]
+)
 def test_a_worse_law_falls_short(tank, added, shortfall):
     law, last = tank.controller.law, tank.controller.law.last.copy()
     last[-1] += added
@@ -87,7 +89,7 @@ def test_a_worse_law_falls_short(tank, added, shortfall):
     planner = Planner(parse_scenario(TANK.replace("[0, 3]", "[0, 2], limits = [-1, 2.5]").replace("[[3]]", "[]")))
     trial = final_trial(worse, Plans(planner, Monitor()), Horizon(8, 8, 15, (), ()), 10, np.random.default_rng(0))
     report = report_on(worse, planner, trial.found, trial.is_sample, Goal(0.05, 1.0), [])
-    assert not report.passed and shortfall in report.shortfalls[0]
+    assert not report.passed and shortfall in report.shortfalls[0] and shortfall in report.opening().watch
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_a_worse_law_falls_short(tank, added, shortfall):
         (
             "range = [0, 3] }",
             'range = [0, 3] }\nconstraints = { low = "x + u <= 1", high = "x + u >= 2" }',
-            "No plan keeps",
+            "No inputs keep",
         ),
     ],
 )
@@ -114,7 +116,8 @@ def test_a_start_with_no_feasible_plan_is_named(tank):
         tank.controller, Plans(planner, Monitor()), Horizon(8, 8, 15, (), ()), 2, np.random.default_rng(0)
     )
     report = report_on(tank.controller, planner, trial.found, trial.is_sample, Goal(0.05, 1e3), [])
-    assert not report.passed and "From the initial state (3) no plan keeps within the limits." in report.shortfalls
+    sentence = "From the initial condition (3) not even online MPC keeps within the limits."
+    assert not report.passed and sentence in report.shortfalls
 
 
 @pytest.mark.parametrize("horizon", ["", "cost.horizon = 6"])

@@ -112,7 +112,7 @@ def test_where_the_plant_cannot_be_stabilised_the_window_says_so(open_window, sc
     user.pick(user.window.explore.view.layer_menu, "Map of where")
     user.show_tab(user.window.explore.side, "Report")
     assert "fell short" in user.texts(user.window.explore.report)
-    user.click("Worst start")
+    user.click("Worst run")
     user.wait()
     assert user.explorer.current.start == user.session.design.report.controller.worst_start
     settling = user.plane.backdrop.drawings[Layer.SETTLING]

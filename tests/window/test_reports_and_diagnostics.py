@@ -37,7 +37,7 @@ def test_infeasible_starts_are_drawn_and_can_be_simulated(cart_at_a_wall):
     user.show_tab(user.window.explore.side, "Report")
     shown = user.texts(user.window.explore.report)
     _margins, rate, *others = report.remarks
-    parts = (report.verdict, *report.findings, "Margins at the target", "On hardware", rate, "Remarks", *others)
+    parts = (*report.opening(), "On hardware", rate, "Margins at the target", "Remarks", *others, *report.findings)
     places = [shown.index(text) for text in parts]
     assert shown.count("Margins at the target") == 1
     assert places == sorted(places) and "x = 0, v = 0, u = 0" in shown
@@ -64,7 +64,8 @@ def test_the_shading_agrees_with_the_runs(cart_at_a_wall):
 
 def test_a_report_of_format_1_reads_well(open_window):
     report, _ = texts_of_report_and_fit(open_window(str(CONTROLLER_SAMPLES / "format-1-polynomial.json")))
-    assert report.startswith("✓ Verification passed.\n") and "None" not in report and "Hamilton–Jacobi" in report
+    assert report.startswith("Does it work?\n✓ Yes. Verification passed: all 104 test runs reach the target.\n")
+    assert "None" not in report and "Hamilton–Jacobi" in report
 
 
 def test_a_networks_loose_costate_is_explained(open_window):
@@ -120,6 +121,7 @@ def test_the_report_gives_each_figure_and_each_piece_of_advice_once(cart):
     headline = good_news(replace(no_trial(2), costs=rows, starts=rows), performance, 1.0, None, False)
     longer = [Suggestion.of(f"time_budget = {each}", {("design", "time_budget"): each}) for each in (60, 15)]
     report = replace(design.report, controller=performance, headline=headline, suggestions=tuple(longer))
+    report = replace(report, shortfalls=("It is slow. Try time_budget = 60.",))
     cart.session.go_back_to(KeptDesign("", 0, replace(design, report=report), design.scenario.text))
     cart.show_tab(cart.window.explore.side, "Report")
     shown = cart.texts(cart.window.explore.report)

@@ -133,7 +133,7 @@ def test_buck_keeps_the_current_limit_that_lqr_breaks(open_window, scenario_file
     user.pick(user.window.exports, "Report")
     user.wait()
     page = (tmp_path / "buck.html").read_text(encoding="utf-8")
-    assert user.session.design.report.verdict in page and "iout = iout + 0.3*step(t - 0.005)" in page
+    assert user.session.design.report.opening().works in page and "iout = iout + 0.3*step(t - 0.005)" in page
 
 
 def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_window, scenario_file):

@@ -82,7 +82,9 @@ def test_after_cancelling_it_stays_marked_on_screen_and_in_files(user, tmp_path)
     user.press("Ctrl+E")
     assert "not been verified" in user.read[-1]
     saved = load_controller(tmp_path / "early.json")
-    assert (saved.report["passed"], saved.report["summary"][0][:11]) == (False, "Provisional")
+    assert not saved.report["passed"] and saved.report["summary"][0].startswith(
+        "Does it work? Not known yet. Provisional"
+    )
     user.window.files.open(str(tmp_path / "early.json"))
     user.wait()
     assert "Provisional" in user.texts(user.plane)

@@ -61,13 +61,14 @@ def test_the_law_runs_beside_mpc_until_an_experiment_changes_the_world(open_wind
     assert [strip.caption.text for strip in user.window.explore.time_plots.strips] == ["y", "x", "u", "cost so far"]
     assert user.number("y", "Largest error") == -2
     user.show_tab(user.window.explore.side, "Report")
-    assert "Completed" in user.texts() and not any(word in user.texts() for word in ("LQR", "Operating point", "nan"))
+    assert "than online MPC" in user.texts(user.window.explore.report) and "MPC solves the problem" in user.texts()
+    assert not any(word in user.texts() for word in ("LQR", "Operating point", "nan"))
     user.choose("Experiment on show", "step")
     user.wait()
     # From x = 0 nothing is paid until r steps to 2, two samples before the end.
     assert float(user.cell("MPC cost")) == pytest.approx(5 + 1 + 1.5**2 / 4, rel=1e-3)
     user.experiment(loads__u="0.1")
-    assert list(user.explorer.current.runs) == [DESIGNED] and user.cell("MPC cost") == "n/a"
+    assert list(user.explorer.current.runs) == [DESIGNED] and user.cell("MPC cost") == user.cell("Extra cost") == "n/a"
 
 
 def test_the_commands_run_it_or_say_why_not(controller_file, scenario_file, tmp_path, capsys):

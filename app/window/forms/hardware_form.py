@@ -15,7 +15,7 @@ _KEYS = {
     "max_bytes": (
         "Memory limit",
         "bytes, if any",
-        "The most bytes that the law's coefficients may take on the board, in single precision (max_bytes).",
+        "In bytes, for the law's coefficients on the board, in single precision (max_bytes).",
     ),
     "estimator_speed": ("Estimator speed", "1", "Above 1 the estimator is quicker, and passes more noise on."),
 }

@@ -1,18 +1,20 @@
-"""The verification report in plain words. Its starts can be clicked."""
+"""The verification report in plain words. Its worst runs can be clicked."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QWidget
 
 from separatrix.app.document import fixes
 from separatrix.app.document.document import Point
 from separatrix.app.exploration import diagnosis
-from separatrix.app.exploration.failures import Failure, failures
+from separatrix.app.exploration.failures import failures
 from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.variants import DESIGNED, LQR
 from separatrix.app.operating_point import describe_operating_point, has_target
@@ -27,7 +29,7 @@ from separatrix.app.window.widgets import (
     holder,
     label,
     replace_content,
-    row,
+    tip,
 )
 from separatrix.engine.basics.suggestions import Suggestion
 
@@ -36,7 +38,8 @@ if TYPE_CHECKING:
     from separatrix.engine.verification.report import Report
 
 _MOST_FAILURES_SHOWN = 25
-_CONTINUE = "Continue from what this design has found"
+_NARROWEST_BUTTON = 100  # pixels, so that two fit the narrowest panel
+_CONTINUE = "Continue the design, for a better law"
 
 
 def verdict_style(report: Report) -> tuple[str, str]:
@@ -64,32 +67,43 @@ class ReportPanel(QWidget):
     def _rebuild(self) -> None:
         design = self._explorer.session.design
         parts = self._parts(design) if design else [label("There is no design yet.", "muted", wrap=True)]
-        replace_content(self._content, holder(column(*parts, spacing=9)))
+        replace_content(self._content, holder(column(*parts, spacing=10)))
         self._mark_stale()
 
     def _parts(self, design: Design) -> list[Part]:
+        if not design.report.tried:
+            return [*_opening(design.report), label("Press Design for a controller with evidence.", "muted", wrap=True)]
+        return [*_opening(design.report), *self._details(design)]
+
+    def _details(self, design: Design) -> list[Part]:
+        """The report's sections, with buttons and tables in place of the sentences that they can stand for."""
+        from separatrix.engine.verification.sections import GOING_ON, NO_PROOF, Heading, sections_of
+
         report = design.report
-        mark, role = verdict_style(report)
-        verdict = _paragraph(mark + report.verdict, role)
-        if not report.tried:
-            return [verdict, label("Press Design for a controller with evidence.", "muted", wrap=True)]
-        point = label("Operating point", "heading"), label(describe_operating_point(design.scenario), wrap=True)
-        return [
-            verdict,
-            *(_paragraph(text, "error") for text in report.shortfalls),
-            *([self._continuing()] if report.worth_continuing else []),
-            *map(self._suggestion, fixes.once_each(report.suggestions)),
-            *map(_paragraph, report.findings),
-            self._table(design),
-            _paragraph(_table_caption(report), "muted"),
-            *(_paragraph(state.sentence, "" if state.works else "error") for state in report.initial_states),
-            *_remarks(report),
-            *self._starts(design),
-            *(point if has_target(design.scenario) else ()),
-            label("The law", "heading"),
-            _paragraph(_law_details(design)),
-            label("This is sampled evidence, not a proof.", "muted", wrap=True),
-        ]
+        texts = defaultdict(list, sections_of(report))
+        failing = {state.sentence for state in report.initial_states if not state.works}
+        margins, said_by_table = _margins(report)
+        for heading in (Heading.HARDWARE, Heading.REMARKS):  # an older report does not tell the two apart
+            texts[heading] = [text for text in texts[heading] if text not in said_by_table]
+        shortfalls = (_without_the_buttons(text, report) for text in texts[Heading.NEXT] if text != GOING_ON)
+        sections: dict[str, Sequence[Part]] = {
+            Heading.NEXT: [
+                *(_paragraph(text, "error") for text in shortfalls if text),
+                *([self._continuing()] if report.worth_continuing else []),
+                *map(self._suggestion, fixes.once_each(report.suggestions)),
+            ],
+            "Click to simulate": self._starts(design),
+            Heading.REQUIRED: [_paragraph(text, "error" * (text in failing)) for text in texts[Heading.REQUIRED]],
+            Heading.HARDWARE: [*map(_paragraph, texts[Heading.HARDWARE]), *margins],
+            Heading.REMARKS: list(map(_paragraph, texts[Heading.REMARKS])),
+            Heading.COSTS: _beside_lqr(report) if report.lqr else list(map(_paragraph, texts[Heading.COSTS])),
+            Heading.EVIDENCE: list(map(_paragraph, [*texts[Heading.EVIDENCE], NO_PROOF])),
+            "Operating point": [_paragraph(describe_operating_point(design.scenario))]
+            if has_target(design.scenario)
+            else [],
+            Heading.METHOD: list(map(_paragraph, [_law_details(design), *texts[Heading.METHOD]])),
+        }
+        return [column(label(str(title), "heading"), *parts, spacing=5) for title, parts in sections.items() if parts]
 
     def _continuing(self) -> QWidget:
         button = WrappingButton(_CONTINUE)
@@ -105,51 +119,32 @@ class ReportPanel(QWidget):
         button.clicked.connect(apply)
         return button
 
-    def _table(self, design: Design) -> QLayout:
-        report = design.report
-        columns = {DESIGNED: report.controller} | ({LQR: report.lqr} if report.lqr else {})
-        grid = QGridLayout()
-        grid.setVerticalSpacing(4)
-        succeeded = "Stabilised" if has_target(design.scenario) else "Completed"
-        for line, name in enumerate((succeeded, "Median", "95th perc.", "Worst"), 1):
-            grid.addWidget(label(name, "muted"), line, 0)
-        for place, (law, result) in enumerate(columns.items(), 1):
-            excess = [text.replace("under ", "< ") for text in report.excess_in_words(result)]
-            if not report.compared:
-                excess = ["—"] * len(excess)
-            for line, text in enumerate((law.name, f"{result.settled:,} of {report.starts:,}", *excess)):
-                cell = label(text, "heading" if line == 0 else "")
-                grid.addWidget(cell, line, place, Qt.AlignmentFlag.AlignRight)
-        return grid
-
     def _starts(self, design: Design) -> list[Part]:
         report = design.report
         point = partial(show_point, states=design.scenario.states)
-        worst = {
-            "Worst start": report.controller.worst_start,
-            "LQR's worst start": report.lqr and report.lqr.worst_start,
-        }
-        parts: list[Part] = [label("Click to simulate", "heading")]
-        if design.scenario.setpoints and not has_target(design.scenario):
-            parts.append(label("From the same start, but without the trial's set-point step.", "muted", wrap=True))
-        parts += [self._button(name, f"({point(start)})", (start,)) for name, start in worst.items() if start]
+        worst = {"Worst run": report.controller.worst_start, "LQR's worst run": report.lqr and report.lqr.worst_start}
+        buttons = [self._button(name, f"From ({point(start)})", (start,)) for name, start in worst.items() if start]
         for failure, (listed, total) in failures(report).items():
             some = listed[:: math.ceil(len(listed) / _MOST_FAILURES_SHOWN)]
-            detail = f"{len(some)} of the {total:,}" if len(some) < total else f"all {total}" if total > 1 else ""
-            parts.append(self._button(failure.value, detail or f"({point(some[0])})", some))
+            detail = f"{len(some)} of the {total:,}" if total > 1 else f"From ({point(some[0])})"
+            buttons.append(self._button(failure.value, detail, some))
         if report.hardware and report.hardware.whole_loop and (lost := report.hardware.whole_loop.lost_starts):
             some = lost[:_MOST_FAILURES_SHOWN]
-            parts.append(self._button("Lost by the loop", f"{len(some)} that the law alone stabilises", some))
-        return parts
+            buttons.append(self._button("Estimator's failures", f"{len(some)} that work with exact states", some))
+        grid = QGridLayout()
+        grid.setSpacing(4)
+        for place, button in enumerate(buttons):
+            grid.addWidget(button, *divmod(place, 2))
+        lacks_step = design.scenario.setpoints and not has_target(design.scenario)
+        return [grid, *([_paragraph("These leave out the test's set-point step.", "muted")] if lacks_step else [])]
 
-    def _button(self, name: str, detail: str, starts: tuple[Point, ...]) -> QLayout:
+    def _button(self, name: str, detail: str, starts: tuple[Point, ...]) -> QWidget:
         button = QPushButton(name)
         button.setAccessibleName(name)
-        button.setMinimumWidth(button.fontMetrics().horizontalAdvance(Failure.INFEASIBLE.value) + 28)
+        button.setToolTip(tip(detail))
+        button.setMinimumWidth(_NARROWEST_BUTTON)
         button.clicked.connect(partial(self._simulate, starts))
-        layout = row(button, label(detail, wrap=True))
-        layout.setStretch(1, 1)
-        return layout
+        return button
 
     def _simulate(self, starts: tuple[Point, ...], *_: object) -> None:
         self._explorer.launch([tuple(map(float, start)) for start in starts])
@@ -160,40 +155,48 @@ def _paragraph(text: str, role: str = "") -> QWidget:
     return label(text.replace(" %", "\N{NO-BREAK SPACE}%"), role, wrap=True)
 
 
-def _remarks(report: Report) -> list[Part]:
-    """Those on the hardware, and then the others. The table of the margins takes the place of their sentence."""
-    count, parts = report.hardware.sentences if report.hardware else 0, list[Part]()
-    remarks = [(text, index < count) for index, text in enumerate(report.remarks)]
+def _opening(report: Report) -> list[Part]:
+    mark, role = verdict_style(report)
+    (question, works), *others = report.opening().questions_and_answers()
+    answers = [(question, _paragraph(mark + works, role)), *((asked, _paragraph(text)) for asked, text in others)]
+    rule = QFrame(frameShape=QFrame.Shape.HLine, enabled=False)
+    return [*(column(label(asked, "heading"), answer, spacing=1) for asked, answer in answers), rule]
+
+
+def _without_the_buttons(shortfall: str, report: Report) -> str:
+    """Without its remedies, if a button offers each of them."""
+    finding, _, remedies = shortfall.partition("Try ")
+    offered = {suggestion.words for suggestion in report.suggestions}
+    return finding.rstrip() if offered.issuperset(remedies.removesuffix(".").split(", or ")) else shortfall
+
+
+def _margins(report: Report) -> tuple[list[Part], list[str]]:
+    """Their table, and the sentences that it takes the place of."""
+    parts, sentences = list[Part](), list[str]()
     for table in diagnosis.loop_margins(report):
         sentence = next((text for text in report.remarks if text.startswith(table.title)), "")
-        remarks = [each for each in remarks if each[0] != sentence]
+        sentences.append(sentence)
         conditions = sentence.partition(":")[0].removeprefix(table.title).lstrip(", ")
         parts += [titled(table), *([_paragraph(f"{conditions.capitalize()}.", "muted")] if conditions else [])]
-    for heading, is_wanted in (("On hardware", True), ("Remarks", False)):
-        if texts := [text for text, is_on_hardware in remarks if is_on_hardware == is_wanted]:
-            parts += [label(heading, "heading"), *map(_paragraph, texts)]
-    return parts
+    return parts, sentences
 
 
-def _table_caption(report: Report) -> str:
-    from separatrix.engine.verification.report import counted_noun, percent
+def _beside_lqr(report: Report) -> list[Part]:
+    from separatrix.engine.verification.report import counted_noun
 
-    required = f"; up to {percent(report.required)} passes" if report.required not in (None, report.goal) else ""
-    return (
-        f"The cost paid above the optimum, on {counted_noun(report.compared, 'start')}. "
-        f"The goal for the 95th percentile is {percent(report.goal)}{required}."
-    )
+    if not (report.compared and report.lqr):
+        return []
+    grid = QGridLayout()
+    grid.setVerticalSpacing(4)
+    for line, name in enumerate(("Median", "95th percentile", "Worst"), 1):
+        grid.addWidget(label(name, "muted"), line, 0)
+    for place, (law, result) in enumerate(((DESIGNED, report.controller), (LQR, report.lqr)), 1):
+        extra = [text.replace("under ", "< ").replace("unbounded", "fails") for text in report.excess_in_words(result)]
+        for line, text in enumerate((law.name, *extra)):
+            grid.addWidget(label(text, "muted" * (line == 0)), line, place, Qt.AlignmentFlag.AlignRight)
+    return [grid, _paragraph(f"Above the optimum, in {counted_noun(report.compared, 'run')}.", "muted")]
 
 
 def _law_details(design: Design) -> str:
-    from separatrix.engine.verification.report import percent
-
-    report, law = design.report, diagnosis.law_in_words(design)
-    law = f"{law[:1].upper()}{law[1:]}. It covers {percent(100 * report.coverage)} of the starts"
-    if not has_target(design.scenario):
-        return f"{law}."
-    return (
-        f"{law}, and misses the "
-        f"Hamilton–Jacobi equation by {percent(100 * report.residual_median)} of its terms at the median and "
-        f"{percent(100 * report.residual_worst)} at worst. {diagnosis.fit_caveat(design)}"
-    ).rstrip()
+    caveat = diagnosis.fit_caveat(design) if has_target(design.scenario) else ""
+    return f"The law: {diagnosis.law_in_words(design)}. {caveat}".rstrip()

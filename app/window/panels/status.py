@@ -59,6 +59,9 @@ class StatusBar(QStatusBar):
         text, role = self._state()
         self.state.setText(text)
         restyle(self.state, "role", role)
+        if session.design and text.endswith(session.design.report.verdict):
+            pairs = session.design.report.opening().questions_and_answers()
+            self.state.setToolTip("".join(tip(" ".join(pair)) for pair in pairs))
         for widget in (self.progress, self.cancel):
             widget.setVisible(session.designing)
         self.go_on.setVisible(session.can_continue)

@@ -10,7 +10,8 @@ from separatrix.engine.laws.goal import WORST_FACTOR
 from separatrix.engine.verification.hardware_figures import HardwareFigures
 from separatrix.engine.verification.report import Report, counted_noun, percent, point_text
 
-_THIN_GAIN_MARGIN = 1.5  # 3.5 dB. The usual 6 dB would name every sampled LQR of an unstable plant.
+_THIN_GAIN_MARGIN = 3.5  # dB: the usual 6 would name every sampled LQR of an unstable plant
+_THIN_PHASE_MARGIN = 30  # degrees: the least that textbooks accept
 _WEAK_BOUND = 0.05  # on the share that fails: fewer than sixty runs cannot do better
 _REMARKS_OF_NOTE = ("There is a spike", "There was no time", "time budget")
 
@@ -84,17 +85,15 @@ def _out_of_reach(report: Report) -> Iterator[str]:
 
 
 def _thin_margins(hardware: HardwareFigures) -> Iterator[str]:
-    changes = [
-        (each.most_gain, each.input, f"rises by {percent(100 * (each.most_gain - 1))}") for each in hardware.margins
-    ]
-    changes += [
-        (1 / each.least_gain, each.input, f"falls by {percent(100 * (1 - each.least_gain))}")
-        for each in hardware.margins
-        if each.least_gain > 0
-    ]
-    for factor, name, change in sorted(changes):
-        if factor < _THIN_GAIN_MARGIN:
-            yield f"The gain margin is thin: the loop turns unstable if the gain of {name} {change}."
+    """The thinnest first, each as a share of what would do."""
+    shares = {}
+    for each in hardware.margins:
+        factor, way = (each.least_gain, "falls") if each.gain_down < each.gain_up else (each.most_gain, "rises")
+        change = f"the loop turns unstable if the gain at {each.actuator} {way} by {percent(100 * abs(factor - 1))}"
+        shares[f"The gain margin is thin: {change}."] = each.gain / _THIN_GAIN_MARGIN
+        if each.phase is not None:
+            shares[f"The phase margin at {each.actuator} is only {each.phase:.2g}°."] = each.phase / _THIN_PHASE_MARGIN
+    return (sentence for sentence in sorted(shares, key=shares.__getitem__) if shares[sentence] < 1)
 
 
 def _inexactness(report: Report, hardware: HardwareFigures) -> Iterator[str]:

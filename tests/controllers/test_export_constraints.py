@@ -90,7 +90,7 @@ def test_limits_tightened_by_hand_are_still_noticed_beside_a_constraint(tmp_path
 )
 def test_the_header_tells_exact_constraints_from_verified_ones(report, words):
     lines = header_lines(replace(made_up("circle"), report=report))
-    assert "hold exactly" in lines[lines.index("  voltage: ud^2 + uq^2 <= um^2") - 1]
+    assert "are kept exactly" in lines[lines.index("  voltage: ud^2 + uq^2 <= um^2") - 1]
     assert words in lines[lines.index("  -6 <= id <= 6") - 1]
 
 

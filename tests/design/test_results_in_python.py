@@ -84,7 +84,7 @@ def test_states_are_printed_with_digits_that_suit_their_ranges(tmp_path):
     text = "\n".join(restore(tmp_path / "c.json").report.lines())
     printed = float(text.split("worst")[1].split("from (")[1].split(")")[0])
     assert printed == pytest.approx(result.report.controller.worst_start[0], abs=0.05)
-    assert "The initial state (101370.5) works" in text
+    assert "From (101370.5) it works" in text
     assert "p = 10137" in result.simulate([101375], duration=1e-3).reason
     narrow = dataclasses.replace(load_controller(tmp_path / "c.json"), ranges=[[1e7 - 1, 1e7 + 1]], target=[1e7 + 0.5])
     assert "  1. p: target 10000000.5, range 9999999 to 10000001" in header_lines(narrow)

@@ -111,6 +111,10 @@ def advance(
             end_slice(plan, cursor, cursor.attempts - before, len(record) > 0)
 
 
+# It allocates nothing, and counting the references to its arrays would take half of a step's time.
+advance.targetoptions["_nrt"] = False  # type: ignore[attr-defined]
+
+
 @section
 def _try_step(
     wiring: Wiring, work: Array, matrix: Array, plan: Plan, cursor: Any, end: float, y: Array, wires: Array

@@ -9,7 +9,7 @@ from separatrix.engine.simulation.field import KEPT, RENEWED, SCALE, STATES, TIM
 from separatrix.engine.simulation.methods import interpolate
 
 _PROBES = 4  # in a step; a mode that switches and returns between two of them has next to no effect
-_HALVINGS = 44  # with which a switch is overshot by little more than rounding
+_HALVINGS = 44  # at least, with which a switch is overshot by little more than rounding
 _JUST_BEFORE = 1 - 1e-4  # of a probe's share: a backlash tells its direction from there to the probe
 
 
@@ -37,45 +37,32 @@ def first_switch(
     point: Array,
     rates: Array,
 ) -> float:
-    """The share of an accepted step after which a mode has switched, or 1. `point`, `rates` and the wires are there."""
-    low = high = 0.0
-    switched = False
-    while high < 1 and not switched:
-        low, high = high, high + 1 / _PROBES
-        switched = _has_switched(wiring, wires, hold, method, began, end, high, y, subnodes, point, rates)
-    if switched:
-        for halving in range(_HALVINGS + 1):
-            middle = (low + high) / 2 if halving < _HALVINGS else high
-            if _has_switched(wiring, wires, hold, method, began, end, middle, y, subnodes, point, rates):
-                high = middle
-            else:
-                low = middle
-    return high
+    """The share of an accepted step after which a mode has switched, or 1. `point`, `rates` and the wires are there.
+
+    It probes until one has, and then bisects. The memory is left as it was.
+    """
+    low = high = share = 0.0
+    for probe in range(_PROBES + _HALVINGS + 1):
+        is_found, is_last = low < high, probe == _PROBES + _HALVINGS
+        share = high if is_found and is_last else (low + high) / 2 if is_found else low + 1 / _PROBES
+        for i in range(wiring.memory):
+            wiring.scratch[KEPT, i] = wires[_first(wiring) + i]
+        for s in (_JUST_BEFORE * share, share):
+            interpolate(method, s, y, subnodes, point)
+            wires[TIME] = min(began + s * (end - began), end) if s < 1 else end
+            closed_loop(wiring, wires, point, hold, rates)
+            _renew(wiring, wires)
+        if _restore(wiring, wires):
+            high = share
+        elif (low := share) == 1:
+            break
+    return share
 
 
 @subkernel
-def _has_switched(
-    wiring: Wiring,
-    wires: Array,
-    hold: bool,
-    method: int,
-    began: float,
-    end: float,
-    share: float,
-    y: Array,
-    subnodes: Array,
-    point: Array,
-    rates: Array,
-) -> bool:
-    """At this share of the step. The memory is left as it was."""
+def _restore(wiring: Wiring, wires: Array) -> bool:
+    """Put back the memory that was kept. True if a mode had switched."""
     first, kept, switched = _first(wiring), wiring.scratch[KEPT], False
-    for i in range(wiring.memory):
-        kept[i] = wires[first + i]
-    for s in (_JUST_BEFORE * share, share):
-        interpolate(method, s, y, subnodes, point)
-        wires[TIME] = min(began + s * (end - began), end) if s < 1 else end
-        closed_loop(wiring, wires, point, hold, rates)
-        _renew(wiring, wires)
     for i in range(wiring.memory):
         switched |= i < wiring.modes and wires[first + i] != kept[i]
         wires[first + i] = kept[i]

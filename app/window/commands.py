@@ -86,6 +86,7 @@ class Commands(QObject):
         recover = self._add(menu, "recover", "Recover &Unsaved Work…", self._recovery.offer)
         menu.aboutToShow.connect(lambda: recover.setEnabled(self._recovery.has_offers))
         menu.addSeparator()
+        self._add(menu, "model", "Open A, B, C, D from a &MAT-File…", files.browse_models)
         self._add(menu, "table", "Add a &Table from a CSV File…", files.browse_tables)
         menu.addSeparator()
         self._add(menu, "save", "&Save", files.save, Keys.Save)

@@ -101,6 +101,9 @@ class Files(QObject):
         if path := dialogs.choose_to_open(self._window, str(self.suggestion.parent), kinds):
             self.open(str(path))
 
+    def browse_models(self) -> None:
+        self.browse("MAT-files (*.mat)")
+
     def browse_tables(self) -> None:
         if path := dialogs.choose_to_open(self._window, str(self.suggestion.parent), dialogs.TABLES):
             self.add_table(path)
@@ -242,6 +245,11 @@ class Files(QObject):
             self.open_shipped(name)
         elif names_a_project(path) or _start_of(path).startswith(SIGNATURE):
             return self.projects.open(path)
+        elif path.suffix.lower() == ".mat" or _start_of(path).startswith(b"MATLAB "):
+            from separatrix.app.document.linear_models import scenario_text_of
+
+            self._session.open_text(scenario_text_of(path))
+            self._session.document.mark_unsaved()
         elif _start_of(path).lstrip(_BLANKS).startswith(b"{"):
             from separatrix.controllers import load_controller
 
@@ -270,7 +278,7 @@ class Files(QObject):
         self._preferences.remember(path)
         self._session.read_files_again()
         self.saved.emit()
-        self.reported.emit(f"Saved {path.name}" + ". Kept designs need File ▸ Save Project." * self.projects.unsaved)
+        self.reported.emit(f"Saved {path.name}" + ", but not the kept designs" * self.projects.unsaved)
         return True
 
     def _list_recent(self) -> None:

@@ -171,8 +171,8 @@ class Session(QObject):
         def restore(ticket: Ticket) -> None:
             load_numerics()
             restored = restore_designs(designs)
-            for design in filter(None, [restored.current, *(kept.design for kept in restored.kept)]):
-                _ready(design)
+            if restored.current is not None:
+                _ready(restored.current)
             ticket.post(self._take_restored, restored)
 
         self._reset(text, path)

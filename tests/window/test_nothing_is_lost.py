@@ -103,7 +103,7 @@ def test_a_scenario_files_design_comes_back_and_its_kept_ones_are_asked_about(op
     assert designs_made == [1, 1] and load_controller(path.with_name("design_1.json"))([1, 0]) == pytest.approx([-1])
 
     user.press("Ctrl+S")
-    assert user.window.isWindowModified() and "Save Project" in user.window.status.news.text()
+    assert user.window.isWindowModified() and "not the kept designs" in user.window.status.news.text()
     path.with_suffix(".separatrix").write_text("another project")
     user.will(Button.Cancel, ENTER, ENTER)
     assert not user.window.close() and "“Design 2”" in user.read[-1] and user.window.close()

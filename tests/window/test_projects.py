@@ -1,4 +1,4 @@
-"""Projects in the window: saving and opening them, recovering unsaved work, and bringing tables in."""
+"""Projects in the window: saving and opening them, recovering unsaved work, and bringing models and tables in."""
 
 import json
 import shutil
@@ -6,6 +6,7 @@ import threading
 
 import pytest
 from PySide6.QtWidgets import QMessageBox
+from scipy.io import savemat
 from support.projects import SAMPLE, gain_for, sample_with
 from support.small_plants import DOUBLE_INTEGRATOR
 from window_user import ENTER
@@ -150,7 +151,7 @@ def test_unsaved_work_is_offered_back_after_a_crash_and_only_then(open_window, p
     second.will(ENTER, ENTER)
     second.press("Ctrl+S")
     assert "Another program has changed" in second.read[-1] and path.read_bytes() == theirs
-    second.wait(lambda: not copies())
+    second.wait(lambda: not crashed.exists())  # searching a folder that is being removed can raise
 
 
 def test_a_csv_file_becomes_a_table_whose_numbers_go_into_the_project(open_window, tmp_path, never_designing):
@@ -179,3 +180,19 @@ def test_a_csv_file_becomes_a_table_whose_numbers_go_into_the_project(open_windo
     csv.unlink()
     mended = read_project(tmp_path / "work.separatrix")[0].text.replace("[cost", "[cost]")
     assert parse_scenario(mended).tables["u_table"]().axes[0].nonzeros() == [0, 2] and "0.5" in mended
+
+
+def test_a_mat_file_becomes_an_unsaved_scenario(open_window, tmp_path):
+    savemat(tmp_path / "stuck.mat", {"A": [[1, 0], [0, -1]], "B": [[0], [1]]})
+    savemat(tmp_path / "cart.mat", {"A": [[0, 1], [0, 0]], "B": [[0], [0.5]], "C": [[1, 0]]})
+    user = open_window(str(tmp_path / "stuck.mat"))
+    assert "x1" in user.window.status.state.text() and user.session.error and user.window.isWindowModified()
+    user.look("mat-refused")
+    user.will(tmp_path / "cart.mat", Button.Discard)
+    user.window.commands.named["model"].trigger()
+    user.wait()
+    assert user.session.design.controller([0, 1]) == pytest.approx([gain_for(2)])
+    user.look("mat-opened")
+    user.will(ENTER)
+    user.press("Ctrl+S")
+    assert user.session.document.path == tmp_path / "cart.toml"

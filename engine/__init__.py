@@ -22,6 +22,8 @@ if TYPE_CHECKING:
         scenario_from_system,
     )
     from separatrix.engine.simulation import Outcome, Run
+    from separatrix.engine.specs.checking import check_specs
+    from separatrix.engine.specs.tuning import tune
     from separatrix.engine.startup.warming import warm_up
 
 # Names load on first use, so that the window can appear before numba and CasADi are imported.
@@ -44,6 +46,8 @@ _NAMES = {
         "scenario_from_system",
     ],
     "simulation": ["Outcome", "Run"],
+    "specs.checking": ["check_specs"],
+    "specs.tuning": ["tune"],
     "startup.warming": ["warm_up"],
 }
 
@@ -58,6 +62,7 @@ __all__ = [
     "Scenario",
     "Stage",
     "build_scenario",
+    "check_specs",
     "closed_loop_system",
     "compare",
     "controller_system",
@@ -70,6 +75,7 @@ __all__ = [
     "restore",
     "scenario_from_state_space",
     "scenario_from_system",
+    "tune",
     "warm_up",
 ]
 

@@ -24,6 +24,7 @@ class Phase(Enum):
     FIT = "Fitting the law"
     REFINE = "Refining in closed loop"
     VERIFY = "Verifying"
+    TUNE = "Tuning"  # of `tune`, which makes many designs
 
 
 Stage = Phase  # its public name; in the engine a stage is one of a horizon

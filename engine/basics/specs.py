@@ -25,3 +25,16 @@ class Spec(NamedTuple):
     figure: str  # a key of FIGURES
     signal: str
     bound: float
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return "experiments", self.experiment, self.figure, self.signal
+
+    @property
+    def words(self) -> str:
+        figure = FIGURES[self.figure]
+        of, side = ("at", "least") if figure.is_margin else ("of", "most")
+        return f"{figure.words} {of} {self.signal} at {side} {self.bound:g}{figure.unit} in “{self.experiment}”"
+
+    def allows(self, value: float) -> bool:
+        return value >= self.bound if FIGURES[self.figure].is_margin else value <= self.bound

@@ -38,6 +38,7 @@ class Transient:
     """One signal's error, from one jump in an experiment to the next."""
 
     begin: float
+    end: float
     t: Array  # from `begin`
     wanted: Array
     error: Array
@@ -97,7 +98,7 @@ def transient_of(signal: Tracked, run: Run, scenario: Scenario, begin: float, en
         final = math.nan
     else:
         final = 0.0 if at_rest and abs(error[-1]) <= still else mean_of_tail(t, error)
-    return Transient(begin, t - begin, wanted, error, final, still, at_rest)
+    return Transient(begin, end, t - begin, wanted, error, final, still, at_rest)
 
 
 def state_responses(run: Run, scenario: Scenario, begin: float = 0.0, end: float = math.inf) -> list[StateResponse]:

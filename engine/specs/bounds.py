@@ -32,7 +32,7 @@ def forbidden_regions(scenario: Scenario, specs: Sequence[Spec], experiment: Exp
         is_known = spec.signal in (*scenario.targets, *scenario.definitions)
         if spec.experiment == experiment.name and is_known and not FIGURES[spec.figure].is_margin:
             response = Response(scenario, experiment, run, spec.signal)
-            is_met = measure(spec, response).miss <= 0
+            is_met = bool(measure(spec, response).miss <= 0)
             regions += [Region(spec.signal, *box, is_met) for box in _boxes(spec, response)]
     return regions
 
@@ -42,15 +42,14 @@ def _boxes(spec: Spec, response: Response) -> Iterator[tuple[float, float, float
     if spec.figure == "peak_input":
         yield from _outside(0.0, whole, 0.0, spec.bound)
         return
-    transients = response.transients()
-    for each, end in zip(transients, [*(each.begin for each in transients[1:]), whole], strict=True):
-        wanted = float(each.wanted[-1])
+    for each in response.transients():
+        wanted, end = float(each.wanted[-1]), min(each.end, whole)
         if np.ptp(each.wanted) or not math.isfinite(each.final):
             continue
         if spec.figure == "overshoot" and each.overshoot is not None:
             edge = wanted - float(each.error[0]) * spec.bound / 100
             yield (each.begin, end, edge, math.inf) if each.error[0] < 0 else (each.begin, end, -math.inf, edge)
-        elif spec.figure == "settling_time" and abs(each.largest) > each.still and each.begin + spec.bound < end:
+        elif spec.figure == "settling_time" and each.begin + spec.bound < end:
             centre = wanted + each.final * (abs(each.final) <= each.band)
             yield from _outside(each.begin + spec.bound, end, centre, each.band)
 

@@ -21,15 +21,18 @@ if TYPE_CHECKING:
     from separatrix.engine.simulation import Run
 
 _ARRIVED = 0.1  # of a step: where a rise time ends. A response that never comes so near has shown no overshoot yet.
-_OVERSHOOT_UNIT = 20  # percent, which weighs in a search as much as a settling time of twice its bound
+_SLIGHT = 2.0  # percent: the settling band, beside which an overshoot is small
 _TIME_CONSTANTS = 4  # in a settling time, so an error e times too large takes a quarter more of it
-FAR = 10.0  # the miss of a figure that does not exist, beyond that of any which does
 
 
 class Measured(NamedTuple):
     value: float | None
     miss: float  # at most 0 exactly if the spec is met, and about 1 at twice its bound. It changes without jumps.
     obstacle: str = ""  # why there is no value, or why the value does not count
+
+
+def missing(obstacle: str) -> Measured:
+    return Measured(None, math.inf, obstacle)
 
 
 class Response(NamedTuple):
@@ -57,14 +60,18 @@ class Response(NamedTuple):
         return self._aiming_at(values_at_the_target(scenario, self.run, name))
 
     def transients(self) -> list[Transient]:
-        """A signal that follows nothing is measured from where each of them ends."""
+        """Those in which it leaves the settling band of the largest, as it does not from noise alone.
+
+        A signal that follows nothing is measured from where each of them ends.
+        """
         run, followed, found = self.run, self.followed, []
         events = event_times(self.experiment, self.scenario, self.experiment.duration or float(run.t[-1]))
         for begin, end in pairwise([0.0, *events, math.inf]):
             if (inside := (run.t >= begin) & (run.t < end)).any():
                 signal = followed or self._aiming_at(0 * run.t + mean_of_tail(run.t[inside], self.values[inside]))
                 found.append(transient_of(signal, run, self.scenario, begin, end))
-        return [each for each in found if each]
+        moving = [each for each in found if each and abs(each.largest) > each.still]
+        return [each for each in moving if not any(abs(each.largest) <= other.band for other in moving)]
 
     def _aiming_at(self, wanted: Array) -> Tracked:
         values = self.values
@@ -75,33 +82,32 @@ class Response(NamedTuple):
 
 def measure(spec: Spec, response: Response) -> Measured:
     if (outcome := response.run.outcome.value) in FAILURES:
-        return Measured(None, FAR, "the run escaped" if outcome == "escaped" else "the run has no finite values")
+        return missing("the run escaped" if outcome == "escaped" else "the run has no finite values")
     found = _MEASURES[spec.figure](response, spec.bound)
-    if not math.isfinite(found.miss):
-        return Measured(None, FAR, "it is not finite along the run")
+    if math.isnan(found.miss):
+        return missing("it is not finite along the run")
     return _unless("the run broke a limit", found, 0.1) if outcome == "broke a limit" else found
 
 
-def ratio_miss(value: float, bound: float) -> float:
-    """As good as linear near the bound, and bounded far below it."""
-    return math.log2((value + 0.1 * bound) / (1.1 * bound))
+def _doublings(value: float, bound: float, slight: float) -> float:
+    """From the bound to the value. Below `slight`, a smaller value is hardly better."""
+    return math.log2((value + slight) / (bound + slight))
 
 
 def _overshoot(response: Response, bound: float) -> Measured:
     steps = [(each, each.overshoot) for each in response.transients() if each.overshoot is not None]
     if not steps:
-        return Measured(None, FAR, "the experiment gives it no step")
+        return missing("the experiment gives it no step")
     largest = max(overshoot for _, overshoot in steps)
-    found = Measured(largest, (largest - bound) / _OVERSHOOT_UNIT)
+    found = Measured(largest, _doublings(largest, bound, _SLIGHT))
     short = max(float((each.error / each.error[0]).min()) for each, _ in steps)
     return _unless("it does not reach its set-point", found, short - _ARRIVED) if short > _ARRIVED else found
 
 
 def _settling_time(response: Response, bound: float) -> Measured:
     """A search is guided by the error that is left at the bound, since the time itself jumps by half a swing."""
-    transients = [each for each in response.transients() if abs(each.largest) > each.still]
-    if not transients:
-        return Measured(None, FAR, "the experiment does not move it")
+    if not (transients := response.transients()):
+        return missing("the experiment does not move it")
     times, left = [each.settling_time for each in transients], 0.0
     for each in transients:
         distance, from_then = np.abs(each.error - each.final), min(bound, each.latest_settling)
@@ -128,12 +134,12 @@ def _rms_error(response: Response, bound: float) -> Measured:
     first, second = error[:-1], error[1:]
     integral = float(np.diff(run.t) @ (first**2 + first * second + second**2)) / 3  # exact for straight lines
     rms = math.sqrt(integral / (max(float(run.t[-1]), response.experiment.duration or 0.0) or 1.0))
-    return Measured(rms, ratio_miss(rms, bound))
+    return Measured(rms, _doublings(rms, bound, bound / 10))
 
 
 def _peak(response: Response, bound: float) -> Measured:
     peak = float(np.abs(response.values).max())
-    return Measured(peak, ratio_miss(peak, bound))
+    return Measured(peak, _doublings(peak, bound, bound / 10))
 
 
 def _unless(obstacle: str, found: Measured, least_miss: float) -> Measured:

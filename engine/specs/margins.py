@@ -1,0 +1,2 @@
+def measure_margin(spec, design, experiment):
+    raise NotImplementedError

@@ -11,13 +11,14 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from separatrix.app.commands import compare, design, export, figures, report, scenarios, simulate, window
+from separatrix.app.commands import compare, design, export, figures, report, scenarios, simulate, tune, window
 from separatrix.app.commands.terminal import Status, program_name
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.garbage import rare_collection
 
 COMMANDS = {
     "design": design,
+    "tune": tune,
     "simulate": simulate,
     "export": export,
     "report": report,
@@ -32,7 +33,7 @@ _EPILOG = """\
 With no command, opens the window on SCENARIO, on CONTROLLER, or on the paper's plant.
 SCENARIO is a path or the name of a shipped scenario.
 
-exit status: 0 success; 2 bad input; 3 a controller was written but fell short in verification."""
+exit status: 0 success; 2 bad input; 3 a controller was written but fell short in verification or of a spec."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

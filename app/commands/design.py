@@ -45,8 +45,7 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     from separatrix import engine
 
     scenario = _with_options(engine.load_scenario(options.scenario), options)
-    check_output(options.output, options.scenario)
-    _check_suffix(options.output)
+    check_controller_output(options.output, options.scenario)
     if options.curves is not None:
         if not has_target(scenario):
             raise InputError(f"{NO_MANIFOLD} There are no curves to write.", key="--curves")
@@ -65,15 +64,17 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     if options.curves is not None:
         result.save_curves(options.curves)
         print(f"Wrote {options.curves}.", file=sys.stderr)
+    specs = engine.check_specs(result, cancel=cancel)
     if options.json:
         how = {"settings": result.controller.settings, "integrators": result.diagnostics.integrators}
+        how |= {"specs": specs.to_list()}
         print_json(
             result.report.to_dict() | how | {"operating_point": scenario.targets if has_target(scenario) else None}
         )
     else:
         point = [f"Operating point: {describe_operating_point(scenario)}"] * has_target(scenario)
-        print(scenario.name, *result.report.lines(), *point, sep="\n")
-    return Status.SUCCESS if result.report.passed else Status.FELL_SHORT
+        print(scenario.name, *result.report.lines(), *point, *(specs.lines() if scenario.specs else ()), sep="\n")
+    return Status.SUCCESS if result.report.passed and specs.passed else Status.FELL_SHORT
 
 
 def _with_options(scenario: "Scenario", options: argparse.Namespace) -> "Scenario":
@@ -92,9 +93,10 @@ def _option(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def _check_suffix(output: str) -> None:
+def check_controller_output(output: str, scenario: str) -> None:
     from separatrix.controllers.exports import FORMATS
 
+    check_output(output, scenario)
     if Path(output).suffix.lower() in (*FORMATS, ".h", ".toml"):
         raise InputError(
             f"A controller file is JSON: end its name in .json. `{program_name()} export` turns it into code.",

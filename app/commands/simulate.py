@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,8 +18,9 @@ from separatrix.app.commands.typed_numbers import read_changes, read_setpoints, 
 from separatrix.engine.basics.errors import InputError
 
 if TYPE_CHECKING:
-    from separatrix.engine import Run, Scenario
+    from separatrix.engine import Design, Run, Scenario
     from separatrix.engine.scenario import Experiment
+    from separatrix.engine.specs.checking import SpecReport
 
 HELP = "run a controller in closed loop from one start, or a saved experiment"
 
@@ -87,8 +89,19 @@ def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     elif not result.report.tried and not options.lqr:
         print(result.report.verdict, file=sys.stderr)
     covered = options.lqr or bool(result.controller.covers(trajectory.x[0]))
-    (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered)
+    specs = _specs_of_the_run(options, result, scenario)
+    (_print_as_json if options.json else _print_in_words)(trajectory, result.scenario, covered, specs)
     return Status.SUCCESS
+
+
+def _specs_of_the_run(options: argparse.Namespace, result: "Design", scenario: "Scenario") -> "SpecReport":
+    """They speak of the experiment as it is saved, so a run that an option has changed has none."""
+    from separatrix.engine import check_specs
+
+    changes = (options.start, options.duration, options.sample_time, options.disturbance, options.setpoints)
+    is_as_saved = not (any(changes) or options.set or options.lqr)
+    own = tuple(spec for spec in scenario.specs if is_as_saved and spec.experiment == options.experiment)
+    return check_specs(result, replace(scenario, specs=own))
 
 
 def _saved_experiment(name: str | None, scenario: "Scenario") -> "Experiment | None":
@@ -115,7 +128,7 @@ def _clamping_noted() -> Iterator[None]:
         print(message, file=sys.stderr)
 
 
-def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:
+def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool, specs: "SpecReport") -> None:
     from separatrix.controllers.digits import named_values
     from separatrix.engine import Outcome
 
@@ -124,10 +137,12 @@ def _print_in_words(trajectory: "Run", scenario: "Scenario", covered: bool) -> N
     print(f"{titles.get(trajectory.outcome, 'Cost until the run stopped')}: {trajectory.cost:.7g}")
     print("Final state:", named_values(scenario.states, trajectory.x[-1], 6, units=True))
     if not covered:
-        print("The start is outside the region that the law covers, so the law extrapolates there.")
+        print("The initial condition is outside the law's data, so the law extrapolates there.")
+    if specs.results:
+        print(*specs.lines(), sep="\n")
 
 
-def _print_as_json(trajectory: "Run", scenario: "Scenario", covered: bool) -> None:
+def _print_as_json(trajectory: "Run", scenario: "Scenario", covered: bool, specs: "SpecReport") -> None:
     names = [state.name for state in scenario.states]
     print_json(
         {
@@ -138,4 +153,5 @@ def _print_as_json(trajectory: "Run", scenario: "Scenario", covered: bool) -> No
             "final_state": dict(zip(names, trajectory.x[-1].tolist(), strict=True)),
             "start_is_covered": covered,
         }
+        | ({"specs": specs.to_list()} if specs.results else {})
     )

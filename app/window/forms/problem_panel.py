@@ -1,6 +1,8 @@
-"""Four views of the one document: the problem, the design settings, the experiments and the text itself."""
+"""The views of the one document: the problem, the design settings, the experiments, their specs and the text itself."""
 
-from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
+from typing import Any
+
+from PySide6.QtWidgets import QApplication, QScrollArea, QTabWidget, QWidget
 
 from separatrix.app.document.cost import CostSwitch
 from separatrix.app.window.explorer import Explorer
@@ -9,11 +11,13 @@ from separatrix.app.window.forms.errors import ErrorList, FloatingNote
 from separatrix.app.window.forms.experiment_form import ExperimentForm
 from separatrix.app.window.forms.problem_form import ProblemForm, structure
 from separatrix.app.window.forms.settings_form import SettingsForm
+from separatrix.app.window.forms.specs_form import SpecsForm
 from separatrix.app.window.forms.text_editor import TextEditor
+from separatrix.app.window.specs import SpecCheck, Tuner
 from separatrix.app.window.widgets import column, scrolling
 from separatrix.engine.basics.errors import InputError
 
-_TITLES = ("Problem", "Settings", "Experiments", "Text")
+_TITLES = ("Problem", "Settings", "Experiments", "Specs", "Text")
 
 
 class ProblemPanel(QWidget):
@@ -22,10 +26,12 @@ class ProblemPanel(QWidget):
         self._session = session = explorer.session
         self._experiments, document = explorer.experiments, session.document
         self._cost_switch = CostSwitch()
+        session.specs, session.tuner = SpecCheck(session), Tuner(session)
         self._structure, self._shown = structure(document), ""
         self.form, self.settings = self._new_form(), SettingsForm(document)
         self.experiments, self.text, self.errors = ExperimentForm(explorer), TextEditor(document), ErrorList(document)
-        self._areas = [scrolling(form) for form in (self.form, self.settings, self.experiments)]
+        self.specs = SpecsForm(explorer)
+        self._areas = [scrolling(form) for form in (self.form, self.settings, self.experiments, self.specs)]
         self._notes = [FloatingNote(area) for area in self._areas]
         self.tabs = QTabWidget()
         for page, title in zip((*self._areas, self.text), _TITLES, strict=True):
@@ -46,7 +52,7 @@ class ProblemPanel(QWidget):
 
     @property
     def busy(self) -> bool:
-        return False
+        return self._session.specs.busy or self._session.tuner.busy
 
     def commit(self) -> None:
         """Take over a name that is still being typed."""
@@ -57,12 +63,15 @@ class ProblemPanel(QWidget):
     def show_experiments(self) -> None:
         self.tabs.setCurrentIndex(_TITLES.index("Experiments"))
 
+    def show_specs(self) -> None:
+        self.tabs.setCurrentIndex(_TITLES.index("Specs"))
+
     def reveal(self, error: InputError) -> None:
         """Go to the field at fault, or to the text if no form has one."""
         for name in self._experiments.names:
             if f"{error.key}.".startswith(f"experiments.{name}."):
                 self._experiments.choose(name)
-        for area, binder in zip(self._areas, self._binders(), strict=True):
+        for area, binder in self._binders():
             if area.isEnabled() and (fields := binder.fields_of(error)):
                 self.tabs.setCurrentWidget(area)
                 area.ensureWidgetVisible(fields[0])
@@ -71,8 +80,9 @@ class ProblemPanel(QWidget):
         if not error.key or error.key.split(".")[0] not in ("states", "inputs", "cost"):
             self.tabs.setCurrentWidget(self.text)
 
-    def _binders(self) -> list[Binder]:
-        return [form.binder for form in (self.form, self.settings, self.experiments)]
+    def _binders(self) -> list[tuple[QScrollArea, Binder]]:
+        forms: tuple[Any, ...] = self.form, self.settings, self.experiments, self.specs, self.specs.tune
+        return [(area, form.binder) for area, form in zip([*self._areas, self._areas[-1]], forms, strict=True)]
 
     def _start_afresh(self) -> None:
         self._cost_switch.forget()
@@ -94,6 +104,7 @@ class ProblemPanel(QWidget):
             self.form.refresh()
             self.settings.refresh()
             self.experiments.refresh()
+            self.specs.refresh()
 
     def _new_form(self) -> ProblemForm:
         form = ProblemForm(self._session.document, self._cost_switch)
@@ -129,13 +140,13 @@ class ProblemPanel(QWidget):
         self._show_errors()
 
     def _show_errors(self) -> None:
-        for binder in self._binders():
+        for _, binder in self._binders():
             binder.show_errors(self._session.errors)
         self.errors.show_errors(self._session.errors)
         self._float_notes()
 
     def _float_notes(self) -> None:
         focused = QApplication.focusWidget()
-        for area, note, binder in zip(self._areas, self._notes, self._binders(), strict=True):
+        for area, note in zip(self._areas, self._notes, strict=True):
             field = focused if focused is not None and area.isAncestorOf(focused) else None
-            note.show_under(field, binder.complaint_about(field))
+            note.show_under(field, "".join(binder.complaint_about(field) for _, binder in self._binders()))

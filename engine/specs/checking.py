@@ -14,10 +14,9 @@ from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.specs import FIGURES, Spec
 from separatrix.engine.delivery.restoring import GivenController, GivenScenario, restore, scenario_of
 from separatrix.engine.delivery.result import Design
-from separatrix.engine.scenario import Experiment
+from separatrix.engine.frequency import FrequencyAnalysis, frequency_analysis
 from separatrix.engine.simulation import Run, run_experiment
-from separatrix.engine.specs.margins import measure_margin
-from separatrix.engine.specs.measuring import Measured, Response, measure
+from separatrix.engine.specs.measuring import Measured, Response, measure, measure_margin
 
 _DIGITS = 3
 
@@ -100,8 +99,12 @@ def check_specs(
     stating, monitor = made.scenario if scenario is None else scenario_of(scenario), Monitor(cancel=cancel)
 
     @cache
-    def run_of(experiment: Experiment, _name: str) -> Run:
-        return run_experiment(made.scenario, made.controller, experiment, made.duration, monitor)
+    def run_of(name: str) -> Run:
+        return run_experiment(made.scenario, made.controller, stating.experiments[name], made.duration, monitor)
+
+    @cache
+    def loop_of(name: str) -> FrequencyAnalysis:
+        return frequency_analysis(made, experiment=stating.experiments[name], monitor=monitor)
 
     def measured(spec: Spec) -> Measured:
         experiment = stating.experiments[spec.experiment]
@@ -109,8 +112,8 @@ def check_specs(
             reason = f"The design's problem has no {spec.signal}. Design it again."
             raise InputError(reason, key=f"experiments.{spec.experiment}.{spec.figure}")
         if FIGURES[spec.figure].is_margin:
-            return measure_margin(spec, made, experiment)
-        return measure(spec, Response(made.scenario, experiment, run_of(experiment, spec.experiment), spec.signal))
+            return measure_margin(spec, loop_of(spec.experiment))
+        return measure(spec, Response(made.scenario, experiment, run_of(spec.experiment), spec.signal))
 
     found = [(spec, measured(spec)) for spec in stating.specs]
     return SpecReport(tuple(_result(spec, each) for spec, each in found))

@@ -17,12 +17,14 @@ from separatrix.engine.response.signals import values_along, values_at_the_targe
 from separatrix.engine.response.tracking import Tracked, tracked_in
 
 if TYPE_CHECKING:
+    from separatrix.engine.frequency import FrequencyAnalysis
     from separatrix.engine.scenario import Experiment, Scenario
     from separatrix.engine.simulation import Run
 
 _ARRIVED = 0.1  # of a step: where a rise time ends. A response that never comes so near has shown no overshoot yet.
 _SLIGHT = 2.0  # percent: the settling band, beside which an overshoot is small
 _TIME_CONSTANTS = 4  # in a settling time, so an error e times too large takes a quarter more of it
+_AMPLE = 4  # times its bound, beyond which a margin is no better to a search
 
 
 class Measured(NamedTuple):
@@ -87,6 +89,13 @@ def measure(spec: Spec, response: Response) -> Measured:
     if math.isnan(found.miss):
         return missing("it is not finite along the run")
     return _unless("the run broke a limit", found, 0.1) if outcome == "broke a limit" else found
+
+
+def measure_margin(spec: Spec, loop: FrequencyAnalysis) -> Measured:
+    if (margin := loop.margin_at(spec.signal)) is None:
+        return missing(loop.remarks[0][:1].lower() + loop.remarks[0][1:].rstrip("."))
+    value = margin.gain if spec.figure == "gain_margin" else math.inf if margin.phase is None else margin.phase
+    return Measured(value, _doublings(spec.bound, min(value, _AMPLE * spec.bound), spec.bound / 10))
 
 
 def _doublings(value: float, bound: float, slight: float) -> float:

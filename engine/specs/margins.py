@@ -1,2 +1,0 @@
-def measure_margin(spec, design, experiment):
-    raise NotImplementedError

@@ -18,28 +18,28 @@ _MOST_EVENTS = 4
 
 def event_times(experiment: Experiment, scenario: Scenario, duration: float) -> tuple[float, ...]:
     """When a set-point, a load or a parameter jumps, or a manual spell begins or ends. Of many, only the last."""
-    import casadi
+    from separatrix.engine.simulation.plant_changes import as_texts, formulas_of_time, read_changes
+    from separatrix.engine.simulation.surroundings import parts_of_time
 
-    from separatrix.engine.scenario.formulas.symbolic import evaluator
-    from separatrix.engine.scenario.sections.experiments import constants_of
-
-    texts = [*experiment.setpoints.values(), *experiment.loads.values(), *experiment.parameters.values()]
-    texts += experiment.manual.values()
+    texts = [*experiment.setpoints.values(), *experiment.parameters.values(), *experiment.manual.values()]
     texts += experiment.disturbances if isinstance(experiment.disturbances, tuple) else []
-    if not texts:
+    formulas = [*formulas_of_time(scenario, tuple((str(text), str(text)) for text in texts), "").values()]
+    plant = read_changes(
+        scenario, (), *(as_texts(getattr(experiment, key), key) for key in ("definitions", "loads")), ()
+    )
+    formulas += [*plant.loads.values(), *(plant.definitions[name] for name in experiment.definitions)]
+    if not formulas:
         return ()
-    scope, t = constants_of(scenario), casadi.SX.sym("t")
-    scope.define("t", t)
-    values = evaluator(t, casadi.vertcat(*(scope.compile(text, "experiments") for text in texts)))
+    values = parts_of_time(formulas)
     grid = np.linspace(0, duration, _SAMPLES)
-    sampled = np.nan_to_num(values(grid[:, None])[..., 0])
+    sampled = np.nan_to_num(values(grid[:, None]))
     least = _JUMP * np.ptp(sampled, axis=0)
     rows, columns = np.nonzero(np.abs(np.diff(sampled, axis=0)) > least)
     if not len(rows):
         return ()
 
     def at(times: np.ndarray) -> np.ndarray:
-        return np.asarray(values(times[:, None])[np.arange(len(times)), columns, 0])
+        return np.asarray(values(times[:, None])[np.arange(len(times)), columns])
 
     early, late = grid[rows], grid[rows + 1]
     for _ in range(30):  # what is merely steep shrinks to nothing

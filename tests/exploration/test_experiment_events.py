@@ -21,6 +21,8 @@ def test_an_experiment_without_a_start_begins_at_its_first_setpoint():
         ("t/100 + pulse(t, 2, 1.5)", (2, 3.5)),
         ("tanh(1000*(t - 3)) + sin(300*t)", ()),
         ("step(t)", ()),
+        ("-sign(x2)*step(t - 3)", (3,)),
+        ("backlash(u, 0.1) - u", ()),
         ("pulse(t, 4, 0.1)", (4,)),
         ("floor(t/1.5)", (9,)),
     ],

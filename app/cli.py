@@ -31,7 +31,7 @@ COMMANDS = {
 _OPTIONS_WITH_SIGNED_VALUES = ("--from", "--disturbance", "--setpoints", "--xi", "--span", "--horizon")
 _EPILOG = """\
 With no command, opens the window on SCENARIO, on CONTROLLER, or on the paper's plant.
-SCENARIO is a path or the name of a shipped scenario.
+SCENARIO is a path or the name of a shipped scenario. A project, NAME.separatrix, stands for either.
 
 exit status: 0 success; 2 bad input; 3 a controller was written but fell short in verification or of a spec."""
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from separatrix.app.commands.output import check_output
+from separatrix.app.commands.project_file import open_scenario
 from separatrix.app.commands.terminal import Status, print_json, program_name, progress_on_stderr
 from separatrix.app.operating_point import NO_MANIFOLD, describe_operating_point, has_target
 from separatrix.engine.basics.errors import InputError
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     from separatrix import engine
 
-    scenario = _with_options(engine.load_scenario(options.scenario), options)
+    scenario = _with_options(open_scenario(options.scenario), options)
     check_controller_output(options.output, options.scenario)
     if options.curves is not None:
         if not has_target(scenario):

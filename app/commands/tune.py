@@ -7,6 +7,7 @@ from pathlib import Path
 
 from separatrix.app.commands.design import check_controller_output
 from separatrix.app.commands.output import check_output
+from separatrix.app.commands.project_file import open_scenario
 from separatrix.app.commands.terminal import Status, print_json, progress_on_stderr
 from separatrix.engine.basics.errors import InputError
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     from separatrix import engine
 
-    scenario = engine.load_scenario(options.scenario)
+    scenario = open_scenario(options.scenario)
     check_controller_output(options.output, options.scenario)
     if options.save_scenario is not None:
         check_output(options.save_scenario, options.scenario)

@@ -19,6 +19,7 @@ from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.plots.phase_plane import PhasePlane
 from separatrix.app.window.recovery import Recovery
 from separatrix.app.window.session import Session, Start
+from separatrix.app.window.specs import Tuner
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip
 
@@ -30,6 +31,7 @@ class Commands(QObject):
         self,
         window: QMainWindow,
         session: Session,
+        tuner: Tuner,
         files: Files,
         kept_files: KeptFiles,
         recovery: Recovery,
@@ -42,6 +44,7 @@ class Commands(QObject):
         self._window, self._session, self._files, self._exports = window, session, files, exports
         self._problem, self._explore, self._pages = problem, explore, pages
         self._kept_files, self._recovery = kept_files, recovery
+        self._tuner = tuner
         self.named: dict[str, QAction] = {}
         for fill, title in (
             (self._file, "&File"),
@@ -54,7 +57,8 @@ class Commands(QObject):
             fill(window.menuBar().addMenu(title))
         self.tool_bar = self._make_tool_bar()
         window.addToolBar(self.tool_bar)
-        self._session.status_changed.connect(self._refresh)
+        for signal in (session.status_changed, tuner.changed):
+            signal.connect(self._refresh)
         self._refresh()
 
     def fit_to(self, width: int) -> None:
@@ -110,7 +114,8 @@ class Commands(QObject):
         self._add(menu, "design", "&Design", partial(self._start_design, Start.AFTER_TUNING), "F5", "Ctrl+D")
         self._add(menu, "afresh", "Design &Afresh", partial(self._start_design, Start.AFRESH), "Shift+F5")
         self._add(menu, "continue", "C&ontinue", partial(self._start_design, Start.CONTINUING), "F6")
-        self._add(menu, "cancel", "&Cancel", session.cancel_design, "Esc")
+        self._add(menu, "cancel", "&Cancel", self._cancel, "Esc")
+        self._add(menu, "tune", "&Tune to the Specs", self._tune, "F7")
         automatic = self._add(menu, "automatic", "Redesign on &Edit", lambda: None, checkable=True)
         automatic.toggled.connect(session.set_automatic)
         self._add(menu, "recipe", "Paper's &Recipe", self._switch_recipe, checkable=True)
@@ -205,6 +210,15 @@ class Commands(QObject):
         if self._session.error is not None:
             self._problem.reveal(self._session.error)
 
+    def _tune(self) -> None:
+        self._problem.commit()
+        self._problem.show_specs()
+        self._tuner.start()
+
+    def _cancel(self) -> None:
+        self._tuner.cancel()
+        self._session.cancel_design()
+
     def _keep(self) -> None:
         self._session.keep()
         self._explore.show_side("Designs")
@@ -225,7 +239,8 @@ class Commands(QObject):
             "redo": document.can_redo,
             "reload": document.path is not None,
             "continue": session.can_continue,
-            "cancel": session.designing,
+            "cancel": session.designing or self._tuner.busy,
+            "tune": not self._tuner.busy,
             "keep": session.design is not None and not session.provisional and kept is None,
             "export": session.design is not None,
             "report": session.design is not None,

@@ -25,6 +25,7 @@ from separatrix.app.window.preferences import Preferences
 from separatrix.app.window.projects import Projects, View
 from separatrix.app.window.recovery import Recovery
 from separatrix.app.window.session import Session
+from separatrix.app.window.specs import SpecCheck, Tuner
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import splitter
 from separatrix.app.window.worker import Worker
@@ -42,7 +43,8 @@ class MainWindow(QMainWindow):
         THEME.choose(choice if choice in CHOICES else CHOICES[0])
         self.session = Session(self)
         self.explorer = Explorer(self.session)
-        self.problem = ProblemPanel(self.explorer)
+        self.specs, self.tuner = SpecCheck(self.session), Tuner(self.session)
+        self.problem = ProblemPanel(self.explorer, self.specs, self.tuner)
         self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer)
         projects = Projects(self, self.session, self._view, self._show_view)
         self.files = Files(self, self.session, projects, self.preferences, self.problem.commit)
@@ -63,6 +65,7 @@ class MainWindow(QMainWindow):
         self.commands = Commands(
             self,
             self.session,
+            self.tuner,
             self.files,
             self.kept_files,
             self.recovery,
@@ -84,7 +87,7 @@ class MainWindow(QMainWindow):
     def busy(self) -> bool:
         """Whether anything on show is still being worked out."""
         pages = self.explore, self.diagnostics, self.manifold, self.frequency
-        parts: tuple[Any, ...] = (self.session, self.explorer, self.exports, self.problem, *pages)
+        parts: tuple[Any, ...] = (self.session, self.explorer, self.exports, self.specs, self.tuner, *pages)
         return any(part.busy for part in parts)
 
     def start(self, name: str | None) -> None:

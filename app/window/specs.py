@@ -11,13 +11,13 @@ from separatrix import engine
 from separatrix.app.document.document import problem_of
 from separatrix.app.document.tree import Tree, assign
 from separatrix.app.exploration.stepping import load_numerics
+from separatrix.app.window.session import Session
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Phase, Progress
 
 if TYPE_CHECKING:
-    from separatrix.app.window.session import Session
     from separatrix.engine.scenario import Scenario
     from separatrix.engine.specs.checking import SpecReport
     from separatrix.engine.specs.tuning import Tuning

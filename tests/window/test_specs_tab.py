@@ -22,7 +22,7 @@ def test_conflicting_specs_change_nothing_until_the_user_takes_the_compromise(op
     user.wait()
     user.look("specs-conflict")
     assert "These specs conflict" in user.texts() and user.session.scenario.parameters["effort"] == 1
-    found = user.session.tuner.found
+    found = user.window.tuner.found
     user.click("Use These Values")
     user.wait()
     assert user.session.design is found.design and not user.session.stale

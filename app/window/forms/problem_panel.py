@@ -21,16 +21,15 @@ _TITLES = ("Problem", "Settings", "Experiments", "Specs", "Text")
 
 
 class ProblemPanel(QWidget):
-    def __init__(self, explorer: Explorer) -> None:
+    def __init__(self, explorer: Explorer, specs: SpecCheck, tuner: Tuner) -> None:
         super().__init__()
         self._session = session = explorer.session
         self._experiments, document = explorer.experiments, session.document
         self._cost_switch = CostSwitch()
-        session.specs, session.tuner = SpecCheck(session), Tuner(session)
         self._structure, self._shown = structure(document), ""
         self.form, self.settings = self._new_form(), SettingsForm(document)
         self.experiments, self.text, self.errors = ExperimentForm(explorer), TextEditor(document), ErrorList(document)
-        self.specs = SpecsForm(explorer)
+        self.specs = SpecsForm(explorer, specs, tuner)
         self._areas = [scrolling(form) for form in (self.form, self.settings, self.experiments, self.specs)]
         self._notes = [FloatingNote(area) for area in self._areas]
         self.tabs = QTabWidget()
@@ -49,10 +48,6 @@ class ProblemPanel(QWidget):
         for area in self._areas:
             area.verticalScrollBar().valueChanged.connect(self._float_notes)
         self._refresh()
-
-    @property
-    def busy(self) -> bool:
-        return self._session.specs.busy or self._session.tuner.busy
 
     def commit(self) -> None:
         """Take over a name that is still being typed."""

@@ -16,6 +16,7 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.forms.tune_form import TuneForm
+from separatrix.app.window.specs import SpecCheck, Tuner
 from separatrix.app.window.widgets import (
     STRETCH,
     ShortLabel,
@@ -50,20 +51,21 @@ _MEANINGS = {
 
 
 class SpecsForm(QWidget):
-    def __init__(self, explorer: Explorer) -> None:
+    def __init__(self, explorer: Explorer, check: SpecCheck, tuner: Tuner) -> None:
         super().__init__()
         self._experiments, self._session, self._document = (
             explorer.experiments,
             explorer.session,
             explorer.session.document,
         )
-        self.binder, self._content, self.tune = Binder(self._document), column(), TuneForm(explorer.session)
+        self.binder, self._content, self.tune = Binder(self._document), column(), TuneForm(self._document, tuner)
+        self._check = check
         self._built_for: object = None
         self._results: dict[Key, tuple[QLabel, QLabel]] = {}  # the figure, and why it does not count
         self._fields: dict[Key, LineField] = {}
         self.verdict = label(wrap=True)
         self.setLayout(column(self._content, self.verdict, self.tune, STRETCH, margins=(10, 8, 8, 10), spacing=8))
-        self._session.specs.changed.connect(self._show_results)
+        check.changed.connect(self._show_results)
         self._session.status_changed.connect(self._show_results)
         self.refresh()
 
@@ -148,7 +150,7 @@ class SpecsForm(QWidget):
                 self._experiments.choose(names[0])
 
     def _show_results(self) -> None:
-        check, session = self._session.specs, self._session
+        check, session = self._check, self._session
         for key, (figure, obstacle) in self._results.items():
             found = [each for each in check.report or () if each.spec.key[: len(key)] == key]
             worst = max(found, key=lambda each: each.miss, default=None)

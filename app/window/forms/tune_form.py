@@ -5,19 +5,20 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QProgressBar, QPushButton, QWidget
 
 from separatrix.app.document import specs
+from separatrix.app.document.document import Document
 from separatrix.app.document.tree import TUNE, names_in
 from separatrix.app.document.values import show
 from separatrix.app.window.forms.binder import Binder
-from separatrix.app.window.session import Session
+from separatrix.app.window.specs import Tuner
 from separatrix.app.window.widgets import ShortLabel, column, holder, label, replace_content, restyle, row, tip
 
 _HINT = "Tick what Tune may change. It tries values within each range until the specs are met."
 
 
 class TuneForm(QWidget):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, document: Document, tuner: Tuner) -> None:
         super().__init__()
-        self._document, self._tuner = session.document, session.tuner
+        self._document, self._tuner = document, tuner
         self.binder, self._content = Binder(self._document), column()
         self._built_for: object = None
         self.button, self.take = QPushButton(), QPushButton("Use These Values")

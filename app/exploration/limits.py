@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.settings import BREACH
 
 if TYPE_CHECKING:
@@ -55,6 +55,10 @@ class Limits:
     def excesses(self, run: Run) -> Array:
         """(k, c), positive where a constraint is broken."""
         return np.clip(np.nan_to_num(self._excesses(np.hstack([run.x, run.u]))), -1e9, 1e9)
+
+    def can_judge(self, run: Run) -> Mask:
+        """(c,). A kept design's own model may lack a signal that a constraint holds."""
+        return np.asarray(~np.isnan(self._excesses(np.hstack([run.x[:1], run.u[:1]])))[0])
 
     def time_of_breach(self, run: Run) -> float | None:
         """When a run that broke a limit crossed it. That is in view, where its farthest point may not be."""

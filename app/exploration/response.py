@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from separatrix.app.exploration.limits import FINISHED, Limits
 from separatrix.app.exploration.matrices import Matrix, show_number
 from separatrix.app.exploration.plane import caption
 from separatrix.app.exploration.run_sets import RunSet
+from separatrix.app.exploration.translation import shared_names
 from separatrix.app.operating_point import idle_inputs
 from separatrix.engine.response.figures import FAILURES, StateResponse, state_responses
 from separatrix.engine.response.tracking import tracked_in
@@ -26,7 +27,10 @@ DEFINITIONS = (
     "trim, or from the initial input. A margin is the least room left to a limit, and is negative if that was broken."
 )
 
+Responses = dict[str, StateResponse]  # by the name of the signal
+
 _ON_THE_LIMIT = 1e-6  # of a constraint's size: the error of a run that rides along it
+_JUST_BEFORE = 1 - 1e-7  # a sampled run takes a step a rounding error early, so that the sample at its time sees it
 _NOTHING = "—"
 
 
@@ -37,44 +41,56 @@ def margins(run: Run, scenario: Scenario) -> dict[str, float]:
         sides = {f">= {signal.low:g}": values - signal.low, f"<= {signal.high:g}": signal.high - values}
         found |= {f"{signal.name} {side}": float(room.min()) for side, room in sides.items() if "inf" not in side}
     if scenario.constraints:
-        worst = Limits(scenario).excesses(run).max(axis=0)
+        limits = Limits(scenario)
+        worst = np.where(limits.can_judge(run), limits.excesses(run).max(axis=0), np.nan)
         worst[np.abs(worst) < _ON_THE_LIMIT] = 0
         found |= {row.text: float(-excess * row.size) for row, excess in zip(scenario.constraints, worst, strict=True)}
     return found
 
 
 def response_tables(run_set: RunSet) -> list[Matrix]:
-    """A column for each variant. First the whole run and its margins, and then each signal in each phase."""
+    """A column for each variant. First the whole run, then each signal in each phase, and last the margins."""
     scenario, runs = run_set.scenario, list(run_set.runs.values())
     names, begins = [variant.name for variant in run_set.runs], (0.0, *run_set.events)
     phases = [
-        (begin, [state_responses(run, scenario, begin, end) for run in runs])
+        (begin, [_responses(run_set, run, begin, end) for run in runs])
         for begin, end in zip(begins, (*run_set.events, math.inf), strict=True)
     ]
-    if run_set.events and not any(each.largest_error for responses in phases[0][1] for each in responses):
+    if run_set.events and not any(each.largest_error for found in phases[0][1] for each in found.values()):
         del phases[0]  # nothing happens before the first event
     wholes = [dict(_whole_run(run, scenario, last, begins[-1])) for run, last in zip(runs, phases[-1][1], strict=True)]
     tables = [Matrix("The whole run", list(wholes[0]), names, [[whole[row] for whole in wholes] for row in wholes[0]])]
+    for begin, responses in phases:
+        for signal in tracked_in(scenario):
+            own = [each.get(signal.name) for each in responses]
+            cells = [[show(each) if each else _NOTHING for each in own] for show in _FIGURES.values()]
+            title = signal.caption + f", from t = {begin:.4g}" * bool(run_set.events)
+            tables.append(Matrix(title, list(_FIGURES), names, cells))
     rooms = [margins(run, scenario) for run in runs]
     if limits := list(rooms[0]):
         tables.append(
             Matrix("Margin to each limit", limits, names, [[_number(r[key]) for r in rooms] for key in limits])
         )
-    for begin, responses in phases:
-        for index, signal in enumerate(tracked_in(scenario)):
-            cells = [[show(each[index]) if each else _NOTHING for each in responses] for show in _FIGURES.values()]
-            title = signal.caption + f", from t = {begin:.4g}" * bool(run_set.events)
-            tables.append(Matrix(title, list(_FIGURES), names, cells))
     return tables
 
 
-def _whole_run(run: Run, scenario: Scenario, last: Sequence[StateResponse], begin: float) -> Iterator[tuple[str, str]]:
-    times = [each.settling_time for each in last]
+def _responses(run_set: RunSet, run: Run, begin: float, end: float) -> Responses:
+    """A kept design on its own model is measured there, and only in the signals that today's plant has too."""
+    scenario, names = run_set.scenario, [each.name for each in tracked_in(run_set.scenario)]
+    if (original := run_set.originals.get(run)) and original.comparison.obstacle:
+        scenario, run, shared = original.comparison.plant, original.run, shared_names(original.comparison.own, scenario)
+        names = [name for name in names if name in shared]
+    found = zip(tracked_in(scenario), state_responses(run, scenario, begin, _JUST_BEFORE * end), strict=False)
+    return {signal.name: response for signal, response in found if signal.name in names}
+
+
+def _whole_run(run: Run, scenario: Scenario, last: Responses, begin: float) -> Iterator[tuple[str, str]]:
+    times = [each.settling_time for each in last.values()]
     slowest = None if not times or None in times else max(time or 0.0 for time in times)
     yield "Ended", run.outcome.value
     yield "Cost", cost_in_words(run)
     if tracked_in(scenario):
-        yield "Settling time" + f" after {begin:.4g}" * bool(begin), _time(slowest)
+        yield "Settling time" + f" after {begin:.4g}" * bool(begin), _time(slowest) if times else _NOTHING
     for signal, values, idle in zip(scenario.inputs, run.u.T, idle_inputs(scenario), strict=True):
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - idle)))])
 

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from separatrix.app.document.document import Point
+from separatrix.app.exploration.comparison import Comparison, comparison_of
 from separatrix.app.exploration.components import Components
 from separatrix.app.exploration.coverage import may_count_as_covered
 from separatrix.app.exploration.experiments import describe, is_verified
 from separatrix.app.exploration.limits import FINISHED, Limits
 from separatrix.app.exploration.plane import caption, show_point
+from separatrix.app.exploration.translation import experiment_on, run_on, start_on
 from separatrix.app.exploration.variants import DESIGNED, LQR, MPC, Variant, baseline_of
 from separatrix.app.operating_point import has_target
 from separatrix.controllers.atomic import write_atomically
@@ -39,6 +41,14 @@ _JUST_AFTER = 1e-6  # of a sample, so that rounding does not pick the row before
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
 
+class Original(NamedTuple):
+    """A kept design's run as it was made, before it was put into the columns of today's signals."""
+
+    comparison: Comparison
+    run: Run
+    note: str  # how it was made, if that limits what can be compared
+
+
 @dataclass(frozen=True, eq=False)
 class RunSet:
     start: Point
@@ -53,6 +63,8 @@ class RunSet:
     complete: bool = False
     laws: dict[Run, Array] = field(default_factory=dict)  # p(x) and H(x, p(x)) along a run, (k, n + 1), if asked for
     traces: dict[Any, Array] = field(default_factory=dict)  # the view's own cache of its lines
+    originals: dict[Run, Original] = field(default_factory=dict)
+    _worked_out: dict[tuple[Run, str], Array | None] = field(default_factory=dict)
 
     @property
     def main(self) -> Run:
@@ -81,6 +93,20 @@ class RunSet:
         longest = max(_time_in_motion(run, self.scenario) for run in self.runs.values())
         return (not self.watched_whole and min(longest, 2 * own)) or float(self.main.t[-1]) or 1.0
 
+    @property
+    def notes(self) -> dict[str, str]:
+        """By the name of a kept design: what limits the comparison with it."""
+        originals = ((variant, self.originals.get(run)) for variant, run in self.runs.items())
+        return {variant.name: original.note for variant, original in originals if original and original.note}
+
+    def worked_out(self, run: Run, name: str, source: Callable[[Scenario, Run], Array | None]) -> Array | None:
+        """The values of a signal that the run does not hold, on the plant that it was made on."""
+        if (run, name) not in self._worked_out:
+            original = self.originals.get(run)
+            made = (original.comparison.plant, original.run) if original else (self.scenario, run)
+            self._worked_out[run, name] = source(*made)
+        return self._worked_out[run, name]
+
 
 @dataclass(frozen=True)
 class RunSetup:
@@ -100,7 +126,7 @@ class RunSetup:
             design.scenario.setpoints or duration in (None, design.duration)
         )
         baseline = baseline_of(design.scenario)
-        return [DESIGNED, *([baseline] if baseline != MPC or has_optimum else []), *self.kept]
+        return [DESIGNED, *([baseline] if baseline != MPC or has_optimum else []), *self._kept]
 
     @property
     def by_hand(self) -> bool:
@@ -131,6 +157,12 @@ class RunSetup:
     def add_baselines(self, run_set: RunSet, monitor: Monitor) -> RunSet:
         start = run_set.start
         baselines = {variant: self.run(variant, start, monitor) for variant in self.variants[1:] if variant != MPC}
+        originals = {}
+        for variant in self._kept:
+            run = baselines[variant]
+            baselines[variant] = self._as_today(variant, run)
+            if comparison := self._indirect.get(variant):
+                originals[baselines[variant]] = Original(comparison, run, self._note(variant))
         if MPC in self.variants and (optimum := self._optimum(run_set, monitor)):
             baselines = {MPC: optimum} | baselines
         runs, breaches = run_set.runs | baselines, run_set.breaches | self._breaches(baselines)
@@ -139,7 +171,7 @@ class RunSetup:
             for each in (DESIGNED, LQR)
             if self.with_costates and LQR in runs
         }
-        return replace(run_set, runs=runs, breaches=breaches, has_baselines=True, laws=laws)
+        return replace(run_set, runs=runs, breaches=breaches, has_baselines=True, laws=laws, originals=originals)
 
     def finish(self, run_set: RunSet) -> RunSet:
         """Where MPC is the baseline, its cost is the optimal one."""
@@ -147,16 +179,23 @@ class RunSetup:
         return replace(run_set, optimal_cost=optimal_cost, complete=True)
 
     def run(self, variant: Variant, start: Point, monitor: Monitor) -> Run:
+        """In the signals of the plant that it is made on."""
         from separatrix.engine.scenario import Experiment
         from separatrix.engine.simulation import run_experiment
 
-        controller, scenario = self._controller(variant), self.design.scenario
-        if not has_target(scenario):  # costs can be compared only over one duration
-            asked = replace(self.experiment or Experiment(), start=start)
-            return run_experiment(scenario, controller, asked, self.design.duration, monitor)
-        duration = max(self.design.duration, self.kept.get(variant, self.design).duration)
-        if self.experiment is not None:
-            return run_experiment(scenario, controller, replace(self.experiment, start=start), duration, monitor)
+        def lasting(duration: float) -> Run:
+            return run_experiment(plant, controller, asked, duration, monitor)
+
+        controller, today = self._controller(variant), self.design.scenario
+        plant, asked = today, replace(self.experiment or Experiment(), start=start)
+        if comparison := self._indirect.get(variant):
+            plant = comparison.plant
+            asked = replace(self._experiments[variant][0], start=start_on(plant, today, start))
+        if not has_target(today):  # costs can be compared only over one duration
+            return lasting(self.design.duration)
+        duration = max(self.design.duration, self._kept.get(variant, self.design).duration)
+        if self.experiment is not None or (comparison and controller.regulation is None):
+            return lasting(duration)
         # A start close to the target has to come closer in proportion.
         distance = float(np.abs(self.design.controller.scaled(np.array(start))).max())
         settle = SETTLED * np.clip(distance, 1e-3, 1)
@@ -164,11 +203,31 @@ class RunSetup:
             return self._loop(variant).run(start, duration=duration, settle=settle, monitor=monitor)
         # The whole loop never stops early, and is slower. So the law alone first tells how long it should need.
         brief = _ESTIMATOR_SLACK * self.design.loop.run(start, settle=SETTLED, smooth=False, monitor=monitor).t[-1]
-        if 0 < brief < duration / 2:
-            run = run_experiment(scenario, controller, Experiment(start=start), float(f"{brief:.2g}"), monitor)
-            if not has_failed(run):
-                return run
-        return run_experiment(scenario, controller, Experiment(start=start), duration, monitor)
+        if 0 < brief < duration / 2 and not has_failed(run := lasting(float(f"{brief:.2g}"))):
+            return run
+        return lasting(duration)
+
+    def _as_today(self, variant: Variant, run: Run) -> Run:
+        """A kept design's run in today's signals, with no cost unless it is today's."""
+        from separatrix.engine.simulation import Outcome
+
+        today, comparison = self.design.scenario, self._indirect.get(variant)
+        if comparison:
+            run = replace(run_on(today, comparison.plant, run), reason=f"{self._note(variant)} {run.reason}".strip())
+        if comparison and not comparison.compares_costs:
+            return replace(run, cost=np.nan, accumulated_cost=np.nan * run.t)
+        # A run ends at its controller's own target, and today's cost goes on growing unless that is today's too.
+        is_plain = self._controller(variant).regulation is None
+        if is_plain and run.outcome is Outcome.SETTLED and _distances(run, today)[-1] > _AT_REST:
+            return replace(run, outcome=Outcome.STEADY_OFFSET, reason="Came to rest at its own target, not at today's.")
+        return run
+
+    def _note(self, variant: Variant) -> str:
+        comparison, left_out = self._indirect[variant], self._experiments[variant][1]
+        sentences = [] if comparison.compares_costs else [comparison.description]
+        if left_out:
+            sentences.append(f"Of the experiment, this does not apply to it: {', '.join(left_out)}.")
+        return " ".join(sentences)
 
     def _optimum(self, run_set: RunSet, monitor: Monitor) -> Run | None:
         """For as long as the design's own run, and told the same set-points."""
@@ -189,14 +248,15 @@ class RunSetup:
         return table
 
     def _breaches(self, runs: dict[Variant, Run]) -> dict[Variant, float | None]:
-        return {
-            name: self._limits.time_of_breach(run) for name, run in runs.items() if self.design.scenario.constraints
-        }
+        """Today's limits are not those of a kept design's own model."""
+        own_models = [variant for variant, comparison in self._indirect.items() if comparison.obstacle]
+        judged = [variant for variant in runs if self.design.scenario.constraints and variant not in own_models]
+        return {variant: self._limits.time_of_breach(runs[variant]) for variant in judged}
 
     def _loop(self, variant: Variant) -> Loop:
         """A kept controller steers today's plant under today's cost, so that the costs can be compared."""
         if variant not in self._loops:
-            self._loops[variant] = self.design.loop.with_controller(self._controller(variant).at())
+            self._loops[variant] = self.design.loop.with_controller(self._controller(variant))
         return self._loops[variant]
 
     @cached_property
@@ -204,7 +264,30 @@ class RunSetup:
         return {DESIGNED: self.design.loop, LQR: self.design.lqr_loop}
 
     def _controller(self, variant: Variant) -> Controller:
-        return self._lqr if variant == LQR else self.kept.get(variant, self.design).controller
+        return self._lqr if variant == LQR else self._kept.get(variant, self.design).controller
+
+    @cached_property
+    def _kept(self) -> dict[Variant, Design]:
+        """Wherever one is named, its name says if it ran on its own model."""
+        return {
+            replace(variant, name=variant.name + " (own model)" * bool(self._comparison(design).obstacle)): design
+            for variant, design in self.kept.items()
+        }
+
+    @cached_property
+    def _indirect(self) -> dict[Variant, Comparison]:
+        comparisons = {variant: self._comparison(design) for variant, design in self._kept.items()}
+        return {variant: each for variant, each in comparisons.items() if not each.is_direct}
+
+    @cached_property
+    def _experiments(self) -> dict[Variant, tuple[Experiment, list[str]]]:
+        from separatrix.engine.scenario import Experiment
+
+        today, experiment = self.design.scenario, self.experiment or Experiment()
+        return {variant: experiment_on(each.plant, today, experiment) for variant, each in self._indirect.items()}
+
+    def _comparison(self, kept: Design) -> Comparison:
+        return comparison_of(kept.scenario, self.design.scenario)
 
     @cached_property
     def _lqr(self) -> Controller:
@@ -250,6 +333,8 @@ def save_run_sets(run_sets: Sequence[RunSet], path: Path) -> None:
     for number, run_set in enumerate(run_sets, 1):
         for variant, run in run_set.runs.items():
             rows = np.column_stack([run.t, run.x, run.u, run.w, run.accumulated_cost]).tolist()
+            if run in run_set.originals:
+                rows = [["" if np.isnan(value) else value for value in row] for row in rows]
             table.writerows([number, _as_text(variant.name), run.outcome.value, *row] for row in rows)
     write_atomically(path, text.getvalue().encode("utf-8" if "".join(signals).isascii() else "utf-8-sig"))
 
@@ -269,10 +354,15 @@ def _as_text(name: str) -> str:
 def _time_in_motion(run: Run, scenario: Scenario) -> float:
     if not has_target(scenario):
         return float(run.t[-1])
+    distance = _distances(run, scenario)
+    moving = np.flatnonzero(distance > _AT_REST * min(distance.max(initial=0), 1))
+    return float(run.t[min(moving[-1] + 1, len(run.t) - 1)]) if len(moving) else 0.0
+
+
+def _distances(run: Run, scenario: Scenario) -> Array:
+    """From the target, in half-ranges of the farthest state."""
     half = np.array([(state.high - state.low) / 2 for state in scenario.states])
     error = run.x - ([state.target for state in scenario.states] if run.targets is None else run.targets)
     angles = [state.angle for state in scenario.states]
     error[:, angles] = (error[:, angles] + np.pi) % (2 * np.pi) - np.pi
-    distance = np.nan_to_num(np.abs(error / half).max(axis=1))
-    moving = np.flatnonzero(distance > _AT_REST * min(distance.max(initial=0), 1))
-    return float(run.t[min(moving[-1] + 1, len(run.t) - 1)]) if len(moving) else 0.0
+    return np.asarray(np.nan_to_num(np.abs(error / half)).max(axis=1))

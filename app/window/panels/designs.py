@@ -6,6 +6,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QPushButton, QWidget
 
 from separatrix.app.document.differences import differences
+from separatrix.app.exploration.comparison import comparison_of
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.icons import icon
@@ -23,7 +24,7 @@ class DesignsPanel(QWidget):
     def __init__(self, session: Session, files: KeptFiles) -> None:
         super().__init__()
         self._session, self._files, self._content = session, files, column()
-        note = label("A ticked design is overlaid. It runs on today's plant, under today's cost.", "muted", wrap=True)
+        note = label("A ticked design is drawn beside today's, and listed under Response.", "muted", wrap=True)
         self.setLayout(column(note, self._content, STRETCH, margins=(12,) * 4, spacing=12))
         self._rebuild_soon = Delay(self, 0, self._rebuild)  # not from within a signal of a widget that it destroys
         for signal in (session.kept.changed, session.checked, session.design_changed):
@@ -63,15 +64,19 @@ class DesignsPanel(QWidget):
         return column(row(overlay, name, back, save, forget, spacing=3), verdict, *self._differences(kept), spacing=4)
 
     def _differences(self, kept: KeptDesign) -> list[Part]:
-        if not kept.can_steer(self._session.plant):
-            return [label(f"It is for another plant or sample time: {kept.design.scenario.name}.", wrap=True)]
-        found = differences(kept.text, self._session.text)
-        parts: list[Part] = []
+        if (plant := self._session.plant) is None:
+            return []
+        comparison = comparison_of(kept.design.scenario, plant)
+        if not comparison.is_possible:
+            return [label(comparison.description, wrap=True)]
+        if not (found := differences(kept.text, self._session.text)):
+            return [label("Its problem is the one on the left.", wrap=True)]
+        parts: list[Part] = [label(comparison.description, "" if comparison.compares_costs else "warning", wrap=True)]
         for place, then, now in found[:_MOST_DIFFERENCES]:
             parts.append(label(f"{place}\nthen: {then or 'left out'}\nnow: {now or 'left out'}", "note", wrap=True))
         if len(found) > _MOST_DIFFERENCES:
             parts.append(label(f"And {len(found) - _MOST_DIFFERENCES} more.", wrap=True))
-        return parts or [label("Its problem is the one on the left.", wrap=True)]
+        return parts
 
     def _rename(self, kept: KeptDesign, field: LineField) -> None:
         if field.isModified():

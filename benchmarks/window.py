@@ -1,5 +1,7 @@
 """How soon the window appears and draws a click, and how it keeps up with dragging, panning and turning.
 
+A click is timed in both layouts. With the time plots first, it is made in the phase plane beside them.
+
 The goals are 2 s, 50 ms and 30 frames a second. The peers are the plain way to do the same with pyqtgraph and SciPy.
 Without a display, Qt draws offscreen, which leaves out only the copy to the screen.
 """
@@ -24,6 +26,7 @@ from scipy.integrate import solve_ivp
 from separatrix.app.exploration.camera import Camera
 from separatrix.app.window.launch import prepare_application
 from separatrix.app.window.main_window import MainWindow
+from separatrix.app.window.panels.run_view import PLANE, TIME
 from separatrix.app.window.widgets import destroy
 from separatrix.scenarios import text
 
@@ -82,6 +85,7 @@ def measure() -> list[Reading]:
             _row("frame, dragging a start", plain, _dragging(window), [peer_run], goal=FRAME),
             _row("frame, panning", "pyqtgraph, an item a run", _panning(window), _plain_panning(peer), goal=FRAME),
         ]
+        rows += _with_time_plots_first(window, plain, [peer_run])
         turning = _turning(window)
         rows.append(
             _row(
@@ -137,16 +141,16 @@ def _crowded_window() -> MainWindow:
     return window
 
 
-def _clicks(window: MainWindow, up: float) -> list[float]:
-    """From the button's release to the end of the first paint that holds the new trajectory."""
+def _clicks(window: MainWindow, up: float, frames: Frames | None = None) -> list[float]:
+    """From the button's release to the end of the first paint that holds the new trajectory, by default the plane's."""
     plane, explorer, delays = window.explore.view.plane, window.explorer, []
-    frames = Frames(plane.viewport(), lambda: explorer.current and explorer.current.start)
+    frames = frames or Frames(plane.viewport(), lambda: explorer.current and explorer.current.start)
     for across in np.linspace(-4.55, 3.55, 19):  # between the grid's rows
         began = time.perf_counter()
         QTest.mouseClick(plane.viewport(), LEFT, pos=plane.pixel_of((across, up)).toPoint())
-        start = explorer.starts[-1].state
+        start = explorer.starts[explorer.selection[-1]].state
         _run_events(0.5)
-        delays.append(next(moment for moment, state in frames.shown if state == start) - began)
+        delays.append(next(moment for moment, state in frames.shown if state == start and moment > began) - began)
     explorer.playback.finish()
     _rest(window)
     return delays
@@ -159,6 +163,26 @@ def _clicks_with_costates(window: MainWindow) -> list[float]:
     window.explore.costates.setChecked(False)
     _rest(window)
     return delays
+
+
+def _with_time_plots_first(window: MainWindow, peer: str, theirs: list[float]) -> list[Reading]:
+    view, plots, playback = window.explore.view, window.explore.time_plots, window.explorer.playback
+    view.layouts[TIME].trigger()
+    _rest(window)
+    in_the_plane = _clicks(window, 0.4)
+    against_time = _clicks(window, -1.4, Frames(plots.viewport(), lambda: plots.drawn_start))
+    origin, frames = plots.rect().center() + QPoint(130, 0), Frames(plots.viewport(), lambda: playback.share)
+    QTest.mousePress(plots.viewport(), LEFT, pos=origin)
+    _sweep(lambda offset: QTest.mouseMove(plots.viewport(), origin + offset))
+    QTest.mouseRelease(plots.viewport(), LEFT, pos=origin)
+    seeking = list(frames.intervals())
+    view.layouts[PLANE].trigger()
+    playback.finish()
+    return [
+        _row("time plots first: click to the plane", peer, in_the_plane, theirs, goal=0.05),
+        _row("time plots first: click to the time plots", peer, against_time, theirs, goal=0.05),
+        _row("frame, dragging the time cursor", peer, seeking, theirs, goal=FRAME),
+    ]
 
 
 def _sweep(move: Callable[[QPoint], None]) -> None:

@@ -15,12 +15,12 @@ from separatrix.controllers.digits import digits_of, shown_values
 from separatrix.engine.basics.arrays import Array
 
 if TYPE_CHECKING:
-    from separatrix.engine.scenario import Disturbance, Input, Setpoint, State
+    from separatrix.engine.scenario import Disturbance, Input, Measurement, Setpoint, State
 
 Bounds = tuple[float, float, float, float]  # left, right, bottom, top
 
 
-def caption(signal: State | Input | Disturbance | Setpoint) -> str:
+def caption(signal: State | Input | Disturbance | Setpoint | Measurement) -> str:
     return f"{signal.name} ({signal.unit})" if signal.unit else signal.name
 
 

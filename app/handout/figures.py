@@ -8,15 +8,19 @@ import numpy as np
 from separatrix.app.exploration.layers import View, draw_limits
 from separatrix.app.exploration.lines import extent, join
 from separatrix.app.exploration.plane import Plane
-from separatrix.app.exploration.quantities import Quantity, quantities_of
+from separatrix.app.exploration.quantities import Group, Quantity, time_to_show
 from separatrix.app.exploration.run_sets import RunSet, has_failed
+from separatrix.app.exploration.signal_list import quantities_of
 from separatrix.app.exploration.variants import DESIGNED, Variant
 from separatrix.app.handout.drawing import Line, padded, plot
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.specs.bounds import Region
 
 _PLANE_SIZE = (760, 460)
 _STRIP_SIZE = (376, 190)
 _KEPT_STYLES = 4
+_FORBIDDEN = {True: ("met", "Spec met"), False: ("missed", "Spec not met")}
 
 
 def phase_plane(run_sets: Sequence[RunSet], plane: Plane, monitor: Monitor) -> str:
@@ -38,23 +42,35 @@ def phase_plane(run_sets: Sequence[RunSet], plane: Plane, monitor: Monitor) -> s
     return f"<figure>{_legend(variants, others)}{picture}{note}</figure>"
 
 
-def time_plots(run_set: RunSet) -> str:
-    quantities = quantities_of(run_set.scenario)
+def time_plots(run_set: RunSet, regions: Sequence[Region] = ()) -> str:
+    """What the window plots at first, and every other state. `regions` are those that the run's specs forbid."""
+    listed = quantities_of(run_set.scenario, run_set, {region.signal for region in regions})
+    quantities = [each for each in listed if each.is_usual or each.group is Group.STATES]
     others = {"target": "Target"} if any(each.target is not None for each in quantities) else {}
     others |= {"target": "Set-point"} if any(each.tracked for each in quantities) else {}
     others |= {"limit": "Limits"} if any(each.limits for each in quantities) else {}
+    others |= {"ranges": "Soft limit"} if any(each.soft_limits for each in quantities) else {}
     others |= {} if run_set.main.estimates is None else {"estimate": "Estimate"}
-    return f"<figure>{_legend(run_set.runs, others)}{''.join(_strip(each, run_set) for each in quantities)}</figure>"
+    others |= dict(_FORBIDDEN[region.is_met] for region in regions)
+    end = time_to_show(run_set, regions)
+    strips = (_strip(q, run_set, end, [each for each in regions if each.signal == q.name]) for q in quantities)
+    return f"<figure>{_legend(run_set.runs, others)}{''.join(strips)}</figure>"
 
 
-def _strip(quantity: Quantity, run_set: RunSet) -> str:
-    runs = {_style(variant): quantity.line(run, run_set.duration) for variant, run in run_set.runs.items()}
-    lines: list[Line] = [(np.array([[0, limit], [run_set.duration, limit]]), "limit") for limit in quantity.limits]
-    lines += [(quantity.target_line(run_set.main, run_set.duration), "target")]
-    lines += [(quantity.line(run_set.main, run_set.duration, "estimates"), "estimate")]
-    lines += [(line, style) for style, line in reversed(runs.items())]
-    span = padded(quantity.span(run_set, list(runs.values())))
-    return plot(lines, [], (0, run_set.duration, *span), ("time", quantity.caption), _STRIP_SIZE)
+def _strip(quantity: Quantity, run_set: RunSet, end: float, regions: Sequence[Region]) -> str:
+    runs = [(quantity.line(run, end), _style(variant)) for variant, run in run_set.runs.items()]
+    span = padded(quantity.span(run_set, [line for line, _ in runs], regions))
+    levels = [*((each, "limit") for each in quantity.limits), *((each, "ranges") for each in quantity.soft_limits)]
+    lines: list[Line] = [(_outline(region, end, span), _FORBIDDEN[region.is_met][0]) for region in regions]
+    lines += [(np.array([[0, level], [end, level]]), style) for level, style in levels]
+    lines += [(quantity.target_line(run_set.main, end), "target")]
+    lines += [(quantity.line(run_set.main, end, "estimates"), "estimate"), *runs[::-1]]
+    return plot(lines, [], (0, end, *span), ("time", quantity.caption), _STRIP_SIZE)
+
+
+def _outline(region: Region, end: float, span: tuple[float, float]) -> Array:
+    (low, high), right = np.clip([region.low, region.high], *span), min(region.end, end)
+    return np.array([[region.begin, low], [right, low], [right, high], [region.begin, high], [region.begin, low]])
 
 
 def _legend(variants: Iterable[Variant], others: dict[str, str]) -> str:

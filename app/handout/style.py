@@ -36,9 +36,11 @@ text.name { font-size: 12px; fill: #1c2128; }
 .baseline { stroke: #dd8f00; stroke-dasharray: 7 4; }
 .kept { stroke-dasharray: 2 2.5; }
 .kept0 { stroke: #009e73; }
-.kept1 { stroke: #d55e00; }
-.kept2 { stroke: #1c2128; }
-.kept3 { stroke: #56b4e9; }
+.kept1 { stroke: #1c2128; }
+.kept2 { stroke: #c0609a; }
+.kept3 { stroke: #d55e00; }
+.met { fill: #007a5924; stroke: #007a59; stroke-width: 0.8; }
+.missed { fill: #b93c0033; stroke: #b93c00; stroke-width: 0.8; }
 .estimate { stroke: #c0609a; stroke-width: 1; }
 .target { stroke: #7f8894; stroke-width: 1; }
 .ranges { stroke: #5d6673; stroke-width: 1; stroke-dasharray: 3 3; }

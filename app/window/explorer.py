@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
 from separatrix.app.document.starts import Start, StartList
+from separatrix.app.exploration.example_start import StartsOrExample
 from separatrix.app.exploration.experiments import Move
 from separatrix.app.exploration.plane import Plane, show_point
 from separatrix.app.exploration.plant_runs import PlantSetup
@@ -18,6 +19,8 @@ from separatrix.app.window.session import Session
 from separatrix.app.window.simulator import Setup, Simulator
 from separatrix.app.window.timers import Delay
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.specs import Spec
+from separatrix.engine.specs.bounds import Region, forbidden_regions
 
 MOST_STARTS = 1000
 
@@ -51,6 +54,8 @@ class Explorer(QObject):
         self._awaited: Point | None = None  # a start whose arrival the user is waiting to see
         self._rationed = False  # only some starts are being run
         self._awaits_experiment = False  # to select its start, once that is known
+        self._needs_a_start = False  # an example stands in while the scenario has none
+        self._regions: tuple[object, list[Region]] = None, []  # with what they were worked out for
         self._simulate_soon = Delay(self, 300, self._simulate)  # the other starts, once a set-point is left alone
         self._announce_run_sets = Delay(self, 120, self.run_sets_changed.emit)
         session.opened.connect(self._forget)
@@ -77,8 +82,38 @@ class Explorer(QObject):
         """How the world of the runs differs from the nominal one, in words."""
         return self.simulator.setup.conditions if self.simulator.setup else ""
 
+    @property
+    def specs(self) -> tuple[Spec, ...]:
+        """They need no new design, so they are the document's."""
+        return self.session.scenario.specs if self.session.scenario else ()
+
     def caption(self, variant: Variant) -> str:
-        return self.session.design_caption if variant == DESIGNED else variant.name
+        if variant != DESIGNED:
+            return variant.name
+        kept, caption = self.session.kept.entry_of(self.session.design), self.session.design_caption
+        return f"{kept.name} ({caption.lower()})" if kept else caption
+
+    def forbidden_regions(self) -> list[Region]:
+        """Of the chosen experiment's specs, if the current run is that experiment's own."""
+        run_set, experiment = self.current, self.experiments.experiment
+        if not (self.specs and run_set and experiment and DESIGNED in run_set.runs) or self.experiments.moves:
+            return []
+        if self.dragged is not None or not self.starts[-1].experiment or self.starts[-1].state != run_set.start:
+            return []
+        if self._regions[0] != (subject := (self.specs, experiment, run_set.main)):
+            self._regions = subject, forbidden_regions(run_set.scenario, *subject)
+        return self._regions[1]
+
+    def show_a_run(self, *, prefer_experiment: bool) -> None:
+        """From now until another scenario is opened, there is always a start. The first experiment's will do."""
+        if self._needs_a_start or (plant := self.session.plant) is None:
+            return
+        self._needs_a_start = True
+        first = next((name for name in self.experiments.names if name in plant.experiments), "")
+        if first and not self.experiments.name and (prefer_experiment or not self.starts):
+            self.experiments.choose(first)
+        else:
+            self._follow_scenario()
 
     def run_set(self, index: int) -> RunSet | None:
         run_set = self.simulator.run_sets.get(self.starts[index].state)
@@ -121,8 +156,10 @@ class Explorer(QObject):
         return show_point(start, self.plane.states if self.plane else ())
 
     def add_experiment(self) -> None:
-        """From the current start."""
-        self.experiments.add(self.starts[self.selection[-1]].state if self.selection else None)
+        """From the current start, unless that is a mere example on which nothing was tried."""
+        is_example = isinstance(self._list, StartsOrExample) and self._list.shows_example
+        has_start = self.selection and (self.experiments.moves or not is_example)
+        self.experiments.add(self.starts[self.selection[-1]].state if has_start else None)
 
     def select(self, indices: Sequence[int]) -> None:
         if list(indices) != self.selection:
@@ -140,7 +177,8 @@ class Explorer(QObject):
         elif starts := self._editable():
             self._awaited = states[-1]
             if fresh:
-                starts.add(fresh)
+                is_example = isinstance(starts, StartsOrExample) and starts.shows_example
+                starts.add(list(dict.fromkeys(states)) if is_example else fresh)
             places = {start.state: index for index, start in enumerate(self.starts)}
             self.select([places[state] for state in dict.fromkeys(states)])
             if self.current is not None:
@@ -184,12 +222,12 @@ class Explorer(QObject):
         return None
 
     def _forget(self) -> None:
-        self._awaited = None
+        self._awaited, self._needs_a_start = None, False
         self.set_plane(None)
 
     def _follow_scenario(self) -> None:
-        plant = self.session.plant
-        self._list = StartList(self.session.document, plant, self.experiments.name) if plant else None
+        plant, kind = self.session.plant, StartsOrExample if self._needs_a_start else StartList
+        self._list = kind(self.session.document, plant, self.experiments.name) if plant else None
         if plant is None or (self.plane and len(self.plane.states) != len(plant.states)):
             self.starts, self.selection, self.dragged, self._preview = [], [], None, None
             self.simulator.set_setup(None)

@@ -35,6 +35,7 @@ _PATHS = {
     "redo": "M15 5l5 5-5 5M20 10H9a5 5 0 000 10h3",
     "required": "M12 5l7 7-7 7-7-7z",
     "save": "M4 4h13l3 3v13H4zM8 4v5h7V4M8 20v-7h8v7",
+    "signals": "M3 7c3-5 5 5 9 0s6 3 9 0M3 19h5v-6h7v6h6",
     "time": "M3 4v16h18M6 17c2 0 2-11 5-11s2 5 4.5 5S18 9 21 9",
     "tune": "M4 7h16M4 17h16M9 4v6M16 14v6",
     "undo": "M9 5l-5 5 5 5M4 10h11a5 5 0 010 10h-3",

@@ -47,6 +47,7 @@ QToolButton { border: 1px solid transparent; border-radius: 4px; padding: 3px 5p
 QToolButton:hover, QToolButton:focus { background: $hover; }
 QToolButton:checked, QToolButton:pressed { background: $selected; }
 QToolButton::menu-indicator { image: none; width: 0; }
+QToolButton[role="segment"] { border-color: $border; border-radius: 0; }
 QToolButton[role="small"] { padding: 1px; }
 QPushButton { background: $raised; border: 1px solid $border; border-radius: 4px; padding: 4px 12px; }
 QPushButton:hover { background: $hover; }
@@ -63,6 +64,7 @@ QLineEdit[invalid="true"], QTextEdit[role="field"][invalid="true"] { border-colo
 QCheckBox::indicator:unchecked { background: $base; border: 1px solid $faint; border-radius: 2px; }
 QLabel[role="heading"] { font-weight: 600; }
 QLabel[role="title"] { font-weight: 600; font-size: 14pt; }
+QLabel[role="band"] { background: $hover; border-radius: 3px; }
 QLabel[role="muted"] { color: $muted; }
 QLabel[role="good"] { color: $good; font-weight: 600; }
 QLabel[role="bad"] { color: $error; font-weight: 600; }

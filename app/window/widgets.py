@@ -114,6 +114,17 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
+def at_most_lines(grid: QGridLayout, lines: int) -> QWidget:
+    """It scrolls if it has more."""
+    content = holder(grid)
+    if grid.rowCount() <= lines:
+        return content
+    height = content.sizeHint().height() / grid.rowCount() * (lines + 0.5)  # half a line shows that there is more
+    area = scrolling(content)
+    area.setFixedHeight(round(height))
+    return area
+
+
 def splitter(name: str, orientation: Qt.Orientation, sizes: dict[QWidget, int], growing: QWidget) -> QSplitter:
     """The name is the one under which its layout is remembered."""
     widget = QSplitter(orientation, handleWidth=1, childrenCollapsible=False)

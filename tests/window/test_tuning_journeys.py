@@ -81,7 +81,6 @@ def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_wind
     assert saved["hardware"] == {"sample_time": 0.1, "offset_free": ["h"]}
     assert saved["experiments"]["step and leak"]["loads"] == {"h": "-0.1*step(t - 20)"}
 
-    user.show_tab(user.window.explore.side, "Time Plots")
     user.choose("Experiment on show", "Nominal")
     user.type("Exact start", "0.4", enter=True)
     user.wait()

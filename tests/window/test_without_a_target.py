@@ -53,6 +53,8 @@ def test_before_a_design_the_plant_runs_from_sample_to_sample(open_window, scena
 
 def test_the_law_runs_beside_mpc_until_an_experiment_changes_the_world(open_window, controller_file):
     user = open_window(controller_file(LAG, "lag"))
+    assert user.explorer.experiments.name == "step" and user.explorer.current.start == (0,)
+    user.choose("Experiment on show", "Nominal")
     user.type("Exact start", "-0.5", enter=True)
     user.wait()
     assert list(user.explorer.current.runs) == [DESIGNED, MPC] and user.cell("Ended") == "completed"

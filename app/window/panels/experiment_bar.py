@@ -1,4 +1,4 @@
-"""Above the plane: the experiment on show, and a slider for each set-point. Absent if there is neither."""
+"""Above the main plot: the experiment on show, and a slider for each set-point. Absent if there is neither."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.experiment_form import ExperimentChoice
 from separatrix.app.window.widgets import (
     ShortLabel,
+    at_most_lines,
     column,
     holder,
     label,
     replace_content,
     row,
-    scrolling,
     slider,
     tip,
     tool_button,
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Setpoint
 
 _STEPS = 200
-_MOST_LINES = 4  # of sliders; more would crowd out the plane
+_MOST_LINES = 4  # of sliders; more would crowd out the plot
 
 
 class ExperimentBar(QWidget):
@@ -85,12 +85,7 @@ class ExperimentBar(QWidget):
             for place, widget in enumerate((name, handle, value)):
                 grid.addWidget(widget, line, place)
             self._rows.append((handle, value))
-        content = holder(grid)
-        if grid.rowCount() > _MOST_LINES:
-            line_height = content.sizeHint().height() / grid.rowCount()
-            content = scrolling(content)
-            content.setFixedHeight(round(line_height * (_MOST_LINES + 0.5)))  # half a line shows that there is more
-        replace_content(self._sliders, content)
+        replace_content(self._sliders, at_most_lines(grid, _MOST_LINES))
 
     def _slide(self, setpoint: Setpoint, position: int) -> None:
         span = setpoint.high - setpoint.low

@@ -1,55 +1,44 @@
-"""The main page: the phase plane over its starts, with the time plots, response, report and kept designs beside it."""
+"""The main page: one plot over the starts, with the other, the response, the report and the kept designs beside it."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QMenu, QTabWidget, QWidget
+from PySide6.QtWidgets import QMenu, QTabWidget, QWidget
 
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.panels.designs import DesignsPanel
-from separatrix.app.window.panels.layer_menu import BASELINE, FIRST_CHOICE
-from separatrix.app.window.panels.plane_panel import PlanePanel
 from separatrix.app.window.panels.report import ReportPanel
 from separatrix.app.window.panels.response import ResponsePanel
+from separatrix.app.window.panels.run_view import PLANE, TIME, RunView
 from separatrix.app.window.panels.starts_panel import StartsPanel
-from separatrix.app.window.plots.time_plots import TimePlots
 from separatrix.app.window.preferences import Preferences
-from separatrix.app.window.timers import Delay
-from separatrix.app.window.widgets import column, holder, row, scrolling, splitter, tip
+from separatrix.app.window.widgets import column, scrolling, splitter
 
-_TITLES = ("Time Plots", "Response", "Report", "Designs")
+_TITLES = ("Response", "Report", "Designs")  # after the plot's tab
+_STARTS_HEIGHTS = {PLANE: 155, TIME: 125}  # time plots show one start, and need the height more
 
 
 class ExplorePage(QWidget):
     def __init__(self, explorer: Explorer, kept_files: KeptFiles) -> None:
         super().__init__()
-        self.view, self.starts = PlanePanel(explorer), StartsPanel(explorer)
-        self.time_plots = TimePlots(explorer)
+        self.view, self.starts = RunView(explorer), StartsPanel(explorer)
+        self.time_plots, self.costates = self.view.time_plots, self.view.costates
         self.response, self.report = ResponsePanel(explorer), ReportPanel(explorer)
         self._kept_designs, self.designs = explorer.session.kept, DesignsPanel(explorer.session, kept_files)
         self.side = QTabWidget()
         self.side.setMinimumWidth(270)
-        self.costates = QCheckBox("Costates p and Hamiltonian H")
-        self.costates.setAccessibleName(self.costates.text())
-        self.costates.setToolTip(
-            tip("Also plot the law's p(x) along the run, and H(x, p(x)), 0 for an optimal continuous law")
-        )
-        self.costates.toggled.connect(explorer.show_costates)
-        for signal in (explorer.session.checked, explorer.session.design_changed):
-            signal.connect(lambda: self.costates.setVisible(explorer.session.has_target))
-        area = scrolling(self.time_plots)
-        show_the_last = Delay(self, 200, lambda: area.ensureVisible(0, self.time_plots.height()))  # once they are drawn
-        self.costates.clicked.connect(lambda ticked: show_the_last.restart() if ticked else None)
-        plots = holder(column(area, row(self.costates, margins=(10, 3, 0, 3)), spacing=0))
-        pages = [plots, *map(scrolling, (self.response, self.report, self.designs))]
-        for page, title in zip(pages, _TITLES, strict=True):
-            self.side.addTab(page, title)
+        self.side.addTab(self.view.beside, self.view.second)
+        for page, title in zip((self.response, self.report, self.designs), _TITLES, strict=True):
+            self.side.addTab(scrolling(page), title)
         self._kept_designs.changed.connect(self._follow_kept_designs)
         self._follow_kept_designs()
+        self._starts_heights = dict(_STARTS_HEIGHTS)
         middle = splitter("plane", Qt.Orientation.Vertical, {self.view: 470, self.starts: 155}, self.view)
         self.setLayout(column(splitter("explore", Qt.Orientation.Horizontal, {middle: 680, self.side: 345}, middle)))
+        self._middle = middle
+        middle.splitterMoved.connect(lambda: self._starts_heights.update({self.view.first: middle.sizes()[1]}))
+        self.view.rearranged.connect(self._follow_layout)
         self.starts.offer_actions_on(self.view.plane)
         self.starts.table.addAction(self.view.play)
-        self.view.layer_menu.changed.connect(self._follow_layers)
 
     @property
     def busy(self) -> bool:
@@ -57,27 +46,29 @@ class ExplorePage(QWidget):
         return any(part.busy for part in parts)  # type: ignore[attr-defined]
 
     def add_views_to(self, menu: QMenu) -> None:
-        menu.addMenu(self.view.layer_menu)
+        self.view.add_views_to(menu)
 
     def remembered(self) -> dict[str, object]:
-        return {
-            "layers": self.view.layer_menu.chosen(),
-            "costates": self.costates.isChecked(),
-            "side tab": self.side.currentIndex(),
-        }
+        heights = {f"starts under {title}": height for title, height in self._starts_heights.items()}
+        return {**self.view.remembered(), **heights, "side tab": self.side.currentIndex()}
 
     def restore(self, saved: Preferences) -> None:
-        self.view.layer_menu.choose(saved.get("layers", list(FIRST_CHOICE)))
-        self.costates.setChecked(saved.get("costates", False))
+        self._starts_heights = {
+            title: saved.get(f"starts under {title}", each) for title, each in _STARTS_HEIGHTS.items()
+        }
+        self.view.restore(saved)
+        self._follow_layout()
         if self.side.isTabVisible(tab := saved.get("side tab", 0)):
             self.side.setCurrentIndex(tab)
 
     def show_side(self, title: str) -> None:
-        self.side.setCurrentIndex(_TITLES.index(title))
+        """Either plot's title stands for the one that is beside."""
+        self.side.setCurrentIndex(0 if title in (TIME, PLANE) else 1 + _TITLES.index(title))
 
     def _follow_kept_designs(self) -> None:
-        self.side.setTabVisible(_TITLES.index("Designs"), bool(self._kept_designs.designs))
+        self.side.setTabVisible(1 + _TITLES.index("Designs"), bool(self._kept_designs.designs))
 
-    def _follow_layers(self) -> None:
-        self.time_plots.show_baseline = BASELINE in self.view.layer_menu.chosen()
-        self.time_plots.redraw()
+    def _follow_layout(self) -> None:
+        self.side.setTabText(0, self.view.second)
+        height = self._starts_heights[self.view.first]
+        self._middle.setSizes([max(sum(self._middle.sizes()) - height, height), height])

@@ -9,10 +9,12 @@ from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 from separatrix.app.exploration.matrices import Matrix
 from separatrix.app.exploration.response import DEFINITIONS, response_tables
 from separatrix.app.window.explorer import Explorer
+from separatrix.app.window.plots.legend import LineSample
+from separatrix.app.window.plots.strokes import Stroke, stroke_of
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, ShortLabel, column, holder, label, replace_content
 
-_NAMES_EVERY = 5  # tables, so that the columns can be told apart after scrolling
+_NAMES_EVERY = 20  # lines, or a few more, so that the columns can be told apart after scrolling
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
 _MARGIN, _SPACING = 12, 9
 
@@ -32,8 +34,9 @@ class ResponsePanel(QWidget):
         self._shown: object = None
         self._arranged: object = None
         self.tables: list[Matrix] = []
-        note = label(DEFINITIONS, "muted", wrap=True)
-        self.setLayout(column(self._subject, self._content, note, STRETCH, margins=(_MARGIN,) * 4, spacing=10))
+        self._notes, definitions = label(role="note", wrap=True), label(DEFINITIONS, "muted", wrap=True)
+        parts = self._subject, self._content, self._notes, definitions, STRETCH
+        self.setLayout(column(*parts, margins=(_MARGIN,) * 4, spacing=10))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # never wider than its tab
         self._rebuild_soon = Delay(self, 130, self._rebuild)  # after the plots
         for signal in (explorer.focus_changed, explorer.run_sets_changed, explorer.session.status_changed):
@@ -59,14 +62,17 @@ class ResponsePanel(QWidget):
         run_set, conditions = self._explorer.current, self._explorer.conditions
         subject = run_set and f"From ({run_set.caption}){conditions and f' with {conditions}'}."
         self._subject.setText(subject or "Click in the phase plane to simulate.")
-        if self._shown != (shown := (run_set and list(run_set.runs.values()), self._explorer.session.design_caption)):
+        self._notes.setText("\n\n".join(f"{name}: {note}" for name, note in run_set.notes.items()) if run_set else "")
+        self._notes.setVisible(bool(self._notes.text()))
+        names = [self._explorer.caption(variant) for variant in run_set.runs] if run_set else []
+        if self._shown != (shown := (run_set and list(run_set.runs.values()), names)):
             self._shown, self.tables = shown, response_tables(run_set) if run_set else []
             self._arranged = None
-        names = [self._explorer.caption(variant) for variant in run_set.runs] if run_set else []
         widths = self._column_widths(names)
         if self._arranged != (layout := self._layout_for(widths)):
             self._arranged = layout
-            replace_content(self._content, holder(self._grid(names, widths, layout)))
+            strokes = [stroke_of(variant) for variant in run_set.runs] if run_set else []
+            replace_content(self._content, holder(self._grid(names, strokes, widths, layout)))
 
     def _column_widths(self, names: list[str]) -> list[int]:
         """The least, with a line for each word of a name or an outcome."""
@@ -83,7 +89,7 @@ class ResponsePanel(QWidget):
         names = _widest_word(self.font(), [name for table in self.tables for name in table.rows])
         return _Layout.BESIDE if room >= names + _SPACING else _Layout.ABOVE if room >= 0 else _Layout.LISTED
 
-    def _grid(self, names: list[str], widths: list[int], layout: _Layout) -> QGridLayout:
+    def _grid(self, names: list[str], strokes: list[Stroke], widths: list[int], layout: _Layout) -> QGridLayout:
         grid, first = QGridLayout(), int(layout is _Layout.BESIDE)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
@@ -93,16 +99,21 @@ class ResponsePanel(QWidget):
             grid.setColumnMinimumWidth(place, width)
             grid.setColumnStretch(place, int(layout is _Layout.ABOVE))
         span = 2 if layout is _Layout.LISTED else first + len(names)
+        named_at = -_NAMES_EVERY
         for index, table in enumerate(self.tables):
-            if index % _NAMES_EVERY == 0 and layout is not _Layout.LISTED:
-                _add_names(grid, names, first)
+            if is_named := (grid.rowCount() >= named_at + _NAMES_EVERY and layout is not _Layout.LISTED):
+                _add_names(grid, names, strokes, first)
+                named_at = grid.rowCount()
             if index:
                 heading = label(table.title, "heading", wrap=True)
-                heading.setContentsMargins(0, 8 * bool(index % _NAMES_EVERY), 0, 0)
+                heading.setContentsMargins(0, 8 * (not is_named), 0, 0)
                 grid.addWidget(heading, grid.rowCount(), 0, 1, span)
-            for figure, cells in zip(table.rows, table.cells, strict=True):
-                grid.addWidget(label(figure, "muted", wrap=True), grid.rowCount(), 0, 1, 1 if first else span)
-                line = grid.rowCount() - first
+            for number, (figure, cells) in enumerate(zip(table.rows, table.cells, strict=True)):
+                top = grid.rowCount()
+                if layout is not _Layout.BESIDE and number % 2 == 0:  # to show which figures belong to which name
+                    grid.addWidget(label(role="band"), top, 0, 2 if layout is _Layout.ABOVE else 1 + len(names), span)
+                grid.addWidget(label(figure, "muted", wrap=True), top, 0, 1, 1 if first else span)
+                line = top + 1 - first
                 for place, (name, text) in enumerate(zip(names, cells, strict=True)):
                     if layout is _Layout.LISTED:
                         grid.addWidget(variant := ShortLabel(name), line + place, 0)
@@ -113,14 +124,15 @@ class ResponsePanel(QWidget):
         return grid
 
 
-def _add_names(grid: QGridLayout, names: list[str], first: int) -> None:
+def _add_names(grid: QGridLayout, names: list[str], strokes: list[Stroke], first: int) -> None:
     line = grid.rowCount()
-    for place, name in enumerate(names, first):
+    for place, (name, stroke) in enumerate(zip(names, strokes, strict=True), first):
         head = label(name, "heading")
         head.setWordWrap(True)
         head.setContentsMargins(0, 12 * (line > 1), 0, 0)
         head.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
         grid.addWidget(head, line, place)
+        grid.addWidget(LineSample(stroke), line + 1, place, _RIGHT)
 
 
 def _cell(text: str, width: int) -> QWidget:

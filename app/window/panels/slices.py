@@ -5,18 +5,19 @@ from functools import partial
 from typing import Any, Protocol
 
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QSlider, QWidget
 
 from separatrix.app.document.values import parse_number
 from separatrix.app.exploration.plane import Plane, caption, rounded
 from separatrix.app.window import widgets
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.fields import LineField
-from separatrix.app.window.widgets import Choice, ShortLabel, column, holder, label, replace_content, row
+from separatrix.app.window.widgets import Choice, ShortLabel, at_most_lines, column, label, replace_content, row
 from separatrix.controllers.digits import shown
 
 _STEPS = 200
-_ROOM_FOR_THREE = 660  # pixels
+_ROOM_FOR_TWO, _ROOM_FOR_THREE = 400, 660  # pixels
+_MOST_LINES = 5  # more would crowd out the plane
 
 
 class AxisChooser(QWidget):
@@ -66,6 +67,7 @@ class Sliders(QWidget):
         self._rows: dict[int, tuple[QSlider, LineField]] = {}
         self._content = column(margins=(10, 0, 10, 5))
         self.setLayout(self._content)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)  # it adapts to any width
         owner.plane_changed.connect(self._refresh)
         self._refresh()
 
@@ -78,6 +80,7 @@ class Sliders(QWidget):
         if plane is None:
             return
         per_line = 3 if len(plane.hidden) > 6 and self.width() >= _ROOM_FOR_THREE else 2
+        per_line = per_line if self.width() >= _ROOM_FOR_TWO else 1
         if self._built_for != (plane.states, plane.hidden, per_line):
             self._built_for = (plane.states, plane.hidden, per_line)
             self._build(plane, per_line)
@@ -106,7 +109,7 @@ class Sliders(QWidget):
                 grid.addWidget(widget, place // per_line, 3 * (place % per_line) + offset)
             grid.setColumnStretch(3 * (place % per_line) + 1, 1)
             self._rows[index] = slider, field
-        replace_content(self._content, holder(grid))
+        replace_content(self._content, at_most_lines(grid, _MOST_LINES))
 
     def _slide(self, index: int, position: int) -> None:
         if (plane := self._owner.plane) is not None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter
+from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
 
 from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_line, draw_marks
 from separatrix.app.window.theme import THEME
@@ -90,7 +91,22 @@ class Legend(pg.GraphicsWidget):
         height = self._places[-1].bottom() + _FOOT if self._places else 0
         self.setMinimumHeight(height)
         self.setMaximumHeight(height)
+        self.resize(self.size().width(), height)  # where no layout does it
         self.update()
+
+
+class LineSample(QWidget):
+    """As in a legend, for a table."""
+
+    def __init__(self, stroke: Stroke) -> None:
+        super().__init__()
+        self.stroke = stroke
+        self.setFixedSize(30, 8)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            draw_line(painter, np.array([[0, 4], [self.width(), 4]]), self.stroke.but(2.5), QRectF(self.rect()))
 
 
 def _draw_swatch(painter: QPainter, swatch: Stroke | Mark | Fill | ColourBar, box: QRectF) -> None:

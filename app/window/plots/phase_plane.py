@@ -30,13 +30,15 @@ class PhasePlane(Canvas):
         self.trajectories = Trajectories(self, self.chart, explorer)
         self._explorer = explorer
         self._fitted: object = None
+        self._fitted_view: object = None
         self._pressed_at: QPointF | None = None
         self._last_at = QPointF()
         self._gripped: int | None = None
         self._moving = self._fit_awaits_runs = False
-        self.setMinimumSize(320, 220)
+        self.setMinimumSize(260, 220)
         explorer.plane_changed.connect(self._follow_plane)
         explorer.run_sets_changed.connect(self._fit_to_first_runs)
+        explorer.experiments.chosen.connect(self._fit_to_the_experiment)
         self.chart.vb.sigRangeChangedManually.connect(self._leave_view_alone)
         for signal in (self.backdrop.changed, explorer.session.status_changed, explorer.conditions_changed):
             signal.connect(self.update_legend)
@@ -55,6 +57,7 @@ class PhasePlane(Canvas):
         margin = (high - low) * np.where(narrow, 0.02, _MARGIN)
         across, up = zip(low - margin, high + margin, strict=True)
         self.chart.vb.setRange(xRange=across, yRange=up, padding=0)
+        self._fitted_view = self.chart.vb.viewRect()
 
     def zoom(self, factor: float) -> None:
         self.chart.vb.scaleBy((1 / factor, 1 / factor))
@@ -151,6 +154,10 @@ class PhasePlane(Canvas):
         if self._fit_awaits_runs and explorer.session.design and len(explorer.run_sets()) == len(explorer.starts):
             self._fit_awaits_runs = False
             self.fit()
+
+    def _fit_to_the_experiment(self) -> None:
+        """Its runs may go anywhere. A view that the user has moved stays."""
+        self._fit_awaits_runs |= self._fitted_view == self.chart.vb.viewRect()
 
     def _leave_view_alone(self) -> None:
         self._fit_awaits_runs = False

@@ -8,13 +8,14 @@ import pyqtgraph as pg
 from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPaintEngine, QPainter, QTransform
 
+from separatrix.app.window.plots.legend import Fill
 from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_label, draw_line, draw_marks, to_pixels
 from separatrix.app.window.theme import THEME
 from separatrix.app.window.timers import Delay
 from separatrix.engine.basics.arrays import Array
 
-# (k, 2) points, and whether they are a line, marks, or the place of a label.
-Figure = tuple[Array, Stroke | Mark | str]
+# (k, 2) points, and whether they are a line, marks, two corners of a box, or the place of a label.
+Figure = tuple[Array, Stroke | Mark | Fill | str]
 
 
 class Sketch(pg.GraphicsObject):
@@ -51,6 +52,10 @@ class Sketch(pg.GraphicsObject):
                 draw_line(painter, pixels, style, area)
             elif isinstance(style, Mark):
                 draw_marks(painter, pixels, style)
+            elif isinstance(style, Fill):
+                first, last = np.clip(pixels, area.topLeft().toTuple(), area.bottomRight().toTuple())
+                box = QRectF(QPointF(*first), QPointF(*last)).normalized()
+                painter.fillRect(box, THEME.colour(style.role, style.opacity))
             elif np.all(np.abs(pixels) < 1e6):
                 draw_label(painter, QPointF(*pixels[0]), style)
 

@@ -15,14 +15,18 @@ from separatrix.app.exploration.quantities import Quantity
 from separatrix.app.exploration.run_sets import RunSet
 from separatrix.app.exploration.variants import Variant
 from separatrix.app.window.plots.chart import Chart, grid_of
+from separatrix.app.window.plots.legend import Fill
 from separatrix.app.window.plots.sketch import CachedSketch, Figure
 from separatrix.app.window.plots.strokes import Mark, Stroke, clip_to, draw_label, stroke_of
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.specs.bounds import Region
 
 LIMIT = Stroke("text", 1.0, (2, 3), 0.7)
+SOFT_LIMIT = Stroke("text", 1.0, (7, 3), 0.5)
 TARGET = Stroke("faint", 1.0, opacity=0.6)
 SETPOINT = Stroke("muted", 1.2)  # a target that moves
 ESTIMATE = Stroke("purple", 1.4)
+FORBIDDEN = {True: Fill("good", 0.14), False: Fill("error", 0.2)}  # by whether its spec is met
 _CURSOR = Stroke("text", 1.0, opacity=0.6)
 
 
@@ -47,7 +51,7 @@ class _Caption(pg.GraphicsWidget):
         for text, role in ((name, "text"), *self.readings[::-1]):
             width = metrics.horizontalAdvance(text) + 6
             draw_label(painter, QPointF(right - width / 2, up), text, role)
-            right -= width + 2
+            right -= width
 
 
 class Strip(Chart):
@@ -62,7 +66,14 @@ class Strip(Chart):
         self._shown: tuple[Quantity, RunSet, Sequence[Variant]] | None = None
 
     def show_quantity(
-        self, quantity: Quantity, run_set: RunSet | None, variants: Sequence[Variant], *, steady: bool
+        self,
+        quantity: Quantity,
+        run_set: RunSet | None,
+        variants: Sequence[Variant],
+        end: float,
+        regions: Sequence[Region] = (),
+        *,
+        steady: bool = False,
     ) -> None:
         """The main run is the first of `variants`. With `steady`, the axis changes only if its curve would leave it."""
         self.caption.text = quantity.caption
@@ -74,13 +85,14 @@ class Strip(Chart):
             self.lines.set_figures([])
             self.caption.at_bottom, self._shown = False, None
             return
-        end = run_set.duration
         lines = {each: quantity.line(run_set.runs[each], end) for each in variants if each in run_set.runs}
         self._shown, target = (quantity, run_set, list(lines)), quantity.target_line(run_set.main, end)
         self.lines.set_figures(
             [
+                *(figure for region in regions for figure in _shaded(region)),
                 (target, SETPOINT if run_set.has_moving_target or quantity.tracked else TARGET),
                 *((np.array([[-end, limit], [1e3 * end, limit]]), LIMIT) for limit in quantity.limits),
+                *((np.array([[-end, limit], [1e3 * end, limit]]), SOFT_LIMIT) for limit in quantity.soft_limits),
                 (quantity.line(run_set.main, end, "estimates"), ESTIMATE),
                 *((line, stroke_of(variant).but(1.6)) for variant, line in reversed(lines.items())),
             ]
@@ -89,22 +101,23 @@ class Strip(Chart):
         low, high = extent(np.append(own[own[:, 0] <= 1.05 * end, 1], target[:, 1]))
         if steady and self.vb.viewRange()[1][0] <= low and high <= self.vb.viewRange()[1][1]:
             return
-        late = [line[(0.6 * end < line[:, 0]) & (line[:, 0] < end), 1] for line in lines.values()]
-        final = [np.interp(end, *line[np.isfinite(line[:, 0])].T) for line in lines.values() if len(line)]
-        self._fit(quantity.span(run_set, list(lines.values())), np.concatenate([*late, final]))
+        drawn = [line for line in (*lines.values(), *[target] * quantity.is_controlled) if len(line)]
+        late = [line[(0.6 * end < line[:, 0]) & (line[:, 0] < end), 1] for line in drawn]
+        final = [np.interp(end, *line[np.isfinite(line[:, 0])].T) for line in drawn]
+        self._fit(quantity.span(run_set, list(lines.values()), regions), np.concatenate([*late, final]))
 
-    def show_cursor(self, time: float | None, *, reading: bool) -> None:
+    def show_cursor(self, time: float | None) -> None:
         figures: list[Figure] = []
         readings = []
         if time is not None:
             figures.append((np.array([[time, end] for end in self.vb.viewRange()[1]]), _CURSOR))
-        if time is not None and reading and self._shown is not None:
+        if time is not None and self._shown is not None:
             quantity, run_set, variants = self._shown
             values = [(quantity.value_at(run_set.runs[each], time), stroke_of(each).role) for each in variants]
             for value, role in (*values, (quantity.value_at(run_set.main, time, "estimates"), ESTIMATE.role)):
                 if value is not None and np.isfinite(value):
-                    readings.append((show_number(value), role))
-                    figures.append((np.array([[time, value]]), Mark("dot", role, 3.5)))
+                    readings.append((show_number(float(f"{value:.4g}"), 6), role))  # 26110, and not 2.611e+04
+                    figures.insert(1, (np.array([[time, value]]), Mark("dot", role, 3.5)))
         self.sketch.set_figures(figures)
         if readings != self.caption.readings:
             self.caption.readings = readings
@@ -123,3 +136,11 @@ class Strip(Chart):
         else:
             high = max(high, (ceiling - share * low) / (1 - share))
         self.setYRange(low, high, padding=0)
+
+
+def _shaded(region: Region) -> list[Figure]:
+    fill, edge = FORBIDDEN[region.is_met], region.low if np.isfinite(region.low) else region.high
+    return [
+        (np.array([[region.begin, region.low], [region.end, region.high]]), fill),
+        (np.array([[region.begin, edge], [region.end, edge]]), Stroke(fill.role, 1.0, opacity=0.8)),
+    ]

@@ -50,9 +50,10 @@ _VARIANT_STROKES = {
     NO_CONTROL: Stroke("muted", 1.8),
 }
 _KEPT_STROKES = (
-    Stroke("green", 1.8, (2, 2.5)),
-    Stroke("vermilion", 1.8, (8, 2.5, 2, 2.5)),
-    Stroke("text", 1.8, (4, 2)),
+    Stroke("green", 1.8, (12, 2.5)),
+    Stroke("text", 1.8, (3, 2)),
+    Stroke("purple", 1.8, (8, 2.5, 2, 2.5)),
+    Stroke("vermilion", 1.8, (2, 2)),  # late, since it is near the baseline's orange
     Stroke("sky", 1.8, (2, 2, 2, 6)),
 )
 

@@ -5,8 +5,8 @@ from PySide6.QtCore import QObject
 
 from separatrix.app.exploration.lines import NO_LINE, join
 from separatrix.app.exploration.plane import Plane
-from separatrix.app.exploration.quantities import quantities_of
 from separatrix.app.exploration.run_sets import RunSet, has_failed, state_at
+from separatrix.app.exploration.signal_list import quantities_of
 from separatrix.app.exploration.variants import BASELINES, DESIGNED, Variant
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.chart import Chart

@@ -159,7 +159,8 @@ def _opening(report: Report) -> list[Part]:
     mark, role = verdict_style(report)
     (question, works), *others = report.opening().questions_and_answers()
     answers = [(question, _paragraph(mark + works, role)), *((asked, _paragraph(text)) for asked, text in others)]
-    rule = QFrame(frameShape=QFrame.Shape.HLine, enabled=False)
+    rule = QFrame(frameShape=QFrame.Shape.HLine)
+    rule.setEnabled(False)  # which greys it
     return [*(column(label(asked, "heading"), answer, spacing=1) for asked, answer in answers), rule]
 
 

@@ -64,8 +64,9 @@ def _verdict(design: Design) -> Iterator[str]:
 
     report = design.report
     yield f'<div class="opening {"passed" if report.passed else "not-passed"}">{opening_html(report)}</div>'
-    yield sections_html(report, set(Heading) - {Heading.METHOD})
+    yield sections_html(report, {Heading.NEXT, Heading.REQUIRED, Heading.HARDWARE})
     yield _tables(diagnosis.loop_margins(report))
+    yield sections_html(report, {Heading.REMARKS, Heading.COSTS, Heading.EVIDENCE})
 
 
 def _method(design: Design) -> Iterator[str]:

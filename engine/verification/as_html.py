@@ -9,7 +9,7 @@ from separatrix.engine.verification.sections import NO_PROOF, Heading, sections_
 
 def opening_html(report: Report) -> str:
     pairs = report.opening().questions_and_answers()
-    return "".join(f"<p><b>{question}</b> {escape(answer)}</p>" for question, answer in pairs)
+    return "".join(f"<p><strong>{question}</strong> {escape(answer)}</p>" for question, answer in pairs)
 
 
 def sections_html(report: Report, headings: Collection[Heading] = tuple(Heading)) -> str:

@@ -12,7 +12,7 @@ import pytest
 import sympy as sp
 from system_checks import assert_same_model, model_of
 
-from separatrix.engine import InputError, build_scenario, scenario_from_system
+from separatrix.engine import InputError, build_scenario, design, scenario_from_system
 
 A, B, C, D = [[0.9, 0.1], [-1 / 3, 1.1]], [[0], [0.1]], [[1, 0.5]], [[0]]
 
@@ -35,6 +35,15 @@ def test_a_state_space_system_keeps_its_numbers_and_its_timing(dt, options, key,
     assert file["states"]["x1"][key] == "-0.3333333333333333*x0 + 1.1*x1 + 0.1*u0"
     assert file["definitions"] == {"y0": "x0 + 0.5*x1"}
     assert scenario.hardware.sample_time == sample_time
+
+
+def test_a_discrete_system_is_designed_about_its_steady_state():
+    system = control.ss(A, B, C, D, 0.1)
+    scenario = scenario_from_system(system, [1, 2], 0.5, ranges=2, targets={"x0": 0.3, "x1": "free"})
+    result = design(scenario.with_settings(verification_starts=20))
+    rest, trim, x = np.array([0.3, 0.3]), 0.7, np.array([0.8, -0.4])
+    expected = trim - control.dlqr(system, np.diag([1, 2]), 0.5)[0] @ (x - rest)
+    np.testing.assert_allclose(result.controller(x), expected, rtol=1e-6)
 
 
 def test_the_other_sections_are_added_to_the_model():

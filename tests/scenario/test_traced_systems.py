@@ -14,7 +14,7 @@ import pytest
 import scipy.linalg
 import scipy.special
 from numpy import array, sin
-from scipy.interpolate import PchipInterpolator, interp1d
+from scipy.interpolate import CubicSpline, PchipInterpolator, interp1d
 from system_checks import assert_same_model
 
 from separatrix.engine import InputError, scenario_from_system
@@ -149,6 +149,18 @@ def test_parameters_whose_values_the_code_needs_become_numbers():
             traced(update, params, **role)
 
 
+def test_a_table_keeps_its_numbers_and_can_be_made_smooth():
+    def update(t, x, u, params):
+        spring = np.interp(x[0], params["xs"], params["k"] * np.array([-1, 0, 3]))
+        return x[1], u[0] - spring if params["kind"] == "spring" and params.get("on", False) else 0
+
+    params, given = {"xs": [-1, 0, 1], "k": 2, "kind": ""}, {"kind": "spring", "on": True}
+    scenario, _ = traced(update, params, parameters=given, tables={"table1": {"smooth": True}})
+    file = tomllib.loads(scenario.text)
+    assert file["tables"] == {"table1": {"x": [-1, 0, 1], "y": ["-k", 0, "k*3"], "smooth": True}}
+    assert file["parameters"] == {"k": 2}
+
+
 def test_a_car_whose_inputs_are_a_throttle_a_gear_and_a_slope():
     def car(t, x, u, params):
         ratio = params.get("ratios", [40, 25, 16, 12, 10])[int(u[1]) - 1]
@@ -184,6 +196,19 @@ def test_a_saturation_is_a_limit_only_if_the_input_has_no_other_use():
     assert_same_model(limited, truth)
     with pytest.raises(InputError, match="kink"):
         traced(lambda t, x, u, params: [x[1], min(u[0], 1) + u[0]], limits=2)
+
+
+def test_a_saturation_that_moves_with_another_input_is_a_constraint():
+    def aircraft(t, x, u, params):
+        m, g = params.get("m", 4.0), params.get("g", 9.8)
+        up = np.clip(u[1], 0, 1.5 * m * g)
+        side = np.clip(u[0], -0.1 * up, 0.1 * up)
+        forces = np.array([[cos(x[2]), -sin(x[2])], [sin(x[2]), cos(x[2])]]) @ [side, up]
+        return [*x[3:], *(forces / m - [0, g]), 5 * side]
+
+    scenario, _ = traced(aircraft, states=6, inputs=["side", "up"])
+    assert [each.text for each in scenario.constraints] == ["side >= -0.1*up", "side <= 0.1*up"]
+    assert (scenario.inputs[1].target, scenario.inputs[1].high) == pytest.approx((39.2, 58.8))
 
 
 def test_interconnected_and_discrete_systems():
@@ -246,6 +271,10 @@ def special(t, x, u, params):
     return x[1], u[0] + scipy.special.j1(x[0])  # here
 
 
+def splined(t, x, u, params, curve=CubicSpline([-1, 0, 1], [1, 0, 1])):  # noqa: B008
+    return x[1], u[0] + curve(x[0])  # here
+
+
 def short(t, x, u, params):  # here
     return [x[1]]
 
@@ -263,6 +292,7 @@ def forgetful(t, x, u, params):
         (forced, "depends on the time"),
         (masking, "np.where"),
         (special, "no function `j1`"),
+        (splined, "no function `CubicSpline`"),
         (short, "has 2 states"),
         (forgetful, "KeyError: 'mass'"),
     ],

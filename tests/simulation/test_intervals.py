@@ -17,6 +17,7 @@ from separatrix.engine.simulation.intervals import enclose
         "atan2(sin(t), cos(t)) + cosh(t - 1) + abs(t)^0.3",
         "sqrt(t) + log(t + 1) + acos(t/4) + tanh(t)",
         "max(0, 1 - abs(t)) + mod(t, 0.7) + (t < 1) + min(t, -t)",
+        "erf(t - 1) + expm1(t/2) + where(or(t > 1, t < -9), log1p(t), 2)",
     ],
 )
 def test_intervals_hold_every_value(formula):

@@ -30,21 +30,19 @@ def where(condition: ca.SX, a: ca.SX, b: ca.SX) -> ca.SX:
 
 def _harmless_unless(is_taken: ca.SX, branch: ca.SX) -> ca.SX:
     """CasADi drops the value of a branch that is not taken, but multiplies its slope by 0, and 0·NaN is NaN."""
-    new: dict[int, ca.SX] = {}
-
-    def rebuilt(node: ca.SX) -> ca.SX:
-        key = node.element_hash()
-        if key in new or node.is_leaf() or len(new) > _MOST_SEARCHED:
-            return new.get(key, node)
-        new[key] = node
-        old = [node.dep(index) for index in range(node.n_dep())]
-        operands = [rebuilt(each) for each in old]
-        if node.op() in _SAFE_OPERANDS:
-            index, safe = _SAFE_OPERANDS[node.op()]
-            if not operands[index].is_constant():
+    root = ca.densify(branch)
+    new, waiting = dict[int, ca.SX](), [(root, False)]
+    while waiting:
+        node, has_operands = waiting.pop()
+        key, old = node.element_hash(), [node.dep(index) for index in range(node.n_dep())]
+        if has_operands:
+            operands = [new.get(each.element_hash(), each) for each in old]
+            index, safe = _SAFE_OPERANDS.get(node.op(), (0, None))
+            if safe is not None and not operands[index].is_constant():
                 operands[index] = ca.if_else(is_taken, operands[index], safe)
-        if not all(map(ca.is_equal, old, operands)):
-            new[key] = (ca.SX.unary if len(old) == 1 else ca.SX.binary)(node.op(), *operands)
-        return new[key]
-
-    return rebuilt(ca.densify(branch))
+            if not all(map(ca.is_equal, old, operands)):
+                new[key] = (ca.SX.unary if len(old) == 1 else ca.SX.binary)(node.op(), *operands)
+        elif old and key not in new and len(new) < _MOST_SEARCHED:
+            new[key] = node
+            waiting += [(node, True), *((each, False) for each in old)]
+    return new.get(root.element_hash(), root)

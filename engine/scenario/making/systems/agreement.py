@@ -11,7 +11,9 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.formulas.symbolic import evaluator
 from separatrix.engine.scenario.formulas.tokens import canonical
+from separatrix.engine.scenario.formulas.writing import written
 from separatrix.engine.scenario.making.systems.model import Model
+from separatrix.engine.scenario.making.systems.saturation import Bound
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.sections.open_parameters import open_parameters
 from separatrix.engine.scenario.text.document import with_entries
@@ -24,22 +26,34 @@ _DECADES = 2  # to either side of 1, over which an input without limits is tried
 
 
 def check_agreement(
-    scenario: Scenario, model: Model, inputs: Sequence[str], held: Mapping[str, float], outputs: Mapping[int, str]
+    scenario: Scenario,
+    model: Model,
+    inputs: Sequence[str],
+    held: Mapping[str, float],
+    bounds: Sequence[Bound],
+    outputs: Mapping[int, str],
 ) -> None:
     """`inputs` are the system's, `held` has the values at which it was read, and `outputs` the definitions by place."""
     if model.original is None:
         return
     # The user may have asked for smooth tables where the code interpolates linearly.
     text = with_entries(scenario.text, "tables", "smooth", {name: each.smooth for name, each in model.tables.items()})
-    values, draft = _samples(scenario, held), scenario.general
+    values, states = _samples(scenario, held), [state.name for state in scenario.states]
     opened = open_parameters(replace(scenario, text=text), values)
-    states, dynamics = [state.name for state in scenario.states], opened.rates if opened.next is None else opened.next
-    names = [name for name in values if canonical(name) in opened.scope.values]
-    symbols = ca.vertcat(*(opened.scope.values[canonical(name)] for name in names))
-    formulas = ca.vertcat(dynamics, *(opened.scope.values[canonical(name)] for name in outputs.values()))
-    ours = evaluator(symbols, formulas)(np.column_stack([values[name] for name in names]))[..., 0]
+    scope, n = opened.scope, len(states)
 
-    n, (x, u) = draft.x.numel(), (np.column_stack([values[name] for name in each]) for each in (states, inputs))
+    def at_samples(*formulas: ca.SX) -> Array:
+        names = [name for name in values if canonical(name) in scope.values]
+        symbols = ca.vertcat(*(scope.values[canonical(name)] for name in names))
+        return evaluator(symbols, ca.vertcat(*formulas))(np.column_stack([values[name] for name in names]))[..., 0]
+
+    # The scenario is the system only where no input saturates. A bound that holds another input comes after that one's.
+    for name, is_upper, bound in sorted(bounds, key=lambda each: len(each.value.names & {*inputs})):
+        ends = at_samples(scope.compile(written(bound, scope.values), ""))[:, 0]
+        values[name] = (np.minimum if is_upper else np.maximum)(values[name], ends)
+    dynamics = opened.rates if opened.next is None else opened.next
+    ours = at_samples(dynamics, *(scope.values[canonical(name)] for name in outputs.values()))
+    x, u = (np.column_stack([values[name] for name in each]) for each in (states, inputs))
     rows = [*range(n), *(n + place for place in outputs)]
     theirs = np.array([_tried(model.original, *each, rows) for each in zip(x, u, ours, strict=True)])
     with np.errstate(all="ignore"):

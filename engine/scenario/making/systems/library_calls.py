@@ -20,6 +20,7 @@ from separatrix.engine.scenario.making.systems.traced import (
     call_ufunc,
     lifted,
     lowered,
+    no_such_function,
     term_of,
     traced,
     traced_in,
@@ -51,10 +52,15 @@ class LibraryCall:
             return call_ufunc(self.function, "__call__", *arguments, **options)
         if not found:
             return called(lowered)
+        rule, recording = _rule(self.function), found[0].recording
         try:
-            return called(_without_float_type, _rule(self.function))
+            return called(_without_float_type, rule)
         except Exception:
-            if any(each.recording.varying_in(each.term) for each in found):
+            if any(recording.varying_in(each.term) for each in found):
+                # Advice on the library's own code would be of no use.
+                if rule is self.function and recording.fault and recording.fault.source == str(recording.place()):
+                    recording.fault, name = None, getattr(rule, "__name__", type(rule).__name__)
+                    recording.refuse(no_such_function(name), (each.term for each in found))
                 raise
         return called(partial(lowered, by_force=True))  # such as expm of a matrix of parameters
 
@@ -142,9 +148,12 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
 
 def _looked_up(knots: Any, values: Any, x: Any, *, smooth: bool) -> Any:
     recording = next(traced_in([x, knots, values])).recording
-    for each in traced_in([knots, values]):
-        if recording.varying_in(each.term) or each.term.operation == "name":
-            recording.value(each.term, "A table's points must be constants.")  # and read best in the table itself
+    for column in (knots, values):
+        # An array among the parameters reads best as the table's own numbers.
+        is_array = all(term_of(each).operation == "name" for each in column)
+        for each in traced_in(column):
+            if is_array or recording.varying_in(each.term):
+                recording.value(each.term, "A table's points must be constants.")
     name = recording.table(Curve(tuple(map(term_of, knots)), tuple(map(term_of, values)), smooth))
     return _each(lambda each: traced(apply(name, term_of(each)), recording), x)
 

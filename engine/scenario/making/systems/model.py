@@ -57,7 +57,7 @@ class Model:
     variables: Mapping[Term, str] = field(default_factory=dict)  # what the code calls them
     entries: Mapping[Term, str] = field(default_factory=dict)  # the same, for the entries of its arrays
     fixed: Sequence[str] = ()  # parameters that stand in the formulas as numbers
-    taken: Sequence[str] = ()  # those of the user's parameters that the system has, of whatever type
+    consumed: Sequence[str] = ()  # the user's parameters that were for the system's code alone, such as arrays
 
 
 @dataclass(frozen=True)

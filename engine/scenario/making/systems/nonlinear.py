@@ -18,7 +18,7 @@ from separatrix.engine.scenario.making.systems.parameters import Parameters, Par
 from separatrix.engine.scenario.making.systems.recording import TIME, TIMELESS, Recording
 from separatrix.engine.scenario.making.systems.refusals import Place, is_library
 from separatrix.engine.scenario.making.systems.stand_ins import StandIns
-from separatrix.engine.scenario.making.systems.traced import NO_SUCH_FUNCTION, Traced, as_array, term_of
+from separatrix.engine.scenario.making.systems.traced import OTHER_FUNCTIONS, Traced, TracedArray, as_array, term_of
 from separatrix.engine.scenario.wording import quoted
 
 _UNKNOWN = "another part's output"  # within an interconnection, before that output has been traced
@@ -65,10 +65,13 @@ class _Tracer:
             if name in used or (name in self._system.params and name not in parameters.fixed)
         }
         n, (variables, entries) = self._system.nstates, _variables(recording)
-        taken = [name for name in self._given if name in (*self._system.params, *parameters.groups.values())]
-        return Model(
-            results[:n], results[n:], self._original, kept, tables, variables, entries, list(parameters.fixed), taken
-        )
+        known, fixed = {*self._system.params, *parameters.groups.values()}, list(parameters.fixed)
+        consumed = [
+            name
+            for name, value in self._given.items()
+            if name in fixed or isinstance(value, bool) or (name in known and not isinstance(value, Real))
+        ]
+        return Model(results[:n], results[n:], self._original, kept, tables, variables, entries, fixed, consumed)
 
     def _original(self, x: Array, u: Array) -> Array:
         parts = (self._system.dynamics, self._system.output)[: 2 if self._outputs else 1]
@@ -188,10 +191,11 @@ def _refusal(error: Exception, place: Place) -> InputError:
     for frame, line in traceback.walk_tb(error.__traceback__):
         if not is_library(frame.f_globals.get("__name__")):
             place = Place(frame.f_code.co_filename, line)
-    advice = f"If the line works on numbers, it uses something that has no formula. {NO_SUCH_FUNCTION}"
+    first_line = str(error).partition("\n")[0].rstrip(".")
+    advice = f"If the line works on numbers, it uses something that has no formula. {OTHER_FUNCTIONS}"
     if isinstance(error, IndexError) and "arrays used as indices" in str(error):
         advice = "In place of a mask, write np.where(condition, a, b)."
-    return place.refusal(f"It raised {type(error).__name__}: {str(error)[:200].rstrip('.')}. {advice}")
+    return place.refusal(f"It raised {type(error).__name__}: {first_line}. {advice}")
 
 
 def _variables(recording: Recording) -> tuple[dict[Term, str], dict[Term, str]]:
@@ -200,7 +204,7 @@ def _variables(recording: Recording) -> tuple[dict[Term, str], dict[Term, str]]:
     for frame in recording.frames:
         arguments = frame.f_code.co_varnames[: frame.f_code.co_argcount]
         for name, value in frame.f_locals.items():
-            if name in arguments or name.startswith("_") or not isinstance(value, Traced | np.ndarray):
+            if name in arguments or name.startswith("_") or not isinstance(value, Traced | TracedArray):
                 continue
             for at, each in np.ndenumerate(as_array(value)):
                 if isinstance(each, Traced):

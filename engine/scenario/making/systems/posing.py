@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from separatrix.engine.basics.errors import InputError
-from separatrix.engine.scenario.formulas.from_sympy import is_sympy, name_of
+from separatrix.engine.scenario.formulas.from_sympy import name_of
 from separatrix.engine.scenario.formulas.terms import Term, named
 from separatrix.engine.scenario.formulas.tokens import valid_name
 from separatrix.engine.scenario.formulas.writing import written, written_in_parts
@@ -14,7 +14,7 @@ from separatrix.engine.scenario.making.building import as_tables, build_scenario
 from separatrix.engine.scenario.making.systems.agreement import check_agreement
 from separatrix.engine.scenario.making.systems.arguments import Signals, set_targets, signal_names, timing
 from separatrix.engine.scenario.making.systems.model import Model, Names, Request, Source
-from separatrix.engine.scenario.making.systems.saturation import narrowed, without_saturations
+from separatrix.engine.scenario.making.systems.saturation import Bound, narrowed, without_saturations
 from separatrix.engine.scenario.scenario import Scenario
 from separatrix.engine.scenario.text.document import plain
 from separatrix.engine.scenario.text.labels import as_mapping
@@ -40,7 +40,7 @@ def posed(
     discrete: bool | None = None,
 ) -> Scenario:
     """`given` are arguments of `build_scenario`."""
-    sections = {**given, **{key: _section(given, key) for key in (*_NAMING, "hardware")}}
+    sections = {**given, **{key: _section(given, key) for key in (*_NAMING, "constraints", "hardware")}}
     state_names, input_names = signal_names(source, given)
     states, inputs = Signals(source.states, state_names), _controlled(source, input_names, sections)
     states.set_intervals("range", ranges, "ranges")
@@ -58,9 +58,10 @@ def posed(
     names = Names([*state_names, *input_names, *(name for key in _NAMING for name in sections[key])])
     varying = frozenset([*sections["setpoints"], *sections["disturbances"]])
     request = Request(state_names, input_names, _numeric_limits(inputs), sections["parameters"], varying, names)
-    model, saturations = without_saturations(source.read(request), inputs.entries)
-    for name, bounds in saturations.items():
-        inputs.entries[name]["limits"] = narrowed(inputs.entries[name].get("limits"), bounds, names.taken)
+    model = source.read(request)
+    constants = {*model.parameters, *request.parameters} - varying
+    model, bounds = without_saturations(model, inputs.entries, [*constants, *sections["setpoints"]])
+    _add_bounds(sections, bounds, constants, names)
     outputs = {
         place: names.new(label)
         for place, (label, term) in enumerate(zip(source.outputs, model.outputs, strict=True))
@@ -68,14 +69,13 @@ def posed(
     }
     _add_formulas(sections, model, outputs, names, "next" if is_discrete else "rate")
     _add_parameters(sections, model, varying)
-    if is_discrete:
+    if is_discrete and not sections["setpoints"]:
         _add_resting_targets(sections)
     scenario = build_scenario(**sections)
 
-    known = {**scenario.parameters, **request.parameters}
-    held = {name: known[name] for name in input_names if name in request.parameters}
-    held |= {name: scenario.parameters[name] for name, value in held.items() if not isinstance(value, Real)}
-    check_agreement(scenario, model, input_names, held | dict(model.parameters), outputs)
+    values = {**request.parameters, **scenario.parameters}
+    held = {name: values[name] for name in input_names if name in values} | dict(model.parameters)
+    check_agreement(scenario, model, input_names, held, bounds, outputs)
     return scenario
 
 
@@ -121,6 +121,19 @@ def _cost(cost: Any, Q: Any, R: Any, is_discrete: bool) -> Any:
     return {key: value for key, value in {"Q": Q, "R": R}.items() if value is not None} | dict(cost or {})
 
 
+def _add_bounds(sections: Sections, bounds: list[Bound], constants: set[str], names: Names) -> None:
+    labels = Names(sections["constraints"])
+    for bound in bounds:
+        name, keys = bound.input, sections["inputs"][bound.input]
+        if bound.value.names <= constants:
+            keys["limits"] = narrowed(keys.get("limits"), bound, names.taken)
+        else:
+            label, sign = ("most", "<=") if bound.is_upper else ("least", ">=")
+            sections["constraints"][labels.new(f"{label}_{name}")] = (
+                f"{name} {sign} {written(bound.value, names.taken)}"
+            )
+
+
 def _add_formulas(sections: Sections, model: Model, outputs: Mapping[int, str], names: Names, key: str) -> None:
     def name_for(term: Term) -> str:
         label = model.variables.get(term) or model.entries.get(term)
@@ -141,17 +154,13 @@ def _add_formulas(sections: Sections, model: Model, outputs: Mapping[int, str], 
 
 
 def _add_parameters(sections: Sections, model: Model, varying: frozenset[str]) -> None:
-    given = sections["parameters"]
-    formulas = {name: value for name, value in given.items() if isinstance(value, str) or is_sympy(value)}
-    for name in formulas.keys() & set(model.fixed):
+    """The user's formulas come last, where they can use any number."""
+    given = {name: value for name, value in sections["parameters"].items() if name not in model.consumed}
+    for name in given.keys() & set(model.fixed):
         raise InputError(f"The system needs the value of {quoted(name)}. Give a number.", key=f"parameters.{name}")
-    # What is neither a formula nor a number, such as an array, was for the system's code alone.
-    numbers = {name: value for name, value in given.items() if isinstance(value, Real) and name not in model.fixed}
-    numbers = {name: value for name, value in model.parameters.items() if name not in varying} | numbers
-    unread = {name: value for name, value in given.items() if name not in (*numbers, *model.taken)}
-    sections["parameters"] = (
-        {name: value for name, value in numbers.items() if name not in formulas} | unread | formulas
-    )
+    formulas = {name for name, value in given.items() if not isinstance(value, Real)}
+    numbers = {name: value for name, value in model.parameters.items() if name not in varying | formulas}
+    sections["parameters"] = numbers | given
     if model.fixed:
         _note(
             sections, f"The formulas hold {listed(model.fixed)} as numbers, since the system's code needs the values."
@@ -164,24 +173,21 @@ def _add_resting_targets(sections: Sections) -> None:
     The plant whose rates are the changes over a sample has the same steady states.
     """
     signals = sections["states"] | sections["inputs"]
-    if sections["setpoints"] or not any("target" in keys for keys in signals.values()):
-        return
-    kept = ("range", "target", "limits", "angle")
+    kept = ("range", "target", "limits")
     states, inputs = (
         {name: {key: keys[key] for key in kept if key in keys} for name, keys in sections[section].items()}
         for section in ("states", "inputs")
     )
     for name, keys in states.items():
-        keys["rate"] = f"{signals[name]['next']} - {name}"
-    weights = {key: sections["cost"].get(key, 1) for key in ("Q", "R")}
+        keys["rate"] = f"({signals[name]['next']}) - {name}"
     shared = {key: sections[key] for key in ("parameters", "definitions", "tables")}
     with suppress(InputError):  # it need have no steady state
-        found = build_scenario(states=states, inputs=inputs, cost=weights, **shared).targets
+        found = build_scenario(states=states, inputs=inputs, cost={"Q": 1, "R": 1}, **shared).targets
         solved = [name for name, keys in signals.items() if keys.get("target", "free") == "free" and found[name]]
         for name in solved:
             signals[name]["target"] = found[name]
         if solved:
-            _note(sections, f"The targets of {listed(solved)} are the steady state for these parameters.")
+            _note(sections, f"The steady state at these parameters gave the target of {listed(solved)}.")
 
 
 def _note(sections: Sections, sentence: str) -> None:

@@ -17,12 +17,13 @@ class Place(NamedTuple):
     file: str
     line: int
 
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
     def refusal(self, reason: str) -> InputError:
         code = linecache.getline(self.file, self.line).strip()[:_LONGEST_LINE]
         subject = f"`{code}`" if code else "This line"
-        return InputError(
-            f"{subject} cannot be turned into a formula. {reason}", source=f"{self.file}, line {self.line}"
-        )
+        return InputError(f"{subject} cannot be turned into a formula. {reason}", source=str(self))
 
 
 def is_library(module: object) -> bool:

@@ -18,7 +18,7 @@ _METHODS = {
     name: name for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "abs", "invert", "floor", "ceil", "trunc")
 }
 _METHODS["pos"] = "positive"
-NO_SUCH_FUNCTION = "Write it with the functions that formulas have, or tabulate it for np.interp."
+OTHER_FUNCTIONS = "Write it with the functions that formulas have, or tabulate it for np.interp."
 
 
 class Traced:
@@ -34,7 +34,7 @@ class Traced:
         return self.recording.value(self.term, "Use NumPy's functions, and gather results with np.array([...]).")
 
     def __index__(self) -> int:
-        advice = "Round with np.floor, and look values up with np.interp or np.where."
+        advice = "Round with np.floor, use a comparison as it is, and look values up with np.interp or np.where."
         return int(self.recording.value(self.term, advice))
 
     def __hash__(self) -> int:
@@ -91,6 +91,10 @@ class TracedArray(np.ndarray[Any, Any]):
         return self.copy() if np.dtype(dtype).kind in "fO" else np.asarray(self).astype(dtype, *arguments, **options)
 
 
+def no_such_function(name: str) -> str:
+    return f"A scenario has no function `{name}`. {OTHER_FUNCTIONS}"
+
+
 def as_array(value: Any) -> TracedArray:
     return np.asarray(value, dtype=object).view(TracedArray)
 
@@ -139,7 +143,7 @@ def call(name: str, *operands: Any, otherwise: Callable[..., Any] | None = None)
     if term := translated(name, *terms):
         return traced(term, recording)
     if not otherwise or any(map(recording.varying_in, terms)):
-        recording.refuse(f"A scenario has no function `{name}`. {NO_SUCH_FUNCTION}", terms)
+        recording.refuse(no_such_function(name), terms)
     return otherwise(*map(float, operands))
 
 

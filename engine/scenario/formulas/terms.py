@@ -67,8 +67,8 @@ def apply(operation: str, *given: Term | float) -> Term:
             return apply("min", apply("max", *operands[:2]), operands[2])
         case "where", float(condition), _, _:
             return operands[1 if condition else 2]
-        case "where", _, first, second if math.isnan(first or 0) or math.isnan(second or 0):
-            return operands[2 if math.isnan(first or 0) else 1]  # a scenario's ranges say where it holds
+        case "where", _, _, _ if (undefined := number(math.nan)) in operands[1:]:
+            return operands[2 if operands[1] is undefined else 1]  # a scenario's ranges say where it holds
     names = frozenset[str]().union(*(each.names for each in operands))
     return _made.setdefault((operation, *map(id, operands)), Term(operation, operands, names))
 

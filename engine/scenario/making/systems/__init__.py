@@ -48,7 +48,7 @@ def scenario_from_system(
     Any other argument of `build_scenario` is added to what the system gives. `states` and `inputs` are further keys by
     name, or lists of new names. An input that is named in `parameters`, `setpoints` or `disturbances` becomes that.
     """
-    options = {"ranges": ranges, "limits": limits, "state_limits": state_limits, "targets": targets}
+    options: dict[str, Any] = {"ranges": ranges, "limits": limits, "state_limits": state_limits, "targets": targets}
     options |= {"sample_time": sample_time, "discrete": discrete}
     check_keywords(sections, list(options))
     return posed(_source(system), Q, R, sections | {"name": name}, **options)

@@ -1,6 +1,6 @@
 """python-control's state-space systems and transfer functions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -16,6 +16,8 @@ from separatrix.engine.scenario.wording import quoted
 Matrices = tuple[Array, Array, Array, Array]
 
 _RANK = 1e-9  # of a vector's length: a part this small outside a subspace is rounding
+_APART, _NEAR_ZERO = 0.05, 1e-6  # of a pole, and of the fastest: more than rounding scatters a repeated one
+_CANCELLED = 1e-14  # of an input's or an output's largest entry: what is left of a pole that a zero cancels
 _AGREEMENT = 1e-6  # between a transfer function and its realisation
 
 
@@ -74,10 +76,11 @@ def _minimal(system: Any) -> Matrices:
         return A, B, C, D
     A, (scale, _) = linalg.matrix_balance(A, permute=False, separate=True)
     B, C, poles = B / scale[:, None], C * scale, np.abs(linalg.eigvals(A))
-    for _ in ("reachable", "observable"):
-        if (basis := _reached(A, B)).shape[1] < len(A):
-            A, B, C = basis.T @ A @ basis, basis.T @ B, C @ basis
-        A, B, C = A.T, C.T, B.T
+    least_b, least_c = _CANCELLED * np.abs(B).max(axis=0), _CANCELLED * np.abs(C).max(axis=1, keepdims=True)
+    parts = [_reduced(a, b * (np.abs(b) > least_b), c * (np.abs(c) > least_c)) for a, b, c in _by_poles(A, B, C)]
+    if sum(len(part[0]) for part in parts) < len(A):
+        blocks, rows, columns = zip(*parts, strict=True)
+        A, B, C = linalg.block_diag(*blocks), np.vstack(rows), np.hstack(columns)
     for point in np.where(poles > _RANK * poles.max(), poles, 1.0) * np.exp(0.7j):
         truth = system(point)
         error = np.abs(C @ np.linalg.solve(point * np.eye(len(A)) - A, B) + D - truth)
@@ -86,6 +89,25 @@ def _minimal(system: Any) -> Matrices:
                 "This transfer function is too badly scaled to be given states. Give a control.StateSpace."
             )
     return A, B, C, D
+
+
+def _by_poles(A: Array, B: Array, C: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Parallel parts, each with the poles of one size. Across decades, rounding would hide which states are copies."""
+    sizes = np.sort(np.abs(linalg.eigvals(A)))
+    gaps = np.diff(sizes) > _APART * sizes[1:] + _NEAR_ZERO * sizes[-1]
+    for cut in ((sizes[:-1] + sizes[1:]) / 2)[gaps]:
+        T, Z, k = linalg.schur(A, sort=lambda real, imaginary, cut=cut: np.hypot(real, imaginary) < cut)
+        X, B, C = linalg.solve_sylvester(T[:k, :k], -T[k:, k:], -T[:k, k:]), Z.T @ B, C @ Z
+        yield T[:k, :k], B[:k] - X @ B[k:], C[:, :k]
+        A, B, C = T[k:, k:], B[k:], C[:, :k] @ X + C[:, k:]
+    yield A, B, C
+
+
+def _reduced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
+    for _ in ("reachable", "observable"):
+        basis = _reached(A, B)
+        A, B, C = basis.T @ A.T @ basis, (C @ basis).T, B.T @ basis
+    return A, B, C
 
 
 def _reached(A: Array, B: Array) -> Array:

@@ -84,19 +84,16 @@ class _Tracer:
             recording = self._recording()
             try:
                 results = self._run(recording)
-                needed = recording.needed.union(
-                    *(each.names for each in recording.decisions if self._matters(each, results))
-                )
             except Exception as error:
-                first_fault = first_fault or recording.fault or _refusal(error, recording.start)
-                # Code may fail on traced parameters without having asked for their values, as an index array does.
-                free = [name for name in parameters.constants if parameters.groups[name] not in parameters.fixed]
-                needed = recording.needed or {name for name in free if parameters.groups[name] != name} or set(free)
-                if recording.fault or not needed:
-                    raise (recording.fault or first_fault) from None
-            if not needed:
-                return results, recording
-            parameters.fixed |= dict.fromkeys(parameters.groups[name] for name in sorted(needed))
+                first_fault = recording.fault or first_fault or _refusal(error, recording.start)
+                # Code may fail on traced parameters without asking for their values, as it does on an index array.
+                arrays = [name for name in parameters.constants if parameters.groups[name] != name]
+                if recording.fault or not any(map(parameters.fix, (recording.needed, arrays, parameters.constants))):
+                    raise first_fault from None
+            else:
+                deciding = (each.names for each in recording.decisions if self._matters(each, results))
+                if not parameters.fix(recording.needed.union(*deciding)):
+                    return results, recording
 
     def _matters(self, condition: Term, results: list[Term]) -> bool:
         """A check such as `assert m > 0` does not: the other way it only raises."""

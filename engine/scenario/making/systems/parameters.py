@@ -1,7 +1,7 @@
 """python-control's `params` as named parameters, with the defaults that the code gives to `params.get`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -78,6 +78,12 @@ class Parameters:
             if self.groups.setdefault(name, name) in self.fixed:
                 return np.float64(value)
         return Traced(named(name), recording)
+
+    def fix(self, names: Iterable[str]) -> bool:
+        """Keep these as numbers in later runs. Whether that changes anything."""
+        before = len(self.fixed)
+        self.fixed |= dict.fromkeys(self.groups[name] for name in sorted(names))
+        return len(self.fixed) > before
 
     def _name(self, label: str, value: Any, group: str) -> str:
         """Parts of a system may have different defaults under one key."""

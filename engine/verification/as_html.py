@@ -3,16 +3,17 @@
 from collections.abc import Collection
 from html import escape
 
-from separatrix.engine.verification.report import Report
+from separatrix.engine.verification.figures import Figures
+from separatrix.engine.verification.opening import opening_of
 from separatrix.engine.verification.sections import NO_PROOF, Heading, sections_of
 
 
-def opening_html(report: Report) -> str:
-    pairs = report.opening().questions_and_answers()
+def opening_html(report: Figures) -> str:
+    pairs = opening_of(report).questions_and_answers()
     return "".join(f"<p><strong>{question}</strong> {escape(answer)}</p>" for question, answer in pairs)
 
 
-def sections_html(report: Report, headings: Collection[Heading] = tuple(Heading)) -> str:
+def sections_html(report: Figures, headings: Collection[Heading] = tuple(Heading)) -> str:
     """The verdict in one sentence comes with the method, last."""
     html = "".join(
         f"<h3>{heading}</h3><ul>{''.join(f'<li>{escape(passage)}</li>' for passage in passages)}</ul>"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from separatrix.engine.basics.settings import BREACH
 from separatrix.engine.laws.goal import WORST_FACTOR
+from separatrix.engine.verification.figures import Figures, counted_noun, percent, point_text
 from separatrix.engine.verification.hardware_figures import HardwareFigures
-from separatrix.engine.verification.report import Report, counted_noun, percent, point_text
 
 _THIN_GAIN_MARGIN = 3.5  # dB: the usual 6 would name every sampled LQR of an unstable plant
 _THIN_PHASE_MARGIN = 30  # degrees: the least that textbooks accept
@@ -21,11 +21,11 @@ class Concern(NamedTuple):
     source: str = ""  # the passage of the report that begins with it, and so need not repeat it
 
 
-def main_concern(report: Report) -> Concern:
+def main_concern(report: Figures) -> Concern:
     return next(_by_rank(report), Concern("Nothing stood out."))
 
 
-def costliest_run(report: Report) -> str:
+def costliest_run(report: Figures) -> str:
     ours, optimum = report.controller, "online MPC" if report.is_beside_mpc else "the optimum"
     start, worst = point_text(ours.worst_start, report.digits), report.excess_in_words(ours)[2]
     if not isfinite(ours.worst):
@@ -33,7 +33,7 @@ def costliest_run(report: Report) -> str:
     return f"The worst run, from {start}, costs {f'{worst} more' if ours.worst > 0 else 'no more'} than {optimum}."
 
 
-def _by_rank(report: Report) -> Iterator[Concern]:
+def _by_rank(report: Figures) -> Iterator[Concern]:
     """A shortfall; what fails or breaks a limit; what comes near that; what costs or misses; and weak evidence."""
     hardware = report.hardware or HardwareFigures((), None, None, None)
     if report.shortfalls:
@@ -77,7 +77,7 @@ def _failures_on_hardware(hardware: HardwareFigures) -> Iterator[str]:
         yield f"It must run very fast: even a sample time of {rate.sample_time:g} is too slow for its hardest runs."
 
 
-def _out_of_reach(report: Report) -> Iterator[str]:
+def _out_of_reach(report: Figures) -> Iterator[str]:
     if count := report.starts - report.controller.settled:
         example = "".join(f", such as {point_text(start, report.digits)}" for start in report.failed_starts[:1])
         way = "keeps clear of the limits" if report.marginal else "is feasible"
@@ -96,7 +96,7 @@ def _thin_margins(hardware: HardwareFigures) -> Iterator[str]:
     return (sentence for sentence in sorted(shares, key=shares.__getitem__) if shares[sentence] < 1)
 
 
-def _inexactness(report: Report, hardware: HardwareFigures) -> Iterator[str]:
+def _inexactness(report: Figures, hardware: HardwareFigures) -> Iterator[str]:
     if hardware.single_precision and hardware.single_precision.refusal:
         yield "It needs double precision on the board."
     # The figure is kept where offsets are removed too. Only where they are not does a remark point to that key.

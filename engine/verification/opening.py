@@ -5,7 +5,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from separatrix.engine.verification.concerns import main_concern
-from separatrix.engine.verification.report import Report, counted_noun, percent
+from separatrix.engine.verification.figures import Figures, counted_noun, percent
 
 QUESTIONS = ("Does it work?", "How close to optimal?", "What to watch?")
 _RESOLVED = 0.01  # percent: about what simulation adds to an extra cost
@@ -20,13 +20,13 @@ class Opening(NamedTuple):
         return list(zip(QUESTIONS, self, strict=True))
 
 
-def opening_of(report: Report) -> Opening:
+def opening_of(report: Figures) -> Opening:
     if not report.tried:
         return Opening(f"Not known. {report.verdict}", "Not known.", "Nothing shows that it is safe to run.")
     return Opening(_works(report), _optimal(report), main_concern(report).sentence)
 
 
-def _works(report: Report) -> str:
+def _works(report: Figures) -> str:
     settled, runs = report.controller.settled, counted_noun(report.starts, "test run")
     succeed = "keep within the hard limits" if report.is_beside_mpc else "reach the target"
     tally = f"all {runs} {succeed}" if settled == report.starts else f"{settled:,} of {runs} {succeed}"
@@ -48,12 +48,12 @@ def _works(report: Report) -> str:
     return f"Not shown. Verification fell short, although {tally}."
 
 
-def _is_too_costly(report: Report) -> bool:
+def _is_too_costly(report: Figures) -> bool:
     p95 = report.controller.p95
     return report.required is not None and isfinite(p95) and p95 > report.required
 
 
-def _optimal(report: Report) -> str:
+def _optimal(report: Figures) -> str:
     ours, optimum = report.controller, "online MPC" if report.is_beside_mpc else "the optimum"
     if not report.compared or (not isfinite(ours.median) and ours.settled == report.starts):
         return f"Not known: no random run was compared with {optimum}."

@@ -5,7 +5,7 @@ from enum import StrEnum
 from math import isfinite
 
 from separatrix.engine.verification.concerns import costliest_run, main_concern
-from separatrix.engine.verification.report import Performance, Report, counted_noun, percent, point_text
+from separatrix.engine.verification.figures import Figures, Performance, counted_noun, percent, point_text
 
 GOING_ON = (
     "To go on from what this design found, design again with `--continue-from` and its controller file, with "
@@ -24,7 +24,7 @@ class Heading(StrEnum):
     METHOD = "The method"
 
 
-def sections_of(report: Report) -> dict[Heading, list[str]]:
+def sections_of(report: Figures) -> dict[Heading, list[str]]:
     """Only those that have something to say."""
     if not report.tried:
         return {}
@@ -47,7 +47,7 @@ def sections_of(report: Report) -> dict[Heading, list[str]]:
     return {heading: rest for heading, passages in sections.items() if (rest := without_the_concern(passages))}
 
 
-def _costs(report: Report) -> Iterator[str]:
+def _costs(report: Figures) -> Iterator[str]:
     """Without LQR to set beside them, the opening has given all the figures but the worst."""
 
     def figures(of: Performance) -> str:
@@ -63,13 +63,13 @@ def _costs(report: Report) -> Iterator[str]:
         yield costliest_run(report)
 
 
-def _what_passes(report: Report) -> Iterator[str]:
+def _what_passes(report: Figures) -> Iterator[str]:
     goal = f" The goal was {percent(report.goal)}." * (report.goal != report.required)
     if report.required is not None:
         yield f"To pass, the 95th percentile of the extra cost may be {percent(report.required)}.{goal}"
 
 
-def _method(report: Report) -> Iterator[str]:
+def _method(report: Figures) -> Iterator[str]:
     if report.starts:
         yield f"The law rests on data at {percent(100 * report.coverage)} of the initial conditions tried."
     if isfinite(report.residual_worst):

@@ -5,7 +5,7 @@ import re
 from separatrix.engine.basics.errors import InputError
 
 # By a key without its entry's name, which goes between the braces.
-_PLACES = {
+_PLACES: dict[tuple[str, ...], str] = {
     ("states",): "State {}",
     ("states", "rate"): "Equation of {}",
     ("states", "next"): "Equation of {}",

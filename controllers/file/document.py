@@ -28,7 +28,8 @@ def format_of(controller: StateFeedback) -> int:
     removal = loop and loop.removal
     has_new_keys = (loop and loop.estimator.first_share < 1) or (removal and (removal.formulas or removal.guarded))
     wraps = any(each.turn for each in controller.setpoints)
-    return 3 if has_new_keys or wraps else form_of(controller.law).first_format
+    has_erf = any("erf" in routine.operations for routine in controller.tables.routines)
+    return 3 if has_new_keys or wraps or has_erf else form_of(controller.law).first_format
 
 
 def to_document(controller: StateFeedback) -> dict[str, Any]:

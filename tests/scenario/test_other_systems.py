@@ -226,3 +226,9 @@ def test_sympy_is_not_imported():
         "assert not {'sympy', 'control'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(("term", "number"), [("erf(x)", 3), ("where(x > 2, 1, 0)", 3), ("floor(x + 0.5)", 1)])
+def test_a_function_that_earlier_releases_lack_needs_format_3(term, number):
+    scenario = build_scenario(states={"x": {"rate": f"u + {term}", "range": (-1, 1)}}, inputs=["u"], cost="x^2 + u^2")
+    assert scenario.text.startswith(f"format = {number}")

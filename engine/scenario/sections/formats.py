@@ -14,6 +14,10 @@ from separatrix.engine.scenario.text.entries import Entry
 from separatrix.engine.scenario.text.kinds import has_keys_of_format_3, holds_change
 from separatrix.engine.scenario.text.schema import FORMAT, NEWER_SECTIONS, standard_spelling
 
+_NEWER_FUNCTION = re.compile(
+    r"\b(erf|log1p|expm1|where|if_else|fmin|fmax|(not_)?equal|(logic(al)?_)?(and|or|not))\s*\(", re.I
+)
+
 
 def with_format_number(text: str, problem: Problem | None = None) -> str:
     """The text with its `format` line added or corrected. `problem` spares reading the text again."""
@@ -36,6 +40,8 @@ def with_format_number(text: str, problem: Problem | None = None) -> str:
 def _lowest_format(problem: Problem) -> int:
     data, equations = parse_document(problem.text).unwrap(), problem.equations
     if problem.sampled or problem.duration or holds_change(data.get("definitions")):
+        return 3
+    if _NEWER_FUNCTION.search(str([section for section in data.values() if isinstance(section, dict)])):
         return 3
     if set(problem.hardware.offset_free) - {state.name for state in problem.states}:
         return 3

@@ -9,6 +9,7 @@ import numpy as np
 from separatrix.app.exploration.lines import pieces
 from separatrix.app.exploration.matrices import show_number
 from separatrix.app.exploration.plane import Bounds
+from separatrix.app.exploration.ticks import decade_label, decade_ticks, degree_step
 from separatrix.engine.basics.arrays import Array
 
 Line = tuple[Array, str]  # (k, 2) points, and the classes of their path
@@ -19,9 +20,16 @@ _FAR = 1e4  # pixels, beyond which a point is pulled in
 
 
 def plot(
-    lines: Sequence[Line], dots: Sequence[Line], bounds: Bounds, captions: tuple[str, str], size: tuple[int, int]
+    lines: Sequence[Line],
+    dots: Sequence[Line],
+    bounds: Bounds,
+    captions: tuple[str, str],
+    size: tuple[int, int],
+    *,
+    decades: bool = False,
+    degrees: bool = False,
 ) -> str:
-    """`captions` are those of the axis across and of the axis up."""
+    """`captions` are those of the axis across and of the axis up. With `decades`, logarithms run across."""
     width, height = size[0] - _LEFT - _RIGHT, size[1] - _TOP - _BOTTOM
     left, right, bottom, top = bounds
 
@@ -30,10 +38,11 @@ def plot(
             return np.clip((points - [left, top]) / [right - left, bottom - top] * [width, height], -_FAR, _FAR)
 
     axes, marks = [], []
-    for value in _ticks(left, right, width / _TICK_ROOM[0]):
+    for value in decade_ticks(left, right) if decades else _ticks(left, right, width / _TICK_ROOM[0]):
         x = (value - left) / (right - left) * width
-        axes.append(f'<path class="grid" d="M{x:.1f} 0v{height}"/>{_text(x, height + 14, show_number(value, 6))}')
-    for value in _ticks(bottom, top, height / _TICK_ROOM[1]):
+        text = decade_label(value, width / (right - left)) if decades else show_number(value, 6)
+        axes.append(f'<path class="grid" d="M{x:.1f} 0v{height}"/>{text and _text(x, height + 14, text)}')
+    for value in _ticks(bottom, top, height / _TICK_ROOM[1], degrees):
         y = (top - value) / (top - bottom) * height
         axes.append(f'<path class="grid" d="M0 {y:.1f}h{width}"/>{_text(-5, y + 4, show_number(value, 6), "end")}')
     for points, classes in lines:
@@ -65,10 +74,11 @@ def _visible(piece: Array, width: int) -> Array:
     return np.asarray(piece[np.diff(np.round(2 * piece), axis=0, prepend=np.inf).any(axis=1)])
 
 
-def _ticks(low: float, high: float, most: float) -> Iterator[float]:
+def _ticks(low: float, high: float, most: float, degrees: bool = False) -> Iterator[float]:
     least = (high - low) / max(most, 3)
     decade = 10.0 ** math.floor(math.log10(least))
     step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least)
+    step = degree_step(least) if degrees else step
     return (index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1))
 
 

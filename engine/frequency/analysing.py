@@ -61,7 +61,7 @@ def frequency_analysis(
             }
             loop = linearise_at(steady, rest)
         except NoMargins as reason:
-            return FrequencyAnalysis(point, False, (), (str(reason), *remarks), None)
+            return FrequencyAnalysis(point, dict(conditions.setpoints), False, (), (str(reason), *remarks), None)
         margins, warnings = judged(loop)
     remarks += [
         f"{each.input} is only the rate of {each.name}, so the loop is opened at {each.name}, the real actuator."
@@ -73,7 +73,7 @@ def frequency_analysis(
             f"The delay of {delay:g} is Padé's approximation of order {PADE_ORDER}, which holds up to a frequency of "
             f"{PADE_REACH / delay:.3g}."
         )
-    return FrequencyAnalysis(point, loop.growth < 0, margins, (*warnings, *remarks), loop)
+    return FrequencyAnalysis(point, dict(conditions.setpoints), loop.growth < 0, margins, (*warnings, *remarks), loop)
 
 
 def _find_rest(steady: SteadyLoop, start: tuple[float, ...] | None, duration: float, monitor: Monitor) -> Rest:

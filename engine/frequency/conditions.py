@@ -50,13 +50,18 @@ def conditions_at_the_end(
         setpoints[each.name] = value if each.angle else min(max(value, each.low), each.high)
         if not np.isclose(setpoints[each.name], value, rtol=0, atol=1e-9 * (each.high - each.low)):
             remarks.append(f"The set-point is clamped to its range: {named_values([each], [setpoints[each.name]])}.")
+    loads = {name: each for name, each in found.loads.items() if all(map(_is_time, casadi.symvar(each)))}
     others = [key.name for key in fields(experiment) if key.name not in _ALLOWED_FOR and getattr(experiment, key.name)]
-    if words := dict.fromkeys(_WORDS.get(key, key.replace("_", " ")) for key in others):
-        remarks.append(f"The linearised loop leaves out the experiment's {' and '.join(words)}.")
+    words = [*dict.fromkeys(_WORDS.get(key, key.replace("_", " ")) for key in others)]
+    words += [f"load on {name}, which depends on the plant's signals" for name in found.loads if name not in loads]
+    if words:
+        remarks.append(f"The linearised loop leaves out the experiment's {', and its '.join(words)}.")
     sample_time = None if experiment.sample_time is None else positive(experiment.sample_time, "sample_time")
     if sample_time:
         check_discrete_timing(scenario, sample_time)
     delay = positive(experiment.delay, "delay") if experiment.delay else 0.0
-    return Conditions(
-        setpoints, last(found.loads, "loads"), last(parameters, "parameters"), delay, sample_time
-    ), remarks
+    return Conditions(setpoints, last(loads, "loads"), last(parameters, "parameters"), delay, sample_time), remarks
+
+
+def _is_time(symbol: SX) -> bool:
+    return bool(casadi.is_equal(symbol, T))

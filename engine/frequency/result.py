@@ -36,6 +36,7 @@ class FrequencyAnalysis:
     """
 
     operating_point: dict[str, float]  # the states, the inputs and the set-points; empty if the loop never rests
+    setpoints: dict[str, float]
     is_stable: bool
     margins: tuple[Margin, ...]
     remarks: tuple[str, ...]

@@ -12,19 +12,25 @@ from separatrix.engine.basics.arrays import Array, Mask
 Rows = Callable[[Array], Array]
 
 NEAR = 0.02  # of a size: a kink within this is met by all but the smallest motions
-_NUDGE = 1e-6  # of a size
+_NUDGE, _LARGEST_NUDGE = 1e-6, 1e-3  # of a size
 _JUMP = 0.02  # of a result's slopes: a smaller change in them moves no margin by much
 _FLAT = 1e-2  # of the largest slope: a result with less is judged against this
 _PIECES = 16  # of the way across NEAR, on both sides
 _SUDDEN = 0.8  # the share of the slope's whole change that kinks put into a few pieces
 
 
+def nudge_at(point: Array, sizes: Array) -> float:
+    """In sizes. A signal that lies many of its sizes from zero, as a pressure may, has fewer digits left for it."""
+    offset = np.abs(point[sizes != 0] / sizes[sizes != 0]).max(initial=1.0)
+    return float(min(_NUDGE * offset ** (2 / 3), _LARGEST_NUDGE))
+
+
 def one_sided(function: Rows, point: Array, sizes: Array) -> Array:
     """(results, arguments), for each size of an argument. A negative size looks back, and one of 0 gives no slope."""
-    moved = np.flatnonzero(sizes)
-    values = function(np.vstack([point, point + _NUDGE * np.diag(sizes)[moved]]))
+    moved, nudge = np.flatnonzero(sizes), nudge_at(point, sizes)
+    values = function(np.vstack([point, point + nudge * np.diag(sizes)[moved]]))
     slopes = np.zeros((values.shape[1], len(point)))
-    slopes[:, moved] = (values[1:] - values[0]).T / _NUDGE * np.sign(sizes[moved])
+    slopes[:, moved] = (values[1:] - values[0]).T / nudge * np.sign(sizes[moved])
     return slopes
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import linalg
 
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.basics.errors import InputError
 from separatrix.engine.regulation.actuators import Actuator, actuators_of, at_the_actuators
 from separatrix.engine.regulation.differences import Rows, central, one_sided
 from separatrix.engine.regulation.linear_loop import LinearLoop, held_plant
@@ -22,7 +21,7 @@ _UNREACHED = 1e-7  # of the plant's largest slope: the same, for what moves a st
 
 
 class NoMargins(Exception):
-    """The loop has no rest, or no slopes there. The message is a sentence that says so."""
+    """The loop has no rest, or cannot be linearised there. The message is a sentence that says so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +84,10 @@ def linearise_at(steady: SteadyLoop, rest: Rest) -> LoopAtRest:
     queues = (timing.whole_samples + (timing.shares > 0)).astype(int)
     by_z, by_memory, by_setpoints, kept = _step_slopes(steady, rest)
     if (count := len(A) + queues.sum() + len(kept)) > _MOST_STATES:
-        reason = f"With its delays the linearised loop has {count:,} states, and at most {_MOST_STATES} are analysed."
-        raise InputError(f"{reason} Shorten the delay, or sample slower.", key="delay")
+        raise NoMargins(
+            f"With its delays the linearised loop has {count:,} states, and margins are found for at most "
+            f"{_MOST_STATES}. Shorten the delay, or sample slower."
+        )
 
     # Each signal as a matrix on the loop's states, the pushes on the inputs, the set-points and the loads.
     ends = np.cumsum([len(A), queues.sum(), len(kept), m])

@@ -10,7 +10,7 @@ from casadi import SX
 
 from separatrix.controllers.controller import Controller
 from separatrix.engine.basics.arrays import Array
-from separatrix.engine.regulation.differences import one_sided
+from separatrix.engine.regulation.differences import nudge_at, one_sided
 from separatrix.engine.regulation.loaded_plant import constant_states
 from separatrix.engine.regulation.running_step import RunningStep
 from separatrix.engine.scenario import Scenario
@@ -19,7 +19,7 @@ from separatrix.engine.scenario.sections.open_parameters import open_parameters
 
 _ITERATIONS, _HALVINGS = 30, 10  # of Newton's method, and of one of its steps
 _LONGEST_STEP = 0.5  # in sizes, so that it stays with the rest that is nearest
-_SOLVED = 1e-8  # in sizes: a hundredth of the nudge with which the slopes are taken
+_SOLVED = 0.01  # of the nudge with which the slopes are taken
 _UNBALANCED = 1e-6  # of an equation's slopes: with more left over, there is no rest
 _RANK = 1e-8  # below this share a singular value is the error of the differences, as along a line of rests
 
@@ -137,7 +137,7 @@ class SteadyLoop:
             lengths[lengths == 0] = 1.0
             inverse = np.linalg.pinv(slopes / lengths[:, None], rcond=_RANK) / lengths
             change = -inverse @ misses
-            if (length := np.abs(change).max()) < _SOLVED:
+            if (length := np.abs(change).max()) < _SOLVED * nudge_at(point, sizes):
                 is_balanced = np.abs(misses / lengths).max() < _UNBALANCED
                 return Rest(point[: self.n], signals[: self.m], signals) if is_balanced else None
             for share in min(1.0, _LONGEST_STEP / length) / 2.0 ** np.arange(_HALVINGS):

@@ -13,6 +13,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QGraphicsWidget, QSizePolicy
 
 from separatrix.app.exploration.lines import extent
+from separatrix.app.exploration.ticks import decade_label, decade_ticks, degree_step
 from separatrix.app.window.plots.legend import Legend
 from separatrix.app.window.plots.sketch import CachedSketch, Figure, Sketch
 from separatrix.app.window.plots.strokes import clip_to
@@ -45,6 +46,8 @@ class Axis(pg.AxisItem):
         self._side = side  # pyqtgraph asks for the bounds while it builds the axis
         super().__init__(side)
         self.powers_of_ten = False  # the values are logarithms
+        self.decades = False  # they are logarithms too, with a line at each of 1 to 9 times a power of ten
+        self.degrees = False
         self.whole = False
         self.alike = False  # if one label has an exponent, all have
         self._caption = ""
@@ -79,12 +82,19 @@ class Axis(pg.AxisItem):
         least = abs(high - low) * room / max(size, 1)
         if not 0 < least < np.inf:
             return []
+        if self.degrees and least > 10:
+            return [(degree_step(least), 0)]
         decade = 10.0 ** np.floor(np.log10(least))
         step = next(decade * factor for factor in (_FINE if size < 66 else _ROUND) if decade * factor >= least)
         # One label alone gives no scale.
         finer = [unit * factor for unit in (decade, decade / 10) for factor in _FINE[::-1] if unit * factor < step]
         step = next((each for each in (step, *finer) if np.floor(high / each) > np.ceil(low / each)), step)
         return [(max(step, 1) if self.powers_of_ten or self.whole else step, 0)]
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if not self.decades:
+            return list(super().tickValues(low, high, size))
+        return [(size / max(high - low, 1e-9), decade_ticks(low, high))]
 
     def label_width(self, span: Sequence[float], size: float) -> float:
         """Of the widest label, on an axis of this range and length."""
@@ -93,6 +103,8 @@ class Axis(pg.AxisItem):
         return max(map(QFontMetricsF(self.font()).horizontalAdvance, texts), default=0)
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.decades:
+            return [decade_label(value, spacing) for value in values]
         if self.powers_of_ten:
             return ["10" + str(round(value)).translate(_SUPERSCRIPTS) for value in values]
         texts = [f"{round(value / spacing) * spacing + 0.0:.6g}" for value in values]

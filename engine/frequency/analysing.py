@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,9 @@ def _find_rest(steady: SteadyLoop, start: tuple[float, ...] | None, duration: fl
 
 def _by_running(steady: SteadyLoop, start: tuple[float, ...] | None, duration: float, monitor: Monitor) -> Rest:
     conditions = steady.conditions
-    texts = {key: {name: repr(value) for name, value in getattr(conditions, key).items()} for key in FORMULAS}
+    texts: dict[str, Any] = {
+        key: {name: repr(value) for name, value in getattr(conditions, key).items()} for key in FORMULAS
+    }
     constant = Experiment(start=start, noise=0, delay=conditions.delay, sample_time=conditions.sample_time)
     longest = _MOST_SAMPLES * steady.sample_time or np.inf
 
@@ -112,19 +115,14 @@ def _by_running(steady: SteadyLoop, start: tuple[float, ...] | None, duration: f
 
 
 def _check_signals(scenario: Scenario, controller: Controller) -> None:
-    def names(signals: tuple[object, ...]) -> list[str]:
-        return [getattr(each, "name", each) for each in signals]
-
     read = scenario.measurements if controller.regulation and scenario.measurements else scenario.states
-    pairs = {
-        "states": (scenario.states, controller.states),
-        "inputs": (scenario.inputs, controller.inputs),
-        "set-points": (scenario.setpoints, controller.setpoints or scenario.setpoints),
-        "measurements": (read, measured_by(controller)),
+    kinds: dict[str, tuple[Any, list[str]]] = {
+        "states": (scenario.states, [each.name for each in controller.states]),
+        "inputs": (scenario.inputs, [each.name for each in controller.inputs]),
+        "set-points": (scenario.setpoints, [each.name for each in controller.setpoints or scenario.setpoints]),
+        "measurements": (read, list(measured_by(controller))),
     }
-    for kind, (ours, theirs) in pairs.items():
-        if names(ours) != names(theirs):
-            reason = (
-                f"its {kind} are ({', '.join(names(ours))}), and the controller's are ({', '.join(names(theirs))})."
-            )
+    for kind, (signals, theirs) in kinds.items():
+        if (ours := [each.name for each in signals]) != theirs:
+            reason = f"its {kind} are ({', '.join(ours)}), and the controller's are ({', '.join(theirs)})."
             raise InputError(reason, key="scenario")

@@ -56,11 +56,10 @@ class LinearLoop:
         """(k, m): from each d to its own u."""
         s = np.exp(1j * frequencies * self.sample_time) if self.sample_time else 1j * frequencies
         triangle, push, read = self._schur_form
-        states = np.empty((len(triangle), len(read), len(s)), dtype=complex)
+        states, gaps = np.tile(push, len(s)), np.repeat(s, len(read)) - np.diag(triangle)[:, None]
         for row in reversed(range(len(triangle))):
-            driven = np.tensordot(triangle[row, row + 1 :], states[row + 1 :], 1)
-            states[row] = (push[row, :, None] + driven) / (s - triangle[row, row])
-        return np.asarray(np.einsum("ij,jik->ki", read, states))
+            states[row] = (states[row] + triangle[row, row + 1 :] @ states[row + 1 :]) / gaps[row]
+        return np.asarray(np.einsum("ij,jki->ki", read, states.reshape(len(triangle), len(s), len(read))))
 
     @cached_property
     def _schur_form(self) -> tuple[NDArray[np.complex128], ...]:

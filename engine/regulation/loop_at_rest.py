@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.regulation.actuators import Actuator, actuators_of, at_the_actuators
 from separatrix.engine.regulation.differences import Rows, central, one_sided
 from separatrix.engine.regulation.linear_loop import LinearLoop, held_plant
@@ -123,9 +123,7 @@ def linearise_at(steady: SteadyLoop, rest: Rest) -> LoopAtRest:
     return LoopAtRest(steady, rest, loop, opened, actuators, driven, told, names, sizes, approximated, unreached)
 
 
-def _slopes(
-    steady: SteadyLoop, function: Rows, point: Array, sizes: Array, told: int = 0
-) -> tuple[Array, Array, Array]:
+def _slopes(steady: SteadyLoop, function: Rows, point: Array, sizes: Array, told: int = 0) -> tuple[Array, Array, Mask]:
     """By the point in its sizes, by the set-points in their units, and which results have a kink.
 
     The point ends in `told` set-points itself. Each set-point is moved only inwards, since the controller clamps it.
@@ -140,7 +138,7 @@ def _slopes(
     return slopes[:, : free + told], slopes[:, free + told :] / np.abs(inwards[told:]), is_kinked
 
 
-def _plant_slopes(steady: SteadyLoop, rest: Rest, function: Rows) -> tuple[tuple[Array, Array, Array], Array]:
+def _plant_slopes(steady: SteadyLoop, rest: Rest, function: Rows) -> tuple[tuple[Array, Array, Array], Mask]:
     """By the z that move, by u and by the set-points, and which results have a kink."""
     sizes = np.append(steady.scale * steady.moves, steady.input_sizes)
     slopes, by_setpoints, is_kinked = _slopes(steady, function, np.append(rest.x, rest.u), sizes)

@@ -89,7 +89,7 @@ def check_at_rest(
     try:
         with np.errstate(all="ignore"):
             steady = SteadyLoop(scenario, controller, Conditions(setpoints))
-            t = steady.sample_time * np.arange(1, len(x) + 1)
+            t = np.cumsum(np.full(len(x), steady.sample_time))
             found, remarks = judged(linearise_at(steady, rest_of_a_run(steady, t, x, u)))
     except NoMargins as reason:
         found, remarks = (), [str(reason)]

@@ -124,9 +124,8 @@ class _Verifier:
         ending = how_runs_end(planner, policy_of(planner, controller), self._horizon.samples)
         report = replace(report, remarks=(*report.remarks, ending, *remarks))
         at_rest = self._at_rest(controller)
-        return self._packed(
-            best, controller, (hardware.after(at_rest) if hardware else at_rest).added_to(report)
-        ), trial
+        hardware = hardware.after(at_rest) if hardware else at_rest
+        return self._packed(best, controller, hardware.added_to(report)), trial
 
     def report(self, best: Candidate, trial: Trial) -> Report:
         tried, count = int(trial.is_sample.sum()), self._count
@@ -147,9 +146,8 @@ class _Verifier:
         if setpoints:
             conditions = with_setpoints(planner, conditions, np.tile(list(setpoints.values()), (samples, 1)))
         run = run_policy(planner, conditions, policy_of(planner, controller))
-        return check_at_rest(
-            scenario, controller, setpoints, planner.unscaled(run.z[0, 1:])[:, planner.states], run.u[0]
-        )
+        x = planner.unscaled(run.z[0, 1:])[:, planner.states]
+        return check_at_rest(scenario, controller, setpoints, x, run.u[0])
 
     def _untried(self, best: Candidate, headline: str, *suggestions: Suggestion) -> Design:
         controller, everything = self._completed(best), np.ones_like(best.comparison.works)

@@ -139,6 +139,14 @@ def test_the_units_of_an_input_without_limits_do_not_matter(unit):
     P = linalg.solve_discrete_are(A, B, Q, [[1]])
     move = -np.linalg.solve(1 + B.T @ P @ B, B.T @ P @ A) @ [2 - 1, -0.2]
     assert result.report.passed and result.controller([2.0]) / unit == pytest.approx(move, abs=1e-6)
+    # Its report has the margins of that law's loop.
+    [[on_x, on_previous]], [margin] = np.linalg.solve(1 + B.T @ P @ B, B.T @ P @ A), result.report.hardware.margins
+    at_crossover, at_nyquist = (
+        on_x / (1 - (1 - on_previous) / z) / (z - 0.8) for z in (np.exp(2j * margin.crossover), -1)
+    )
+    assert -np.exp(1j * np.radians(margin.phase)) == pytest.approx(at_crossover, rel=1e-4)
+    assert margin.most_gain == pytest.approx(-1 / at_nyquist, rel=1e-4)
+    assert result.report.remarks[0].startswith("Margins at rest")
 
 
 def test_the_optimums_run_waits_for_the_delay_as_the_laws_does():

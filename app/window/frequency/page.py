@@ -140,7 +140,7 @@ class FrequencyPage(QWidget):
 
     @property
     def _view(self) -> FrequencyView:
-        name = self._layouts.checkedButton().text()
+        name = next(button.text() for button in self._layouts.buttons() if button.isChecked())
         if name not in self._views:
             self._views[name] = view = FrequencyView(name)
             view.pointed.connect(lambda text: self._reading.setText(text or self._point))

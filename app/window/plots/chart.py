@@ -98,7 +98,7 @@ class Axis(pg.AxisItem):
 
     def label_width(self, span: Sequence[float], size: float) -> float:
         """Of the widest label, on an axis of this range and length."""
-        ticks = self.tickValues(*span, size)
+        ticks = self.tickValues(span[0], span[1], size)
         texts = [text for spacing, values in ticks for text in self.tickStrings(values, 1, spacing)]
         return max(map(QFontMetricsF(self.font()).horizontalAdvance, texts), default=0)
 

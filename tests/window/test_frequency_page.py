@@ -100,6 +100,7 @@ def test_choosing_the_actuator_and_the_operating_point(open_window, tmp_path):
     sampled(PAIR)[1].save(tmp_path / "pair.json")
     user = open_window(str(tmp_path / "pair.json"))
     user.click_tool("frequency")
+    user.choose("Experiment to linearise at", "Nominal")
     found = margins(user)
     assert found["This design at a"][:3] == ["90°", "1 rad/s", "unlimited"]
     assert found["This design at b"][2] == f"−{20 * np.log10(1 + 2**0.5):.3g} dB"

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from separatrix.app.document.document import parse_toml
-from separatrix.app.document.tree import lookup
+from separatrix.app.document.tree import lookup, names_in
 from separatrix.app.exploration.translation import shared_names
 from separatrix.app.operating_point import has_target
 
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 
 _KINDS = ("states", "inputs", "disturbances")
 # Of the words in the shared states' equations. Plants that merely call their states x1 and x2 have far fewer in common.
-_ALIKE = 0.6
-_NO_NAME = "Untitled"
+_ALIKE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +28,15 @@ class Comparison:
 
     @cached_property
     def is_possible(self) -> bool:
-        """Whether the two are versions of one plant."""
+        """Whether the two are versions of one plant: by their signals, their name, or most of their equations."""
         own, today = self.own, self.today
         if all(_names(own, kind) == _names(today, kind) for kind in (*_KINDS, "setpoints")):
             return True
         states = [name for name in _names(today, "states") if name in _names(own, "states")]
-        if not states:
-            return False
-        words = (_words_of_equations(each, states) for each in (own, today))
-        return own.name == today.name != _NO_NAME or SequenceMatcher(None, *words, autojunk=False).ratio() >= _ALIKE
+        if own.name == today.name or 2 * len(states) < max(len(own.states), len(today.states)):
+            return bool(states) and own.name == today.name
+        one, other = (_words_of_equations(each, states) for each in (own, today))
+        return SequenceMatcher(None, one, other, autojunk=False).ratio() >= _ALIKE
 
     @cached_property
     def obstacle(self) -> str:
@@ -50,9 +49,9 @@ class Comparison:
             return "today's problem needs a controller with a sample time"
         if self._has_other_samples and today.sampled and today.sampled.next is not None:
             return "today's model is discrete, with another sample time"
-        lacking = {*own.parameters, *own.definitions, *own.tables} - {*today.parameters, *today.definitions}
-        for name in set(_names(own, "measurements")) - set(_names(today, "measurements")):
-            if (lacking - set(today.tables)) & set(_words(lookup(parse_toml(own.text), ("measurements", name)))):
+        lacking = _constants_and_formulas(own) - _constants_and_formulas(today)
+        for name in (name for name in _names(own, "measurements") if name not in _names(today, "measurements")):
+            if lacking & set(_words(lookup(parse_toml(own.text), ("measurements", name)))):
                 return f"today's plant has nothing for its sensor {name} to read"
         return ""
 
@@ -133,13 +132,18 @@ def _names(scenario: Scenario, kind: str) -> list[str]:
     return [signal.name for signal in getattr(scenario, kind)]
 
 
+def _constants_and_formulas(scenario: Scenario) -> set[str]:
+    return {*scenario.parameters, *scenario.definitions, *scenario.tables}
+
+
 def _words(formula: object) -> list[str]:
     return re.findall(r"[\w.]+|\S", str(formula))
 
 
 def _words_of_equations(scenario: Scenario, states: list[str]) -> list[str]:
     tree = parse_toml(scenario.text)
-    formulas = (lookup(tree, ("states", name, key)) for name in states for key in ("rate", "next"))
+    formulas = [lookup(tree, ("states", name, key)) for name in states for key in ("rate", "next")]
+    formulas += [lookup(tree, ("unknowns", name)) for name in names_in(tree, "unknowns")]
     return [word for formula in formulas if formula is not None for word in _words(formula)]
 
 

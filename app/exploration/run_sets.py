@@ -214,7 +214,7 @@ class RunSetup:
         today, comparison = self.design.scenario, self._indirect.get(variant)
         if comparison:
             run = replace(run_on(today, comparison.plant, run), reason=f"{self._note(variant)} {run.reason}".strip())
-        if comparison and not comparison.compares_costs:
+        if not variant.has_cost:
             return replace(run, cost=np.nan, accumulated_cost=np.nan * run.t)
         # A run ends at its controller's own target, and today's cost goes on growing unless that is today's too.
         is_plain = self._controller(variant).regulation is None
@@ -224,7 +224,7 @@ class RunSetup:
 
     def _note(self, variant: Variant) -> str:
         comparison, left_out = self._indirect[variant], self._experiments[variant][1]
-        sentences = [] if comparison.compares_costs else [comparison.description]
+        sentences = [] if variant.has_cost else [comparison.description]
         if left_out:
             sentences.append(f"Of the experiment, this does not apply to it: {', '.join(left_out)}.")
         return " ".join(sentences)
@@ -269,10 +269,12 @@ class RunSetup:
     @cached_property
     def _kept(self) -> dict[Variant, Design]:
         """Wherever one is named, its name says if it ran on its own model."""
-        return {
-            replace(variant, name=variant.name + " (own model)" * bool(self._comparison(design).obstacle)): design
-            for variant, design in self.kept.items()
-        }
+        kept = {}
+        for variant, design in self.kept.items():
+            comparison = self._comparison(design)
+            name = variant.name + " (own model)" * bool(comparison.obstacle)
+            kept[replace(variant, name=name, has_cost=comparison.compares_costs)] = design
+        return kept
 
     @cached_property
     def _indirect(self) -> dict[Variant, Comparison]:

@@ -55,7 +55,7 @@ def _listed(scenario: Scenario) -> list[Quantity]:
             each = found.get(signal.name) or _computed(signal.name, signal.caption, Group.DEFINITIONS)
             source = each.source if signal.name in found else partial(_tracked_output, signal.name)
             found[signal.name] = replace(each, tracked=signal, source=source, is_controlled=True)
-        tracked = [signal.name for signal in tracked_in(scenario)]
+        tracked = [name for name, each in found.items() if each.tracked]
     bounded = [each for each in found.values() if each.is_output and (each.limits or each.soft_limits)]
     leading = [
         *tracked,

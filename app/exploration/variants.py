@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 class Variant:
     name: str
     kept: int | None = None  # a kept design's number, which picks its colour and tells apart two of one name
+    has_cost: bool = True  # which can be compared with the others'
 
 
 DESIGNED = Variant("This design")

@@ -1,11 +1,15 @@
 """The figures of a response, against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 from support.small_plants import CART_AT_A_WALL, DOUBLE_INTEGRATOR
 
-from separatrix.app.exploration.response import margins
+from separatrix.app.exploration.response import margins, response_tables
+from separatrix.app.exploration.run_sets import RunSet
+from separatrix.app.exploration.variants import DESIGNED
 from separatrix.engine import Outcome, Run, load_scenario
 from separatrix.engine.response.figures import state_responses
 from separatrix.engine.scenario import parse_scenario
@@ -47,6 +51,21 @@ def test_an_offset_is_steady_and_an_endless_swing_or_an_escape_is_not():
 def test_an_angle_that_settles_a_turn_away_has_no_error():
     theta, _ = state_responses(run_of(2 * np.pi - 4 * np.exp(-T)), load_scenario("pendulum"))
     assert (theta.steady_error, theta.overshoot, theta.largest_error) == (0, 0, pytest.approx(-4))
+
+
+def test_a_step_that_a_sampled_run_takes_just_early_belongs_to_the_next_phase():
+    scenario = parse_scenario(
+        """setpoints.r = { value = 1, range = [0, 2] }
+        states.x = { rate = "u - x", range = [0, 2] }
+        inputs.u = {}
+        cost.stage = "(x - r)^2 + change(u)^2"
+        hardware.sample_time = 0.005
+        simulation.duration = 40"""
+    )
+    t = np.where(T == 20, 20 - 5e-12, T)
+    run = replace(run_of(T), t=t, x=1 - np.exp(-t)[:, None], setpoints=np.where(T < 20, 1.0, 2.0)[:, None])
+    _, first, _ = response_tables(RunSet((0.0,), {DESIGNED: run}, True, scenario, {}, events=(20.0,)))
+    assert first.cells[0] == [f"{np.log(50):.3g}"]
 
 
 def test_margins_are_in_each_limits_own_units():

@@ -154,5 +154,5 @@ def test_a_design_that_ran_on_its_own_model_is_said_to(cart):
     cart.explorer.launch([(1.0, 0.0, 0.0)])
     cart.wait()
     assert "own model, because today's plant has other states" in cart.texts(cart.window.explore.designs)
-    assert "Design 1 (own model)" in legend(cart) and cart.cell("Design 1 (own model) cost") == "—"
+    assert "Design 1 (own model)" in legend(cart) and cart.figure("The whole run", "Cost", 2) == "—"
     assert cart.number("x1 (m)", "Largest error", 2) == 1 and cart.figure("f", "Largest error", 2) == "—"

@@ -69,7 +69,7 @@ class DesignsPanel(QWidget):
         comparison = comparison_of(kept.design.scenario, plant)
         if not comparison.is_possible:
             return [label(comparison.description, wrap=True)]
-        if not (found := differences(kept.text, self._session.text)):
+        if not (found := differences(kept.text, self._session.text)) and comparison.is_direct:
             return [label("Its problem is the one on the left.", wrap=True)]
         parts: list[Part] = [label(comparison.description, "" if comparison.compares_costs else "warning", wrap=True)]
         for place, then, now in found[:_MOST_DIFFERENCES]:

@@ -1,4 +1,4 @@
-"""What floats over the main plot: the state of the design at the top, and the last warning at the bottom."""
+"""What floats over the main plot: the state of the design, and the last warning."""
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QLabel, QWidget
@@ -14,10 +14,11 @@ _MEANWHILE = "\nOnly the first run takes long. Meanwhile, a click runs the plant
 
 
 class Notices(QObject):
-    def __init__(self, explorer: Explorer, ground: QWidget, legend: Legend) -> None:
+    def __init__(self, explorer: Explorer, ground: QWidget) -> None:
         super().__init__(explorer)
         self._explorer, session = explorer, explorer.session
-        self._ground, self._legend = ground, legend
+        self._ground = ground
+        self._legend: Legend | None = None
         self.state, self.warning = _notice(), _notice()
         self._hide_warning = Delay(self, 7000, self.warning.hide)
         explorer.warned.connect(self._warn)
@@ -27,10 +28,9 @@ class Notices(QObject):
         explorer.starts_changed.connect(self._show_state)
         self._is_slow, self._call_it_slow = False, Delay(self, 1500, self._note_slowness)
         explorer.focus_changed.connect(self._watch_the_run)
-        self.float_over(ground, legend)
 
-    def float_over(self, ground: QWidget, legend: Legend) -> None:
-        """They leave the legend clear."""
+    def float_over(self, ground: QWidget, legend: Legend | None = None) -> None:
+        """The state goes under the `legend`, or else to the foot, since the first time plot matters most."""
         self._ground.removeEventFilter(self)
         self._ground, self._legend = ground, legend
         ground.installEventFilter(self)
@@ -94,7 +94,9 @@ class Notices(QObject):
         for notice in (self.state, self.warning):
             width = min(notice.fontMetrics().size(0, notice.text()).width() + 30, room - 10)
             notice.resize(width, notice.heightForWidth(width))
-        self.state.move(left + (room - self.state.width()) // 2, round(self._legend.size().height()) + 16)
+        foot = self._ground.height() - self.state.height() - 2
+        top = round(self._legend.size().height()) + 16 if self._legend else foot
+        self.state.move(left + (room - self.state.width()) // 2, top)
         self.warning.move(left + (room - self.warning.width()) // 2, self._ground.height() - self.warning.height() - 56)
 
 

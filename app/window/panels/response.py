@@ -16,7 +16,8 @@ from separatrix.app.window.widgets import STRETCH, ShortLabel, column, holder, l
 
 _NAMES_EVERY = 20  # lines, or a few more, so that the columns can be told apart after scrolling
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
-_MARGIN, _SPACING = 12, 9
+_MARGIN, _SPACING = 9, 6
+_NAME_TO_FIT = "Settling time"  # beside the figures; a longer one wraps
 
 
 class _Layout(Enum):
@@ -78,7 +79,7 @@ class ResponsePanel(QWidget):
         """The least, with a line for each word of a name or an outcome."""
         bold = QFont(self.font())
         bold.setBold(True)
-        rows = [row for table in self.tables for row in table.cells]
+        rows = [row for table in self.tables for row in table.cells if not _is_one_remark(row)]
         return [
             max(_widest_word(bold, [name]), _widest_word(self.font(), [_unbroken(row[place]) for row in rows]))
             for place, name in enumerate(names)
@@ -86,8 +87,12 @@ class ResponsePanel(QWidget):
 
     def _layout_for(self, widths: list[int]) -> _Layout:
         room = self.width() - 2 * _MARGIN - sum(widths) - _SPACING * (len(widths) - 1)
-        names = _widest_word(self.font(), [name for table in self.tables for name in table.rows])
-        return _Layout.BESIDE if room >= names + _SPACING else _Layout.ABOVE if room >= 0 else _Layout.LISTED
+        fits_names = room >= self._name_width() + _SPACING
+        return _Layout.BESIDE if fits_names else _Layout.ABOVE if room >= 0 else _Layout.LISTED
+
+    def _name_width(self) -> int:
+        names = [name for table in self.tables for name in table.rows]
+        return max(_widest_word(self.font(), names), self.fontMetrics().horizontalAdvance(_NAME_TO_FIT) + 2)
 
     def _grid(self, names: list[str], strokes: list[Stroke], widths: list[int], layout: _Layout) -> QGridLayout:
         grid, first = QGridLayout(), int(layout is _Layout.BESIDE)
@@ -95,6 +100,7 @@ class ResponsePanel(QWidget):
         grid.setVerticalSpacing(3)
         grid.setHorizontalSpacing(_SPACING)
         grid.setColumnStretch(0, 1)
+        grid.setColumnMinimumWidth(0, first * self._name_width())
         for place, width in enumerate(widths if layout is not _Layout.LISTED else (), first):
             grid.setColumnMinimumWidth(place, width)
             grid.setColumnStretch(place, int(layout is _Layout.ABOVE))
@@ -109,10 +115,14 @@ class ResponsePanel(QWidget):
                 heading.setContentsMargins(0, 8 * (not is_named), 0, 0)
                 grid.addWidget(heading, grid.rowCount(), 0, 1, span)
             for number, (figure, cells) in enumerate(zip(table.rows, table.cells, strict=True)):
-                top = grid.rowCount()
+                top, is_remark = grid.rowCount(), _is_one_remark(cells)
                 if layout is not _Layout.BESIDE and number % 2 == 0:  # to show which figures belong to which name
-                    grid.addWidget(label(role="band"), top, 0, 2 if layout is _Layout.ABOVE else 1 + len(names), span)
+                    lines = 1 if is_remark else 2 if layout is _Layout.ABOVE else 1 + len(names)
+                    grid.addWidget(label(role="band"), top, 0, lines, span)
                 grid.addWidget(label(figure, "muted", wrap=True), top, 0, 1, 1 if first else span)
+                if is_remark:
+                    grid.addWidget(label("all: " * cells[0][0].isalpha() + cells[0]), top, 0, 1, span, _RIGHT)
+                    continue
                 line = top + 1 - first
                 for place, (name, text) in enumerate(zip(names, cells, strict=True)):
                     if layout is _Layout.LISTED:
@@ -129,10 +139,16 @@ def _add_names(grid: QGridLayout, names: list[str], strokes: list[Stroke], first
     for place, (name, stroke) in enumerate(zip(names, strokes, strict=True), first):
         head = label(name, "heading")
         head.setWordWrap(True)
+        head.setMinimumWidth(1)  # its column's is enough for each word
         head.setContentsMargins(0, 12 * (line > 1), 0, 0)
         head.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
         grid.addWidget(head, line, place)
         grid.addWidget(LineSample(stroke), line + 1, place, _RIGHT)
+
+
+def _is_one_remark(cells: list[str]) -> bool:
+    """Said once for many variants, it leaves the columns as narrow as their numbers."""
+    return len(cells) > 3 and len(set(cells)) == 1 and not any(map(str.isdigit, cells[0]))
 
 
 def _cell(text: str, width: int) -> QWidget:

@@ -42,7 +42,7 @@ class RunView(QWidget):
         self.first = PLANE
         self._choice = ""  # the user's; until there is one, the problem decides
         self._is_opening = True
-        self._notices = Notices(explorer, self.plane, self.plane.chart.key)
+        self._notices = Notices(explorer, self.plane)
         self._middle, self._beside, self._tools = column(), column(), row()
         self.beside = holder(self._beside)
         self._make_actions()
@@ -158,7 +158,7 @@ class RunView(QWidget):
         self._tools.addWidget(first.tools)
         self.layouts[self.first].setChecked(True)
         if self.first == TIME:
-            self._notices.float_over(self._time_panel.area, self.time_plots.key)
+            self._notices.float_over(self._time_panel.area)
         else:
             self._notices.float_over(self.plane, self.plane.chart.key)
         if had_focus:

@@ -43,8 +43,10 @@ def _listed(scenario: Scenario) -> list[Quantity]:
     found, states = {each.name: each for each in _named(scenario)}, [state.name for state in scenario.states]
     for bound in stated_bounds(scenario):
         each = found.get(bound.formula) or _computed(bound.formula, bound.formula, Group.CONSTRAINTS)
-        kind = "soft_limits" if bound.is_soft else "limits"
-        found[each.name] = replace(each, **{kind: (*getattr(each, kind), bound.level)})
+        if bound.is_soft:
+            found[each.name] = replace(each, soft_limits=(*each.soft_limits, bound.level))
+        else:
+            found[each.name] = replace(each, limits=(*each.limits, bound.level))
     if has_target(scenario):
         for state, follows in zip(scenario.states, scenario.general.follows_setpoints, strict=False):
             found[state.name] = replace(found[state.name], is_controlled=follows)

@@ -16,7 +16,8 @@ from separatrix.app.window.widgets import STRETCH, ShortLabel, column, holder, l
 
 _NAMES_EVERY = 20  # lines, or a few more, so that the columns can be told apart after scrolling
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
-_MARGIN, _SPACING = 9, 6
+_MARGIN, _SPACING = 9, 9
+_LEAST_SPACING = 4  # of columns that share the whole width
 _NAME_TO_FIT = "Settling time"  # beside the figures; a longer one wraps
 
 
@@ -86,9 +87,10 @@ class ResponsePanel(QWidget):
         ]
 
     def _layout_for(self, widths: list[int]) -> _Layout:
-        room = self.width() - 2 * _MARGIN - sum(widths) - _SPACING * (len(widths) - 1)
-        fits_names = room >= self._name_width() + _SPACING
-        return _Layout.BESIDE if fits_names else _Layout.ABOVE if room >= 0 else _Layout.LISTED
+        room = self.width() - 2 * _MARGIN - sum(widths)
+        if room >= self._name_width() + _SPACING * len(widths):
+            return _Layout.BESIDE
+        return _Layout.ABOVE if room >= _LEAST_SPACING * (len(widths) - 1) else _Layout.LISTED
 
     def _name_width(self) -> int:
         names = [name for table in self.tables for name in table.rows]
@@ -98,7 +100,7 @@ class ResponsePanel(QWidget):
         grid, first = QGridLayout(), int(layout is _Layout.BESIDE)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
-        grid.setHorizontalSpacing(_SPACING)
+        grid.setHorizontalSpacing(_LEAST_SPACING if layout is _Layout.ABOVE else _SPACING)
         grid.setColumnStretch(0, 1)
         grid.setColumnMinimumWidth(0, first * self._name_width())
         for place, width in enumerate(widths if layout is not _Layout.LISTED else (), first):

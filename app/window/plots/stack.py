@@ -75,7 +75,7 @@ class Stack(Canvas):
 
     def _fill_columns(self, sizes: list[int]) -> None:
         """Strips are used again, never destroyed."""
-        span = self.strips[0].vb.viewRange()[0] if self.strips else (0, 1)
+        span = self.charts[0].vb.viewRange()[0] if self.charts else (0, 1)
         while len(self.charts) < sum(sizes):
             strip = Strip()
             strip.setParentItem(self.ci)

@@ -43,6 +43,8 @@ class TimePlots(Stack):
         for signal in (session.checked, session.kept.changed, self.columns_changed):
             signal.connect(self._redraw_soon.ensure)
         self.zoomed.connect(self._keep_zoom)
+        for signal in (session.opened, explorer.experiments.chosen):
+            signal.connect(self.fit)
         explorer.playback.moved.connect(self._follow_playback)
 
     @property

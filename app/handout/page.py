@@ -7,6 +7,7 @@ from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING
 
+from separatrix import engine
 from separatrix.app.document.differences import differences
 from separatrix.app.document.document import Point, parse_toml
 from separatrix.app.document.starts import start_of
@@ -20,10 +21,13 @@ from separatrix.app.exploration.plane import Plane, show_point
 from separatrix.app.exploration.response import DEFINITIONS, cost_in_words, response_tables
 from separatrix.app.exploration.run_sets import RunSet, RunSetup, has_failed
 from separatrix.app.handout import figures
+from separatrix.app.handout.frequency import bode_plots
 from separatrix.app.handout.style import STYLE
 from separatrix.app.operating_point import describe_operating_point, has_target
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Monitor
+from separatrix.engine.basics.specs import Spec
+from separatrix.engine.specs.bounds import Region, forbidden_regions
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
@@ -43,12 +47,13 @@ def compose(
     parts = [
         f"<h1>{escape(scenario.name)}</h1>",
         _paragraph(scenario.description),
-        *_verdict(design),
+        *_verdict(design, scenario, monitor),
         *_problem(scenario),
         *_operating_point(design),
         *_other_designs(design, kept),
         *_runs(setup, scenario, plane or Plane.of(scenario.states), monitor),
-        *(part for each in scenario.experiments.values() for part in _experiment(setup, each, monitor)),
+        *(part for each in scenario.experiments.values() for part in _experiment(setup, each, scenario.specs, monitor)),
+        f"<h2>Frequency response</h2>{bode_plots(design, monitor, kept)}",
         *_method(design),
         f"<h2>The scenario file</h2><pre>{escape(scenario.text)}</pre>",
         _paragraph(f"{DEFINITIONS} Written by Separatrix.", "muted"),
@@ -58,15 +63,27 @@ def compose(
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
-def _verdict(design: Design) -> Iterator[str]:
+def _verdict(design: Design, scenario: Scenario, monitor: Monitor) -> Iterator[str]:
     from separatrix.engine.verification.as_html import opening_html, sections_html
     from separatrix.engine.verification.sections import Heading
 
     report = design.report
     yield f'<div class="opening {"passed" if report.passed else "not-passed"}">{opening_html(report)}</div>'
+    yield from _specs(design, scenario, monitor) if scenario.specs else ()
     yield sections_html(report, {Heading.NEXT, Heading.REQUIRED, Heading.HARDWARE})
     yield _tables(diagnosis.loop_margins(report))
     yield sections_html(report, {Heading.REMARKS, Heading.COSTS, Heading.EVIDENCE})
+
+
+def _specs(design: Design, scenario: Scenario, monitor: Monitor) -> Iterator[str]:
+    yield "<h2>Specs</h2>"
+    try:
+        specs = engine.check_specs(design, scenario, cancel=monitor.cancel)
+    except InputError as error:
+        yield _paragraph(f"They could not be checked: {error}", "bad")
+    else:
+        yield _paragraph(specs.verdict)
+        yield from (_paragraph(each.sentence, "" if each.is_met else "bad") for each in specs)
 
 
 def _method(design: Design) -> Iterator[str]:
@@ -126,7 +143,7 @@ def _cost(run: Run | None) -> str:
     return "infeasible" if run is None else run.outcome.value if has_failed(run) else cost_in_words(run)
 
 
-def _experiment(setup: RunSetup, experiment: Experiment, monitor: Monitor) -> Iterator[str]:
+def _experiment(setup: RunSetup, experiment: Experiment, specs: Sequence[Spec], monitor: Monitor) -> Iterator[str]:
     start = start_of(experiment, setup.design.scenario)
     conditions = describe(experiment)
     yield f"<h2>Experiment: {escape(experiment.name)}</h2>"
@@ -136,14 +153,15 @@ def _experiment(setup: RunSetup, experiment: Experiment, monitor: Monitor) -> It
     if not is_verified(experiment):
         yield _paragraph("The verdict above is not for these conditions.", "muted")
     try:
-        yield from _details(replace(setup, experiment=experiment).run_set(start, monitor))
+        run_set = replace(setup, experiment=experiment).run_set(start, monitor)
+        yield from _details(run_set, forbidden_regions(run_set.scenario, specs, experiment, run_set.main))
     except InputError as error:
         yield _paragraph(f"It could not be run: {error}", "bad")
 
 
-def _details(run_set: RunSet) -> Iterator[str]:
+def _details(run_set: RunSet, regions: Sequence[Region] = ()) -> Iterator[str]:
     yield from (_paragraph(f"{variant.name}: {run.reason}", "muted") for variant, run in run_set.runs.items())
-    yield figures.time_plots(run_set)
+    yield figures.time_plots(run_set, regions)
     yield _tables(response_tables(run_set))
 
 

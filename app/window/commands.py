@@ -12,6 +12,7 @@ from separatrix.app.window import dialogs, help_texts
 from separatrix.app.window.exports import ExportMenu
 from separatrix.app.window.files import FIRST_SCENARIO, RECIPE_SCENARIO, Files
 from separatrix.app.window.forms.problem_panel import ProblemPanel
+from separatrix.app.window.frequency.page import FrequencyPage
 from separatrix.app.window.icons import icon
 from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.manifold.page import ManifoldPage
@@ -131,9 +132,9 @@ class Commands(QObject):
         self._add(menu, "experiments", "&Experiments", self._problem.show_experiments)
 
     def _view(self, menu: QMenu) -> None:
-        def plot() -> ManifoldPage | PhasePlane:
+        def plot() -> ManifoldPage | FrequencyPage | PhasePlane:
             page = self._pages.currentWidget()
-            return page if isinstance(page, ManifoldPage) else self._explore.view.plane
+            return page if isinstance(page, ManifoldPage | FrequencyPage) else self._explore.view.plane
 
         pages = QActionGroup(self)
         for index, name in enumerate(("explore", "diagnostics", "manifold", "frequency")):

@@ -45,7 +45,7 @@ class MainWindow(QMainWindow):
         self.explorer = Explorer(self.session)
         self.specs, self.tuner = SpecCheck(self.session), Tuner(self.session)
         self.problem = ProblemPanel(self.explorer, self.specs, self.tuner)
-        self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer)
+        self.diagnostics, self.status = DiagnosticsPage(self.session), StatusBar(self.explorer, self.specs, self.tuner)
         projects = Projects(self, self.session, self._view, self._show_view)
         self.files = Files(self, self.session, projects, self.preferences, self.problem.commit)
         self.recovery = Recovery(self, self.session, self.files)
@@ -74,6 +74,7 @@ class MainWindow(QMainWindow):
             self.explore,
             self.pages,
         )
+        self.specs.changed.connect(lambda: self.explore.report.show_specs(self.specs.report))
         self.files.reported.connect(self.status.tell)
         self.session.recalled.connect(lambda: self.status.tell(_RECALLED))
         self.explore.view.plane.pointed.connect(self.status.pointer.setText)

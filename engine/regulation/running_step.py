@@ -16,7 +16,7 @@ from separatrix.engine.basics.arrays import Array
 from separatrix.engine.laws.kinds import native_law
 from separatrix.engine.model.native_procedure import compile_procedure
 from separatrix.engine.regulation.linear_loop import steady_root
-from separatrix.engine.simulation.sampler import _retimed
+from separatrix.engine.simulation.sampler import retimed
 
 _Step = Callable[[Array, Array, Array], Array]  # the whole memory, y and the set-points -> the next memory
 
@@ -31,7 +31,7 @@ class RunningStep:
     def __init__(self, controller: Controller, sample_time: float, input_sizes: Array) -> None:
         regulation = controller.regulation
         if regulation and controller.sample_time:
-            regulation = _retimed(regulation, sample_time / controller.sample_time)
+            regulation = retimed(regulation, sample_time / controller.sample_time)
         self._estimator, self._sample_time = regulation and regulation.estimator, sample_time
         self._t = t = with_loop(controller.tables, controller.first_input, regulation, controller.delay)
         self._memory, self._places = first_memory(t, controller.target), memory_places(t)

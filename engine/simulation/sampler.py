@@ -92,7 +92,7 @@ def build_sampler(
     """`deviations` (p,) are those of the errors of y, rounding included. A sensor with none is not rounded either."""
     n, m, p, form = len(controller.states), len(controller.inputs), len(deviations), form_of(controller.law)
     ratio = timing.sample_time / (controller.sample_time or 1.0)
-    regulation = controller.regulation and _retimed(controller.regulation, ratio)
+    regulation = controller.regulation and retimed(controller.regulation, ratio)
     t = with_loop(controller.tables, controller.first_input, regulation, controller.delay)
     kernel = None if form.gives_inputs else native_law(controller.law)
     t = t if kernel else t.extended(form.constants(controller.law), law=form.procedure)
@@ -122,7 +122,7 @@ def build_sampler(
     return Sampler(sample_address(), table, fresh, measured, estimated, at, t, (world, step))
 
 
-def _retimed(regulation: Regulation, ratio: float) -> Regulation:
+def retimed(regulation: Regulation, ratio: float) -> Regulation:
     """For samples that are `ratio` times as long: the estimator knows the true time that has passed."""
     estimator, removal, more = regulation.estimator, regulation.removal, math.ceil(ratio)
     estimator = replace(

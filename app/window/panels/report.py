@@ -35,6 +35,7 @@ from separatrix.engine.basics.suggestions import Suggestion
 
 if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
+    from separatrix.engine.specs.checking import SpecReport
     from separatrix.engine.verification.report import Report
 
 _MOST_FAILURES_SHOWN = 25
@@ -51,12 +52,17 @@ def verdict_style(report: Report) -> tuple[str, str]:
 class ReportPanel(QWidget):
     def __init__(self, explorer: Explorer) -> None:
         super().__init__()
-        self._explorer, self._content = explorer, column()
+        self._explorer, self._opening, self._specs, self._content = explorer, column(), column(), column()
         self.stale = label("Stale: this report is of the problem as it was before your changes.", "warning", wrap=True)
-        self.setLayout(column(self.stale, self._content, STRETCH, margins=(12, 12, 12, 12)))
+        self.setLayout(column(self.stale, self._opening, self._specs, self._content, STRETCH, margins=(12,) * 4, spacing=10))
         explorer.session.design_changed.connect(self._rebuild)
         explorer.session.status_changed.connect(self._mark_stale)
         self._rebuild()
+
+    def show_specs(self, specs: SpecReport | None) -> None:
+        lines = [_paragraph(each.sentence, "error" * (not each.is_met)) for each in specs or ()]
+        replace_content(self._specs, block := holder(column(label(specs.verdict if specs else "", "heading"), *lines)))
+        block.setVisible(bool(lines))
 
     def _mark_stale(self) -> None:
         session = self._explorer.session
@@ -66,20 +72,17 @@ class ReportPanel(QWidget):
 
     def _rebuild(self) -> None:
         design = self._explorer.session.design
-        parts = self._parts(design) if design else [label("There is no design yet.", "muted", wrap=True)]
-        replace_content(self._content, holder(column(*parts, spacing=10)))
+        opening = _opening(design.report) if design else [label("There is no design yet.", "muted", wrap=True)]
+        replace_content(self._opening, holder(column(*opening, spacing=10)))
+        replace_content(self._content, holder(column(*(self._details(design) if design else ()), spacing=10)))
         self._mark_stale()
-
-    def _parts(self, design: Design) -> list[Part]:
-        if not design.report.tried:
-            return [*_opening(design.report), label("Press Design for a controller with evidence.", "muted", wrap=True)]
-        return [*_opening(design.report), *self._details(design)]
 
     def _details(self, design: Design) -> list[Part]:
         """The report's sections, with buttons and tables in place of the sentences that they can stand for."""
         from separatrix.engine.verification.sections import GOING_ON, NO_PROOF, Heading, sections_of
 
-        report = design.report
+        if not (report := design.report).tried:
+            return [label("Press Design for a controller with evidence.", "muted", wrap=True)]
         texts = defaultdict(list, sections_of(report))
         failing = {state.sentence for state in report.initial_states if not state.works}
         margins, said_by_table = _margins(report)

@@ -7,6 +7,7 @@ from separatrix.app.exploration.experiments import is_verified
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.panels.report import verdict_style
 from separatrix.app.window.session import Session, Start
+from separatrix.app.window.specs import SpecCheck, Tuner
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row, tip
 from separatrix.engine.basics.progress import Phase, Progress
@@ -25,9 +26,9 @@ def describe_designing(session: Session) -> str:
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, explorer: Explorer) -> None:
+    def __init__(self, explorer: Explorer, specs: SpecCheck, tuner: Tuner) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._explorer = explorer
+        self._explorer, self._specs, self._tuner = explorer, specs, tuner
         self._session = session = explorer.session
         self.state, self.news, self.pointer = ShortLabel(), ShortLabel(), ShortLabel(role="muted")
         self.progress = QProgressBar(maximum=100, textVisible=False)
@@ -35,6 +36,7 @@ class StatusBar(QStatusBar):
         self.progress.setAccessibleName("Progress of the design")
         self.cancel = QPushButton("Cancel")
         self.cancel.setProperty("role", "small")
+        self.cancel.clicked.connect(tuner.cancel)
         self.cancel.clicked.connect(session.cancel_design)
         self.go_on = QPushButton("Continue")
         self.go_on.setProperty("role", "small")
@@ -45,8 +47,8 @@ class StatusBar(QStatusBar):
         line = holder(row(*parts, margins=(8, 0, 8, 0), spacing=10))
         line.setFixedHeight(self.cancel.sizeHint().height())
         self.addPermanentWidget(line, 1)
-        session.status_changed.connect(self._refresh)
-        explorer.conditions_changed.connect(self._refresh)
+        for signal in (session.status_changed, explorer.conditions_changed, specs.changed, tuner.changed):
+            signal.connect(self._refresh)
         session.opened.connect(self.news.clear)
         self._refresh()
 
@@ -63,9 +65,10 @@ class StatusBar(QStatusBar):
             pairs = session.design.report.opening().questions_and_answers()
             self.state.setToolTip("".join(tip(" ".join(pair)) for pair in pairs))
         for widget in (self.progress, self.cancel):
-            widget.setVisible(session.designing)
-        self.go_on.setVisible(session.can_continue)
-        done = round(100 * session.progress.fraction) if session.progress and session.designing else 100
+            widget.setVisible(session.designing or self._tuner.busy)
+        self.go_on.setVisible(session.can_continue and not self._tuner.busy)
+        progress = session.progress if session.designing else self._tuner.progress if self._tuner.busy else None
+        done = round(100 * progress.fraction) if progress else 100
         self.progress.setMaximum(100 if done else 0)  # while kernels compile it can only show that work goes on
         self.progress.setValue(done)
 
@@ -79,12 +82,17 @@ class StatusBar(QStatusBar):
             phase, figures = describe_designing(session), session.figures
             text = phase if figures.partition(": ")[2] in phase else f"{phase}  ·  {figures}"
             return (f"Provisional  ·  {text}", "caution") if session.provisional else (text, "")
+        if self._tuner.busy:
+            return describe_progress(self._tuner.progress), ""
         if design is None:
             return "Not designed", "muted"
         if session.stale:
             return "Stale: the problem has changed since this design", "caution"
+        specs = self._specs.report
+        if design.report.passed and specs and not specs.passed:
+            return f"✗ {specs.verdict} {design.report.verdict}", "bad"
         if design.report.passed and not is_verified(self._explorer.experiments.experiment):
             conditions = self._explorer.conditions
             return f"Not verified with {conditions}. The report is for the nominal conditions.", "caution"
         mark, role = verdict_style(design.report)
-        return mark + design.report.verdict, role
+        return mark + (f"{specs.verdict} " if specs and design.report.passed else "") + design.report.verdict, role

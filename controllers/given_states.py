@@ -18,7 +18,7 @@ def read_states(x: ArrayLike, names: Sequence[str], what: str = "x", *, grid: bo
             raise TypeError("it is complex")
         states = np.atleast_1d(np.asarray(x, dtype=float))
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{what} must hold real numbers for ({listed}): {error}") from None
+        raise ValueError(f"{what} must contain real numbers for ({listed}): {error}") from None
     if is_column(states, n):
         return states[:, 0]
     if (states.ndim > 2 and not grid) or states.shape[-1] != n:

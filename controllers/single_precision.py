@@ -58,7 +58,7 @@ def _numbers_out_of_reach(controller: StateFeedback) -> Iterator[str]:
     written = np.array([step[1] for step in controller.feedback.steps if step[0] == "constant"])
     for values in (*(each.values for each in tables), written[np.isfinite(written)]):
         if (largest := np.abs(values).max(initial=0.0)) > _LARGEST:
-            yield f"The law holds the number {largest:.3g}, too large for float. Restate the problem in larger units."
+            yield f"The law has the number {largest:.3g}, too large for float. Restate the problem in larger units."
     signals = [(each.name, low, high) for each, (low, high) in zip(controller.states, controller.ranges, strict=True)]
     signals += [(each.name, each.low, each.high) for each in controller.setpoints]
     if controller.regulation:

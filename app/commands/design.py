@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 HELP = "design a controller for a scenario, and verify it"
 
 _SETTINGS = {
-    "accuracy": ("PERCENT", "goal for the 95th-percentile excess over the optimal cost"),
+    "accuracy": ("PERCENT", "goal: 95 %% of the runs cost at most this much above the optimum"),
     "time_budget": ("SECONDS", "for the whole design, verification included; 60 by default"),
-    "verification_starts": ("N", "starts compared with the optimum; 300 by default, and 10/3 as many are tried"),
+    "verification_starts": ("N", "runs compared with the optimum; 300 by default, and 10/3 as many are tried"),
     "law": ("KIND", "the kind of law, as under [design]; chosen automatically by default"),
     "seed": ("N", "seed of the random choices"),
 }

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from separatrix.engine.scenario import Experiment
     from separatrix.engine.specs.checking import SpecReport
 
-HELP = "run a controller in closed loop from one start, or a saved experiment"
+HELP = "run a controller in closed loop from one initial condition, or a saved experiment"
 
 # The engine's errors name its own arguments; here they name the options.
 _OPTION_OF_ARGUMENT = {
@@ -38,7 +38,12 @@ _OPTION_OF_ARGUMENT = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("controller", metavar="CONTROLLER.json", help="a file that `design` wrote")
-    add("--from", dest="start", metavar="X1,X2,...", help="the start: a number or formula a state, or NAME=VALUE")
+    add(
+        "--from",
+        dest="start",
+        metavar="X1,X2,...",
+        help="the initial condition: a number or formula a state, or NAME=VALUE",
+    )
     add("--experiment", metavar="NAME", help="run this one of the scenario's [experiments]; other options change it")
     add_scenario_option(parser)
     add("--setpoints", metavar="NAME=VALUE,...", help="numbers or formulas of t, by name or in file order")
@@ -53,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace, _cancel: threading.Event) -> Status:
     if options.start is None and options.experiment is None and options.setpoints is None:
-        raise InputError("Give the start, or name a saved experiment with --experiment.", key="--from")
+        raise InputError("Give the initial condition, or name a saved experiment with --experiment.", key="--from")
     if options.output is not None:
         check_output(options.output, options.controller)
         if Path(options.output).suffix.lower() not in (".csv", ".txt", ""):

@@ -33,10 +33,18 @@ def substitute(tree: Tree, old: str, new: str, *, is_function: bool) -> None:
         formula, own = holder[place], "" if is_function else _own_name(key)
         names = set(map(name_in, _NUMBER_OR_NAME.finditer(formula)))
         is_constant = (new in _CONSTANTS and new in names) or (new == "e" and _POWER_OF_E.search(formula))
-        if (new in names if is_function else is_constant) or (new == own and canonical(old) in names):
+        if (new in names and _is_built_in(new) if is_function else is_constant) or (
+            new == own and canonical(old) in names
+        ):
             raise EditRefused(f"{new} already has a meaning in {'.'.join(key)}. Choose another name.")
         if old != own:
             holder[place] = _NUMBER_OR_NAME.sub(renamed, formula)
+
+
+def _is_built_in(name: str) -> bool:
+    from separatrix.engine.scenario.formulas.functions import find_function
+
+    return name.lower() in ("target", "change") or find_function(name) is not None
 
 
 def _formulas(node: Value, key: Key) -> Iterator[tuple[Value, Value, Key]]:

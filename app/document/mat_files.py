@@ -66,13 +66,13 @@ def _holder(variables: dict[str, Any]) -> dict[str, Any]:
     found = dict(_holders(variables, ""))
     if len(found) > 1:
         places = ", ".join(list(found)[:5])
-        raise InputError(f"The file holds several models: {places}. Save one by itself, with the option '-v7'.")
+        raise InputError(f"The file has several models: {places}. Save one by itself, with the option '-v7'.")
     if found:
         return next(iter(found.values()))
     if any(isinstance(value, MatlabObject | MatlabOpaque) for value in variables.values()):
-        raise InputError(f"The file holds an object, such as an ss model, which only MATLAB can read. {_GOOD_FILE}")
+        raise InputError(f"The file has an object, such as an ss model, which only MATLAB can read. {_GOOD_FILE}")
     names = ", ".join(list(variables)[:8]) or "no variables"
-    raise InputError(f"The matrices A and B are not both in this file, which holds {names}. {_GOOD_FILE}")
+    raise InputError(f"The matrices A and B are not both in this file, which has {names}. {_GOOD_FILE}")
 
 
 def _holders(variables: dict[str, Any], place: str) -> Iterator[tuple[str, dict[str, Any]]]:

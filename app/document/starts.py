@@ -135,8 +135,8 @@ def parse_start(typed: str, scenario: Scenario) -> Point:
         entries = split_list(typed[1:-1])
     entries = [entry.strip(" []") for entry in entries]
     if len(entries) != len(names):
-        raise InputError(f"A start needs one value for each of {', '.join(names)}, separated by commas.")
+        raise InputError(f"An initial condition needs one value for each of {', '.join(names)}, separated by commas.")
     state = tuple(float(compile_formula(entry, scenario.parameters)) for entry in entries)
     if not all(map(math.isfinite, state)):
-        raise InputError("A start must be finite.")
+        raise InputError("An initial condition must be finite.")
     return state

@@ -207,7 +207,7 @@ def fit(design: Design) -> list[Matrix]:
         facts(title, {name: f"{show_number(100 * value, 3)} %" for name, value in values.items()})
         for title, values, is_known in (
             ("The costate's error on the curves", errors, found.curve_count),
-            ("The residual at the verified starts", residuals, report.tried),
+            ("The residual at the initial conditions tested", residuals, report.tried),
         )
         if is_known
     ]

@@ -46,7 +46,7 @@ class Part(Enum):
     LAW_ON_CURVES = "Law along the curves"
     TANGENT = "Tangent plane p = Px"
     RUNS = "Selected runs"
-    STARTS = "Starts"
+    STARTS = "Initial conditions"
     TARGET = "Operating point"
 
 

@@ -25,7 +25,7 @@ KEYWORDS = {
     "plane": Keyword("Plane", "STATE,STATE", "the states onto which Figure 2 is projected"),
     "curves": Keyword("Curves", "N", "how many curves sweep each domain"),
     "horizon": Keyword("Duration", "TIME", "how far back in time they may go"),
-    "starts": Keyword("Starts", "X1,X2,...", "the starts of Figure 3, separated by semicolons"),
+    "starts": Keyword("Initial states", "X1,X2,...", "the initial states of Figure 3, separated by semicolons"),
 }
 
 

@@ -26,7 +26,7 @@ def encode_project(project: Project, *, compress: bool = True) -> bytes:
     places = {file: f"{_DESIGNS}{number}.json" for number, file in enumerate(designs.files, 1)}
     if len(text) > MOST_TEXT_BYTES or any(len(file.contents) > MAX_BYTES for file in places):
         limits = f"a scenario of {MOST_TEXT_BYTES // 10**6} MB, and designs of {MAX_BYTES // 10**6} MB each"
-        raise InputError(f"A project can hold {limits}. This one has more.")
+        raise InputError(f"A project can contain {limits}. This one has more.")
     manifest = {
         "kind": _KIND,
         "format": FORMAT,
@@ -68,7 +68,7 @@ class _Reader:
             raise InputError("The file is empty. Copy it again.")
         is_cut_zip = data.startswith(SIGNATURE) and not self._archive.is_whole
         if not (is_cut_zip or {_MANIFEST, _SCENARIO} & set(self._archive.names)):
-            raise InputError(f"This is not a project, which is a zip archive that holds {_MANIFEST}.")
+            raise InputError(f"This is not a project, which is a zip archive that contains {_MANIFEST}.")
         self.faults = [] if self._archive.is_whole else ["The file is cut short, or its end is damaged."]
 
     def project(self) -> Project:

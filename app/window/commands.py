@@ -127,7 +127,7 @@ class Commands(QObject):
     def _simulate(self, menu: QMenu) -> None:
         explore = self._explore
         menu.addAction(explore.view.play)
-        self._add(menu, "type", "&Type a Start", explore.starts.entry.setFocus, "Ctrl+L")
+        self._add(menu, "type", "&Type an Initial Condition", explore.starts.entry.setFocus, "Ctrl+L")
         menu.addMenu(explore.starts.grid_menu)
         self._add(menu, "experiments", "&Experiments", self._problem.show_experiments)
 

@@ -191,7 +191,7 @@ def _domain_panel(named: Sequence[tuple[str, Array]], states: Sequence[State], s
         ranges = np.array([(side, height) for side in sides for height in (1, -len(lines))])
         ends = [(line, Mark("square", stroke.role, 3.5)) for line, stroke in zip(lines, _STROKES, strict=False)]
     drawn: list[Figure] = [(ranges, _GUIDE), *zip(lines, _STROKES, strict=False), *ends, (starts, _START)]
-    key += [(_GUIDE, "Ranges"), *[(_START, "Starts")] * bool(len(starts))]
+    key += [(_GUIDE, "Ranges"), *[(_START, "Initial conditions")] * bool(len(starts))]
     panel = Panel(caption(states[0]), caption(states[-1]), drawn, key)
     if states[1:]:  # ranges that dwarf the domains are left out of sight
         reach = np.array([extent(part) for part in np.vstack(lines).T])

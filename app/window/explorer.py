@@ -173,7 +173,7 @@ class Explorer(QObject):
         known = {start.state for start in self.starts}
         fresh = [state for state in dict.fromkeys(states) if state not in known]
         if len(self.starts) + len(fresh) > MOST_STARTS:
-            self.warned.emit(f"The plane holds at most {MOST_STARTS} starts. Delete some first.")
+            self.warned.emit(f"There can be at most {MOST_STARTS} runs. Delete some first.")
         elif starts := self._editable():
             self._awaited = states[-1]
             if fresh:
@@ -218,7 +218,7 @@ class Explorer(QObject):
     def _editable(self) -> StartList | None:
         if self._list is not None and self._list.read() is not None:
             return self._list
-        self.warned.emit("Starts cannot be changed until the problem is free of errors.")
+        self.warned.emit("Runs cannot be changed until the problem is free of errors.")
         return None
 
     def _forget(self) -> None:
@@ -328,7 +328,7 @@ class Explorer(QObject):
     def _warn_about(self, run_set: RunSet) -> None:
         run, warnings = run_set.main, []
         if not run_set.covered:
-            warnings.append(f"({run_set.caption}) is outside the covered domain: the law extrapolates there.")
+            warnings.append(f"({run_set.caption}) is outside the law's data: the law extrapolates here.")
         if has_failed(run) and DESIGNED in run_set.runs:
             warnings.append(run.reason)
         self.warned.emit(" ".join(warnings))

@@ -190,7 +190,7 @@ class Files(QObject):
         """Those that a scenario file does not hold."""
         if self._session.has_unsaved_kept:
             names = [f"“{kept.name[:40]}”" for kept in self._session.designs.kept]
-            text = f"Only a project holds kept designs: {', '.join(names[:6])}{', …' * (len(names) > 6)}."
+            text = f"Only a project saves kept designs: {', '.join(names[:6])}{', …' * (len(names) > 6)}."
         elif self._session.is_unstored:
             text = f"The design of “{self.name[:80]}” cannot be stored in {settings_folder()}."
         else:

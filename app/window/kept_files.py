@@ -51,7 +51,7 @@ class KeptFiles:
         return True
 
     def forget(self, kept: KeptDesign) -> None:
-        text = f"No controller file holds “{kept.name[:40]}”. Save it as one before it is forgotten?"
+        text = f"No controller file contains “{kept.name[:40]}”. Save it as one before it is forgotten?"
         buttons = Button.Save | Button.Discard | Button.Cancel
         words = {Button.Save: "&Save…", Button.Discard: "Forget"}
         answer = Button.Discard if kept.saved else dialogs.ask(self._window, text, buttons, Button.Save, words)
@@ -61,7 +61,7 @@ class KeptFiles:
     def go_back_to(self, kept: KeptDesign) -> None:
         text = (
             f"“{kept.name[:40]}” has other states, so its scenario replaces the whole of this one, "
-            "comments, starts and experiments included. Undo brings them back."
+            "comments, runs and experiments included. Undo brings them back."
         )
         is_harmless = have_the_same_states(self._session.document.revision.base, kept.text)
         buttons, words = Button.Yes | Button.Cancel, {Button.Yes: "Replace"}
@@ -78,6 +78,6 @@ def _designs_in(path: Path) -> tuple[list[KeptEntry], list[str]]:
         return [KeptEntry(DesignFile.of(controller, controller.scenario), path.stem, 0, True)], []
     project, faults = read_project(path)
     if not project.designs.files:
-        raise ValueError(" ".join([*faults, f"{path.name} holds no design."]))
+        raise ValueError(" ".join([*faults, f"{path.name} contains no design."]))
     named = {entry.file: entry for entry in project.designs.kept}
     return [named.get(file) or KeptEntry(file, path.stem, 0, True) for file in project.designs.files], faults

@@ -76,7 +76,9 @@ def export(
         raise ExportError(f"{path}: single precision is only for C. Export to a .c file, or leave the option out.")
     if digits is not None or everywhere:
         if render is not render_tex:
-            raise ExportError(f"{path}: `digits` and `everywhere` are only for .tex. Other formats hold the whole law.")
+            raise ExportError(
+                f"{path}: `digits` and `everywhere` are only for .tex. Other formats contain the whole law."
+            )
         render = partial(render_tex, digits=digits, everywhere=everywhere)
     rendering = render(controller, path)
     for destination in rendering.files:

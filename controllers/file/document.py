@@ -135,7 +135,7 @@ def from_document(data: Any) -> StateFeedback:
 
 def _check_format(root: Node) -> None:
     if not isinstance(root.value, dict) or root.value.get("kind") != KIND:
-        raise root.error(f'this is JSON, but not a controller file, which holds "kind": "{KIND}".')
+        raise root.error(f'this is JSON, but not a controller file, which contains "kind": "{KIND}".')
     number = root["format"].number()
     if number > FORMAT:
         raise root.error(

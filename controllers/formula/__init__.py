@@ -132,7 +132,7 @@ def _sample(controller: StateFeedback, faces: Array) -> tuple[Array, Array]:
 def _where_it_holds(controller: StateFeedback, room: float) -> Iterator[str]:
     if math.isfinite(room):
         yield (
-            f"It holds in the ranges, and at least {math.floor(100 * room) / 100:g} times as far from the target. "
+            f"It is valid in the ranges, and at least {math.floor(100 * room) / 100:g} times as far from the target. "
             "Beyond its data the controller grows linearly and this formula does not, unless `everywhere` is chosen."
         )
     else:

@@ -66,11 +66,11 @@ def about_domains(domains: Sequence[Domain], starts: Array, scenario: Scenario) 
         found = ", and ".join(f"{_times(verlet.area / each.area)} that of {title_of(each)}" for each in others)
         notes.append(f"{_PAPER} finds Störmer–Verlet's domain much larger than the others. Here its {size} is {found}.")
     if any(state.angle for state in scenario.states):
-        notes.append("Angles are not wrapped, so a start may be in a domain a whole turn away.")
+        notes.append("Angles are not wrapped, so an initial state may be in a domain a whole turn away.")
     elif verlet:
         inside = sum(encloses(verlet.boundary, start) for start in starts)
-        claim = "The paper's law is for starts in Störmer–Verlet's domain."
-        notes.append(f"{claim} Starts in it here: {inside} of {len(starts)}.")
+        claim = "The paper's law is for initial states in Störmer–Verlet's domain."
+        notes.append(f"{claim} Initial states in it: {inside} of {len(starts)}.")
     for domain in domains:
         ends = "; ".join(f"{why} ({count})" for why, count in domain.ends.most_common())
         notes.append(f"{domain_title(domain)}: {size} {domain.area:.3g}. How its curves ended: {ends}.")

@@ -200,7 +200,7 @@ class Design:
     def _scaled_start(self, start: ArrayLike) -> Array:
         z = self.controller.scaled(start)
         if z.size != len(self.scenario.states):
-            raise InputError(f"give one start at a time, not {z.size // z.shape[-1]}.", key="start")
+            raise InputError(f"give one initial condition at a time, not {z.size // z.shape[-1]}.", key="start")
         return z.ravel()
 
     @cached_property

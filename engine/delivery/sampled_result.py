@@ -82,7 +82,7 @@ class SampledDesign(Design):
             accumulated_cost=paid[end],
             cost=float(paid[-1]),
             outcome=Outcome.COMPLETED,
-            reason=f"The receding-horizon optimum, which plans over {self.diagnostics.horizon:,} samples.",
+            reason=f"Online MPC, with a horizon of {self.diagnostics.horizon:,} samples.",
             names=tuple(scenario.targets),
             setpoints=states[:, planner.setpoints] if scenario.setpoints else None,
             units=(*(each.unit for each in scenario.states), *(each.unit for each in scenario.inputs)),

@@ -71,7 +71,7 @@ def frequency_analysis(
     ]
     if delay := loop.approximated_delay:
         remarks.append(
-            f"The delay of {delay:g} is Padé's approximation of order {PADE_ORDER}, which holds up to a frequency of "
+            f"The delay of {delay:g} is Padé's approximation of order {PADE_ORDER}, valid up to a frequency of "
             f"{PADE_REACH / delay:.3g}."
         )
     return FrequencyAnalysis(point, dict(conditions.setpoints), loop.growth < 0, margins, (*warnings, *remarks), loop)

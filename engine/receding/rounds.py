@@ -108,7 +108,7 @@ class DirectLearner(Learner[DirectLaw, Candidate]):
         return parallel_map(lambda job: job(), jobs, monitor)[0]
 
     def validate(self, law: DirectLaw, history: History) -> Candidate:
-        self.plans.monitor.advance(Phase.VERIFY, "simulating beside the receding-horizon optimum")
+        self.plans.monitor.advance(Phase.VERIFY, "simulating beside online MPC")
         candidate = self._validation.of(assemble_direct(self._planner.scenario, law))._replace(is_tuned=self._is_tuning)
         if (
             self._costly == _DOUBTFUL
@@ -195,5 +195,5 @@ class DirectLearner(Learner[DirectLaw, Candidate]):
             self.examples.add(np.vstack([z, at_random(self._planner, count // 2, 1, rng, to_the_edges=False).starts]))
 
     def _add(self, z: Array, guesses: int = 0) -> None:
-        self.plans.monitor.advance(Phase.REFINE, f"solving for the optimal plans from {len(z):,} states")
+        self.plans.monitor.advance(Phase.REFINE, f"solving the MPC problem from {len(z):,} states")
         self.examples.add(z, guesses)

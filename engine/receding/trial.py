@@ -45,7 +45,7 @@ def final_trial(
     plans.law = policy = policy_of(planner, controller)
     with suppress(OutOfTime):
         for index, conditions in enumerate(map(everything.part, np.array_split(np.arange(total), parts))):
-            plans.monitor.report(Phase.VERIFY, 0.9 + 0.1 * index / parts, "the final trial, on fresh starts")
+            plans.monitor.report(Phase.VERIFY, 0.9 + 0.1 * index / parts, "the final trial, beside online MPC")
             ours, optimal = run_policy(planner, conditions, policy), optimal_runs(plans, conditions, horizon)
             done.append((ours, optimal, with_room(plans, horizon, conditions, optimal.works & ~ours.works)))
     if not done:

@@ -59,5 +59,5 @@ class Score(NamedTuple):
         return 2 * self.lost <= other.lost and 2 * self.p95 <= other.p95
 
     def figures(self) -> str:
-        lost = counted_noun(self.lost, "start")
-        return f"95th percentile {percent(self.p95)}, worst {percent(self.worst)}, {lost} lost of {self.tried:,}"
+        failing = f"{self.lost:,} of {counted_noun(self.tried, 'run')} fail"
+        return f"extra cost {percent(self.p95)} at the 95th percentile and {percent(self.worst)} at worst, {failing}"

@@ -73,7 +73,7 @@ class Validator:
     def compared(self, controller: Controller) -> list[AtPoint]:
         """With the optimum, on the prepared starts."""
         sets, self._coming = [each.result() for each in self._coming], []
-        self.training.monitor.advance(Phase.VERIFY, "simulating from fresh starts")
+        self.training.monitor.advance(Phase.VERIFY, "simulating from new initial conditions")
         began = self._budget.elapsed
         results = [self._tried(each, controller) for each in sets]
         failed, searching = ~self.joined(results).stabilised, _WITH_SEARCHES * sum(each.seconds for each in sets)

@@ -130,6 +130,6 @@ def _kinks_near(loop: LoopAtRest) -> list[str]:
         kinked += ["the cost"] * bool(has_kink_near(steady.function_of(cost), point, sizes)[0])
     return [
         f"Within {100 * NEAR:g} % of a half-range of this rest, {each} has a kink or a sharp bend. The loop's gain "
-        "changes there, so the margins hold only for smaller motions."
+        "changes there, so the margins apply only for smaller motions."
         for each in kinked
     ]

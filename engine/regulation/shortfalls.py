@@ -80,16 +80,16 @@ def trial_shortfalls(
     lost, found = trial.starts - trial.settled, []
     words, offered = remedies(model, sample_time, loudness(model, jitter, np.array(trial.input_noise)))
     shorter = () if model.scenario.sampled else offered[:1]
-    told = "giving the estimator the start as x0, or " * bool(trial.need_the_start)
+    told = "giving the estimator the initial state as x0, or " * bool(trial.need_the_start)
     told += "sensors that give no spikes or dropouts, or " * bool(trial.need_good_readings)
     if lost_initial_states or lost > min(trial.need_the_start, _FOR_WANT_OF_THE_START * trial.starts):
         does, settle = ("completes", "recover") if model.scenario.sampled else ("stabilises", "settle")
         example = point_text(trial.lost_starts[0], digits_of(model.scenario.states))
         explanation = (
-            f"With the estimator and the noise, {counted_noun(lost, 'start')} that the law itself {does} "
-            f"{'does' if lost == 1 else 'do'} not {settle}, such as {example}. Try {told}{words}."
+            f"With the estimator and the noise, {counted_noun(lost, 'run')} that the law itself {does} "
+            f"{'does' if lost == 1 else 'do'} not {settle}, as from {example}. Try {told}{words}."
         )
-        brief = f"with its estimator the loop loses {lost:,} of {counted_noun(trial.starts, 'start')}"
+        brief = f"with its estimator the loop fails in {lost:,} of {counted_noun(trial.starts, 'run')}"
         found.append(Shortfall(brief, explanation, offered))
     if trial.broke_far > _FOR_WANT_OF_THE_START * trial.starts:
         explanation = (
@@ -108,7 +108,7 @@ def offset_shortfalls(model: Linearisation, found: Robustness, kept: float) -> l
     if not found.starts:
         explanation = (
             f"In no run does the law bring {names} to rest with inputs off their limits, so no offset can be removed. "
-            "Leave `offset_free` out, or name what the cost holds steady."
+            "Leave `offset_free` out, or name what the cost keeps steady."
         )
         return [Shortfall("no run shows that an offset is removed", explanation)]
     if found.settled == found.starts:
@@ -144,7 +144,7 @@ def out_of_time(scenario: Scenario, count: int) -> Shortfall:
 
 def _untried(linear: LinearLoop) -> Shortfall:
     if isfinite(steps_of_a_run(linear, None)):
-        return Shortfall(UNTRIED, "The law stabilises none of the starts drawn for its estimator. Try narrower ranges.")
+        return Shortfall(UNTRIED, "The law stabilises none of the runs drawn for its estimator. Try narrower ranges.")
     longer = _hardware("sample_time", 10 * linear.sample_time)
     return Shortfall(
         UNTRIED, f"A run with the estimator takes too many samples to simulate. Try {longer.words}.", (longer,)

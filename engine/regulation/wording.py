@@ -104,18 +104,18 @@ def _unit_of(scenario: Scenario, name: str) -> str:
 
 
 def _whole_loop(scenario: Scenario, trial: WholeLoopTrial) -> str:
-    parts = "the estimator, the noise, an unknown start," if scenario.measurements else "offset removal,"
+    parts = "the estimator, the noise, an unknown initial state," if scenario.measurements else "offset removal,"
     across = ", across the set-points' ranges" * bool(scenario.setpoints)
-    starts = counted_noun(trial.starts, "start")
+    starts = counted_noun(trial.starts, "run")
     text = f"With {parts} spikes and dropouts{across}, {trial.settled:,} of {starts} that the law "
-    text += "completes end as they do with exact states" if scenario.sampled else "stabilises settle"
+    text += "completes end as they do with exact states" if scenario.sampled else "stabilises still settle"
     text += f"; {trial.need_the_start:,} more do if the estimator is given x0" * bool(trial.need_the_start)
     if trial.need_good_readings:
         text += f"; {trial.need_good_readings:,} more do without the spikes and dropouts"
     text += "."
     if trial.settled:
         extra = [percent(value) if value > -1e-3 else f"−{percent(-value)}" for value in (trial.median, trial.p95)]
-        text += " Their cost above that with exact states: median {}, 95th percentile {}.".format(*extra)
+        text += " Their extra cost, beside exact states: median {}, 95th percentile {}.".format(*extra)
     if trial.broke_limit:
         text += (
             f" In {trial.broke_limit:,} a limit is broken, by up to {percent(100 * trial.worst_breach)} of its scale."
@@ -150,7 +150,7 @@ def margin_in_words(margin: Margin) -> str:
 def _robustness(scenario: Scenario, found: Robustness, at_own: str) -> str:
     names = _joined(found.parameters) if len(found.parameters) <= _MOST_NAMED else f"{len(found.parameters)} parameters"
     text = f"With {names} {'each ' * (len(found.parameters) > 1)}up to {100 * ERROR:g} % high or low{at_own}, "
-    text += f"{found.settled:,} of {counted_noun(found.starts, 'start')} still settle"
+    text += f"{found.settled:,} of {counted_noun(found.starts, 'run')} still settle"
     if found.settled and scenario.hardware.offset_free:
         text += f" with no offset in {_joined(scenario.hardware.offset_free)}"
     elif found.offset:
@@ -165,11 +165,11 @@ def _rate(rate: RateNeeded, at_own: str) -> str:
     if rate.stabilised < rate.tried:
         return (
             f"The law must run very fast: even at a sample time of {rate.sample_time:g} it stabilises only "
-            f"{rate.stabilised} of its {rate.tried} hardest starts. "
+            f"{rate.stabilised} of its {rate.tried} hardest runs. "
             "Give sample_time under [hardware], to design for the one you have."
         )
     checked = (
-        f"at which it stabilises its {counted_noun(rate.tried, 'hardest start')}{at_own}"
+        f"at which it stabilises its {counted_noun(rate.tried, 'hardest run')}{at_own}"
         if rate.tried
         else "as judged from the linear loop"
     )

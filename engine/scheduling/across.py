@@ -150,15 +150,15 @@ def _sentences(points: ScheduledPoints, trial: Trial) -> list[str]:
         return []
     ranges = " and ".join(f"{each.name} in [{shown_range(each.low, each.high)}]" for each in points.schedule.setpoints)
     values, compared = (counted_noun(len(np.unique(each.draws)), "value") for each in (trial, trial[trial.compared]))
-    sentences = [f"The starts were spread over {values} of {ranges}, and costs were compared at {compared}."]
+    sentences = [f"The runs were spread over {values} of {ranges}, and costs were compared at {compared}."]
     if trial.lost.any():
         losing = np.unique(trial.sigmas[trial.lost], axis=0)
         named = losing[np.unique(np.linspace(0, len(losing) - 1, _MOST_NAMED).round().astype(int))]
         others = f"; and {len(losing) - len(named):,} more between" * (len(losing) > len(named))
-        sentences.append(f"Starts were lost at {'; '.join(map(points.text, named))}{others}.")
+        sentences.append(f"Runs failed at {'; '.join(map(points.text, named))}{others}.")
     elif trial.compared.any():
         worst = trial.sigmas[np.argmax(np.where(trial.compared, trial.excess, -1.0))]
-        sentences.append(f"The worst start was at {points.text(worst)}.")
+        sentences.append(f"The worst run was at {points.text(worst)}.")
     steps = trial[trial.origins == Origin.STEP]
     if len(costs := steps.excess[steps.compared & steps.stabilised]):
         sentences.append(

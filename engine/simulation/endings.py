@@ -195,7 +195,7 @@ class Ending:
     def _undefined(self) -> str:
         scenario, wires, plant = self.scenario, self.wires, self.loop.plant.function
         if not np.isfinite(self._x).all():
-            return f"The start is not finite: {self._state()}."
+            return f"The initial condition is not finite: {self._state()}."
         names = [f"the input {u.name}" for u in scenario.inputs]
         names += [f"the disturbance {w.name}" for w in scenario.disturbances]
         values = [*wires[self.loop.u], *wires[self.loop.w]]

@@ -65,7 +65,7 @@ def check_discrete_timing(scenario: Scenario, sample_time: float) -> None:
     if not (own and scenario.sampled and scenario.sampled.next is not None):
         return
     if not math.isclose(sample_time, own):
-        raise InputError(f"the model is discrete, and holds only for samples of {own:.10g}.", key="sample_time")
+        raise InputError(f"the model is discrete, and is valid only for samples of {own:.10g}.", key="sample_time")
 
 
 def as_states(x: ArrayLike, names: Sequence[str], key: str, *, many: bool) -> Array:
@@ -79,7 +79,7 @@ def as_states(x: ArrayLike, names: Sequence[str], key: str, *, many: bool) -> Ar
         if states.dtype.kind not in "fiu":
             raise ValueError
     except ValueError:
-        raise InputError(f"must hold real numbers for ({', '.join(names)}).", key=key) from None
+        raise InputError(f"must contain real numbers for ({', '.join(names)}).", key=key) from None
     if is_column(states, len(names)):
         states = states[:, 0]
     if many and not states.size:
@@ -108,7 +108,7 @@ def asked_experiment(
 ) -> Experiment:
     """The given or named one, with whatever else is not None in the place of its own keys."""
     if experiment is None and keys["start"] is None and setpoints is None:
-        raise InputError("Give a start, an experiment or set-points.", key="start")
+        raise InputError("Give an initial state, an experiment or set-points.", key="start")
     if not isinstance(experiment, Experiment | None):
         if not isinstance(experiment, str) or experiment not in scenario.experiments:
             advice = suggestion(str(experiment), scenario.experiments) or "Add it as [experiments.NAME]."

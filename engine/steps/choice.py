@@ -79,7 +79,9 @@ def refined_law(
         return chosen(best.controller, best.curves)
     remedy = ""
     if best:
-        fault = "lost starts that LQR stabilises, or cost more" if best.score.is_below_lqr else "saved nothing on LQR"
+        fault = (
+            "failed in runs that LQR stabilises, or cost more" if best.score.is_below_lqr else "saved nothing on LQR"
+        )
         cause = f"The best law found ({best.figures()}) {fault}"
         kind = kind_of(parts.around(best.controller).at().law)
         remedy = f' With law = "{kind.name}" under [design] it is delivered even so.'

@@ -44,7 +44,7 @@ class Earlier:
 
     def reseeded(self, settings: Settings) -> Settings:
         """The earlier design decides the seed, so no design in a series meets the random starts of one before it."""
-        past = f"{settings.seed} {self.controller.settings.get('seed')} {self.design.report.lines()}"
+        past = f"{settings.seed} {self.controller.settings.get('seed')} {self.design.report.controller}"
         return settings if self.obstacle else replace(settings, seed=zlib.crc32(past.encode()) >> 1)
 
     @property

@@ -84,7 +84,7 @@ class ControllerParts:
         model, remarks = self._model, []
         if model.sample_time:
             chosen = "" if model.scenario.hardware.sample_time else ", which was chosen since [hardware] gives none"
-            optimum = "The optimum is that of continuous feedback" if model.d else "LQR and the optimum hold theirs too"
+            optimum = "The optimum is that of continuous feedback" if model.d else "So are LQR's and the optimum's"
             remarks.append(f"The inputs are held for a sample time of {model.sample_time:.4g}{chosen}. {optimum}.")
         if self._max_bytes:
             size = table_bytes(controller)

@@ -43,7 +43,7 @@ from separatrix.engine.verification.report import Report, counted_noun
 _CHECKING = 0.5  # of the time that is left, for a loop with an estimator
 _USUAL_HORIZON = 50  # samples, offered where none stands for an endless one
 _NARROWEST = 4  # units in a layer
-_SECOND_TRIAL = "An earlier law fell short in its trial, so refinement went on. This trial has fresh starts again."
+_SECOND_TRIAL = "An earlier law fell short in its trial, so refinement went on. This trial has new runs."
 
 
 def design_sampled(scenario: Scenario, settings: Settings, budget: Budget, earlier: Earlier | None) -> Design:

@@ -85,7 +85,7 @@ def test_design_that_falls_short_is_written_and_exits_with_3(separatrix):
     weak = '[states]\nx = {rate = "x + u", range = [-1, 1.2]}\n[inputs]\nu = {limits = [-1, 1]}\n[cost]\nQ = 1\nR = 1'
     Path("weak.toml").write_text(weak + "\n[design]\ncurves = 20")
     status, out, err = separatrix("design weak.toml -o weak.json --json --verification-starts 10 --law polynomial")
-    assert "best so far: 95th percentile" in err
+    assert "best so far: extra cost" in err
     assert (status, json.loads(out, parse_constant=pytest.fail)["passed"]) == (3, False)
     assert "Outcome: settled" in separatrix("simulate weak.json --from 0.8")[1]
     out = separatrix("simulate weak.json --from -2")[1]
@@ -213,7 +213,7 @@ def test_scenarios_lists_all_and_prints_one(separatrix):
         ("simulate c.json --from 1,1 --disturbance 2t", "`2*t`"),
         ("simulate c.json --from 1,1 -o c.json", "replace the input"),
         ("simulate c.json --from 1,1 -o run.xlsx", "CSV"),
-        ("simulate c.json", "--from: Give the start"),
+        ("simulate c.json", "--from: Give the initial condition"),
         ("simulate c.json --experiment psuh", "It has `<b>push`"),
         ("simulate c.json --experiment <b>push --set A=2", "Did you mean `a`"),
         ("simulate c.json --experiment <b>push --scenario paper", "not the problem"),

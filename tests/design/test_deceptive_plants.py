@@ -53,7 +53,7 @@ def test_a_dip_in_the_gain_is_mended_for_every_set_point(tmp_path):
 def test_a_band_of_set_points_that_the_sample_misses_is_found(unrefined, name, where):
     report = design(deceptive(name, verification_starts=10)).report
     assert "the controller fails in" in report.headline
-    assert f"Starts were lost at {where}" in " ".join(report.remarks)
+    assert f"Runs failed at {where}" in " ".join(report.remarks)
 
 
 def test_the_bounds_cover_a_band_that_no_linearisation_shows(unrefined):

@@ -35,7 +35,7 @@ def test_a_restored_design_is_the_same_design(name, tmp_path):
 
 def test_an_optimal_cost_is_of_one_start():
     assert shipped("exact").optimal_cost([[1, 1]]) == shipped("exact").optimal_cost([1, 1])
-    with pytest.raises(InputError, match="one start at a time, not 2"):
+    with pytest.raises(InputError, match="one initial condition at a time, not 2"):
         shipped("exact").optimal_cost([[1, 1], [0, 1]])
 
 

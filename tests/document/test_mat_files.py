@@ -87,7 +87,7 @@ def with_an_ss_object():
         ({"A": A, "B": B, "E": 2 * np.eye(2)}, "has a matrix E"),
         ({"A": A, "B": B, "Ts": -0.1}, "Ts must be one number"),
         ({"slow": {"A": A, "B": B}, "fast": {"A": A, "B": B}}, "several models: slow, fast"),
-        ({"A": A, "K": 1}, "not both in this file, which holds A, K"),
+        ({"A": A, "K": 1}, "not both in this file, which has A, K"),
         (with_an_ss_object(), "an object, such as an ss model.*ssdata"),
         (b"MATLAB 7.3 MAT-file".ljust(600), "format 7.3.*'-v7'"),
         (b"# Created by Octave 8.4.0\n# name: A\n", "Octave's text format.*'-v7'"),

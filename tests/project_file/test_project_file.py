@@ -38,7 +38,7 @@ def test_the_sample_of_format_1_opens_whole_and_is_written_back_with_the_same_me
     path.write_bytes(encode_project(project))
     with zipfile.ZipFile(path) as new, zipfile.ZipFile(SAMPLE) as old:
         assert {name: new.read(name) for name in new.namelist()} == {name: old.read(name) for name in old.namelist()}
-    with pytest.raises(InputError, match="can hold a scenario of 5 MB"):
+    with pytest.raises(InputError, match="can contain a scenario of 5 MB"):
         encode_project(replace(project, text=" " * (MOST_TEXT_BYTES + 1)))
 
 

@@ -74,7 +74,7 @@ def test_sound_problem_is_accepted_in_any_units(factor, rate, cost):
         ("max(u, 0)", "slope in `u` jumps"),
         ("min(u, 1000)", "A saturation belongs in the `limits`"),
         ("u + floor(u + 0.5)", "a kink or a jump"),
-        ("sqrt(u + 1) - 1", "`limits` within which the formula holds"),
+        ("sqrt(u + 1) - 1", "`limits` within which the formula is valid"),
     ],
 )
 def test_unsound_rate_is_refused_in_any_units(factor, rate, words):

@@ -132,7 +132,7 @@ def test_many_time_plots_repeat_the_times_and_scroll_with_the_wheel(open_window,
 
 def test_the_response_figures_of_many_designs_are_all_in_sight(cart):
     design, panel = cart.session.design, cart.window.explore.response
-    cart.type("Exact start", "0.001, 0", enter=True)
+    cart.type("Initial condition", "0.001, 0", enter=True)
     for count, name in enumerate(("Design 1", "Gentle tuning", "A_name_that_is_one_long_word"), 3):
         cart.session.kept.keep(replace(design), design.scenario.text, name)
         cart.wait()

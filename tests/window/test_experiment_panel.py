@@ -21,7 +21,7 @@ def test_dragging_an_experiments_start_edits_the_experiment_and_keeps_the_design
 
 
 def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(cart):
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.experiment(sample_time="-1")
     assert cart.find("experiments.experiment1.sample_time").property("invalid") and not cart.session.stale
     cart.experiment(sample_time="0.5")
@@ -31,7 +31,7 @@ def test_sampling_holds_the_input_and_a_bad_sample_time_is_shown_at_its_field(ca
 
 def test_experiments_are_read_as_meant_and_are_not_called_verified(cart):
     status = cart.window.status.state
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.experiment(sample_time="1e-12")
     assert "Cannot simulate" in cart.texts(cart.plane) and cart.cell("Cost") == ""
     cart.experiment(sample_time="100ms", parameters__m="2*m")
@@ -59,7 +59,7 @@ def test_under_the_worst_disturbance_lqr_does_not_beat_the_optimum(open_window, 
 
 
 def test_a_manual_spell_and_a_dropout_are_typed_into_an_experiment(cart):
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.experiment(manual__u="t < 1", manual_values__u="0.25", dropouts__x1="pulse(t, 2, 1)")
     run = cart.explorer.current.runs[DESIGNED]
     assert run.u[run.t < 0.99] == pytest.approx(0.25) and np.ptp(run.u[(run.t > 2.1) & (run.t < 2.9)]) == 0
@@ -69,7 +69,7 @@ def test_a_manual_spell_and_a_dropout_are_typed_into_an_experiment(cart):
 def test_a_replaced_definition_sticks_is_not_called_verified_and_follows_new_names(open_window, controller_file):
     text = DOUBLE_INTEGRATOR.replace('"u/m"', '"(u - drag)/m"') + '[definitions]\ndrag = "0.1*x2"\n'
     user = open_window(controller_file(text, "dragged"))
-    user.type("Exact start", "1, 0", enter=True)
+    user.type("Initial condition", "1, 0", enter=True)
     user.experiment(definitions__drag="drag + 0.2*sign(speed)")
     field = user.find("experiments.experiment1.definitions.drag")
     assert field.property("invalid") and field.placeholderText() == "such as drag + 0.5*sign(x2)"

@@ -15,7 +15,7 @@ from separatrix.engine import restore
 
 
 def test_trajectories_and_plots_are_exported(cart, tmp_path):
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.wait()
     for entry, name in (("All traj", "runs.csv"), ("Phase plane", "plane.png"), ("Phase plane", "plane.svg")):
         cart.will(tmp_path / name)
@@ -39,7 +39,7 @@ def test_the_menu_offers_every_format_and_c_in_float(cart, tmp_path):
 
 def test_a_limit_is_dotted_in_a_picture_as_in_its_legend(cart_at_a_wall, tmp_path):
     user, plots = cart_at_a_wall, cart_at_a_wall.window.explore.time_plots
-    user.type("Exact start", "0.5, 0.5", enter=True)
+    user.type("Initial condition", "0.5, 0.5", enter=True)
     user.wait()
     plots.save(tmp_path / "plots.png")
     image, view = QImage(tmp_path / "plots.png"), plots.strips[0].getViewBox()
@@ -57,7 +57,7 @@ def test_an_edited_file_or_a_saved_lqr_opens_and_says_that_no_trial_speaks_for_i
     result = restore(cart_controller)
     (replace(result.controller, target=[0.01, 0]) if "changed" in words else result.lqr).save(tmp_path / "c.json")
     user = open_window(str(tmp_path / "c.json"))
-    user.type("Exact start", "1, 0", enter=True)
+    user.type("Initial condition", "1, 0", enter=True)
     user.window.explore.show_side("Report")
     user.wait()
     assert user.texts().count(words) == 2  # in the report and in the status bar
@@ -69,7 +69,7 @@ def test_an_edited_file_or_a_saved_lqr_opens_and_says_that_no_trial_speaks_for_i
 
 def test_a_new_name_and_clicked_starts_leave_the_verdict_standing(cart, tmp_path):
     cart.type("name", "Renamed")
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.wait()
     cart.will(tmp_path / "c.json")
     cart.pick(cart.window.exports, "Controller file")

@@ -30,7 +30,7 @@ def test_the_gallery_opens_a_shipped_scenario(open_window, scenario_file):
 
 def test_a_dropped_controller_file_restores_its_design_and_starts(open_window, scenario_file, tmp_path, monkeypatch):
     user = open_window(scenario_file(DOUBLE_INTEGRATOR))
-    user.type("Exact start", "1/2, -0.25", enter=True)
+    user.type("Initial condition", "1/2, -0.25", enter=True)
     user.will(tmp_path / "cart.json")
     user.press("Ctrl+E")
 

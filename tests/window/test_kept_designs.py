@@ -9,7 +9,7 @@ from separatrix.engine import design, parse_scenario
 
 
 def test_a_kept_design_is_tried_on_the_next_problem(cart):
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.click_tool("keep")
     cart.type("parameters.m", "3")
     cart.wait()

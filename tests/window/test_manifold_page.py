@@ -92,7 +92,7 @@ def test_turning_pointing_running_and_saving(cart, tmp_path):
 
 def test_p_and_h_join_the_time_plots_on_request(cart):
     plots = cart.window.explore.time_plots
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.wait()
     assert len(plots.strips) == 4
     cart.click("Costates p and Hamiltonian H")

@@ -89,5 +89,7 @@ def test_renaming_follows_a_table_into_its_calls_and_a_signal_into_the_new_keys(
     data = parse_toml(renamed(renamed(text, "tables", "valve", "flow"), "setpoints", "r", "goal"))
     assert (data["tables"], data["setpoints"]["goal"]["rate"]) == ({"flow": {"file": "r.csv"}}, "-goal")
     assert (data["states"]["h"]["rate"], data["constraints"]["top"]["holds"]) == ("flow(u) - h", "flow (h) <= goal")
+    called_first = parse_toml(renamed(TANK.replace("valve(u)", "steam(u)"), "tables", "valve", "steam"))
+    assert list(called_first["tables"]) == ["steam"]
     with pytest.raises(EditRefused, match="already has a meaning"):
         renamed(text, "tables", "valve", "sin")

@@ -13,7 +13,7 @@ from separatrix.app.exploration.variants import DESIGNED, LQR
 
 
 def test_the_trajectory_follows_a_dragged_start_and_the_drag_is_one_step_to_undo(cart):
-    cart.type("Exact start", "0.5, 0.5", enter=True)
+    cart.type("Initial condition", "0.5, 0.5", enter=True)
     cart.wait()
     cart.drag((0.5, 0.5), (-0.8, 0.3), release=False)
     cart.wait()
@@ -106,7 +106,7 @@ def test_where_the_plant_cannot_be_stabilised_the_window_says_so(open_window, sc
     user = open_window(scenario_file(WEAK_MOTOR))
     user.click_plane((1, 2.5))
     user.wait()
-    assert "outside the covered domain" in user.texts(user.plane)
+    assert "the law extrapolates here" in user.texts(user.plane)
     assert (user.cell("Cost"), user.cell("Ended")) == ("—", "escaped")
 
     user.pick(user.window.explore.view.layer_menu, "Map of where")
@@ -134,10 +134,10 @@ def test_where_the_plant_cannot_be_stabilised_the_window_says_so(open_window, sc
 def test_runs_that_are_not_finite_leave_the_view_usable(open_window, scenario_file):
     user = open_window(scenario_file(DOUBLE_INTEGRATOR.replace("u/m", "u + sqrt(4 + x1) - 2") + BRIEFLY))
     view = user.plane.chart.vb.viewRect()
-    user.type("Exact start", "0/0, 1", enter=True)
-    assert user.find("Exact start").property("invalid") and not user.explorer.starts
+    user.type("Initial condition", "0/0, 1", enter=True)
+    assert user.find("Initial condition").property("invalid") and not user.explorer.starts
     for start in ("-5, 0", "-3.9, -30", "1e300, 1e300"):
-        user.type("Exact start", start, enter=True)
+        user.type("Initial condition", start, enter=True)
         user.wait()
         assert user.cell("Ended") in ("not finite", "escaped")
         user.window.grab()
@@ -149,10 +149,10 @@ def test_runs_that_are_not_finite_leave_the_view_usable(open_window, scenario_fi
 
 def test_a_refused_start_and_mere_clicks_do_not_follow_into_the_next_scenario(cart):
     cart.click_plane((0.5, 0.5))
-    cart.type("Exact start", "1, 2, 3", enter=True)
+    cart.type("Initial condition", "1, 2, 3", enter=True)
     assert "needs one value" in cart.texts(cart.plane) and not cart.window.isWindowModified()
     cart.press("Ctrl+N")
-    entry = cart.find("Exact start")
+    entry = cart.find("Initial condition")
     assert (entry.text(), entry.property("invalid"), cart.read) == ("", False, [])
     assert "needs one value" not in cart.texts(cart.plane)
 
@@ -160,7 +160,7 @@ def test_a_refused_start_and_mere_clicks_do_not_follow_into_the_next_scenario(ca
 def test_limits_are_drawn_and_a_run_that_breaks_one_is_marked(cart_at_a_wall):
     user = cart_at_a_wall
     user.plane.zoom(0.5)
-    user.type("Exact start", "0.9, 0.9", enter=True)
+    user.type("Initial condition", "0.9, 0.9", enter=True)
     user.wait()
     assert user.sees("vermilion", [(1, -1.5), (1, 1.5), (-0.6, -1.6), (-1.6, -0.6)]) == 1
     drawing = user.plane.backdrop.drawings[Layer.LIMITS]

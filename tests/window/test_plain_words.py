@@ -87,7 +87,7 @@ def test_the_heated_tank_is_typed_into_the_forms(open_window, cart_controller, n
 
 
 def test_a_run_s_extra_cost_is_in_percent_of_the_optimum(cart):
-    cart.type("Exact start", "1, 0", enter=True)
+    cart.type("Initial condition", "1, 0", enter=True)
     cart.wait()
     assert cart.cell("Extra cost") == "< 0.01 %"
     spoil(cart, 3**0.5 / 20)
@@ -96,7 +96,7 @@ def test_a_run_s_extra_cost_is_in_percent_of_the_optimum(cart):
 
 def test_beside_mpc_a_constant_in_the_cost_changes_nothing_and_no_label_is_jargon(open_window, controller_file):
     user = open_window(controller_file(ECONOMIC, "economic"))
-    user.type("Exact start", "1", enter=True)
+    user.type("Initial condition", "1", enter=True)
     user.wait()
     assert float(user.cell("MPC cost")) == pytest.approx(1.640625 - 30, rel=1e-4)
     spoil(user, -0.1 * (1.640625 - 3 * 0.078125))

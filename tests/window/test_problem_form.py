@@ -121,7 +121,7 @@ def test_sensors_and_hardware_reach_the_scenario_and_names_follow_into_experimen
 def test_the_plant_is_shown_and_runs_even_while_its_cost_is_wrong(user):
     user.type("cost.R", "-1")
     user.type("states.h.rate", "u - h/4")
-    user.type("Exact start", "8", enter=True)
+    user.type("Initial condition", "8", enter=True)
     user.wait()
     assert user.session.error.key == "cost.R" and "the plant by itself" in user.texts(user.plane)
     (run,) = user.explorer.current.runs.values()

@@ -59,7 +59,7 @@ def test_the_shading_agrees_with_the_runs(cart_at_a_wall):
     for start, warned in ((states[settles][0], False), (states[~settles][0], True)):
         user.explorer.launch([tuple(start.tolist())])
         user.wait()
-        assert ("outside the covered domain" in user.texts(user.plane)) == warned
+        assert ("the law extrapolates here" in user.texts(user.plane)) == warned
 
 
 def test_a_report_of_format_1_reads_well(open_window):

@@ -82,7 +82,7 @@ def test_a_tank_from_scratch_follows_a_step_and_shows_what_a_leak_does(open_wind
     assert saved["experiments"]["step and leak"]["loads"] == {"h": "-0.1*step(t - 20)"}
 
     user.choose("Experiment on show", "Nominal")
-    user.type("Exact start", "0.4", enter=True)
+    user.type("Initial condition", "0.4", enter=True)
     user.wait()
     user.explorer.playback.seek(0.5)
     user.click("Play or pause")
@@ -139,7 +139,7 @@ def test_two_tunings_of_the_quadrotor_are_compared_and_the_first_restored(open_w
     text = scenarios.text("planar_quadrotor").replace("[-2, 2]", "[-0.5, 0.5]")
     user = open_window(scenario_file(text + QUICKLY + "degree = 2"))
     first, cost = user.session.design, user.find("cost.running").text()
-    user.type("Exact start", "0.4, 0.3, 0, 0, 0, 0", enter=True)
+    user.type("Initial condition", "0.4, 0.3, 0, 0, 0, 0", enter=True)
     user.click_tool("keep")
     user.wait()
     user.type("Name of Design 1", "Brisk", enter=True)

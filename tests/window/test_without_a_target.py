@@ -38,7 +38,7 @@ def optimal_cost(x, r=1):
 
 def test_before_a_design_the_plant_runs_from_sample_to_sample(open_window, scenario_file, never_designing):
     user = open_window(scenario_file(LAG))
-    user.type("Exact start", "1", enter=True)
+    user.type("Initial condition", "1", enter=True)
     user.wait()
     [(variant, run)] = user.explorer.current.runs.items()
     assert (variant, run.outcome, run.t.tolist()) == (NO_CONTROL, "completed", [0, 2, 4, 6, 8])
@@ -55,7 +55,7 @@ def test_the_law_runs_beside_mpc_until_an_experiment_changes_the_world(open_wind
     user = open_window(controller_file(LAG, "lag"))
     assert user.explorer.experiments.name == "step" and user.explorer.current.start == (0,)
     user.choose("Experiment on show", "Nominal")
-    user.type("Exact start", "-0.5", enter=True)
+    user.type("Initial condition", "-0.5", enter=True)
     user.wait()
     assert list(user.explorer.current.runs) == [DESIGNED, MPC] and user.cell("Ended") == "completed"
     assert float(user.cell("MPC cost")) == pytest.approx(optimal_cost(-0.5), rel=1e-4)

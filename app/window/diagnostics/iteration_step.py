@@ -90,7 +90,7 @@ class IterationStep(Step["Scenario", "IterationStudy"]):
             try:
                 xi = np.array(parse_start(typed, source)) if typed.strip() else None
             except InputError as error:
-                raise InputError(f"ξ: {error.reason.replace('A start', 'It')}") from None
+                raise InputError(f"ξ: {error.reason.replace('An initial condition', 'It')}") from None
             return study_iteration(source, xi, monitor)
 
         typed = self._xi.text()

@@ -109,7 +109,7 @@ class ExperimentForm(QWidget):
         groups = {
             "Run": [
                 _Line(
-                    "Start",
+                    "Initial state",
                     ("start",),
                     "mid-range" if is_sampled(self._document.data) else "at the target",
                     parse_entries,

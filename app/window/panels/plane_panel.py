@@ -37,7 +37,7 @@ class PlanePanel(QWidget):
         self.layer_menu = LayerMenu(explorer.session, self)
         self._buttons = [
             menu_button("layers", "Layers", "Choose what is drawn behind the trajectories", self.layer_menu),
-            tool_button("fit", "Show the ranges, the starts and their runs", self.plane.fit, "Fit"),
+            tool_button("fit", "Show the ranges and the runs", self.plane.fit, "Fit"),
         ]
         self.tools = holder(row(AxisChooser(explorer), STRETCH, *self._buttons, spacing=2))
         self._head = row()

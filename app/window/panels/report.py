@@ -54,7 +54,9 @@ class ReportPanel(QWidget):
         super().__init__()
         self._explorer, self._opening, self._specs, self._content = explorer, column(), column(), column()
         self.stale = label("Stale: this report is of the problem as it was before your changes.", "warning", wrap=True)
-        self.setLayout(column(self.stale, self._opening, self._specs, self._content, STRETCH, margins=(12,) * 4, spacing=10))
+        self.setLayout(
+            column(self.stale, self._opening, self._specs, self._content, STRETCH, margins=(12,) * 4, spacing=10)
+        )
         explorer.session.design_changed.connect(self._rebuild)
         explorer.session.status_changed.connect(self._mark_stale)
         self._rebuild()

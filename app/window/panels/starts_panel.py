@@ -26,7 +26,7 @@ class StartsPanel(QWidget):
         self._explorer = explorer
         self.table = StartsTable(explorer)
         self.entry = LineField(own_history=True)
-        self.entry.setAccessibleName("Exact start")
+        self.entry.setAccessibleName("Initial condition")
         self.entry.returnPressed.connect(self._launch_typed)
         self.entry.typed.connect(self._withdraw_refusal)
         explorer.session.opened.connect(self.entry.clear)

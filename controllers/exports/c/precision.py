@@ -20,7 +20,9 @@ class Precision:
         if not self.suffix:
             return repr(float(value))
         if abs(value) > float(np.finfo(np.float32).max):
-            raise ExportError(f"the law holds the number {value:g}, too large for float. Export in double precision.")
+            raise ExportError(
+                f"the law contains the number {value:g}, too large for float. Export in double precision."
+            )
         return f"{np.float32(value)!s}f"
 
 

@@ -39,7 +39,7 @@ NETWORK = Form(
     procedure=network_costate,
     caveat=(
         "A network's costate is fitted only loosely in the directions that no input feels, so the fit error and the "
-        "Hamilton–Jacobi residual can be large while the loop is near-optimal. Judge it by the excess cost."
+        "Hamilton–Jacobi residual can be large while the loop is near-optimal. Judge it by the extra cost."
     ),
 )
 

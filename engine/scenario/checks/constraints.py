@@ -61,7 +61,7 @@ def _check_finite(probe: Probe, row: Constraint, excess: Evaluator, involved: Ma
             _refuse(
                 row,
                 f"has no value at {_where(probe, y, involved)}, inside the ranges and limits. "
-                "Narrow those, or write a formula that holds across them.",
+                "Narrow those, or write a formula that is valid across them.",
             )
 
 

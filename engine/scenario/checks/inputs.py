@@ -40,7 +40,7 @@ def check_across_inputs(probe: Probe) -> None:
         probe.refuse(
             row,
             f"{probe.subject(row)} has no value at {point(probe.names, y)}. "
-            f"Give {listed(names or probe.names)} `limits` within which the formula holds.",
+            f"Give {listed(names or probe.names)} `limits` within which the formula is valid.",
         )
     for column, y in _switching_points(probe):
         beside = y + np.outer([-1, 1], np.eye(len(y))[column]) * _BESIDE * (probe.scale + np.abs(y))

@@ -40,7 +40,7 @@ def check_finite_in_ranges(probe: Probe) -> None:
         probe.refuse(
             row,
             f"{probe.subject(row)} has no finite value at {probe.where(probe.samples[sample])}, inside the ranges. "
-            "Narrow the ranges, or write a formula that holds across them.",
+            "Narrow the ranges, or write a formula that is valid across them.",
         )
 
 

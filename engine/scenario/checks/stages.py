@@ -30,8 +30,8 @@ class Kind(Enum):
 
 _ON_JUMPS = {
     Kind.MODEL: "The model must be continuous in the inputs. Round it off, as with tanh(u/0.01) for sign(u).",
-    Kind.COST: "A plan cannot feel its way across that. Use a ramp such as max(0, e), or round it off with tanh.",
-    Kind.CONSTRAINT: "A plan cannot feel its way across that. Round it off, as with tanh(e/0.01) for sign(e).",
+    Kind.COST: "The solver has no slope to follow there. Use a ramp such as max(0, e), or round it off with tanh.",
+    Kind.CONSTRAINT: "The solver has no slope to follow there. Round it off, as with tanh(e/0.01) for sign(e).",
 }
 _ON_CONCAVE_KINKS = (
     "Only convex kinks may be in a cost: abs and max where they are added, and min where it is subtracted. Round it "
@@ -110,7 +110,7 @@ def _check_finite(draft: Draft, part: _Part, points: Array) -> None:
         limiting = f" give {listed(unlimited)} `limits`," if unlimited else ""
         raise InputError(
             f"{part.subject} has no finite value at {_where(draft, part.formula, y)}, inside the ranges and limits. "
-            f"Narrow those,{limiting} or write a formula that holds across them.",
+            f"Narrow those,{limiting} or write a formula that is valid across them.",
             key=part.key,
         )
 
@@ -185,7 +185,7 @@ def _check_influence(draft: Draft, sampled: Sampled, model: ca.SX, cost_key: str
     least = np.where(costs > 0, arrival + np.array([[1], [0], [0]]), np.inf).min()
     if least == np.inf:
         raise InputError(
-            "The cost holds no input, and no state that an input can move, so every input is as good as any other. "
+            "The cost contains no input, and no state that an input can move, so every input is as good as any other. "
             "Weigh what is to be controlled.",
             key=cost_key,
         )

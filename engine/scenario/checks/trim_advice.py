@@ -42,7 +42,7 @@ def how_to_rest(problem: Problem) -> tuple[str, list[Suggestion]]:
     suggestions = [freeing([problem.draft.path_of(index) for index in np.flatnonzero(freed).tolist()])]
     if unknown.any():
         names = listed(_named(steady, unknown))
-        return f"No value of {names} within the ranges and limits holds the other targets. {remedy}", suggestions
+        return f"No value of {names} within the ranges and limits keeps the other targets. {remedy}", suggestions
     return f"{_why_not_mended(steady)}{remedy}", suggestions
 
 

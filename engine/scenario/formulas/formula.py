@@ -25,6 +25,7 @@ from separatrix.engine.scenario.wording import listed, quoted, suggestion
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
+_OR_A_TABLE = "A measured curve goes under [tables]."
 _MOST_NAMED = 12
 USE_OF_CHANGE = "An input's change from one sample to the next belongs in `stage` under [cost], or in [constraints]."
 _ADVICE_ON_UNKNOWN = {
@@ -232,7 +233,7 @@ class _Parser:
                 self.refuse(name, f"{quoted(name.text)} cannot be used here. Use numbers and [parameters].")
             known = [*self.scope.tables, *FUNCTIONS, "target", "change"]
             advice = suggestion(name.text, known) or f"The functions are {', '.join(known)}."
-            self.refuse(name, f"There is no function {quoted(name.text)}. {advice}")
+            self.refuse(name, f"There is no function {quoted(name.text)}. {advice} {_OR_A_TABLE}")
         opening, arguments, commas = self.take(), [self.comparison()], []
         while self.ahead.text == ",":
             commas.append(self.position)

@@ -30,7 +30,7 @@ _PLAIN_OPERATOR = {
 }
 _ADVICE = {
     **dict.fromkeys("[]{}", "A formula is a single number, not a list; group its terms with round brackets."),
-    **dict.fromkeys("\"'’′", "A formula holds no text, transposes or primes. Give a derivative a state of its own."),
+    **dict.fromkeys("\"'’′", "A formula contains no text, transposes or primes. Give a derivative a state of its own."),
     ".": "A formula has no attributes, and a number has one decimal point.",
     "=": "Write only the right-hand side of the equation, or equal(a, b) for a test.",
     "!": "Write not(a), or not_equal(a, b).",

@@ -14,7 +14,7 @@ from separatrix.engine.scenario.text.entries import Entry
 
 WORST = "worst"
 NO_DEFINITIONS = (
-    "The scenario has no [definitions] to replace. Use `loads`, which are added to an input or a rate and may hold the "
+    "The scenario has no [definitions] to replace. Use `loads`, which are added to an input or a rate and may use the "
     'states, as in loads = { u = "-0.5*sign(v)" }.'
 )
 

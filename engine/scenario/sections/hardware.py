@@ -37,11 +37,11 @@ def measured_formulas(section: Entry, scope: Scope, x: ca.SX, others: ca.SX) -> 
         if used := [str(symbol) for symbol in others.elements() if ca.depends_on(formulas[-1], symbol)]:
             name = "a target" if used[0] not in scope.values else quoted(used[0])
             value.refuse(
-                f"A measurement is a formula of the states alone, and this one holds {name}. Take that part off the "
+                f"A measurement is a formula of the states alone, and this one contains {name}. Take that part off the "
                 "reading before it is given to the controller, or model the sensor by a state of its own."
             )
         if not ca.depends_on(formulas[-1], x):
-            value.refuse("This holds no state, so it tells the controller nothing. Correct or remove it.")
+            value.refuse("This contains no state, so it tells the controller nothing. Correct or remove it.")
     return ca.vertcat(ca.SX(0, 1), *formulas)
 
 
@@ -90,7 +90,7 @@ def _offset_free(entry: Entry, draft: Draft) -> tuple[str, ...]:
     if len(names) > m:
         what = "state" if set(names) <= set(declared.values()) else "output"
         entry.refuse(
-            f"Each input can hold one {what} at its target against a load, and {listed(names)} are {len(names)} "
+            f"Each input can keep one {what} at its target against a load, and {listed(names)} are {len(names)} "
             f"{what}s for {m}. Keep the {m} that you care most about."
         )
     return names

@@ -187,11 +187,11 @@ def _starts(root: Entry, key: str, constants: Scope, count: int, most: int) -> t
     entry = root["simulation"].table(f"[simulation] with {key} = [[1, 0]]").get(key)
     if entry is None:
         return ()
-    starts = entry.items("a list of starts, such as [[1, 0], [0, 1]]")
+    starts = entry.items("a list of initial states, such as [[1, 0], [0, 1]]")
     if starts and not any(isinstance(start.value, list) for start in starts):
         # Without inner brackets, the numbers are one start, or one each if there is a single state.
         starts = [entry] if count > 1 else [Entry([start.value], entry.path) for start in starts]
     if len(starts) > most:
-        entry.refuse(f"There are {len(starts):,} starts and the limit is {most:,}. Remove some.")
-    what = f"a list of {count} for each start, one number a state"
+        entry.refuse(f"There are {len(starts):,} initial states and the limit is {most:,}. Remove some.")
+    what = f"a list of {count} for each run, one number a state"
     return tuple(start.numbers(constants, count, what) for start in starts)

@@ -138,7 +138,7 @@ def _setpoint_rate(entry: Entry, scope: Scope, signals: ca.SX) -> ca.SX:
     rate = entry.formula_without_change(scope) if entry.given else ca.SX(0)
     if used := [each.name() for each in signals.elements() if ca.depends_on(rate, each)]:
         entry.refuse(
-            f"This holds {listed(used)}, and a set-point's rate is a formula of the set-points and the parameters "
+            f"This contains {listed(used)}, and a set-point's rate is a formula of the set-points and the parameters "
             "alone. What moves with the plant belongs under [states]."
         )
     return rate
@@ -162,7 +162,7 @@ def _terminal(entry: Entry, scope: Scope, inputs: Sequence[Input], u: ca.SX, hor
     formula = entry.formula_without_change(scope)
     if used := [each.name for index, each in enumerate(inputs) if ca.depends_on(formula, u[index])]:
         entry.refuse(
-            f"This holds {listed(used)}, and no input acts at the horizon's end. Weigh the states here, and the "
+            f"This contains {listed(used)}, and no input acts at the horizon's end. Weigh the states here, and the "
             "inputs in `stage`."
         )
     if horizon is None:

@@ -31,7 +31,7 @@ def read_unknowns(
     _check_linear(entries, residuals, at_zero + M @ a, a, others, samples)
     for index, (name, entry) in enumerate(entries.items()):
         if M[index, :].is_zero():
-            entry.refuse("This equation holds none of the unknowns. A plain formula belongs under [definitions].")
+            entry.refuse("This equation contains none of the unknowns. A plain formula belongs under [definitions].")
         if M[:, index].is_zero():
             entry.refuse(f"{quoted(name)} is in none of the equations, so nothing fixes its value. Use or remove it.")
     matrices = evaluator(others, M)(samples)

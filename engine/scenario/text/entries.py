@@ -133,7 +133,7 @@ class Entry:
     def without_change(self, formula: ca.SX, scope: Scope) -> ca.SX:
         """The formula, unless it holds change(…), itself or through a definition."""
         if ca.depends_on(formula, scope.previous):
-            self.refuse(f"This holds change(…), which has no meaning here. {USE_OF_CHANGE}")
+            self.refuse(f"This contains change(…), which has no meaning here. {USE_OF_CHANGE}")
         return formula
 
     def number(self, scope: Scope, default: float | None = None) -> float:

@@ -50,11 +50,13 @@ def casadi_source(function: ca.Function) -> Source:
         try:
             expanded = function if function.is_a("SXFunction") else function.expand()
         except RuntimeError:
-            raise InputError(f"{subject} holds a part that CasADi cannot expand into formulas. {_NO_FORMULA}") from None
+            raise InputError(
+                f"{subject} contains a part that CasADi cannot expand into formulas. {_NO_FORMULA}"
+            ) from None
         terms = terms_of(expanded, [named(name) for name in (*request.states, *request.inputs)])
         if any(math.isnan(term.number or 0) for term in in_order(terms)):
             raise InputError(
-                f"{subject} holds the constant NaN, which is what float() and the module math make of a symbol. Use "
+                f"{subject} contains the constant NaN, which is what float() and the module math make of a symbol. Use "
                 "CasADi's own functions, such as casadi.sin."
             )
         return Model(terms[: len(states)], terms[len(states) :], original)

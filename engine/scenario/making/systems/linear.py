@@ -46,7 +46,7 @@ def transfer_function_source(system: Any) -> Source:
 
 def _source(system: Any, rows: Array, states: Sequence[str], outputs: Sequence[str]) -> Source:
     if np.iscomplexobj(rows) or not np.isfinite(rows).all():
-        raise InputError("A matrix of the system holds a value that is not finite, or not real.")
+        raise InputError("A matrix of the system contains a value that is not finite, or not real.")
 
     def read(request: Request) -> Model:
         signals = [named(name) for name in (*request.states, *request.inputs)]

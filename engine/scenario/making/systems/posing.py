@@ -163,7 +163,8 @@ def _add_parameters(sections: Sections, model: Model, varying: frozenset[str]) -
     sections["parameters"] = numbers | given
     if model.fixed:
         _note(
-            sections, f"The formulas hold {listed(model.fixed)} as numbers, since the system's code needs the values."
+            sections,
+            f"The formulas contain {listed(model.fixed)} as numbers, since the system's code needs the values.",
         )
 
 

@@ -71,7 +71,7 @@ class Recording:
         if (settled := self._settled_by_limits(condition)) is None:
             advice = rewrite_of_choice(self.place())
             if len(varying) == 1 and varying[0] in self.request.inputs:
-                advice += " Or give that input `limits` within which one branch holds."
+                advice += " Or give that input `limits` within which one branch applies."
             self.refuse(f"Python decides on {listed(varying)}, and would take one branch only. {advice}", [condition])
         return settled
 

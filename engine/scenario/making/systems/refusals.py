@@ -44,7 +44,7 @@ def rewrite_of_choice(place: Place) -> str:
 def _advice(node: ast.AST) -> str:
     match node:
         case ast.Assert() | ast.If(body=[ast.Raise()]):
-            return "Remove this check: the scenario's ranges and limits say where the model holds."
+            return "Remove this check: the scenario's ranges and limits say where the model is valid."
         case ast.While():
             return "Repeat a fixed number of times, with `for`."
         case ast.IfExp():

@@ -67,14 +67,15 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
         print(f"Wrote {options.curves}.", file=sys.stderr)
     specs = engine.check_specs(result, cancel=cancel)
     if options.json:
-        how = {"settings": result.controller.settings, "integrators": result.diagnostics.integrators}
+        how: dict[str, object] = {"settings": result.controller.settings, "integrators": result.diagnostics.integrators}
         how |= {"specs": specs.to_list()}
         print_json(
             result.report.to_dict() | how | {"operating_point": scenario.targets if has_target(scenario) else None}
         )
     else:
         point = [f"Operating point: {describe_operating_point(scenario)}"] * has_target(scenario)
-        print(scenario.name, *result.report.lines(), *point, *(specs.lines() if scenario.specs else ()), sep="\n")
+        lines, stated = result.report.lines(), ["", *specs.lines()] * bool(scenario.specs)
+        print(scenario.name, *lines[:3], *stated, *lines[3:], *point, sep="\n")
     return Status.SUCCESS if result.report.passed and specs.passed else Status.FELL_SHORT
 
 

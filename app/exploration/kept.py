@@ -32,6 +32,6 @@ class KeptDesign:
     def problem(self) -> str:
         return problem_of(self.text)
 
-    def can_steer(self, scenario: Scenario | None) -> bool:
+    def can_be_compared_with(self, scenario: Scenario | None) -> bool:
         """Whether it can be compared with a design for that scenario, on its plant or on its own."""
         return scenario is not None and comparison_of(self.design.scenario, scenario).is_possible

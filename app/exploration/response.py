@@ -30,7 +30,6 @@ DEFINITIONS = (
 Responses = dict[str, StateResponse]  # by the name of the signal
 
 _ON_THE_LIMIT = 1e-6  # of a constraint's size: the error of a run that rides along it
-_JUST_BEFORE = 1 - 1e-7  # a sampled run takes a step a rounding error early, so that the sample at its time sees it
 _NOTHING = "—"
 
 
@@ -80,7 +79,7 @@ def _responses(run_set: RunSet, run: Run, begin: float, end: float) -> Responses
     if (original := run_set.originals.get(run)) and original.comparison.obstacle:
         scenario, run, shared = original.comparison.plant, original.run, shared_names(original.comparison.own, scenario)
         names = [name for name in names if name in shared]
-    found = zip(tracked_in(scenario), state_responses(run, scenario, begin, _JUST_BEFORE * end), strict=False)
+    found = zip(tracked_in(scenario), state_responses(run, scenario, begin, end), strict=False)
     return {signal.name: response for signal, response in found if signal.name in names}
 
 

@@ -34,12 +34,12 @@ def phase_plane(run_sets: Sequence[RunSet], plane: Plane, monitor: Monitor) -> s
     across, up = (padded(extent(values)) for values in np.vstack([plane.outline, starts, *settled]).T)
     view = View(plane, (*across, *up), _PLANE_SIZE)
     limits: list[Line] = [(drawing.lines[0], "limit") for drawing in draw_limits(run_sets[0].scenario, view, monitor)]
-    lines = [(plane.outline, "ranges"), *limits, *((join(traces[each]), _style(each)) for each in variants[::-1])]
+    lines = [(plane.outline, "ranges"), *limits, *((join(traces[each]), style_of(each)) for each in variants[::-1])]
     picture = plot(lines, [(starts, "start")], view.bounds, plane.captions, _PLANE_SIZE)
     others = {"ranges": "Ranges"} | ({"limit": "Limits"} if limits else {})
     place = plane.describe_slice()
     note = place and f"<figcaption>Slice at {escape(place)}. Trajectories are projected onto it.</figcaption>"
-    return f"<figure>{_legend(variants, others)}{picture}{note}</figure>"
+    return f"<figure>{legend(variants, others)}{picture}{note}</figure>"
 
 
 def time_plots(run_set: RunSet, regions: Sequence[Region] = ()) -> str:
@@ -54,11 +54,11 @@ def time_plots(run_set: RunSet, regions: Sequence[Region] = ()) -> str:
     others |= dict(_FORBIDDEN[region.is_met] for region in regions)
     end = time_to_show(run_set, regions)
     strips = (_strip(q, run_set, end, [each for each in regions if each.signal == q.name]) for q in quantities)
-    return f"<figure>{_legend(run_set.runs, others)}{''.join(strips)}</figure>"
+    return f"<figure>{legend(run_set.runs, others)}{''.join(strips)}</figure>"
 
 
 def _strip(quantity: Quantity, run_set: RunSet, end: float, regions: Sequence[Region]) -> str:
-    runs = [(quantity.line(run, end), _style(variant)) for variant, run in run_set.runs.items()]
+    runs = [(quantity.line(run, end), style_of(variant)) for variant, run in run_set.runs.items()]
     span = padded(quantity.span(run_set, [line for line, _ in runs], regions))
     levels = [*((each, "limit") for each in quantity.limits), *((each, "ranges") for each in quantity.soft_limits)]
     lines: list[Line] = [(_outline(region, end, span), _FORBIDDEN[region.is_met][0]) for region in regions]
@@ -73,13 +73,13 @@ def _outline(region: Region, end: float, span: tuple[float, float]) -> Array:
     return np.array([[region.begin, low], [right, low], [right, high], [region.begin, high], [region.begin, low]])
 
 
-def _legend(variants: Iterable[Variant], others: dict[str, str]) -> str:
-    entries = [*((_style(variant), variant.name) for variant in variants), *others.items()]
+def legend(variants: Iterable[Variant], others: dict[str, str]) -> str:
+    entries = [*((style_of(variant), variant.name) for variant in variants), *others.items()]
     swatch = '<span><svg width="26" height="10"><path class="line {}" d="M0 5h26"/></svg> {}</span>'
     return f'<p class="legend">{" ".join(swatch.format(style, escape(name)) for style, name in entries)}</p>'
 
 
-def _style(variant: Variant) -> str:
+def style_of(variant: Variant) -> str:
     if variant.kept is not None:
         return f"kept kept{variant.kept % _KEPT_STYLES}"
     return "design" if variant == DESIGNED else "baseline"

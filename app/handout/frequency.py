@@ -20,7 +20,7 @@ from separatrix.app.exploration.loop_curve import (
 )
 from separatrix.app.exploration.variants import DESIGNED
 from separatrix.app.handout.drawing import Line, padded, plot
-from separatrix.app.handout.figures import _legend, _style
+from separatrix.app.handout.figures import legend, style_of
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.progress import Monitor
 
@@ -55,11 +55,11 @@ def _figure(actuator: str, curves: Sequence[LoopCurve], unit: Unit) -> str:
         ("phase (°)", [each.phase for each in curves], -180, phases, phase_span(curves)),
     ):
         lines: list[Line] = [(np.column_stack([span, [level, level]]), "target")]
-        lines += [(each.line(line, unit), _style(each.variant)) for each, line in zip(curves, values, strict=True)]
+        lines += [(each.line(line, unit), style_of(each.variant)) for each, line in zip(curves, values, strict=True)]
         lines += [(gap.line(unit), "limit") for gap in gaps]
         dots: list[Line] = [(gap.line(unit)[1:], "start") for gap in gaps]
         captions = f"frequency ({unit.name})", caption
         pictures.append(plot(lines, dots, (*span, *padded(up)), captions, _SIZE, decades=True, degrees=bool(level)))
     said = " ".join([f"Opened at {actuator}.", *(f"{gap.text}." for gap in (*phases, *gains))])
-    key = _legend([each.variant for each in curves], {"limit": "Margin"} if gains or phases else {})
+    key = legend([each.variant for each in curves], {"limit": "Margin"} if gains or phases else {})
     return f"<figure>{key}{''.join(pictures)}<figcaption>{escape(said)}</figcaption></figure>"

@@ -13,6 +13,7 @@ from separatrix.app.document.document import Point, parse_toml
 from separatrix.app.document.starts import start_of
 from separatrix.app.document.summary import summarise
 from separatrix.app.exploration import diagnosis
+from separatrix.app.exploration.comparison import comparison_of
 from separatrix.app.exploration.experiments import describe, is_verified
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.matrices import Matrix, show_number
@@ -116,7 +117,9 @@ def _other_designs(design: Design, kept: Sequence[KeptDesign]) -> Iterator[str]:
         found = differences(each.text, design.scenario.text)
         cells = [[text or "left out" for text in (first, second)] for _, first, second in found]
         yield f"<h2>Compared with {escape(each.name)}</h2>"
-        yield _paragraph(f"{each.design.report.verdict} Below, it runs on this design's plant and cost.")
+        yield _paragraph(
+            f"{each.design.report.verdict} {comparison_of(each.design.scenario, design.scenario).description}"
+        )
         yield _tables([Matrix("What differs", [row.place for row in found], [each.name, "This design"], cells)])
 
 

@@ -18,6 +18,7 @@ from separatrix.app.window.kept_files import KeptFiles
 from separatrix.app.window.manifold.page import ManifoldPage
 from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.plots.phase_plane import PhasePlane
+from separatrix.app.window.plots.time_plots import TimePlots
 from separatrix.app.window.recovery import Recovery
 from separatrix.app.window.session import Session, Start
 from separatrix.app.window.specs import Tuner
@@ -132,9 +133,9 @@ class Commands(QObject):
         self._add(menu, "experiments", "&Experiments", self._problem.show_experiments)
 
     def _view(self, menu: QMenu) -> None:
-        def plot() -> ManifoldPage | FrequencyPage | PhasePlane:
+        def plot() -> ManifoldPage | FrequencyPage | PhasePlane | TimePlots:
             page = self._pages.currentWidget()
-            return page if isinstance(page, ManifoldPage | FrequencyPage) else self._explore.view.plane
+            return page if isinstance(page, ManifoldPage | FrequencyPage) else self._explore.view.main_plot
 
         pages = QActionGroup(self)
         for index, name in enumerate(("explore", "diagnostics", "manifold", "frequency")):

@@ -40,7 +40,7 @@ class KeptDesigns(QObject):
     def baselines_for(self, design: Design) -> list[KeptDesign]:
         """Those to overlay on it."""
         others = (kept for kept in self.designs if kept.design is not design)
-        return [kept for kept in others if kept.overlaid and kept.can_steer(design.scenario)]
+        return [kept for kept in others if kept.overlaid and kept.can_be_compared_with(design.scenario)]
 
     def design_for(self, problem: str) -> Design | None:
         return next((kept.design for kept in self.designs if kept.problem == problem), None)

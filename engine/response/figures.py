@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from separatrix.engine.basics.arrays import Array
+from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.response.tracking import Tracked, tracked_in
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ _BAND = 0.02
 _STEP = 0.25  # of its largest error: a state that starts nearer is swung about by the others, and has no overshoot
 _STILL = 1e-4  # half-ranges: what a run counts as being at the target
 _TAIL = 0.1  # of a phase: a state that holds still for this long at its end is steady
+_JUST_BEFORE = 1 - 1e-7  # a sampled run takes a step a rounding error early, so that the sample at its time sees it
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class Transient:
 
 def transient_of(signal: Tracked, run: Run, scenario: Scenario, begin: float, end: float) -> Transient | None:
     """None if the run ended before `begin`."""
-    inside = (run.t >= begin) & (run.t < end)
+    inside = rows_between(run, begin, end)
     if not inside.any():
         return None
     t, wanted, is_last, outcome = run.t[inside], signal.wanted(run)[inside], run.t[-1] < end, run.outcome.value
@@ -105,6 +106,10 @@ def state_responses(run: Run, scenario: Scenario, begin: float = 0.0, end: float
     """Empty if the run ended before the phase began."""
     transients = (transient_of(signal, run, scenario, begin, end) for signal in tracked_in(scenario))
     return [_figures(each) for each in transients if each]
+
+
+def rows_between(run: Run, begin: float, end: float) -> Mask:
+    return (run.t >= begin) & (run.t < _JUST_BEFORE * end)
 
 
 def mean_of_tail(t: Array, values: Array) -> float:

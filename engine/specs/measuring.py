@@ -12,7 +12,7 @@ import numpy as np
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.specs import Spec
 from separatrix.engine.response.events import event_times
-from separatrix.engine.response.figures import FAILURES, Transient, mean_of_tail, transient_of
+from separatrix.engine.response.figures import FAILURES, Transient, mean_of_tail, rows_between, transient_of
 from separatrix.engine.response.signals import values_along, values_at_the_target
 from separatrix.engine.response.tracking import Tracked, tracked_in
 
@@ -69,7 +69,7 @@ class Response(NamedTuple):
         run, followed, found = self.run, self.followed, []
         events = event_times(self.experiment, self.scenario, self.experiment.duration or float(run.t[-1]))
         for begin, end in pairwise([0.0, *events, math.inf]):
-            if (inside := (run.t >= begin) & (run.t < end)).any():
+            if (inside := rows_between(run, begin, end)).any():
                 signal = followed or self._aiming_at(0 * run.t + mean_of_tail(run.t[inside], self.values[inside]))
                 found.append(transient_of(signal, run, self.scenario, begin, end))
         moving = [each for each in found if each and abs(each.largest) > each.still]

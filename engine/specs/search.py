@@ -91,7 +91,7 @@ class Search:
         if (axis := len(self.points) - 1) < size:
             return np.asarray(start + np.eye(size)[axis] * np.copysign(_FIRST_STEP, 0.5 - start[axis]))
         points, misses, best = np.array(self.points), self.misses[:, wanted], self.points[self.best(wanted)]
-        spreads, usable = np.geomspace(0.02, 1, _CANDIDATES)[:, None], np.isfinite(misses).all(axis=1)
+        spreads, usable = np.geomspace(0.02, 1, _CANDIDATES)[:, None], np.isinf(misses).sum(axis=1) == 0
         candidates = np.clip(best + spreads * rng.normal(size=(_CANDIDATES, size)), 0, 1)
         distances = cdist(candidates, points)
         # Only those nearer to a usable try than to any other, which halves the way to where figures cease to exist.

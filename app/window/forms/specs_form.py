@@ -139,7 +139,7 @@ class SpecsForm(QWidget):
     def _add_step(self) -> None:
         def edit(tree: Tree) -> None:
             names.append(
-                specs.add_step(tree, signal.name, value, (signal.low, signal.high), design and design.duration)
+                specs.add_step(tree, signal.name, value, (signal.low, signal.high), design.duration if design else None)
             )
 
         plant, design, names = self._session.plant, self._session.design, list[str]()

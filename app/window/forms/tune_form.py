@@ -99,6 +99,7 @@ class TuneForm(QWidget):
 
 
 def _box(name: str, is_ticked: bool) -> QCheckBox:
-    box = QCheckBox(checked=is_ticked)
+    box = QCheckBox()
+    box.setChecked(is_ticked)
     box.setAccessibleName(f"Tune {name}")
     return box

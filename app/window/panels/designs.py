@@ -46,8 +46,8 @@ class DesignsPanel(QWidget):
         session, kept_designs = self._session, self._session.kept
         overlay, name, back = QCheckBox(), LineField(own_history=True), QPushButton("Go Back")
         overlay.setIcon(icon("dashes", stroke_of(kept.variant).role))
-        overlay.setChecked(kept.overlaid and kept.can_steer(session.plant))
-        overlay.setEnabled(kept.can_steer(session.plant))
+        overlay.setChecked(kept.overlaid and kept.can_be_compared_with(session.plant))
+        overlay.setEnabled(kept.can_be_compared_with(session.plant))
         overlay.clicked.connect(lambda ticked: kept_designs.overlay(kept, ticked))
         name.show_text(kept.name)
         name.editingFinished.connect(partial(self._rename, kept, name))

@@ -156,7 +156,7 @@ _ROLES = {
 
 def _columns(explorer: Explorer) -> Columns:
     setup = explorer.simulator.setup
-    kept = [each for each in setup.variants if each.kept is not None] if setup else []
+    kept = [each for each in setup.variants if each.kept is not None and each.has_cost] if setup else []
     design = explorer.session.design
     scenario = design.scenario if design else explorer.session.plant
     baseline = baseline_of(scenario) if scenario else LQR

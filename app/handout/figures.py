@@ -69,6 +69,8 @@ def _strip(quantity: Quantity, run_set: RunSet, end: float, regions: Sequence[Re
 
 
 def _outline(region: Region, end: float, span: tuple[float, float]) -> Array:
+    if region.line is not None:
+        return np.vstack([region.line, region.line[::-1]])  # which encloses nothing
     (low, high), right = np.clip([region.low, region.high], *span), min(region.end, end)
     return np.array([[region.begin, low], [right, low], [right, high], [region.begin, high], [region.begin, low]])
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.specs import FIGURES, Spec
 from separatrix.engine.specs.measuring import Response, measure
 
@@ -23,6 +24,8 @@ class Region(NamedTuple):
     low: float  # one of the two is infinite
     high: float
     is_met: bool
+    # (k, 2) times and values, in the place of an area. An RMS error forbids none, and is drawn beside the set-point.
+    line: Array | None = None
 
 
 def forbidden_regions(scenario: Scenario, specs: Sequence[Spec], experiment: Experiment, run: Run) -> list[Region]:
@@ -34,7 +37,15 @@ def forbidden_regions(scenario: Scenario, specs: Sequence[Spec], experiment: Exp
             response = Response(scenario, experiment, run, spec.signal)
             is_met = bool(measure(spec, response).miss <= 0)
             regions += [Region(spec.signal, *box, is_met) for box in _boxes(spec, response)]
+            regions += _beside_the_set_point(spec, response, is_met) if spec.figure == "rms_error" else []
     return regions
+
+
+def _beside_the_set_point(spec: Spec, response: Response, is_met: bool) -> list[Region]:
+    run, followed = response.run, response.followed
+    wanted = followed.wanted(run) if followed else 0 * run.t
+    lines = np.column_stack([run.t, wanted + spec.bound]), np.column_stack([run.t, wanted - spec.bound])
+    return [Region(spec.signal, 0.0, run.t[-1], each[:, 1].min(), each[:, 1].max(), is_met, each) for each in lines]
 
 
 def _boxes(spec: Spec, response: Response) -> Iterator[tuple[float, float, float, float]]:

@@ -83,6 +83,29 @@ def test_the_drawn_bounds_are_where_the_specs_put_them():
     assert [(each.signal, each.is_met) for each in regions] == [("tip", True)] + [("x", False)] * 2 + [("u", True)] * 2
     edges = [(0, 30, -math.inf, 0.7), (2, 30, 0.02, math.inf), (2, 30, -math.inf, -0.02), (0, 30, 5, math.inf)]
     assert [each[1:5] for each in regions[:4]] == [pytest.approx(each, abs=1e-5) for each in edges]
+    scenario = parse_scenario(mass("rms_error = { tip = 0.25 }"))
+    above, below = forbidden_regions(designed().scenario, scenario.specs, experiment, designed().simulate([1, 0]))
+    assert (set(above.line[:, 1]), set(below.line[:, 1])) == ({1.25}, {0.75})
+
+
+def test_a_step_at_a_sample_is_no_part_of_the_time_before_it():
+    """Deadbeat: the state has the set-point's value one sample after it hears of it."""
+    text = """
+    setpoints.r = { range = [-1, 1] }
+    states.x = { next = "u", range = [-1, 1] }
+    inputs.u = {}
+    cost.stage = "(x - r)^2 + 1e-6*(u - r)^2"
+    hardware.sample_time = 0.1
+    design.verification_starts = 5
+    [experiments.step]
+    start = [0]
+    duration = 2
+    setpoints = { r = "step(t - 0.3)" }
+    settling_time = { x = 0.11 }
+    rms_error = { x = 0.23 }
+    """
+    settling, rms = check_specs(design(parse_scenario(text)))
+    assert settling.is_met and 0.09 < settling.value <= 0.1 and rms.is_met and rms.value > 0.1
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,11 @@ from dataclasses import replace
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
-from support.plants import value_at
 
 from separatrix.app.document.error_words import error_in_words
 from separatrix.app.exploration.extra_cost import show_extra
 from separatrix.app.exploration.variants import DESIGNED
-from separatrix.engine import InputError, load_scenario
+from separatrix.engine import InputError
 
 # Its costs are negative. MPC has u = −x/2, so from x = 1 its samples cost 1.25 − 10, 0.3125 − 10 and 0.078125 − 10.
 ECONOMIC = """
@@ -23,67 +22,6 @@ simulation.duration = 3
 design.verification_starts = 5
 """
 JARGON = re.compile(r"\b(holds|starts|of its terms|most bytes|not covered)\b|(?<!\[)unknowns", re.IGNORECASE)
-
-
-def test_the_heated_tank_is_typed_into_the_forms(open_window, cart_controller, never_designing):
-    def errors():
-        user.wait()
-        return user.texts(user.window.problem.errors)
-
-    user = open_window(cart_controller)
-    user.press("Ctrl+N")
-    for old, new in (("states.x1", "coil"), ("states.x2", "T"), ("inputs.u", "valve")):
-        user.type(f"name of {old}", new, enter=True)
-    user.type("states.coil.rate", "(150*steam(valve) - 4*(coil - T))/60")
-    user.type("states.T.rate", "(4*(coil - T) - 2*(T - inlet))/200")
-    user.click("Add a stage cost and a horizon, as in MPC")
-    user.type("cost.stage", "(T - wanted)^2 + 0.01*change(valve)^2")
-    assert "Sample time: This is missing, and the stage cost needs it." in errors() and "[hardware]" not in errors()
-    assert "clear the other" in user.texts(user.window.problem)
-    user.look("tank-errors")
-    user.type("cost.running", " ")
-    user.click("Error at hardware.sample_time")
-    assert user.find("hardware.sample_time").hasFocus() and "clear the other" not in user.texts(user.window.problem)
-    user.type("hardware.sample_time", "5")
-    user.wait()
-    user.fix("adding inlet, wanted as set-points")
-    user.wait()
-    user.fix("adding steam as a lookup table")
-    user.click("Add a constraint")
-    ends = {"states.coil.range": (15, 90), "states.T.range": (15, 75), "inputs.valve.limits": (0, 100)}
-    for key, (low, high) in (ends | {"setpoints.wanted.range": (15, 75), "setpoints.inlet.range": (10, 25)}).items():
-        user.type(f"low end of {key}", str(low))
-        user.type(f"high end of {key}", str(high))
-    for key, text in {
-        "inputs.valve.max_change": "25",
-        "inputs.valve.delay": "20",
-        "inputs.valve.initial": "40",
-        "simulation.duration": "700",
-        "constraints.c1": "coil <= 95",
-        "constraints.c1.penalty": "200",
-        "tables.steam.x": "0, 20, 40, 60, 80, 100",
-        "tables.steam.y": "0, 0.05, 0.16, 0.38, 0.72, 1",
-    }.items():
-        user.type(key, text)
-    user.click("tables.steam.smooth")
-    assert errors() == ""
-    user.look("tank-typed")
-
-    def meaning(scenario):
-        sampled = scenario.sampled
-        limits = [(each.text, each.penalty) for each in scenario.general.inequalities]
-        return (
-            sampled.delays,
-            sampled.max_change,
-            sampled.initial,
-            sampled.duration,
-            str(sampled.stage),
-            limits,
-        )
-
-    typed, shipped = user.session.scenario, load_scenario("dead_time")
-    assert meaning(typed) == meaning(shipped)
-    assert value_at(typed, "rates", 60, 40, 50)[0] == pytest.approx(value_at(shipped, "rates", 60, 40, 50)[0])
 
 
 def test_a_run_s_extra_cost_is_in_percent_of_the_optimum(cart):

@@ -140,6 +140,8 @@ class Strip(Chart):
 
 def _shaded(region: Region) -> list[Figure]:
     fill, edge = FORBIDDEN[region.is_met], region.low if np.isfinite(region.low) else region.high
+    if region.line is not None:
+        return [(region.line, Stroke(fill.role, 1.0, (5, 3), 0.8))]
     return [
         (np.array([[region.begin, region.low], [region.end, region.high]]), fill),
         (np.array([[region.begin, edge], [region.end, edge]]), Stroke(fill.role, 1.0, opacity=0.8)),

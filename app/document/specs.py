@@ -63,7 +63,9 @@ def add_step(tree: Tree, signal: str, value: float, ends: tuple[float, float], d
     step = f"{way:.3g}*step(t - {(duration or 10) / 10:.1g})"
     formula = f"{value:.12g} + {step}".replace("+ -", "- ") if value else step
     return add_experiment(
-        tree, {"duration": duration and float(f"{duration:.2g}"), "setpoints": {signal: formula}}, "step"
+        tree,
+        {"duration": duration and parse_number(f"{float(f'{duration:.2g}'):g}"), "setpoints": {signal: formula}},
+        "step",
     )
 
 
@@ -78,7 +80,9 @@ def is_a_weight(tree: Value, name: str) -> bool:
         entries = lookup(tree, (section,))
         return name in _NAME.findall(str(list(entries.values()))) if isinstance(entries, dict) else False
 
-    return uses("cost") and not any(map(uses, ("states", "definitions", "unknowns")))
+    return uses("cost") and not any(
+        map(uses, ("parameters", "tables", "states", "definitions", "unknowns", "measurements"))
+    )
 
 
 def mark(tree: Tree, name: str, is_marked: bool) -> None:

@@ -20,7 +20,7 @@ from separatrix.engine.specs.bounds import Region
 _PLANE_SIZE = (760, 460)
 _STRIP_SIZE = (376, 190)
 _KEPT_STYLES = 4
-_FORBIDDEN = {True: ("met", "Spec met"), False: ("missed", "Spec not met")}
+_FORBIDDEN = {True: ("met", "Out of spec, avoided"), False: ("missed", "Out of spec")}
 
 
 def phase_plane(run_sets: Sequence[RunSet], plane: Plane, monitor: Monitor) -> str:

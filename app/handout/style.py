@@ -39,7 +39,7 @@ text.name { font-size: 12px; fill: #1c2128; }
 .kept1 { stroke: #1c2128; }
 .kept2 { stroke: #c0609a; }
 .kept3 { stroke: #d55e00; }
-.met { fill: #007a5924; stroke: #007a59; stroke-width: 0.8; }
+.met { fill: #5d667329; stroke: #5d6673; stroke-width: 0.8; }
 .missed { fill: #b93c0033; stroke: #b93c00; stroke-width: 0.8; }
 .estimate { stroke: #c0609a; stroke-width: 1; }
 .target { stroke: #7f8894; stroke-width: 1; }

@@ -179,7 +179,7 @@ def test_three_tunings_of_a_tank_that_was_typed_into_the_forms_outlast_the_windo
     user.show_tab(user.window.problem.tabs, "Settings")
     for key, value in BRIEFLY.items():
         user.type(f"design.{key}", str(value))
-    user.experiment(start="45, 40", duration="700", setpoints__wanted="40 + 10*step(t - 50)", setpoints__inlet="20")
+    user.experiment(start="38, 32", duration="700", setpoints__wanted="32 + 10*step(t - 50)", setpoints__inlet="20")
     for weight in ("0.01", "1", "10"):
         user.show_tab(user.window.problem.tabs, "Problem")
         user.type("cost.stage", f"(T - wanted)^2 + {weight}*change(valve)^2")

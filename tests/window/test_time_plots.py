@@ -132,16 +132,18 @@ def test_specs_shade_what_they_forbid_on_the_experiments_own_run(cart, tmp_path)
     assert colour_at(0, 9.7, 0.63) == shade(True) and colour_at(2, 3.3, -0.83) == shade(False)
     assert colour_at(0, 8.5, 0.63) != shade(True) and plots.strips[2].vb.viewRange()[1][1] > 0.6
     plots.save(tmp_path / "plots.svg")
-    assert "Spec not met" in "".join(ElementTree.parse(tmp_path / "plots.svg").getroot().itertext())
+    assert "Out of spec" in "".join(ElementTree.parse(tmp_path / "plots.svg").getroot().itertext())
     page = figures.time_plots(cart.explorer.current, cart.explorer.forbidden_regions())
     assert page.count("line missed") == page.count("line met") == 3  # both sides, and the legend
 
     cart.session.document.set(("experiments", "home", "peak_input"), 1.5)
     cart.wait()
-    assert "Spec met" in legend(cart) and "Spec not met" not in legend(cart) and cart.session.design is design
+    assert (
+        "Out of spec, avoided" in legend(cart) and "Out of spec" not in legend(cart) and cart.session.design is design
+    )
     cart.click_plane((0.5, 0.5))
     cart.wait()
-    assert "Spec met" not in legend(cart)
+    assert "Out of spec, avoided" not in legend(cart)
 
 
 def test_a_design_that_ran_on_its_own_model_is_said_to(cart):

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from separatrix.app.document import edits
 from separatrix.app.document.model import is_sampled
+from separatrix.app.document.specs import is_a_weight
 from separatrix.app.document.tree import EXPERIMENTS, Key, Tree, assign, lookup, names_in, rename
 from separatrix.app.document.values import Value, parse_entries, parse_number, parse_time
 from separatrix.app.window.experiments import NOMINAL
@@ -124,7 +125,9 @@ class ExperimentForm(QWidget):
                 *lines("loads", "inputs", "such as 0.1*pulse(t, 5, 1)"),
                 *lines("loads", "states", "such as -0.1*step(t - 5)", "′"),
             ],
-            "The plant's parameters": lines("parameters", "parameters", "such as 1.2*#"),
+            "The plant's parameters": [
+                line for line in lines("parameters", "parameters", "such as 1.2*#") if not self._is_idle(line)
+            ],
             _DEFINITIONS: lines("definitions", "definitions", f"such as # + 0.5*sign({self._speed})"),
             "Disturbances": [disturbance] if names("disturbances") else [],
             "Sensors and timing": [
@@ -158,6 +161,10 @@ class ExperimentForm(QWidget):
             _DEFINITIONS: "A formula replaces one in the simulated plant alone. It may jump, and may use t.",
             _ERRORS: f"Quantised in steps of 0.01:  -mod({x}, 0.01)",
         }
+
+    def _is_idle(self, line: _Line) -> bool:
+        """A weight changes nothing in the plant."""
+        return is_a_weight(self._document.data, line.caption) and self._document.get(self._key(*line.key)) is None
 
     def _build(self, groups: dict[str, list[_Line]]) -> QWidget:
         grid = QGridLayout()

@@ -40,6 +40,7 @@ _INTRODUCTION = (
     "A spec bounds the overshoot, settling time, RMS error, peak input or a margin in one experiment. "
     "The bounds are drawn on its time plots, and Tune seeks the weights that meet them."
 )
+_OF_A_RUN = 1 / 3  # of the time that a run from the farthest start is given to settle to its last digits
 _MEANINGS = {
     "overshoot": "How far it passes its set-point, in percent of the step",
     "settling_time": "From each step until it stays within 2 % of that step",
@@ -138,11 +139,10 @@ class SpecsForm(QWidget):
 
     def _add_step(self) -> None:
         def edit(tree: Tree) -> None:
-            names.append(
-                specs.add_step(tree, signal.name, value, (signal.low, signal.high), design.duration if design else None)
-            )
+            names.append(specs.add_step(tree, signal.name, value, (signal.low, signal.high), duration))
 
         plant, design, names = self._session.plant, self._session.design, list[str]()
+        duration = design.duration * (_OF_A_RUN if design.has_lqr else 1) if design else None
         if plant is not None:
             signal = plant.setpoints[0] if plant.setpoints else plant.states[0]
             value = plant.setpoints[0].value if plant.setpoints else plant.states[0].target

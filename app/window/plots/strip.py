@@ -26,7 +26,7 @@ SOFT_LIMIT = Stroke("text", 1.0, (7, 3), 0.5)
 TARGET = Stroke("faint", 1.0, opacity=0.6)
 SETPOINT = Stroke("muted", 1.2)  # a target that moves
 ESTIMATE = Stroke("purple", 1.4)
-FORBIDDEN = {True: Fill("good", 0.14), False: Fill("error", 0.2)}  # by whether its spec is met
+FORBIDDEN = {True: Fill("muted", 0.16), False: Fill("error", 0.2)}  # by whether its spec is met
 _CURSOR = Stroke("text", 1.0, opacity=0.6)
 
 

@@ -186,8 +186,8 @@ class TimePlots(Stack):
             (any(quantity.tracked for quantity in quantities), (SETPOINT, "Set-point")),
             (any(quantity.limits for quantity in quantities), (LIMIT, "Limits")),
             (any(quantity.soft_limits for quantity in quantities), (SOFT_LIMIT, "Soft limit")),
-            (any(region.is_met for region in regions), (FORBIDDEN[True], "Spec met")),
-            (any(not region.is_met for region in regions), (FORBIDDEN[False], "Spec not met")),
+            (any(region.is_met for region in regions), (FORBIDDEN[True], "Out of spec, avoided")),
+            (any(not region.is_met for region in regions), (FORBIDDEN[False], "Out of spec")),
         ]
         conditions = self._explorer.conditions
         start = f"from ({run_set.caption})" + (conditions and f" with {conditions}")

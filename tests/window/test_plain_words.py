@@ -36,7 +36,7 @@ def test_beside_mpc_a_constant_in_the_cost_changes_nothing_and_no_label_is_jargo
     user = open_window(controller_file(ECONOMIC, "economic"))
     user.type("Initial condition", "1", enter=True)
     user.wait()
-    assert float(user.cell("MPC cost")) == pytest.approx(1.640625 - 30, rel=1e-4)
+    assert user.cell("MPC cost") == f"−{30 - 1.640625:.3f}"
     spoil(user, -0.1 * (1.640625 - 3 * 0.078125))
     assert user.cell("Extra cost") == "−10 %"
     user.click("Add a constraint")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from separatrix.app.document.document import parse_toml
 from separatrix.app.document.tree import lookup, names_in
 from separatrix.app.exploration.translation import shared_names
+from separatrix.app.exploration.variants import Variant
 from separatrix.app.operating_point import has_target
 
 if TYPE_CHECKING:
@@ -63,6 +64,10 @@ class Comparison:
     def is_direct(self) -> bool:
         """Whether it runs as today's controller does, with nothing to translate."""
         return self.compares_costs and not self._needs_rearranging
+
+    def variant_for(self, variant: Variant) -> Variant:
+        """Wherever the kept design is named, its name says if it is on its own model."""
+        return replace(variant, name=variant.name + " (own model)" * bool(self.obstacle), has_cost=self.compares_costs)
 
     @property
     def description(self) -> str:

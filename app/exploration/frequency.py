@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from separatrix.app.exploration.comparison import comparison_of
 from separatrix.app.exploration.diagnosis import margin_cells
 from separatrix.app.exploration.loop_curve import RADIANS, LoopCurve, Unit
 from separatrix.app.exploration.matrices import Matrix, show_number
+from separatrix.app.exploration.translation import experiment_on, shared_names, start_on
 from separatrix.app.exploration.variants import DESIGNED, LQR, Variant
 from separatrix.controllers.digits import shown
 from separatrix.engine.basics.errors import InputError
@@ -74,6 +76,8 @@ class Loops:
     def _cells(self, variant: Variant, actuator: str, unit: Unit) -> list[str]:
         analysis = self.analyses[variant]
         curve = next((each for each in self.curves[actuator] if each.variant == variant), None)
+        if analysis.is_linearised and actuator not in analysis.actuators:
+            return [f"has no {actuator}", *["—"] * (len(_COLUMNS) - 1)]
         if curve is None or (margin := curve.margin) is None:
             why = "on its limit" if analysis.is_stable else "not stable" if analysis.is_linearised else "no rest"
             return [why, *["—"] * (len(_COLUMNS) - 1)]
@@ -96,27 +100,32 @@ def value_text(value: float, signal: Ranged) -> str:
 
 
 def analyse(request: Request, monitor: Monitor) -> Loops:
-    """Every variant steers the design's plant. Raises InputError if the design's own loop cannot be analysed."""
+    """Each kept design is on the plant that it is simulated on. Raises InputError if the design's own loop fails."""
     from separatrix.engine import Experiment, frequency_analysis
 
     design, experiment = request.design, request.experiment or Experiment()
     experiment = replace(experiment, duration=experiment.duration or design.duration)
-    controllers = {DESIGNED: design.controller} | ({LQR: design.lqr} if design.has_lqr else {})
-    analyses, refusals = {}, {}
-    for variant, controller in (controllers | {variant: each.controller for variant, each in request.kept}).items():
+    today, analyses, refusals = design.scenario, {}, {}
+    for variant, each in [(DESIGNED, design), *[(LQR, design)] * design.has_lqr, *request.kept]:
         monitor.check()
         try:
+            plant, asked, comparison = today, experiment, comparison_of(each.scenario, today)
+            if not comparison.is_direct:
+                variant, plant = comparison.variant_for(variant), comparison.plant
+                start = experiment.start and start_on(plant, today, experiment.start)
+                asked = replace(experiment_on(plant, today, experiment)[0], start=start)
+            setpoints = {name: value for name, value in request.setpoints if name in shared_names(plant, today)}
             analyses[variant] = frequency_analysis(
-                controller,
-                setpoints=dict(request.setpoints),
-                experiment=experiment,
-                scenario=design.scenario,
+                each.lqr if variant == LQR else each.controller,
+                setpoints=setpoints,
+                experiment=asked,
+                scenario=plant,
                 monitor=monitor,
             )
         except InputError as error:
             if variant == DESIGNED:
                 raise
-            refusals[variant] = str(error)
+            refusals[variant] = error.reason
     linearised = {variant: each for variant, each in analyses.items() if each.is_linearised}
     curves = {
         name: [curve for variant, each in linearised.items() if (curve := LoopCurve.of(variant, each, name))]

@@ -79,7 +79,9 @@ class LoopCurve:
 
     @classmethod
     def of(cls, variant: Variant, analysis: FrequencyAnalysis, actuator: str) -> LoopCurve | None:
-        """None where the loop is open."""
+        """None where the loop is open, or has no such actuator."""
+        if actuator not in analysis.actuators:
+            return None
         with np.errstate(all="ignore"):
             L = analysis.response(actuator)
         is_known = np.isfinite(L) & (L != 0)

@@ -268,13 +268,7 @@ class RunSetup:
 
     @cached_property
     def _kept(self) -> dict[Variant, Design]:
-        """Wherever one is named, its name says if it ran on its own model."""
-        kept = {}
-        for variant, design in self.kept.items():
-            comparison = self._comparison(design)
-            name = variant.name + " (own model)" * bool(comparison.obstacle)
-            kept[replace(variant, name=name, has_cost=comparison.compares_costs)] = design
-        return kept
+        return {self._comparison(design).variant_for(variant): design for variant, design in self.kept.items()}
 
     @cached_property
     def _indirect(self) -> dict[Variant, Comparison]:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QButtonGroup, QMenu, QSizePolicy, QStackedWidget, 
 from separatrix.app.exploration.experiments import describe
 from separatrix.app.exploration.frequency import Loops, Request, analyse
 from separatrix.app.exploration.loop_curve import RADIANS, UNITS, usual_unit
+from separatrix.app.exploration.variants import DESIGNED
 from separatrix.app.window import dialogs
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.experiment_form import ExperimentChoice
@@ -198,7 +199,7 @@ class FrequencyPage(QWidget):
     def _draw(self) -> None:
         loops, actuator, unit = self.loops, self._actuator.currentText(), UNITS[self._unit.currentIndex()]
         curves = loops.curves.get(actuator, []) if loops else []
-        self._drawn_caption = caption = self._session.design_caption
+        self._drawn_caption = caption = self._explorer.caption(DESIGNED)
         self._view.show_curves(curves, unit, caption)
         self._stack.setCurrentWidget(self._view if curves else self._instead)
         self._actuator.setEnabled(bool(loops and loops.curves))
@@ -233,7 +234,7 @@ class FrequencyPage(QWidget):
         unstable = loops.main.remarks[0] if loops and loops.curves and not loops.main.is_stable else ""
         self._notice.setText(" ".join(filter(None, [doubt, unstable])))
         self._notice.setVisible(bool(self._notice.text()))
-        if loops and session.design_caption != self._drawn_caption:
+        if loops and self._explorer.caption(DESIGNED) != self._drawn_caption:
             self._draw()
 
     def _save_picture(self) -> None:

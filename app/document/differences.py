@@ -37,12 +37,17 @@ def have_the_same_states(first: str, second: str) -> bool:
 
 
 def take_problem(tree: Tree, text: str) -> None:
-    """Pose the problem of `text`, and keep the name, the description, the clicked starts and the experiments."""
-    own = {key: lookup(tree, key) for key in (("format",), ("name",), ("description",), STARTS, EXPERIMENTS, TUNE)}
+    """Pose the problem of `text`, and keep the name, the description, the clicked starts and the experiments.
+
+    Its parameters that are marked for tuning stay so.
+    """
+    own = {key: lookup(tree, key) for key in (("format",), ("name",), ("description",), STARTS, EXPERIMENTS)}
+    ranges = {name: lookup(tree, (*TUNE, name)) for name in names_in(tree, *TUNE)}
     tree.clear()
     tree.update(problem_data(text) or {})
     for key, value in own.items():
         assign(tree, key, value)
+    assign(tree, TUNE, {name: ends for name, ends in ranges.items() if name in names_in(tree, "parameters")} or None)
 
 
 def _leaves(table: Mapping[str, Value], path: Key) -> Iterator[tuple[Key, Value]]:

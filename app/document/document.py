@@ -123,6 +123,19 @@ class Document:
         return Disk.CHANGED if digest else Disk.MISSING
 
     @property
+    def is_half_typed(self) -> bool:
+        """Whether the last edit was typed into a range that lacks an end, or has them in the wrong order."""
+        key = self._gesture
+        if not isinstance(key, tuple) or not (key[-1:] in (("range",), ("limits",)) or key[:1] == TUNE):
+            return False
+        match self.get(key):
+            case [int() | float() as low, int() | float() as high]:
+                return low >= high
+            case [*ends]:
+                return "" in ends
+        return False
+
+    @property
     def can_undo(self) -> bool:
         return bool(self._past)
 

@@ -3,6 +3,7 @@
 import re
 
 from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.specs import FIGURES
 
 # By a key without its entry's name, which goes between the braces.
 _PLACES: dict[tuple[str, ...], str] = {
@@ -23,6 +24,8 @@ _PLACES: dict[tuple[str, ...], str] = {
     ("definitions",): "Definition of {}",
     ("unknowns",): "Implicit equation {}",
     ("measurements",): "Measurement {}",
+    ("tune",): "Tuning range of {}",
+    **{("experiments", key): f"Spec on {figure.words} in “{{}}”" for key, figure in FIGURES.items()},
     **{("tables", key): f"Table {{}}, {key}" for key in ("x", "y", "z", "file")},
     **{
         (section, key): f"{key.capitalize()} of {{}}"
@@ -76,4 +79,6 @@ def reason_in_words(error: InputError) -> str:
 
 def _place(key: str) -> str:
     section, name, *rest = f"{key}.".split(".")
+    if section == "experiments" and len(rest) == 3 and rest[0] in FIGURES:  # with its signal
+        return f"{_PLACES[section, rest[0]].format(name)}, {rest[1]}"
     return _SINGLE_KEYS.get(key) or (name and _PLACES.get((section, *rest[:-1]), "").format(name)) or key

@@ -1,12 +1,13 @@
 """The specs in a scenario's text, and what can be marked for tuning."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import NamedTuple
 
+from separatrix.app.document.document import parse_toml, problem_data
 from separatrix.app.document.edits import add_experiment, drop_empty_tables, names_taken
-from separatrix.app.document.tree import EXPERIMENTS, TUNE, Key, Tree, assign, canonical, lookup, names_in
+from separatrix.app.document.tree import EXPERIMENTS, TUNE, Key, Tree, assign, canonical, lookup, meaning, names_in
 from separatrix.app.document.values import Value, parse_number, split_outside_brackets
 from separatrix.engine.basics.specs import FIGURES
 
@@ -116,6 +117,17 @@ def mark_weight(tree: Tree, weight: Weight) -> None:
     assign(tree, weight.key, typed)
     assign(tree, ("parameters", name), weight.value)
     mark(tree, name, True)
+
+
+def subject_of_tuning(text: str, tuned: Iterable[str]) -> str:
+    """Equal for two texts exactly if what Tune found for these parameters in one is true of the other."""
+    if (problem := problem_data(text)) is None:
+        return text
+    tree = parse_toml(text)
+    for key in (("parameters", name) for name in tuned):
+        assign(problem, key, lookup(problem, key) is not None)
+    stating = [name for name in names_in(tree, *EXPERIMENTS) if spec_keys(tree, name)]
+    return meaning(problem | {"experiments": {name: lookup(tree, (*EXPERIMENTS, name)) for name in stating}})
 
 
 def _on_the_diagonal(tree: Value, letter: str, section: str) -> Iterator[Weight]:

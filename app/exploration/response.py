@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -95,13 +96,13 @@ def _whole_run(run: Run, scenario: Scenario, last: Responses, begin: float) -> I
 
 
 def show_cost(cost: float) -> str:
-    return f"{cost:#.5g}".rstrip(".")
+    return re.sub("^-", "−", f"{cost:#.5g}".rstrip("."))
 
 
 def cost_in_words(run: Run) -> str:
     if run.outcome.value in (*FAILURES, "broke a limit") or not math.isfinite(run.cost):
         return _NOTHING
-    return show_cost(run.cost) if run.outcome.value in FINISHED else f"{run.cost:.3g} so far"
+    return show_cost(run.cost) if run.outcome.value in FINISHED else f"{show_number(run.cost, 3)} so far"
 
 
 def _time(time: float | None) -> str:

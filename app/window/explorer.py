@@ -87,10 +87,12 @@ class Explorer(QObject):
         """They need no new design, so they are the document's."""
         return self.session.scenario.specs if self.session.scenario else ()
 
-    def caption(self, variant: Variant) -> str:
+    def caption(self, variant: Variant, *, is_brief: bool = False) -> str:
         if variant != DESIGNED:
             return variant.name
         kept, caption = self.session.kept.entry_of(self.session.design), self.session.design_caption
+        if kept and is_brief and not self.session.stale:
+            return kept.name
         return f"{kept.name} ({caption.lower()})" if kept else caption
 
     def forbidden_regions(self) -> list[Region]:

@@ -1,12 +1,15 @@
 """The texts of the Help menu."""
 
 GUIDE = """\
-1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or start from the Gallery.
+1. Choose File ▸ New, and type the equations, ranges and cost on the left. Or open a MAT-file or the Gallery.
 2. The controller is designed as you type. Report says whether it works, how close to optimal, and what to watch.
 3. Click in the phase plane to simulate from that initial condition. Response gives the figures of the run.
 4. Try loads, set-point steps and noise under Experiments. Keep a design to compare the next with it.
-5. Export writes the controller as Python, C or MATLAB, or a report to hand on.
-6. Diagnostics walks through the method's four steps, each with its settings beside its picture.
+5. Under Specs, bound the overshoot, the settling time or a margin. Tick some weights, and Tune seeks their values.
+6. Frequency shows the Bode, Nyquist and sensitivity plots of the loop, with its margins.
+7. Export writes the controller as Python, C, MATLAB or an Arduino library, or a report to hand on.
+8. File ▸ Save Project puts the scenario, its experiments and its designs into one file.
+9. Diagnostics walks through the method's four steps, each with its settings beside its picture.
 
 In the phase plane
 Drag a run's dot to move its initial condition, drag elsewhere to pan, and scroll to zoom.
@@ -29,7 +32,7 @@ An experiment may use the time t. \
 In a stage cost or a constraint, change(u) is the input u less its value one sample before.
 
 Angles are in radians, but 30° is read as degrees, as is the argument of sind, cosd and tand. log is the natural \
-logarithm. step(x) is 1 from x = 0 on, and pulse is 1 for its width. where is a if its condition holds, and \
+logarithm. step(x) is 1 from x = 0 on, and pulse is 1 for its width. where is a if its condition is true, and \
 otherwise b. As a condition, any number but 0 is true."""
 
 

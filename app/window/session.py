@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 # Milliseconds without a keystroke.
 _PAUSE_BEFORE_CHECK = 150
 _PAUSE_BEFORE_DESIGN = 450
+_PAUSES_FOR_THE_REST = 20  # before a check, while the other end of a range is still to be typed
 _LONGEST_LOADING = 3000  # milliseconds for one group of kernels; from the cache, it takes a tenth of that
 
 
@@ -75,6 +76,7 @@ class Session(QObject):
         self._edit_wants_design = False
         self._design: Design | None = None
         self._finished: tuple[Design, str] | None = None  # with its problem; it outlasts the provisional designs
+        self._taken: tuple[Design, str] | None = None  # the same, of the last from Tune
         self._unstored: Design | None = None
         self._design_files, self._unrestored = DesignFiles(), Designs()
         self._wanted_back: KeptDesign | None = None
@@ -84,7 +86,8 @@ class Session(QObject):
         self._checker, self._designer, self._storer, self._restorer = (Worker(self) for _ in range(4))
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
-        self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._check)
+        self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._after_a_pause)
+        self._pauses_left = 0
         self._call_it_compiling = Delay(self, _LONGEST_LOADING, self._note_compiling)
         self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, lambda: self.start_design(anew=False))
         self.kept.changed.connect(self.status_changed)
@@ -151,6 +154,10 @@ class Session(QObject):
     @property
     def designing(self) -> bool:
         return self._designer.busy or self._restorer.busy
+
+    @property
+    def has_design_to_come(self) -> bool:
+        return self._designer.busy or self._design_soon.isActive() or self._once_checked is not None
 
     @property
     def checking(self) -> bool:
@@ -248,6 +255,7 @@ class Session(QObject):
         is_current = all(change.is_a_setting for change in differences(design.scenario.text, self.text))
         text = self.text if is_current else design.scenario.text
         self._show(design, problem_of(text))  # `_finished` stays, so that undoing needs no new design
+        self._taken = design, problem_of(text)
         self._store_in_background(design, text)
         self._check()
         return True
@@ -267,7 +275,7 @@ class Session(QObject):
         self._unrestored = Designs()
         self._restorer.cancel()
         self.kept.clear()
-        self.scenario = self.plant = self._design = self._finished = self._unstored = None
+        self.scenario = self.plant = self._design = self._finished = self._taken = self._unstored = None
         self.errors, self._base, self._requested_problem, self._sound_problem = [], "", "", ""
         self.document.reset(text, path)
         self.opened.emit()
@@ -285,9 +293,17 @@ class Session(QObject):
             self._problem = problem_of(self.text)
             self._design_soon.stop()
             self._checker.cancel()
+            self._pauses_left = _PAUSES_FOR_THE_REST * self.document.is_half_typed
             self._check_soon.restart()
         self.edited.emit()
         self.status_changed.emit()
+
+    def _after_a_pause(self) -> None:
+        self._pauses_left -= 1
+        if self._pauses_left > 0:
+            self._check_soon.restart()
+        else:
+            self._check()
 
     def _check(self) -> None:
         def parse(ticket: Ticket) -> None:
@@ -342,8 +358,9 @@ class Session(QObject):
             return wanted.design
         if self._design is not None and not self.stale and not self._design.report.provisional:
             return self._design
-        if self._finished is not None and self._finished[1] == self._problem:
-            return self._finished[0]
+        for design, problem in filter(None, (self._finished, self._taken)):
+            if problem == self._problem:
+                return design
         return self.kept.design_for(self._problem)
 
     def _refuse(self, errors: list[InputError], plant: Scenario | None = None) -> None:

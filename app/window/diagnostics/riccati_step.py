@@ -43,7 +43,7 @@ _LETTERS = (
 )
 _HELD = (
     "The inputs are held between samples. Near the target the law is the sampled-data LQR, whose P and K are titled "
-    "so; diagnostics.P is that one. All the rest is of continuous feedback, from which step 2 starts."
+    "so; diagnostics.P is that one. All the rest is of continuous feedback, from which step 2 begins."
 )
 _PLOT_HEIGHT = 340  # pixels
 _MOST_BESIDE = 6  # columns of numbers in one row of tables

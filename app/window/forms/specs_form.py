@@ -10,7 +10,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QWidget
 
 from separatrix.app.document import specs
-from separatrix.app.document.tree import Key, Tree
+from separatrix.app.document.tree import TUNE, Key, Tree
 from separatrix.app.document.values import parse_required, parse_time
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.binder import Binder
@@ -60,13 +60,14 @@ class SpecsForm(QWidget):
             explorer.session.document,
         )
         self.binder, self._content, self.tune = Binder(self._document), column(), TuneForm(self._document, tuner)
-        self._check = check
+        self._check, self._tuner = check, tuner
         self._built_for: object = None
         self._results: dict[Key, tuple[QLabel, QLabel]] = {}  # the figure, and why it does not count
         self._fields: dict[Key, LineField] = {}
         self.verdict = label(wrap=True)
         self.setLayout(column(self._content, self.verdict, self.tune, STRETCH, margins=(10, 8, 8, 10), spacing=8))
         check.changed.connect(self._show_results)
+        tuner.changed.connect(self._show_results)
         self._session.status_changed.connect(self._show_results)
         self.refresh()
 
@@ -107,7 +108,7 @@ class SpecsForm(QWidget):
 
     def _line(self, key: Key) -> list[QWidget]:
         figure, parse = FIGURES[key[2]], parse_time if key[2] == "settling_time" else parse_required
-        name = ShortLabel(", ".join([_title(key[2]), *(key[3:] or ["each input"])]))
+        name = ShortLabel(", ".join([_title(key[2]), *(key[3:] or ["inputs"])]))
         field = self._fields[key] = self.binder.field(
             LineField(), lambda: key, lambda text: parse(text) or parse_required(text)
         )
@@ -163,12 +164,14 @@ class SpecsForm(QWidget):
             text += " The design is provisional." * session.provisional
         elif check.refusal:
             text, role = f"The specs could not be checked. {check.refusal}", "error"
+        elif session.errors:
+            text, role = "The specs are checked once the scenario has no errors.", "muted"
         else:
             text, role = "Checking…" if check.busy else "The specs are checked once this problem is designed.", "muted"
         self.verdict.setText(text)
         restyle(self.verdict, "role", role)
         self.verdict.setVisible(bool(self._results))
-        self.tune.setVisible(bool(self._results) or self._document.get(("tune",)) is not None)
+        self.tune.setVisible(bool(self._results or self._document.get(TUNE) or self._tuner.message or self._tuner.busy))
 
 
 def mark_of(result: SpecResult) -> str:

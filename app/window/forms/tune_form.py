@@ -84,7 +84,12 @@ class TuneForm(QWidget):
         self.button.setEnabled(tuner.busy or is_marked)
         self._hint.setVisible(not is_marked)
         self.progress.setVisible(tuner.busy)
-        if found:
+        if found and tuner.is_outdated:
+            text, role = (
+                f"The scenario was edited while Tune ran, so this may no longer be true: {found.verdict}",
+                "note",
+            )
+        elif found:
             text, role = found.verdict, "good" if found.passed else "bad"
         elif tuner.busy and tuner.progress:
             text, role = f"{tuner.progress.detail[:1].upper()}{tuner.progress.detail[1:]}…", ""
@@ -95,7 +100,7 @@ class TuneForm(QWidget):
         for widget, words in ((self.outcome, text), (self.remarks, "\n\n".join(found.remarks if found else ()))):
             widget.setText(words)
             widget.setVisible(bool(words))
-        self.take.setVisible(bool(found) and not tuner.is_taken)
+        self.take.setVisible(tuner.can_take)
 
 
 def _box(name: str, is_ticked: bool) -> QCheckBox:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QPushButton, QWidget
 from separatrix.app.document.differences import differences
 from separatrix.app.exploration.comparison import comparison_of
 from separatrix.app.exploration.kept import KeptDesign
+from separatrix.app.exploration.variants import DESIGNED
 from separatrix.app.window.forms.fields import LineField
 from separatrix.app.window.icons import icon
 from separatrix.app.window.kept_files import KeptFiles
@@ -45,7 +46,7 @@ class DesignsPanel(QWidget):
     def _entry(self, kept: KeptDesign) -> QLayout:
         session, kept_designs = self._session, self._session.kept
         overlay, name, back = QCheckBox(), LineField(own_history=True), QPushButton("Go Back")
-        overlay.setIcon(icon("dashes", stroke_of(kept.variant).role))
+        overlay.setIcon(icon("dashes", stroke_of(DESIGNED if kept.design is session.design else kept.variant).role))
         overlay.setChecked(kept.overlaid and kept.can_be_compared_with(session.plant))
         overlay.setEnabled(kept.can_be_compared_with(session.plant))
         overlay.clicked.connect(lambda ticked: kept_designs.overlay(kept, ticked))

@@ -66,7 +66,7 @@ class ResponsePanel(QWidget):
         self._subject.setText(subject or "Click in the phase plane to simulate.")
         self._notes.setText("\n\n".join(f"{name}: {note}" for name, note in run_set.notes.items()) if run_set else "")
         self._notes.setVisible(bool(self._notes.text()))
-        names = [self._explorer.caption(variant) for variant in run_set.runs] if run_set else []
+        names = [self._explorer.caption(variant, is_brief=True) for variant in run_set.runs] if run_set else []
         if self._shown != (shown := (run_set and list(run_set.runs.values()), names)):
             self._shown, self.tables = shown, response_tables(run_set) if run_set else []
             self._arranged = None

@@ -13,6 +13,7 @@ from separatrix.app.document.starts import parse_start
 from separatrix.app.exploration.experiments import WORST, matches_the_optimum
 from separatrix.app.exploration.extra_cost import above_the_cheapest_sample, show_extra
 from separatrix.app.exploration.limits import FINISHED
+from separatrix.app.exploration.matrices import show_number
 from separatrix.app.exploration.response import cost_in_words, show_cost
 from separatrix.app.exploration.run_sets import RunSet, has_failed
 from separatrix.app.exploration.variants import DESIGNED, LQR, MPC, Variant, baseline_of
@@ -127,7 +128,7 @@ class StartsModel(QAbstractTableModel):
             return run.outcome.value, run.reason, failed
         if not failed and variant.kept is not None and experiment and experiment.disturbances == WORST:
             reason = "Against the disturbance that was worst on its own problem, not on this one."
-            return f"≥ {run.cost:.4g}", reason, False
+            return f"≥ {show_number(run.cost)}", reason, False
         return cost_in_words(run), run.reason, failed
 
     def _start(self, row: int, role: int) -> Any:

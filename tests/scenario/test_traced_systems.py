@@ -141,8 +141,8 @@ def test_parameters_whose_values_the_code_needs_become_numbers():
     assert scenario.parameters == {"motor_gain": 3}
     assert all(f"`{name}`" in scenario.description for name in ("c", "n", "M", "g", "order"))
     assert_same_model(scenario, truth)
-    other, _ = traced(update, params, parameters={"n": 3, "M": np.zeros((2, 2)), "mine": 1})
-    assert other.parameters == {"motor_gain": 3, "mine": 1}
+    other, _ = traced(update, params, parameters={"n": 3, "M": np.zeros((2, 2))})
+    assert other.parameters == {"motor_gain": 3}
     assert_same_model(other, lambda x, u: truth(x, u, n=3, M=np.zeros((2, 2))))
     for role in ({"parameters": {"n": "1 + 2"}}, {"setpoints": {"n": {"range": [1, 2]}}}):
         with pytest.raises(InputError, match="`n`"):

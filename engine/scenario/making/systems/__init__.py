@@ -92,6 +92,8 @@ def _source(system: Any) -> Source:
     advice = "Give a python-control StateSpace, TransferFunction or NonlinearIOSystem, or a CasADi Function of (x, u)."
     if callable(system) and not _has(system, "input_labels"):
         advice = "Wrap a function f(t, x, u, params) as control.nlsys(f, states=n, inputs=m)."
+    elif isinstance(system, tuple) or _has(system, "to_ss"):
+        advice = "Wrap its matrices as control.ss(A, B, C, D), or its coefficients as control.tf(num, den)."
     raise InputError(f"A {type(system).__name__} is no system that a scenario can be made from. {advice}")
 
 

@@ -55,7 +55,8 @@ def check_agreement(
     ours = at_samples(dynamics, *(scope.values[canonical(name)] for name in outputs.values()))
     x, u = (np.column_stack([values[name] for name in each]) for each in (states, inputs))
     rows = [*range(n), *(n + place for place in outputs)]
-    theirs = np.array([_tried(model.original, *each, rows) for each in zip(x, u, ours, strict=True)])
+    signals = [*states, *inputs]
+    theirs = np.array([_tried(model.original, *each, rows, signals) for each in zip(x, u, ours, strict=True)])
     with np.errstate(all="ignore"):
         sizes = np.abs(theirs - np.pad(x, [(0, 0), (0, len(outputs))]) * (opened.next is not None))
         sizes += np.ma.median(np.ma.masked_invalid(sizes), axis=0).filled(0)
@@ -64,19 +65,26 @@ def check_agreement(
     subjects += [f"output {quoted(name)}" for name in outputs.values()]
     for sample, row in np.argwhere(~np.where(np.isfinite(theirs), is_close, ~np.isfinite(ours))):
         raise InputError(
-            f"The formulas differ from the system. At {point([*states, *inputs], [*x[sample], *u[sample]])}, it "
+            f"The formulas differ from the system. At {point(signals, [*x[sample], *u[sample]])}, it "
             f"gives {theirs[sample, row]:.8g} for the {subjects[row]}, and they give {ours[sample, row]:.8g}. It must "
             "depend on its arguments alone, and have a value across the ranges. Look for random numbers, values kept "
             "from an earlier call, tests of a type, and tables that end within the ranges."
         )
 
 
-def _tried(original: Callable[[Array, Array], Array], x: Array, u: Array, ours: Array, rows: list[int]) -> Array:
+def _tried(
+    original: Callable[[Array, Array], Array], x: Array, u: Array, ours: Array, rows: list[int], signals: list[str]
+) -> Array:
     try:
         with np.errstate(all="ignore"):
             return np.asarray(original(x.copy(), u.copy()), dtype=float)[rows]
-    except Exception:  # where NumPy gives one NaN, `math` raises and gives nothing
-        return ours + (math.nan if np.isfinite(ours).all() else 0.0)
+    except Exception as error:
+        if not np.isfinite(ours).all():  # where NumPy gives one NaN, `math` raises and gives nothing
+            return ours
+        raise InputError(
+            f"At {point(signals, [*x, *u])}, the system's own code raises {type(error).__name__}: "
+            f"{str(error).rstrip('.')}. It must have a value across the ranges and the limits."
+        ) from error
 
 
 def _samples(scenario: Scenario, held: Mapping[str, float]) -> dict[str, Array]:

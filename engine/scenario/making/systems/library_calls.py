@@ -45,13 +45,14 @@ class LibraryCall:
 
     def __call__(self, /, *arguments: Any, **options: Any) -> Any:
         def called(convert: Callable[[Any], Any], function: Callable[..., Any] = self.function) -> Any:
-            return lifted(function(*map(convert, arguments), **{key: convert(each) for key, each in options.items()}))
+            result = function(*map(convert, arguments), **{key: convert(each) for key, each in options.items()})
+            return LibraryCall(result) if is_interpolator(type(result)) else lifted(result)
 
         found = list(traced_in([*arguments, *options.values()]))
         if isinstance(self.function, np.ufunc):
             return call_ufunc(self.function, "__call__", *arguments, **options)
-        if not found:
-            return called(lowered)
+        if not found or is_interpolator(self.function):
+            return called(partial(lowered, by_force=True))
         rule, recording = _rule(self.function), found[0].recording
         try:
             return called(_without_float_type, rule)
@@ -65,6 +66,11 @@ class LibraryCall:
         return called(partial(lowered, by_force=True))  # such as expm of a matrix of parameters
 
 
+def is_interpolator(kind: Any) -> bool:
+    """A class of SciPy's, which the user's function may build anew at each call."""
+    return isinstance(kind, type) and kind.__module__.startswith("scipy.interpolate")
+
+
 def _without_float_type(value: Any) -> Any:
     kind = value.function if isinstance(value, LibraryCall) else value
     is_type = isinstance(kind, type | np.dtype) or (isinstance(kind, str) and kind.startswith(("float", "double")))
@@ -73,8 +79,11 @@ def _without_float_type(value: Any) -> Any:
 
 def _rule(function: Any) -> Callable[..., Any]:
     kind = type(function).__name__
-    if kind == "PchipInterpolator" or (kind == "interp1d" and getattr(function, "_kind", "") == "linear"):
-        return partial(_looked_up, function.x, function(function.x), smooth=kind != "interp1d")
+    if kind == "PchipInterpolator":
+        return partial(_looked_up, function.x, function(function.x), smooth=True)
+    if kind == "interp1d" and getattr(function, "_kind", "") == "linear":
+        rule = _extrapolated if isinstance(function.fill_value, str) else partial(_looked_up, smooth=False)
+        return partial(rule, function.x, function(function.x))
     if getattr(function, "__module__", "") == "math" and function not in _RULES:
         return partial(call, function.__name__, otherwise=function)
     return next((rule for each, rule in _RULES.items() if each is function), function)
@@ -144,6 +153,13 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     if left is not None:
         value = _where(as_array(x) < xp[0], left, value)
     return value if right is None else _where(as_array(x) > xp[-1], right, value)
+
+
+def _extrapolated(knots: Any, values: Any, x: Any) -> Any:
+    """A table holds its end values, so the slopes of its end pieces are added beyond them."""
+    slopes, x = np.diff(values) / np.diff(knots), as_array(x)
+    beyond = slopes[0] * np.minimum(x - knots[0], 0) + slopes[-1] * np.maximum(x - knots[-1], 0)
+    return _looked_up(knots, values, x, smooth=False) + beyond
 
 
 def _looked_up(knots: Any, values: Any, x: Any, *, smooth: bool) -> Any:

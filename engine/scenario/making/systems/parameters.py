@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, is_dataclass
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,7 @@ class Parameters:
 
     def __init__(self, request: Request) -> None:
         self._request, self._names = request, dict[tuple[str, float], str]()
+        self._records: dict[int, Any] = {}  # whose fields are traced already, since one may hold itself
         self.values: dict[str, float] = {}
         self.constants: dict[str, float] = {}  # those that are no set-points or disturbances
         self.groups: dict[str, str] = {}  # the array that each is an entry of, or else its own name
@@ -53,6 +56,15 @@ class Parameters:
             return value if self.groups[name] in self.fixed else Traced(named(name), recording)
         if type(value) is dict:
             return Params(value, lambda index, each: entry(index, each, group))
+        if isinstance(value, tuple) and hasattr(value, "_asdict"):
+            return tuple.__new__(
+                stand_in(type(value)), [entry(name, each, group) for name, each in value._asdict().items()]
+            )
+        if (names := _field_names(value)) and (twin := stand_in(value)) is not value and id(twin) not in self._records:
+            self._records[id(twin)] = twin
+            for name in names:
+                object.__setattr__(twin, name, entry(name, getattr(value, name), group))  # it may be frozen
+            return twin
         is_array = type(value) is np.ndarray and value.dtype.kind in "fiu"
         if not (is_array or type(value) in (list, tuple)) or label in self.fixed:
             return stand_in(value)
@@ -95,3 +107,9 @@ class Parameters:
             if name not in request.varying:
                 self.constants[name] = value
         return self._names[label, value]
+
+
+def _field_names(value: Any) -> list[str]:
+    if is_dataclass(value) and not isinstance(value, type):
+        return [field.name for field in fields(value) if hasattr(value, field.name)]
+    return list(vars(value)) if type(value) is SimpleNamespace else []

@@ -1,6 +1,7 @@
 """A system's model and the user's other sections, put together as one scenario."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario.formulas.from_sympy import name_of
 from separatrix.engine.scenario.formulas.terms import Term, named
-from separatrix.engine.scenario.formulas.tokens import valid_name
+from separatrix.engine.scenario.formulas.tokens import canonical, valid_name
 from separatrix.engine.scenario.formulas.writing import written, written_in_parts
 from separatrix.engine.scenario.making.building import as_tables, build_scenario
 from separatrix.engine.scenario.making.systems.agreement import check_agreement
@@ -73,6 +74,7 @@ def posed(
         _add_resting_targets(sections)
     scenario = build_scenario(**sections)
 
+    _check_used(scenario, scenario.parameters.keys() - {*model.parameters, *input_names}, list(model.parameters))
     values = {**request.parameters, **scenario.parameters}
     held = {name: values[name] for name in input_names if name in values} | dict(model.parameters)
     check_agreement(scenario, model, input_names, held, bounds, outputs)
@@ -165,6 +167,17 @@ def _add_parameters(sections: Sections, model: Model, varying: frozenset[str]) -
         _note(
             sections,
             f"The formulas contain {listed(model.fixed)} as numbers, since the system's code needs the values.",
+        )
+
+
+def _check_used(scenario: Scenario, added: Iterable[str], own: list[str]) -> None:
+    """A misspelt name, or one that the code takes from elsewhere, would leave the plant as it was."""
+    words = re.findall(r"\w+", canonical(scenario.text))
+    for name in sorted(name for name in added if words.count(canonical(name)) == 1):
+        raise InputError(
+            f"Neither the system nor any formula uses {quoted(name)}, so it would change nothing. "
+            + (f"The system's parameters are {listed(own)}." if own else "The system has no `params` that it reads."),
+            key=f"parameters.{name}",
         )
 
 

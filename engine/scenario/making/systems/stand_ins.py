@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from separatrix.engine.scenario.making.systems.library_calls import BUILTINS, FLOATS, LibraryCall
+from separatrix.engine.scenario.making.systems.library_calls import BUILTINS, FLOATS, LibraryCall, is_interpolator
 from separatrix.engine.scenario.making.systems.refusals import is_library
 from separatrix.engine.scenario.making.systems.traced import lifted
 
@@ -74,7 +74,7 @@ class StandIns:
         if kind is np.ndarray:
             return lifted(value)
         if isinstance(value, type):
-            return LibraryCall(value) if value in FLOATS else self._class(value)
+            return LibraryCall(value) if value in FLOATS or is_interpolator(value) else self._class(value)
         if not is_library(kind.__module__) and self(kind) is not kind:
             return self._instance(value)
         # numba's functions and cached ones keep the function that they were made from.
@@ -130,7 +130,9 @@ class StandIns:
         except Exception:  # it cannot be derived from
             return kind
         for name, member in vars(kind).items():
-            if isinstance(member, FunctionType | staticmethod | classmethod | property):
+            is_method = isinstance(member, FunctionType | staticmethod | classmethod | property)
+            # A library's function, such as a dataclass's __getstate__, would cease to be a method.
+            if is_method and not isinstance(self(member), LibraryCall):
                 setattr(twin, name, self(member))
         return twin
 

@@ -46,6 +46,7 @@ class Scope:
     changes: dict[str, ca.SX] = field(default_factory=dict)  # and change(name)
     previous: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # the symbols in those for the last sample's inputs
     tables: dict[str, Callable[[], Table]] = field(default_factory=dict)
+    functions: Mapping[str, Function] = field(default_factory=dict)  # beyond those that every formula has
     table_values: int = 0  # in the calls of tables so far, each of which is written out in full
 
     def define(self, name: str, value: ca.SX | float) -> None:
@@ -225,13 +226,14 @@ class _Parser:
             return self.target(name)
         if name.text.lower() == "change" and (name.text not in self.scope.values or self.is_before_an_input()):
             return self.change(name)
-        function = self.table(name) if canonical(name.text) in self.scope.tables else find_function(name.text)
+        is_table = canonical(name.text) in self.scope.tables
+        function = self.table(name) if is_table else self.scope.functions.get(name.text) or find_function(name.text)
         if function is None:
             if canonical(name.text) in (*self.scope.values, "pi", "π"):
                 self.refuse(name, f"{quoted(name.text)} is not a function. For a product, write `{name.text}*(…)`.")
             if canonical(name.text) in self.scope.barred:
                 self.refuse(name, f"{quoted(name.text)} cannot be used here. Use numbers and [parameters].")
-            known = [*self.scope.tables, *FUNCTIONS, "target", "change"]
+            known = [*self.scope.tables, *self.scope.functions, *FUNCTIONS, "target", "change"]
             advice = suggestion(name.text, known) or f"The functions are {', '.join(known)}."
             self.refuse(name, f"There is no function {quoted(name.text)}. {advice} {_OR_A_TABLE}")
         opening, arguments, commas = self.take(), [self.comparison()], []

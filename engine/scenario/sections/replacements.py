@@ -9,6 +9,7 @@ import casadi as ca
 
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formulas.formula import Scope
+from separatrix.engine.scenario.formulas.functions import Function
 from separatrix.engine.scenario.formulas.tables import Table
 from separatrix.engine.scenario.formulas.tokens import canonical
 from separatrix.engine.scenario.problem.problem import Problem
@@ -21,13 +22,9 @@ _TOO_EARLY = "is defined after the definition that this replaces. Use only earli
 
 
 @dataclass(frozen=True, eq=False)
-class _Called(Table):
-    """A function that only some formulas have, which a scope lists with its tables."""
-
-    call: Callable[..., ca.SX]
-
+class _Marked(Table):
     def __call__(self, *arguments: ca.SX) -> ca.SX:
-        return self.call(*arguments)
+        return super().__call__(*(ca.fmin(x, limits.MAGNITUDE) for x in arguments))
 
 
 class Replacements:
@@ -44,8 +41,8 @@ class Replacements:
 
     def extended(self, scope: Scope) -> Scope:
         """A copy for these formulas."""
-        gap = _Called((ca.SX(), ca.SX()), ca.SX(), False, self._backlash)
-        return replace(scope.extended({"t": self.t}), tables={"backlash": lambda: gap, **scope.tables}, changes={})
+        functions = {"backlash": Function(("x", "width"), self._backlash)}
+        return replace(scope.extended({"t": self.t}), functions=functions, changes={})
 
     def definition(self, name: str, scope: Scope) -> ca.SX:
         """In the simulated plant. In `scope`, the name still has its nominal formula."""
@@ -84,9 +81,7 @@ def mark_tables(scope: Scope) -> None:
 
     def marked(read: Callable[[], Table]) -> Table:
         table = read()
-        return _Called(
-            table.axes, table.values, table.smooth, lambda *given: table(*(ca.fmin(x, limits.MAGNITUDE) for x in given))
-        )
+        return _Marked(table.axes, table.values, table.smooth)
 
     scope.tables = {name: partial(marked, read) for name, read in scope.tables.items()}
 

@@ -65,7 +65,8 @@ def frequency_analysis(
             return FrequencyAnalysis(point, dict(conditions.setpoints), False, (), (str(reason), *remarks), None)
         margins, warnings = judged(loop)
     remarks += [
-        f"{each.input} is only the rate of {each.name}, so the loop is opened at {each.name}, the real actuator."
+        f"{each.input} is only the rate of {each.name}, so the loop is opened at {each.name}, the real actuator. "
+        f"If {each.input} is the actuator itself, give it `actuator = true` under [inputs]."
         for each in loop.actuators
         if each.state is not None
     ]

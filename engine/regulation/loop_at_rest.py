@@ -114,7 +114,7 @@ def linearise_at(steady: SteadyLoop, rest: Rest) -> LoopAtRest:
     read, _, told = np.hsplit(u, ends[2:])
     loop = LinearLoop(h, closed, push, read, np.zeros((count, 0)), np.zeros((m, 0)))
 
-    actuators = actuators_of(scenario)
+    actuators = actuators_of(scenario, np.concatenate([rest.x, rest.u, steady.setpoints]) if scenario.sampled else None)
     places = [None if each.state is None else int(moves[: each.state].sum()) for each in actuators]
     opened = at_the_actuators(loop, A, sizes, places, is_discrete=is_discrete)
     names += [f"controller_{steady.step.names[index]}" for index in kept]

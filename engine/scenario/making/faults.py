@@ -30,7 +30,7 @@ _ASIDE = ("name", "description", "measurements", "hardware", "design", "simulati
 _PLANT = ("parameters", "setpoints", "tables", "definitions", "unknowns", "states", "inputs", "disturbances")
 _SAMPLE_TIME, _HORIZON, _DURATION = ("hardware", "sample_time"), ("cost", "horizon"), ("simulation", "duration")
 _SAMPLES = 100  # in a time that stands in: enough for an input to reach any state
-_ASIDE_FROM_PLANT = ("target", "unit", "initial", "max_change", "delay")
+_ASIDE_FROM_PLANT = ("target", "unit", "initial", "max_change", "delay", "actuator")
 
 
 def scenario_errors(text: str, source: str = "") -> list[InputError]:

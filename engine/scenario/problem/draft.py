@@ -34,6 +34,7 @@ class Input:
     high: float  # +inf if unlimited
     target: float = 0.0
     unit: str = ""
+    is_actuator: bool = False  # declared so, though it may look like the rate of one
 
 
 class Given(Enum):

@@ -171,7 +171,7 @@ def _state(name: str, entry: Entry, constants: Scope) -> State:
 
 
 def _input(name: str, entry: Entry, constants: Scope) -> Input:
-    return Input(name, *_limits(entry, constants), 0.0, entry["unit"].text())
+    return Input(name, *_limits(entry, constants), 0.0, entry["unit"].text(), entry["actuator"].flag())
 
 
 def _setpoint(name: str, entry: Entry, constants: Scope) -> Setpoint:

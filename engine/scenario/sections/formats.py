@@ -1,7 +1,7 @@
 """The lowest format that holds a scenario, so that a file which needs nothing new opens in an older Separatrix."""
 
 import re
-from typing import Any
+from collections.abc import Iterator
 
 import casadi as ca
 import tomlkit
@@ -39,9 +39,8 @@ def with_format_number(text: str, problem: Problem | None = None) -> str:
 
 def _lowest_format(problem: Problem) -> int:
     data, equations = parse_document(problem.text).unwrap(), problem.equations
-    if problem.sampled or problem.duration or holds_change(data.get("definitions")):
-        return 3
-    if _NEWER_FUNCTION.search(str([section for section in data.values() if isinstance(section, dict)])):
+    formulas = "; ".join(_formulas([list(section.values()) for section in data.values() if isinstance(section, dict)]))
+    if problem.sampled or problem.duration or holds_change(formulas) or _NEWER_FUNCTION.search(formulas):
         return 3
     if set(problem.hardware.offset_free) - {state.name for state in problem.states}:
         return 3
@@ -49,13 +48,18 @@ def _lowest_format(problem: Problem) -> int:
     needs_2 = (
         any(section in data for section in NEWER_SECTIONS)
         or any("limits" in state for state in data["states"].values())
-        or any(re.search(r"\btarget\s*\(", formula) for formula in _formulas(data))
+        or re.search(r"\btarget\s*\(", formulas)
         or problem.trim_notes
         or not (ca.is_linear(equations.rates, v) and ca.is_quadratic(equations.running, v))
     )
     return 2 if needs_2 else 1
 
 
-def _formulas(data: dict[str, Any]) -> list[str]:
-    rates = [state["rate"] for state in data["states"].values()]
-    return [str(part) for part in (*rates, data.get("definitions"), data["cost"], data.get("simulation"))]
+def _formulas(value: object) -> Iterator[str]:
+    if isinstance(value, dict):
+        value = [each for key, each in value.items() if key != "unit"]
+    if isinstance(value, list):
+        for each in value:
+            yield from _formulas(each)
+    elif isinstance(value, str):
+        yield value

@@ -41,6 +41,7 @@ def has_keys_of_format_3(root: Entry) -> bool:
     """Of those that an older Separatrix refuses whatever their values, though they pose nothing sample by sample."""
     signals = (*_entries(root["setpoints"]), *_entries(root["measurements"]))
     keys = [root["tables"], root["tune"], *(each[key] for each in signals for key in ("angle", "resolution"))]
+    keys += [each["actuator"] for each in _entries(root["inputs"])]
     keys += [each[key] for each in _entries(root["experiments"]) for key in (*BENCH_KEYS, *FIGURES, "definitions")]
     keys += [load for each in _entries(root["experiments"]) for load in _entries(each["loads"]) if _varies(load, root)]
     return any(key.given for key in keys)

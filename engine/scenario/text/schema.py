@@ -36,7 +36,7 @@ _KEYS_OF_SECTION = {
 }
 _KEYS_OF_ENTRY = {
     "states": ("rate", "next", "range", "target", "limits", "angle", "unit"),
-    "inputs": ("limits", "target", "max_change", "initial", "delay", "unit"),
+    "inputs": ("limits", "target", "max_change", "initial", "delay", "actuator", "unit"),
     "disturbances": ("unit",),
     "setpoints": ("value", "range", "rate", "angle", "unit"),
     "tables": ("x", "y", "z", "file", "smooth"),

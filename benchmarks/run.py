@@ -34,6 +34,7 @@ NAMES = (
     "cancellation",
     "time_budget",
     "continuing",
+    "tuning",
     "rare_starts",
     "deceptive_plants",
     "unseen_plants",

@@ -39,6 +39,34 @@ setpoints = { level = "1 + 0.5*step(t - 2)" }
 loads = { h = "-0.1*step(t - 15)" }
 """
 
+SERVO = """\
+name = "Servo"
+[parameters]
+effort = 1
+damping = 0.01
+[setpoints]
+r = { range = [-1, 1], unit = "rad" }
+[states]
+q = { rate = "w", range = [-2, 2], target = "r", unit = "rad" }
+w = { rate = "4*u - w", range = [-4, 4], unit = "rad/s" }
+[inputs]
+u = {}
+[cost]
+running = "(q - r)^2 + damping*w^2 + effort*u^2"
+[hardware]
+sample_time = 0.02
+[experiments.step]
+duration = 3
+setpoints = { r = "0.5*step(t - 0.3)" }
+overshoot = { q = 2 }
+settling_time = { q = 0.8 }
+peak_input = { u = 5 }
+phase_margin = { u = 55 }
+[tune]
+effort = [1e-3, 10]
+damping = [1e-3, 1]
+"""
+
 
 class Picture(NamedTuple):
     scenario: str  # its text
@@ -49,6 +77,7 @@ class Picture(NamedTuple):
     experiment: str = ""
     designed: bool = True
     page: str = "explore"
+    tuned: bool = False  # beside the design from before Tune
 
 
 PICTURES = {
@@ -60,6 +89,8 @@ PICTURES = {
         text("pendulum"), ["LQR", "VALUE", "FLOW"], [(-1.0, 2.5), (3.14, 0.0)], "Report", "Dark"
     ),
     "window-mpc.png": Picture(text("wood_berry"), ["LQR"], [(-1.5, -1.5, 0.0, 0.0), (1.0, -1.0, 0.0, 0.0)]),
+    "window-specs.png": Picture(SERVO, [], [], "Response", experiment="step", tuned=True),
+    "window-frequency.png": Picture(SERVO, [], [], experiment="step", page="frequency", tuned=True),
     "manifold.png": Picture(text("paper"), [], [], page="manifold"),
 }
 
@@ -108,6 +139,9 @@ def main() -> None:
             if picture.experiment:
                 window.explorer.experiments.choose(picture.experiment)
                 window.problem.show_experiments()
+            if picture.tuned:
+                window.session.keep()
+                window.commands.named["tune"].trigger()
             for start in picture.starts:
                 window.explorer.launch([start])
             wait_until_at_rest(window)

@@ -12,11 +12,13 @@ import numpy as np
 from separatrix.app.exploration.limits import FINISHED, Limits
 from separatrix.app.exploration.matrices import Matrix, show_number
 from separatrix.app.exploration.plane import caption
-from separatrix.app.exploration.run_sets import RunSet
+from separatrix.app.exploration.run_sets import RunSet, is_still_tracking
 from separatrix.app.exploration.translation import shared_names
 from separatrix.app.operating_point import idle_inputs
+from separatrix.engine.basics.specs import Spec
 from separatrix.engine.response.figures import FAILURES, StateResponse, state_responses
 from separatrix.engine.response.tracking import tracked_in
+from separatrix.engine.specs.measuring import Response, measure
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
@@ -58,7 +60,11 @@ def response_tables(run_set: RunSet) -> list[Matrix]:
     ]
     if run_set.events and not any(each.largest_error for found in phases[0][1] for each in found.values()):
         del phases[0]  # nothing happens before the first event
-    wholes = [dict(_whole_run(run, scenario, last, begins[-1])) for run, last in zip(runs, phases[-1][1], strict=True)]
+    with_rms = is_still_tracking(run_set.main)  # nothing settles then
+    wholes = [
+        dict(_whole_run(run, scenario, last, begins[-1], with_rms))
+        for run, last in zip(runs, phases[-1][1], strict=True)
+    ]
     tables = [Matrix("The whole run", list(wholes[0]), names, [[whole[row] for whole in wholes] for row in wholes[0]])]
     for begin, responses in phases:
         for signal in tracked_in(scenario):
@@ -84,15 +90,26 @@ def _responses(run_set: RunSet, run: Run, begin: float, end: float) -> Responses
     return {signal.name: response for signal, response in found if signal.name in names}
 
 
-def _whole_run(run: Run, scenario: Scenario, last: Responses, begin: float) -> Iterator[tuple[str, str]]:
+def _whole_run(
+    run: Run, scenario: Scenario, last: Responses, begin: float, with_rms: bool
+) -> Iterator[tuple[str, str]]:
     times = [each.settling_time for each in last.values()]
     slowest = None if not times or None in times else max(time or 0.0 for time in times)
     yield "Ended", run.outcome.value
     yield "Cost", cost_in_words(run)
     if tracked_in(scenario):
         yield "Settling time" + f" after {begin:.4g}" * bool(begin), _time(slowest) if times else _NOTHING
+    for signal in tracked_in(scenario) if with_rms else ():
+        yield f"RMS error {signal.name}", _number(_rms_error(run, scenario, signal.name))
     for signal, values, idle in zip(scenario.inputs, run.u.T, idle_inputs(scenario), strict=True):
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - idle)))])
+
+
+def _rms_error(run: Run, scenario: Scenario, name: str) -> float | None:
+    """As a spec measures it."""
+    from separatrix.engine.scenario import Experiment
+
+    return measure(Spec("", "rms_error", name, 1.0), Response(scenario, Experiment(), run, name)).value
 
 
 def show_cost(cost: float) -> str:

@@ -38,6 +38,7 @@ SETTLED = 1e-4  # half-ranges, as in verification
 WATCHED_TIME_CONSTANTS = 6  # after so many, what is left of a start is under a pixel
 _ESTIMATOR_SLACK = 1.5  # how much longer than the law alone a loop with an estimator is first given
 _JUST_AFTER = 1e-6  # of a sample, so that rounding does not pick the row before it
+_LAST_PART = 0.99  # of a run, after which a target that moves counts as moving at its end
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
 
@@ -307,8 +308,17 @@ class RunSetup:
 
 
 def has_failed(run: Run) -> bool:
-    """Noise keeps a sound loop from ever settling."""
-    return run.outcome.value not in (*FINISHED, "near the target")
+    """Noise keeps a sound loop from ever settling, and so does a target that keeps moving."""
+    return run.outcome.value not in (*FINISHED, "near the target") and not is_still_tracking(run)
+
+
+def is_still_tracking(run: Run) -> bool:
+    """Whether its time ran out while its target was still moving, as a sine or a ramp does."""
+    return (
+        run.outcome.value == "out of time"
+        and run.targets is not None
+        and bool((np.ptp(run.targets[run.t >= _LAST_PART * run.t[-1]], axis=0) > 0).any())
+    )
 
 
 def state_at(run: Run, time: float) -> Array:

@@ -30,40 +30,13 @@ def may_finish(monkeypatch):
     event.set()
 
 
-@pytest.fixture
-def user(open_window, scenario_file):
+def test_tune_among_cancelling_editing_undoing_and_going_back(open_window, scenario_file, may_finish):
     user = open_window(scenario_file(WITH_WEIGHTS + BRIEF))
     user.show_tab(user.window.problem.tabs, "Specs")
-    return user
-
-
-def test_a_result_is_shown_only_while_it_is_true_and_go_back_undoes_the_marking(user, may_finish):
-    may_finish.set()
     user.click_tool("keep")
-    user.click_tool("automatic")
+
+    # The design that ticking calls for gives way to Tune, and goes on when that is cancelled.
     user.click("Tune R")
-    user.click("Tune")
-    user.wait()
-    tuned = user.session.design
-    assert "Tune met the specs with R_u = 0.01" in user.texts() and not user.session.stale
-    for keys in ("Ctrl+Z", "Ctrl+Z", "Ctrl+Shift+Z", "Ctrl+Shift+Z"):
-        user.press(keys)
-        user.wait()
-    assert user.session.design is tuned and not user.session.stale
-
-    user.type(SETTLING, "1")
-    user.wait()
-    assert "Tune met" not in user.texts() and "✗ 1.89" in user.texts()
-    user.click("Go back to Design 1")
-    user.wait()
-    assert not user.session.errors and "✗ 5.96" in user.texts()
-    user.session.document.set(("parameters", "m"), 2)
-    user.wait()
-    assert "checked once this problem is designed" in user.texts()
-
-
-def test_an_interrupted_design_goes_on_and_a_spec_that_was_tightened_meanwhile_is_not_called_met(user, may_finish):
-    user.click("Tune R")  # which calls for a new design
     user.click("Tune")
     user.wait(lambda: not user.session.busy)
     assert user.session.stale
@@ -71,8 +44,24 @@ def test_an_interrupted_design_goes_on_and_a_spec_that_was_tightened_meanwhile_i
     user.wait()
     assert not user.session.stale
 
+    # Values that met the specs as they were are only offered.
+    user.click_tool("automatic")
     user.click("Tune")
     user.type(SETTLING, "1")
     may_finish.set()
     user.wait()
     assert "edited while Tune ran" in user.texts() and user.session.scenario.parameters["R_u"] == 1
+    user.click("Use These Values")
+    user.wait()
+    tuned = user.session.design
+    for keys in ("Ctrl+Z", "Ctrl+Shift+Z"):
+        user.press(keys)
+        user.wait()
+    assert user.session.design is tuned and "✗ 1.89" in user.texts()
+
+    user.click("Go back to Design 1")
+    user.wait()
+    assert not user.session.errors and "✗ 5.96" in user.texts() and "Tune met" not in user.texts()
+    user.session.document.set(("parameters", "m"), 2)
+    user.wait()
+    assert "checked once this problem is designed" in user.texts()

@@ -12,7 +12,7 @@ from separatrix.app.exploration import diagnosis
 from separatrix.app.exploration.matrices import Matrix
 from separatrix.app.window.diagnostics.step import Step
 from separatrix.app.window.diagnostics.topics import POLE, pole_plot
-from separatrix.app.window.forms.problem_form import CostForm
+from separatrix.app.window.forms.cost_form import CostForm
 from separatrix.app.window.plots.strokes import Mark
 from separatrix.app.window.session import Session
 from separatrix.app.window.tables import titled

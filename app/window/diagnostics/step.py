@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from separatrix.app.exploration.plane import Plane
 from separatrix.app.exploration.stepping import load_numerics
-from separatrix.app.window.forms.problem_form import CostForm
+from separatrix.app.window.forms.cost_form import CostForm
 from separatrix.app.window.forms.settings_form import SettingsForm
 from separatrix.app.window.session import Session
 from separatrix.app.window.widgets import STRETCH, Choice, Part, column, holder, label, replace_content, row, scrolling

@@ -5,16 +5,18 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QLayout, QWidget
 
 from separatrix.app.document import cost, edits, model
 from separatrix.app.document.document import Document
 from separatrix.app.document.tree import LISTED_SECTIONS, Key, canonical, names_in
-from separatrix.app.document.values import Value, parse_number, parse_required, parse_text, parse_time, parse_weights
+from separatrix.app.document.values import Value, parse_number, parse_required, parse_text, parse_time
 from separatrix.app.window.forms import problem_help
 from separatrix.app.window.forms.binder import Binder
+from separatrix.app.window.forms.cost_form import grid_of_the_cost
 from separatrix.app.window.forms.fields import FormulaField, LineField
 from separatrix.app.window.forms.hardware_form import hardware_grid
+from separatrix.app.window.forms.labels import heading_row, note_label, show_note, sign_label
 from separatrix.app.window.forms.sampled_form import SampledFields
 from separatrix.app.window.forms.table_form import TableFields
 from separatrix.app.window.widgets import (
@@ -23,10 +25,7 @@ from separatrix.app.window.widgets import (
     Part,
     ShortLabel,
     column,
-    holder,
     label,
-    replace_content,
-    row,
     tip,
     tool_button,
 )
@@ -58,9 +57,9 @@ class ProblemForm(QWidget):
         self._target_fields: list[tuple[Callable[..., Key], LineField]] = []
         self._initials: list[LineField] = []
         self._tables: list[TableFields] = []
-        self._operating_point, self._cost_caveat = _note("note"), _note("warning")
+        self._operating_point, self._cost_caveat = note_label("note"), note_label("warning")
         self.adding = ""  # the section that the user has just added to
-        self._cost_form, cost_grid = self._cost_choice(), _cost_grid(self.binder)
+        self._cost_form, cost_grid = self._cost_choice(), grid_of_the_cost(self.binder)
         self._running_cost = [item.widget() for item in map(cost_grid.itemAt, range(cost_grid.count())) if item]
         self._sampled = SampledFields(self.binder, cost_grid)
         parts: list[Part] = [
@@ -69,7 +68,7 @@ class ProblemForm(QWidget):
             self._ranges(),
             self._list("Inputs", "inputs", ("name", "min", "max", "target", "unit"), (0, 4, 4, 4, 4), self._input),
             self._operating_point,
-            column(_heading("Cost", self._cost_form, self._sampled.button), cost_grid, self._cost_caveat, spacing=3),
+            column(heading_row("Cost", self._cost_form, self._sampled.button), cost_grid, self._cost_caveat, spacing=3),
             self._list("Parameters", "parameters", (), (0, 0, 1), self._parameter),
             column(
                 self._list(
@@ -79,7 +78,7 @@ class ProblemForm(QWidget):
                 spacing=3,
             ),
             column(
-                _heading("Sampling and dead time"),
+                heading_row("Sampling and dead time"),
                 self._sampled.times,
                 self._grid("inputs", ("", "max change", "dead time", "initial value"), (0, 1, 1, 1), self._moves),
                 spacing=3,
@@ -97,7 +96,7 @@ class ProblemForm(QWidget):
                 self._grid("measurements", ("", "noise", "resolution"), (0, 1, 1), self._sensor_errors),
                 spacing=3,
             ),
-            column(_heading("Hardware"), hardware_grid(self.binder), spacing=3),
+            column(heading_row("Hardware"), hardware_grid(self.binder), spacing=3),
         ]
         self.setLayout(column(*parts, STRETCH, margins=(10, 10, 8, 10), spacing=11))
 
@@ -108,7 +107,7 @@ class ProblemForm(QWidget):
         for table in self._tables:
             table.refresh()
         has_both = cost.has_running_or_weights(data) and bool(self._document.get(("cost", "stage")))
-        _show_note(self._cost_caveat, self._cost_switch.caveat(self._document) or _BOTH_COSTS * has_both)
+        show_note(self._cost_caveat, self._cost_switch.caveat(self._document) or _BOTH_COSTS * has_both)
         self._cost_form.setEnabled(cost.has_running_or_weights(data) or not model.is_sampled(data))
         # A discrete model has no running cost, so its field is there only to clear one.
         is_idle = model.model_key(data) == "next" and not cost.has_running_or_weights(data)
@@ -134,7 +133,7 @@ class ProblemForm(QWidget):
             field.setPlaceholderText(f"{initials[index] + 0.0:.4g}" if index in initials else "auto")
         for table in self._tables:
             table.show_extent(scenario if current else None)
-        _show_note(self._operating_point, " ".join(scenario.trim_notes) if scenario else "")
+        show_note(self._operating_point, " ".join(scenario.trim_notes) if scenario else "")
         self._operating_point.setEnabled(current)
 
     def _title(self) -> QLayout:
@@ -156,7 +155,7 @@ class ProblemForm(QWidget):
         add = tool_button("add", f"Add {'an' if noun[0] == 'i' else 'a'} {noun}", partial(self._add, section))
         add.setProperty("role", "small")
         grid = self._grid(section, heads, stretches, line)
-        return column(_heading(title, *extras, add), grid, spacing=3)
+        return column(heading_row(title, *extras, add), grid, spacing=3)
 
     def _grid(
         self, section: str, heads: Sequence[str], stretches: Sequence[int], line: Callable[[int], list[QWidget]]
@@ -177,7 +176,7 @@ class ProblemForm(QWidget):
         kind = model.state_keys(data)[names_in(data, "states").index(key()[1])]
         # An empty `next` stays, or clearing the only one would make the model continuous.
         field, parse = (FormulaField("rate"), parse_text) if kind == "rate" else (FormulaField("next value"), str)
-        return [_sign(f"{model.SIGNS[kind]} ="), self.binder.field(field, partial(key, kind), parse)]
+        return [sign_label(f"{model.SIGNS[kind]} ="), self.binder.field(field, partial(key, kind), parse)]
 
     def _model_choice(self) -> Choice:
         choice, keys = Choice("Kind of model"), list(model.SIGNS)
@@ -192,10 +191,10 @@ class ProblemForm(QWidget):
             self._document.change(partial(model.switch_model, key=key))
 
     def _parameter(self, key: Callable[..., Key]) -> list[QWidget]:
-        return [_sign("="), self.binder.field(LineField("value"), key, parse_required)]
+        return [sign_label("="), self.binder.field(LineField("value"), key, parse_required)]
 
     def _formula(self, sign: str, hint: str, key: Callable[..., Key]) -> list[QWidget]:
-        return [_sign(sign), self.binder.field(FormulaField(hint), key, str)]
+        return [sign_label(sign), self.binder.field(FormulaField(hint), key, str)]
 
     def _input(self, key: Callable[..., Key]) -> list[QWidget]:
         limits = self.binder.interval(partial(key, "limits"), unbounded=True)
@@ -269,7 +268,7 @@ class ProblemForm(QWidget):
             return [self._name_label(key, "range of", ends[0]), *ends, *rest]
 
         grid = self._grid("states", ("", "from", "to", "target", "unit", "angle"), (0, 1, 1, 1, 1, 0), line)
-        return column(_heading("Ranges"), grid, spacing=3)
+        return column(heading_row("Ranges"), grid, spacing=3)
 
     def _state_limits(self) -> QLayout:
         def line(index: int) -> list[QWidget]:
@@ -277,7 +276,7 @@ class ProblemForm(QWidget):
             ends = self.binder.interval(partial(key, "limits"), unbounded=True)
             return [self._name_label(key, "limits of", ends[0]), *ends]
 
-        return column(_heading("State limits"), self._grid("states", ("", "min", "max"), (0, 1, 1), line), spacing=3)
+        return column(heading_row("State limits"), self._grid("states", ("", "min", "max"), (0, 1, 1), line), spacing=3)
 
     def _name_label(self, key: Callable[..., Key], aspect: str, beside: QWidget) -> QWidget:
         name = ShortLabel()
@@ -346,64 +345,3 @@ class ProblemForm(QWidget):
     def _leave_field(self) -> None:
         if (focused := self.focusWidget()) is not None:
             focused.clearFocus()
-
-
-class CostForm(QWidget):
-    """The cost alone, in whichever form the document has it."""
-
-    def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.binder, self._keys, self._content = Binder(document), list[tuple[str, str, str]](), column()
-        self.setLayout(column(_heading("Cost"), self._content, spacing=3))
-
-    def refresh(self) -> None:
-        document = self.binder.document
-        if self._keys != (keys := _cost_keys(document)):
-            self.binder, self._keys = Binder(document), keys
-            replace_content(self._content, holder(_cost_grid(self.binder)))
-        self.binder.refresh()
-
-
-def _cost_grid(binder: Binder) -> QGridLayout:
-    grid, parse = QGridLayout(), parse_weights if cost.uses_weights(binder.document.data) else parse_text
-    grid.setContentsMargins(0, 0, 0, 0)
-    grid.setSpacing(3)
-    grid.setColumnStretch(1, 1)
-    for line, (key, sign, hint) in enumerate(_cost_keys(binder.document)):
-        field = binder.field(FormulaField(hint), partial(tuple, ("cost", key)), parse)
-        field.setToolTip(tip(hint))
-        grid.addWidget(_sign(sign), line, 0, Qt.AlignmentFlag.AlignTop)
-        grid.addWidget(field, line, 1)
-    return grid
-
-
-def _cost_keys(document: Document) -> list[tuple[str, str, str]]:
-    if not cost.uses_weights(document.data):
-        return [("running", "∫", "running cost, such as x^2 + u^2")]
-    hint = "a number, a diagonal 1, 2 or rows 1, 0; 0, 2"
-    disturbed = names_in(document.data, "disturbances") or document.get(("cost", "gamma"))
-    return [("Q", "Q =", hint), ("R", "R =", hint), *([("gamma", "γ =", "bound on the gain")] if disturbed else [])]
-
-
-def _heading(title: str, *extras: QWidget) -> QLayout:
-    heading = label(title, "heading")
-    heading.setToolTip(tip(problem_help.HEADINGS[title]))
-    return row(heading, STRETCH, *extras)
-
-
-def _note(role: str) -> QLabel:
-    note = label(role=role, wrap=True)
-    note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    note.hide()
-    return note
-
-
-def _show_note(note: QLabel, text: str) -> None:
-    note.setText(text)
-    note.setVisible(bool(text))
-
-
-def _sign(text: str) -> QLabel:
-    sign = label(text)
-    sign.setMinimumHeight(sign.fontMetrics().height() + 8)
-    return sign

@@ -87,7 +87,7 @@ class TuneForm(QWidget):
         if found and tuner.is_outdated:
             text, role = (
                 f"The scenario was edited while Tune ran, so this may no longer be true: {found.verdict}",
-                "note",
+                "caution",
             )
         elif found:
             text, role = found.verdict, "good" if found.passed else "bad"
@@ -95,7 +95,7 @@ class TuneForm(QWidget):
             text, role = f"{tuner.progress.detail[:1].upper()}{tuner.progress.detail[1:]}…", ""
             self.progress.setValue(round(100 * tuner.progress.fraction))
         else:
-            text, role = tuner.message, "note"
+            text, role = tuner.message, "caution"
         restyle(self.outcome, "role", role)
         for widget, words in ((self.outcome, text), (self.remarks, "\n\n".join(found.remarks if found else ()))):
             widget.setText(words)

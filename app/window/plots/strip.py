@@ -27,6 +27,7 @@ TARGET = Stroke("faint", 1.0, opacity=0.6)
 SETPOINT = Stroke("muted", 1.2)  # a target that moves
 ESTIMATE = Stroke("purple", 1.4)
 FORBIDDEN = {True: Fill("muted", 0.16), False: Fill("error", 0.2)}  # by whether its spec is met
+RMS_BOUND = {is_met: Stroke(fill.role, 1.0, (5, 3), 0.8) for is_met, fill in FORBIDDEN.items()}
 _CURSOR = Stroke("text", 1.0, opacity=0.6)
 
 
@@ -141,7 +142,7 @@ class Strip(Chart):
 def _shaded(region: Region) -> list[Figure]:
     fill, edge = FORBIDDEN[region.is_met], region.low if np.isfinite(region.low) else region.high
     if region.line is not None:
-        return [(region.line, Stroke(fill.role, 1.0, (5, 3), 0.8))]
+        return [(region.line, RMS_BOUND[region.is_met])]
     return [
         (np.array([[region.begin, region.low], [region.end, region.high]]), fill),
         (np.array([[region.begin, edge], [region.end, edge]]), Stroke(fill.role, 1.0, opacity=0.8)),

@@ -15,7 +15,7 @@ from separatrix.app.exploration.variants import BASELINES, Variant
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.plots.legend import Entry
 from separatrix.app.window.plots.stack import Stack
-from separatrix.app.window.plots.strip import ESTIMATE, FORBIDDEN, LIMIT, SETPOINT, SOFT_LIMIT
+from separatrix.app.window.plots.strip import ESTIMATE, FORBIDDEN, LIMIT, RMS_BOUND, SETPOINT, SOFT_LIMIT
 from separatrix.app.window.plots.strokes import stroke_of
 from separatrix.app.window.timers import Delay
 from separatrix.engine.specs.bounds import Region
@@ -180,14 +180,18 @@ class TimePlots(Stack):
         if not quantities:
             return [(None, "Choose what to plot under Signals")]
         entries: list[Entry] = [(stroke_of(each), self._explorer.caption(each)) for each in self._variants(run_set)]
+        areas = {region.is_met for region in regions if region.line is None}
+        lines = {region.is_met for region in regions if region.line is not None}
         others: list[tuple[bool, Entry]] = [
             (run_set.main.estimates is not None, (ESTIMATE, "Estimate")),
             (run_set.has_moving_target, (SETPOINT, "Target")),
             (any(quantity.tracked for quantity in quantities), (SETPOINT, "Set-point")),
             (any(quantity.limits for quantity in quantities), (LIMIT, "Limits")),
             (any(quantity.soft_limits for quantity in quantities), (SOFT_LIMIT, "Soft limit")),
-            (any(region.is_met for region in regions), (FORBIDDEN[True], "Out of spec, avoided")),
-            (any(not region.is_met for region in regions), (FORBIDDEN[False], "Out of spec")),
+            (True in areas, (FORBIDDEN[True], "Out of spec, avoided")),
+            (False in areas, (FORBIDDEN[False], "Out of spec")),
+            (True in lines, (RMS_BOUND[True], "RMS bound, met")),
+            (False in lines, (RMS_BOUND[False], "RMS bound, not met")),
         ]
         conditions = self._explorer.conditions
         start = f"from ({run_set.caption})" + (conditions and f" with {conditions}")

@@ -99,8 +99,8 @@ def _whole_run(
     yield "Cost", cost_in_words(run)
     if tracked_in(scenario):
         yield "Settling time" + f" after {begin:.4g}" * bool(begin), _time(slowest) if times else _NOTHING
-    for signal in tracked_in(scenario) if with_rms else ():
-        yield f"RMS error {signal.name}", _number(_rms_error(run, scenario, signal.name))
+    for tracked in tracked_in(scenario) if with_rms else ():
+        yield f"RMS error {tracked.name}", _number(_rms_error(run, scenario, tracked.name))
     for signal, values, idle in zip(scenario.inputs, run.u.T, idle_inputs(scenario), strict=True):
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - idle)))])
 

@@ -89,7 +89,9 @@ def test_reading_comparing_and_saving_the_loop(cart, tmp_path):
     cart.click_tool("keep")
     cart.session.set_automatic(False)
     cart.session.document.replace_text(cart.session.document.text.replace("u^2", "4*u^2"))
-    assert list(margins(cart)) == ["Design 1 (stale design)", "LQR"] and "Stale: the problem has changed" in cart.texts(page)
+    assert list(margins(cart)) == ["Design 1 (stale design)", "LQR"] and "Stale: the problem has changed" in cart.texts(
+        page
+    )
     cart.click_tool("design")
     found = margins(cart)
     assert found["Design 1"][0] == expected[0] != found["This design"][0] and len(page.canvas.curves) == 3

@@ -28,7 +28,7 @@ def test_progress_offers_the_best_law_so_far_as_provisional():
     assert early.simulate([0.5, 0, 0]).cost == result.simulate([0.5, 0, 0]).cost
 
 
-@pytest.mark.parametrize("phase", list(Stage))
+@pytest.mark.parametrize("phase", [phase for phase in Stage if phase is not Stage.TUNE])  # which no design has
 def test_cancelling_stops_within_the_phase(phase):
     cancel, later = threading.Event(), []
 

@@ -27,6 +27,7 @@ from tutorial_sketch import try_the_sketch
 from separatrix import engine
 from separatrix.app import cli
 from separatrix.engine import parse_scenario
+from separatrix.engine.delivery.restoring import scenario_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)([^\n]*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
@@ -91,6 +92,7 @@ def shared_design():
     designs, design = {}, engine.design
 
     def remembered(scenario, **options):
+        scenario = scenario_of(scenario)
         if scenario.text not in designs:
             designs[scenario.text] = design(scenario, **options)
         return designs[scenario.text]

@@ -175,7 +175,7 @@ def test_the_check_passes_a_sound_loop_and_states_its_offset():
     ("old", "new", "brief"),
     [
         ("sample_time = 1,", "sample_time = 1, estimator_speed = 1e-3,", "keeps an offset"),
-        ("0.002 }\nhardware = {", "3 }\nhardware = { estimator_speed = 100,", "loses"),
+        ("0.002 }\nhardware = {", "3 }\nhardware = { estimator_speed = 100,", "the loop fails in"),
     ],
 )
 def test_the_check_fails_a_loop_that_is_too_slow_or_too_noisy(old, new, brief):

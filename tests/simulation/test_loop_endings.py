@@ -12,7 +12,7 @@ from separatrix.engine.simulation import Outcome, driver
 def test_a_start_that_is_not_finite_stops_at_once(value):
     run = oscillator().run([0, value])
     assert run.outcome is Outcome.NOT_FINITE and run.t.tolist() == [0]
-    assert "start" in run.reason and f"v = {value}" in run.reason
+    assert "initial condition" in run.reason and f"v = {value}" in run.reason
     assert oscillator().costs([[value, 0], [0, 0]])[1] == [Outcome.NOT_FINITE, Outcome.SETTLED]
 
 

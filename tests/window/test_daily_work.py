@@ -5,6 +5,7 @@ With SEPARATRIX_PICTURES, each design has the default settings. Otherwise they a
 
 import os
 import re
+import time
 from pathlib import Path
 
 import control
@@ -25,6 +26,7 @@ from separatrix.engine import load_scenario
 
 IN_FULL = bool(os.environ.get("SEPARATRIX_PICTURES"))
 BRIEFLY = {} if IN_FULL else {"verification_starts": 6, "accuracy": 20}
+TANK_SETTINGS = {} if IN_FULL else BRIEFLY | {"time_budget": 3}
 
 
 def joint(t, x, u, params):
@@ -172,12 +174,13 @@ def test_three_tunings_of_a_tank_that_was_typed_into_the_forms_outlast_the_windo
     def settling_times(user):
         return [user.number("T, from t = 50", "Settling time", column) for column in (0, 2, 3)]
 
+    monkeypatch.setattr(time, "monotonic", lambda: 0.0)  # so a small budget asks for less work, and cuts nothing short
     (curve := tmp_path / "valve.csv").write_text("valve;steam\n0;0\n20;0,05\n40;0,16\n60;0,38\n80;0,72\n100;1\n")
     user = open_window(cart_controller)
     user.click_tool("automatic")
     type_the_heated_tank(user, curve)
     user.show_tab(user.window.problem.tabs, "Settings")
-    for key, value in BRIEFLY.items():
+    for key, value in TANK_SETTINGS.items():
         user.type(f"design.{key}", str(value))
     user.experiment(start="38, 32", duration="700", setpoints__wanted="32 + 10*step(t - 50)", setpoints__inlet="20")
     for weight in ("0.01", "1", "10"):
@@ -217,6 +220,7 @@ def test_a_newcomer_plays_the_kite_and_reads_how_good_its_law_is(open_window, ca
     user.click_tool("gallery")
     user.wait()
     user.look("kite-opened")
+    QTest.keyClick(user.find("Time"), Qt.Key.Key_End)  # it opens playing
     user.window.explore.view.play.trigger()
     user.watch(1)
     playback, plots = user.explorer.playback, user.window.explore.time_plots

@@ -74,8 +74,8 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
         )
     else:
         point = [f"Operating point: {describe_operating_point(scenario)}"] * has_target(scenario)
-        lines, stated = result.report.lines(), ["", *specs.lines()] * bool(scenario.specs)
-        print(scenario.name, *lines[:3], *stated, *lines[3:], *point, sep="\n")
+        opening, stated = specs.opening_of(result.report).lines(), ["", *specs.lines()] * bool(scenario.specs)
+        print(scenario.name, *opening, *stated, *result.report.lines()[len(opening) :], *point, sep="\n")
     return Status.SUCCESS if result.report.passed and specs.passed else Status.FELL_SHORT
 
 

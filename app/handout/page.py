@@ -69,22 +69,17 @@ def _verdict(design: Design, scenario: Scenario, monitor: Monitor) -> Iterator[s
     from separatrix.engine.verification.sections import Heading
 
     report = design.report
-    yield f'<div class="opening {"passed" if report.passed else "not-passed"}">{opening_html(report)}</div>'
-    yield from _specs(design, scenario, monitor) if scenario.specs else ()
+    try:
+        specs = engine.check_specs(design, scenario, cancel=monitor.cancel)
+        opening = specs.opening_of(report)
+        lines = [_paragraph(specs.verdict), *(_paragraph(each.sentence, "bad" * (not each.is_met)) for each in specs)]
+    except InputError as error:
+        opening, lines = report.opening(), [_paragraph(f"They could not be checked: {error}", "bad")]
+    yield f'<div class="opening {"passed" if report.passed else "not-passed"}">{opening_html(opening)}</div>'
+    yield from ["<h3>Specs</h3>", *lines] if scenario.specs else ()
     yield sections_html(report, {Heading.NEXT, Heading.REQUIRED, Heading.HARDWARE})
     yield _tables(diagnosis.loop_margins(report))
     yield sections_html(report, {Heading.REMARKS, Heading.COSTS, Heading.EVIDENCE})
-
-
-def _specs(design: Design, scenario: Scenario, monitor: Monitor) -> Iterator[str]:
-    yield "<h2>Specs</h2>"
-    try:
-        specs = engine.check_specs(design, scenario, cancel=monitor.cancel)
-    except InputError as error:
-        yield _paragraph(f"They could not be checked: {error}", "bad")
-    else:
-        yield _paragraph(specs.verdict)
-        yield from (_paragraph(each.sentence, "" if each.is_met else "bad") for each in specs)
 
 
 def _method(design: Design) -> Iterator[str]:

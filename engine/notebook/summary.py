@@ -14,7 +14,7 @@ _ROUNDING = 1e-12  # of the diagonal: a smaller entry is shown as 0
 def design_html(controller: Controller, report: Report, made: str, P: Array | None) -> str:
     """`made` says in words how the law came about."""
     names = [state.name for state in controller.states]
-    html = paragraphs(controller.name, made) + opening_html(report) + law_html(controller)
+    html = paragraphs(controller.name, made) + opening_html(report.opening()) + law_html(controller)
     if P is not None:
         P = np.where(np.abs(P) > _ROUNDING * np.sqrt(np.abs(np.outer(P.diagonal(), P.diagonal()))), P, 0.0)
         hessian = table(["", *names], ([name, *row] for name, row in zip(names, P, strict=True)))

@@ -17,6 +17,8 @@ from separatrix.engine.delivery.result import Design
 from separatrix.engine.frequency import FrequencyAnalysis, frequency_analysis
 from separatrix.engine.simulation import Run, run_experiment
 from separatrix.engine.specs.measuring import Measured, Response, measure, measure_margin
+from separatrix.engine.verification.opening import Opening
+from separatrix.engine.verification.report import Report
 
 _DIGITS = 3
 
@@ -76,10 +78,18 @@ class SpecReport:
             return f"The spec is {'not ' * unmet}met." if count else "No spec is stated."
         if not unmet:
             return "Both specs are met." if count == 2 else f"All {count} specs are met."
+        if unmet == count:
+            return "Neither spec is met." if count == 2 else f"None of the {count} specs is met."
         return f"{unmet} of the {count} specs {'is' if unmet == 1 else 'are'} not met."
 
     def lines(self) -> list[str]:
         return [self.verdict, *(each.sentence for each in self)]
+
+    def opening_of(self, report: Report) -> Opening:
+        """Only a shortfall in verification matters more than a spec that is not met."""
+        unmet = [each.spec.words for each in self if not each.is_met]
+        watch = f"It misses a spec: {unmet[0]}." if len(unmet) == 1 else self.verdict
+        return report.opening()._replace(watch=watch) if unmet and report.passed else report.opening()
 
     def to_list(self) -> list[dict[str, Any]]:
         return [

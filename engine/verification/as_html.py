@@ -4,12 +4,12 @@ from collections.abc import Collection
 from html import escape
 
 from separatrix.engine.verification.figures import Figures
-from separatrix.engine.verification.opening import opening_of
+from separatrix.engine.verification.opening import Opening
 from separatrix.engine.verification.sections import NO_PROOF, Heading, sections_of
 
 
-def opening_html(report: Figures) -> str:
-    pairs = opening_of(report).questions_and_answers()
+def opening_html(opening: Opening) -> str:
+    pairs = opening.questions_and_answers()
     return "".join(f"<p><strong>{question}</strong> {escape(answer)}</p>" for question, answer in pairs)
 
 

@@ -19,6 +19,9 @@ class Opening(NamedTuple):
     def questions_and_answers(self) -> list[tuple[str, str]]:
         return list(zip(QUESTIONS, self, strict=True))
 
+    def lines(self) -> list[str]:
+        return [" ".join(pair) for pair in self.questions_and_answers()]
+
 
 def opening_of(report: Figures) -> Opening:
     if not report.tried:

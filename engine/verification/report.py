@@ -27,7 +27,7 @@ class Report(Figures):
         return f"<Report: {self.verdict}>"
 
     def _repr_html_(self) -> str:
-        return opening_html(self) + sections_html(self)
+        return opening_html(self.opening()) + sections_html(self)
 
     def opening(self) -> Opening:
         """Three plain answers: does it work, how close to optimal is it, and what to watch."""
@@ -35,7 +35,7 @@ class Report(Figures):
 
     def lines(self) -> list[str]:
         """The opening's three lines, and then the rest under headings, each after an empty line."""
-        lines = [" ".join(pair) for pair in self.opening().questions_and_answers()]
+        lines = self.opening().lines()
         for heading, passages in sections_of(self).items():
             lines += ["", f"{heading}:", *passages]
         # Programs look for the verdict as a line of its own.

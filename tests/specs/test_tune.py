@@ -18,7 +18,11 @@ def test_the_command_finds_the_narrow_band_between_a_settling_time_and_a_peak(tm
     (tmp_path / "mass.toml").write_text(mass("settling_time = { x = 2 }  # seconds\npeak_input = 10", EFFORT))
     given, law, tuned = (str(tmp_path / name) for name in ("mass.toml", "mass.json", "tuned.toml"))
     assert main(["design", given, "-o", law]) == 3
-    assert "Not met: settling time of x at most 2 in “step”; it is 5.96." in capsys.readouterr().out
+    printed = capsys.readouterr().out.splitlines()
+    assert printed[3] == "What to watch? It misses a spec: settling time of x at most 2 in “step”."
+    assert "Not met: settling time of x at most 2 in “step”; it is 5.96." in printed
+    assert main(["report", law, "-o", str(page := tmp_path / "mass.html")]) == 0
+    assert all(words in page.read_text("utf-8") for words in ("It misses a spec", "Met: peak of u", "Out of spec"))
 
     assert main(["tune", given, "-o", law, "--save-scenario", tuned, "--json"]) == 0
     effort = json.loads(capsys.readouterr().out)["parameters"]["effort"]

@@ -52,19 +52,18 @@ def verdict_style(report: Report) -> tuple[str, str]:
 class ReportPanel(QWidget):
     def __init__(self, explorer: Explorer) -> None:
         super().__init__()
-        self._explorer, self._opening, self._specs, self._content = explorer, column(), column(), column()
+        self._explorer, self._opening, self._content = explorer, column(), column()
+        self._specs: SpecReport | None = None
         self.stale = label("Stale: this report is of the problem as it was before your changes.", "warning", wrap=True)
-        self.setLayout(
-            column(self.stale, self._opening, self._specs, self._content, STRETCH, margins=(12,) * 4, spacing=10)
-        )
+        self.setLayout(column(self.stale, self._opening, self._content, STRETCH, margins=(12,) * 4, spacing=10))
         explorer.session.design_changed.connect(self._rebuild)
         explorer.session.status_changed.connect(self._mark_stale)
         self._rebuild()
 
     def show_specs(self, specs: SpecReport | None) -> None:
-        lines = [_paragraph(each.sentence, "error" * (not each.is_met)) for each in specs or ()]
-        replace_content(self._specs, block := holder(column(label(specs.verdict if specs else "", "heading"), *lines)))
-        block.setVisible(bool(lines))
+        self._specs, design = specs, self._explorer.session.design
+        parts = _opening(design.report, specs) if design else [label("There is no design yet.", "muted", wrap=True)]
+        replace_content(self._opening, holder(column(*parts, spacing=10)))
 
     def _mark_stale(self) -> None:
         session = self._explorer.session
@@ -74,8 +73,7 @@ class ReportPanel(QWidget):
 
     def _rebuild(self) -> None:
         design = self._explorer.session.design
-        opening = _opening(design.report) if design else [label("There is no design yet.", "muted", wrap=True)]
-        replace_content(self._opening, holder(column(*opening, spacing=10)))
+        self.show_specs(self._specs)
         replace_content(self._content, holder(column(*(self._details(design) if design else ()), spacing=10)))
         self._mark_stale()
 
@@ -160,13 +158,15 @@ def _paragraph(text: str, role: str = "") -> QWidget:
     return label(text.replace(" %", "\N{NO-BREAK SPACE}%"), role, wrap=True)
 
 
-def _opening(report: Report) -> list[Part]:
+def _opening(report: Report, specs: SpecReport | None) -> list[Part]:
     mark, role = verdict_style(report)
-    (question, works), *others = report.opening().questions_and_answers()
+    (question, works), *others = (specs.opening_of(report) if specs else report.opening()).questions_and_answers()
     answers = [(question, _paragraph(mark + works, role)), *((asked, _paragraph(text)) for asked, text in others)]
     rule = QFrame(frameShape=QFrame.Shape.HLine)
     rule.setEnabled(False)  # which greys it
-    return [*(column(label(asked, "heading"), answer, spacing=1) for asked, answer in answers), rule]
+    judged = [_paragraph(each.sentence, "error" * (not each.is_met)) for each in specs or ()]
+    stated = [column(label(specs.verdict, "heading"), *judged)] if specs else []
+    return [*(column(label(asked, "heading"), answer, spacing=1) for asked, answer in answers), rule, *stated]
 
 
 def _without_the_buttons(shortfall: str, report: Report) -> str:

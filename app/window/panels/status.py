@@ -62,8 +62,8 @@ class StatusBar(QStatusBar):
         self.state.setText(text)
         restyle(self.state, "role", role)
         if session.design and text.endswith(session.design.report.verdict):
-            pairs = session.design.report.opening().questions_and_answers()
-            self.state.setToolTip("".join(tip(" ".join(pair)) for pair in pairs))
+            report, specs = session.design.report, self._specs.report
+            self.state.setToolTip("".join(map(tip, (specs.opening_of(report) if specs else report.opening()).lines())))
         for widget in (self.progress, self.cancel):
             widget.setVisible(session.designing or self._tuner.busy)
         self.go_on.setVisible(session.can_continue and not self._tuner.busy)

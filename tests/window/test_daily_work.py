@@ -26,7 +26,7 @@ from separatrix.engine import load_scenario
 
 IN_FULL = bool(os.environ.get("SEPARATRIX_PICTURES"))
 BRIEFLY = {} if IN_FULL else {"verification_starts": 6, "accuracy": 20}
-TANK_SETTINGS = {} if IN_FULL else BRIEFLY | {"time_budget": 3}
+TANK_SETTINGS = {} if IN_FULL else BRIEFLY | {"time_budget": 1.5}
 
 
 def joint(t, x, u, params):

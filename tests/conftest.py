@@ -1,5 +1,6 @@
 """Every test draws offscreen, keeps away from the user's settings, is in no hurry, and leaves no thread behind."""
 
+import gc
 import os
 import threading
 import time
@@ -10,6 +11,8 @@ import pytest
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("SEPARATRIX_TEST_PLATFORM", "offscreen")
 os.environ["MPLBACKEND"] = "agg"  # or Matplotlib would open windows in the tests' own Qt application
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, on the core that the other test process needs
+
+gc.set_threshold(30_000)  # objects between searches for garbage, which at the usual 700 mostly find none
 
 _SECONDS_TO_WIND_DOWN = 2
 _SLOWDOWN = 20  # the longest design here takes a sixth of its budget, so a machine may be a hundred times slower
@@ -35,6 +38,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: (group(item) != _SHARED_DESIGNS, _turn_of(item.path.parent.name)))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the tests stay to the end, so no search need go through them
 
 
 def _turn_of(folder):

@@ -17,6 +17,7 @@ FLAGS = ("late", "rejected", "lost_track", "extrapolates")
 
 _FUNCTION = re.compile(r"^(?:float|void) (\w+)\(.*?^}\n", re.MULTILINE | re.DOTALL)
 _REPORT = f"void report({', '.join(f'bool {flag}' for flag in FLAGS)})"
+_simulator = []  # built once, in the folder of the first test that needs it
 
 
 class Sample(NamedTuple):
@@ -55,7 +56,9 @@ def build(library, sketch, tick=1000):
 def on_an_uno(firmware, count):
     """A context manager for the running chip, which answers each row of numbers with `count` of them."""
     tool("simavr"), tool("gcc")
-    return piped([chips.build_simulator(firmware.parent), firmware], firmware.parent, count, "<f4")
+    if not _simulator:
+        _simulator.append(chips.build_simulator(firmware.parent))
+    return piped([*_simulator, firmware], firmware.parent, count, "<f4")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import time
 from unittest.mock import patch
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt, QTimer, QTimerEvent
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, QTimerEvent
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QFileDialog, QLabel, QLineEdit, QMessageBox, QWidget
@@ -19,6 +19,27 @@ ENTER = object()  # as a reply to a dialog: whatever it offers by default
 _KEYSTROKES = 2  # at the end of a text; what comes before them is pasted
 PATIENCE = 180_000  # milliseconds; the first design compiles the kernels
 _NEVER = 2**31 - 1  # milliseconds
+
+
+class _HeldFrames(QObject):
+    """Keeps a window from painting. Qt remembers what has changed, and paints all of it in one frame afterwards."""
+
+    def __init__(self, window):
+        super().__init__()
+        self._window, self._is_due = window, False
+
+    def __enter__(self):
+        self._window.installEventFilter(self)
+
+    def eventFilter(self, _, event):
+        is_frame = event.type() == QEvent.Type.UpdateRequest
+        self._is_due |= is_frame
+        return is_frame
+
+    def __exit__(self, *_):
+        self._window.removeEventFilter(self)
+        if self._is_due:
+            QApplication.sendEvent(self._window, QEvent(QEvent.Type.UpdateRequest))
 
 
 class User:
@@ -46,8 +67,12 @@ class User:
         return stopped
 
     def wait(self, condition=None):
-        """Until the condition holds, or else until the window is at rest."""
-        self.qtbot.waitUntil(condition or (lambda: not self.window.busy), timeout=PATIENCE)
+        """Until the condition holds, or else until the window is at rest, of which only the last frame is painted."""
+        if condition:
+            self.qtbot.waitUntil(condition, timeout=PATIENCE)
+        while not condition and self.window.busy:
+            with _HeldFrames(self.window):
+                self.wait(lambda: not self.window.busy)
 
     def watch(self, seconds):
         """Let the animation show the frame that is due after so long."""

@@ -36,7 +36,10 @@ def prepare_and_wait(validator, count, prepare=Validator.prepare):
 
 
 def timed(scenario, budget, kind, seconds_each, cores=2, **settings):
-    """The design, and the clock when its law was chosen and when it ended. Only work of this kind takes time."""
+    """The design, and the clock when its law was chosen and when it ended. Only work of this kind takes time.
+
+    On two cores it is chance which curves the clock cuts off, so a test of a cut design's quality takes one.
+    """
     chosen, scenario = [], load_scenario(scenario) if isinstance(scenario, str) else scenario
     scenario = scenario.with_settings(time_budget=budget, **settings)
 
@@ -57,7 +60,7 @@ def timed(scenario, budget, kind, seconds_each, cores=2, **settings):
     ("budget", "excess", "compared"), [(25, np.inf, 30), (40, 1, 30), (115, 0.3, 150), (150, 0.03, 300)]
 )
 def test_a_design_that_needs_270_seconds_spends_its_budget_and_no_more(budget, excess, compared):
-    result, chosen, ended = timed("van_der_pol", budget, "curves", 0.1)
+    result, chosen, ended = timed("van_der_pol", budget, "curves", 0.1, cores=1)
     assert 0.8 * budget <= ended <= 1.1 * budget
     assert 0.3 * budget <= chosen <= 0.73 * budget
     assert result.report.controller.p95 <= excess
@@ -68,10 +71,10 @@ def test_a_design_that_needs_270_seconds_spends_its_budget_and_no_more(budget, e
 
 def test_a_longer_budget_is_offered_and_suffices():
     scenario = load_scenario("exponential").with_settings(verification_starts=100)
-    short, _, ended = timed(scenario, 5, "curves", 0.05)
+    short, _, ended = timed(scenario, 5, "curves", 0.05, cores=1)
     assert not short.report.passed and short.report.compared >= 10 and ended <= 1.1 * 5
     scenario = followed(scenario, first_remedy(short.report))
-    assert timed(scenario, scenario.settings.time_budget, "curves", 0.05)[0].report.passed
+    assert timed(scenario, scenario.settings.time_budget, "curves", 0.05, cores=1)[0].report.passed
 
 
 TWO_SETPOINTS = """

@@ -128,7 +128,7 @@ def test_unsaved_work_is_offered_back_after_a_crash_and_only_then(open_window, p
     first.session.kept.rename(first.session.kept.designs[1], "Renamed")
     first.explorer.launch([(0.25, 0.5)])
     first.window.recovery.update()
-    first.wait(lambda: bool(copies()))
+    first.wait(lambda: bool(copies()) and not first.window.recovery._worker.busy)  # or a draft may vanish mid-copy
     text, (copy,) = first.session.document.text, copies()
     assert not first.window.recovery.has_offers
     shutil.copytree(copy.parent, crashed := copy.parent.with_name("crashed"))  # the same, without a lock on it

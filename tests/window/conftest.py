@@ -1,6 +1,7 @@
 """Real windows on the real engine, with the waiting taken out."""
 
 import gc
+import os
 from functools import cache
 
 import pytest
@@ -9,6 +10,9 @@ from window_user import User
 
 from separatrix.app.window.timers import Delay
 from separatrix.engine import design, parse_scenario
+
+# These style their windows exactly as the product does. In the others, a few sizes differ by some pixels.
+_TO_THE_PIXEL = ("test_appearance", "test_daily_work", "test_journeys", "test_tuning_journeys")
 
 
 def _shorten_pauses(monkeypatch):
@@ -22,14 +26,14 @@ def _shorten_pauses(monkeypatch):
 
 
 @pytest.fixture
-def open_window(qtbot, tmp_path, monkeypatch):
+def open_window(qtbot, tmp_path, monkeypatch, request):
     """Opens real windows, each with a `User` at it, and fails the test if one leaves a thread behind."""
     monkeypatch.setenv("SEPARATRIX_SETTINGS", str(tmp_path / "settings"))
     _shorten_pauses(monkeypatch)
-    users = []
+    users, is_exact = [], request.path.stem in _TO_THE_PIXEL or "SEPARATRIX_PICTURES" in os.environ
 
     def open_window(name=None, *, wait=True):
-        users.append(User(qtbot, name))
+        users.append(User(qtbot, name, to_the_pixel=is_exact or bool(users)))
         if wait:
             users[-1].wait()
         return users[-1]

@@ -42,9 +42,19 @@ class _HeldFrames(QObject):
             QApplication.sendEvent(self._window, QEvent(QEvent.Type.UpdateRequest))
 
 
+def _window_styled_last():
+    """Built in less than half the time, since Qt styles a widget again whenever one of its parents gets a parent."""
+    THEME.choose("System")
+    QApplication.instance().setStyleSheet("")
+    with patch.object(THEME, "choose") as choose:
+        window = MainWindow()
+    THEME.choose(*choose.call_args.args)
+    return window
+
+
 class User:
-    def __init__(self, qtbot, name):
-        self.qtbot, self.window = qtbot, MainWindow()
+    def __init__(self, qtbot, name, *, to_the_pixel):
+        self.qtbot, self.window = qtbot, MainWindow() if to_the_pixel else _window_styled_last()
         self.session, self.explorer = self.window.session, self.window.explorer
         self.plane = self.window.explore.view.plane
         self._frames = self.explorer.playback.findChild(QTimer)

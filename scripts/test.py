@@ -11,6 +11,7 @@ _IN_TWO_PROCESSES = ["-n", "2", "--dist", "loadgroup"]  # a design uses two thre
 def main() -> None:
     environment.provide_qt_libraries("offscreen")
     python = environment.prepare("test")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # each of the tests' many processes would compile the source again
     os.chdir(environment.ROOT)
     environment.hand_over(python, "pytest", sys.argv[1:] or _IN_TWO_PROCESSES)
 

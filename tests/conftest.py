@@ -44,6 +44,11 @@ def pytest_collection_finish():
     gc.freeze()  # the libraries and the tests stay to the end, so no search need go through them
 
 
+def pytest_sessionfinish():
+    gc.collect()
+    gc.freeze()  # or pytest would search all that is left five more times
+
+
 def _turn_of(folder):
     return [*_FOLDERS_WITH_FEW_KERNELS, folder].index(folder)
 

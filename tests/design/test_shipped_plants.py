@@ -1,4 +1,4 @@
-"""The shipped plants get near-optimal controllers with no settings."""
+"""The shipped plants get near-optimal controllers with no settings. benchmarks/swing_ups.py has the two slowest."""
 
 import numpy as np
 import pytest
@@ -23,8 +23,6 @@ ALLOWED = {
     "lane": (NetworkLaw, 0.02, 0.08, 3200, 7600),
     "steering": (NetworkLaw, 0.15, 0.4, 800, 1900),
     "buck": (NetworkLaw, 0.2, 0.4, 1500, 3900),
-    "cart_pole_swing_up": (NetworkLaw, 0.02, 0.02, 7500, 16_000),
-    "pendulum_on_cart": (PatchLaw, 0.25, 0.25, 5200, 24_000),
 }
 
 
@@ -46,15 +44,6 @@ def test_the_report_counts_the_starts_that_lqr_loses(name, stabilised):
     report = shipped(name).report
     assert report.controller.settled == report.starts
     assert report.lqr.settled / report.starts == pytest.approx(stabilised, abs=0.03)
-
-
-@pytest.mark.parametrize("name", ["cart_pole_swing_up", "pendulum_on_cart"])
-def test_a_swing_up_is_feedback(name):
-    result = shipped(name)
-    moves = np.random.default_rng(9).uniform(-0.02, 0.02, (20, len(result.scenario.states)))
-    starts = result.scenario.initial_states[0] + moves * result.controller.scale
-    assert set(result.loop.costs(starts)[1]) == {Outcome.SETTLED}
-    assert result.controller.covers(starts).all()
 
 
 def test_the_hanging_pendulum_commits_to_one_side_and_wraps():
@@ -90,7 +79,7 @@ def test_the_known_value_function_is_found():
     np.testing.assert_allclose(result.value(x), x[:, 0] ** 2 / 2 + x[:, 1] ** 2, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["maglev", "pendulum", "cart_pole_swing_up", "lane"])
+@pytest.mark.parametrize("name", ["maglev", "pendulum", "lane"])
 def test_every_law_is_lqr_at_the_target_and_tame_far_away(name):
     result = shipped(name)
     controller = result.controller

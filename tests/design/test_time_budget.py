@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from harness.work import counted_work
 from support.advice import first_remedy, followed
-from support.work import counted_work
 
 from separatrix.controllers.laws.network.law import NetworkLaw
 from separatrix.engine import InputError, design, load_scenario, parse_scenario

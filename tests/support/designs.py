@@ -4,6 +4,7 @@ from functools import cache
 
 import casadi
 import numpy as np
+from harness.work import counted_work
 from scipy.integrate import solve_ivp
 
 from separatrix.engine import Outcome, design, load_scenario
@@ -13,7 +14,6 @@ from separatrix.engine.manifold.local import local_manifold
 from separatrix.engine.manifold.riccati import solve_riccati
 from separatrix.engine.model import build_model
 from support.paths import ROOT
-from support.work import counted_work
 
 # One round, on a fixed number of curves, is enough for their tables of optima.
 _ONE_ROUND = ("steering", "buck")

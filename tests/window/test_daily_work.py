@@ -67,6 +67,9 @@ def test_a_joint_from_python_control_is_tuned_tried_with_stiction_and_exported(o
     assert "1 of the 3 specs is not met" in user.window.status.state.text()
     user.look("joint-specs")
     user.click("Tune R")
+    if not IN_FULL:  # which saves three tries
+        user.type("low end of tune.R_tau", "1e-6")
+        user.type("high end of tune.R_tau", "0.02")
     user.click("Tune")
     user.wait()
     user.look("joint-tuned")

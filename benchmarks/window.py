@@ -145,9 +145,11 @@ def _clicks(window: MainWindow, up: float, frames: Frames | None = None) -> list
     """From the button's release to the end of the first paint that holds the new trajectory, by default the plane's."""
     plane, explorer, delays = window.explore.view.plane, window.explorer, []
     frames = frames or Frames(plane.viewport(), lambda: explorer.current and explorer.current.start)
-    for across in np.linspace(-4.55, 3.55, 19):  # between the grid's rows
-        began = time.perf_counter()
+    # Between the grid's rows, and far enough apart in a narrow plane not to hit the last one's dot.
+    for across in np.linspace(-4.55, 3.55, 19 if window.explore.view.first == PLANE else 10):
+        count, began = len(explorer.starts), time.perf_counter()
         QTest.mouseClick(plane.viewport(), LEFT, pos=plane.pixel_of((across, up)).toPoint())
+        assert len(explorer.starts) == count + 1, f"the click at {across:.3g}, {up} made no new run"
         start = explorer.starts[explorer.selection[-1]].state
         _run_events(0.5)
         delays.append(next(moment for moment, state in frames.shown if state == start and moment > began) - began)
@@ -168,6 +170,8 @@ def _clicks_with_costates(window: MainWindow) -> list[float]:
 def _with_time_plots_first(window: MainWindow, peer: str, theirs: list[float]) -> list[Reading]:
     view, plots, playback = window.explore.view, window.explore.time_plots, window.explorer.playback
     view.layouts[TIME].trigger()
+    _rest(window)
+    view.plane.fit()  # it has been panned
     _rest(window)
     in_the_plane = _clicks(window, 0.4)
     against_time = _clicks(window, -1.4, Frames(plots.viewport(), lambda: plots.drawn_start))

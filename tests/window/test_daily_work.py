@@ -223,6 +223,8 @@ def test_a_newcomer_plays_the_kite_and_reads_how_good_its_law_is(open_window, ca
     user.click_tool("gallery")
     user.wait()
     user.look("kite-opened")
+    (left, right), elevation = user.plane.chart.vb.viewRange()[0], user.explorer.current.main.x[:, 0]
+    assert left < elevation.min() < 0.5 and elevation.max() < right
     QTest.keyClick(user.find("Time"), Qt.Key.Key_End)  # it opens playing
     user.window.explore.view.play.trigger()
     user.watch(1)

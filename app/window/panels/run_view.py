@@ -41,7 +41,7 @@ class RunView(QWidget):
             plot.addAction(self.play)
         self.first = PLANE
         self._choice = ""  # the user's; until there is one, the problem decides
-        self._is_opening = self._is_unfitted = True
+        self._is_opening = True
         self._notices = Notices(explorer, self.plane)
         self._middle, self._beside, self._tools = column(), column(), row()
         self.beside = holder(self._beside)
@@ -53,7 +53,6 @@ class RunView(QWidget):
         self.layer_menu.changed.connect(self._follow_layers)
         session.opened.connect(self._note_opening)
         session.checked.connect(self._follow_choice)
-        explorer.run_sets_changed.connect(self._fit_the_first_run)
 
     @property
     def second(self) -> str:
@@ -133,15 +132,7 @@ class RunView(QWidget):
         self._follow_choice()
 
     def _note_opening(self) -> None:
-        self._is_opening = self._is_unfitted = True
-
-    def _fit_the_first_run(self) -> None:
-        """Without a target, the ranges say only where runs begin."""
-        session = self._explorer.session
-        if self._is_unfitted and self._explorer.current and session.design:
-            self._is_unfitted = False
-            if self.first == TIME and not session.has_target:
-                self.plane.fit()
+        self._is_opening = True
 
     def _follow_choice(self) -> None:
         """A problem with an error may have lost what tells its kind, so the last sound one decides."""

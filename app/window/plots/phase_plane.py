@@ -39,6 +39,7 @@ class PhasePlane(Canvas):
         explorer.plane_changed.connect(self._follow_plane)
         explorer.run_sets_changed.connect(self._fit_to_first_runs)
         explorer.experiments.chosen.connect(self._fit_to_the_experiment)
+        explorer.session.design_changed.connect(self._fit_to_the_design)
         self.chart.vb.sigRangeChangedManually.connect(self._leave_view_alone)
         for signal in (self.backdrop.changed, explorer.session.status_changed, explorer.conditions_changed):
             signal.connect(self.update_legend)
@@ -158,6 +159,11 @@ class PhasePlane(Canvas):
     def _fit_to_the_experiment(self) -> None:
         """Its runs may go anywhere. A view that the user has moved stays."""
         self._fit_awaits_runs |= self._fitted_view == self.chart.vb.viewRect()
+
+    def _fit_to_the_design(self) -> None:
+        """Without a target the ranges say only where runs begin, and each law takes them elsewhere."""
+        if not self._explorer.session.has_target:
+            self._fit_to_the_experiment()
 
     def _leave_view_alone(self) -> None:
         self._fit_awaits_runs = False

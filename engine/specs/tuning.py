@@ -93,10 +93,8 @@ def tune(
         finished.add(index)
         rough, true = search.misses[index].max(), tries.finish(index)
         search.correct(index, true)
-        if (
-            math.isclose(true.max(), rough, rel_tol=0.5) and rough > 0
-        ):  # the rough designs were right that the specs are out of reach
-            break
+        if rough > 0 and math.isclose(true.max(), rough, rel_tol=0.5):
+            break  # the rough designs were right that the specs are out of reach
     best = tries.made[search.best(search.everything, among=finished)]
     if best.design is None or best.specs is None:
         raise best.refusal or AssertionError
@@ -112,7 +110,7 @@ def tune(
 
 class _Try(NamedTuple):
     values: dict[str, float]
-    design: Design | None = None
+    design: Design | None = None  # only a finished one, since dozens of rough ones would fill the memory
     specs: SpecReport | None = None
     refusal: InputError | None = None
 
@@ -142,8 +140,8 @@ class _Tries:
         return self.misses(-1)
 
     def finish(self, index: int) -> Array:
-        values, rough = self.made[index][:2]
-        if rough and rough.report.provisional:
+        values, finished, specs, _ = self.made[index]
+        if specs and not finished:
             self._report(f"the whole design, with {_named(values)}")
             self.made[index] = self._try(values, is_rough=False)
         return self.misses(index)
@@ -163,7 +161,7 @@ class _Tries:
 
     def _try(self, values: dict[str, float], *, is_rough: bool) -> _Try:
         """Values for which the problem is refused are merely bad ones."""
-        stop, found = _Stop(self._monitor.cancel), list[Design]()
+        stop, found, finished = _Stop(self._monitor.cancel), list[Design](), None
 
         def watch(progress: Progress) -> None:
             if is_rough and progress.best_so_far and (rough := progress.best_so_far()).report.controller.p95 <= _ROUGH:
@@ -172,11 +170,16 @@ class _Tries:
 
         try:
             with suppress(Cancelled):
-                found.append(design(self.scenario.with_parameters(values), progress=watch, cancel=stop))
+                finished = design(self.scenario.with_parameters(values), progress=watch, cancel=stop)
             self._monitor.check()
-            return _Try(values, found[-1], check_specs(found[-1], self.scenario, cancel=self._monitor.cancel))
+            specs = check_specs(finished or found[0], cancel=self._monitor.cancel)
         except InputError as refusal:
             return _Try(values, refusal=refusal)
+        for ours, stated in zip(specs, self.scenario.specs, strict=True):
+            if ours.spec != stated:
+                reason = "This bound depends on a parameter under [tune], so Tune could move it. Give it as a number."
+                raise InputError(reason, key=".".join(stated.key), source=self.scenario.source)
+        return _Try(values, finished, specs)
 
 
 class _Stop(threading.Event):

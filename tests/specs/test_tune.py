@@ -67,8 +67,15 @@ def test_it_can_be_cancelled():
     assert len(seen) == 2 and 0 < seen[0] < seen[1] < 1
 
 
-@pytest.mark.parametrize(("text", "key"), [(mass("", EFFORT), "experiments"), (mass("peak_input = 1"), "tune")])
-def test_it_needs_a_spec_and_a_parameter(text, key):
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        (mass("", EFFORT), "experiments"),
+        (mass("peak_input = 1"), "tune"),
+        (mass('peak_input = "effort/2"', EFFORT), "experiments.step.peak_input.u"),
+    ],
+)
+def test_it_needs_a_spec_and_a_parameter_that_does_not_move_its_bound(text, key):
     with pytest.raises(InputError) as refusal:
         tune(parse_scenario(text))
     assert refusal.value.key == key

@@ -41,6 +41,11 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return widget
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the names in it as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def tip(text: str) -> str:
     """A tooltip guesses whether its text is markup. This makes it markup that shows the text, wrapped."""
     return f"<p>{html.escape(text)}</p>" if text else ""

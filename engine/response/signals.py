@@ -21,7 +21,7 @@ def values_along(scenario: Scenario, run: Run, name: str) -> Array:
 
     if run.definitions and name in run.definitions:
         return run.definitions[name]
-    (evaluate, holds_targets), setpoints, previous = _formula(scenario, name), _setpoints(scenario, run), run.u
+    (evaluate, holds_targets), setpoints, previous = _formula(scenario, name), setpoints_along(scenario, run), run.u
     if scenario.sampled and (h := scenario.hardware.sample_time):
         previous = previous_inputs(run.t, run.u, scenario.sampled.initial, h)
     targets = _targets(scenario, run) if holds_targets else np.zeros((len(run.t), len(scenario.targets)))
@@ -32,10 +32,10 @@ def values_at_the_target(scenario: Scenario, run: Run, name: str) -> Array:
     """(k,): what it would be in the model, at rest at its target of each moment."""
     targets, evaluate = _targets(scenario, run), _formula(scenario, name)[0]
     trim = targets[:, len(scenario.states) :]
-    return evaluate(np.hstack([targets, 0 * run.w, _setpoints(scenario, run), targets, trim]))[:, 0, 0]
+    return evaluate(np.hstack([targets, 0 * run.w, setpoints_along(scenario, run), targets, trim]))[:, 0, 0]
 
 
-def _setpoints(scenario: Scenario, run: Run) -> Array:
+def setpoints_along(scenario: Scenario, run: Run) -> Array:
     own = [each.value for each in scenario.setpoints]
     return np.tile(own, (len(run.t), 1)) if run.setpoints is None else run.setpoints
 
@@ -45,7 +45,7 @@ def _targets(scenario: Scenario, run: Run) -> Array:
     from separatrix.engine.scenario.formulas.symbolic import evaluator
     from separatrix.engine.simulation.surroundings import fitted_schedule
 
-    setpoints, targets = _setpoints(scenario, run), np.tile(list(scenario.targets.values()), (len(run.t), 1))
+    setpoints, targets = setpoints_along(scenario, run), np.tile(list(scenario.targets.values()), (len(run.t), 1))
     if (setpoints != [each.value for each in scenario.setpoints]).any():
         if scenario.sampled:
             return evaluator(scenario.general.s, scenario.general.typed)(setpoints)[..., 0]

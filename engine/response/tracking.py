@@ -11,6 +11,7 @@ import numpy as np
 
 from separatrix.controllers.display import with_unit
 from separatrix.engine.basics.arrays import Array
+from separatrix.engine.response.signals import setpoints_along
 
 if TYPE_CHECKING:
     from casadi import SX
@@ -59,7 +60,7 @@ def _tied_to(scenario: Scenario, index: int) -> Iterator[Tracked]:
     from separatrix.engine.scenario.formulas.symbolic import evaluator
 
     def wanted(run: Run) -> Array:
-        return np.full(len(run.t), setpoint.value) if run.setpoints is None else run.setpoints[:, index]
+        return setpoints_along(scenario, run)[:, index]
 
     def values(formula: SX) -> Callable[[Run], Array]:
         evaluate = evaluator(draft.x, formula)
@@ -85,8 +86,8 @@ def _references(scenario: Scenario) -> dict[int, Callable[[Run], Array]]:
     from separatrix.engine.scenario.problem.region import stage_symbols
 
     def along(formula: SX) -> Callable[[Run], Array]:
-        evaluate, own = evaluator(draft.s, formula), [each.value for each in scenario.setpoints]
-        return lambda run: evaluate(np.tile(own, (len(run.t), 1)) if run.setpoints is None else run.setpoints)[:, 0, 0]
+        evaluate = evaluator(draft.s, formula)
+        return lambda run: evaluate(setpoints_along(scenario, run))[:, 0, 0]
 
     draft, found = scenario.general, {}
     assert draft.sampled is not None

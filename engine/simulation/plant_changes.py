@@ -1,6 +1,6 @@
 """How a simulated plant differs from the model, and the formulas that follow from that."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
@@ -12,6 +12,7 @@ from casadi import SX
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.scenario import Experiment, Scenario
 from separatrix.engine.scenario.formulas.formula import Scope
+from separatrix.engine.scenario.formulas.symbolic import column_of
 from separatrix.engine.scenario.formulas.tokens import canonical
 from separatrix.engine.scenario.sections.experiments import NO_DEFINITIONS, constants_of
 from separatrix.engine.scenario.sections.open_parameters import OpenParameters, open_parameters
@@ -44,16 +45,16 @@ class SimulatedPlant(NamedTuple):
     def column(self) -> SX:
         """All of its formulas, from the rates on."""
         named = (*self.sensor_errors.values(), *self.definitions.values())
-        return casadi.densify(_column([self.rates, self.measurements, *named, casadi.vec(self.backlashes)]))
+        return casadi.densify(column_of([self.rates, self.measurements, *named, casadi.vec(self.backlashes)]))
 
     def with_column(self, column: SX) -> "SimulatedPlant":
         formulas = iter(column.elements())
         return SimulatedPlant(
-            _column(islice(formulas, self.rates.numel())),
-            _column(islice(formulas, self.measurements.numel())),
+            column_of(islice(formulas, self.rates.numel())),
+            column_of(islice(formulas, self.measurements.numel())),
             {name: next(formulas) for name in self.sensor_errors},
             {name: next(formulas) for name in self.definitions},
-            casadi.reshape(_column(formulas), self.backlashes.shape),
+            casadi.reshape(column_of(formulas), self.backlashes.shape),
         )
 
 
@@ -112,13 +113,13 @@ def read_changes(scenario: Scenario, parameters: Texts, definitions: Texts, load
     load_formulas = compiled("loads", loads)
     replacements.t = _time(scenario, at_samples=True)
     error_formulas = compiled("sensor_errors", errors)
-    holds_states = bool(definitions) or casadi.depends_on(_column(load_formulas.values()), draft.x)
-    named = _column([opened.scope.values[canonical(name)] for name in scenario.definitions])
+    holds_states = bool(definitions) or casadi.depends_on(column_of(load_formulas.values()), draft.x)
+    named = column_of([opened.scope.values[canonical(name)] for name in scenario.definitions])
     named = casadi.substitute(named, opened.scope.previous, draft.sampled.previous if draft.sampled else draft.u)
     return Changes(
         loads=load_formulas,
         opened=opened if values or holds_states else None,
-        parameters=_column(values[name] for name in opened.names),
+        parameters=column_of(values[name] for name in opened.names),
         sensor_errors=error_formulas,
         definitions=dict(zip(scenario.definitions, named.elements(), strict=True)),
         backlashes=replacements.backlashes,
@@ -158,7 +159,3 @@ def _with_signals(constants: Scope, plant: Scope) -> Scope:
 
 def _time(scenario: Scenario, *, at_samples: bool = False) -> SX:
     return T + _AHEAD * (scenario.hardware.sample_time or 0.0) if scenario.sampled or at_samples else T
-
-
-def _column(parts: Iterable[SX]) -> SX:
-    return casadi.vertcat(SX(0, 1), *parts)

@@ -13,7 +13,7 @@ from casadi import SX, if_else
 
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.scenario.formulas.kinks import nodes_of
-from separatrix.engine.scenario.formulas.symbolic import evaluator
+from separatrix.engine.scenario.formulas.symbolic import column_of, evaluator
 from separatrix.engine.scenario.sections.replacements import is_of_a_table
 
 _STUCK = 2  # a mode; the others are the side, -1 or 1, and 0 for a state on the surface that takes its formula as typed
@@ -47,14 +47,14 @@ def with_sticking(scenario: Scenario, t: SX, formulas: SX) -> Sticking | None:
     x, n = scenario.general.x, len(scenario.states)
     surfaces = _surfaces(scenario, t, formulas)
     switches = [SX.sym("switch", len(each.nodes)) for each in surfaces]
-    opened = _with_symbols(formulas, [node for each in surfaces for node in each.nodes], _column(switches))
+    opened = _with_symbols(formulas, [node for each in surfaces for node in each.nodes], column_of(switches))
     slides = [
         casadi.depends_on(casadi.jtimes(each.s, x, opened[:n]), v) for each, v in zip(surfaces, switches, strict=True)
     ]
     kept = np.flatnonzero(slides)[:_MOST_SURFACES].tolist()
     if not kept:
         return None
-    modes, values = SX.sym("mode", len(kept)), [_column(each.nodes) for each in surfaces]
+    modes, values = SX.sym("mode", len(kept)), [column_of(each.nodes) for each in surfaces]
     is_stuck = modes == _STUCK
     for index, mode in zip(kept, modes.elements(), strict=True):
         below, above = SX(surfaces[index].below), SX(surfaces[index].above)
@@ -62,15 +62,17 @@ def with_sticking(scenario: Scenario, t: SX, formulas: SX) -> Sticking | None:
         values[index] = if_else(mode == 1, above, if_else(mode == -1, below, on_it))
 
     def on_side(index: int, side: Sequence[float]) -> SX:
-        return casadi.substitute(opened, _column(switches), _column([*values[:index], SX(side), *values[index + 1 :]]))
+        return casadi.substitute(
+            opened, column_of(switches), column_of([*values[:index], SX(side), *values[index + 1 :]])
+        )
 
-    f = base = casadi.substitute(opened, _column(switches), _column(values))
+    f = base = casadi.substitute(opened, column_of(switches), column_of(values))
     g = SX(formulas.numel(), 0)
     for place, index in enumerate(kept):
         below, above = on_side(index, surfaces[index].below), on_side(index, surfaces[index].above)
         f, g = f + if_else(is_stuck[place], (below + above) / 2 - base, 0), casadi.horzcat(g, (above - below) / 2)
 
-    s = _column([surfaces[index].s for index in kept])
+    s = column_of([surfaces[index].s for index in kept])
     normals, drift = casadi.jacobian(s, x), casadi.jacobian(s, t)
     G = casadi.densify(normals @ g[:n, :])
     attracts = casadi.diag(G) < 0
@@ -89,20 +91,20 @@ def with_sticking(scenario: Scenario, t: SX, formulas: SX) -> Sticking | None:
 
 
 def jumps_with(signals: SX, formulas: Iterable[SX]) -> bool:
-    nodes = _switches(_column(list(formulas)), casadi.OP_FLOOR)
+    nodes = _switches(column_of(list(formulas)), casadi.OP_FLOOR)
     return any(casadi.depends_on(node, signals) for node in nodes)
 
 
 def _switches(formulas: SX, *others: int) -> list[SX]:
     if not formulas.numel():
         return []
-    nodes = nodes_of(_column(casadi.symvar(formulas)), formulas, casadi.OP_SIGN, casadi.OP_LT, casadi.OP_LE, *others)
+    nodes = nodes_of(column_of(casadi.symvar(formulas)), formulas, casadi.OP_SIGN, casadi.OP_LT, casadi.OP_LE, *others)
     return [node for node in nodes if not is_of_a_table(node)]
 
 
 def _surfaces(scenario: Scenario, t: SX, formulas: SX) -> list[_Surface]:
     """Those of the states and the time alone. sign(w), w > 0 and step(-2*w) are all on one."""
-    draft, symbols = scenario.general, _column(casadi.symvar(formulas))
+    draft, symbols = scenario.general, column_of(casadi.symvar(formulas))
     nodes = [
         node
         for node in _switches(formulas)
@@ -121,7 +123,7 @@ def _surfaces(scenario: Scenario, t: SX, formulas: SX) -> list[_Surface]:
         else rng.uniform(*ranges.get(each.element_hash(), (0, 1)), _POINTS)
         for each in symbols.elements()
     ]
-    samples = np.nan_to_num(evaluator(symbols, _column(sides))(np.transpose(points))[..., 0].T, posinf=0, neginf=0)
+    samples = np.nan_to_num(evaluator(symbols, column_of(sides))(np.transpose(points))[..., 0].T, posinf=0, neginf=0)
     found: list[tuple[np.ndarray, _Surface]] = []
     for node, side, sample in zip(nodes, sides, samples, strict=True):
         largest = sample[np.abs(sample).argmax()] or 1.0
@@ -138,13 +140,13 @@ def _surfaces(scenario: Scenario, t: SX, formulas: SX) -> list[_Surface]:
 def _with_symbols(formulas: SX, nodes: Sequence[SX], symbols: SX) -> SX:
     """With a symbol in the place of each of these parts."""
     new = {node.element_hash(): symbol for node, symbol in zip(nodes, symbols.elements(), strict=True)}
-    function = casadi.Function("parts", [_column(casadi.symvar(formulas))], [formulas])
+    function = casadi.Function("parts", [column_of(casadi.symvar(formulas))], [formulas])
     for node in function.instructions_sx().elements() if new else ():
         old = [node.dep(index) for index in range(node.n_dep())]
         if node.element_hash() not in new and any(each.element_hash() in new for each in old):
             operands = [new.get(each.element_hash(), each) for each in old]
             new[node.element_hash()] = (SX.unary if len(old) == 1 else SX.binary)(node.op(), *operands)
-    return _column([new.get(each.element_hash(), each) for each in casadi.densify(formulas).elements()])
+    return column_of([new.get(each.element_hash(), each) for each in casadi.densify(formulas).elements()])
 
 
 def _solved(G: SX, right: SX, chosen: SX) -> SX:
@@ -165,8 +167,4 @@ def _first_change(old: SX, new: SX) -> SX:
     for before, after in zip(old.elements(), new.elements(), strict=True):
         renewed.append(if_else(is_first, after, before))
         is_first = is_first * (before == after)
-    return _column(renewed)
-
-
-def _column(parts: Sequence[SX]) -> SX:
-    return casadi.vertcat(SX(0, 1), *parts)
+    return column_of(renewed)

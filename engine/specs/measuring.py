@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.specs import Spec
 from separatrix.engine.response.events import event_times
@@ -139,7 +140,7 @@ def _rms_error(response: Response, bound: float) -> Measured:
     run, followed = response.run, response.followed
     error = followed.values(run) - followed.wanted(run) if followed else response.values
     if followed and followed.angle:
-        error = (error + np.pi) % (2 * np.pi) - np.pi
+        error = wrap(error, np.array(2 * np.pi))
     first, second = error[:-1], error[1:]
     integral = float(np.diff(run.t) @ (first**2 + first * second + second**2)) / 3  # exact for straight lines
     rms = math.sqrt(integral / (max(float(run.t[-1]), response.experiment.duration or 0.0) or 1.0))

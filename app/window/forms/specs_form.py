@@ -21,6 +21,7 @@ from separatrix.app.window.widgets import (
     STRETCH,
     ShortLabel,
     WrappingButton,
+    capitalised,
     column,
     holder,
     label,
@@ -155,9 +156,9 @@ class SpecsForm(QWidget):
         for key, (figure, obstacle) in self._results.items():
             found = [each for each in check.report or () if each.spec.key[: len(key)] == key]
             worst = max(found, key=lambda each: each.miss, default=None)
-            figure.setText(mark_of(worst) + worst.shown if worst else "")
+            figure.setText(_mark_of(worst) + worst.shown if worst else "")
             restyle(figure, "role", "good" if worst and worst.is_met else "bad")
-            obstacle.setText(f"{worst.obstacle[:1].upper()}{worst.obstacle[1:]}." if worst and worst.obstacle else "")
+            obstacle.setText(f"{capitalised(worst.obstacle)}." if worst and worst.obstacle else "")
             obstacle.setVisible(bool(obstacle.text()))
         if check.report:
             text, role = check.report.verdict, "good" if check.report.passed else "bad"
@@ -174,10 +175,9 @@ class SpecsForm(QWidget):
         self.tune.setVisible(bool(self._results or self._document.get(TUNE) or self._tuner.message or self._tuner.busy))
 
 
-def mark_of(result: SpecResult) -> str:
+def _mark_of(result: SpecResult) -> str:
     return "✓ " if result.is_met else "✗ "
 
 
 def _title(figure: str) -> str:
-    words = FIGURES[figure].words
-    return f"{words[:1].upper()}{words[1:]}"
+    return capitalised(FIGURES[figure].words)

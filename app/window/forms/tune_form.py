@@ -10,7 +10,17 @@ from separatrix.app.document.tree import TUNE, names_in
 from separatrix.app.document.values import show
 from separatrix.app.window.forms.binder import Binder
 from separatrix.app.window.specs import Tuner
-from separatrix.app.window.widgets import ShortLabel, column, holder, label, replace_content, restyle, row, tip
+from separatrix.app.window.widgets import (
+    ShortLabel,
+    capitalised,
+    column,
+    holder,
+    label,
+    replace_content,
+    restyle,
+    row,
+    tip,
+)
 
 _HINT = "Tick what Tune may change. It tries values within each range until the specs are met."
 
@@ -92,7 +102,7 @@ class TuneForm(QWidget):
         elif found:
             text, role = found.verdict, "good" if found.passed else "bad"
         elif tuner.busy and tuner.progress:
-            text, role = f"{tuner.progress.detail[:1].upper()}{tuner.progress.detail[1:]}…", ""
+            text, role = f"{capitalised(tuner.progress.detail)}…", ""
             self.progress.setValue(round(100 * tuner.progress.fraction))
         else:
             text, role = tuner.message, "caution"

@@ -1,6 +1,6 @@
 """Evaluating CasADi formulas at many points, and reading their structure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import casadi as ca
@@ -28,6 +28,11 @@ def evaluator(symbols: ca.SX, matrix: ca.SX) -> Evaluator:
         return values
 
     return evaluate
+
+
+def column_of(parts: Iterable[ca.SX]) -> ca.SX:
+    """An SX even if there are none."""
+    return ca.vertcat(ca.SX(0, 1), *parts)
 
 
 def operations_in(symbols: ca.SX, formulas: ca.SX) -> int:

@@ -42,6 +42,20 @@ max_bytes = 2000
 """
 )
 
+# Format 3: a table, a delay, a limit and a cost on moves, and the whole loop of an MPC problem.
+ARM_AS_MPC = """\
+name = "Arm behind a slow drive"
+tables.drive = { x = [-1, 0, 1], y = [-1.5, 0, 2], smooth = true }
+setpoints.aim = { value = 1, range = [0.7, 1.3], unit = "rad" }
+states.theta = { next = "theta + 0.2*omega", range = [0.2, 1.8], unit = "rad" }
+states.omega = { next = "0.7*omega + 0.2*(drive(u) - sin(theta))", range = [-1, 1], unit = "rad/s" }
+inputs.u = { limits = [-0.9, 0.9], max_change = 0.5, delay = 0.2 }
+cost = { stage = "(theta - aim)^2 + change(u)^2", horizon = 1.6 }
+measurements.angle = { value = "theta", noise = 0.002, resolution = 0.001 }
+hardware = { sample_time = 0.2, offset_free = ["theta"], max_bytes = 3000 }
+simulation.duration = 6
+"""
+
 
 @cache
 def designed(law, text=ARM):

@@ -1,4 +1,4 @@
-"""Controller files that released versions wrote."""
+"""Controller files that each version of the format wrote."""
 
 import json
 import random
@@ -10,12 +10,28 @@ from damaged_files import damage
 from support.paths import CONTROLLER_SAMPLES
 
 from separatrix.controllers import ControllerFileError, load_controller
+from separatrix.controllers.file.document import FORMAT
+from separatrix.controllers.laws import STORED_FORMS
 from separatrix.engine import InputError, restore
 
 SAMPLE_NAMES = ["format-1-polynomial", "format-1-local", "format-2-network", "format-2-scheduled"]
 
 
-@pytest.mark.parametrize("sample", SAMPLE_NAMES)
+@pytest.mark.parametrize("path", sorted(CONTROLLER_SAMPLES.glob("*.recorded.json")), ids=lambda path: path.name)
+def test_every_sample_opens_and_is_saved_again_with_the_same_inputs(path, tmp_path):
+    recorded = json.loads(path.read_text())
+    given = [recorded[key] for key in ("x", "setpoints", "previous") if key in recorded]
+    load_controller(path.with_name(path.name.replace(".recorded", ""))).save(tmp_path / "again.json")
+    np.testing.assert_allclose(load_controller(tmp_path / "again.json")(*given), recorded["u"], rtol=0, atol=1e-9)
+
+
+def test_every_format_and_every_kind_of_law_has_a_sample():
+    files = [json.loads(path.read_text()) for path in CONTROLLER_SAMPLES.glob("*.json") if "recorded" not in path.name]
+    assert {file["format"] for file in files} == set(range(1, FORMAT + 1))
+    assert {file["law"]["kind"] for file in files} == set(STORED_FORMS)
+
+
+@pytest.mark.parametrize("sample", [*SAMPLE_NAMES, "format-3-loop"])
 def test_files_of_released_formats_keep_their_meaning(sample):
     controller = load_controller(CONTROLLER_SAMPLES / f"{sample}.json")
     recorded = json.loads((CONTROLLER_SAMPLES / f"{sample}.recorded.json").read_text())

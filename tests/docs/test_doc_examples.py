@@ -1,15 +1,17 @@
 """Runs the fenced examples of the README and of docs/, each page in an empty folder and from top to bottom.
 
     python          is executed, in one namespace for the page
-    sh, bash        each line must exit with 0, or with N if it ends in `# exits with N`
+    sh, bash        each line must exit with 0, and a window that it opens must come to show a design
     toml            must be TOML, and must load if it is a whole scenario
     matlab          is run in Octave
     text, json      and every other language, are not run
 
-After the language, `file=NAME` writes the block to that file for later blocks to use, and `skip` leaves it out. `skip`
-is for installing, opening the window, running tests and benchmarks, and fragments.
+After the language, `file=NAME` writes the block to that file for later blocks to use. `skip` leaves it out, and is only
+for the scripts that install the checkout, run these tests or run the benchmarks.
 """
 
+import contextlib
+import gc
 import os
 import re
 import shlex
@@ -20,17 +22,17 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from manual import FENCE, PAGES
 from support.paths import ROOT
 from support.tools import tool
 from tutorial_sketch import try_the_sketch
+from window_user import User
 
 from separatrix import engine
 from separatrix.app import cli
 from separatrix.engine import parse_scenario
 from separatrix.engine.delivery.restoring import scenario_of
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-FENCE = re.compile(r"^( *)```(\w*)([^\n]*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 OPTIONAL_TOOLS = ("gcc", "octave-cli")
 
 
@@ -42,6 +44,8 @@ class Reader:
 
     def follow(self, language, options, code):
         if options == ["skip"]:
+            for line in code.splitlines():
+                assert re.match(r"python3? (scripts|benchmarks)/", line) and (ROOT / line.split()[1]).exists(), line
             return
         if language == "toml":
             self.toml(code)
@@ -67,21 +71,20 @@ class Reader:
         words = shlex.split(line, comments=True)
         if not words:
             return
-        stated = re.search(r"# exits with (\d+)$", line)
         status = self.separatrix(words[1:]) if words[0] == "separatrix" else self.program(words[0], line)
-        assert status == (int(stated[1]) if stated else 0), line
+        assert status == 0, line
 
     def separatrix(self, arguments):
         """In this process, which has the engine loaded already."""
-        try:
+        if arguments[-2:-1] != [">"]:
             return cli.main(arguments)
-        except SystemExit as stop:
-            return stop.code
+        with open(arguments[-1], "w", encoding="utf-8") as output, contextlib.redirect_stdout(output):
+            return cli.main(arguments[:-2])
 
     def program(self, name, line):
         if name in OPTIONAL_TOOLS:
             tool(name)
-        assert name not in ("pip", "pytest") and "-m pip" not in line, "mark this block with `skip`"
+        assert name not in ("pip", "pytest") and "-m pip" not in line, "an example may not install or test"
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         return subprocess.run(line, shell=True, timeout=120, env=os.environ | {"PATH": path}).returncode
 
@@ -100,12 +103,30 @@ def shared_design():
     return remembered
 
 
+@pytest.fixture
+def brief_window(qtbot):
+    """In place of the command's own loop of events, which would wait for a user."""
+
+    def show(path):
+        gc.disable()  # as in the product, only this thread may free Qt objects
+        user = User(qtbot, path, to_the_pixel=False)
+        try:
+            user.wait()
+            return 0 if user.session.design is not None else 1
+        finally:
+            user.leave()
+            gc.collect(1)
+            gc.enable()
+
+    return show
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design):
+def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design, brief_window):
     monkeypatch.setattr("separatrix.engine.design", shared_design, raising=False)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("separatrix.app.window.launch.run_window", lambda _: pytest.fail("mark this with `skip`"))
+    monkeypatch.setattr("separatrix.app.window.launch.run_window", brief_window)
     text, reader = page.read_text(encoding="utf-8"), Reader()
     blocks = list(FENCE.finditer(text))
     assert 2 * len(blocks) == len(re.findall(r"^ *```", text, re.MULTILINE)), "a block is not closed"

@@ -14,6 +14,7 @@ from separatrix.engine.receding.comparison import Comparison
 from separatrix.engine.stages.planner import Planner
 from separatrix.engine.verification import wording
 from separatrix.engine.verification.confidence import rounded_up, upper_bound
+from separatrix.engine.verification.headline import NO_WHOLE_LOOP, OfTheWholeLoop, bad_news
 from separatrix.engine.verification.remedies import Remedies, try_one_of
 from separatrix.engine.verification.report import (
     InitialState,
@@ -43,6 +44,7 @@ def report_on(
     goal: Goal,
     faults: Sequence[tuple[str, Suggestion]] = (),
     more_time: Suggestion | None = None,
+    loop: OfTheWholeLoop = NO_WHOLE_LOOP,
 ) -> Report:
     """`faults` are shortfalls that are known already, each with its remedy. `more_time` is given if it helps."""
     remedies = Remedies(planner.scenario)
@@ -66,8 +68,11 @@ def report_on(
     shortfalls += _costly(found, x, is_sample, p95, goal, remedies, for_the_law)
     failure_bound = upper_bound(int((found.lost & sample).sum()), int(sample.sum()))
     excess_bound = upper_bound(int((sample & ~(excess <= goal.required)).sum()), int(sample.sum()))
+    fell_short = bad_news(
+        loop, [_lowered(each.split(". ")[0]) for each in shortfalls[:1]], int(found.lost.sum()), len(x)
+    )
     return Report(
-        passed=not shortfalls,
+        passed=not fell_short,
         starts=len(x),
         compared=int(found.compared.sum()),
         controller=ours,
@@ -79,9 +84,7 @@ def report_on(
         failed_starts=_points(x, ~found.works),
         shortfalls=tuple(shortfalls),
         remarks=tuple(_step_in(planner, found.z[worst])),
-        headline=f"Verification fell short: {_lowered(shortfalls[0].split('. ')[0])}."
-        if shortfalls
-        else _good_news(ours, goal, found),
+        headline=fell_short or _good_news(ours, goal, found),
         findings=(
             _statuses(found, has_setpoints=bool(planner.scenario.setpoints)),
             wording.support(failure_bound, excess_bound, goal.required, has_limits=bool(found.marginal.any())),

@@ -27,9 +27,8 @@ from separatrix.engine.regulation.whole_loop import try_whole_loop
 from separatrix.engine.simulation import Loop
 from separatrix.engine.simulation.fast_sampling import averaging, slowed
 from separatrix.engine.verification.hardware_figures import DisturbanceGain, HardwareFigures, Margin, SinglePrecision
+from separatrix.engine.verification.headline import OfTheWholeLoop
 from separatrix.engine.verification.report import Report
-
-_FELL_SHORT = "Verification fell short: "
 
 
 @dataclass(frozen=True)
@@ -38,33 +37,26 @@ class HardwareCheck:
     findings: tuple[str, ...]
     shortfalls: tuple[Shortfall, ...]
 
+    @property
+    def for_the_headline(self) -> OfTheWholeLoop:
+        return OfTheWholeLoop(tuple(each.brief for each in self.shortfalls), self.figures.whole_loop)
+
     def after(self, at_rest: "HardwareCheck") -> "HardwareCheck":
         """With the margins of that check, and its findings before these."""
         figures = replace(self.figures, margins=at_rest.figures.margins)
         return replace(self, figures=figures, findings=(*at_rest.findings, *self.findings))
 
     def added_to(self, report: Report) -> Report:
+        """That was written with `for_the_headline`."""
         offered: list[Suggestion] = [suggestion for each in self.shortfalls for suggestion in each.suggestions]
         return replace(
             report,
             passed=report.passed and not self.shortfalls,
-            headline=self._headline(report),
             shortfalls=(*report.shortfalls, *(each.explanation for each in self.shortfalls)),
             remarks=(*self.findings, *report.remarks),
             suggestions=tuple(dict.fromkeys([*report.suggestions, *offered])),
             hardware=replace(self.figures, sentences=len(self.findings)),
         )
-
-    def _headline(self, report: Report) -> str:
-        """With the law's shortfall and the whole loop's. The law's comes first if it loses as large a share."""
-        if not self.shortfalls:
-            return report.headline
-        briefs, trial = [each.brief for each in self.shortfalls], self.figures.whole_loop
-        if not report.passed:
-            lost_share = 1 - trial.settled / trial.starts if trial and trial.starts else 0.0
-            is_worse = (report.lost or 0) >= max(lost_share * report.starts, 1)
-            briefs.insert(0 if is_worse else len(briefs), report.headline.removeprefix(_FELL_SHORT).removesuffix("."))
-        return f"{_FELL_SHORT}{'; '.join(briefs)}."
 
 
 def kernels_to_check(model: Model, controller: Controller) -> list[Kernels]:

@@ -38,6 +38,7 @@ from separatrix.engine.regulation.steady_loop import held_still
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.stages.planner import Planner
 from separatrix.engine.steps.earlier import Earlier
+from separatrix.engine.verification.headline import NO_WHOLE_LOOP, OfTheWholeLoop
 from separatrix.engine.verification.report import Report, counted_noun
 
 _CHECKING = 0.5  # of the time that is left, for a loop with an estimator
@@ -120,21 +121,24 @@ class _Verifier:
             longer = longer_budget(self._budget.seconds)
             headline = f"Verification fell short: the time ran out before it began. Try {longer.words}."
             return self._untried(best, headline, longer), None
-        report = self.report(best._replace(controller=controller), trial)
+        loop = hardware.for_the_headline if hardware else NO_WHOLE_LOOP
+        report = self.report(best._replace(controller=controller), trial, loop)
         ending = how_runs_end(planner, policy_of(planner, controller), self._horizon.samples)
         report = replace(report, remarks=(*report.remarks, ending, *remarks))
         at_rest = self._at_rest(controller)
         hardware = hardware.after(at_rest) if hardware else at_rest
         return self._packed(best, controller, hardware.added_to(report)), trial
 
-    def report(self, best: Candidate, trial: Trial) -> Report:
+    def report(self, best: Candidate, trial: Trial, loop: OfTheWholeLoop = NO_WHOLE_LOOP) -> Report:
         tried, count = int(trial.is_sample.sum()), self._count
         few = f"The time allowed only {tried:,} of the {count:,} runs of the final trial."
         longer, h = longer_budget(self._budget.seconds), self._planner.scenario.hardware.sample_time or 0
         finite = Suggestion.setting("cost", "horizon", float(f"{_USUAL_HORIZON * h:.12g}"))
         faults = [*((fault, finite) for fault in self._horizon.shortfalls), *[(few, longer)] * (2 * tried < count)]
         more_time = longer if self._budget.was_short else None
-        return report_on(best.controller, self._planner, trial.found, trial.is_sample, self._goal, faults, more_time)
+        return report_on(
+            best.controller, self._planner, trial.found, trial.is_sample, self._goal, faults, more_time, loop
+        )
 
     def _at_rest(self, controller: Controller) -> HardwareCheck:
         """The margins where a run from the targets ends. The planner runs it, which needs no further kernel."""

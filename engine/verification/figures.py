@@ -8,6 +8,7 @@ from separatrix.controllers.digits import shown_values
 from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.verification.confidence import rounded_up
 from separatrix.engine.verification.hardware_figures import HardwareFigures
+from separatrix.engine.verification.headline import is_loop_worse
 
 Point = tuple[float, ...]
 
@@ -99,9 +100,7 @@ class Figures:
         """The whole loop has a shortfall, and the law by itself does not fail a larger share of its runs."""
         if self.law_shortfalls is None or self.law_shortfalls >= len(self.shortfalls):
             return False
-        loop = self.hardware.whole_loop if self.hardware else None
-        lost_share = 1 - loop.settled / loop.starts if loop and loop.starts else 0.0
-        return (self.lost or 0) < max(lost_share * self.starts, 1)
+        return is_loop_worse(self.hardware.whole_loop if self.hardware else None, self.lost or 0, self.starts)
 
     def excess_in_words(self, performance: Performance) -> tuple[str, str, str]:
         """The median, the 95th percentile and the worst, as every view shows them.

@@ -14,7 +14,7 @@ from separatrix.engine.model import Model
 from separatrix.engine.verification import wording
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import bound_from_draws
-from separatrix.engine.verification.hardware_figures import WholeLoopTrial
+from separatrix.engine.verification.headline import NO_WHOLE_LOOP, OfTheWholeLoop, bad_news
 from separatrix.engine.verification.remedies import NO_REMEDY
 from separatrix.engine.verification.report import Performance, Point, Report, counted_noun, percent
 from separatrix.engine.verification.trial import FEW_OUT_OF_REACH, Origin, Status, Trial
@@ -31,20 +31,6 @@ class _Shortfall(NamedTuple):
     starts: int = 0  # that fail
 
 
-class OfTheWholeLoop(NamedTuple):
-    """What the headline must say of the hardware check."""
-
-    briefs: tuple[str, ...] = ()  # of its shortfalls
-    trial: WholeLoopTrial | None = None
-
-    @property
-    def lost_share(self) -> float:
-        return 1 - self.trial.settled / self.trial.starts if self.trial and self.trial.starts else 0.0
-
-
-NO_WHOLE_LOOP = OfTheWholeLoop()
-
-
 def judge(
     model: Model,
     controller: Controller,
@@ -59,12 +45,11 @@ def judge(
     performance = _performance(model, trial)
     failing = [*_lost(model, trial, advice), *_out_of_reach(model, trial, advice)]
     lesser = [*_thin(trial, advice), *_costly(trial, goal, advice)]
-    shortfalls, briefs = failing + lesser, [each.brief for each in failing]
-    # The headline has every shortfall: first what loses the most starts, and last what only costs too much.
-    is_loop_worse = loop.lost_share * len(trial) > sum(each.starts for each in failing)
-    briefs = [*loop.briefs, *briefs] if is_loop_worse else [*briefs, *loop.briefs]
-    briefs += [each.brief for each in lesser]
-    news = "; ".join(briefs) or wording.good_news(trial, performance, goal.required, loop.trial, has_limits)
+    shortfalls, failed = failing + lesser, sum(each.starts for each in failing)
+    fell_short = bad_news(loop, [each.brief for each in failing], failed, len(trial), [each.brief for each in lesser])
+    headline = fell_short or (
+        f"Verification passed: {wording.good_news(trial, performance, goal.required, loop.trial, has_limits)}."
+    )
     if not shortfalls and performance.worst > WORST_FACTOR * goal.required:
         remedies = advice.for_a_better_law()
         remarks = [*remarks, *[remedies.replace("Try", "For the rare costly runs, try", 1)] * (remedies != NO_REMEDY)]
@@ -85,7 +70,7 @@ def judge(
         model, controller, trial.starts[trial.compared] if trial.compared.any() else trial.starts
     )
     return Report(
-        passed=not briefs,
+        passed=not fell_short,
         starts=len(trial),
         compared=int(trial.compared.sum()),
         controller=performance,
@@ -97,7 +82,7 @@ def judge(
         failed_starts=_points(model, trial, ~trial.stabilised),
         shortfalls=tuple(each.explanation for each in shortfalls),
         remarks=(*wording.excursion(model, trial), *remarks),
-        headline=f"Verification {'fell short' if briefs else 'passed'}: {news}.",
+        headline=headline,
         findings=tuple(findings) if len(trial) else ("No run was made.",),
         lost=int(trial.lost.sum()),
         marginal=int((trial.statuses == Status.MARGINAL).sum()),

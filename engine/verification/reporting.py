@@ -11,7 +11,8 @@ from separatrix.engine.laws.goal import Goal
 from separatrix.engine.manifold.local import LocalManifold
 from separatrix.engine.verification import wording
 from separatrix.engine.verification.advice import Advice
-from separatrix.engine.verification.judgement import NO_WHOLE_LOOP, OfTheWholeLoop, judge
+from separatrix.engine.verification.headline import NO_WHOLE_LOOP, OfTheWholeLoop
+from separatrix.engine.verification.judgement import judge
 from separatrix.engine.verification.remedies import Remedies
 from separatrix.engine.verification.report import Report, percent
 from separatrix.engine.verification.second_minimum import second_minimum

@@ -24,7 +24,8 @@ from separatrix.engine.simulation import Loop
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.confidence import upper_bound
 from separatrix.engine.verification.final_trial import sampled_trial
-from separatrix.engine.verification.judgement import OfTheWholeLoop, judge
+from separatrix.engine.verification.headline import OfTheWholeLoop
+from separatrix.engine.verification.judgement import judge
 from separatrix.engine.verification.remedies import Remedies
 from separatrix.engine.verification.runs import TOLERANCE, Runner
 from separatrix.engine.verification.tester import LoopTester

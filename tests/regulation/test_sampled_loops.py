@@ -16,7 +16,7 @@ from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.laws.direct.assembly import assemble_direct
 from separatrix.engine.regulation.sampled_loop import loop_parts, with_checked_loop
 from separatrix.engine.simulation import Loop
-from separatrix.engine.verification.report import Report
+from separatrix.engine.verification.headline import bad_news
 
 
 def stepping(regulator):
@@ -186,8 +186,7 @@ def test_the_check_fails_a_loop_that_is_too_slow_or_too_noisy(old, new, brief):
 def test_a_headline_names_the_laws_shortfall_and_the_whole_loops_with_the_worse_first(lost, is_first):
     noisy = PIPE.replace("0.002 }\nhardware = {", "3 }\nhardware = { estimator_speed = 100,")
     check, law = checked(noisy)[1], "it is poor"
-    report = Report(False, 1000, 0, None, None, 1.0, 0.0, 0.0, 1.0, (), (), ())
-    headline = check.added_to(replace(report, lost=lost, headline=f"Verification fell short: {law}.")).headline
+    headline = bad_news(check.for_the_headline, [law], lost, 1000)
     briefs = headline.removeprefix("Verification fell short: ").removesuffix(".").split("; ")
     assert briefs.pop(0 if is_first else -1) == law and briefs == [each.brief for each in check.shortfalls]
 

@@ -8,6 +8,7 @@ from separatrix.engine.receding.runs import run_policy
 from separatrix.engine.scenario.wording import listed
 from separatrix.engine.stages.planner import Planner, Policy
 
+NONE_RESTS = "none comes to rest."
 _RUNS, _LONGER = 40, 2  # and how many times longer than a trial's they are, since those need not have ended
 _STILL = 0.01  # half-ranges, over the last tenth of a run
 
@@ -21,7 +22,7 @@ def how_runs_end(planner: Planner, policy: Policy, samples: int) -> str:
     opening = f"Of {_RUNS} runs of {_LONGER * samples:,} samples"
     opening += " with no step of a set-point" * bool(planner.scenario.setpoints)
     if not rests.any():
-        return f"{opening}, none comes to rest."
+        return f"{opening}, {NONE_RESTS}"
     room = np.abs(runs.u[rests, -1, :, None] - planner.limits).min(axis=2) / np.ptp(planner.usual_inputs, axis=1)
     on_inputs, on_others = room < ON_LIMIT / 2, (runs.excesses[rests, -1] > -ON_LIMIT).any(axis=1)
     names = [each.name for each, is_on in zip(planner.scenario.inputs, on_inputs.any(axis=0), strict=True) if is_on]

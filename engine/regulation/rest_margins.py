@@ -17,6 +17,7 @@ from separatrix.engine.regulation.wording import margins_sentence
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.verification.hardware_figures import HardwareFigures, Margin
 
+NO_REST = "The loop does not come to rest"
 _ON_A_LIMIT = 1e-3  # of a size: an actuator with less room saturates in any real motion
 _STILL = 1e-3  # half-ranges, over the end of a run
 _SHRINKING = 0.5  # of a run's distance from a rest, from its third quarter to its last: it is then on its way there
@@ -52,7 +53,7 @@ def rest_of_a_run(steady: SteadyLoop, t: Array, x: Array, u: Array, loads: Array
             "sticks at a jump. So it has no margins."
         )
     name = steady.scenario.states[int(np.nan_to_num(swings, nan=np.inf).argmax())].name
-    raise NoMargins(f"The loop does not come to rest: {name} is still moving at t = {t[-1]:.4g}. So it has no margins.")
+    raise NoMargins(f"{NO_REST}: {name} is still moving at t = {t[-1]:.4g}. So it has no margins.")
 
 
 def judged(loop: LoopAtRest) -> Judged:

@@ -23,7 +23,7 @@ from separatrix.engine.receding.horizon_search import horizon_of
 from separatrix.engine.receding.no_plan import check_solvable, why_no_plan
 from separatrix.engine.receding.plans import Plans
 from separatrix.engine.receding.policy import known_at, policy_of
-from separatrix.engine.receding.resting import how_runs_end
+from separatrix.engine.receding.resting import NONE_RESTS, how_runs_end
 from separatrix.engine.receding.rounds import DirectLearner
 from separatrix.engine.receding.runs import run_policy
 from separatrix.engine.receding.trial import Trial, final_trial
@@ -32,7 +32,7 @@ from separatrix.engine.receding.verdict import TUNED, report_on
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.rounds import refine
 from separatrix.engine.regulation import HardwareCheck
-from separatrix.engine.regulation.rest_margins import check_at_rest
+from separatrix.engine.regulation.rest_margins import NO_REST, check_at_rest
 from separatrix.engine.regulation.sampled_loop import MOST_RUNS, LoopParts, loop_parts, with_checked_loop
 from separatrix.engine.regulation.steady_loop import held_still
 from separatrix.engine.scenario import Scenario
@@ -124,8 +124,9 @@ class _Verifier:
         loop = hardware.for_the_headline if hardware else NO_WHOLE_LOOP
         report = self.report(best._replace(controller=controller), trial, loop)
         ending = how_runs_end(planner, policy_of(planner, controller), self._horizon.samples)
-        report = replace(report, remarks=(*report.remarks, ending, *remarks))
         at_rest = self._at_rest(controller)
+        is_said = ending.endswith(NONE_RESTS) and any(each.startswith(NO_REST) for each in at_rest.findings)
+        report = replace(report, remarks=(*report.remarks, *[ending] * (not is_said), *remarks))
         hardware = hardware.after(at_rest) if hardware else at_rest
         return self._packed(best, controller, hardware.added_to(report)), trial
 

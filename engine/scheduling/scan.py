@@ -7,7 +7,6 @@ number of them. Here every array is a stack, with a matrix for each value.
 import math
 from typing import NamedTuple
 
-import casadi
 import numpy as np
 
 from separatrix.controllers.runtime.series import chebyshev_terms
@@ -15,8 +14,8 @@ from separatrix.controllers.schedule import Schedule
 from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.manifold.riccati.sampled import slope_for
-from separatrix.engine.model import Model, compile_program, trace
-from separatrix.engine.model.general import general_equations
+from separatrix.engine.model import Model
+from separatrix.engine.model.scheduled_slopes import linearised_at
 
 # Values at which the plant is linearised, and at which LQR is solved. A large plant has fewer, for the same work.
 _MOST_LINEARISED, _MOST_ENTRIES = 20_000, 1_000_000
@@ -61,7 +60,7 @@ def scan(model: Model, riccati: Riccati, schedule: Schedule, orders: Indices, rn
     n, size = model.n, model.n + len(model.trim)
     among = max(min(_MOST_LINEARISED, _MOST_ENTRIES // size**2), _FEWEST)
     sigmas = rng.uniform(-1, 1, (among, len(schedule.setpoints)))
-    entries = np.nan_to_num(_linearised(model, schedule, sigmas))
+    entries = np.nan_to_num(linearised_at(model, schedule, values_at(schedule, sigmas)))
     varying, terms = entries[:, n:][:, np.ptp(entries[:, n:], axis=0) > 0], chebyshev_terms(sigmas, orders)
     misses = varying - terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ varying, rcond=None)[0]
     units = np.abs(varying).mean(axis=0) + 1e-9 * np.abs(entries).max()
@@ -86,17 +85,6 @@ def scan(model: Model, riccati: Riccati, schedule: Schedule, orders: Indices, rn
 def values_at(schedule: Schedule, sigmas: Array) -> Array:
     low, high = schedule.ranges.T
     return np.asarray(low + (high - low) * (sigmas + 1) / 2)
-
-
-def _linearised(model: Model, schedule: Schedule, sigmas: Array) -> Array:
-    """z', then its Jacobian and the running cost's Hessian, row by row."""
-    general, scale = general_equations(model.scenario), casadi.DM(model.scale)
-    equations, units = general.equations, casadi.diag(casadi.vertcat(scale, casadi.DM.ones(len(model.trim))))
-    both, rates = casadi.vertcat(equations.x, equations.u, equations.w), equations.rates / scale
-    matrices = casadi.vertcat(casadi.jacobian(rates, both), units @ casadi.hessian(equations.running, both)[0]) @ units
-    rest = casadi.vertcat(general.target, general.trim, casadi.SX.zeros(model.d))
-    formulas = casadi.substitute([casadi.vertcat(rates, casadi.vec(matrices.T))], [both], [rest])[0]
-    return compile_program(trace(general.theta, formulas))(schedule.at(values_at(schedule, sigmas)))
 
 
 def _over_a_sample(rates: Array, weights: Array, h: float) -> tuple[Array, Array]:

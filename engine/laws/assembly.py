@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import casadi
@@ -18,6 +19,7 @@ from separatrix.engine.manifold.extension.reach import Gaps
 from separatrix.engine.manifold.riccati import Riccati
 from separatrix.engine.model import Model, trace
 from separatrix.engine.model.optimal_input import admissible_inputs
+from separatrix.engine.scenario import Scenario
 from separatrix.engine.scenario.sections.constraints import stated_constraints
 
 
@@ -31,25 +33,32 @@ class Chosen(NamedTuple):
     gaps: Gaps | None = None  # that curves from the sphere leave
 
 
-def assemble(model: Model, law: Law) -> Controller:
-    """With no coverage and no evidence yet."""
-    scenario = model.scenario
-    return Controller(
+def controller_for(scenario: Scenario) -> partial[Controller]:
+    """With what every kind of law takes from the scenario, and no coverage."""
+    return partial(
+        Controller,
         name=scenario.name,
         scenario=scenario.text,
         states=tuple(Signal(state.name, state.unit) for state in scenario.states),
         inputs=tuple(Signal(u.name, u.unit) for u in scenario.inputs),
+        ranges=np.array([(state.low, state.high) for state in scenario.states]),
+        limits=np.array([(u.low, u.high) for u in scenario.inputs]),
+        coverage=Coverage(None, np.zeros((0, len(scenario.states))), np.zeros(0)),
+        constraints=stated_constraints(scenario),
+    )
+
+
+def assemble(model: Model, law: Law) -> Controller:
+    """With no coverage and no evidence yet."""
+    scenario = model.scenario
+    return controller_for(scenario)(
         disturbances=tuple(Signal(w.name, w.unit) for w in scenario.disturbances),
         target=model.target,
         scale=model.scale,
         angles=model.period > 0,
-        ranges=np.array([(state.low, state.high) for state in scenario.states]),
-        limits=np.array([(u.low, u.high) for u in scenario.inputs]),
         law=law,
         feedback=model.feedback,
-        coverage=Coverage(None, np.zeros((0, model.n)), np.zeros(0)),
         sample_time=model.sample_time,
-        constraints=stated_constraints(scenario),
     )
 
 

@@ -17,7 +17,6 @@ from separatrix.engine.model.optimal_input import input_space, optimal_inputs
 from separatrix.engine.model.saddle_point import clip_each
 from separatrix.engine.model.tracing import trace
 from separatrix.engine.scenario import Equations, Scenario
-from separatrix.engine.scenario.problem.trim.family import Family
 from separatrix.engine.scenario.problem.trim.series import fit_series
 from separatrix.engine.scenario.sections.constraints import general_excesses
 
@@ -61,18 +60,6 @@ def general_equations(scenario: Scenario) -> General:
     )
 
 
-class _Interruptible(Family):
-    """`check` may raise before each steady state. With six set-points a series takes thousands of them."""
-
-    def __init__(self, family: Family, check: Callable[[], None]) -> None:
-        vars(self).update(vars(family))
-        self._check = check
-
-    def at(self, s: Array) -> Array:
-        self._check()
-        return super().at(s)
-
-
 def fit_schedule(
     scenario: Scenario, tolerance: float = _TOLERANCE, check: Callable[[], None] = lambda: None
 ) -> Schedule:
@@ -80,7 +67,7 @@ def fit_schedule(
     if scenario.family is None:
         raise InputError("There is no set-point with a steady state, so nothing to schedule.", key="setpoints")
     with np.errstate(all="ignore"):
-        return replace(fit_series(_Interruptible(scenario.family, check), tolerance)[0], setpoints=scenario.setpoints)
+        return replace(fit_series(scenario.family, tolerance, check)[0], setpoints=scenario.setpoints)
 
 
 def general_feedback(

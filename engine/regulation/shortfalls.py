@@ -152,4 +152,4 @@ def _untried(linear: LinearLoop) -> Shortfall:
 
 
 def _hardware(key: str, value: float) -> Suggestion:
-    return Suggestion.of(f"{key} = {value:.3g} under [hardware]", {("hardware", key): float(f"{value:.3g}")})
+    return Suggestion.setting("hardware", key, float(f"{value:.3g}"))

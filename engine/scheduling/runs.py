@@ -17,7 +17,7 @@ from separatrix.engine.scheduling.scan import values_at
 from separatrix.engine.simulation import Endings, Loop, Outcome
 from separatrix.engine.simulation.closed_loop import ClosedLoop, NativeController
 from separatrix.engine.simulation.driver import Runs, Stop, simulate
-from separatrix.engine.simulation.endings import OUTCOMES
+from separatrix.engine.simulation.endings import OUTCOMES, endings_of
 from separatrix.engine.simulation.field import MIDDLE, SCALE, TARGET
 from separatrix.engine.simulation.loop import HOPELESS_EXCESS
 from separatrix.engine.simulation.requests import WORST
@@ -64,10 +64,7 @@ class ScheduledRuns:
                     return runs._replace(costs=np.array([np.inf]))
             return runs
 
-        done = parallel_map(run, range(len(places)), monitor)
-        costs, ends = np.concatenate([runs.costs for runs in done]), np.concatenate([runs.cursors for runs in done])
-        outcomes = [OUTCOMES[status] for status in ends["status"].tolist()]
-        return Endings(costs, outcomes, ends["excess"], ends["reach"], ends["reach_state"])
+        return endings_of(parallel_map(run, range(len(places)), monitor))
 
 
 def _past(program: Program, first: int, gap: int) -> Program:

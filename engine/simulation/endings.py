@@ -1,6 +1,6 @@
 """Why a run stopped, as an outcome and in the plant's own names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from separatrix.engine.simulation import step_size
 from separatrix.engine.simulation.closed_loop import ClosedLoop
 from separatrix.engine.simulation.driver import Runs
 from separatrix.engine.simulation.field import COST, PERIOD, SCALE, TARGET, TIME
-from separatrix.engine.simulation.run import Outcome, Run, previous_inputs
+from separatrix.engine.simulation.run import Endings, Outcome, Run, previous_inputs
 
 OUTCOMES = {
     step_size.SETTLED: Outcome.SETTLED,
@@ -26,6 +26,12 @@ OUTCOMES = {
     step_size.BROKE_LIMIT: Outcome.BROKE_LIMIT,
     step_size.COMPLETED: Outcome.COMPLETED,
 }
+
+
+def endings_of(parts: Sequence[Runs]) -> Endings:
+    costs, cursors = np.concatenate([runs.costs for runs in parts]), np.concatenate([runs.cursors for runs in parts])
+    outcomes = [OUTCOMES[status] for status in cursors["status"].tolist()]
+    return Endings(costs, outcomes, cursors["excess"], cursors["reach"], cursors["reach_state"])
 
 
 ELSEWHERE = 0.5  # half-ranges from where the controller aims: a rest further off is another equilibrium

@@ -14,7 +14,7 @@ from separatrix.engine.compiled.parallel import core_count, parallel_map
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.simulation.closed_loop import ClosedLoop, NativeController
 from separatrix.engine.simulation.driver import Stop, simulate
-from separatrix.engine.simulation.endings import OUTCOMES, Ending
+from separatrix.engine.simulation.endings import Ending, endings_of
 from separatrix.engine.simulation.fast_sampling import (
     LONGEST_HOLD,
     hold_remark,
@@ -149,11 +149,7 @@ class Loop:
         stop = Stop(self.duration, positive(settle, "settle"), most_excess=HOPELESS_EXCESS)
         size = min(_STARTS_PER_TASK, -(-len(z) // core_count()))
         tasks = [z[first : first + size] for first in range(0, len(z), size)]
-        parts = parallel_map(lambda task: simulate(loop, task, stop, tolerance, monitor), tasks, monitor)
-        costs = np.concatenate([runs.costs for runs in parts])
-        cursors = np.concatenate([runs.cursors for runs in parts])
-        outcomes = [OUTCOMES[status] for status in cursors["status"].tolist()]
-        return Endings(costs, outcomes, cursors["excess"], cursors["reach"], cursors["reach_state"])
+        return endings_of(parallel_map(lambda task: simulate(loop, task, stop, tolerance, monitor), tasks, monitor))
 
     def flow(self, x: ArrayLike) -> Array:
         """The closed loop's rates without disturbance; if discrete, its change per unit of time: (k, n) -> (k, n)."""

@@ -14,7 +14,7 @@ _WIDTH = 120
 
 class Printer:
     def __init__(self, precision: Precision, memory_type: str, global_names: Collection[str]) -> None:
-        self._precision, self._memory_type, self._global_names = precision, memory_type, global_names
+        self._memory_type, self._global_names = memory_type, global_names
         functions = {name: f"{name}{precision.suffix}({{}})" for name in tree.OF_MATH}
         functions |= {"abs": f"fabs{precision.suffix}({{}})", "isnan": "isnan({})", "isfinite": "isfinite({})"}
         self._syntax = Syntax(precision.number, functions, "")

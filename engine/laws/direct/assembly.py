@@ -3,19 +3,18 @@
 import casadi
 import numpy as np
 
-from separatrix.controllers.controller import Controller, Signal
-from separatrix.controllers.coverage import Coverage
+from separatrix.controllers.controller import Controller
 from separatrix.controllers.laws.direct.law import DirectLaw
 from separatrix.controllers.runtime.known import known_to_the_law, with_known
 from separatrix.controllers.runtime.tables import Tables
 from separatrix.controllers.schedule import Setpoint, bare_schedule
 from separatrix.engine.basics.arrays import Array, Mask
+from separatrix.engine.laws.assembly import controller_for
 from separatrix.engine.laws.direct.prediction import delay_of
 from separatrix.engine.model import trace
 from separatrix.engine.model.periodic import angles_among_states
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.scenario.problem.draft import State
-from separatrix.engine.scenario.sections.constraints import stated_constraints
 
 
 def assemble_direct(scenario: Scenario, law: DirectLaw) -> Controller:
@@ -24,26 +23,17 @@ def assemble_direct(scenario: Scenario, law: DirectLaw) -> Controller:
     n, m, k = len(scenario.states), len(scenario.inputs), len(scenario.setpoints)
     law.depth(n + k + int(_angles(scenario).sum()), m)
     ranges = np.array([(state.low, state.high) for state in scenario.states])
-    limits = np.array([(u.low, u.high) for u in scenario.inputs])
     arguments = casadi.SX.sym("arguments", n + m + k)  # x, the law's inputs, and the set-points
-    clipped = [_clipped(arguments[n + index], low, high) for index, (low, high) in enumerate(limits)]
-    return Controller(
-        name=scenario.name,
-        scenario=scenario.text,
-        states=tuple(Signal(state.name, state.unit) for state in scenario.states),
-        inputs=tuple(Signal(u.name, u.unit) for u in scenario.inputs),
+    clipped = [_clipped(arguments[n + index], u.low, u.high) for index, u in enumerate(scenario.inputs)]
+    return controller_for(scenario)(
         disturbances=(),
         target=ranges.mean(axis=1),
         scale=np.ptp(ranges, axis=1) / 2,
         angles=angles_among_states(scenario),
-        ranges=ranges,
-        limits=limits,
         law=law,
         feedback=trace(arguments, casadi.vertcat(*clipped)),
-        coverage=Coverage(None, np.zeros((0, n)), np.zeros(0)),
         sample_time=scenario.hardware.sample_time,
         schedule=bare_schedule(scenario.setpoints) if k else None,
-        constraints=stated_constraints(scenario),
         initial=np.array(scenario.sampled.initial),
         max_change=np.array(scenario.sampled.max_change),
         delay=delay_of(scenario),

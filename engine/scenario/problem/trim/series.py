@@ -1,5 +1,7 @@
 """The operating points of a family as a Chebyshev series in its set-points, with only the terms that count."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from separatrix.controllers.arrays import Indices
@@ -16,9 +18,12 @@ _POINTS_PER_TERM = 2.5  # so that the error at the points stands for the error b
 _NEGLIGIBLE = 0.05  # of the tolerance: a term so small has no neighbours worth trying
 
 
-def fit_series(family: Family, tolerance: float) -> tuple[Schedule, Array]:
-    """To the tolerance in half-ranges if it can be met, and the set-points at which it errs most. Raises InputError."""
-    samples = _Samples(family)
+def fit_series(family: Family, tolerance: float, check: Callable[[], None] = lambda: None) -> tuple[Schedule, Array]:
+    """To the tolerance in half-ranges if it can be met, and the set-points at which it errs most. Raises InputError.
+
+    `check` may raise before each steady state. With six set-points a series takes thousands of them.
+    """
+    samples = _Samples(family, check)
     orders = np.zeros((1, len(family.low)), dtype=np.int64)
     while True:
         tried = np.vstack([orders, _neighbours(orders)])
@@ -47,8 +52,8 @@ def fit_series(family: Family, tolerance: float) -> tuple[Schedule, Array]:
 class _Samples:
     """Operating points at the ends of the ranges, and then spread as Chebyshev's nodes are."""
 
-    def __init__(self, family: Family) -> None:
-        self.family, k = family, len(family.low)
+    def __init__(self, family: Family, check: Callable[[], None]) -> None:
+        self.family, self._check, k = family, check, len(family.low)
         self.sigma = np.unique(ends_of(np.zeros(k), -np.ones(k), np.ones(k)), axis=0)
         self.values = self._values(self.sigma)
         self._drawn = 0
@@ -74,8 +79,11 @@ class _Samples:
         return coefficients, np.abs(terms @ coefficients - self.values).max(axis=1)
 
     def _values(self, sigma: Array) -> Array:
-        family = self.family
-        return np.array([family.point_at(family.at(s)) for s in self.setpoints(sigma)]) / family.units
+        family, points = self.family, []
+        for s in self.setpoints(sigma):
+            self._check()
+            points.append(family.point_at(family.at(s)))
+        return np.array(points) / family.units
 
 
 def _neighbours(orders: Indices) -> Indices:

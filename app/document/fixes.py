@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 
 from separatrix.app.document.tree import EXPERIMENTS, Key, Tree, assign, lookup, names_in, rename
-from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.errors import NO_FUNCTION, InputError
 from separatrix.engine.basics.suggestions import Change, Suggestion
 
 _FIRST_VALUE = 1  # harmless in a product, a quotient or a power
 _FIRST_RANGE, _FIRST_TABLE = {"range": [0, 2]}, {"x": [0, 1], "y": [0, 1]}  # the middle of the range is that value
-_NO_FUNCTION = re.compile(r"There is no function `(\w+)`")
+_NO_FUNCTION = re.compile(rf"{NO_FUNCTION} `(\w+)`")
 _IN_MOTION = re.compile(r"states\.\w+\.(rate|next|target)|(cost|constraints|definitions|unknowns)\..*")
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from separatrix.engine.basics.suggestions import Suggestion
 
+NO_FUNCTION = "There is no function"  # begins a reason, which the window answers by offering a table of that name
+
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message says why and what to do.

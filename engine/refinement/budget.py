@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from separatrix.engine.basics.errors import InputError, OutOfTime
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.basics.suggestions import longer_budget
+from separatrix.engine.verification.concerns import BUDGET
 from separatrix.engine.verification.final_trial import tried_count
 
 # Shares of the budget that are kept for the final trial: a guess until a validation has been timed, and a bound so that
@@ -45,7 +46,7 @@ class Budget:
         return self._was_reduced or self.was_cut
 
     def remarks(self) -> list[str]:
-        budget = f"time budget of {self.seconds:g} s"
+        budget = f"{BUDGET} of {self.seconds:g} s"
         if self.was_cut:
             return [f"The {budget} cut this design short, so the result depends on the machine's speed."]
         return [f"To fit the {budget}, this design has fewer curves or less training than usual."] * self._was_reduced

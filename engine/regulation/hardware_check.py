@@ -26,6 +26,7 @@ from separatrix.engine.regulation.trials import declared_noise, is_linear_loop
 from separatrix.engine.regulation.whole_loop import try_whole_loop
 from separatrix.engine.simulation import Loop
 from separatrix.engine.simulation.fast_sampling import averaging, slowed
+from separatrix.engine.verification.concerns import NO_TIME
 from separatrix.engine.verification.hardware_figures import DisturbanceGain, HardwareFigures, Margin, SinglePrecision
 from separatrix.engine.verification.headline import OfTheWholeLoop
 from separatrix.engine.verification.report import Report
@@ -107,7 +108,7 @@ def check_hardware(
         except OutOfTime:
             late.append("what single precision does")
     findings = wording.findings(model, controller, figures)
-    findings += [f"There was no time to find {' or '.join(late)}."] * bool(late)
+    findings += [f"{NO_TIME} to find {' or '.join(late)}."] * bool(late)
     return HardwareCheck(figures, tuple(findings), tuple(shortfalls))
 
 

@@ -37,6 +37,7 @@ from separatrix.engine.regulation.whole_loop import figures_of, outcomes_of
 from separatrix.engine.regulation.wording import precision_findings, sampled_findings
 from separatrix.engine.scenario import Scenario
 from separatrix.engine.scenario.sections.reading import located_in
+from separatrix.engine.verification.concerns import NO_TIME
 from separatrix.engine.verification.hardware_figures import HardwareFigures
 
 MOST_RUNS = 300
@@ -177,7 +178,7 @@ class _Runs:
             first = self.starts, self.setpoints[:, 0]
             rounding = try_single_precision(model, controller, *first, self.time_constant, rng, self.plant.monitor)
         except OutOfTime:
-            findings.append("There was no time to find what single precision does.")
+            findings.append(f"{NO_TIME} to find what single precision does.")
         findings += precision_findings(model.scenario, rounding)
         figures = HardwareFigures((), trial, offsets, None, single_precision=rounding)
         return HardwareCheck(figures, tuple(findings), tuple(shortfalls))

@@ -15,6 +15,7 @@ from separatrix.engine.regulation.robustness import ERROR
 from separatrix.engine.regulation.sampled_runs import LOAD
 from separatrix.engine.regulation.sensors import states_in, unseen_modes
 from separatrix.engine.scenario import Scenario
+from separatrix.engine.verification.concerns import SEE_OFFSET_FREE
 from separatrix.engine.verification.hardware_figures import (
     DisturbanceGain,
     HardwareFigures,
@@ -156,7 +157,7 @@ def _robustness(scenario: Scenario, found: Robustness, at_own: str) -> str:
     elif found.offset:
         unit = _unit_of(scenario, found.offset_state)
         text += f", with an offset of up to {f'{found.offset:.2g} {unit}'.rstrip()} in {found.offset_state}"
-        text += " (see offset_free under [hardware])"
+        text += f" ({SEE_OFFSET_FREE} under [hardware])"
     return text + f"; {found.broke_limit:,} of them break a limit" * bool(found.broke_limit) + "."
 
 

@@ -13,7 +13,9 @@ from separatrix.engine.verification.hardware_figures import HardwareFigures
 _THIN_GAIN_MARGIN = 3.5  # dB: the usual 6 would name every sampled LQR of an unstable plant
 _THIN_PHASE_MARGIN = 30  # degrees: the least that textbooks accept
 _WEAK_BOUND = 0.05  # on the share that fails: fewer than sixty runs cannot do better
-_REMARKS_OF_NOTE = ("There is a spike", "There was no time", "time budget")
+# The words by which remarks are known. Saved reports hold them too, so they must not change.
+SPIKE, NO_TIME, BUDGET = _REMARKS_OF_NOTE = "There is a spike", "There was no time", "time budget"
+SEE_OFFSET_FREE = "see offset_free"
 
 
 class Concern(NamedTuple):
@@ -100,6 +102,6 @@ def _inexactness(report: Figures, hardware: HardwareFigures) -> Iterator[str]:
     if hardware.single_precision and hardware.single_precision.refusal:
         yield "It needs double precision on the board."
     # The figure is kept where offsets are removed too. Only where they are not does a remark point to that key.
-    has_no_removal = any("see offset_free" in remark for remark in report.remarks)
+    has_no_removal = any(SEE_OFFSET_FREE in remark for remark in report.remarks)
     if (wrong := hardware.robustness) and wrong.offset and has_no_removal:
         yield f"It has no integral action, so errors in the model leave a steady offset in {wrong.offset_state}."

@@ -10,6 +10,7 @@ from separatrix.engine.basics.settings import INTEGRATOR_NAMES, Settings
 from separatrix.engine.laws.goal import WORST_FACTOR
 from separatrix.engine.manifold.curve import Curve
 from separatrix.engine.model import Model
+from separatrix.engine.verification.concerns import SPIKE
 from separatrix.engine.verification.confidence import CONFIDENCE, rounded_up
 from separatrix.engine.verification.hardware_figures import WholeLoopTrial
 from separatrix.engine.verification.report import (
@@ -88,7 +89,7 @@ def where_lqr_is_cheaper(trial: Trial, tie: float) -> list[str]:
 
 def spikes(found: Sequence[Spike]) -> list[str]:
     return [
-        f"There is a spike in {spike.formula}, {percent(100 * spike.width)} of a half-range wide. The test runs "
+        f"{SPIKE} in {spike.formula}, {percent(100 * spike.width)} of a half-range wide. The test runs "
         "were made to meet it, but an optimal trajectory or another simulation may step over it."
         for spike in found[:1]
     ]

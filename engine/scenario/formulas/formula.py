@@ -16,7 +16,7 @@ from typing import NoReturn
 
 import casadi as ca
 
-from separatrix.engine.basics.errors import InputError
+from separatrix.engine.basics.errors import NO_FUNCTION, InputError
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formulas.functions import DEGREE, FUNCTIONS, Function, find_function
 from separatrix.engine.scenario.formulas.tables import Table
@@ -235,7 +235,7 @@ class _Parser:
                 self.refuse(name, f"{quoted(name.text)} cannot be used here. Use numbers and [parameters].")
             known = [*self.scope.tables, *self.scope.functions, *FUNCTIONS, "target", "change"]
             advice = suggestion(name.text, known) or f"The functions are {', '.join(known)}."
-            self.refuse(name, f"There is no function {quoted(name.text)}. {advice} {_OR_A_TABLE}")
+            self.refuse(name, f"{NO_FUNCTION} {quoted(name.text)}. {advice} {_OR_A_TABLE}")
         opening, arguments, commas = self.take(), [self.comparison()], []
         while self.ahead.text == ",":
             commas.append(self.position)

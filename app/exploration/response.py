@@ -15,10 +15,8 @@ from separatrix.app.exploration.plane import caption
 from separatrix.app.exploration.run_sets import RunSet, is_still_tracking
 from separatrix.app.exploration.translation import shared_names
 from separatrix.app.operating_point import idle_inputs
-from separatrix.engine.basics.specs import Spec
-from separatrix.engine.response.figures import FAILURES, StateResponse, state_responses
+from separatrix.engine.response.figures import FAILURES, StateResponse, rms_error, state_responses
 from separatrix.engine.response.tracking import tracked_in
-from separatrix.engine.specs.measuring import Response, measure
 
 if TYPE_CHECKING:
     from separatrix.engine.scenario import Scenario
@@ -100,16 +98,10 @@ def _whole_run(
     if tracked_in(scenario):
         yield "Settling time" + f" after {begin:.4g}" * bool(begin), _time(slowest) if times else _NOTHING
     for tracked in tracked_in(scenario) if with_rms else ():
-        yield f"RMS error {tracked.name}", _number(_rms_error(run, scenario, tracked.name))
+        error = math.nan if run.outcome.value in FAILURES else rms_error(tracked, run)
+        yield f"RMS error {tracked.name}", _number(None if math.isnan(error) else error)
     for signal, values, idle in zip(scenario.inputs, run.u.T, idle_inputs(scenario), strict=True):
         yield f"Peak {caption(signal)}", _number(values[np.argmax(np.abs(np.nan_to_num(values - idle)))])
-
-
-def _rms_error(run: Run, scenario: Scenario, name: str) -> float | None:
-    """As a spec measures it."""
-    from separatrix.engine.scenario import Experiment
-
-    return measure(Spec("", "rms_error", name, 1.0), Response(scenario, Experiment(), run, name)).value
 
 
 def show_cost(cost: float) -> str:

@@ -22,6 +22,7 @@ from separatrix.app.exploration.plane import caption, show_point
 from separatrix.app.exploration.translation import experiment_on, run_on, start_on
 from separatrix.app.exploration.variants import DESIGNED, LQR, MPC, Variant, baseline_of
 from separatrix.app.operating_point import has_target
+from separatrix.controllers.arrays import wrap
 from separatrix.controllers.atomic import write_atomically
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.progress import Monitor
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
 SETTLED = 1e-4  # half-ranges, as in verification
 WATCHED_TIME_CONSTANTS = 6  # after so many, what is left of a start is under a pixel
 _ESTIMATOR_SLACK = 1.5  # how much longer than the law alone a loop with an estimator is first given
-_JUST_AFTER = 1e-6  # of a sample, so that rounding does not pick the row before it
 _LAST_PART = 0.99  # of a run, after which a target that moves counts as moving at its end
 _AT_REST = 0.01  # half-ranges from the target, within which there is nothing more to watch
 
@@ -232,11 +232,12 @@ class RunSetup:
 
     def _optimum(self, run_set: RunSet, monitor: Monitor) -> Run | None:
         """For as long as the design's own run, and told the same set-points."""
+        from separatrix.engine.simulation.run import rows_of_samples
+
         design, run, h = cast("SampledDesign", self.design), run_set.main, self.design.controller.sample_time
         if not (self.conditions and h) or run.setpoints is None:
             return design.optimal_run(run_set.start, monitor=monitor)
-        rows = np.searchsorted(run.t, h * (np.arange(max(round(run.t[-1] / h), 1)) + _JUST_AFTER)) - 1
-        return design.optimal_run(run_set.start, run.setpoints[rows], monitor)
+        return design.optimal_run(run_set.start, run.setpoints[rows_of_samples(run.t, h)], monitor)
 
     def _law_along(self, run: Run, lqr: bool, monitor: Monitor) -> Array:
         """At the true states, whatever the loop held or estimated. H is known only for the set-points' own values."""
@@ -369,6 +370,5 @@ def _distances(run: Run, scenario: Scenario) -> Array:
     """From the target, in half-ranges of the farthest state."""
     half = np.array([(state.high - state.low) / 2 for state in scenario.states])
     error = run.x - ([state.target for state in scenario.states] if run.targets is None else run.targets)
-    angles = [state.angle for state in scenario.states]
-    error[:, angles] = (error[:, angles] + np.pi) % (2 * np.pi) - np.pi
+    error = wrap(error, 2 * np.pi * np.array([state.angle for state in scenario.states]))
     return np.asarray(np.nan_to_num(np.abs(error / half)).max(axis=1))

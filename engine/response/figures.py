@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.response.tracking import Tracked, tracked_in
 
@@ -106,6 +107,14 @@ def state_responses(run: Run, scenario: Scenario, begin: float = 0.0, end: float
     """Empty if the run ended before the phase began."""
     transients = (transient_of(signal, run, scenario, begin, end) for signal in tracked_in(scenario))
     return [_figures(each) for each in transients if each]
+
+
+def rms_error(signal: Tracked, run: Run, duration: float = 0.0) -> float:
+    """A run that settles before the duration is over has no error from then on."""
+    error = wrap(signal.values(run) - signal.wanted(run), np.array(2 * np.pi * signal.angle))
+    first, second = error[:-1], error[1:]
+    integral = float(np.diff(run.t) @ (first**2 + first * second + second**2)) / 3  # exact for straight lines
+    return math.sqrt(integral / (max(float(run.t[-1]), duration) or 1.0))
 
 
 def rows_between(run: Run, begin: float, end: float) -> Mask:

@@ -106,6 +106,11 @@ def previous_inputs(t: Array, u: Array, initial: tuple[float, ...], sample_time:
     return np.vstack([initial, u])[np.searchsorted(t, before)]
 
 
+def rows_of_samples(t: Array, sample_time: float) -> Indices:
+    """The row of a run with which each sample begins."""
+    return np.searchsorted(t, sample_time * (np.arange(max(round(t[-1] / sample_time), 1)) + _JUST_AFTER)) - 1
+
+
 def _unused(name: str, taken: tuple[str, ...]) -> str:
     while name in taken:
         name += "_"

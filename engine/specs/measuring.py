@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from separatrix.controllers.arrays import wrap
 from separatrix.engine.basics.arrays import Array
 from separatrix.engine.basics.specs import Spec
 from separatrix.engine.response.events import event_times
-from separatrix.engine.response.figures import FAILURES, Transient, mean_of_tail, rows_between, transient_of
+from separatrix.engine.response.figures import FAILURES, Transient, mean_of_tail, rms_error, rows_between, transient_of
 from separatrix.engine.response.signals import values_along, values_at_the_target
 from separatrix.engine.response.tracking import Tracked, tracked_in
 
@@ -60,7 +60,7 @@ class Response(NamedTuple):
             return tracked
         if scenario.sampled and dict(zip(scenario.targets, scenario.draft.given, strict=True)).get(name) != Given.TYPED:
             return None
-        return self._aiming_at(values_at_the_target(scenario, self.run, name))
+        return self.aiming_at(values_at_the_target(scenario, self.run, name))
 
     def transients(self) -> list[Transient]:
         """Those in which it leaves the settling band of the largest, as it does not from noise alone.
@@ -71,12 +71,12 @@ class Response(NamedTuple):
         events = event_times(self.experiment, self.scenario, self.experiment.duration or float(run.t[-1]))
         for begin, end in pairwise([0.0, *events, math.inf]):
             if (inside := rows_between(run, begin, end)).any():
-                signal = followed or self._aiming_at(0 * run.t + mean_of_tail(run.t[inside], self.values[inside]))
+                signal = followed or self.aiming_at(0 * run.t + mean_of_tail(run.t[inside], self.values[inside]))
                 found.append(transient_of(signal, run, self.scenario, begin, end))
         moving = [each for each in found if each and abs(each.largest) > each.still]
         return [each for each in moving if not any(abs(each.largest) <= other.band for other in moving)]
 
-    def _aiming_at(self, wanted: Array) -> Tracked:
+    def aiming_at(self, wanted: Array) -> Tracked:
         values = self.values
         state = next((each for each in self.scenario.states if each.name == self.name), None)
         size = (state.high - state.low) / 2 if state else float(np.ptp(np.append(values, wanted)))
@@ -136,14 +136,9 @@ def _settling_time(response: Response, bound: float) -> Measured:
 
 
 def _rms_error(response: Response, bound: float) -> Measured:
-    """A signal that follows nothing is itself the error. A run that settles early has none from then on."""
-    run, followed = response.run, response.followed
-    error = followed.values(run) - followed.wanted(run) if followed else response.values
-    if followed and followed.angle:
-        error = wrap(error, np.array(2 * np.pi))
-    first, second = error[:-1], error[1:]
-    integral = float(np.diff(run.t) @ (first**2 + first * second + second**2)) / 3  # exact for straight lines
-    rms = math.sqrt(integral / (max(float(run.t[-1]), response.experiment.duration or 0.0) or 1.0))
+    """A signal that follows nothing is itself the error."""
+    signal = response.followed or replace(response.aiming_at(0 * response.run.t), angle=False)
+    rms = rms_error(signal, response.run, response.experiment.duration or 0.0)
     return Measured(rms, _doublings(rms, bound, bound / 10))
 
 

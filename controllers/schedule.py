@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from separatrix.controllers.arrays import Array, Indices, wrap
+from separatrix.controllers.arrays import Array, Indices
 from separatrix.controllers.digits import shown_range
 from separatrix.controllers.given_states import read_states
 from separatrix.controllers.read_only import ReadOnlyArrays
-from separatrix.controllers.runtime.feedback import operating_point, scaled_setpoints
+from separatrix.controllers.runtime.feedback import operating_point, scaled_setpoints, wrapped_setpoints
 from separatrix.controllers.runtime.tables import Tables, constant, kept_with_its_owner
 
 GivenSetpoints = ArrayLike | Mapping[str, float] | None
@@ -46,12 +46,11 @@ class Setpoint:
 
     def wrapped(self, values: ArrayLike) -> Array:
         """Those outside the range, brought within half a turn of its middle."""
-        values, middle = np.asarray(values, dtype=float), (self.low + self.high) / 2
-        if not self.turn:
-            return values
+        t = Tables(
+            (), setpoints_wrap=self.turn, setpoint_turns=self.turn, setpoint_low=self.low, setpoint_high=self.high
+        )
         with np.errstate(invalid="ignore"):
-            is_inside = (values >= self.low) & (values <= self.high)
-            return np.where(is_inside, values, middle + wrap(values - middle, np.array(self.turn)))
+            return wrapped_setpoints(t, np.asarray(values, dtype=float))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Small dense linear systems inside kernels, where a call to LAPACK would cost more than the work."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -87,21 +88,13 @@ def _long_row(_context: Any, row: Any, matrix: Any, product: Any, column: Any) -
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         factors, terms, result = (context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3))
         columns = [builder.add(values[3], values[3].type(first)) for first in range(0, LONG_ROW, _LANES)]
-        totals = [cgutils.alloca_once_value(builder, _VECTOR([0.0] * _LANES)) for _ in columns]
 
-        def lanes(array: Any, place: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [place]), _VECTOR.as_pointer())
+        def lanes(array: Any, row: Any) -> list[Any]:
+            places = (builder.add(builder.mul(row, result.nitems), each) for each in columns)
+            return [builder.bitcast(builder.gep(array.data, [place]), _VECTOR.as_pointer()) for place in places]
 
-        with cgutils.for_range(builder, factors.nitems) as loop:
-            factor, first = (
-                builder.load(builder.gep(factors.data, [loop.index])),
-                builder.mul(loop.index, result.nitems),
-            )
-            for total, each in zip(totals, columns, strict=True):
-                term = _scaled(builder, factor, lanes(terms, builder.add(first, each)))
-                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        for total, each in zip(totals, columns, strict=True):
-            builder.store(builder.load(total), lanes(result, each), align=8)
+        sums = lanes(result, values[3].type(0))
+        _sum_into(builder, sums, factors.nitems, lambda k: (builder.gep(factors.data, [k]), lanes(terms, k)))
         return context.get_dummy_value()
 
     return types.void(row, matrix, product, types.intp), emit
@@ -118,13 +111,12 @@ def _combine(
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         factors, terms, result = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 4, 5))
-        total = cgutils.alloca_once_value(builder, _VECTOR([0.0] * _LANES))
-        with cgutils.for_range(builder, values[3]) as loop:
-            place = builder.add(values[1], builder.mul(loop.index, values[2]))
-            factor = builder.load(builder.gep(factors.data, [place]))
-            term = _scaled(builder, factor, _lanes_at(builder, terms, loop.index, values[7]))
-            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        builder.store(builder.load(total), _lanes_at(builder, result, values[6], values[7]), align=8)
+
+        def step(k: Any) -> tuple[Any, list[Any]]:
+            place = builder.add(values[1], builder.mul(k, values[2]))
+            return builder.gep(factors.data, [place]), [_lanes_at(builder, terms, k, values[7])]
+
+        _sum_into(builder, [_lanes_at(builder, result, values[6], values[7])], values[3], step)
         return context.get_dummy_value()
 
     whole = types.intp
@@ -143,6 +135,18 @@ def _blend(_context: Any, matrix: Any, row: Any, share: Any, other: Any, other_s
         return context.get_dummy_value()
 
     return types.void(matrix, types.intp, types.float64, types.intp, types.float64, types.intp), emit
+
+
+def _sum_into(builder: Any, sums: list[Any], count: Any, step: Callable[[Any], tuple[Any, list[Any]]]) -> None:
+    """Σ over k < count of factor·lanes. `step(k)` points to the factor, and to the lanes for each of the sums."""
+    totals = [cgutils.alloca_once_value(builder, _VECTOR([0.0] * _LANES)) for _ in sums]
+    with cgutils.for_range(builder, count) as loop:
+        place, terms = step(loop.index)
+        factor = builder.load(place)
+        for total, lanes in zip(totals, terms, strict=True):
+            builder.store(builder.fadd(builder.load(total), _scaled(builder, factor, lanes), flags=["contract"]), total)
+    for total, lanes in zip(totals, sums, strict=True):
+        builder.store(builder.load(total), lanes, align=8)
 
 
 def _lanes_at(builder: Any, matrix: Any, row: Any, column: Any) -> Any:

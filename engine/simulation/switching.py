@@ -52,7 +52,7 @@ def first_switch(
             wires[TIME] = min(began + s * (end - began), end) if s < 1 else end
             closed_loop(wiring, wires, point, hold, rates)
             _renew(wiring, wires)
-        if _restore(wiring, wires):
+        if _remember(wiring, wires, wiring.scratch[KEPT]):
             high = share
         elif (low := share) == 1:
             break
@@ -60,23 +60,19 @@ def first_switch(
 
 
 @subkernel
-def _restore(wiring: Wiring, wires: Array) -> bool:
-    """Put back the memory that was kept. True if a mode had switched."""
-    first, kept, switched = _first(wiring), wiring.scratch[KEPT], False
+def _remember(wiring: Wiring, wires: Array, memory: Array) -> bool:
+    """Put this memory on the wires. True if that switches a mode."""
+    first, switched = _first(wiring), False
     for i in range(wiring.memory):
-        switched |= i < wiring.modes and wires[first + i] != kept[i]
-        wires[first + i] = kept[i]
+        switched |= i < wiring.modes and wires[first + i] != memory[i]
+        wires[first + i] = memory[i]
     return switched
 
 
 @subkernel
 def _renew(wiring: Wiring, wires: Array) -> bool:
-    first, renewed, switched = _first(wiring), wiring.scratch[RENEWED], False
-    call_native(wiring.renew, wires, renewed)
-    for i in range(wiring.memory):
-        switched |= i < wiring.modes and wires[first + i] != renewed[i]
-        wires[first + i] = renewed[i]
-    return switched
+    call_native(wiring.renew, wires, wiring.scratch[RENEWED])
+    return _remember(wiring, wires, wiring.scratch[RENEWED])
 
 
 @subkernel

@@ -47,6 +47,7 @@ class DeepNetworkLaw(NetworkLaw):
         return deep_costate(self, z, None)
 
 
+# Apart from `network_costate`, since each is printed into the exports, and a law without `deeper` has no such table.
 def deep_costate(t: Any, z: Array, _sigma: Any) -> Array:
     """dV/dz."""
     stretch = stretch_of(t, z)

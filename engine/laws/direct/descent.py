@@ -62,6 +62,7 @@ def descend_on(
             descend(layers[index], by_weights, first_step + first // BATCH, rate)
 
 
+# Apart from the costate network's passes: these take a whole batch through two layers, and need no prepared `Work`.
 @section
 def forward(layers: tuple[Layer, Layer, Layer], features: Singles, slopes: Singles) -> tuple[Singles, Singles, Singles]:
     """The signals of both hidden layers, and the outputs. Writes the ramps' slopes."""

@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from separatrix.app.commands.output import check_output
+from separatrix.app.commands.output import check_named_output, check_output
 from separatrix.app.commands.project_file import open_scenario
 from separatrix.app.commands.terminal import Status, print_json, program_name, progress_on_stderr
 from separatrix.app.operating_point import NO_MANIFOLD, describe_operating_point, has_target
@@ -50,9 +50,7 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     if options.curves is not None:
         if not has_target(scenario):
             raise InputError(f"{NO_MANIFOLD} There are no curves to write.", key="--curves")
-        check_output(options.curves, options.scenario)
-        if Path(options.curves).suffix.lower() != ".csv":
-            raise InputError("The curves are a table: end its name in .csv.", source=options.curves)
+        check_named_output(options.curves, options.scenario, "The curves are a table", ".csv")
     with progress_on_stderr() as progress:
         try:
             result = engine.design(scenario, start_from=options.continue_from, progress=progress, cancel=cancel)

@@ -6,6 +6,13 @@ from pathlib import Path
 from separatrix.engine.basics.errors import InputError
 
 
+def check_named_output(output: str, source: str, kind: str, suffix: str) -> None:
+    """For one that can be of only one kind."""
+    check_output(output, source)
+    if Path(output).suffix.lower() != suffix:
+        raise InputError(f"{kind}: end its name in {suffix}.", source=output)
+
+
 def check_output(output: str, source: str) -> None:
     """Refuse an output that could not be written, or that would replace the command's own input."""
     from separatrix.controllers.atomic import check_writable  # loads NumPy, which --help need not wait for

@@ -3,13 +3,11 @@
 import argparse
 import sys
 import threading
-from pathlib import Path
 
 from separatrix.app.commands.design import check_controller_output
-from separatrix.app.commands.output import check_output
+from separatrix.app.commands.output import check_named_output
 from separatrix.app.commands.project_file import open_scenario
 from separatrix.app.commands.terminal import Status, print_json, progress_on_stderr
-from separatrix.engine.basics.errors import InputError
 
 HELP = "search the parameters under [tune] until the experiments' specs are met"
 
@@ -27,9 +25,7 @@ def run(options: argparse.Namespace, cancel: threading.Event) -> Status:
     scenario = open_scenario(options.scenario)
     check_controller_output(options.output, options.scenario)
     if options.save_scenario is not None:
-        check_output(options.save_scenario, options.scenario)
-        if Path(options.save_scenario).suffix.lower() != ".toml":
-            raise InputError("A scenario is TOML: end its name in .toml.", source=options.save_scenario)
+        check_named_output(options.save_scenario, options.scenario, "A scenario is TOML", ".toml")
     with progress_on_stderr() as progress:
         found = engine.tune(scenario, progress=progress, cancel=cancel)
     found.design.controller.save(options.output)

@@ -47,7 +47,7 @@ class Unit(NamedTuple):
         return math.log10(frequency * self.per_radian)
 
 
-RADIANS, HERTZ, PER_TIME = UNITS = Unit("rad/s", 1.0), Unit("Hz", 1 / (2 * math.pi)), Unit("rad/time", 1.0)
+RADIANS, _, PER_TIME = UNITS = Unit("rad/s", 1.0), Unit("Hz", 1 / (2 * math.pi)), Unit("rad/time", 1.0)
 
 
 def usual_unit(scenario: Scenario) -> Unit:

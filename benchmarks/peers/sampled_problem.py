@@ -3,6 +3,7 @@
 import casadi
 import numpy as np
 
+from peers.runge_kutta import advanced
 from separatrix.engine import Scenario
 
 
@@ -46,12 +47,7 @@ class SampledProblem:
             rates, running = self.motion(state, u, setpoints)
             return casadi.vertcat(rates, self.setpoint_rates(setpoints), running)
 
-        y = casadi.vertcat(x, s, 0)
-        for _ in range(parts):
-            k1 = slope(y)
-            k2 = slope(y + h / 2 * k1)
-            k3 = slope(y + h / 2 * k2)
-            y = y + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(y + h * k3))
+        y = advanced(slope, casadi.vertcat(x, s, 0), h, parts)
         reached, expected, spent = casadi.vertsplit(y, cuts)
         if self.is_discrete:
             reached, spent = self.motion(x, u, s)[0], casadi.SX(0)

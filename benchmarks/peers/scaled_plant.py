@@ -5,6 +5,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from peers.runge_kutta import advanced
 from separatrix.engine import Scenario
 from separatrix.engine.basics.arrays import Array
 
@@ -54,12 +55,7 @@ class ScaledPlant:
         def slope(y: casadi.SX) -> casadi.SX:
             return casadi.vertcat(*self.equations(y[:-1], v)[:2])
 
-        y, h = casadi.vertcat(z, 0), duration / parts
-        for _ in range(parts):
-            k1 = slope(y)
-            k2 = slope(y + h / 2 * k1)
-            k3 = slope(y + h / 2 * k2)
-            y += h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(y + h * k3))
+        y = advanced(slope, casadi.vertcat(z, 0), duration / parts, parts)
         return casadi.Function("step", [z, v, duration], [y[:-1], y[-1]])
 
     def bounds(self, nodes: int) -> Array:

@@ -6,19 +6,19 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QButtonGroup, QMenu, QSizePolicy, QStackedWidget, QToolButton, QWidget
+from PySide6.QtWidgets import QButtonGroup, QSizePolicy, QStackedWidget, QToolButton, QWidget
 
 from separatrix.app.exploration.experiments import describe
 from separatrix.app.exploration.frequency import Loops, Request, analyse
 from separatrix.app.exploration.loop_curve import RADIANS, UNITS, usual_unit
 from separatrix.app.exploration.variants import DESIGNED
 from separatrix.app.window import dialogs
+from separatrix.app.window.design_page import DesignPage
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.forms.experiment_form import ExperimentChoice
 from separatrix.app.window.frequency.setpoints import SetpointChooser
 from separatrix.app.window.frequency.view import LAYOUTS, FrequencyView
 from separatrix.app.window.panels.plane_panel import doubt_about
-from separatrix.app.window.panels.status import describe_designing
 from separatrix.app.window.plots.chart import PICTURE_FORMATS
 from separatrix.app.window.tables import MatrixTable
 from separatrix.app.window.widgets import (
@@ -35,7 +35,7 @@ from separatrix.app.window.widgets import (
     tip,
     tool_button,
 )
-from separatrix.app.window.worker import Ticket, Worker
+from separatrix.app.window.worker import Ticket
 from separatrix.engine.basics.errors import InputError
 
 _ROWS_IN_SIGHT = (3, 6)  # of the table, at least and at most
@@ -43,24 +43,18 @@ _LEAST_FOR_NOTES = 220  # pixels
 _HINT = "Point at a curve to read it. Scroll to zoom, drag to pan, and double-click to see it all again."
 
 
-class FrequencyPage(QWidget):
+class FrequencyPage(DesignPage):
     """Nothing is worked out or drawn while it is hidden, so that it costs the start and a click nothing."""
 
     def __init__(self, explorer: Explorer) -> None:
-        super().__init__()
-        self._explorer, self._session, self._worker = explorer, explorer.session, Worker(self)
+        super().__init__(explorer)
         self.loops: Loops | None = None
-        self.save_menu = QMenu(self)
         self.save_menu.addAction("Picture (.png, .svg, .pdf)…", self._save_picture)
         self.save_menu.addAction("Loop transfer L as A, B, C, D and Ts, for MATLAB (.mat)…", self._save_loop)
         self._asked: Request | None = None
         self._refusal = self._point = self._drawn_caption = ""
         self._usual_unit = RADIANS
         self._views: dict[str, FrequencyView] = {}
-
-    @property
-    def busy(self) -> bool:
-        return self._worker.busy
 
     @property
     def canvas(self) -> FrequencyView | None:
@@ -226,8 +220,7 @@ class FrequencyPage(QWidget):
             return
         session, loops, doubt = self._session, self.loops, doubt_about(self._session)
         if session.design is None:
-            remedy = "The problem has an error." if session.error else "" if session.busy else "Press Design."
-            instead = f"There is no design yet. {describe_designing(session) if session.designing else remedy}"
+            instead = self._why_no_design()
         else:
             instead = "\n\n".join(loops.remarks) if loops else self._refusal or "Linearising the loop…"
         self._instead.setText(instead)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QButtonGroup, QCheckBox, QFormLayout, QMenu, QSpinBox, QToolButton, QWidget
+from PySide6.QtWidgets import QButtonGroup, QCheckBox, QFormLayout, QSpinBox, QToolButton, QWidget
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.components import Components
@@ -14,11 +14,11 @@ from separatrix.app.exploration.manifold_notes import facts, notes
 from separatrix.app.exploration.plane import Plane
 from separatrix.app.exploration.variants import DESIGNED
 from separatrix.app.operating_point import NO_MANIFOLD
+from separatrix.app.window.design_page import DesignPage
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.manifold.view import ManifoldView
 from separatrix.app.window.panels.plane_panel import doubt_about
 from separatrix.app.window.panels.slices import Sliders
-from separatrix.app.window.panels.status import describe_designing
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import (
     STRETCH,
@@ -33,7 +33,7 @@ from separatrix.app.window.widgets import (
     scrolling,
     tool_button,
 )
-from separatrix.app.window.worker import Ticket, Worker
+from separatrix.app.window.worker import Ticket
 
 _LAYERS = {Part.CURVES: True, Part.LAW: True, Part.TANGENT: True, Part.LAW_ON_CURVES: False, Part.RUNS: True}
 _USUAL_CURVES, _PROJECTED_CURVES = 200, 60  # the paper's number; with more than two states they cross, and fewer fit
@@ -46,19 +46,18 @@ _HINT = (
 )
 
 
-class ManifoldPage(QWidget):
+class ManifoldPage(DesignPage):
     plane_changed = Signal()
 
     def __init__(self, explorer: Explorer) -> None:
-        super().__init__()
-        self._explorer, self._session, self._worker = explorer, explorer.session, Worker(self)
+        super().__init__(explorer)
         self.plane: Plane | None = None  # the slice on show
         self._components: Components | None = None
         self._slice: Plane | None = None  # keeps the fixed values while no slice is on show
         self._chosen: list[int] = []  # the components on the three axes; two axes are the first and the last
         self._asked: Request | None = None
         self._zoom, self._fitted = 1.0, object()
-        self.view, self.save_menu = ManifoldView(), QMenu(self)
+        self.view = ManifoldView()
         self._notice, self._notes = label(role="note", wrap=True), label(role="muted", wrap=True)
         self._notes.setContentsMargins(10, 2, 10, 6)
         plot = holder(column(self._notice, self.view, self._notes, spacing=0))
@@ -77,10 +76,6 @@ class ManifoldPage(QWidget):
             explorer.run_sets_changed,
         ):
             signal.connect(self._ask)
-
-    @property
-    def busy(self) -> bool:
-        return self._worker.busy
 
     @property
     def canvas(self) -> ManifoldView | None:
@@ -264,8 +259,7 @@ class ManifoldPage(QWidget):
         if not session.has_target:
             text = NO_MANIFOLD
         elif session.design is None:
-            remedy = "The problem has an error." if session.error else "" if session.busy else "Press Design."
-            text = f"There is no design yet. {describe_designing(session) if session.designing else remedy}"
+            text = self._why_no_design()
         self._notice.setText(text)
         self._notice.setVisible(bool(text))
         restyle(self._notice, "role", "warning" if session.design and session.has_target else "note")

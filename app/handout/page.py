@@ -20,7 +20,8 @@ from separatrix.app.exploration.matrices import Matrix, show_number
 from separatrix.app.exploration.open_loop import open_loop_of
 from separatrix.app.exploration.plane import Plane, show_point
 from separatrix.app.exploration.response import DEFINITIONS, cost_in_words, response_tables
-from separatrix.app.exploration.run_sets import RunSet, RunSetup, has_failed
+from separatrix.app.exploration.run_sets import RunSet, has_failed
+from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.app.handout import figures
 from separatrix.app.handout.frequency import bode_plots
 from separatrix.app.handout.style import STYLE

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QStackedWidget, QToolBar, QToolButton, QWidget
 
+from separatrix.app.exploration.earlier import Start
 from separatrix.app.window import dialogs, help_texts
 from separatrix.app.window.exports import ExportMenu
 from separatrix.app.window.files import FIRST_SCENARIO, RECIPE_SCENARIO, Files
@@ -20,7 +21,7 @@ from separatrix.app.window.panels.explore_page import ExplorePage
 from separatrix.app.window.plots.phase_plane import PhasePlane
 from separatrix.app.window.plots.time_plots import TimePlots
 from separatrix.app.window.recovery import Recovery
-from separatrix.app.window.session import Session, Start
+from separatrix.app.window.session import Session
 from separatrix.app.window.specs import Tuner
 from separatrix.app.window.theme import CHOICES, THEME
 from separatrix.app.window.widgets import menu_button, tip

@@ -11,7 +11,8 @@ from separatrix.app.exploration.example_start import StartsOrExample
 from separatrix.app.exploration.experiments import Move
 from separatrix.app.exploration.plane import Plane, show_point
 from separatrix.app.exploration.plant_runs import PlantSetup
-from separatrix.app.exploration.run_sets import RunSet, RunSetup, has_failed
+from separatrix.app.exploration.run_sets import RunSet, has_failed
+from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.app.exploration.variants import DESIGNED, Variant
 from separatrix.app.window.experiments import Experiments
 from separatrix.app.window.playback import Playback

@@ -1,11 +1,9 @@
-"""The document, what it parses to, and the design made from it. The engine is imported in the background."""
+"""The design that goes with the checked document. The engine is imported in the background."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,8 +12,8 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix import engine
 from separatrix.app.document.differences import differences, have_the_same_states, take_problem
-from separatrix.app.document.document import Document, Edit, Revision, problem_of
-from separatrix.app.document.tables import has_files
+from separatrix.app.document.document import Edit, Revision, problem_of
+from separatrix.app.exploration.earlier import Start, is_to_start_from
 from separatrix.app.exploration.kept import KeptDesign
 from separatrix.app.exploration.stepping import load_numerics
 from separatrix.app.exploration.store import DesignStore
@@ -23,6 +21,7 @@ from separatrix.app.operating_point import has_target
 from separatrix.app.project.contents import Designs
 from separatrix.app.project.designs import DesignFiles, Restored, restore_designs
 from separatrix.app.window.best_so_far import BestSoFar
+from separatrix.app.window.checked_document import CheckedDocument
 from separatrix.app.window.kept_designs import KeptDesigns
 from separatrix.app.window.preferences import settings_folder
 from separatrix.app.window.timers import Delay
@@ -36,37 +35,19 @@ if TYPE_CHECKING:
     from separatrix.engine.delivery.result import Design
     from separatrix.engine.scenario import Scenario
 
-# Milliseconds without a keystroke.
-_PAUSE_BEFORE_CHECK = 150
-_PAUSE_BEFORE_DESIGN = 450
-_PAUSES_FOR_THE_REST = 20  # before a check, while the other end of a range is still to be typed
+_PAUSE_BEFORE_DESIGN = 450  # milliseconds without a keystroke
 _LONGEST_LOADING = 3000  # milliseconds for one group of kernels; from the cache, it takes a tenth of that
 
 
-class Start(Enum):
-    """What a design starts from."""
-
-    AFRESH = auto()
-    AFTER_TUNING = auto()  # the last design, if the problem has only been tuned since; otherwise nothing
-    CONTINUING = auto()  # the design on show
-
-
-class Session(QObject):
+class Session(CheckedDocument):
     opened = Signal()  # the document has become another scenario
-    edited = Signal()
     checked = Signal()  # `scenario`, `plant` or `errors` is new
     design_changed = Signal()
     recalled = Signal()  # the design is an earlier one, from the disk
     restored = Signal(list)  # a project's designs are there; with a sentence for each that is not
-    status_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.document = Document()
-        self.scenario: Scenario | None = None  # from the last text that had no error
-        self.plant: Scenario | None = None  # from the last text whose equations could be read, whatever its problem
-        self.plant_is_current = False
-        self.errors: list[InputError] = []
         self._store = DesignStore(settings_folder() / "designs")
         self.kept = KeptDesigns(self)
         self.progress: Progress | None = None
@@ -80,20 +61,17 @@ class Session(QObject):
         self._unstored: Design | None = None
         self._design_files, self._unrestored = DesignFiles(), Designs()
         self._wanted_back: KeptDesign | None = None
-        self.text = ""  # the document's, without clicked starts and with the numbers of its tables' files
-        self._base = self._problem = self._designed_problem = self._requested_problem = self._sound_problem = ""
+        self._designed_problem = self._requested_problem = ""
         self._once_checked: Callable[[Scenario], None] | None = None
-        self._checker, self._designer, self._storer, self._restorer = (Worker(self) for _ in range(4))
+        self._designer, self._storer, self._restorer = (Worker(self) for _ in range(3))
         self._best_so_far = BestSoFar(self)
         self._best_so_far.built.connect(self._show)
-        self._check_soon = Delay(self, _PAUSE_BEFORE_CHECK, self._after_a_pause)
-        self._pauses_left = 0
         self._call_it_compiling = Delay(self, _LONGEST_LOADING, self._note_compiling)
         self._design_soon = Delay(self, _PAUSE_BEFORE_DESIGN, lambda: self.start_design(anew=False))
+        self.text_changed.connect(self._design_soon.stop)
         self.kept.changed.connect(self.status_changed)
         for worker in (self._designer, self._restorer, self._storer):
             worker.busy_changed.connect(self.status_changed)
-        self.document.listeners.append(self._on_edit)
 
     @property
     def design(self) -> Design | None:
@@ -118,18 +96,9 @@ class Session(QObject):
         return self._unstored is not None and self._unstored is self._design
 
     @property
-    def current_scenario(self) -> Scenario | None:
-        """`scenario`, if it is the problem as it stands. A design may still refuse it."""
-        return self.scenario if self._sound_problem == self._problem else None
-
-    @property
     def has_target(self) -> bool:
         """Whether the plant and the design on show both have one, and with it an LQR and a manifold."""
         return all(has_target(each) for each in (self.plant, self.design and self.design.scenario) if each)
-
-    @property
-    def error(self) -> InputError | None:
-        return self.errors[0] if self.errors else None
 
     @property
     def stale(self) -> bool:
@@ -158,10 +127,6 @@ class Session(QObject):
     @property
     def has_design_to_come(self) -> bool:
         return self._designer.busy or self._design_soon.isActive() or self._once_checked is not None
-
-    @property
-    def checking(self) -> bool:
-        return self._check_soon.isActive() or self._checker.busy
 
     @property
     def busy(self) -> bool:
@@ -200,15 +165,6 @@ class Session(QObject):
             self._check()
         elif self.scenario is not None:
             self._submit_design(self.scenario, start, anew=anew)
-
-    def read_files_again(self) -> None:
-        """A table's file may have been changed by another program, which is then as an edit."""
-        # The text is as typed if a file could not be read, and the fault may now be another.
-        if has_files(self.document.data) and (
-            self.text == self._base or self.text != self.document.self_contained(self._base)
-        ):
-            self._base = ""
-            self._on_edit()
 
     def design_this_edit(self) -> None:
         """Treat the edit that has just been made as if redesigning were automatic."""
@@ -286,53 +242,9 @@ class Session(QObject):
     def _fits(self, design: Design | None) -> bool:
         return design is not None and self.plant is not None and _sizes(design.scenario) == _sizes(self.plant)
 
-    def _on_edit(self) -> None:
-        if self.document.revision.base != self._base:
-            self._base = self.document.revision.base
-            self.text = self.document.self_contained(self._base)
-            self._problem = problem_of(self.text)
-            self._design_soon.stop()
-            self._checker.cancel()
-            self._pauses_left = _PAUSES_FOR_THE_REST * self.document.is_half_typed
-            self._check_soon.restart()
-        self.edited.emit()
-        self.status_changed.emit()
-
-    def _after_a_pause(self) -> None:
-        self._pauses_left -= 1
-        if self._pauses_left > 0:
-            self._check_soon.restart()
-        else:
-            self._check()
-
-    def _check(self) -> None:
-        def parse(ticket: Ticket) -> None:
-            from separatrix.engine.scenario import parse_scenario, read_plant, scenario_errors
-
-            try:
-                ticket.post(self._accept, parse_scenario(text, source))
-            except InputError as error:
-                errors, plant = scenario_errors(text, source) or [error], None
-                for each in errors:
-                    each.source = ""  # the title bar names the file
-                with suppress(InputError):
-                    plant = read_plant(text, source)
-                ticket.post(self._refuse, errors, plant)
-
-        text, source = self.text, str(self.document.path or "")
-        self._check_soon.stop()
-        self._checker.submit(parse)
-
     def _accept(self, scenario: Scenario) -> None:
-        from separatrix.engine.scenario.text.tidying import tidy
-
-        self._checker.cancel()
-        if self.document.data is None and tidy(self._base) != self._base:
-            self.document.set_text(tidy(self._base))  # the engine straightened pasted quotes, which the forms need too
-            return
         refused_before, shown = self.error is not None, self.design
-        self.scenario = self.plant = scenario
-        self.errors, self._sound_problem, self.plant_is_current = [], self._problem, True
+        super()._accept(scenario)
         if known := self._design_known():
             self._best_so_far.withdraw()
             self._design, self._designed_problem = known, self._problem
@@ -364,10 +276,8 @@ class Session(QObject):
         return self.kept.design_for(self._problem)
 
     def _refuse(self, errors: list[InputError], plant: Scenario | None = None) -> None:
-        """A fault outside the problem, as in an experiment, leaves what is on show alone."""
-        shown, self.errors, self._once_checked = self.design, errors, None
-        plant = self.current_scenario or plant
-        self.plant, self.plant_is_current = plant or self.plant, plant is not None
+        shown, self._once_checked = self.design, None
+        super()._refuse(errors, plant)
         self.checked.emit()
         if self.design is not shown:
             self.design_changed.emit()
@@ -427,13 +337,7 @@ class Session(QObject):
         last = self._design
         if last is not None and last.report.provisional and self.stale and self._finished:
             last = self._finished[0]
-        if last is None or start is Start.AFRESH or _names(last.scenario) != _names(scenario):
-            return None
-        if "sphere" in (last.settings.placement, scenario.settings.placement):
-            return None
-        changes = differences(last.scenario.text, scenario.text)
-        is_wanted = bool(changes) or start is Start.CONTINUING
-        return last if is_wanted and all(change.is_tuning for change in changes) else None
+        return last if last is not None and is_to_start_from(last, scenario, start) else None
 
     def _submit_restore(self, controller: Controller) -> None:
         def restore(ticket: Ticket) -> None:
@@ -483,10 +387,6 @@ def _ready(design: Design) -> Design:
     """Compile its loops now, in the background, so that the first click need not wait for them."""
     _ = design.loop, design.has_lqr and design.lqr_loop
     return design
-
-
-def _names(scenario: Scenario) -> tuple[list[str], list[str]]:
-    return [state.name for state in scenario.states], [each.name for each in scenario.inputs]
 
 
 def _sizes(scenario: Scenario) -> tuple[int, int, int]:

@@ -7,7 +7,8 @@ from PySide6.QtCore import QObject, Signal
 
 from separatrix.app.document.document import Point
 from separatrix.app.exploration.plant_runs import PlantSetup
-from separatrix.app.exploration.run_sets import RunSet, RunSetup
+from separatrix.app.exploration.run_sets import RunSet
+from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.worker import Ticket, Worker
 

@@ -10,7 +10,8 @@ from support.small_plants import DOUBLE_INTEGRATOR
 
 from separatrix.app.exploration.comparison import Comparison
 from separatrix.app.exploration.response import response_tables
-from separatrix.app.exploration.run_sets import RunSetup, save_run_sets
+from separatrix.app.exploration.run_sets import save_run_sets
+from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.app.exploration.signal_list import quantities_of
 from separatrix.app.exploration.variants import Variant
 from separatrix.engine import Experiment, design, load_scenario, parse_scenario

@@ -3,7 +3,8 @@
 import pytest
 
 from separatrix.app.exploration.response import response_tables
-from separatrix.app.exploration.run_sets import RunSetup, has_failed
+from separatrix.app.exploration.run_sets import has_failed
+from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.engine import design, parse_scenario
 from separatrix.engine.basics.progress import Monitor
 

@@ -12,7 +12,7 @@ from separatrix.app.exploration.components import Components
 from separatrix.app.exploration.manifold import KINDS, Part, Request, draw
 from separatrix.app.exploration.manifold_notes import captions, facts, notes
 from separatrix.app.exploration.quantities import costates_of
-from separatrix.app.exploration.run_sets import RunSetup
+from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.app.exploration.variants import DESIGNED, LQR
 from separatrix.engine.basics.progress import Monitor
 from separatrix.engine.manifold.curve import CurveEnd

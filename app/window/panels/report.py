@@ -14,12 +14,12 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QWidget
 from separatrix.app.document import fixes
 from separatrix.app.document.document import Point
 from separatrix.app.exploration import diagnosis
+from separatrix.app.exploration.earlier import Start
 from separatrix.app.exploration.failures import failures
 from separatrix.app.exploration.plane import show_point
 from separatrix.app.exploration.variants import DESIGNED, LQR
 from separatrix.app.operating_point import describe_operating_point, has_target
 from separatrix.app.window.explorer import Explorer
-from separatrix.app.window.session import Start
 from separatrix.app.window.tables import titled
 from separatrix.app.window.widgets import (
     STRETCH,

@@ -3,10 +3,11 @@
 from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
 
 from separatrix.app.document.error_words import error_in_words
+from separatrix.app.exploration.earlier import Start
 from separatrix.app.exploration.experiments import is_verified
 from separatrix.app.window.explorer import Explorer
 from separatrix.app.window.panels.report import verdict_style
-from separatrix.app.window.session import Session, Start
+from separatrix.app.window.session import Session
 from separatrix.app.window.specs import SpecCheck, Tuner
 from separatrix.app.window.timers import Delay
 from separatrix.app.window.widgets import STRETCH, ShortLabel, holder, restyle, row, tip

@@ -64,9 +64,15 @@ class Budget:
 
     @contextmanager
     def or_refusal(self, source: str) -> Iterator[None]:
-        """For a whole design. Work that cannot be left out lets OutOfTime pass, and that becomes an InputError."""
+        """For a whole design. Work that cannot be left out lets OutOfTime pass, and that becomes an InputError.
+
+        Every refusal names the `source`, which the steps of a design need not know.
+        """
         try:
             yield
+        except InputError as error:
+            error.source = error.source or source
+            raise
         except OutOfTime:
             longer = longer_budget(self.seconds)
             reason = f"{self.seconds:g} s is too short even to set this problem up. Try {longer.words}."

@@ -120,7 +120,7 @@ def _lost(model: Model, trial: Trial, advice: Advice) -> list[_Shortfall]:
     in_ranges = model.unscaled(trial.starts[trial.lost & (trial.origins >= Origin.CORNER)])
     explanation = (
         f"The law fails from {counted_noun(count, 'feasible initial condition')}, "
-        f"{wording.nearest(model, trial, trial.lost)}{f'; LQR stabilises {to_lqr} of these' * bool(to_lqr)}. "
+        f"{wording.nearest(model, trial, trial.lost)}{f'; LQR stabilises {to_lqr:,} of these' * bool(to_lqr)}. "
         + advice.for_a_better_law(advice.remedies.ranges_without(in_ranges))
     )
     brief = f"the controller fails in {count:,} of {counted_noun(len(trial), 'run')}, although they are feasible"

@@ -18,6 +18,7 @@ from separatrix.engine.laws.assembly import Chosen
 from separatrix.engine.laws.goal import Goal
 from separatrix.engine.laws.kind import Task
 from separatrix.engine.manifold.local import local_manifold
+from separatrix.engine.manifold.riccati.causes import check_some_input_acts
 from separatrix.engine.manifold.riccati.sample_time import sampled_model
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.sphere_fit import law_from_the_sphere
@@ -81,6 +82,7 @@ def design(
         monitor.report(Phase.COMPILE, 0.02, "the model")
         monitor.report(Phase.RICCATI, 0.04)
         model, riccati = sampled_model(scenario)
+        check_some_input_acts(model)
         parts = ControllerParts(model, riccati, budget.check_preparing)
 
         # Step 2: the local manifold.

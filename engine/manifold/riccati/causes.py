@@ -5,6 +5,7 @@ import numpy as np
 from separatrix.engine.basics.arrays import Array, Mask
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.manifold.riccati.reach import Mode, hidden_modes
+from separatrix.engine.model import Model
 from separatrix.engine.scenario.problem.conservation import check_nothing_conserved
 from separatrix.engine.scenario.problem.probe import Probe
 from separatrix.engine.scenario.problem.trim.steady_states import SteadyStates
@@ -32,6 +33,19 @@ def refuse_known_cause(probe: Probe, mode: Mode) -> None:
         _check_not_parked(probe, stuck)
 
 
+def check_some_input_acts(model: Model) -> None:
+    """A stable plant needs no input. But under u³ alone, H is flat at the trim in any state, so u stays there."""
+    if model.G[:, : model.m].any():
+        return
+    probe = Probe(model.scenario)
+    at_trim, elsewhere = (
+        np.abs(np.nan_to_num(probe.slopes(points)[:, : probe.n, probe.inputs])).max(axis=(0, 1))
+        for points in (probe.samples, probe.input_samples)
+    )
+    if elsewhere.any() and not at_trim.any():
+        raise _idle(probe, probe.inputs[elsewhere.argmax()], "so the law would never use it")
+
+
 def _lasting_modes(probe: Probe, y: Array) -> int:
     return sum(not mode.decays for mode in hidden_modes(*linearisation(probe, y)))
 
@@ -41,13 +55,17 @@ def _check_idle_inputs(probe: Probe, stuck: int) -> None:
     for column, effect in zip(probe.inputs, linearisation(probe, probe.target)[1].T, strict=True):
         moved = probe.target + _NEARBY * probe.scale * np.eye(len(probe.names))[column]
         if not effect.any() and _lasting_modes(probe, moved) < _lasting_modes(probe, probe.target):
-            name = probe.names[column]
-            raise InputError(
-                f"{quoted(name)} has no first-order effect at its target of {probe.target[column]:g}, as u^3 has none "
-                f"at 0, and without it no smooth feedback steers {quoted(probe.names[stuck])}. Let the whole "
-                f"nonlinear term be the input, and work {quoted(name)} out from that; or rest where it has an effect.",
-                key=f"inputs.{name}.target",
-            )
+            raise _idle(probe, column, f"without it no smooth feedback steers {quoted(probe.names[stuck])}")
+
+
+def _idle(probe: Probe, column: int, consequence: str) -> InputError:
+    name = probe.names[column]
+    return InputError(
+        f"{quoted(name)} has no first-order effect at its target of {probe.target[column]:g}, as u^3 has none at 0, "
+        f"and {consequence}. Let the whole nonlinear term be the input, and work {quoted(name)} out from that; or "
+        "rest where it has an effect.",
+        key=f"inputs.{name}.target",
+    )
 
 
 def _check_not_parked(probe: Probe, stuck: int) -> None:

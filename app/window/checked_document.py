@@ -90,8 +90,6 @@ class CheckedDocument(QObject):
                 ticket.post(self._parsed, parse_scenario(text, source))
             except InputError as error:
                 errors, plant = scenario_errors(text, source) or [error], None
-                for each in errors:
-                    each.source = ""  # the title bar names the file
                 with suppress(InputError):
                     plant = read_plant(text, source)
                 ticket.post(self._refuse, errors, plant)
@@ -115,6 +113,8 @@ class CheckedDocument(QObject):
 
     def _refuse(self, errors: list[InputError], plant: Scenario | None = None) -> None:
         """A fault outside the problem, as in an experiment, leaves what is on show alone."""
+        for each in errors:
+            each.source = ""  # the title bar names the file
         self.errors = errors
         plant = self.current_scenario or plant
         self.plant, self.plant_is_current = plant or self.plant, plant is not None

@@ -61,7 +61,7 @@ def with_table(
 
 
 def machine_code(assembly: str, is_optimised: bool, *, has_loops: bool = False) -> bytes:
-    machine, module = _machine(is_optimised), llvm.parse_assembly(assembly)
+    machine, module = _kept_machine(is_optimised), llvm.parse_assembly(assembly)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     if has_loops:
         builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
@@ -80,6 +80,9 @@ def loaded(code: bytes) -> tuple[int, Any]:
 def _machine(is_optimised: bool) -> Any:
     (cpu, features), level = host(), int(is_optimised)
     return llvm.Target.from_default_triple().create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
+
+
+_kept_machine = cache(_machine)  # its first use takes longer than a short program. An engine frees the one it is given
 
 
 @cache

@@ -49,7 +49,7 @@ class Timing(NamedTuple):
 
     def ticks(self, is_discrete: bool) -> Array:
         """The shares of a sample at which the controller is called, which is 0, or an input arrives."""
-        return np.zeros(1) if is_discrete else np.union1d(0.0, self.shares)
+        return np.zeros(1) if is_discrete or not (self.delay or any(self.dead_times)) else np.union1d(0.0, self.shares)
 
     @property
     def _samples(self) -> Array:

@@ -3,6 +3,7 @@
 import ast
 import inspect
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 from separatrix.controllers.translation.reader import syntax_of
@@ -20,6 +21,7 @@ def definitions(entries: Iterable[Callable[..., Any]]) -> str:
     return "\n\n".join(["".join(numbers.values()), *map(_text, functions)]).strip()
 
 
+@cache
 def _text(function: Callable[..., Any]) -> str:
     """Without its marks and annotations."""
     signature = inspect.signature(function)

@@ -21,15 +21,17 @@ def deeper_layers(law: NetworkLaw) -> Array:
 
 def widened(weights: Array) -> Array:
     """With at least one more column of zeros, up to whole long rows. A layer's last will carry the bias."""
-    return np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, LONG_ROW - weights.shape[-1] % LONG_ROW)])
+    zeros = np.zeros((*weights.shape[:-1], LONG_ROW - weights.shape[-1] % LONG_ROW))
+    return np.concatenate([weights, zeros], axis=-1)
 
 
 def compile_network(law: NetworkLaw) -> NativeLaw:
     """The table holds n, the width, the core and the depth, then the arrays. The last is transposed, for long rows."""
     first, hidden = widened(law.first), widened(np.array([law.second, *deeper_layers(law)]))
     (_, rows, width), n = hidden.shape, len(law.extent)
-    unused = [rows - 1] * (width - rows)  # rows of zeros, ahead of the bias
-    hidden, last = np.insert(hidden, unused, 0.0, axis=1), np.insert(law.last, unused, 0.0, axis=0)
+    unused = np.zeros((len(hidden), width - rows, width))  # rows ahead of the bias
+    hidden = np.concatenate([hidden[:, :-1], unused, hidden[:, -1:]], axis=1)
+    last = np.concatenate([law.last[:-1], np.zeros((width - rows, n)), law.last[-1:]])
     head = np.concatenate([[n, width, law.core, len(hidden) - 1], law.extent, law.metric.ravel(), law.linear.ravel()])
     table = np.concatenate([widened(head), first.ravel(), hidden.ravel(), last.T.ravel()])
     return NativeLaw(_costate(), aligned(table), 2 * (n + width + 1))

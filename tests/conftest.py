@@ -4,6 +4,8 @@ import gc
 import os
 import threading
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -17,7 +19,29 @@ gc.set_threshold(30_000)  # objects between searches for garbage, which at the u
 _SECONDS_TO_WIND_DOWN = 2
 _SLOWDOWN = 20  # the longest design here takes a sixth of its budget, so a machine may be a hundred times slower
 _SHARED_DESIGNS = "shared_designs"
-_FOLDERS_WITH_FEW_KERNELS = ("scenario", "document", "project", "controllers")
+_LAST_FOLDERS = ("scenario", "document")  # their files are the shortest, so the processes end together
+_LONGEST_KERNELS = ("AIMING", "SIMULATION", "NETWORK", "DIRECT", "EXTENSION", "DESCENT")
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER")
+
+# A design's own effort suits hard plants. These sizes, in separatrix.engine, are enough for easy ones.
+_BRIEF_EFFORT = {
+    "delivery.optimum._RANDOM_GUESSES": 3,
+    "laws.network.fitter._FIRST_STEPS": 1000,
+    "laws.network.fitter._USUAL_STEPS": 2000,
+    "manifold.aiming.search._LAST_TRIES": 2,
+    "receding.effort._FEWEST_EXAMPLES": 400,
+    "receding.effort._ROUND": 6e5,
+    "receding.effort._TUNING": 1.5e6,
+    "receding.horizon_search._STARTS": 4,
+    "receding.pilot._PROBED": 8,
+    "receding.validation._SCREENED": 100,
+    "receding.validation._WITHOUT_LIMITS": 50,
+    "refinement.history._SCREENED": 100,
+    "refinement.history._SCREENED_AFTER_LOSSES": 100,
+    "refinement.history._SCREENED_WHILE_FAILING": 100,
+    "regulation.robustness._STARTS": 12,
+    "scheduling.points._FRESH_POINTS": 2,
+}
 
 
 def pytest_configure(config):
@@ -25,22 +49,33 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(tryfirst=True)
+def pytest_collection(session):
+    """One process compiles the longest kernel, and meanwhile another turns the tests into bytecode for both."""
+    if _WORKER == "gw0":
+        _compile_unclaimed(session.config, _LONGEST_KERNELS[:1])
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A file stays in one process for the sake of its fixtures, and so do all the files that share shipped designs.
 
-    Those are the longest group, and go first. With an empty cache their process compiles the kernels, and the other
-    begins with tests that need next to none, so that it does not compile them too.
+    Those are the longest group, and go first.
     """
 
     def group(item):
         return _SHARED_DESIGNS if hasattr(item.module, "shipped") else item.path.stem
 
-    items.sort(key=lambda item: (group(item) != _SHARED_DESIGNS, _turn_of(item.path.parent.name)))
+    items.sort(key=lambda item: (group(item) != _SHARED_DESIGNS, item.path.parent.name in _LAST_FOLDERS))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))
 
 
-def pytest_collection_finish():
+@pytest.hookimpl(tryfirst=True)  # no test begins until xdist has heard of this from every process
+def pytest_collection_finish(session):
+    if _WORKER:
+        from separatrix.engine.basics.progress import Kernels
+
+        _compile_unclaimed(session.config, [*_LONGEST_KERNELS, *Kernels.__members__])
     gc.freeze()  # the libraries and the tests stay to the end, so no search need go through them
 
 
@@ -49,8 +84,16 @@ def pytest_sessionfinish():
     gc.freeze()  # or pytest would search all that is left five more times
 
 
-def _turn_of(folder):
-    return [*_FOLDERS_WITH_FEW_KERNELS, folder].index(folder)
+def _compile_unclaimed(config, names):
+    """With an empty cache, each process would compile all that it meets. Here a group goes to the first to claim it."""
+    from separatrix.engine.basics.garbage import rare_collection
+    from separatrix.engine.basics.progress import Kernels
+    from separatrix.engine.startup.kernel_exercises import PIECES
+
+    for name in names:
+        with suppress(FileExistsError), rare_collection():
+            Path(config.option.basetemp).with_name(name).mkdir()
+            PIECES[Kernels[name]]()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -68,6 +111,15 @@ def _slow_clock():
     real = time.monotonic
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time, "monotonic", lambda: real() / _SLOWDOWN)
+        yield
+
+
+@pytest.fixture(scope="module")
+def brief_effort():
+    """For a file whose point is not how well the engine designs. It must make no design that another file shares."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name, size in {} if "SEPARATRIX_PICTURES" in os.environ else _BRIEF_EFFORT.items():
+            patch.setattr(f"separatrix.engine.{name}", size)
         yield
 
 

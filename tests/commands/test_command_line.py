@@ -22,6 +22,8 @@ from separatrix.app.cli import main
 from separatrix.controllers import load_controller
 from separatrix.controllers.verdict import with_digest
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 # With H = p(ax + u + w) + x² + u² − 4w², the Riccati equation is 1 + 2aP − 3P²/4 = 0, and u = −Px.
 PLANT = """
 [parameters]

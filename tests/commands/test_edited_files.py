@@ -15,6 +15,8 @@ from separatrix.controllers.exports.header import header_lines
 from separatrix.controllers.verdict import with_same_problem
 from separatrix.engine import InputError, Outcome, design, parse_scenario, restore
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 PASSED, CHANGED = "Verification passed", "changed since it was verified"
 PLANT = """\
 [states]

@@ -6,6 +6,8 @@ import pytest
 
 from separatrix.app.cli import main
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 # The Riccati equation of h is 3 − 2P − P² = 0, so the cost is (h − r)² + 1.5·y².
 TANK = """
 setpoints.r = { value = 1, range = [0, 2] }

@@ -1,7 +1,11 @@
-"""Controllers built from random tables, which reach more of the format and the exports than any one design does."""
+"""Controllers built from random tables, which reach more of the format and the exports than any one design does.
+
+Each is made once, since a controller keeps what its first export works out.
+"""
 
 import itertools
 from dataclasses import fields, replace
+from functools import cache
 
 import numpy as np
 
@@ -66,6 +70,7 @@ def three_states(law, rng, box):
     return around(law, limited_feedback(3), [3, -20, 0.5], [2, 5, 0.5], [True, False, False], coverage, limits, 1)
 
 
+@cache
 def polynomial(seed=0):
     rng = np.random.default_rng(seed)
     exponents = [powers for powers in itertools.product(range(6), repeat=3) if sum(powers) <= 5]
@@ -74,6 +79,7 @@ def polynomial(seed=0):
     return three_states(law, rng, np.array([[-1, 1], [-0.5, 1.5], [-1, 1]]))
 
 
+@cache
 def patches(seed=0):
     """Two noisy sheets of V, so that blending and the choice between sheets both matter."""
     rng = np.random.default_rng(seed)
@@ -107,11 +113,13 @@ def network_law(n, rng, width=7):
     )
 
 
+@cache
 def network(seed=0):
     rng = np.random.default_rng(seed)
     return three_states(network_law(3, rng), rng, np.array([[-1, 1], [-1, 1], [-1, 1]]))
 
 
+@cache
 def deep_network(seed=0):
     deeper = np.random.default_rng(seed).normal(size=(3, 8, 7)) / 4
     return replace(network(seed), law=DeepNetworkLaw(**vars(network(seed).law), deeper=deeper))
@@ -125,6 +133,7 @@ def made_schedule(rng):
     return Schedule(setpoints, base, np.array([0, 2, 4]), orders, rng.normal(size=(5, 3)) / 5)
 
 
+@cache
 def radial(seed=0):
     rng = np.random.default_rng(seed)
     terms = {"radial_centres": rng.uniform(-1, 1, (2, 5)), "radial_slopes": rng.uniform(0, 2, (2, 5))}
@@ -146,6 +155,7 @@ def scheduled(seed=0, law=None):
     return replace(plain, law=law, feedback=feedback, schedule=schedule, target=schedule.at()[2:5])
 
 
+@cache
 def linear():
     """One state, no faces, no balls, no limits: u = -3x."""
     feedback = Program(2, (("argument", 1), ("neg", 0)), (1,))
@@ -153,6 +163,7 @@ def linear():
     return around(PolynomialLaw([[1]], [[12.0]], []), feedback, [0], [2], [False], coverage, [[-np.inf, np.inf]])
 
 
+@cache
 def every_operation():
     """An input for each operation, in and out of its domain, and for each way in which brackets could be lost."""
     s = Steps(("argument", i) for i in range(4))
@@ -177,6 +188,7 @@ def every_operation():
     return around(law, feedback, [0, 0], [1, 1], [False, False], coverage, [[-np.inf, np.inf]] * (len(results) + 1))
 
 
+@cache
 def hostile():
     return replace(
         polynomial(),

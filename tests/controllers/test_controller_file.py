@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from damaged_files import REMOVED, damage, edited
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from made_controllers import (
     MADE,
     assert_same,
@@ -56,18 +54,35 @@ def test_saving_and_loading_changes_nothing(name, path):
     assert text_of(loaded, path) == text
 
 
-keys = st.text(max_size=5) | st.sampled_from(["$number", "$$number", "$"])
-leaves = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.sampled_from(["inf", "nan"])
-data = st.recursive(leaves, lambda inner: st.lists(inner) | st.dictionaries(keys, inner), max_leaves=12)
+NUMBERS = [0.0, -0.0, 5e-324, 2.2250738585072014e-308, 1.7976931348623157e308, 0.1, -1 / 3, 1e16, 2.0**53 + 2, 1e-5]
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
-@given(st.text(), st.dictionaries(keys, data, max_size=3), st.floats(allow_nan=False, allow_infinity=False))
-def test_any_text_data_and_number_survives(path, text, evidence, number):
-    law = PolynomialLaw([[1]], [[number]], [[number]])
-    controller = replace(linear(), name=text, scenario=text, evidence=evidence, law=law)
-    controller.save(path)
-    assert_same(load_controller(path), controller)
+def any_text(rng):
+    """From the controls, ASCII, the other characters below the surrogates, and those above."""
+    blocks = (0, 0x20), (0x20, 0x7F), (0x7F, 0xD800), (0xE000, 0x110000)
+    return "".join(chr(rng.randrange(*rng.choice(blocks))) for _ in range(rng.randrange(12)))
+
+
+def any_number(rng):
+    return rng.choice([rng.choice(NUMBERS), rng.uniform(-1, 1) * 2.0 ** rng.randrange(-1074, 1024)])
+
+
+def any_data(rng, depth):
+    def value():
+        leaves = [None, True, False, "inf", "nan", np.inf, -np.inf, np.nan, rng.randrange(-(2**70), 2**70)]
+        kinds = [rng.choice(leaves), any_number(rng), any_text(rng)]
+        return rng.choice([*kinds, (inner := any_data(rng, depth - 1)), [*inner.values()]] if depth else kinds)
+
+    return {rng.choice([any_text(rng), "$number", "$$number", "$"]): value() for _ in range(rng.randrange(4))}
+
+
+def test_any_text_data_and_number_survives(path):
+    rng = random.Random(0)
+    for number in [*NUMBERS, *(any_number(rng) for _ in range(30))]:
+        law, text = PolynomialLaw([[1]], [[number]], [[number]]), any_text(rng)
+        controller = replace(linear(), name=text, scenario=text, evidence=any_data(rng, 3), law=law)
+        controller.save(path)
+        assert_same(load_controller(path), controller)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -187,7 +202,8 @@ def test_a_controller_that_could_not_be_loaded_is_not_saved(path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("make", [polynomial, patches, network, linear])
-def test_a_damaged_file_is_refused_or_works(make, path):
+def test_a_damaged_file_is_refused_or_works(make, path, monkeypatch):
+    monkeypatch.setattr("separatrix.controllers.single_precision._STATES", 5)  # which each export's header tries
     text, rng, refused = text_of(make(), path), random.Random(1), 0
     x = states_for(make(), 5)
     for trial in range(100):

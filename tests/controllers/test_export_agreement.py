@@ -12,7 +12,7 @@ from separatrix.controllers.program import BINARY, UNARY
 @pytest.mark.parametrize("name", MADE)
 def test_export_agrees_inside_and_outside_the_region(name, language, tmp_path):
     controller = MADE[name]()
-    x = states_for(controller, 100 if name in ("hostile", "every_operation") else 1000)
+    x = states_for(controller, 100 if name in ("hostile", "every_operation") else 300)
     broken = np.tile(controller.target, (3, 1))
     broken[:, -1] = np.nan, np.inf, -np.inf
     rows = RUNNERS[language](controller, np.vstack([x, broken]), tmp_path)

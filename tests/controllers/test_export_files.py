@@ -40,7 +40,8 @@ def test_every_header_records_the_problem_and_the_evidence(suffix, tmp_path):
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_exporting_again_gives_the_same_bytes(suffix, tmp_path):
     make = polynomial if suffix == ".tex" else patches
-    first, second = ([path.read_bytes() for path in make().export(tmp_path / f"law{suffix}").paths] for _ in "12")
+    twins = make(), replace(make())
+    first, second = ([path.read_bytes() for path in each.export(tmp_path / f"law{suffix}").paths] for each in twins)
     assert first == second
 
 

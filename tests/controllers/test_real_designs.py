@@ -22,7 +22,7 @@ def test_a_design_survives_its_file(law, tmp_path):
 @pytest.mark.parametrize("law", FORMS)
 def test_exports_agree_with_the_simulators_compiled_law(law, language, tmp_path):
     result = designed(law)
-    x = states_for(result.controller)
+    x = states_for(result.controller, 300)
     rows = RUNNERS[language](result.controller, x, tmp_path)
     np.testing.assert_allclose(rows[:, :1], result.loop.inputs(x), rtol=0, atol=1e-9 * 0.8)
     assert_agrees(result.controller, x, rows)

@@ -5,6 +5,7 @@ weights in test_awkward_plants.py.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -24,6 +25,13 @@ from separatrix.engine.stages.planner import Planner
 from separatrix.engine.verification.advice import Advice
 from separatrix.engine.verification.remedies import Remedies
 from separatrix.engine.verification.wording import support
+
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
+
+@cache
+def report_for(text):
+    return design(parse_scenario(text)).report
 
 
 def scalar(rate, reach, more="", running="x^2 + u^2"):
@@ -80,15 +88,15 @@ def offered(report, beginning):
 
 @pytest.mark.parametrize(("text", "beginning"), CASES.values(), ids=CASES)
 def test_a_design_that_falls_short_passes_once_the_advice_is_followed(text, beginning):
-    report = design(scenario := parse_scenario(text)).report
+    scenario, report = parse_scenario(text), report_for(text)
     assert not report.passed and "seed" not in " ".join(report.lines())
     after = design(followed(scenario, offered(report, beginning))).report
     assert after.passed, after.shortfalls
 
 
 def test_wider_limits_bring_the_ranges_within_reach():
-    assert "wider limits than u in [-1, 1]" in design(parse_scenario(WEAK_MOTOR)).report.shortfalls[0]
-    assert design(parse_scenario(WEAK_MOTOR.replace("[-1, 1]", "[-6, 6]"))).report.infeasible == 0
+    assert "wider limits than u in [-1, 1]" in report_for(WEAK_MOTOR).shortfalls[0]
+    assert report_for(WEAK_MOTOR.replace("[-1, 1]", "[-6, 6]")).infeasible == 0
 
 
 def test_a_network_does_better_than_a_polynomial_that_fell_short():

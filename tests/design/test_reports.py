@@ -10,7 +10,8 @@ from support.plants import plant
 from separatrix.engine import Outcome, build_scenario, design, load_scenario
 
 
-def test_a_region_that_cannot_be_stabilised_is_named_and_the_rest_delivered():
+def test_a_region_that_cannot_be_stabilised_is_named_and_the_rest_delivered(monkeypatch):
+    monkeypatch.setattr("separatrix.engine.manifold.aiming.search._LAST_TRIES", 2)  # where no guess can succeed
     result = design(
         plant("x^2 + u^2", {"u": {"limits": (-1, 1)}}, x=("x + u", 3)).with_settings(verification_starts=60)
     )

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from separatrix.engine import design, parse_scenario
-from separatrix.engine.laws.network import fitter
 from separatrix.engine.refinement import history
 from separatrix.engine.refinement.validation import Validator
 from separatrix.engine.verification.trial import SPARE, Status
+
+pytestmark = pytest.mark.usefixtures("brief_effort")
 
 # From far off, the cheapest trajectory runs at the speed limit.
 CARRIAGE = """
@@ -25,16 +26,6 @@ inputs.u = { target = "free" }
 cost.running = "(x - s)^2 + (u - target(u))^2"
 design = { verification_starts = 30, accuracy = 1 }
 """
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _brief_rounds():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fitter, "_FIRST_STEPS", 1000)
-        patch.setattr(fitter, "_USUAL_STEPS", 2000)
-        patch.setattr(history, "_SCREENED", 100)
-        patch.setattr(history, "_SCREENED_AFTER_LOSSES", 100)
-        yield
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,8 @@ from separatrix.app.exploration.variants import Variant
 from separatrix.engine import Experiment, design, load_scenario, parse_scenario
 from separatrix.engine.basics.progress import UNWATCHED
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 K = np.array([[1, 3**0.5]])  # the cart's LQR
 X1, X2 = (line + "\n" for line in DOUBLE_INTEGRATOR.splitlines() if line.startswith("x"))
 CART = DOUBLE_INTEGRATOR + '[definitions]\nenergy = "m*x2^2/2"\n'

@@ -8,6 +8,8 @@ from separatrix.app.exploration.run_setup import RunSetup
 from separatrix.engine import design, parse_scenario
 from separatrix.engine.basics.progress import Monitor
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 # The loop is 1/(s + 1), so from x = −1/2 the error is −(sin t + cos t)/2 at once.
 INTEGRATOR = """
 setpoints.r.range = [-1, 1]

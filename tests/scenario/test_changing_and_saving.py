@@ -15,6 +15,7 @@ from separatrix.engine.scenario import (
     load_scenario,
     parse_scenario,
 )
+from separatrix.engine.scenario.scenario import read_scenario
 
 
 def test_changing_a_parameter_changes_its_dependents_and_keeps_comments():
@@ -43,7 +44,7 @@ def test_changed_settings_are_in_the_text():
 def test_saving_then_loading_changes_nothing(tmp_path):
     rng = random.Random(3)
     for text in [SAMPLE, SAMPLE_2, LOOP, *map(scenarios.text, scenarios.names())]:
-        scenario = parse_scenario(text).with_settings(seed=rng.randrange(2**62), accuracy=rng.random())
+        scenario = read_scenario(text, "").with_settings(seed=rng.randrange(2**62), accuracy=rng.random())
         scenario.save(tmp_path / "saved.toml")
         loaded = load_scenario(tmp_path / "saved.toml")
         assert (loaded, meaning(loaded)) == (scenario, meaning(scenario))

@@ -5,10 +5,12 @@ import os
 from functools import cache
 
 import pytest
+from PySide6.QtWidgets import QApplication, QMenu
 from support.small_plants import CART_AT_A_WALL, DOUBLE_INTEGRATOR
 from window_user import User
 
 from separatrix.app.window.timers import Delay
+from separatrix.app.window.widgets import destroy
 from separatrix.engine import design, parse_scenario
 
 # These style their windows exactly as the product does. In the others, a few sizes differ by some pixels.
@@ -23,6 +25,17 @@ def _shorten_pauses(monkeypatch):
 
     patient = Delay.__init__
     monkeypatch.setattr(Delay, "__init__", hurried)
+
+
+def _destroy_menus_of_plots():
+    """pyqtgraph leaves seven behind for each plot, and Qt would style them all again for every later window."""
+    for menu in [each for each in QApplication.topLevelWidgets() if isinstance(each, QMenu) and each.parent() is None]:
+        destroy(menu)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _briefly(brief_effort):
+    """For every file here."""
 
 
 @pytest.fixture
@@ -41,6 +54,7 @@ def open_window(qtbot, tmp_path, monkeypatch, request):
     gc.disable()  # as in the product, only this thread may free Qt objects
     yield open_window
     stopped = [user.leave() for user in users]
+    _destroy_menus_of_plots()
     gc.collect(1)
     gc.enable()
     assert all(stopped)

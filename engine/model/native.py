@@ -71,7 +71,8 @@ def machine_code(assembly: str, is_optimised: bool, *, has_loops: bool = False) 
 
 def loaded(code: bytes) -> tuple[int, Any]:
     """The address of its function `entry`, and the object that owns it."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(False))
+    engine = llvm.create_mcjit_compiler(empty := llvm.parse_assembly(""), _machine(False))
+    engine.remove_module(empty)  # or it would be compiled too
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine.get_function_address("entry"), engine

@@ -14,7 +14,7 @@ os.environ["QT_QPA_PLATFORM"] = os.environ.get("SEPARATRIX_TEST_PLATFORM", "offs
 os.environ["MPLBACKEND"] = "agg"  # or Matplotlib would open windows in the tests' own Qt application
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, on the core that the other test process needs
 
-gc.set_threshold(30_000)  # objects between searches for garbage, which at the usual 700 mostly find none
+gc.set_threshold(100_000)  # objects between searches for garbage, which at the usual 700 mostly find none
 
 _SECONDS_TO_WIND_DOWN = 2
 _SLOWDOWN = 20  # the longest design here takes a sixth of its budget, so a machine may be a hundred times slower
@@ -111,6 +111,18 @@ def _slow_clock():
     real = time.monotonic
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time, "monotonic", lambda: real() / _SLOWDOWN)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_waiting_awake():
+    """A thread that waits awake for its turn takes another process's core. So each solve has a turn of its own."""
+    with pytest.MonkeyPatch.context() as patch:
+        if _WORKER:
+            from separatrix.engine.solver.interior_point import minimise
+
+            for user in ("manifold.aiming.solver", "stages.planner"):
+                patch.setattr(f"separatrix.engine.{user}.minimise", lambda *given: minimise(*given[:-1], 0 * given[-1]))
         yield
 
 

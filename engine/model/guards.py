@@ -102,7 +102,7 @@ def _first_order(plant: _Plant, chain: list[SX], rate: float, gentle: float, sam
     excess, equations, brisk, found = chain[0], plant.equations, gentle, []
     if sample_time and gentle < rate:
         brisk = min(rate, _BRISK / sample_time)
-        found.append(_at_next_sample(plant, excess, sample_time))
+        found.append(_at_next_sample(plant, excess, sample_time) + _drift_on_the_limit(plant, chain, sample_time))
     if (peak := _peak(plant, chain)) is not None:
         peak_rate = brisk + (gentle - brisk) * (excess < peak)
         # The other inputs move the peak so little that they would be thrown to their limits, whatever else needs them.
@@ -201,6 +201,35 @@ def _at_next_sample(plant: _Plant, excess: SX, sample_time: float, share: float 
 
 def _over_a_sample(plant: _Plant, formula: SX, sample_time: float) -> SX:
     """The change of a formula of the states, under a held input and the linearisation at the target."""
+    equations, (_, spread) = plant.equations, _linearised(plant, sample_time)
+    return casadi.jtimes(formula, equations.x, spread @ equations.rates)
+
+
+def _drift_on_the_limit(plant: _Plant, chain: list[SX], sample_time: float) -> SX:
+    """What `_over_a_sample` misses of a rise while a run rides the limit, where the slopes are J and not A.
+
+    That is ∇e·S(J − A)Sf/2, under the inputs that make e' zero. It is a formula of the states alone, so the guard stays
+    affine in the inputs, and it is left out where it is too small to break the limit.
+    """
+    (scenario, equations, at_nominal), (excess, rise) = plant, chain
+    if scenario.sampled:  # its law keeps the limits by itself
+        return SX(0)
+    x, u, (A, spread) = equations.x, equations.u, _linearised(plant, sample_time)
+    least, trim, most = (SX(each) for each in np.array([(u.low, u.target, u.high) for u in scenario.inputs]).T)
+    rise, gains = casadi.substitute([rise, casadi.gradient(rise, u)], [u], [trim])
+    riding = casadi.fmin(casadi.fmax(trim - gains * rise / (casadi.sumsqr(gains) + 1e-30), least), most)
+    step = spread @ equations.rates
+    missed = casadi.jtimes(excess, x, spread @ (casadi.jtimes(equations.rates, x, step) - A @ step)) / 2
+    missed = casadi.substitute(missed, u, riding) / _HELD
+    drift = casadi.if_else(missed > 0, casadi.fmin(missed, _LAST_MOMENT), 0)  # also where a root's slope makes it NaN
+    samples = _states(scenario, 4 * _SAMPLES, np.random.default_rng(0))
+    figures = casadi.Function("drift", [x], [at_nominal(excess), at_nominal(drift)])(samples.T)
+    excesses, drifts = (part.full()[0] for part in figures)
+    return drift if drifts[np.argsort(-excesses)[:_SAMPLES]].max() > BREACH / 2 else SX(0)
+
+
+def _linearised(plant: _Plant, sample_time: float) -> tuple[SX, SX]:
+    """A at the target, and S = ∫exp(At)dt over a sample, which takes the rates to the change of the states."""
     scenario, equations, at_nominal = plant
     x, n, both = equations.x, len(scenario.states), casadi.vertcat(equations.x, equations.u)
     slopes = casadi.Function("slopes", [both], [at_nominal(casadi.jacobian(equations.rates, x))])
@@ -208,7 +237,7 @@ def _over_a_sample(plant: _Plant, formula: SX, sample_time: float) -> SX:
     spread = linalg.expm(sample_time * np.block([[A, np.eye(n)], [np.zeros((n, 2 * n))]]))[:n, n:]
     if scenario.sampled and scenario.sampled.next is not None:  # its rates are the means over a sample
         spread = sample_time * np.eye(n)
-    return casadi.jtimes(formula, x, SX(spread) @ equations.rates)
+    return SX(A), SX(spread)
 
 
 def _approach_rate(scenario: Scenario, chain: list[SX], sizes: Array) -> float:

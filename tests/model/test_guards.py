@@ -1,5 +1,6 @@
 """The guards by which the feedback keeps a limit on a state, whatever the costate asks for."""
 
+import casadi
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -96,3 +97,22 @@ def test_braking_early_leaves_alone_an_input_that_only_changes_the_rise_to_come(
     model = build_model(build_scenario(states=states, inputs=inputs, cost={"Q": 1, "R": 1}))
     u, w = model.feedback(np.array([[0.9, 1.8, 0, -0.5]]))[0]
     assert (u, w) == pytest.approx((-1, 0.25))
+
+
+@pytest.mark.parametrize("pull", ["-0.5*sin(x)", "0.1*x^3", "1 - sqrt(1 + x/2)"])
+def test_a_held_input_rides_a_limit_where_the_slopes_are_not_those_of_the_target(pull):
+    """The costate asks for all the speed there is, from far beside the target."""
+    states = {
+        "x": {"rate": "v", "range": (-2, 2)},
+        "v": {"rate": f"u + {pull}", "range": (-0.4, 0.4), "limits": (-0.5, 0.5)},
+    }
+    scenario = build_scenario(states=states, inputs={"u": {"limits": (-2, 2)}}, cost={"Q": 1, "R": 1})
+    model, equations = build_model(scenario, 0.1), scenario.equations
+    rates = casadi.Function("rates", [equations.x, equations.u], [equations.rates])
+    x, speeds = np.array([-1.7, 0.0]), []
+    for _ in range(30):
+        u = model.feedback(np.array([[*x, 0, -1e3]]))[0]
+        x = solve_ivp(lambda _, y, u=u: rates(y, u).full().ravel(), (0, 0.1), x, rtol=1e-8).y[:, -1]
+        speeds.append(x[1])
+    assert 0.498 < max(speeds) < 0.5 + 0.4 * BREACH / 4
+    assert np.isfinite(model.feedback(np.array([[-2.0, 0, 0, 0]]))).all()

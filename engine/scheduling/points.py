@@ -14,6 +14,7 @@ from separatrix.controllers.schedule import Schedule
 from separatrix.engine.basics.arrays import Array, Indices
 from separatrix.engine.basics.errors import InputError
 from separatrix.engine.basics.settings import Settings
+from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.laws.assembly import assemble
 from separatrix.engine.laws.kinds import asked_kind
 from separatrix.engine.laws.network.fitter import NETWORK
@@ -26,6 +27,7 @@ from separatrix.engine.model import Model, build_model
 from separatrix.engine.refinement.budget import Budget
 from separatrix.engine.refinement.points import DesignPoint, DesignPoints
 from separatrix.engine.scenario import Scenario
+from separatrix.engine.scenario.wording import listed
 from separatrix.engine.scheduling.runs import ScheduledRuns
 from separatrix.engine.scheduling.scan import Scan, scan, values_at
 from separatrix.engine.simulation import Loop
@@ -47,13 +49,18 @@ _SECONDS_TO_OPEN, _SECONDS_PER_OPERATION = 0.015, 1.5e-4  # on a usual core
 
 
 def check_settings(scenario: Scenario) -> None:
-    settings = scenario.settings
-    if scenario.setpoints and (settings.placement == "sphere" or asked_kind(settings) not in (None, NETWORK)):
+    settings, kind = scenario.settings, asked_kind(scenario.settings)
+    keys = ["placement"] * (settings.placement == "sphere")
+    if kind and kind is not NETWORK:
+        keys += [key for key in ("law", *kind.own_settings) if getattr(settings, key) is not None]
+    if scenario.setpoints and keys:
+        removal = Suggestion.of(f"leaving out {listed(keys)}", {("design", key): None for key in keys})
         raise InputError(
-            "With [setpoints] the law is a network on aimed curves. Leave out law, placement and the keys of "
-            "a polynomial, or make the set-points parameters.",
-            key="design",
+            f"With [setpoints] the law is a network on aimed curves. Leave out {listed(keys)}, or make the set-points "
+            "parameters.",
+            key=f"design.{keys[0]}",
             source=scenario.source,
+            suggestions=[removal],
         )
 
 

@@ -12,6 +12,7 @@ from separatrix.engine.basics.suggestions import Suggestion
 from separatrix.engine.scenario import limits
 from separatrix.engine.scenario.formulas.formula import Scope
 from separatrix.engine.scenario.text.entries import Entry
+from separatrix.engine.scenario.text.kinds import sampled_keys
 from separatrix.engine.scenario.wording import listed
 
 Reader = Callable[[Entry, Scope], Any]
@@ -19,23 +20,24 @@ Reader = Callable[[Entry, Scope], Any]
 SAMPLED_SETTINGS = ("seed", "accuracy", "time_budget", "verification_starts")  # the others shape curves and their fit
 
 
-def read_settings(design: Entry, constants: Scope, states: int, *, is_sampled: bool) -> Settings:
+def read_settings(root: Entry, constants: Scope, states: int) -> Settings:
+    design, causes = root["design"], sampled_keys(root)
     entries = design.table("[design] with degree = 5")
     chosen = {key: entry for key, entry in entries.items() if str(entry.value).lower() not in ("auto", "automatic")}
     for key, entry in chosen.items():
-        if is_sampled and key not in SAMPLED_SETTINGS:
-            _refuse_for_sampled(entry)
+        if causes and key not in SAMPLED_SETTINGS:
+            _refuse_for_sampled(entry, causes[0])
     settings = Settings(**{key: READERS[key](entry, constants) for key, entry in chosen.items()})
     _check_steps(design, settings)
     _check_basis(design, settings, states)
     return settings
 
 
-def _refuse_for_sampled(entry: Entry) -> NoReturn:
+def _refuse_for_sampled(entry: Entry, cause: Entry) -> NoReturn:
     key = entry.path[-1]
     entry.refuse(
-        f"`{key}` belongs to the design on the stable manifold, and this problem is posed sample by sample. Remove "
-        f"it: only {listed(SAMPLED_SETTINGS)} apply. "
+        f"`{key}` belongs to the design on the stable manifold, and `{cause.key}` poses this problem sample by sample. "
+        f"Remove `{key}`: only {listed(SAMPLED_SETTINGS)} apply. "
         + ("The horizon of the prediction belongs under [cost]." if key == "horizon" else ""),
         *[Suggestion.of("removing the settings that do not apply", {entry.path: None})] * (key != "horizon"),
     )

@@ -84,7 +84,7 @@ def problem_from(
             disturbances=tuple(disturbances),
             initial_states=(),
             starts=(),
-            settings=read_settings(root["design"], constants, len(draft.states), is_sampled=bool(draft.sampled)),
+            settings=read_settings(root, constants, len(draft.states)),
             cost_from_weights=root["cost"]["Q"].given or root["cost"]["R"].given,
             general=general,
             tables=constants.tables,

@@ -40,6 +40,7 @@ NAMES = (
     "unseen_plants",
     "bench_loops",
     "bad_readings",
+    "feature_pairs",
 )
 
 

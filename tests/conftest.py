@@ -4,7 +4,7 @@ import gc
 import os
 import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -31,7 +31,9 @@ _BRIEF_EFFORT = {
     "manifold.aiming.search._LAST_TRIES": 2,
     "receding.effort._FEWEST_EXAMPLES": 400,
     "receding.effort._ROUND": 6e5,
+    "receding.effort._TRIAL": (5e5, 30, 60, 0.25),
     "receding.effort._TUNING": 1.5e6,
+    "receding.effort._VALIDATION": (3e5, 12, 40, 0.08),
     "receding.horizon_search._STARTS": 4,
     "receding.pilot._PROBED": 8,
     "receding.validation._SCREENED": 100,
@@ -126,12 +128,27 @@ def _no_waiting_awake():
         yield
 
 
-@pytest.fixture(scope="module")
-def brief_effort():
-    """For a file whose point is not how well the engine designs. It must make no design that another file shares."""
+@contextmanager
+def _with_brief_effort():
     with pytest.MonkeyPatch.context() as patch:
         for name, size in {} if "SEPARATRIX_PICTURES" in os.environ else _BRIEF_EFFORT.items():
             patch.setattr(f"separatrix.engine.{name}", size)
+        if _WORKER:  # the other process has the other core, so a second thread would only cost switches
+            patch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
+        yield
+
+
+@pytest.fixture(scope="module")
+def brief_effort():
+    """For a file whose point is not how well the engine designs. It must make no design that another file shares."""
+    with _with_brief_effort():
+        yield
+
+
+@pytest.fixture
+def briefly():
+    """The same, for one test."""
+    with _with_brief_effort():
         yield
 
 

@@ -40,7 +40,7 @@ def unrefined(monkeypatch):
     monkeypatch.setattr(LinearPart, "mend", lambda *_: None)
 
 
-def test_a_dip_in_the_gain_is_mended_for_every_set_point(tmp_path):
+def test_a_dip_in_the_gain_is_mended_for_every_set_point(tmp_path, briefly):
     result, s = design(deceptive("wide_gain_dip", verification_starts=30)), np.linspace(0, 1, 5001)[:, None]
     result.controller.save(tmp_path / "dip.json")
     b, gain = 1 - 0.9 * np.exp(-(((s - 0.39) / 0.03) ** 2)), -load_controller(tmp_path / "dip.json")(np.ones_like(s), s)

@@ -33,6 +33,8 @@ from separatrix.app import cli
 from separatrix.engine import parse_scenario
 from separatrix.engine.delivery.restoring import scenario_of
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 OPTIONAL_TOOLS = ("gcc", "octave-cli")
 
 

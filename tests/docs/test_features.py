@@ -8,6 +8,8 @@ from harness.features import FEATURES, OF_MPC, WORKS, marks_of_pairs, scenario_w
 
 from separatrix.engine import InputError, design
 
+pytestmark = pytest.mark.usefixtures("brief_effort")
+
 MARKS = marks_of_pairs()
 # How a refusal names each feature, and how it begins to say what to do.
 NAMED = {

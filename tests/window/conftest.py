@@ -34,7 +34,7 @@ def _destroy_menus_of_plots():
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _briefly(brief_effort):
+def _with_brief_effort(brief_effort):
     """For every file here."""
 
 

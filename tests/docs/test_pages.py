@@ -26,7 +26,8 @@ def section_of(page, heading):
 
 
 def figures_in(text):
-    return set(re.findall(r"\d[\d,.]*(?<![,.]) (?:%|s|µs|MB|times)(?!\w)", text))
+    """Each number, with its unit where it has one."""
+    return set(re.findall(r"\d[\d,.]*(?<![,.])(?: (?:%|s|µs|MB)(?!\w))?", text))
 
 
 @pytest.mark.parametrize("page", [*PAGES, *(ROOT / "benchmarks").rglob("README.md")], ids=lambda page: page.stem)

@@ -175,8 +175,9 @@ def test_export_writes_the_law(separatrix):
     assert "const float *x" in Path("law.h").read_text(encoding="utf-8")
 
 
-def test_compare_prints_a_table_and_draws_a_figure(separatrix, qapp):
-    status, out, _ = separatrix("compare exact -o figure.png")
+def test_compare_prints_a_table_and_draws_a_figure(separatrix, qapp, monkeypatch):
+    monkeypatch.setattr("separatrix.app.window.comparison_figure._PRINT_SCALE", 1.25)  # in a tenth of the time
+    status, out, _ = separatrix("compare exponential -o figure.png")
     assert (status, "RK45" in out) == (0, True)
     assert Path("figure.png").read_bytes().startswith(b"\x89PNG")
 

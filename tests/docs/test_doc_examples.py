@@ -126,6 +126,7 @@ def brief_window(qtbot):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, shared_design, brief_window):
     monkeypatch.setattr("separatrix.engine.design", shared_design, raising=False)
+    monkeypatch.setattr("separatrix.app.window.comparison_figure._PRINT_SCALE", 1.25)  # in a tenth of the time
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr("separatrix.app.window.launch.run_window", brief_window)

@@ -72,8 +72,8 @@ def test_the_largest_sets_hold_every_working_pair():
 
 @pytest.mark.parametrize("features", LARGEST_SETS.values(), ids=LARGEST_SETS)
 def test_a_design_honours_all_of_its_features(features, tmp_path):
-    degree = 3 if "polynomial" in features else "auto"
-    brief = scenario_with(features, reach=0.5, verification_starts=10, accuracy=20, degree=degree)
+    fit = {"degree": 3, "curves": 40} if "sphere" in features else {}
+    brief = scenario_with(features, reach=0.5, verification_starts=10, accuracy=20, **fit)
     result = reopened(design(brief), tmp_path)
     assert result.report.passed, result.report.verdict
     assert unmet(features, result) == []
